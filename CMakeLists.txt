@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(gpfin LANGUAGES CXX)
+
+option(GPFIN_BUILD_PYTHON "Build the Python extension modules" ${SKBUILD})
+option(GPFIN_BUILD_TESTS "Build the C++ tests" OFF)
+option(GPFIN_BUILD_BENCHMARKS "Build the C++ microbenchmarks (needs Google Benchmark)" OFF)
+option(GPFIN_UNITY_BUILD "Compile the core as one unit: quicker from clean, slower after an edit" ON)
+option(GPFIN_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# Hidden symbols keep the Eigen code of one instruction set from standing in for another's.
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+if(GPFIN_BUILD_PYTHON)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 3 CONFIG REQUIRED)
+else()
+  find_package(Python QUIET COMPONENTS Interpreter)
+endif()
+
+include(cmake/Eigen.cmake)
+add_subdirectory(cpp)
+
+if(GPFIN_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()
+if(GPFIN_BUILD_BENCHMARKS)
+  add_subdirectory(bench/cpp)
+endif()

@@ -1,0 +1,118 @@
+#include "gpfin/gp/posterior.hpp"
+
+#include <utility>
+
+#include "gpfin/numerics/interrupt.hpp"
+
+namespace gpfin {
+
+Posterior::Posterior(FactoredModel model, const Vector& theta)
+    : model_(std::move(model)), theta_(theta) {
+  model_.factor(theta);
+}
+
+void Posterior::check(MatrixView points) const {
+  require(points.cols() == model_.x.cols(), "the points and the observed inputs differ in width");
+  model_.covariance.check(points);
+}
+
+Posterior Posterior::extended(const Matrix& x, const Matrix& y) const {
+  check(x);
+  require(y.rows() == x.rows() && y.cols() == model_.y.cols() && y.allFinite(),
+          "new targets must be finite, with a row per point and a column per output");
+  Posterior grown = *this;
+  FactoredModel& model = grown.model_;
+  const Index known = model.x.rows(), total = known + x.rows();
+  model.x.conservativeResize(total, Eigen::NoChange);
+  model.y.conservativeResize(total, Eigen::NoChange);
+  model.x.bottomRows(x.rows()) = x;
+  model.y.bottomRows(y.rows()) = y;
+
+  Vector column(total), own(x.rows());
+  model.covariance.diagonal(x, own);
+  for (Index i = known; i < total; ++i) {
+    poll_interrupt();
+    model.covariance.cross(model.x.topRows(i), model.x.middleRows(i, 1), column.head(i));
+    if (!model.cholesky.append(column.head(i),
+                               own[i - known] + model.noise_variance + model.jitter)) {
+      model.factor(theta_);  // A repeated point without noise: the whole diagonal needs jitter.
+      return grown;
+    }
+  }
+  model.solve();
+  return grown;
+}
+
+void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
+  const Index n = model_.x.rows(), count = points.rows();
+  // A block stays in the first-level cache for a small model; a large one needs tall blocks to
+  // pay for each pass over its factor.
+  const Index height = std::min<Index>(n <= 320 ? 48 : 1008, small::padded(count));
+  Matrix cross = Matrix::Zero(height, model_.cholesky.padded_size());
+  mean.resize(count, model_.y.cols());
+  if (variance != nullptr) {
+    variance->resize(count);
+    model_.covariance.diagonal(points, *variance);
+  }
+  for (Index first = 0; first < count; first += height) {
+    poll_interrupt();
+    const Index rows = std::min(height, count - first), padded = small::padded(rows);
+    model_.covariance.cross(points.middleRows(first, rows), model_.x, cross.topLeftCorner(rows, n));
+    for (Index output = 0; output < mean.cols(); ++output)
+      mean.col(output).segment(first, rows).noalias() =
+          cross.topRows(rows) * model_.alpha.col(output);
+    if (variance == nullptr) continue;
+    cross.middleRows(rows, padded - rows).setZero();
+    model_.cholesky.whiten_rows(cross.topRows(padded));
+    double* __restrict left = variance->data() + first;
+    for (Index j = 0; j < cross.cols(); j += small::kStep) {
+      const double* whitened = &cross(0, j);
+      for (Index i = 0; i < rows; ++i)
+        for (Index c = 0; c < small::kStep; ++c)
+          left[i] -= whitened[i + c * height] * whitened[i + c * height];
+    }
+  }
+  if (variance != nullptr) *variance = variance->cwiseMax(0.0);
+}
+
+Matrix Posterior::covariance(MatrixView points) const {
+  const Index count = points.rows();
+  Matrix out(count, count);
+  if (count == 0) return out;
+  Matrix cross = Matrix::Zero(small::padded(count), model_.cholesky.padded_size());
+  model_.covariance.cross(points, model_.x, cross.topLeftCorner(count, model_.x.rows()));
+  model_.cholesky.whiten_rows(cross);
+  model_.covariance.lower_triangle(points, out);
+  out.selfadjointView<Eigen::Lower>().rankUpdate(cross.topRows(count), -1.0);
+  mirror_lower_triangle(out);
+  // Where the variance is all rounding error, two ways of summing disagree: keep `predict`'s.
+  Matrix mean;
+  Vector variance;
+  predict(points, mean, &variance);
+  out.diagonal() = variance;
+  return out;
+}
+
+Probe::Probe(const Posterior& posterior)
+    : model_(posterior.model()), whitened_(Vector::Zero(model_.cholesky.padded_size())) {}
+
+void Probe::move_to(const Vector& point) {
+  point_ = point;
+  const Eigen::Map<const Matrix> row(point_.data(), 1, point_.size());
+  model_.covariance.cross(model_.x, row, whitened_.head(model_.x.rows()));
+  mean_ = whitened_.dot(model_.alpha.col(0));
+  model_.cholesky.solve_lower(whitened_);
+  Eigen::Map<Vector> prior(&variance_, 1);
+  model_.covariance.diagonal(row, prior);
+  variance_ = std::max(variance_ - whitened_.squaredNorm(), 0.0);
+}
+
+void Probe::gradient(double mean_weight, double variance_weight, Vector& out) {
+  // d mean = alpha' dk, and d variance = dk(z, z) - 2 (K^-1 k)' dk: one contraction serves both.
+  model_.cholesky.solve_upper(whitened_);
+  whitened_ = mean_weight * model_.alpha.col(0) - 2.0 * variance_weight * whitened_;
+  out.setZero(point_.size());
+  model_.covariance.add_input_gradient(model_.x, point_, whitened_.data(), variance_weight, out);
+}
+
+}  // namespace gpfin

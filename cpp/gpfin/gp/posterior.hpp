@@ -1,0 +1,51 @@
+#pragma once
+
+#include "gpfin/gp/likelihood.hpp"
+
+namespace gpfin {
+
+/// The latent function given the observations. It never changes, so threads can share it.
+class Posterior {
+ public:
+  Posterior(FactoredModel model, const Vector& theta);
+
+  /// The posterior with more observations and the same hyperparameters, in O(n^2) for each.
+  Posterior extended(const Matrix& x, const Matrix& y) const;
+
+  /// Writes the mean, a column per output, and the variance unless that is null. The points are
+  /// taken in blocks, so the working memory does not grow with their number.
+  void predict(MatrixView points, Matrix& mean, Vector* variance) const;
+
+  Matrix covariance(MatrixView points) const;
+
+  /// Throws `InputError` unless the points are finite and as wide as the observed inputs.
+  void check(MatrixView points) const;
+
+  const FactoredModel& model() const { return model_; }
+  const Vector& theta() const { return theta_; }
+
+ private:
+  FactoredModel model_;
+  Vector theta_;
+};
+
+/// The first output's mean and variance at one point at a time, with their gradients.
+/// It owns the working memory, so each thread needs its own.
+class Probe {
+ public:
+  explicit Probe(const Posterior& posterior);
+
+  void move_to(const Vector& point);
+  double mean() const { return mean_; }
+  double variance() const { return variance_; }
+
+  /// The gradient of mean_weight * mean + variance_weight * variance. Once for each move.
+  void gradient(double mean_weight, double variance_weight, Vector& out);
+
+ private:
+  const FactoredModel& model_;
+  Vector point_, whitened_;
+  double mean_ = 0.0, variance_ = 0.0;
+};
+
+}  // namespace gpfin

@@ -1,0 +1,77 @@
+#include "gpfin/kernels/composite.hpp"
+
+#include <utility>
+
+namespace gpfin {
+namespace {
+
+template <bool Multiply>
+class Composite final : public Kernel {
+ public:
+  Composite(KernelPtr left, KernelPtr right) : left_(std::move(left)), right_(std::move(right)) {
+    require(left_ && right_, "a sum or product needs two kernels");
+    split_ = left_->parameter_count();
+  }
+
+  Index parameter_count() const override { return split_ + right_->parameter_count(); }
+  Index input_count() const override {
+    return std::max(left_->input_count(), right_->input_count());
+  }
+  bool stationary() const override { return left_->stationary() && right_->stationary(); }
+
+  void evaluate(const double* parameters, const Tile& tile, double* out) const override {
+    alignas(64) double other[kTileSize];
+    left_->evaluate(parameters, tile, out);
+    right_->evaluate(parameters + split_, tile, other);
+    for (Index i = 0, size = tile.size(); i < size; ++i)
+      out[i] = Multiply ? out[i] * other[i] : out[i] + other[i];
+  }
+
+  void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
+                              double* gradient) const override {
+    differentiate(&Kernel::add_parameter_gradient, parameters, tile, weights, gradient,
+                  gradient + split_);
+  }
+
+  void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
+                          double* gradient) const override {
+    differentiate(&Kernel::add_input_gradient, parameters, tile, weights, gradient, gradient);
+  }
+
+  void limit_scales(const double* parameters, double* scales) const override {
+    left_->limit_scales(parameters, scales);
+    right_->limit_scales(parameters + split_, scales);
+  }
+
+ private:
+  using Gradient = decltype(&Kernel::add_input_gradient);
+
+  /// By the product rule, each factor's weights are multiplied by the other factor's values.
+  void differentiate(Gradient add, const double* parameters, const Tile& tile,
+                     const double* weights, double* left_gradient, double* right_gradient) const {
+    alignas(64) double scaled[Multiply ? kTileSize : 1];
+    const auto times = [&](const Kernel& other, const double* its_parameters) -> const double* {
+      if (!Multiply) return weights;
+      other.evaluate(its_parameters, tile, scaled);
+      for (Index i = 0, size = tile.size(); i < size; ++i) scaled[i] *= weights[i];
+      return scaled;
+    };
+    ((*left_).*add)(parameters, tile, times(*right_, parameters + split_), left_gradient);
+    ((*right_).*add)(parameters + split_, tile, times(*left_, parameters), right_gradient);
+  }
+
+  KernelPtr left_, right_;
+  Index split_;
+};
+
+}  // namespace
+
+KernelPtr sum(KernelPtr left, KernelPtr right) {
+  return std::make_shared<Composite<false>>(std::move(left), std::move(right));
+}
+
+KernelPtr product(KernelPtr left, KernelPtr right) {
+  return std::make_shared<Composite<true>>(std::move(left), std::move(right));
+}
+
+}  // namespace gpfin

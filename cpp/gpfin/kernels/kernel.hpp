@@ -1,0 +1,66 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "gpfin/numerics/types.hpp"
+
+namespace gpfin {
+
+/// The most pairs in a tile: small enough for kernels to keep their temporaries on the stack.
+inline constexpr Index kTileSize = 512;
+
+/// All pairs of `rows` points x and `cols` points z. Arrays over a tile are contiguous, with the
+/// pair (i, j) at i + j * rows.
+struct Tile {
+  const double* x;  ///< Input k of point i is at x[i + k * x_stride].
+  Index x_stride, rows;
+  const double* z;
+  Index z_stride, cols;
+  /// Whether x and z are cut from one set of observations, so that x + i == z + j marks an
+  /// observation paired with itself and not merely with an equal point.
+  bool one_set;
+
+  Index size() const { return rows * cols; }
+  const double* x_input(Index k) const { return x + k * x_stride; }
+  double z_input(Index j, Index k) const { return z[j + k * z_stride]; }
+};
+
+/// The form of a covariance function. It holds no parameter values, so one object can serve many
+/// models and threads: each call is given `parameter_count()` positive numbers.
+class Kernel {
+ public:
+  virtual ~Kernel() = default;
+
+  virtual Index parameter_count() const = 0;
+
+  /// One more than the highest input column that the kernel reads.
+  virtual Index input_count() const = 0;
+
+  /// Whether k(x, x) is the same at every x.
+  virtual bool stationary() const = 0;
+
+  /// out[i, j] = k(x_i, z_j)
+  virtual void evaluate(const double* parameters, const Tile& tile, double* out) const = 0;
+
+  /// gradient[p] += sum of weights[i, j] * dk(x_i, z_j) / dlog(parameter p)
+  virtual void add_parameter_gradient(const double* parameters, const Tile& tile,
+                                      const double* weights, double* gradient) const = 0;
+
+  /// gradient[k] += sum of weights[i] * dk(x_i, z) / dz_k, for a tile of one column.
+  virtual void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
+                                  double* gradient) const = 0;
+
+  /// Lowers scales[k] to the distance along input k over which the kernel changes, if it has one.
+  virtual void limit_scales(const double* /*parameters*/, double* /*scales*/) const {}
+};
+
+using KernelPtr = std::shared_ptr<const Kernel>;
+
+/// The input columns that a kernel reads.
+using Columns = std::vector<Index>;
+
+/// Throws `InputError` unless `columns` is usable; returns one more than its highest entry.
+Index checked_input_count(const Columns& columns);
+
+}  // namespace gpfin

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "gpfin/kernels/kernel.hpp"
+
+namespace gpfin {
+
+/// Kernels of the form variance * f(r), where r^2 = sum of ((x_k - z_k) / length_k)^2.
+/// Their parameters are the variance, then one length scale or one for each column.
+KernelPtr squared_exponential(Columns columns, bool scale_per_input);
+
+/// `nu` is 0.5, 1.5 or 2.5.
+KernelPtr matern(double nu, Columns columns, bool scale_per_input);
+
+}  // namespace gpfin

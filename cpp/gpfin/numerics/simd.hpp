@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#include "gpfin/numerics/types.hpp"
+
+/// The only place that touches Eigen's packet layer.
+namespace gpfin::simd {
+
+using Pack = Eigen::internal::find_best_packet<double, 4>::type;
+inline constexpr int kWidth = Eigen::internal::unpacket_traits<Pack>::size;
+
+EIGEN_ALWAYS_INLINE Pack load(const double* from) { return Eigen::internal::ploadu<Pack>(from); }
+EIGEN_ALWAYS_INLINE void store(double* to, Pack a) { Eigen::internal::pstoreu(to, a); }
+EIGEN_ALWAYS_INLINE Pack broadcast(double a) { return Eigen::internal::pset1<Pack>(a); }
+EIGEN_ALWAYS_INLINE Pack add(Pack a, Pack b) { return Eigen::internal::padd(a, b); }
+EIGEN_ALWAYS_INLINE Pack sub(Pack a, Pack b) { return Eigen::internal::psub(a, b); }
+EIGEN_ALWAYS_INLINE Pack mul(Pack a, Pack b) { return Eigen::internal::pmul(a, b); }
+/// a * b + c
+EIGEN_ALWAYS_INLINE Pack fma(Pack a, Pack b, Pack c) { return Eigen::internal::pmadd(a, b, c); }
+EIGEN_ALWAYS_INLINE double sum(Pack a) { return Eigen::internal::predux(a); }
+
+EIGEN_ALWAYS_INLINE double sum(const double* values, Index size) {
+  Pack packs = broadcast(0.0);
+  Index i = 0;
+  for (; i + kWidth <= size; i += kWidth) packs = add(packs, load(values + i));
+  double total = sum(packs);
+  for (; i < size; ++i) total += values[i];
+  return total;
+}
+
+/// exp(-x) for x >= 0, within a few ulp, without branches so that loops over it vectorise.
+/// Results below 1e-150 are zero: their products would be subnormal, which is very slow.
+EIGEN_ALWAYS_INLINE double exp_negative(double x) {
+  // exp(-x) = 2^k exp(r) with |r| <= ln(2) / 2. Adding 1.5 * 2^52 leaves k in the low bits.
+  constexpr double kRounder = 6755399441055744.0 + 1023.0;
+  const double shifted = kRounder - x * 1.4426950408889634;
+  const double k = shifted - kRounder;
+  const double r = (-x - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10;
+  // The Taylor series, as even and odd halves to shorten the chain of dependent steps.
+  const double r2 = r * r;
+  double even = 1.0 / 479001600;
+  even = even * r2 + 1.0 / 3628800;
+  even = even * r2 + 1.0 / 40320;
+  even = even * r2 + 1.0 / 720;
+  even = even * r2 + 1.0 / 24;
+  even = even * r2 + 0.5;
+  double odd = 1.0 / 39916800;
+  odd = odd * r2 + 1.0 / 362880;
+  odd = odd * r2 + 1.0 / 5040;
+  odd = odd * r2 + 1.0 / 120;
+  odd = odd * r2 + 1.0 / 6;
+  const double series = 1.0 + (r + r2 * (even + r * odd));
+  std::uint64_t bits;
+  std::memcpy(&bits, &shifted, sizeof bits);
+  bits <<= 52;
+  double power;
+  std::memcpy(&power, &bits, sizeof power);
+  return x < 345.0 ? series * power : 0.0;
+}
+
+}  // namespace gpfin::simd

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "gpfin/portfolio/market.hpp"
+
+namespace gpfin {
+
+using IndexVector = Eigen::Matrix<Index, Eigen::Dynamic, 1>;
+
+struct Performance {
+  double sharpe;        ///< NaN when the returns do not vary, or number fewer than two.
+  double volatility;    ///< NaN for fewer than two returns.
+  double max_drawdown;  ///< Zero or negative; 1 is the first peak.
+};
+
+/// The annualised figures of an equity curve.
+Performance measure_performance(const Vector& equity, double periods_per_year);
+
+/// The lowest Sharpe ratio over windows of an equity curve that begins at row `first_row`.
+/// The window that ends at row r starts at row window_starts[r]; those that start before the
+/// curve, or whose returns do not vary, are passed over. NaN if none is left.
+double worst_sharpe(const Vector& equity, Index first_row, const IndexVector& window_starts,
+                    double periods_per_year);
+
+}  // namespace gpfin

@@ -1,0 +1,17 @@
+file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
+
+foreach(isa IN LISTS GPFIN_ISAS)
+  add_executable(test_${isa} ${test_sources})
+  target_link_libraries(test_${isa} PRIVATE gpfin_${isa})
+  set_target_properties(test_${isa} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  # The tests' own arithmetic is small; compiling it quickly matters more.
+  target_compile_options(test_${isa} PRIVATE $<$<NOT:$<BOOL:${MSVC}>>:-O1>)
+  gpfin_warnings(test_${isa})
+  foreach(source IN LISTS test_sources)
+    cmake_path(GET source STEM name)
+    if(name MATCHES "^test_")
+      add_test(NAME ${isa}.${name} COMMAND test_${isa} ${name})
+      set_tests_properties(${isa}.${name} PROPERTIES SKIP_RETURN_CODE 77)
+    endif()
+  endforeach()
+endforeach()

@@ -1,0 +1,78 @@
+#include <Eigen/Cholesky>
+
+#include "check.hpp"
+#include "gpfin/acquisition/expected_improvement.hpp"
+#include "gpfin/acquisition/search.hpp"
+#include "gpfin/gp/fit.hpp"
+#include "gpfin/kernels/radial.hpp"
+
+namespace gpfin::test {
+
+static FactoredModel small_model(Index rows) {
+  const Matrix x = (0.5 + 0.2 * normal_matrix(30, 2, 11).array()).matrix().topRows(rows);
+  const Matrix y = (5.0 * x.col(0)).array().sin() + x.col(1).array().square();
+  return {matern(2.5, {0, 1}, true), x, y, Backend::serial};
+}
+
+static Vector small_theta() { return Vector{{0.2, -1.0, -0.5, -5.0}}; }
+
+TEST(posterior_and_likelihood_match_dense_algebra) {
+  const Posterior posterior(small_model(30), small_theta());
+  const FactoredModel& model = posterior.model();
+  const Matrix points = normal_matrix(101, 2, 12);
+  Matrix cross(30, 101), mean;
+  model.covariance.cross(model.x, points, cross);
+  const Eigen::LLT<Matrix> dense(model.covariance.symmetric(model.x) +
+                                 std::exp(-5.0) * Matrix::Identity(30, 30));
+  const Matrix solved = dense.solve(cross), alpha = dense.solve(model.y);
+  const Matrix expected = model.covariance.symmetric(points) - cross.transpose() * solved;
+  Vector variance;
+  posterior.predict(points, mean, &variance);
+  CHECK(close(mean, cross.transpose() * alpha, 1e-11));
+  CHECK(close(variance, expected.diagonal(), 1e-11));
+  CHECK(close(posterior.covariance(points), expected, 1e-11));
+  CHECK(close(model.log_likelihood(),
+              -0.5 * model.y.cwiseProduct(alpha).sum() -
+                  dense.matrixLLT().diagonal().array().log().sum() -
+                  15.0 * std::log(8 * std::atan(1.0)),
+              1e-11));
+}
+
+TEST(extending_equals_factoring_afresh) {
+  const Posterior whole(small_model(30), small_theta());
+  const Posterior grown =
+      Posterior(small_model(7), small_theta())
+          .extended(whole.model().x.bottomRows(23), whole.model().y.bottomRows(23));
+  CHECK(close(grown.model().alpha, whole.model().alpha, 1e-10));
+}
+
+TEST(a_fit_ends_where_the_posterior_density_is_flat) {
+  FactoredModel model = small_model(30);
+  const Hyperprior prior{Vector::Constant(4, -20), Vector::Constant(4, 20), small_theta(),
+                         Vector::Ones(4)};
+  const FitResult fit = fit_hyperparameters(model, Matrix::Zero(1, 4), prior, {});
+  const auto density = [&](const Vector& theta) {
+    model.factor(theta);
+    return model.log_likelihood() - 0.5 * (theta - prior.mean).squaredNorm();
+  };
+  CHECK(fit.converged);
+  CHECK(differences(density, fit.theta).norm() < 1e-3);
+}
+
+TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {
+  const Posterior posterior(small_model(12), small_theta());
+  LogExpectedImprovement acquisition(posterior, posterior.model().y.minCoeff());
+  Matrix grid(7 * 1001, 2), candidates(64, 2);
+  for (Index i = 0; i < grid.rows(); ++i)
+    grid.row(i) << static_cast<double>(i / 7) / 1000, (static_cast<double>(i % 7) + 0.5) / 7;
+  Random random(1);
+  for (Index i = 0; i < candidates.size(); ++i) candidates.data()[i] = random.uniform();
+  Vector scores, gradient;
+  acquisition.score(grid, scores);
+
+  const Vector best = maximize_acquisition(acquisition, {{0, 7}, candidates, 4}, 0, 1).value();
+  CHECK(close(7 * best[1] - std::floor(7 * best[1]), 0.5, 1e-12));
+  CHECK(acquisition.score_with_gradient(best, gradient) > scores.maxCoeff() - 1e-2);
+}
+
+}  // namespace gpfin::test

@@ -1,0 +1,71 @@
+#include "check.hpp"
+#include "gpfin/kernels/composite.hpp"
+#include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/radial.hpp"
+
+namespace gpfin::test {
+
+static std::vector<Covariance> every_covariance() {
+  const Columns all{0, 1, 2, 3};
+  std::vector<Covariance> out;
+  for (const KernelPtr& kernel : {
+           squared_exponential(all, false),
+           squared_exponential(all, true),
+           matern(0.5, all, true),
+           matern(1.5, all, true),
+           matern(2.5, {3, 1}, true),
+           sum(matern(1.5, {0}, false), product(matern(2.5, all, true), matern(0.5, {2}, false))),
+       })
+    out.push_back({kernel, (0.3 * normal_matrix(kernel->parameter_count(), 1, 4)).array().exp()});
+  return out;
+}
+
+TEST(tiles_agree_with_single_pairs) {
+  const Matrix x = normal_matrix(531, 4, 5);
+  for (const Covariance& covariance : every_covariance()) {
+    const Matrix k = covariance.symmetric(x);
+    Matrix cross(531, 7), pair(1, 1);
+    covariance.cross(x, x.topRows(7), cross);
+    CHECK(close(cross.bottomRows(524), k.bottomLeftCorner(524, 7), 1e-14));
+    covariance.cross(x.middleRows(530, 1), x.middleRows(129, 1), pair);
+    CHECK(close(pair(0, 0), k(129, 530), 1e-14));
+    Vector diagonal(531);
+    covariance.diagonal(x, diagonal);
+    CHECK(close(diagonal, k.diagonal(), 1e-14));
+  }
+}
+
+TEST(parameter_gradients_match_differences) {
+  const Matrix x = normal_matrix(141, 4, 6), half = normal_matrix(141, 141, 7);
+  const Matrix weights = half + half.transpose();
+  for (const Covariance& covariance : every_covariance()) {
+    Vector gradient = Vector::Zero(covariance.parameters.size());
+    covariance.add_parameter_gradient(x, weights, gradient);
+    const auto contracted = [&](const Vector& logs) {
+      return Covariance{covariance.kernel, logs.array().exp()}
+          .symmetric(x)
+          .cwiseProduct(weights)
+          .sum();
+    };
+    CHECK(close(gradient, differences(contracted, covariance.parameters.array().log()), 1e-7));
+  }
+}
+
+TEST(input_gradients_match_differences) {
+  const Matrix x = normal_matrix(523, 4, 8);
+  const Vector weights = normal_matrix(523, 1, 9), z = normal_matrix(4, 1, 10);
+  for (const Covariance& covariance : every_covariance()) {
+    Vector gradient = Vector::Zero(4);
+    covariance.add_input_gradient(x, z, weights.data(), 0.7, gradient);
+    const auto contracted = [&](const Vector& at) {
+      const Matrix point = at.transpose();
+      Vector cross(523), own(1);
+      covariance.cross(x, point, cross);
+      covariance.diagonal(point, own);
+      return cross.dot(weights) + 0.7 * own[0];
+    };
+    CHECK(close(gradient, differences(contracted, z), 1e-6));
+  }
+}
+
+}  // namespace gpfin::test

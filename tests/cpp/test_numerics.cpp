@@ -1,0 +1,93 @@
+#include "check.hpp"
+#include "gpfin/numerics/cholesky.hpp"
+#include "gpfin/numerics/quasi_newton.hpp"
+#include "gpfin/numerics/simd.hpp"
+
+namespace gpfin::test {
+
+static Matrix definite_matrix(Index n) {
+  const Matrix root = normal_matrix(n, 5, 1);
+  return root * root.transpose() + Matrix::Identity(n, n);
+}
+
+TEST(exp_matches_the_standard_library) {
+  for (double x = 0.0; x < 345.0; x += 0.00731)
+    CHECK(std::abs(simd::exp_negative(x) / std::exp(-x) - 1.0) < 1e-15);
+  CHECK(simd::exp_negative(0.0) == 1.0);
+  CHECK(simd::exp_negative(1e300) == 0.0 && simd::exp_negative(kInfinity) == 0.0);
+}
+
+TEST(cholesky_solves_whitens_and_inverts_at_every_size) {
+  Cholesky cholesky;
+  for (const Index n : {1, 2, 3, 4, 5, 8, 11, 12, 13, 21, 24, 37, 130, 701}) {
+    const Matrix a = definite_matrix(n), b = normal_matrix(20, n, 2);
+    cholesky.reset(n) = a;
+    CHECK(cholesky.factor() == -1);
+
+    Vector v = Vector::Zero(cholesky.padded_size());
+    v.head(n) = b.row(0);
+    cholesky.solve(v);
+    CHECK(close(a * v.head(n), b.row(0).transpose(), 1e-11));
+
+    Matrix rows = Matrix::Zero(20, cholesky.padded_size());
+    rows.leftCols(n) = b;
+    cholesky.whiten_rows(rows);
+    const Matrix inverse = Matrix(cholesky.invert()).selfadjointView<Eigen::Lower>();
+    CHECK(close(inverse * a, Matrix::Identity(n, n), 1e-11));
+    CHECK(close(rows * rows.transpose(), b * inverse * b.transpose(), 1e-11));
+  }
+}
+
+TEST(appending_gives_the_determinant_of_a_rank_one_update) {
+  const Vector u = normal_matrix(14, 1, 3);
+  const Matrix a = Matrix::Identity(14, 14) + u * u.transpose();
+  Cholesky cholesky;
+  cholesky.reset(1) = a.topLeftCorner(1, 1);
+  CHECK(cholesky.factor() == -1);
+  for (Index n = 1; n < 14; ++n) {
+    CHECK(cholesky.append(a.col(n).head(n), a(n, n)));
+    CHECK(close(cholesky.log_determinant(), std::log1p(u.head(n + 1).squaredNorm()), 1e-13));
+  }
+  CHECK(!cholesky.append(a.col(3), a(3, 3) - 1e-9));
+  CHECK(cholesky.size() == 14);
+}
+
+TEST(cholesky_names_the_failing_pivot_and_jitter_is_bounded) {
+  Matrix a = Matrix::Identity(9, 9);
+  a(6, 2) = 1.0;
+  Cholesky cholesky;
+  cholesky.reset(9) = a;
+  CHECK(cholesky.factor() == 6);
+  CHECK(close(cholesky.factor_with_jitter(9, [&](MatrixSpan m) { m = 1e10 * a; }), 1.0, 1e-12));
+  a(6, 2) = 2.0;
+  CHECK(throws<NumericalError>(
+      [&] { cholesky.factor_with_jitter(9, [&](MatrixSpan m) { m = a; }); }));
+}
+
+TEST(quasi_newton_minimises_rosenbrock_free_and_bounded) {
+  const auto rosenbrock = [](const Vector& x, Vector& gradient) {
+    const double valley = x[1] - x[0] * x[0];
+    gradient << -400.0 * x[0] * valley - 2.0 * (1.0 - x[0]), 200.0 * valley;
+    return 100.0 * valley * valley + (1.0 - x[0]) * (1.0 - x[0]);
+  };
+  QuasiNewton solver({200, 1e-9, 1e-16, 1.0, 3.0});
+  Vector x = Vector{{-1.2, 1.0}}, lower = Vector{{-5.0, -5.0}}, upper = Vector{{5.0, 5.0}};
+  CHECK(solver.minimize(rosenbrock, lower, upper, x).converged);
+  CHECK(close(x, Vector{{1.0, 1.0}}, 1e-6));
+  upper[0] = 0.5;
+  x << -1.2, 1.0;
+  CHECK(solver.minimize(rosenbrock, lower, upper, x).converged);
+  CHECK(x[0] == 0.5 && close(x[1], 0.25, 1e-6));
+}
+
+TEST(quasi_newton_backs_away_from_undefined_values) {
+  const auto barrier = [](const Vector& x, Vector& gradient) {
+    gradient[0] = 10.0 - 1.0 / x[0];
+    return 10.0 * x[0] - std::log(x[0]);
+  };
+  Vector x = Vector::Constant(1, 0.9);
+  QuasiNewton().minimize(barrier, Vector::Constant(1, -9.0), Vector::Constant(1, 9.0), x);
+  CHECK(close(x[0], 0.1, 1e-5));
+}
+
+}  // namespace gpfin::test

@@ -1,0 +1,44 @@
+#include "check.hpp"
+#include "gpfin/portfolio/admm.hpp"
+#include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/trend.hpp"
+
+namespace gpfin::test {
+
+TEST(both_solvers_meet_the_optimality_conditions) {
+  for (const Index assets : {1, 2, 13, 33, 60})
+    for (const Index days : {5, 100}) {
+      const Matrix returns = normal_matrix(days, assets, 13);
+      const Matrix covariance = 0.04 / static_cast<double>(days) * returns.transpose() * returns;
+      const AllocationProblem problem{0.2 * normal_matrix(assets, 1, 14),
+                                      0.1 * normal_matrix(assets, 1, 15), 0.03, 0.05};
+      const Allocation exact = solve_exact(problem, covariance);
+      const Allocation admm = solve_admm(problem, covariance);
+      CHECK(exact.status == AllocationStatus::optimal && admm.status == AllocationStatus::optimal);
+      CHECK(exact.dual_residual < 1e-11 && exact.primal_residual < 1e-11);
+      CHECK(exact.multiplier == 0.0 || close(exact.volatility, 0.05, 1e-12));
+      CHECK(close(admm.weights, exact.weights, 1e-8));
+      CHECK(solve_admm(problem, covariance, {}, &exact).iterations <= 2);
+    }
+}
+
+TEST(a_ledger_holds_units_and_pays_on_drifted_weights) {
+  const Market market{Matrix{{100.0, 100.0, 120.0, 120.0, 60.0}}, IndexTable{{0, 2}},
+                      MaskTable::Constant(1, 2, true), Vector::Constant(2, 252.0)};
+  const Ledger ledger = simulate(market, Matrix{{0.5, -1.0}}, 0, 4, {1, 0.01});
+  // Half in the asset, which gains 20% and drifts to 6/11; then short, and it halves.
+  const double traded = 1.0 + 6.0 / 11.0, after = 0.995 * 1.1 * (1.0 - 0.01 * traded);
+  CHECK(close(ledger.equity, Vector{{1.0, 0.995, 0.995 * 1.1, after, 1.5 * after}}, 1e-15));
+  CHECK(close(ledger.traded, Vector{{0.5, traded}}, 1e-15));
+
+  const Ledger ruin = simulate(market, Matrix{{-6.0, 0.0}}, 0, 4, {0, 0.0});
+  CHECK(ruin.ruined && close(ruin.equity, Vector{{1.0, 1.0, 0.0}}, 0.0));
+}
+
+TEST(a_market_refuses_rows_that_it_does_not_have) {
+  const Market market{Matrix::Ones(1, 3), IndexTable{{0, 3}}, MaskTable::Constant(1, 2, true),
+                      Vector::Ones(2)};
+  CHECK(throws<InputError>([&] { market.check(); }));
+}
+
+}  // namespace gpfin::test
