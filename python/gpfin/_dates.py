@@ -1,0 +1,65 @@
+"""Dates as users give them, and calendar arithmetic on whole days."""
+
+import datetime
+import re
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gpfin.errors import InputError, InputTypeError
+
+Days: TypeAlias = NDArray[np.datetime64]
+DateLike: TypeAlias = str | datetime.date | np.datetime64 | None
+
+
+def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
+    """Return an index of dates, timestamps, periods or ISO text as a DatetimeIndex."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end").normalize()
+    elif index.inferred_type in ("string", "date", "datetime"):
+        try:
+            index = pd.to_datetime(index, format="ISO8601")
+        except (ValueError, TypeError) as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(
+                f"the index of {name} must hold dates as YYYY-MM-DD: {reason}"
+            ) from None
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputTypeError(f"{name} must be indexed by date, not by {index.inferred_type} values")
+    if index.hasnans:
+        raise InputError(f"{name} has no date in row {index.isna().argmax()}")
+    return index
+
+
+def local_days(index: pd.DatetimeIndex) -> Days:
+    """Return the date on the wall where each timestamp was taken."""
+    return index.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def day_bound(name: str, value: Any, zone: Any, *, last: bool = False) -> np.datetime64:
+    """Return a start or end date. A year or month stands for its first day, or its ``last``."""
+    if isinstance(value, str):
+        if not re.match(r"\d{4}($|-\d)", value.strip()):
+            raise InputError(f"{name} must be a date as YYYY-MM-DD, YYYY-MM or YYYY, not {value!r}")
+    elif not isinstance(value, datetime.date | np.datetime64):
+        raise InputTypeError(f"{name} must be a date such as '2016-12-31', not {value!r}")
+    try:
+        stamp = pd.Timestamp(value)
+        if last and isinstance(value, str) and value.count("-") < 2:
+            stamp = pd.Period(value).end_time
+        if stamp.tzinfo is not None and zone is not None:
+            stamp = stamp.tz_convert(zone)
+        return np.datetime64(stamp.date().isoformat(), "D")
+    except (ValueError, OverflowError):
+        raise InputError(f"{name} is not a date: {value!r}") from None
+
+
+def months_before(days: Days, months: Any) -> Days:
+    """Go back whole calendar months, to the month's last day where it has no such day."""
+    month = days.astype("datetime64[M]")
+    earlier = month - months
+    same_day = earlier.astype("datetime64[D]") + (days - month.astype("datetime64[D]"))
+    shifted: Days = np.minimum(same_day, (earlier + 1).astype("datetime64[D]") - 1)
+    return shifted

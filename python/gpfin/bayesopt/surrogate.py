@@ -1,0 +1,85 @@
+"""The optimiser's model: a Gaussian process on the unit cube, fitted to standardised losses."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpfin import _core
+from gpfin._checks import Array
+from gpfin.bayesopt.designs import sobol_points
+from gpfin.bayesopt.space import Space
+from gpfin.kernels import Kernel, Matern
+from gpfin.kernels._base import Scales, checked_kernel
+
+# Log-normal priors. For each role, as multiples of the typical value: the median and the two
+# bounds; then the standard deviation of the logarithm.
+_PRIORS = {
+    "variance": (1.0, 1e-3, 1e4, 1.5),
+    "length": (1.0, 1e-2, 1e2, 1.0),
+    "noise": (1e-4, 1e-8, 2.0, 3.0),
+}
+_UNIFORM_SPREAD = 12**-0.5
+# In log posterior density. A rough fit is enough, as the next one starts where it ends.
+_TOLERANCE = 0.02
+_LOCAL_SEARCHES = 4
+
+
+def standardised(losses: Array) -> Array:
+    """Return the losses with mean 0 and deviation 1. A failure (NaN) counts as the worst seen."""
+    values = np.fmin(losses, np.fmax.reduce(losses))
+    values /= np.abs(values).max()  # So that squares neither overflow nor vanish.
+    values -= values.sum() / len(values)
+    values /= math.sqrt(np.square(values).sum() / len(values))
+    return values
+
+
+class Surrogate:
+    """Fits the model and proposes the point of highest expected improvement."""
+
+    def __init__(self, space: Space, kernel: Kernel | None) -> None:
+        dimensions = len(space.names)
+        self._arguments = (space, kernel)
+        form = Matern(length_scale=[1.0] * dimensions) if kernel is None else kernel
+        self._compiled = checked_kernel("kernel", form)._compile(dimensions)
+        parameters = form._parameters(Scales(np.full(dimensions, _UNIFORM_SPREAD), 1.0))
+        priors = np.array([_PRIORS[p.role] for p in parameters] + [_PRIORS["noise"]]).T
+        self._median, lower, upper = np.log(priors[:3] * [*(p.typical for p in parameters), 1.0])
+        self._prior = _core.Hyperprior(lower, upper, self._median, priors[3] ** -2)
+        count = min(2048, 128 << math.ceil(math.log2(dimensions)))
+        candidates = sobol_points(dimensions, count)
+        self._domain = _core.SearchDomain(space.levels, candidates, _LOCAL_SEARCHES)
+
+        self._theta = self._median.copy()
+        if kernel is not None:
+            self._theta[:-1] = np.log([p.value for p in parameters])
+        self._next_restart = 0
+
+    def propose(self, points: Array, losses: Array, pending: Array, seed: int) -> Array | None:
+        """Return a new point, or None if the search met none. The losses must not all be equal."""
+        values = standardised(losses)
+        starts = self._theta[None]
+        if len(points) >= self._next_restart:
+            # Warm starts can stay on a peak that early data raised, so start afresh now and then.
+            starts = np.array([self._theta, self._median])
+            self._next_restart = math.ceil(1.25 * len(points))
+        posterior, _ = _core.fit_posterior(
+            self._compiled, points, values, starts, self._prior, _TOLERANCE, True
+        )
+        self._theta = posterior.theta
+
+        incumbent = int(values.argmin())
+        best = float(values[incumbent])
+        if len(pending):
+            # Taking the model's word for points still under way leaves nothing to gain near them.
+            believed, _ = posterior.predict(pending, False)
+            posterior = posterior.extended(pending, believed)
+            best = min(best, float(believed.min()))
+        return _core.LogExpectedImprovement(posterior, best).maximize(self._domain, incumbent, seed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (
+            Surrogate,
+            self._arguments,
+            {"_theta": self._theta, "_next_restart": self._next_restart},
+        )

@@ -1,0 +1,87 @@
+"""The flags of every command. Nothing heavy is imported here.
+
+A flag named after an option of the Python function is passed to it only if given, so the defaults
+live in one place. A test keeps the help's defaults equal to them.
+"""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
+
+
+def add_commands(parser: argparse.ArgumentParser) -> None:
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, holds: str, sample: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.add_argument("files", nargs="*", type=Path, metavar="FILE", help=holds)
+        own.add_argument("--sample", action="store_true", help=sample)
+        output = own.add_argument_group("output")
+        output.add_argument("--json", action="store_true", help="print JSON in place of the table")
+        output.add_argument(
+            "--out", type=Path, metavar="DIR", help="write CSV files to this folder"
+        )
+        output.add_argument("--quiet", action="store_true", help="show no progress")
+        return own
+
+    _add_backtest(
+        command(
+            "backtest",
+            "compare a trend strategy retuned at every decision with the same strategy left fixed",
+            "CSV with dates as YYYY-MM-DD, then a column of prices for each asset",
+            "use the stock prices of the samples extra, or without it simulated prices",
+        )
+    )
+
+
+def _group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
+    group = parser.add_argument_group(title)
+
+    def flag(name: str, kind: Any, meaning: str, **more: Any) -> None:
+        if isinstance(kind, tuple):
+            more["choices"] = kind
+        else:
+            more = {"type": kind, "metavar": {int: "N", float: "X", str: "DATE"}.get(kind)} | more
+        group.add_argument(name, help=meaning, **more)
+
+    return flag
+
+
+def _add_backtest(parser: argparse.ArgumentParser) -> None:
+    flag = _group(parser, "dates and trading")
+    flag("--start", str, "first decision on or after this; by default as early as history allows")
+    flag("--end", str, "last date used; YYYY-MM means the whole month")
+    flag("--rebalance", ("monthly", "weekly"), "how often to decide (default monthly)")
+    flag("--lag", int, "rows from a decision to its trade (default 1)")
+    flag("--cost-bps", float, "cost in basis points of the value traded (default 0)")
+    flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
+
+    flag = _group(parser, "the fixed strategy, which also gives what is not tuned")
+    flag("--trend-months", int, "window of the trend (default 12)")
+    flag("--risk-months", int, "window of the covariance (default 12)")
+    flag("--ridge", float, "penalty on changing the weights (default 0.1)")
+    flag("--max-vol", float, "ceiling on predicted annual volatility, a fraction (default 0.05)")
+    flag("--shrinkage", float, "share by which correlations are pulled to zero (default 0)")
+
+    flag = _group(parser, "the search")
+    flag(
+        "--space",
+        str,
+        "a parameter to tune; repeat it for each. By default ridge=0.01:2:log, trend_months=3:24 "
+        "and risk_months=3:12",
+        action="append",
+        metavar="NAME=LOW:HIGH[:log]",
+    )
+    flag("--lookback-months", int, "length of each trial's backtest (default 24)")
+    flag("--objective", ("return", "sharpe", "worst_sharpe"), "what to maximise (default return)")
+    flag("--n-evals", int, "trials at each date (default 50)")
+    flag("--top", int, "how many of the best trials are averaged (default 3)")
+    flag("--search", ("bayes", "random", "grid"), "how trials are chosen (default bayes)")
+    flag("--grid-points", int, "values of each real parameter in a grid (default 8)")
+    flag("--acquisition", ("ei",), "the optimiser's acquisition function (default ei)")
+    flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
+    flag("--random-state", int, "seed of the searches (default 0)")
+    flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)

@@ -1,0 +1,36 @@
+"""What every command does with its arguments."""
+
+import argparse
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from gpfin.cli.output import require_writable
+from gpfin.errors import InputError
+
+
+def load_input(
+    arguments: argparse.Namespace,
+    read: Callable[..., pd.DataFrame],
+    sample: Callable[[], pd.DataFrame],
+) -> pd.DataFrame:
+    """Return the files' table or the sample, once the output is known to have somewhere to go."""
+    if bool(arguments.files) == arguments.sample:
+        raise InputError("give one or more files, or --sample, but not both")
+    if arguments.out is not None:
+        require_writable(arguments.out)
+    if arguments.sample:
+        return sample()
+    table = read(*arguments.files)
+    table.attrs["source"] = ", ".join(map(str, arguments.files))
+    return table
+
+
+def options_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the flags that were given and are named after a parameter of ``function``."""
+    given = {
+        name: getattr(arguments, name, None) for name in inspect.signature(function).parameters
+    }
+    return {name: value for name, value in given.items() if value is not None}

@@ -1,0 +1,145 @@
+"""What every kernel does, and their sums and products."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpfin import _core
+from gpfin._checks import Array, finite_array, is_pandas, positions_of
+from gpfin.errors import InputError, InputTypeError
+
+
+class Scales(NamedTuple):
+    """The size of the data: the spread of each input, and the variance left to explain."""
+
+    inputs: Array
+    variance: float
+
+
+class Parameter(NamedTuple):
+    """One positive number of a kernel, beside the value that the size of the data suggests."""
+
+    name: str
+    role: Literal["variance", "length"]
+    value: float
+    typical: float
+
+
+class Kernel(ABC):
+    """A covariance function."""
+
+    @abstractmethod
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        """Return the core's form of this kernel, for points with ``n_inputs`` columns."""
+
+    @abstractmethod
+    def _parameters(self, scales: Scales) -> list[Parameter]:
+        """Return the parameters in the core's order."""
+
+    @abstractmethod
+    def _with_values(self, values: Iterator[float]) -> Self:
+        """Return a copy that takes its parameters, in the core's order, from ``values``."""
+
+    def __call__(self, X: ArrayLike, Z: ArrayLike | None = None) -> Array:
+        """Return the covariances between the rows of X and those of Z.
+
+        Parameters
+        ----------
+        X : array of shape (n, d), or (n,) for one input
+        Z : array of shape (m, d), optional
+            X itself if omitted. The columns of two DataFrames are matched by label.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+        """
+        x = _points("X", X)
+        z = None if Z is None else _points("Z", Z)
+        if Z is not None and z is not None:
+            if hasattr(X, "columns") and hasattr(Z, "columns") and is_pandas(X) and is_pandas(Z):
+                z = z[:, positions_of("Z", Z.columns, X.columns)]
+            if z.shape[1] != x.shape[1]:
+                raise InputError(f"X has {x.shape[1]} columns but Z has {z.shape[1]}")
+        compiled = self._compile(x.shape[1])
+        values = [p.value for p in self._parameters(Scales(np.ones(x.shape[1]), 1.0))]
+        return _core.kernel_matrix(compiled, values, x, z)
+
+    def __add__(self, other: "Kernel") -> "Sum":
+        return Sum(self, other)
+
+    def __mul__(self, other: "Kernel") -> "Product":
+        return Product(self, other)
+
+
+def checked_kernel(name: str, value: Any) -> Kernel:
+    if not isinstance(value, Kernel):
+        raise InputTypeError(f"{name} must be a kernel from gpfin.kernels, not {value!r}")
+    return value
+
+
+def _points(name: str, value: ArrayLike) -> Array:
+    points = finite_array(name, value)
+    if points.ndim not in (1, 2):
+        raise InputError(f"{name} must have a row per point, not the shape {points.shape}")
+    return points[:, None] if points.ndim == 1 else points
+
+
+@dataclass(frozen=True, repr=False)
+class _Pair(Kernel):
+    left: Kernel
+    right: Kernel
+
+    def __post_init__(self) -> None:
+        for part in (self.left, self.right):
+            checked_kernel(f"each part of a {type(self).__name__.lower()}", part)
+
+    @abstractmethod
+    def _split(self, variance: float) -> tuple[float, float]:
+        """Return variances for the parts that give the whole this one."""
+
+    def _parameters(self, scales: Scales) -> list[Parameter]:
+        parts = zip(("left", "right"), self._split(scales.variance), strict=True)
+        return [
+            parameter._replace(name=f"{side}.{parameter.name}")
+            for side, variance in parts
+            for parameter in getattr(self, side)._parameters(Scales(scales.inputs, variance))
+        ]
+
+    def _with_values(self, values: Iterator[float]) -> Self:
+        left = self.left._with_values(values)
+        return dataclasses.replace(self, left=left, right=self.right._with_values(values))
+
+
+class Sum(_Pair):
+    """The kernel ``left + right``."""
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        return _core.kernel_sum(self.left._compile(n_inputs), self.right._compile(n_inputs))
+
+    def _split(self, variance: float) -> tuple[float, float]:
+        # Unequal, because two like parts that start equal get equal gradients and never part.
+        return 0.6 * variance, 0.4 * variance
+
+    def __repr__(self) -> str:
+        right = f"({self.right!r})" if isinstance(self.right, Sum) else repr(self.right)
+        return f"{self.left!r} + {right}"
+
+
+class Product(_Pair):
+    """The kernel ``left * right``."""
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        return _core.kernel_product(self.left._compile(n_inputs), self.right._compile(n_inputs))
+
+    def _split(self, variance: float) -> tuple[float, float]:
+        return variance, 1.0
+
+    def __repr__(self) -> str:
+        left = f"({self.left!r})" if isinstance(self.left, Sum) else repr(self.left)
+        right = f"({self.right!r})" if isinstance(self.right, _Pair) else repr(self.right)
+        return f"{left} * {right}"

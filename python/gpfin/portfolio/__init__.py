@@ -1,0 +1,1 @@
+"""Allocation, backtests and walk-forward studies."""

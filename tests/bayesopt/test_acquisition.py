@@ -1,0 +1,43 @@
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gpfin import _core
+from gpfin.kernels import Matern, SquaredExponential
+from support.calculus import differences
+
+
+def exact_log_improvement(mean, variance):
+    sigma = mpmath.sqrt(variance)
+    return mpmath.log(sigma * mpmath.npdf(mean / sigma) - mean * mpmath.ncdf(-mean / sigma))
+
+
+@pytest.mark.parametrize("z", [-30, -1, 0, 0.5, 5, 11.99, 12.01, 40, 1e4])
+def test_log_improvement_and_its_derivatives_equal_mpmath(z):
+    with mpmath.workdps(60):
+        at = (mpmath.mpf(0.5 * z), mpmath.mpf(0.25))
+        expected = [mpmath.diff(exact_log_improvement, at, n) for n in [(0, 0), (1, 0), (0, 1)]]
+    got = _core.log_expected_improvement(0.5 * z, 0.25, 0.0)
+    assert_allclose(got, [float(value) for value in expected], rtol=1e-9, atol=1e-30)
+
+
+def test_a_candidate_with_no_uncertainty_is_finite_and_ordered():
+    scores = np.array([_core.log_expected_improvement(m, 0.0, 0.0) for m in (-2, -1, 0, 1, 2)])
+    assert np.isfinite(scores).all()
+    assert (np.diff(scores[:, 0]) < 0).all()
+    assert (scores[:, 1] < 0).all()
+    assert scores[0, 0] == pytest.approx(np.log(2))
+
+
+@pytest.mark.parametrize("kernel", [Matern(), Matern(1.5) * SquaredExponential() + Matern(0.5)])
+@pytest.mark.parametrize("best", [-1.0, -40.0])
+def test_gradient_in_the_point_equals_differences(kernel, best):
+    generator = np.random.default_rng(0)
+    x, y, point = generator.random((15, 3)), generator.normal(size=15), generator.random(3)
+    theta = np.full(repr(kernel).count("=1.0") + 1, -1.0)
+    posterior = _core.Posterior(kernel._compile(3), x, y, theta, True)
+    acquisition = _core.LogExpectedImprovement(posterior, best)
+    value, gradient = acquisition.score_with_gradient(point)
+    assert value == pytest.approx(acquisition.score(point[None])[0])
+    assert_allclose(gradient, differences(lambda at: acquisition.score(at[None])[0], point), 1e-5)

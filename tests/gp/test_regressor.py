@@ -1,0 +1,196 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
+from sklearn.base import clone
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process import kernels as sk
+
+from gpfin import GpfinWarning, GPRegressor, InputError
+from gpfin.kernels import Matern, SquaredExponential
+
+
+def data(rows, seed=0, noise=0.1):
+    generator = np.random.default_rng(seed)
+    x = generator.uniform(-2, 2, (rows, 2))
+    return x, np.sin(2 * x[:, 0]) + 0.3 * x[:, 1] ** 2 + noise * generator.normal(size=rows)
+
+
+def textbook(kernel, noise_variance):
+    return GPRegressor(kernel, noise_variance=noise_variance, optimize=False, normalize=False)
+
+
+@pytest.mark.parametrize("rows", [1, 7, 130, 801])  # The largest goes through LAPACK.
+def test_textbook_model_equals_scikit_learn(rows):
+    (x, y), (z, _) = data(rows), data(53, seed=1)
+    gp = textbook(Matern(2.5, [0.8, 1.9], 1.4), 0.02).fit(x, y)
+    kernel = 1.4 * sk.Matern([0.8, 1.9], nu=2.5) + sk.WhiteKernel(0.02)
+    peer = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(x, y)
+    for option in ("return_std", "return_cov"):
+        ours = gp.predict(z, include_noise=True, **{option: True})
+        for got, expected in zip(ours, peer.predict(z, **{option: True}), strict=True):
+            assert_allclose(got, expected, rtol=1e-8, atol=1e-10)
+    assert_allclose(gp.theta_, peer.kernel_.theta)
+    value, gradient = gp.log_marginal_likelihood(gp.theta_ + 0.1, eval_gradient=True)
+    expected = peer.log_marginal_likelihood(gp.theta_ + 0.1, eval_gradient=True)
+    assert_allclose([value, *gradient], [expected[0], *expected[1]], rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fit_is_as_good_as_scikit_learn_with_restarts(seed):
+    x, y = data(60, seed)
+    gp = GPRegressor(normalize=False).fit(x, y)
+    kernel = 1.0 * sk.Matern([1, 1], nu=2.5) + sk.WhiteKernel()
+    peer = GaussianProcessRegressor(kernel, n_restarts_optimizer=3, random_state=0).fit(x, y)
+    assert gp.log_marginal_likelihood() >= peer.log_marginal_likelihood_value_ - 1e-5
+
+
+def test_fitted_values_are_in_the_units_of_the_data():
+    x, y = data(300)
+    y = np.column_stack([500 + 40 * y])
+    gp = GPRegressor().fit(x, y)
+    assert gp.noise_variance_ == pytest.approx(4.0**2, rel=0.25)
+    covariance = gp.kernel_(x) + gp.noise_variance_ * np.eye(300)
+    density = multivariate_normal(np.full(300, y.mean()), covariance).logpdf(y[:, 0])
+    assert gp.log_marginal_likelihood() == pytest.approx(density)
+    again = GPRegressor(gp.kernel_, noise_variance=gp.noise_variance_, optimize=False).fit(x, y)
+    assert_allclose(again.predict(x), gp.predict(x))
+
+
+@pytest.mark.parametrize("kernel", [None, SquaredExponential()])
+@given(x_power=st.integers(-6, 6), y_power=st.integers(-6, 6), origin=st.floats(-1e3, 1e3))
+def test_units_and_origin_do_not_change_the_fit(kernel, x_power, y_power, origin):
+    (x, y), (z, _) = data(30), data(8, seed=1)
+    across, up = 10.0**x_power, 10.0**y_power
+    mean, std = GPRegressor(kernel).fit(x, y).predict(z, return_std=True)
+    moved = GPRegressor(kernel).fit((x + origin) * across, (y + origin) * up)
+    moved_mean, moved_std = moved.predict((z + origin) * across, return_std=True)
+    assert_allclose(moved_mean / up - origin, mean, atol=1e-3)
+    assert_allclose(moved_std / up, std, atol=1e-3)
+
+
+def test_update_equals_a_fit_on_all_rows():
+    x, y = data(45)
+    whole = textbook(Matern(), 0.01).fit(x, y)
+    grown = textbook(Matern(), 0.01).fit(x[:6], y[:6]).update(x[6:7], y[6:7]).update(x[7:], y[7:])
+    assert_allclose(
+        grown.predict(x, return_std=True), whole.predict(x, return_std=True), atol=1e-10
+    )
+    assert grown.log_marginal_likelihood() == pytest.approx(whole.log_marginal_likelihood())
+
+
+def test_repeated_points_without_noise_get_reported_jitter():
+    x, y = np.array([[0.0], [1], [1], [1], [2]]), np.array([0.0, 1, 1, 1, 0])
+    with pytest.warns(GpfinWarning, match="added to the noise"):
+        gp = textbook(Matern(variance=1e6), 0).fit(x, y)
+    assert gp.jitter_ == pytest.approx(1e-4)
+    assert_allclose(gp.predict(x), y, atol=1e-6)
+    with pytest.warns(GpfinWarning, match="added to the noise"):
+        grown = textbook(Matern(), 0).fit(x[:2], y[:2]).update(x[2:], y[2:])
+    assert_allclose(grown.predict(x), y, atol=1e-6)
+    assert_allclose(GPRegressor(noise_variance=0).fit(x, y).predict(x), y, atol=1e-4)
+
+
+def test_variances_are_never_negative_and_equal_the_diagonal():
+    x = np.outer(np.linspace(0, 1, 30), [1, 2])
+    gp = textbook(SquaredExponential(100), 1e-10).fit(x, x[:, 0])
+    variances = np.diag(gp.predict(x, return_cov=True)[1])
+    assert (variances >= 0).all()
+    assert_allclose(gp.predict(x, return_std=True)[1] ** 2, variances, rtol=1e-12)
+
+
+@pytest.mark.parametrize("rows", [1, 7])
+def test_constant_targets_give_that_constant(rows):
+    gp = GPRegressor().fit(np.arange(rows)[:, None], np.full(rows, 0.1))
+    mean, std = gp.predict([[0.5], [40.0]], return_std=True)
+    assert_allclose(mean, 0.1)
+    assert np.isfinite(std).all()
+
+
+@pytest.mark.parametrize("tail", [(), (1,), (3,)])
+def test_results_follow_the_shape_of_y(tail):
+    y = np.random.default_rng(0).normal(size=(6, *tail))
+    gp = GPRegressor().fit(data(6)[0], y)
+    z = data(4)[0]
+    mean, std = gp.predict(z, return_std=True)
+    assert mean.shape == std.shape == (4, *tail)
+    assert gp.predict(z, return_cov=True)[1].shape == (4, 4, *tail)
+    assert gp.sample(z, n_samples=5).shape == (4, *tail, 5)
+
+
+def test_outputs_of_different_sizes_each_keep_their_units():
+    x, y = data(40)
+    mean, std = GPRegressor().fit(x, np.column_stack([y, 1e4 * y + 7])).predict(x, return_std=True)
+    assert_allclose(mean[:, 1], 1e4 * mean[:, 0] + 7)
+    assert_allclose(std[:, 1], 1e4 * std[:, 0])
+    assert_allclose(mean[:, 0], GPRegressor().fit(x, y).predict(x), atol=1e-3)
+
+
+def test_samples_have_the_posterior_moments():
+    gp, z = GPRegressor().fit(*data(12)), data(3, seed=1)[0]
+    mean, covariance = gp.predict(z, return_cov=True)
+    draws = gp.sample(z, n_samples=40_000)
+    assert_allclose(draws.mean(axis=1), mean, atol=0.02 * covariance.max() ** 0.5)
+    assert_allclose(np.cov(draws), covariance, atol=0.03 * covariance.max())
+    assert np.array_equal(gp.sample(z), gp.sample(z))
+
+
+def test_a_million_points_need_memory_in_proportion():
+    gp, z = GPRegressor().fit(*data(20)), data(1_000_000)[0]
+    tracemalloc.start()
+    _, std = gp.predict(z, return_std=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * z.nbytes
+    assert_allclose(std[-5:], gp.predict(z[-5:], return_std=True)[1], rtol=1e-9)
+
+
+def test_pandas_is_matched_by_label_and_returned():
+    x, y = data(20)
+    frame = pd.DataFrame(x, index=np.arange(20) * 3, columns=["a", "b"])
+    gp = GPRegressor().fit(frame, pd.Series(y, frame.index)[::-1])
+    mean = gp.predict(frame[["b", "a"]])
+    assert mean.index.equals(frame.index)
+    assert_allclose(mean, GPRegressor().fit(x, y).predict(x))
+    with pytest.raises(InputError, match="X has no entry for b"):
+        gp.predict(frame.rename(columns={"b": "c"}))
+
+
+def test_models_share_nothing_and_pickle():
+    kernel, (x, y) = Matern() + SquaredExponential(), data(25)
+    first = GPRegressor(kernel).fit(x, y)
+    before = first.predict(x.copy())
+    clone(first).fit(x, -3 * y)
+    points = x.copy()
+    x[:] = 0
+    assert kernel == Matern() + SquaredExponential()
+    assert np.array_equal(first.predict(points), before)
+    assert np.array_equal(pickle.loads(pickle.dumps(first)).predict(points), before)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda x, y: GPRegressor().fit(x[:, 0], y), "reshape"),
+        (lambda x, y: GPRegressor().fit(x[:0], y[:0]), "no rows"),
+        (lambda x, y: GPRegressor().fit(x, y[:4]), "5 rows but y has 4"),
+        (lambda x, y: GPRegressor().fit(x, [1, 2, np.inf, 4, 5]), "y is infinite at row 2"),
+        (lambda x, y: GPRegressor().fit(x, list("abcde")), "y must be an array of real numbers"),
+        (lambda x, y: GPRegressor().fit(x, y * 1e200), "rescale"),
+        (lambda x, y: GPRegressor("rbf").fit(x, y), "kernel must be a kernel"),
+        (lambda x, y: GPRegressor(noise_variance=-1).fit(x, y), "noise_variance must be at least"),
+        (lambda x, y: GPRegressor().predict(x), "not fitted"),
+        (lambda x, y: GPRegressor().fit(x, y).predict(x[:, :1]), "expecting 2 features"),
+        (lambda x, y: GPRegressor().fit(x, y).log_marginal_likelihood([0]), "noise_variance"),
+        (lambda x, y: GPRegressor().fit(x, y).log_marginal_likelihood([np.nan] * 4), "theta"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call(*data(5))

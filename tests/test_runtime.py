@@ -1,0 +1,149 @@
+import ast
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gpfin
+from gpfin import _core, _isa, _lapack
+from support.process import run_python
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
+
+DATA = """
+import numpy as np, gpfin
+x = np.random.default_rng(0).random((400, 2))
+y = np.sin(5 * x).sum(axis=1) + 0.1 * np.random.default_rng(1).normal(size=400)
+"""
+
+
+def test_import_and_help_load_nothing_heavy():
+    loaded = run_python("""
+        import sys, gpfin.cli.main
+        gpfin.cli.main.build_parser().format_help()
+        print(sorted({"numpy", "pandas", "scipy", "sklearn", "matplotlib"} & set(sys.modules)))
+    """)
+    assert loaded == "[]"
+
+
+def test_every_public_name_loads_and_the_types_ship():
+    assert all(getattr(gpfin, name) for name in gpfin.__all__)
+    package = Path(gpfin.__file__).parent
+    assert (package / "py.typed").exists()
+    stub = ast.parse((package / "_core.pyi").read_text())
+    declared = {node.name for node in stub.body if isinstance(node, ast.ClassDef | ast.FunctionDef)}
+    assert declared == {name for name in vars(_core._module) if not name.startswith("_")}
+
+
+def test_the_baseline_build_gives_the_same_answers():
+    source = DATA + (
+        "print(*gpfin.GPRegressor(optimize=False, noise_variance=0.01).fit(x, y).predict(x[:3]),"
+        " gpfin.backtest(gpfin.sample_prices(simulated=True)).stats['sharpe'], gpfin._core.ISA)"
+    )
+    *baseline, isa = run_python(source, GPFIN_ISA="baseline").split()
+    *chosen, _ = run_python(source, GPFIN_ISA="").split()
+    assert isa == "baseline"
+    assert_allclose(np.array(baseline, float), np.array(chosen, float), rtol=1e-9)
+
+
+def test_a_cpu_without_avx2_gets_the_baseline(monkeypatch):
+    monkeypatch.setattr("gpfin._core_baseline.cpu_has_avx2", lambda: False)
+    monkeypatch.delenv("GPFIN_ISA", raising=False)
+    assert _isa.load_core()[0] == "baseline"
+    monkeypatch.setenv("GPFIN_ISA", "avx2")
+    with pytest.raises(gpfin.InputError, match="can run only baseline"):
+        _isa.load_core()
+
+
+def test_lapack_is_used_only_with_plain_integers(capsys):
+    new_capsule = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+    )(("PyCapsule_New", ctypes.pythonapi))
+    narrow, wide = b"void (char *, int *, double *)", b"void (char *, int64_t *, double *)"
+    assert _lapack.has_plain_integers(new_capsule(1, narrow, None))
+    assert not _lapack.has_plain_integers(new_capsule(1, wide, None))
+    gpfin.show_config()
+    assert "SciPy's LAPACK" in capsys.readouterr().out
+
+
+def test_a_seed_gives_one_history_on_any_number_of_threads():
+    source = DATA + (
+        "optimizer = gpfin.Optimizer({'a': gpfin.Real(0, 1), 'b': gpfin.Real(0, 1)})\n"
+        "gpfin.GPRegressor(optimize=False, noise_variance=1).fit(x, y)\n"
+        "for (a, b), value in zip(x, y): optimizer.tell({'a': a, 'b': b}, value)\n"
+        "print(optimizer.ask())"
+    )
+    assert len({run_python(source, OPENBLAS_NUM_THREADS=count) for count in "12"}) == 1
+
+
+@posix
+def test_a_forked_child_fits_and_a_spawned_one_predicts():
+    source = DATA + (
+        "import multiprocessing as mp\n"
+        "gp = gpfin.GPRegressor().fit(x, y)\n"
+        "with mp.get_context('fork').Pool(1) as pool:\n"
+        "    forked = pool.apply(gpfin.GPRegressor().fit, (x, y)).predict(x)\n"
+        "with mp.get_context('spawn').Pool(1) as pool:\n"
+        "    spawned = pool.apply(gp.predict, (x,))\n"
+        "print(np.allclose(forked, gp.predict(x)), np.allclose(spawned, gp.predict(x)))"
+    )
+    assert run_python(source, OPENBLAS_NUM_THREADS="2") == "True True"
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads through /proc")
+def test_threads_do_not_multiply():
+    growth = run_python("""
+        import os, gpfin
+        prices, counts = gpfin.sample_prices(simulated=True), []
+        def objective(returns):
+            counts.append(len(os.listdir("/proc/self/task")))
+            return returns.sum()
+        gpfin.walk_forward(prices, start="2022-12", objective=objective)
+        before = max(counts)
+        gpfin.walk_forward(prices, start="2022", objective=objective, n_jobs=4)
+        print(max(counts) - before)
+    """)
+    assert 0 < int(growth) <= 4 + 3  # Four workers, and three threads that tend their pool.
+
+
+@posix
+def test_the_core_releases_the_gil_and_ctrl_c_stops_it():
+    # The timer's thread can send its signal only while the endless solve has let go of the GIL.
+    outcome = run_python("""
+        import os, signal, threading, numpy as np, gpfin
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        root = np.random.default_rng(0).normal(size=(300, 200))
+        mu, cov = root[:, 0] ** 3, root @ root.T
+        gpfin.allocate(mu, cov)
+        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            gpfin.allocate(mu, cov, method="admm", tolerance=1e-300, max_iterations=2**31 - 1)
+        except KeyboardInterrupt:
+            print("interrupted")
+    """)
+    assert outcome == "interrupted"
+
+
+@posix
+def test_ctrl_c_ends_a_parallel_command_cleanly(tmp_path):
+    file = tmp_path / "prices.csv"
+    gpfin.sample_prices(simulated=True).to_csv(file)
+    command = [sys.executable, "-m", "gpfin", "backtest", file, "--n-jobs=2", "--rebalance=weekly"]
+    with subprocess.Popen(
+        [*command, "--out", tmp_path / "results"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stderr.read(150)  # The progress bar has moved, so the workers are busy.
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=60)
+    assert (process.returncode, out) == (130, b"")
+    assert err.endswith(b"gpfin: interrupted\n")
+    assert list(tmp_path.iterdir()) == [file]
