@@ -1,0 +1,31 @@
+"""Time gpfin beside its peers on the same work, and print the results as Markdown tables.
+
+Run it on an idle machine, with the bench extra installed.
+"""
+
+import argparse
+import importlib
+from pathlib import Path
+
+import gpfin
+
+COMPARISONS = ("allocate", "study_speed", "study_quality")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of {', '.join(COMPARISONS)}; default all")
+    parser.add_argument("--prices", type=Path, help="a CSV file; 13 sample stocks by default")
+    parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
+    parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(COMPARISONS):
+        parser.error(f"no comparison is named {unknown.pop()}")
+    gpfin.show_config()
+    for name in arguments.names or COMPARISONS:
+        print(f"\n## {name}\n", flush=True)
+        importlib.import_module(f"comparisons.{name}").run(arguments)
+
+
+if __name__ == "__main__":
+    main()

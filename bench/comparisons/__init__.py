@@ -1,0 +1,1 @@
+"""Each module has a run(arguments) that measures and prints."""
