@@ -1,7 +1,10 @@
 cmake_minimum_required(VERSION 3.20...4.0)
 project(gpfin LANGUAGES CXX)
 
-option(GPFIN_BUILD_PYTHON "Build the Python extension modules" ${SKBUILD})
+if(SKBUILD)
+  set(GPFIN_BUILD_PYTHON ON CACHE BOOL "")
+endif()
+option(GPFIN_BUILD_PYTHON "Build the Python extension modules" OFF)
 option(GPFIN_BUILD_TESTS "Build the C++ tests" OFF)
 option(GPFIN_BUILD_BENCHMARKS "Build the C++ microbenchmarks (needs Google Benchmark)" OFF)
 option(GPFIN_UNITY_BUILD "Compile the core as one unit: quicker from clean, slower after an edit" ON)
