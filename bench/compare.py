@@ -9,13 +9,21 @@ from pathlib import Path
 
 import gpfin
 
-COMPARISONS = ("allocate", "study_speed", "study_quality")
+COMPARISONS = (
+    "allocate",
+    "study_speed",
+    "study_quality",
+    "curve_accuracy",
+    "forecast_accuracy",
+    "forecast_speed",
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(COMPARISONS)}; default all")
     parser.add_argument("--prices", type=Path, help="a CSV file; 13 sample stocks by default")
+    parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     arguments = parser.parse_args()

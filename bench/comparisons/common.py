@@ -40,3 +40,11 @@ def study_prices(arguments: argparse.Namespace) -> pd.DataFrame:
     prices = gpfin.sample_prices()
     print(f"Data: {prices.attrs['source']}\n")
     return prices.iloc[:, :13]
+
+
+def study_yields(arguments: argparse.Namespace) -> tuple[pd.DataFrame, list[str]]:
+    """Return the yields, and the years to forecast."""
+    if arguments.yields:
+        return gpfin.read_yields(arguments.yields), ["2016", "2008", "2020", "2022"]
+    print("Data: SIMULATED yields\n")
+    return gpfin.sample_yields(), ["2022"]

@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/linear.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::bindings {
@@ -9,6 +10,8 @@ void bind_kernels(py::module_& module) {
   local_class<Kernel, py::smart_holder>(module, "Kernel");
   module.def("squared_exponential", squared_exponential);
   module.def("matern", matern);
+  module.def("rational_quadratic", rational_quadratic);
+  module.def("linear", linear);
   module.def("kernel_sum", sum);
   module.def("kernel_product", product);
   module.def(

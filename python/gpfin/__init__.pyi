@@ -8,6 +8,8 @@ from .bayesopt.space import Integer as Integer
 from .bayesopt.space import Real as Real
 from .data.prices import read_prices as read_prices
 from .data.samples import sample_prices as sample_prices
+from .data.samples import sample_yields as sample_yields
+from .data.yields import read_yields as read_yields
 from .errors import GpfinError as GpfinError
 from .errors import GpfinWarning as GpfinWarning
 from .errors import InputError as InputError
@@ -16,6 +18,7 @@ from .errors import NumericalError as NumericalError
 from .errors import SearchError as SearchError
 from .errors import UnboundedError as UnboundedError
 from .gp.regressor import GPRegressor as GPRegressor
+from .gp.student_t import StudentTRegressor as StudentTRegressor
 from .portfolio.allocation import Allocation as Allocation
 from .portfolio.allocation import allocate as allocate
 from .portfolio.fixed import backtest as backtest
@@ -23,5 +26,11 @@ from .portfolio.results import BacktestResult as BacktestResult
 from .portfolio.results import WalkForwardResult as WalkForwardResult
 from .portfolio.strategy import TrendStrategy as TrendStrategy
 from .portfolio.tuned import walk_forward as walk_forward
+from .rates.curve import Curve as Curve
+from .rates.curve import fit_curve as fit_curve
+from .rates.forecast_result import Forecast as Forecast
+from .rates.forecasting import forecast as forecast
+from .rates.memory import hurst as hurst
+from .rates.term_structure import TermStructure as TermStructure
 
 __version__: str

@@ -56,6 +56,7 @@ def run_tasks(
     tasks: Sequence[tuple[Any, ...]],
     n_jobs: int,
     label: str | None,
+    unit: str = "date",
 ) -> list[Result]:
     """Return ``function(*task)`` for each task, in order. A ``label`` shows a progress bar.
 
@@ -71,7 +72,7 @@ def run_tasks(
     try:
         if label is None:
             return list(results)
-        return list(tqdm(results, label, len(tasks), leave=False, unit="date", mininterval=0.5))
+        return list(tqdm(results, label, len(tasks), leave=False, unit=unit, mininterval=0.5))
     finally:
         gate.close()
         with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.

@@ -16,7 +16,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Return the rows as lines, with the first column to the left and the others to the right."""
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(
-        label.ljust(first)
-        + "".join(cell.rjust(width + 3) for cell, width in zip(cells, others, strict=True))
+        (
+            label.ljust(first)
+            + "".join(cell.rjust(width + 3) for cell, width in zip(cells, others, strict=True))
+        ).rstrip()
         for label, *cells in rows
     )

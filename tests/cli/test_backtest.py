@@ -129,7 +129,7 @@ def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
         (["--lag", "soon"], "--lag"),
         (["--space", "ridge"], "--space takes NAME=LOW:HIGH"),
         (["--space", "trend_months=9:3"], "--space trend_months=9:3.*empty"),
-        (["--out", "prices.csv/results"], "--out .* cannot be written"),
+        (["--out", "prices.csv/results"], "results cannot be written"),
     ],
 )
 def test_bad_input_gives_one_line_and_nothing_else(gpfin, file, monkeypatch, arguments, message):

@@ -4,6 +4,7 @@
 #include "gpfin/acquisition/expected_improvement.hpp"
 #include "gpfin/acquisition/search.hpp"
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/gp/student_t.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::test {
@@ -49,14 +50,29 @@ TEST(extending_equals_factoring_afresh) {
 TEST(a_fit_ends_where_the_posterior_density_is_flat) {
   FactoredModel model = small_model(30);
   const Hyperprior prior{Vector::Constant(4, -20), Vector::Constant(4, 20), small_theta(),
-                         Vector::Ones(4)};
-  const FitResult fit = fit_hyperparameters(model, Matrix::Zero(1, 4), prior, {});
+                         Vector::Ones(4), Vector{{0.5, 0.0, 0.0, 0.01}}};
+  std::vector<FactoredModel> parts{model};
+  const FitResult fit =
+      fit_hyperparameters(parts, log_likelihood_and_gradient, Matrix::Zero(1, 4), prior, {});
   const auto density = [&](const Vector& theta) {
     model.factor(theta);
     return model.log_likelihood() - 0.5 * (theta - prior.mean).squaredNorm();
   };
   CHECK(fit.converged);
   CHECK(differences(density, fit.theta).norm() < 1e-3);
+}
+
+TEST(the_profile_likelihood_is_the_student_t_one_at_its_best_covariance) {
+  const FactoredModel single = small_model(30);
+  FactoredModel model(single.covariance.kernel, single.x, normal_matrix(30, 3, 16),
+                      Backend::serial);
+  Vector gradient, unused;
+  const auto at_best = [&](const Vector& theta) {
+    model.factor(theta);
+    return student_t_log_likelihood(model, theta, 6.0, 8.0 / 120.0 * model.scatter(), unused);
+  };
+  profile_log_likelihood(model, small_theta(), gradient);
+  CHECK(close(gradient, differences(at_best, small_theta()), 1e-7));
 }
 
 TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {

@@ -1,6 +1,7 @@
 #include "check.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/linear.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::test {
@@ -14,6 +15,9 @@ static std::vector<Covariance> every_covariance() {
            matern(0.5, all, true),
            matern(1.5, all, true),
            matern(2.5, {3, 1}, true),
+           rational_quadratic(all, true),
+           linear({2, 0}),
+           product(linear(all), rational_quadratic({1}, false)),
            sum(matern(1.5, {0}, false), product(matern(2.5, all, true), matern(0.5, {2}, false))),
        })
     out.push_back({kernel, (0.3 * normal_matrix(kernel->parameter_count(), 1, 4)).array().exp()});

@@ -17,6 +17,12 @@ TEST(exp_matches_the_standard_library) {
   CHECK(simd::exp_negative(1e300) == 0.0 && simd::exp_negative(kInfinity) == 0.0);
 }
 
+TEST(log_matches_the_standard_library) {
+  for (double x = 1e-20; x < 1e300; x *= 1.013)
+    CHECK(std::abs(simd::log_one_plus(x) / std::log1p(x) - 1.0) < 1e-15);
+  CHECK(simd::log_one_plus(0.0) == 0.0);
+}
+
 TEST(cholesky_solves_whitens_and_inverts_at_every_size) {
   Cholesky cholesky;
   for (const Index n : {1, 2, 3, 4, 5, 8, 11, 12, 13, 21, 24, 37, 130, 701}) {

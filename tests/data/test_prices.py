@@ -7,16 +7,6 @@ from gpfin import InputError, read_prices, sample_prices
 from support import markets
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="prices.csv", encoding="utf-8"):
-        path = tmp_path / name
-        path.write_bytes(text.encode(encoding))
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("options", [{}, {"sep": "\t"}, {"lineterminator": "\r\n", "na_rep": "NA"}])
 def test_a_table_comes_back_exactly(write, encoding, options):
@@ -38,7 +28,7 @@ def test_files_join_and_a_quote_file_gives_its_adjusted_close(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "has no prices"),
+        ("", "has no data"),
         ("d;A\n2020-01-02;1\n", "separated by commas"),
         ("2020-01-02,1\n2020-01-03,2\n", "line 1: expected a header"),
         ("d,A,A\n2020-01-02,1,2\n", "more than one column named A"),

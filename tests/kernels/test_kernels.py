@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.gaussian_process import kernels as sk
 
 from gpfin import GPRegressor, InputError, kernels
-from gpfin.kernels import Matern, SquaredExponential
+from gpfin.kernels import Exponential, Linear, Matern, RationalQuadratic, SquaredExponential
 from support.calculus import differences
 
 SCALES = [0.7, 1.3, 2.1, 0.9]
@@ -22,6 +22,10 @@ CASES = [
     (Matern(2.5, SCALES, 4.0), 4.0 * sk.Matern(SCALES, nu=2.5)),
     (Matern(0.5) + SquaredExponential(SCALES), sk.Matern(nu=0.5) + sk.RBF(SCALES)),
     ((Matern(1.5) + Matern()) * Matern(0.5), (sk.Matern() + sk.Matern(nu=2.5)) * sk.Matern(nu=0.5)),
+    (Exponential(SCALES, 1.5), 1.5 * sk.Matern(SCALES, nu=0.5)),
+    (RationalQuadratic(0.6, 1.4, 2.0), 2.0 * sk.RationalQuadratic(1.4, 0.6)),
+    (Linear(0.3) + Exponential(), 0.3 * sk.DotProduct(1e-12) + sk.Matern(nu=0.5)),
+    (RationalQuadratic(40.0, SCALES) * Linear(columns=[1, 2]), None),
     (Matern(columns=[0]) * SquaredExponential([1.0, 2.0], columns=[3, 1]), None),
 ]
 every_kernel = pytest.mark.parametrize("kernel", [case[0] for case in CASES], ids=repr)

@@ -10,7 +10,7 @@ from gpfin import GpfinWarning, InputError, TrendStrategy, UnboundedError, backt
 from gpfin.portfolio.accounts import account
 from gpfin.portfolio.fixed import market_for
 from gpfin.portfolio.market import TradingRules
-from gpfin.portfolio.price_table import PriceTable
+from gpfin.portfolio.price_table import price_table
 from support import backtest_reference as reference
 from support import markets
 
@@ -103,7 +103,7 @@ def test_units_and_the_order_of_rows_and_columns_do_not_matter():
 def test_steady_growth_annualises_alike_at_any_frequency(freq, periods):
     strategy, dates = TrendStrategy(), pd.date_range("2010-01-01", "2013-01-31", freq=freq)
     prices = pd.DataFrame({"deposit": 1.002 ** ((dates - dates[0]).days / 7)}, dates)
-    market = market_for(PriceTable.of(prices, None), TradingRules("monthly", 0, 0, None), strategy)
+    market = market_for(price_table(prices, None), TradingRules("monthly", 0, 0, None), strategy)
     stats = account(market, strategy, 12, np.ones((len(market.rows) - 12, 1)))["stats"]
     assert stats["periods_per_year"] == periods
     assert stats["annual_return"] == pytest.approx(1.002 ** (365.25 / 7) - 1)
@@ -166,7 +166,7 @@ def with_cell(value):
         (markets.prices(), {"start": "2013", "end": "2012"}, "start is 2013-01-01"),
         (markets.prices(), {"start": "01/02/2012"}, "start must be a date as YYYY-MM-DD"),
         (markets.prices(), {"end": "2012-13"}, "end is not a date"),
-        (markets.prices(), {"end": "2001"}, "before the first price"),
+        (markets.prices(), {"end": "2001"}, "before the first row of prices"),
         (markets.prices(), {"lag": -1}, "lag must be at least 0"),
         (markets.prices(), {"rebalance": "daily"}, "rebalance must be one of"),
         (markets.prices(freq="MS"), {"strategy": TrendStrategy(risk_months=1)}, "risk_months=1"),

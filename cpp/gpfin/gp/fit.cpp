@@ -1,43 +1,67 @@
 #include "gpfin/gp/fit.hpp"
 
-namespace gpfin {
+#include <cmath>
 
-FitResult fit_hyperparameters(FactoredModel& model, const Matrix& starts, const Hyperprior& prior,
-                              const QuasiNewtonSettings& settings) {
-  const Index size = model.covariance.parameters.size() + 1;
+namespace gpfin {
+namespace {
+
+/// log(exp(logs) + sign * knees)
+Vector with_knees(Vector logs, const Vector& knees, double sign) {
+  for (Index p = 0; p < logs.size(); ++p)
+    if (knees[p] > 0.0) logs[p] = std::log(std::exp(logs[p]) + sign * knees[p]);
+  return logs;
+}
+
+}  // namespace
+
+FitResult fit_hyperparameters(std::vector<FactoredModel>& parts, Likelihood likelihood,
+                              const Matrix& starts, const Hyperprior& prior,
+                              const QuasiNewtonSettings& settings, const Matrix& curvature) {
+  require(!parts.empty(), "a fit needs observations");
+  const Index size = parts.front().covariance.parameters.size() + 1;
   require(starts.rows() > 0 && starts.cols() == size && starts.allFinite(),
           "each start needs one finite entry per hyperparameter");
-  for (const Vector* part : {&prior.lower, &prior.upper, &prior.mean, &prior.precision})
+  for (const Vector* part :
+       {&prior.lower, &prior.upper, &prior.mean, &prior.precision, &prior.knees})
     require(part->size() == size && part->allFinite(),
             "the prior needs one finite entry per hyperparameter");
   require((prior.lower.array() <= prior.upper.array()).all(), "a prior's bounds are reversed");
+  require(curvature.size() == 0 || (curvature.rows() == size && curvature.cols() == size),
+          "the curvature needs a row and a column per hyperparameter");
 
-  const QuasiNewton::Objective loss = [&](const Vector& theta, Vector& gradient) {
+  const Vector lower = with_knees(prior.lower, prior.knees, 1.0),
+               upper = with_knees(prior.upper, prior.knees, 1.0);
+  Vector own_gradient;
+  const QuasiNewton::Objective loss = [&](const Vector& position, Vector& gradient) {
+    const Vector theta = with_knees(position, prior.knees, -1.0);
+    gradient = prior.precision.cwiseProduct(theta - prior.mean);
+    double value = 0.5 * gradient.dot(theta - prior.mean);
     try {
-      const double likelihood = log_likelihood_and_gradient(model, theta, gradient);
-      const auto offset = (theta - prior.mean).array();
-      gradient.array() = prior.precision.array() * offset - gradient.array();
-      return 0.5 * (prior.precision.array() * offset.square()).sum() - likelihood;
+      for (FactoredModel& part : parts) {
+        value -= likelihood(part, theta, own_gradient);
+        gradient -= own_gradient;
+      }
     } catch (const NumericalError&) {
       return kInfinity;
     }
+    for (Index p = 0; p < size; ++p)
+      if (prior.knees[p] > 0.0) gradient[p] *= std::exp(position[p] - theta[p]);
+    return value;
   };
 
   QuasiNewton solver(settings);
   FitResult best;
-  double lowest = kInfinity;
   for (Index start = 0; start < starts.rows(); ++start) {
-    Vector theta = starts.row(start);
-    const QuasiNewtonResult end = solver.minimize(loss, prior.lower, prior.upper, theta);
-    best.evaluations += end.evaluations;
+    Vector position = with_knees(starts.row(start), prior.knees, 1.0);
+    Matrix hessian = start == 0 ? curvature : Matrix();
+    const QuasiNewtonResult end = solver.minimize(loss, lower, upper, position, &hessian);
+    const int evaluations = best.evaluations += end.evaluations;
     // A tie goes to the earlier start, so that rounding does not choose between equal fits.
-    if (end.value < lowest - 10.0 * settings.value_tolerance) {
-      lowest = end.value;
-      best.theta = theta;
-      best.converged = end.converged;
-    }
+    if (-end.value > best.value + 10.0 * settings.value_tolerance)
+      best = {with_knees(position, prior.knees, -1.0), -end.value, end.converged, evaluations,
+              hessian};
   }
-  if (lowest == kInfinity)
+  if (best.value == -kInfinity)
     throw NumericalError("the likelihood is not finite at any starting point; rescale the data");
   return best;
 }

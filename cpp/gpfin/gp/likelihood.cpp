@@ -44,26 +44,34 @@ double FactoredModel::log_likelihood() const {
                  static_cast<double>(y.size()) * kLogTwoPi);
 }
 
-double log_likelihood_and_gradient(FactoredModel& model, const Vector& theta, Vector& gradient) {
-  model.factor(theta);
-  const double value = model.log_likelihood();
+Matrix FactoredModel::scatter() const {
+  const Matrix product = y.transpose() * alpha.topRows(y.rows());
+  return 0.5 * (product + product.transpose());
+}
 
+void FactoredModel::gradient(Vector& out) {
   // The derivative is tr(W dK) / 2 with W = alpha alpha' - outputs K^-1.
-  MatrixSpan w = model.cholesky.invert();
-  const Index n = w.rows(), outputs = model.y.cols();
+  MatrixSpan w = cholesky.invert();
+  const Index n = w.rows(), outputs = y.cols();
   for (Index j = 0; j < n; ++j) {
     double* column = &w(0, j);
     for (Index output = 0; output < outputs; ++output) {
-      const double* alpha = &model.alpha(0, output);
-      const double own = alpha[j], keep = output == 0 ? -static_cast<double>(outputs) : 1.0;
-      for (Index i = j; i < n; ++i) column[i] = keep * column[i] + own * alpha[i];
+      const double* weights = &alpha(0, output);
+      const double own = weights[j], keep = output == 0 ? -static_cast<double>(outputs) : 1.0;
+      for (Index i = j; i < n; ++i) column[i] = keep * column[i] + own * weights[i];
     }
   }
-  const Index count = theta.size() - 1;
-  gradient.setZero(theta.size());
-  model.covariance.add_parameter_gradient(model.x, w, gradient.head(count));
-  gradient[count] = model.noise_variance * w.trace();
-  gradient *= 0.5;
+  const Index count = covariance.parameters.size();
+  out.setZero(count + 1);
+  covariance.add_parameter_gradient(x, w, out.head(count));
+  out[count] = noise_variance * w.trace();
+  out *= 0.5;
+}
+
+double log_likelihood_and_gradient(FactoredModel& model, const Vector& theta, Vector& gradient) {
+  model.factor(theta);
+  const double value = model.log_likelihood();
+  model.gradient(gradient);
   return value;
 }
 

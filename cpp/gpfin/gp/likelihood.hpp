@@ -20,6 +20,12 @@ struct FactoredModel {
 
   double log_likelihood() const;
 
+  /// y' (K + noise I)^-1 y
+  Matrix scatter() const;
+
+  /// The gradient of the log likelihood in `theta`. It uses up the factor.
+  void gradient(Vector& out);
+
   Covariance covariance;
   Matrix x, y;
   double noise_variance = 0.0;

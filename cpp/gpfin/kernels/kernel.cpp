@@ -1,14 +1,14 @@
 #include "gpfin/kernels/kernel.hpp"
 
-#include <algorithm>
+#include <utility>
 
 namespace gpfin {
 
-Index checked_input_count(const Columns& columns) {
-  require(!columns.empty(), "a kernel needs at least one input column");
-  const auto [lowest, highest] = std::minmax_element(columns.begin(), columns.end());
+ColumnKernel::ColumnKernel(Columns columns) : columns_(std::move(columns)) {
+  require(!columns_.empty(), "a kernel needs at least one input column");
+  const auto [lowest, highest] = std::minmax_element(columns_.begin(), columns_.end());
   require(*lowest >= 0, "a kernel's columns cannot be negative");
-  return *highest + 1;
+  input_count_ = *highest + 1;
 }
 
 }  // namespace gpfin

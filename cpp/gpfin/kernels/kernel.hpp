@@ -60,7 +60,18 @@ using KernelPtr = std::shared_ptr<const Kernel>;
 /// The input columns that a kernel reads.
 using Columns = std::vector<Index>;
 
-/// Throws `InputError` unless `columns` is usable; returns one more than its highest entry.
-Index checked_input_count(const Columns& columns);
+/// A kernel that reads input columns itself, as opposed to combining other kernels.
+class ColumnKernel : public Kernel {
+ public:
+  explicit ColumnKernel(Columns columns);
+  Index input_count() const final { return input_count_; }
+
+ protected:
+  const Columns& columns() const { return columns_; }
+
+ private:
+  Columns columns_;
+  Index input_count_;
+};
 
 }  // namespace gpfin

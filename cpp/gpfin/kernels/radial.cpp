@@ -1,55 +1,14 @@
 #include "gpfin/kernels/radial.hpp"
 
-#include <cmath>
 #include <utility>
 
-#include "gpfin/numerics/simd.hpp"
+#include "gpfin/kernels/profiles.hpp"
 
 namespace gpfin {
 namespace {
 
-using simd::exp_negative;
 using simd::kWidth;
 using simd::Pack;
-
-/// A profile's value f at a squared distance, and its slope -2 df / d(r^2).
-struct Shape {
-  double value, slope;
-};
-
-/// sqrt(factor * r2), capped where exp(-s) is zero so that no infinity multiplies that zero.
-EIGEN_ALWAYS_INLINE double scaled_distance(double factor, double r2) {
-  return std::sqrt(factor * (r2 < 1e6 ? r2 : 1e6));
-}
-
-struct SquaredExponential {
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    const double decay = exp_negative(0.5 * r2);
-    return {decay, decay};
-  }
-};
-
-struct Matern12 {
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    // The slope has a pole at zero distance, where it only ever multiplies a zero difference.
-    const double s = scaled_distance(1.0, r2), decay = exp_negative(s);
-    return {decay, decay / (s + 1e-150)};
-  }
-};
-
-struct Matern32 {
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    const double s = scaled_distance(3.0, r2), decay = exp_negative(s);
-    return {(1.0 + s) * decay, 3.0 * decay};
-  }
-};
-
-struct Matern52 {
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    const double s = scaled_distance(5.0, r2), decay = exp_negative(s);
-    return {(1.0 + s + s * s * (1.0 / 3.0)) * decay, (5.0 / 3.0) * (1.0 + s) * decay};
-  }
-};
 
 /// out[i, j] (+)= sum over `Count` inputs of ((x_i - z_j) * inverse_scale)^2
 template <int Count, bool Accumulate>
@@ -96,40 +55,41 @@ double weighted_differences(const Tile& tile, Index column, const double* weight
 }
 
 template <class Profile>
-class Radial final : public Kernel {
+class Radial final : public ColumnKernel {
  public:
   Radial(Columns columns, bool scale_per_input)
-      : columns_(std::move(columns)),
-        input_count_(checked_input_count(columns_)),
-        scale_per_input_(scale_per_input) {}
+      : ColumnKernel(std::move(columns)), scale_per_input_(scale_per_input) {}
 
-  Index parameter_count() const override { return scale_index(columns_.size() - 1) + 1; }
-  Index input_count() const override { return input_count_; }
+  Index parameter_count() const override { return scale_index(columns().size() - 1) + 1; }
   bool stationary() const override { return true; }
 
   void evaluate(const double* parameters, const Tile& tile, double* out) const override {
     squared_distances(parameters, tile, out);
     const double variance = parameters[0];
+    const Profile falloff(parameters + 1);
     for (Index i = 0, size = tile.size(); i < size; ++i)
-      out[i] = variance * Profile::at(out[i]).value;
+      out[i] = variance * falloff.at(out[i]).value;
   }
 
   void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
                               double* gradient) const override {
     // dk / dlog(length_k) = variance * slope * ((x_k - z_k) / length_k)^2
-    alignas(64) double slopes[kTileSize], values[kTileSize];
+    alignas(64) double slopes[kTileSize], values[kTileSize], shapes[kTileSize];
     squared_distances(parameters, tile, slopes);
     const double variance = parameters[0];
+    const Profile falloff(parameters + 1);
     for (Index i = 0, size = tile.size(); i < size; ++i) {
-      const Shape shape = Profile::at(slopes[i]);
+      const auto shape = falloff.at(slopes[i]);
       values[i] = variance * weights[i] * shape.value;
       slopes[i] = variance * weights[i] * shape.slope;
+      if (Profile::kParameters > 0) shapes[i] = variance * weights[i] * shape.by_shape;
     }
+    if (Profile::kParameters > 0) gradient[1] += simd::sum(shapes, tile.size());
     gradient[0] += simd::sum(values, tile.size());
-    for (std::size_t k = 0; k < columns_.size(); ++k) {
+    for (std::size_t k = 0; k < columns().size(); ++k) {
       const double length = parameters[scale_index(k)];
       gradient[scale_index(k)] +=
-          weighted_differences<2>(tile, columns_[k], slopes) / (length * length);
+          weighted_differences<2>(tile, columns()[k], slopes) / (length * length);
     }
   }
 
@@ -138,23 +98,24 @@ class Radial final : public Kernel {
     // dk / dz_k = variance * slope * (x_k - z_k) / length_k^2
     alignas(64) double slopes[kTileSize];
     squared_distances(parameters, tile, slopes);
+    const Profile falloff(parameters + 1);
     for (Index i = 0, size = tile.size(); i < size; ++i)
-      slopes[i] = weights[i] * Profile::at(slopes[i]).slope;
-    for (std::size_t k = 0; k < columns_.size(); ++k) {
+      slopes[i] = weights[i] * falloff.at(slopes[i]).slope;
+    for (std::size_t k = 0; k < columns().size(); ++k) {
       const double length = parameters[scale_index(k)];
-      gradient[columns_[k]] +=
-          parameters[0] * weighted_differences<1>(tile, columns_[k], slopes) / (length * length);
+      gradient[columns()[k]] +=
+          parameters[0] * weighted_differences<1>(tile, columns()[k], slopes) / (length * length);
     }
   }
 
   void limit_scales(const double* parameters, double* scales) const override {
-    for (std::size_t k = 0; k < columns_.size(); ++k)
-      scales[columns_[k]] = std::min(scales[columns_[k]], parameters[scale_index(k)]);
+    for (std::size_t k = 0; k < columns().size(); ++k)
+      scales[columns()[k]] = std::min(scales[columns()[k]], parameters[scale_index(k)]);
   }
 
  private:
   Index scale_index(std::size_t k) const {
-    return scale_per_input_ ? 1 + static_cast<Index>(k) : 1;
+    return 1 + Profile::kParameters + (scale_per_input_ ? static_cast<Index>(k) : 0);
   }
 
   void squared_distances(const double* parameters, const Tile& tile, double* out) const {
@@ -164,31 +125,35 @@ class Radial final : public Kernel {
          add_squared_differences<3, false>},
         {add_squared_differences<1, true>, add_squared_differences<2, true>,
          add_squared_differences<3, true>}};
-    for (std::size_t first = 0; first < columns_.size(); first += 3) {
-      const std::size_t count = std::min<std::size_t>(3, columns_.size() - first);
+    for (std::size_t first = 0; first < columns().size(); first += 3) {
+      const std::size_t count = std::min<std::size_t>(3, columns().size() - first);
       double inverse_scales[3];
       for (std::size_t k = 0; k < count; ++k)
         inverse_scales[k] = 1.0 / parameters[scale_index(first + k)];
-      kPasses[first > 0][count - 1](tile, &columns_[first], inverse_scales, out);
+      kPasses[first > 0][count - 1](tile, &columns()[first], inverse_scales, out);
     }
   }
 
-  Columns columns_;
-  Index input_count_;
   bool scale_per_input_;
 };
 
 }  // namespace
 
 KernelPtr squared_exponential(Columns columns, bool scale_per_input) {
-  return std::make_shared<Radial<SquaredExponential>>(std::move(columns), scale_per_input);
+  return std::make_shared<Radial<profile::SquaredExponential>>(std::move(columns), scale_per_input);
+}
+
+KernelPtr rational_quadratic(Columns columns, bool scale_per_input) {
+  return std::make_shared<Radial<profile::RationalQuadratic>>(std::move(columns), scale_per_input);
 }
 
 KernelPtr matern(double nu, Columns columns, bool scale_per_input) {
-  if (nu == 0.5) return std::make_shared<Radial<Matern12>>(std::move(columns), scale_per_input);
-  if (nu == 1.5) return std::make_shared<Radial<Matern32>>(std::move(columns), scale_per_input);
+  if (nu == 0.5)
+    return std::make_shared<Radial<profile::Matern12>>(std::move(columns), scale_per_input);
+  if (nu == 1.5)
+    return std::make_shared<Radial<profile::Matern32>>(std::move(columns), scale_per_input);
   require(nu == 2.5, "nu must be 0.5, 1.5 or 2.5");
-  return std::make_shared<Radial<Matern52>>(std::move(columns), scale_per_input);
+  return std::make_shared<Radial<profile::Matern52>>(std::move(columns), scale_per_input);
 }
 
 }  // namespace gpfin

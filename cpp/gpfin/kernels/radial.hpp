@@ -8,6 +8,9 @@ namespace gpfin {
 /// Their parameters are the variance, then one length scale or one for each column.
 KernelPtr squared_exponential(Columns columns, bool scale_per_input);
 
+/// Its `alpha` comes between the variance and the length scales.
+KernelPtr rational_quadratic(Columns columns, bool scale_per_input);
+
 /// `nu` is 0.5, 1.5 or 2.5.
 KernelPtr matern(double nu, Columns columns, bool scale_per_input);
 

@@ -51,7 +51,7 @@ void QuasiNewton::update_hessian(bool first) {
 }
 
 QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector& lower,
-                                        const Vector& upper, Vector& x) {
+                                        const Vector& upper, Vector& x, Matrix* curvature) {
   const Index n = x.size();
   for (Vector* v : {&gradient_, &direction_, &trial_gradient_, &next_gradient_}) v->resize(n);
   factor_.resize(n, n);
@@ -66,7 +66,9 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
   result.value = evaluate(x, gradient_);
   if (result.value == kInfinity) return result;
 
-  bool fresh = true;  // No curvature is known: the step is down the gradient.
+  // While no curvature is known, the step is down the gradient.
+  bool fresh = curvature == nullptr || curvature->size() == 0;
+  if (!fresh) hessian_ = *curvature;
   double gain = kInfinity;
   for (int iteration = 0; iteration < settings_.max_iterations; ++iteration) {
     poll_interrupt();
@@ -132,6 +134,7 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
     x = next_;
     gradient_.swap(next_gradient_);
   }
+  if (curvature != nullptr) *curvature = fresh ? Matrix() : hessian_;
   return result;
 }
 

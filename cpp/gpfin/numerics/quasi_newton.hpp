@@ -31,8 +31,9 @@ class QuasiNewton {
   explicit QuasiNewton(const QuasiNewtonSettings& settings = {}) : settings_(settings) {}
 
   /// Moves `x` to a local minimum. A variable whose bounds are equal stays fixed.
+  /// `curvature`, unless null, receives the last Hessian estimate; if not empty, it is the first.
   QuasiNewtonResult minimize(const Objective& objective, const Vector& lower, const Vector& upper,
-                             Vector& x);
+                             Vector& x, Matrix* curvature = nullptr);
 
  private:
   bool find_direction();

@@ -21,6 +21,18 @@ EIGEN_ALWAYS_INLINE Pack mul(Pack a, Pack b) { return Eigen::internal::pmul(a, b
 EIGEN_ALWAYS_INLINE Pack fma(Pack a, Pack b, Pack c) { return Eigen::internal::pmadd(a, b, c); }
 EIGEN_ALWAYS_INLINE double sum(Pack a) { return Eigen::internal::predux(a); }
 
+EIGEN_ALWAYS_INLINE std::uint64_t bits_of(double value) {
+  std::uint64_t bits;
+  std::memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+
+EIGEN_ALWAYS_INLINE double from_bits(std::uint64_t bits) {
+  double value;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
 EIGEN_ALWAYS_INLINE double sum(const double* values, Index size) {
   Pack packs = broadcast(0.0);
   Index i = 0;
@@ -28,6 +40,35 @@ EIGEN_ALWAYS_INLINE double sum(const double* values, Index size) {
   double total = sum(packs);
   for (; i < size; ++i) total += values[i];
   return total;
+}
+
+EIGEN_ALWAYS_INLINE double dot(const double* a, const double* b, Index size) {
+  Pack even = broadcast(0.0), odd = even;
+  Index i = 0;
+  for (; i + 2 * kWidth <= size; i += 2 * kWidth) {
+    even = fma(load(a + i), load(b + i), even);
+    odd = fma(load(a + i + kWidth), load(b + i + kWidth), odd);
+  }
+  double total = sum(add(even, odd));
+  for (; i < size; ++i) total += a[i] * b[i];
+  return total;
+}
+
+/// log(1 + x) for finite x >= 0, within a few ulp, without branches.
+EIGEN_ALWAYS_INLINE double log_one_plus(double x) {
+  // 1 + x = 2^k m with m between sqrt(1/2) and sqrt(2), and log m = 2 atanh((m - 1) / (m + 1)).
+  const double whole = 1.0 + x;
+  const std::uint64_t exponent = (bits_of(whole) + 0x00095F619980C433ULL) >> 52;
+  const double k = from_bits(exponent | 0x4330000000000000ULL) - (4503599627370496.0 + 1023.0);
+  const double m = from_bits(bits_of(whole) - ((exponent - 1023) << 52));
+  const double excess = k == 0.0 ? x : m - 1.0;  // A small x loses digits in 1 + x.
+  const double s = excess / (2.0 + excess), s2 = s * s;
+  double series = 1.0 / 19;
+  series = (series * s2 + 1.0 / 17) * s2 + 1.0 / 15;
+  series = (series * s2 + 1.0 / 13) * s2 + 1.0 / 11;
+  series = (series * s2 + 1.0 / 9) * s2 + 1.0 / 7;
+  series = (series * s2 + 1.0 / 5) * s2 + 1.0 / 3;
+  return k * 0.6931471805599453 + 2.0 * (s + s * s2 * series);
 }
 
 /// exp(-x) for x >= 0, within a few ulp, without branches so that loops over it vectorise.
@@ -52,12 +93,7 @@ EIGEN_ALWAYS_INLINE double exp_negative(double x) {
   odd = odd * r2 + 1.0 / 120;
   odd = odd * r2 + 1.0 / 6;
   const double series = 1.0 + (r + r2 * (even + r * odd));
-  std::uint64_t bits;
-  std::memcpy(&bits, &shifted, sizeof bits);
-  bits <<= 52;
-  double power;
-  std::memcpy(&power, &bits, sizeof power);
-  return x < 345.0 ? series * power : 0.0;
+  return x < 345.0 ? series * from_bits(bits_of(shifted) << 52) : 0.0;
 }
 
 }  // namespace gpfin::simd

@@ -17,6 +17,7 @@ from gpfin.kernels._base import Scales, checked_kernel
 _PRIORS = {
     "variance": (1.0, 1e-3, 1e4, 1.5),
     "length": (1.0, 1e-2, 1e2, 1.0),
+    "shape": (1.0, 1e-2, 1e2, 1.0),
     "noise": (1e-4, 1e-8, 2.0, 3.0),
 }
 _UNIFORM_SPREAD = 12**-0.5
@@ -42,10 +43,14 @@ class Surrogate:
         self._arguments = (space, kernel)
         form = Matern(length_scale=[1.0] * dimensions) if kernel is None else kernel
         self._compiled = checked_kernel("kernel", form)._compile(dimensions)
-        parameters = form._parameters(Scales(np.full(dimensions, _UNIFORM_SPREAD), 1.0))
+        parameters = form._parameters(
+            Scales(np.full(dimensions, _UNIFORM_SPREAD), np.full(dimensions, 0.5), 1.0)
+        )
         priors = np.array([_PRIORS[p.role] for p in parameters] + [_PRIORS["noise"]]).T
         self._median, lower, upper = np.log(priors[:3] * [*(p.typical for p in parameters), 1.0])
-        self._prior = _core.Hyperprior(lower, upper, self._median, priors[3] ** -2)
+        self._prior = _core.Hyperprior(
+            lower, upper, self._median, priors[3] ** -2, np.zeros_like(lower)
+        )
         count = min(2048, 128 << math.ceil(math.log2(dimensions)))
         candidates = sobol_points(dimensions, count)
         self._domain = _core.SearchDomain(space.levels, candidates, _LOCAL_SEARCHES)
@@ -63,10 +68,11 @@ class Surrogate:
             # Warm starts can stay on a peak that early data raised, so start afresh now and then.
             starts = np.array([self._theta, self._median])
             self._next_restart = math.ceil(1.25 * len(points))
-        posterior, _ = _core.fit_posterior(
-            self._compiled, points, values, starts, self._prior, _TOLERANCE, True
-        )
-        self._theta = posterior.theta
+        model = (self._compiled, points, values)
+        self._theta = _core.fit_hyperparameters(
+            *model, starts, self._prior, _TOLERANCE, serial=True
+        ).theta
+        posterior = _core.Posterior(*model, self._theta, True)
 
         incumbent = int(values.argmin())
         best = float(values[incumbent])

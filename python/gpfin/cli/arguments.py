@@ -24,6 +24,9 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         output.add_argument(
             "--out", type=Path, metavar="DIR", help="write CSV files to this folder"
         )
+        output.add_argument(
+            "--plot", type=Path, metavar="FILE", help="save a picture: .png, .svg or .pdf"
+        )
         output.add_argument("--quiet", action="store_true", help="show no progress")
         return own
 
@@ -35,6 +38,12 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
             "use the stock prices of the samples extra, or without it simulated prices",
         )
     )
+    yields = (
+        "CSV with dates as YYYY-MM-DD, then a column for each maturity",
+        "use simulated yields",
+    )
+    _add_curve(command("curve", "fit one day's yield curve, with its uncertainty", *yields))
+    _add_forecast(command("forecast", "forecast yields, and compare the models", *yields))
 
 
 def _group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
@@ -85,3 +94,54 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
     flag("--random-state", int, "seed of the searches (default 0)")
     flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _add_curve(parser: argparse.ArgumentParser) -> None:
+    flag = _group(parser, "the curve")
+    flag("--date", str, "the last day with quotes on or before this; by default the latest")
+    flag("--method", ("gp", "gp-paper", "nelson-siegel", "svensson"), "how to fit (default gp)")
+    parser.add_argument("--history", action="store_true", help="take the prior from earlier days")
+    flag("--window", int, "days of history to use (default 250)")
+    flag(
+        "--maturities",
+        _words,
+        "where to evaluate, as 6M,4Y,15Y; by default the file's",
+        metavar="LIST",
+    )
+
+    flag = _group(parser, "zero rates, forward rates and discount factors: give all three")
+    flag("--quoted", ("zero", "par"), "what the yields are; the US Treasury's are par")
+    flag("--units", ("percent", "decimal"), "their units")
+    flag(
+        "--compounding",
+        ("annual", "semiannual", "quarterly", "monthly", "continuous"),
+        "their compounding",
+    )
+
+
+def _add_forecast(parser: argparse.ArgumentParser) -> None:
+    flag = _group(parser, "what to forecast")
+    flag(
+        "--series",
+        _words,
+        "columns, as 2Y,10Y; by default all that are not exogenous",
+        metavar="LIST",
+    )
+    flag("--exog", _words, "columns to forecast from, as 3M", metavar="LIST")
+    flag("--start", str, "first date to forecast; by default the last 250 rows are")
+    flag("--end", str, "last date used; YYYY-MM means the whole month")
+    flag("--horizon", int, "rows ahead (default 1)")
+
+    flag = _group(parser, "the models")
+    flag("--model", _words, "some of persistence,arx,gp-arx,tp-arx; by default all", metavar="LIST")
+    flag("--lags", int, "latest values of each series used as inputs (default 1)")
+    flag("--exog-lags", int, "the same for exogenous series (default 2)")
+    flag("--window", int, "past changes that each forecast learns from (default 250)")
+    flag("--refit-every", int, "forecasts between fits of the hyperparameters (default 1)")
+    flag(
+        "--n-jobs", int, "stretches of dates run at once; one on each core unless given", default=-1
+    )

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin import __version__, kernels
+from gpfin import kernels
 from gpfin.bayesopt.space import Dimension, Integer, Real
-from gpfin.cli.output import to_json, write_tables
-from gpfin.cli.shared import load_input, options_for
+from gpfin.cli.output import to_json, write_files
+from gpfin.cli.shared import load_input, options_for, provenance
 from gpfin.data.prices import read_prices
 from gpfin.data.samples import sample_prices
 from gpfin.errors import InputError
@@ -29,12 +29,10 @@ def run(arguments: argparse.Namespace) -> str:
     prices = load_input(arguments, read_prices, sample_prices)
     study = walk_forward(prices, strategy, progress=not arguments.quiet, **options)
 
-    if arguments.out is not None:
-        write_tables(arguments.out, _tables(study), simulated=study.simulated)
-    source = prices.attrs["source"]
+    write_files(arguments, _tables(study), study)
     if arguments.json:
-        return to_json(_document(study, source, arguments.kernel))
-    return f"Data: {source}\n{study.summary()}"
+        return to_json(provenance(prices) | _document(study, arguments.kernel))
+    return f"Data: {prices.attrs['source']}\n{study.summary()}"
 
 
 def _space(ranges: list[str]) -> dict[str, Dimension]:
@@ -76,11 +74,8 @@ def _tables(study: WalkForwardResult) -> dict[str, pd.DataFrame]:
     }
 
 
-def _document(study: WalkForwardResult, source: str, kernel: str | None) -> dict[str, Any]:
+def _document(study: WalkForwardResult, kernel: str | None) -> dict[str, Any]:
     return {
-        "version": __version__,
-        "source": source,
-        "simulated": study.simulated,
         "assets": list(study.weights.columns),
         "start": study.equity.index[0],
         "end": study.equity.index[-1],

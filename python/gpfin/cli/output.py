@@ -1,12 +1,15 @@
-"""JSON for standard output, and CSV files that appear whole or not at all."""
+"""JSON for standard output, and files that appear whole or not at all."""
 
+import argparse
 import dataclasses
 import datetime
+import functools
 import json
 import math
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -36,30 +39,59 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def require_writable(folder: Path) -> None:
-    """Refuse a folder that could not be made or written to, without making it."""
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
-        nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
-        tempfile.TemporaryFile(dir=nearest).close()
+        yield
     except OSError as error:
-        raise InputError(f"--out {folder} cannot be written: {error.strerror}") from None
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], *, simulated: bool) -> None:
-    """Write ``NAME.csv`` for each table. No earlier file is replaced until all are written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".gpfin-") as staging:
-            moves = [(Path(staging, name), folder / f"{name}.csv") for name in tables]
-            for (draft, final), table in zip(moves, tables.values(), strict=True):
-                if final.is_dir():
-                    raise InputError(f"{final} cannot be written: it is a folder")
-                labelled = table.assign(data="simulated") if simulated else table
-                labelled.rename(columns=_as_text, index=_as_text).to_csv(draft)
-            for draft, final in moves:
+def require_writable(arguments: argparse.Namespace) -> None:
+    """Refuse an --out or --plot that could not be written, without making anything."""
+    places = [] if arguments.out is None else [(arguments.out, arguments.out)]
+    if arguments.plot is not None:
+        if arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"--plot {arguments.plot} must end in .png, .svg or .pdf")
+        places.append((arguments.plot, arguments.plot.parent))
+    for path, folder in places:
+        with _writing(path):
+            nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
+            tempfile.TemporaryFile(dir=nearest).close()
+
+
+def write_files(
+    arguments: argparse.Namespace, tables: Mapping[str, pd.DataFrame], result: Any
+) -> None:
+    """Write ``NAME.csv`` for each table, and the result's plot, where the flags ask for them.
+
+    No earlier file is replaced until all are written.
+    """
+    writers: dict[Path, Callable[[Path], object]] = {}
+    for name, table in tables.items() if arguments.out is not None else ():
+        labelled = table.assign(data="simulated") if result.simulated else table
+        writers[arguments.out / f"{name}.csv"] = labelled.rename(
+            columns=_as_text, index=_as_text
+        ).to_csv
+    if arguments.plot is not None:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        writers[arguments.plot] = functools.partial(result.plot().savefig, dpi=130)
+
+    with ExitStack() as cleanup:
+        drafts = {}
+        for final, write in writers.items():
+            if final.is_dir():
+                raise InputError(f"{final} cannot be written: it is a folder")
+            with _writing(final):
+                final.parent.mkdir(parents=True, exist_ok=True)
+                staging = tempfile.TemporaryDirectory(dir=final.parent, prefix=".gpfin-")
+                drafts[final] = Path(cleanup.enter_context(staging), final.name)
+                write(drafts[final])
+        for final, draft in drafts.items():
+            with _writing(final):
                 draft.replace(final)
-    except OSError as error:
-        raise InputError(f"--out {folder} cannot be written: {error.strerror}") from None
 
 
 def _as_text(label: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from gpfin import __version__
 from gpfin.cli.output import require_writable
 from gpfin.errors import InputError
 
@@ -19,8 +20,7 @@ def load_input(
     """Return the files' table or the sample, once the output is known to have somewhere to go."""
     if bool(arguments.files) == arguments.sample:
         raise InputError("give one or more files, or --sample, but not both")
-    if arguments.out is not None:
-        require_writable(arguments.out)
+    require_writable(arguments)
     if arguments.sample:
         return sample()
     table = read(*arguments.files)
@@ -34,3 +34,9 @@ def options_for(function: Callable[..., Any], arguments: argparse.Namespace) -> 
         name: getattr(arguments, name, None) for name in inspect.signature(function).parameters
     }
     return {name: value for name, value in given.items() if value is not None}
+
+
+def provenance(table: pd.DataFrame) -> dict[str, Any]:
+    """Return what every JSON document starts with."""
+    simulated = bool(table.attrs.get("simulated"))
+    return {"version": __version__, "source": table.attrs["source"], "simulated": simulated}

@@ -1,9 +1,13 @@
 """Data to try gpfin on."""
 
 from importlib.util import find_spec
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
+
+from gpfin._checks import Array
+from gpfin._maturities import years_of
 
 
 def sample_prices(*, simulated: bool = False) -> pd.DataFrame:
@@ -22,6 +26,31 @@ def sample_prices(*, simulated: bool = False) -> pd.DataFrame:
     return prices
 
 
+def sample_yields() -> pd.DataFrame:
+    """Return simulated daily yields in per cent, from 1M to 30Y, to try curves and forecasts on.
+
+    They are Nelson-Siegel curves whose three factors wander, plus a little noise.
+    ``attrs["simulated"]`` makes results label themselves.
+    """
+    generator = np.random.default_rng(0)
+    dates = pd.bdate_range("2019-01-01", "2022-12-31", name="date")
+    labels = ["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y"]
+    scaled = years_of(labels) / 1.8
+    slope = -np.expm1(-scaled) / scaled
+    loadings = np.array([np.ones_like(slope), slope, slope - np.exp(-scaled)])
+    factors = _wandering(generator.normal(0, [0.04, 0.04, 0.09], (len(dates), 3)), 0.997)
+    quirks = _wandering(generator.normal(0, 0.006, (len(dates), len(labels))), 0.95)
+    values = (factors + np.array([4.2, -2.0, -1.0])) @ loadings + quirks
+    yields = pd.DataFrame(values.round(2), dates, labels)
+    yields.attrs = {"source": "SIMULATED yields", "simulated": True}
+    return yields
+
+
+def _wandering(shocks: Array, persistence: float) -> Array:
+    """Return for each column the series that keeps ``persistence`` of itself and adds a shock."""
+    return np.array(list(accumulate(shocks, lambda last, shock: persistence * last + shock)))
+
+
 def _simulated_prices() -> pd.DataFrame:
     """Return ten correlated random walks whose drifts wander slowly, so that they trend."""
     generator = np.random.default_rng(0)
@@ -29,9 +58,7 @@ def _simulated_prices() -> pd.DataFrame:
     shape = (len(dates), 10)
     shocks = 0.5 * generator.standard_normal((shape[0], 1))
     shocks = shocks + np.sqrt(0.75) * generator.standard_normal(shape)
-    drifts = pd.DataFrame(generator.standard_normal(shape)).ewm(halflife=250, adjust=False)
-    drift = 0.8 * drifts.mean().to_numpy()
-    drift -= drift[0] * 0.5 ** (np.arange(shape[0])[:, None] / 250)  # Start from no drift.
+    drift = _wandering(generator.normal(0, 0.002, shape), 0.997)
     daily_volatility = np.linspace(0.06, 0.25, shape[1]) / np.sqrt(252)
     prices = pd.DataFrame(
         100 * np.exp(np.cumsum(daily_volatility * (shocks + drift), axis=0)),

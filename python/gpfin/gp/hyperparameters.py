@@ -15,6 +15,7 @@ from gpfin.kernels._base import Kernel, Scales
 _MULTIPLES = {
     "variance": (1e-8, 1e5, 1.0, 1.0),
     "length": (1e-5, 1e5, 1.0, 0.15),
+    "shape": (1e-3, 1e5, 1.0, 1.0),
     "noise": (1e-8, 1e2, 0.1, 0.01),
 }
 
@@ -40,6 +41,10 @@ class Hyperparameters:
     lower: Array
     upper: Array
     starts: Array
+    # Adding c times this to theta multiplies the whole covariance by exp(c).
+    overall_scale: Array
+    # The typical value of each of the kernel's variances, and zero for the others.
+    kernel_variances: Array
 
     @classmethod
     def of(cls, kernel: Kernel, scales: Scales, noise_variance: float | None) -> "Hyperparameters":
@@ -51,8 +56,19 @@ class Hyperparameters:
             noise = starts[0][-1] if noise_variance is None else np.log(noise_variance)
         given = np.append(np.log([p.value for p in parameters]), noise)
         names = [p.name for p in parameters] + ["noise_variance"]
-        return cls(names, given, lower, upper, np.array(starts))
+        larger = kernel._parameters(scales._replace(variance=np.e * scales.variance))
+        overall = np.append(np.log([p.typical for p in larger]) - typical[:-1], 1.0)
+        variances = np.array([p.typical * (p.role == "variance") for p in parameters] + [0.0])
+        return cls(names, given, lower, upper, np.array(starts), overall, variances)
 
-    def flat_prior(self) -> _core.Hyperprior:
+    def random_starts(self, count: int, seed: int) -> Array:
+        """Return starts that lie around the usual two, a factor of five off as a rule."""
+        offsets = np.random.default_rng(seed).normal(0, 1.6, (count, len(self.lower)))
+        return np.asarray(np.resize(self.starts, offsets.shape) + offsets).clip(
+            self.lower, self.upper
+        )
+
+    def flat_prior(self, knee: float = 0.0) -> _core.Hyperprior:
+        """Return the box. Below ``knee`` x its typical value, a variance is searched linearly."""
         zeros = np.zeros_like(self.lower)
-        return _core.Hyperprior(self.lower, self.upper, zeros, zeros)
+        return _core.Hyperprior(self.lower, self.upper, zeros, zeros, knee * self.kernel_variances)

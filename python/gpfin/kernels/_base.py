@@ -15,17 +15,22 @@ from gpfin.errors import InputError, InputTypeError
 
 
 class Scales(NamedTuple):
-    """The size of the data: the spread of each input, and the variance left to explain."""
+    """The size of the data: each input's spread and mean, and the variance left to explain."""
 
     inputs: Array
+    centres: Array
     variance: float
+
+    @classmethod
+    def standard(cls, n_inputs: int) -> "Scales":
+        return cls(np.ones(n_inputs), np.zeros(n_inputs), 1.0)
 
 
 class Parameter(NamedTuple):
     """One positive number of a kernel, beside the value that the size of the data suggests."""
 
     name: str
-    role: Literal["variance", "length"]
+    role: Literal["variance", "length", "shape"]
     value: float
     typical: float
 
@@ -66,7 +71,7 @@ class Kernel(ABC):
             if z.shape[1] != x.shape[1]:
                 raise InputError(f"X has {x.shape[1]} columns but Z has {z.shape[1]}")
         compiled = self._compile(x.shape[1])
-        values = [p.value for p in self._parameters(Scales(np.ones(x.shape[1]), 1.0))]
+        values = [p.value for p in self._parameters(Scales.standard(x.shape[1]))]
         return _core.kernel_matrix(compiled, values, x, z)
 
     def __add__(self, other: "Kernel") -> "Sum":
@@ -107,7 +112,7 @@ class _Pair(Kernel):
         return [
             parameter._replace(name=f"{side}.{parameter.name}")
             for side, variance in parts
-            for parameter in getattr(self, side)._parameters(Scales(scales.inputs, variance))
+            for parameter in getattr(self, side)._parameters(scales._replace(variance=variance))
         ]
 
     def _with_values(self, values: Iterator[float]) -> Self:

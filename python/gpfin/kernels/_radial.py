@@ -1,6 +1,7 @@
 """Kernels that depend on r, the distance between two points in length scales."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -105,3 +106,53 @@ class Matern(_Radial):
 
     def _compile(self, n_inputs: int) -> _core.Kernel:
         return _core.matern(self.nu, *self._layout(n_inputs))
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(_Radial):
+    """``variance * exp(-r)``, for rough functions. It equals ``Matern(nu=0.5)``.
+
+    Parameters
+    ----------
+    length_scale, variance, columns
+        As for `SquaredExponential`.
+    """
+
+    length_scale: float | Sequence[float] = 1.0
+    variance: float = 1.0
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        return _core.matern(0.5, *self._layout(n_inputs))
+
+
+@dataclass(frozen=True, repr=False)
+class RationalQuadratic(_Radial):
+    """``variance * (1 + r**2 / (2 alpha)) ** -alpha``, a mix of many length scales.
+
+    Parameters
+    ----------
+    alpha : float
+        The larger it is, the narrower the mix, and the nearer the squared exponential.
+    length_scale, variance, columns
+        As for `SquaredExponential`.
+    """
+
+    alpha: float = 1.0
+    length_scale: float | Sequence[float] = 1.0
+    variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("alpha", number("alpha", self.alpha, above=0))
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        return _core.rational_quadratic(*self._layout(n_inputs))
+
+    def _parameters(self, scales: Scales) -> list[Parameter]:
+        variance, *lengths = super()._parameters(scales)
+        return [variance, Parameter("alpha", "shape", self.alpha, 1.0), *lengths]
+
+    def _with_values(self, values: Iterator[float]) -> Self:
+        variance, alpha = next(values), next(values)
+        others = super()._with_values(itertools.chain([variance], values))
+        return dataclasses.replace(others, alpha=alpha)

@@ -30,7 +30,7 @@ def account(market: Market, strategy: TrendStrategy, first: int, targets: Array)
     with np.errstate(over="ignore"):
         annual_return = float(values[-1] ** (1 / years)) - 1 if years else math.nan
     return {
-        "weights": pd.DataFrame(targets[: len(decided)], index=decided, columns=table.assets),
+        "weights": pd.DataFrame(targets[: len(decided)], index=decided, columns=table.columns),
         "equity": equity,
         "returns": equity.pct_change().iloc[1:].rename("return"),
         "turnover": pd.Series(traded[: len(decided)], index=decided, name="turnover"),
@@ -52,7 +52,7 @@ def account(market: Market, strategy: TrendStrategy, first: int, targets: Array)
 
 def warn_of_caveats(market: Market, first: int, ruined_on: pd.Timestamp | None) -> None:
     """Warn of what the figures alone would not show."""
-    unused = market.table.assets[~market.tradable[first:].any(axis=0)]
+    unused = market.table.columns[~market.tradable[first:].any(axis=0)]
     messages = []
     if len(unused):
         names = ", ".join(map(str, unused[:10])) + (", ..." if len(unused) > 10 else "")

@@ -5,10 +5,11 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from gpfin._dated import DatedTable
 from gpfin._dates import DateLike
 from gpfin.portfolio.accounts import account, warn_of_caveats
 from gpfin.portfolio.market import Market, TradingRules
-from gpfin.portfolio.price_table import PriceTable
+from gpfin.portfolio.price_table import price_table
 from gpfin.portfolio.results import BacktestResult
 from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
 
@@ -46,7 +47,7 @@ def backtest(
     """
     strategy = checked_strategy(strategy)
     rules = TradingRules(rebalance, lag, cost_bps, periods_per_year)
-    market = market_for(PriceTable.of(prices, end), rules, strategy)
+    market = market_for(price_table(prices, end), rules, strategy)
     needs = f"{market.history_months} months of prices"
     first = market.first_decision(start, market.tradable.any(axis=1), needs)
     result = run_fixed(market, strategy, first)
@@ -54,12 +55,12 @@ def backtest(
     return result
 
 
-def market_for(table: PriceTable, rules: TradingRules, strategy: TrendStrategy) -> Market:
+def market_for(table: DatedTable, rules: TradingRules, strategy: TrendStrategy) -> Market:
     return Market(table, rules, max(strategy.trend_months, strategy.risk_months))
 
 
 def run_fixed(market: Market, strategy: TrendStrategy, first: int) -> BacktestResult:
     market.require_returns(first, strategy.risk_months)
-    flat = np.zeros(len(market.table.assets))
+    flat = np.zeros(len(market.table.columns))
     targets = market.targets(dataclasses.astuple(strategy), first, len(market.rows) - 1, flat)
     return BacktestResult(**account(market, strategy, first, targets))

@@ -8,11 +8,11 @@ import numpy as np
 
 from gpfin import _core
 from gpfin._checks import Array, choice, integer, number
+from gpfin._dated import DatedTable
 from gpfin._dates import DateLike, day_bound
 from gpfin.errors import InputError, NumericalError
 from gpfin.portfolio import calendar
 from gpfin.portfolio.allocation import unbounded_error
-from gpfin.portfolio.price_table import PriceTable
 from gpfin.portfolio.strategy import StrategyValues
 
 WORST_SHARPE_MONTHS = 6
@@ -46,7 +46,7 @@ class Market:
 
     def __init__(
         self,
-        table: PriceTable,
+        table: DatedTable,
         rules: TradingRules,
         history_months: int,
         shared_covariances: int = 0,
@@ -74,7 +74,7 @@ class Market:
             calendar.rows_back(days, np.arange(len(days)), WORST_SHARPE_MONTHS),
             rules.lag,
             rules.cost_bps / 10_000,
-            min(shared_covariances, _CACHE_BYTES // (8 * len(table.assets) ** 2 + 512)),
+            min(shared_covariances, _CACHE_BYTES // (8 * len(table.columns) ** 2 + 512)),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -123,7 +123,7 @@ class Market:
         """Return a strategy's target weights, a row for each decision from first to last."""
         weights, status, failed, riskless = self.engine.targets(values, first, last, previous)
         if status == "unbounded":
-            raise unbounded_error(self.table.assets[riskless], f" on {self.days[failed]}")
+            raise unbounded_error(self.table.columns[riskless], f" on {self.days[failed]}")
         if status != "optimal":
             raise NumericalError(
                 f"the allocation on {self.days[failed]} is lost in rounding error: the covariance "

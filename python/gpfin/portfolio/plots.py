@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from gpfin._drawing import BLUE, ORANGE, tidy
 from gpfin._text import figure
 from gpfin.bayesopt.space import Dimension, Integer
 from gpfin.portfolio.summary import headline
@@ -15,7 +16,7 @@ from gpfin.portfolio.summary import headline
 if TYPE_CHECKING:
     from gpfin.portfolio.results import BacktestResult
 
-_COLOURS = {"tuned": "#0b6aa8", "fixed": "#c8641b"}
+_COLOURS = {"tuned": BLUE, "fixed": ORANGE}
 
 
 def plot_runs(
@@ -54,8 +55,6 @@ def plot_runs(
         elif dimension.log:
             panel.set_yscale("log")
             panel.yaxis.set_major_formatter("{x:g}")
-    for panel in axes:
-        panel.grid(alpha=0.25)
-        panel.spines[["top", "right"]].set_visible(False)
+    tidy(axes, dated=True)
     picture.align_ylabels()
     return picture

@@ -16,7 +16,7 @@ from gpfin.kernels import Kernel
 from gpfin.portfolio.accounts import account, warn_of_caveats
 from gpfin.portfolio.fixed import market_for, run_fixed
 from gpfin.portfolio.market import Market, TradingRules
-from gpfin.portfolio.price_table import PriceTable
+from gpfin.portfolio.price_table import price_table
 from gpfin.portfolio.results import WalkForwardResult
 from gpfin.portfolio.search import DEFAULT_SPACE, Objective, Search
 from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
@@ -95,7 +95,7 @@ def walk_forward(
     )
     top, n_jobs = integer("top", top, at_least=1), checked_jobs(n_jobs)
     rules = TradingRules(rebalance, lag, cost_bps, periods_per_year)
-    table = PriceTable.of(prices, end)
+    table = price_table(prices, end)
 
     longest = int(max(plan.span("trend_months")[1], plan.span("risk_months")[1]))
     market = Market(table, rules, longest, _shared_covariances(plan, rules, n_jobs))
@@ -157,7 +157,7 @@ def _best(points: list[Point], scores: Array, top: int) -> list[Point]:
 
 
 def _average_targets(market: Market, plan: Search, first: int, chosen: list[list[Point]]) -> Array:
-    targets = np.zeros((len(chosen), len(market.table.assets)))
+    targets = np.zeros((len(chosen), len(market.table.columns)))
     held = targets[0].copy()
     for decision, points in enumerate(chosen, first):
         if points:

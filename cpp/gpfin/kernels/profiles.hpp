@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cmath>
+
+#include "gpfin/numerics/simd.hpp"
+
+/// How each radial kernel falls with distance. Only radial.cpp includes this.
+namespace gpfin::profile {
+
+using simd::exp_negative;
+
+/// A profile f at a squared distance.
+struct Shape {
+  double value;
+  double slope;           ///< -2 df / d(r^2)
+  double by_shape = 0.0;  ///< df / dlog(the profile's own parameter)
+};
+
+/// The base of the profiles that have no parameter of their own.
+struct Fixed {
+  static constexpr Index kParameters = 0;
+  explicit Fixed(const double* /*parameters*/) {}
+};
+
+/// sqrt(factor * r2), capped where exp(-s) is zero so that no infinity multiplies that zero.
+EIGEN_ALWAYS_INLINE double scaled_distance(double factor, double r2) {
+  return std::sqrt(factor * (r2 < 1e6 ? r2 : 1e6));
+}
+
+struct SquaredExponential : Fixed {
+  using Fixed::Fixed;
+  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
+    const double decay = exp_negative(0.5 * r2);
+    return {decay, decay};
+  }
+};
+
+struct Matern12 : Fixed {
+  using Fixed::Fixed;
+  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
+    // The slope has a pole at zero distance, where it only ever multiplies a zero difference.
+    const double s = scaled_distance(1.0, r2), decay = exp_negative(s);
+    return {decay, decay / (s + 1e-150)};
+  }
+};
+
+struct Matern32 : Fixed {
+  using Fixed::Fixed;
+  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
+    const double s = scaled_distance(3.0, r2), decay = exp_negative(s);
+    return {(1.0 + s) * decay, 3.0 * decay};
+  }
+};
+
+struct Matern52 : Fixed {
+  using Fixed::Fixed;
+  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
+    const double s = scaled_distance(5.0, r2), decay = exp_negative(s);
+    return {(1.0 + s + s * s * (1.0 / 3.0)) * decay, (5.0 / 3.0) * (1.0 + s) * decay};
+  }
+};
+
+struct RationalQuadratic {
+  static constexpr Index kParameters = 1;
+  explicit RationalQuadratic(const double* parameters)
+      : alpha(parameters[0]), half_inverse(0.5 / alpha) {}
+
+  EIGEN_ALWAYS_INLINE Shape at(double r2) const {
+    const double ratio = r2 * half_inverse < 1e300 ? r2 * half_inverse : 1e300;
+    const double logarithm = simd::log_one_plus(ratio), value = exp_negative(alpha * logarithm);
+    const double slope = value / (1.0 + ratio);
+    return {value, slope, alpha * (ratio * slope - logarithm * value)};
+  }
+
+  double alpha, half_inverse;
+};
+
+}  // namespace gpfin::profile

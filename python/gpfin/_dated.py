@@ -1,0 +1,72 @@
+"""A user's table of numbers by date, checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._checks import Array
+from gpfin._dates import DateLike, Days, date_index, day_bound, local_days
+from gpfin.errors import InputError, InputTypeError
+
+
+@dataclass(frozen=True)
+class DatedTable:
+    """Finite numbers, NaN where missing, with a row for each date in ascending order."""
+
+    values: Array
+    index: pd.DatetimeIndex
+    days: Days
+    columns: pd.Index
+    simulated: bool
+
+    @classmethod
+    def of(cls, name: str, data: Any, end: DateLike = None) -> "DatedTable":
+        """Check the rows of a Series or DataFrame up to ``end``. Later rows are not looked at."""
+        if not isinstance(data, pd.Series | pd.DataFrame):
+            raise InputTypeError(
+                f"{name} must be a DataFrame or Series by date, not {type(data).__name__}"
+            )
+        simulated = bool(data.attrs.get("simulated"))
+        if isinstance(data, pd.Series):
+            data = data.to_frame(name if data.name is None else data.name)
+        if data.empty:
+            raise InputError(f"{name} is empty")
+        if data.columns.has_duplicates:
+            repeated = data.columns[data.columns.duplicated()][0]
+            raise InputError(f"{name} has more than one column named {repeated}")
+
+        index = date_index(name, data.index)
+        days = local_days(index)
+        rows = np.argsort(days, kind="stable")
+        if end is not None:
+            last = day_bound("end", end, index.tz, last=True)
+            if last < days.min():
+                raise InputError(f"end is {last}, before the first row of {name} on {days.min()}")
+            rows = rows[days[rows] <= last]
+        days = days[rows]
+        repeats = days[1:] == days[:-1]
+        if repeats.any():
+            day = days[repeats.argmax()]
+            raise InputError(f"the date {day} is repeated in {name}; keep one row a day")
+
+        columns = [_column(label, column, days) for label, column in data.iloc[rows].items()]
+        return cls(np.column_stack(columns), index[rows], days, data.columns, simulated)
+
+
+def _column(label: object, column: pd.Series, days: Days) -> Array:
+    if column.dtype.kind in "cmM":
+        raise InputTypeError(f"{label} holds {column.dtype} values, not real numbers")
+    if column.dtype.kind not in "biuf":
+        numbers = pd.to_numeric(column.astype(object), errors="coerce")
+        unread = (numbers.isna() & column.notna()).to_numpy()
+        if unread.any():
+            row = int(unread.argmax())
+            raise InputError(f"{label} on {days[row]} is {column.iloc[row]!r}, not a number")
+        column = numbers
+    values: Array = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if (huge := np.abs(values) > 1e100).any():
+        row = int(huge.argmax())
+        raise InputError(f"{label} on {days[row]} is {values[row]:g}, which is too large to use")
+    return values

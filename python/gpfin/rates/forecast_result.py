@@ -1,0 +1,170 @@
+"""What `forecast` returns."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpfin._text import aligned, counted, figure
+from gpfin.errors import GpfinWarning
+from gpfin.rates.scores import score
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LAW = ["mean", "std", "lower", "upper"]
+
+
+class Track(NamedTuple):
+    """One series' forecasts of known dates and of future ones, and what was fitted."""
+
+    past: pd.DataFrame
+    future: pd.DataFrame
+    parameters: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Forecasts and their scores, in the units of y.
+
+    If y was a Series, each score is a float. If it was a DataFrame, each is a Series by column,
+    and the tables' columns have two levels, so that ``table["mean"]`` has a column per series.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By target date: ``actual``, ``mean``, ``std``, and the 95% band's ``lower`` and ``upper``.
+    future : DataFrame
+        The same, without ``actual``, for 1 to ``horizon`` rows after the last. Its dates continue
+        the data's rhythm, and know no holidays.
+    rmse, persistence_rmse
+        The root mean squared error, and that of forecasting no change.
+    coverage
+        The share of actual values inside the band.
+    log_score
+        The mean log density of the actual values; higher is better.
+    dm_statistic, dm_pvalue
+        The Diebold-Mariano test of squared errors against persistence. A negative statistic means
+        that the model did better; the p-value is two-sided. NaN for persistence itself.
+    scores : DataFrame
+        All of those, and the number of forecasts, with a row per series.
+    parameters : DataFrame
+        By target date, a process's hyperparameters on standardised data, and their log likelihood
+        when they were fitted. For "tp-arx" only the variances' ratios mean anything.
+    settings : dict
+    simulated : bool
+    """
+
+    table: pd.DataFrame
+    future: pd.DataFrame
+    rmse: Any
+    persistence_rmse: Any
+    coverage: Any
+    log_score: Any
+    dm_statistic: Any
+    dm_pvalue: Any
+    scores: pd.DataFrame
+    parameters: pd.DataFrame
+    settings: dict[str, Any]
+    simulated: bool
+
+    def summary(self) -> str:
+        """Return the scores as a table in plain text."""
+        return compare([self])
+
+    def plot(self) -> "Figure":
+        """Draw each series' forecasts with their bands, and return the matplotlib figure."""
+        from gpfin.rates.plots import plot_forecast
+
+        return plot_forecast(self)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def assemble(
+    tracks: Mapping[Any, Track], settings: dict[str, Any], simulated: bool, *, flat: bool
+) -> Forecast:
+    def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        if flat:
+            return parts[0]
+        wide = pd.concat(parts, axis=1, keys=list(tracks), sort=True).swaplevel(axis=1)
+        return wide[[(field, name) for field in parts[0] for name in tracks]]
+
+    rows = [score(track.past, settings["horizon"]) for track in tracks.values()]
+    scores = pd.DataFrame(rows, pd.Index(list(tracks), name="series"))
+    for name in scores.index[scores["log_score"].isna()]:
+        message = f"{name} did not move in some window, so its band has no width and no log score"
+        warnings.warn(message, GpfinWarning, stacklevel=3)
+    each: dict[str, Any] = {
+        key: rows[0][key] if flat else scores[key] for key in rows[0] if key != "forecasts"
+    }
+    return Forecast(
+        table=joined([track.past[["actual", *_LAW]] for track in tracks.values()]),
+        future=joined([track.future[_LAW] for track in tracks.values()]),
+        scores=scores,
+        parameters=joined([track.parameters for track in tracks.values()]),
+        settings=settings,
+        simulated=simulated,
+        **each,
+    )
+
+
+def one_series(table: pd.DataFrame, name: Any) -> pd.DataFrame:
+    """Return a series' own rows and columns of a result's table."""
+    if table.columns.nlevels == 1:
+        return table
+    return pd.DataFrame(table.xs(name, axis=1, level=1)).dropna()
+
+
+def heading(result: Forecast) -> str:
+    settings, dates = result.settings, result.table.index
+    exog = f", exogenous {', '.join(map(str, settings['exog']))}" if settings["exog"] else ""
+    label = "SIMULATED data: " if result.simulated else ""
+    return (
+        f"{label}{dates[0].date()} to {dates[-1].date()}, "
+        f"{counted(settings['horizon'], 'row')} ahead, window {settings['window']}{exog}"
+    )
+
+
+def compare(results: Sequence[Forecast]) -> str:
+    """Return a table with a row for each series and model. The first result gives the heading."""
+    table = [
+        ["", "forecasts", "RMSE", "coverage", "log score", "DM p-value", "against persistence"]
+    ]
+    for name in results[0].scores.index:
+        for result in results:
+            own: Any = result.scores.loc[name]
+            untested = np.isnan(own["dm_pvalue"])
+            table.append(
+                [
+                    f"{name} {result.settings['model']}",
+                    f"{own['forecasts']:.0f}",
+                    f"{own['rmse']:#.4g}",
+                    f"{own['coverage']:.1%}",
+                    figure(own["log_score"], ".3f"),
+                    "" if untested else f"{own['dm_pvalue']:.3f}",
+                    "" if untested else _verdict(own["dm_statistic"], own["dm_pvalue"]),
+                ]
+            )
+    return f"{heading(results[0])}\n\n{aligned(table)}"
+
+
+def outlook(result: Forecast) -> str:
+    """Return the furthest forecast of each series as a table."""
+    table = [[f"{result.settings['model']}, beyond the last row", "date", *_LAW]]
+    for name in result.scores.index:
+        future = one_series(result.future, name)
+        if len(future):
+            figures = (f"{value:#.4g}" for value in future.iloc[-1])
+            table.append([str(name), str(future.index[-1].date()), *figures])
+    return aligned(table)
+
+
+def _verdict(statistic: float, pvalue: float) -> str:
+    if pvalue >= 0.05:
+        return "no clear difference"
+    return "better" if statistic < 0 else "worse"

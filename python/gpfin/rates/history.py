@@ -1,0 +1,106 @@
+"""A curve through one day's quotes, with a prior from earlier days."""
+
+import numpy as np
+import pandas as pd
+
+from gpfin._checks import Array
+from gpfin._dated import DatedTable
+from gpfin._maturities import years_of
+from gpfin.errors import InputError
+from gpfin.rates.interpolation import Estimate, Kriging, mixed, normalised
+
+FEWEST_DAYS = 20
+# Today's moves may be this many times as variable as an ordinary day's.
+_MOVE_SCALES = np.geomspace(1e-2, 1e4, 37)
+
+
+def earlier_curves(
+    history: DatedTable, day: np.datetime64 | None, window: int
+) -> tuple[Array, Array, float]:
+    """Return the maturities, the last ``window`` curves before ``day``, and the days since them.
+
+    Those days are counted in the history's usual steps. Only the maturities that the latest curve
+    quotes are kept, and rows with under half the usual number of quotes are passed over.
+    """
+    years = years_of(history.columns)
+    merged = pd.DataFrame(history.values.T).groupby(years).mean()
+    years, values = merged.index.to_numpy(), merged.to_numpy().T
+    counts = np.isfinite(values).sum(axis=1)
+    rows = np.flatnonzero((counts > 0) & (True if day is None else history.days < day))[-window:]
+    if len(rows):
+        rows = rows[2 * counts[rows] >= np.median(counts[rows])]
+    if len(rows) < FEWEST_DAYS:
+        before = "" if day is None else f" before {day}"
+        raise InputError(f"history has {len(rows)} curves{before}, and needs {FEWEST_DAYS}")
+    quoted = np.isfinite(values[rows[-1]])
+    if quoted.sum() < 2:
+        raise InputError("history needs at least two maturities")
+    days = history.days[rows]
+    steps = 1.0 if day is None else float((day - days[-1]) / np.diff(days).mean())
+    return years[quoted], values[rows][:, quoted], max(steps, 1.0)
+
+
+class HistoricalPrior:
+    """Today's curve is the latest earlier one, plus a move like those seen from day to day.
+
+    Both are known at the history's maturities, and extended to others by kriging, whose own
+    uncertainty is added. How large today's move is, is averaged over.
+    """
+
+    def __init__(
+        self, years: Array, quotes: Array, knots: Array, curves: Array, steps: float
+    ) -> None:
+        self._years, self._latest = years, curves[-1]
+        moves = _moves(knots, curves)
+        # Each maturity also moves alone, so the covariance has full rank however few the days.
+        typical = max(float(np.mean(moves**2)), (1e-7 * np.abs(curves[-1]).max()) ** 2, 1e-200)
+        self._moves = moves.T @ moves / len(moves) + typical / len(moves) * np.eye(len(knots))
+        span = float(np.ptp(np.log1p(knots)))
+        self._basis = Kriging(knots, np.eye(len(knots)), span, 1e-12)
+        shapes = curves[np.isfinite(curves).all(axis=1)][-FEWEST_DAYS:]
+        roughness = Kriging(knots, (shapes - shapes.mean()).T, span, 1e-12).roughness
+        self._between = max(float(roughness.mean()), 0.0) / max(len(knots) - 3, 1)
+        self._noise = 1e-4 * typical
+
+        self._spread, _ = self._basis.predict(years)
+        surprise = quotes - self._spread @ self._latest
+        # One covariance of today's quotes for each scale of move.
+        self._scales = steps * _MOVE_SCALES
+        moved = self._spread @ self._moves @ self._spread.T + self._noise * np.eye(len(years))
+        fixed = self._between * self._basis.covariance(years)
+        covariances = self._scales[:, None, None] * moved + fixed
+        self._precisions = np.linalg.inv(covariances)
+        self._pulls = self._precisions @ surprise
+        # An inverse-gamma prior on the scale makes the move Student-t with 4 degrees of freedom.
+        prior = -2 * np.log(_MOVE_SCALES) - 1 / _MOVE_SCALES
+        fit = np.linalg.slogdet(covariances)[1] + self._pulls @ surprise
+        self._weights = normalised(prior - 0.5 * fit)
+
+    def __call__(self, years: Array) -> Estimate:
+        pieces = [self._estimate(part) for part in np.array_split(years, len(years) // 256 + 1)]
+        means, variances, noises = zip(*pieces, strict=True)
+        return Estimate(np.concatenate(means), np.concatenate(variances), noises[0])
+
+    def _estimate(self, years: Array) -> Estimate:
+        spread, _ = self._basis.predict(years)
+        count, scales = len(years), self._scales[:, None]
+        between = self._between * self._basis.covariance(np.concatenate([years, self._years]))
+        moved = spread @ self._moves
+        cross = scales[:, :, None] * (moved @ self._spread.T) + between[:count, count:]
+        prior = scales * (moved * spread).sum(axis=1) + between.diagonal()[:count]
+        variances = prior - (cross @ self._precisions * cross).sum(axis=2)
+        means = spread @ self._latest + (cross @ self._pulls[:, :, None])[:, :, 0]
+        return mixed(self._weights, means, variances.clip(min=0), self._scales * self._noise)
+
+
+def _moves(knots: Array, curves: Array) -> Array:
+    """Return the changes from row to row. A missing one is read off its neighbours."""
+    moves = np.diff(curves, axis=0)
+    moves = moves[np.isfinite(moves).any(axis=1)]
+    if len(moves) == 0:
+        raise InputError("no two days in a row of history quote the same maturity")
+    places = np.log1p(knots)
+    for row in np.flatnonzero(np.isnan(moves).any(axis=1)):
+        known = np.isfinite(moves[row])
+        moves[row] = np.interp(places, places[known], moves[row, known])
+    return moves

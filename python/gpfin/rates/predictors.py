@@ -1,0 +1,150 @@
+"""Models that forecast a change from one window."""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gpfin import _core
+from gpfin._checks import Array
+from gpfin._lapack import install_lapack
+from gpfin.gp import matrix_t
+from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.kernels import Kernel
+from gpfin.kernels._base import Scales
+from gpfin.rates.windows import Window
+
+# A refit ends when a step gains less log likelihood than this.
+_TOLERANCE = 1e-3
+# Warm starts follow one peak of the likelihood. After this many forecasts, a rough fit from a fresh
+# start looks for a higher one.
+_CHALLENGE_AFTER, _ROUGH_TOLERANCE = 4, 0.03
+# A part of the kernel often explains nothing for a while. See `Hyperparameters.flat_prior`.
+_KNEE = 0.02
+
+
+class Prediction(NamedTuple):
+    """For each series, the change's mean and deviation; then the law's degrees of freedom."""
+
+    change: Array
+    std: Array
+    dof: float = math.inf
+    #: What a process fitted: its hyperparameters, then their log likelihood.
+    fitted: tuple[float, ...] = ()
+
+
+class Predictor(Protocol):
+    """Called with one window after another, in the order of their dates."""
+
+    def __call__(self, window: Window, refit: bool) -> Prediction: ...
+
+
+def _sizes(changes: Array) -> Array:
+    return np.asarray(np.sqrt(np.mean(changes**2, axis=0)))
+
+
+def _standardised(window: Window) -> tuple[Array, Array]:
+    """Return the inputs, and the latest as one row. An input that never varied is ignored."""
+    centres, spreads = window.inputs.mean(axis=0), window.inputs.std(axis=0)
+    spreads[spreads <= 1e-13 * np.abs(centres)] = np.inf
+    return (window.inputs - centres) / spreads, (window.latest[None] - centres) / spreads
+
+
+def persistence(window: Window, refit: bool) -> Prediction:
+    """No change, give or take the size of past changes."""
+    return Prediction(np.zeros(window.changes.shape[1]), _sizes(window.changes))
+
+
+def arx(window: Window, refit: bool) -> Prediction:
+    """Least squares with an intercept, and its Student-t prediction interval."""
+    inputs, latest = _standardised(window)
+    rows, drift = len(inputs), window.changes.mean(axis=0)
+    basis, strengths, axes = np.linalg.svd(inputs, full_matrices=False)
+    kept = strengths > 1e-10 * strengths[0]
+    basis, position = basis[:, kept], axes[kept] @ latest[0] / strengths[kept]
+    slopes = basis.T @ window.changes
+    dof = rows - int(kept.sum()) - 1
+    noise = ((window.changes - drift - basis @ slopes) ** 2).sum(axis=0) / dof
+    # Overlapping changes hold about a horizon's share of the information of separate ones.
+    leverage = window.horizon * (1 / rows + position @ position)
+    return Prediction(
+        drift + position @ slopes, np.sqrt(noise * (1 + leverage) * dof / (dof - 2)), dof
+    )
+
+
+class Process:
+    """A Gaussian process for one series, or if ``pooled`` a Student-t process for several.
+
+    It works on standardised inputs and on changes of unit size, with a prior mean of no change.
+    """
+
+    def __init__(self, kernel: Kernel, n_inputs: int, pooled: bool) -> None:
+        install_lapack()
+        self._kernel, self._pooled = kernel._compile(n_inputs), pooled
+        box = Hyperparameters.of(kernel, Scales.standard(n_inputs), None)
+        self.names = [*box.names, "log_likelihood"]
+        self._given, self._prior = box.given.clip(box.lower, box.upper), box.flat_prior(_KNEE)
+        # Changes are mostly noise, so the fresh starts give it half of their variance.
+        self._fresh = box.starts + math.log(0.5) * box.overall_scale
+        self._fresh[:, -1] = math.log(0.5)
+        self._next_fresh = itertools.cycle(self._fresh)
+        self._fit: _core.Fit | None = None
+        self._unchallenged = 0
+
+    def __call__(self, window: Window, refit: bool) -> Prediction:
+        inputs, latest = _standardised(window)
+        sizes = _sizes(window.changes)
+        if not sizes.any():
+            return Prediction(sizes, sizes, fitted=(math.nan,) * len(self.names))
+        targets = window.changes / np.where(sizes > 0, sizes, 1.0)
+        self._unchallenged += 1
+        if refit or self._fit is None:
+            learned = matrix_t.independent_part(targets) if self._pooled else targets
+            self._fit = self._refit(inputs, learned, window.horizon)
+
+        # Changes over h rows overlap, so each counts for 1 / h: its noise is h times as large.
+        theta = self._fit.theta
+        fitted = (*np.exp(theta).tolist(), self._fit.value)
+        theta[-1] += math.log(window.horizon)
+        posterior = _core.Posterior(self._kernel, inputs, targets, theta, True)
+        mean, variance = posterior.predict(latest, True)
+        variance, dof = variance + fitted[-2], math.inf
+        if self._pooled:
+            rows, prior_dof = len(inputs) / window.horizon, matrix_t.DEFAULT_DOF
+            scatter = (
+                posterior.scatter()
+                if window.horizon == 1
+                else self._scatter(inputs, targets, window.horizon, self._fit.theta)
+            )
+            best = matrix_t.best_output_covariance(scatter, rows, prior_dof)
+            updated = matrix_t.updated_output_covariance(best, scatter, rows, prior_dof)
+            variance, dof = variance * updated.diagonal(), prior_dof + rows
+        return Prediction(sizes * mean[0], sizes * np.sqrt(variance), dof, fitted)
+
+    def _scatter(self, inputs: Array, targets: Array, horizon: int, theta: Array) -> Array:
+        """Return the average scatter of the sets of changes that do not overlap."""
+        parts = (slice(first, None, horizon) for first in range(horizon))
+        each = [_core.Posterior(self._kernel, inputs[at], targets[at], theta, True) for at in parts]
+        return np.asarray(np.mean([posterior.scatter() for posterior in each], axis=0))
+
+    def _refit(self, inputs: Array, targets: Array, horizon: int) -> _core.Fit:
+        climb = functools.partial(
+            _core.fit_hyperparameters,
+            self._kernel,
+            inputs,
+            targets,
+            serial=True,
+            pooled=self._pooled,
+            interleave=horizon,
+        )
+        if self._fit is None:
+            return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
+        fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, earlier=self._fit)
+        if self._unchallenged >= _CHALLENGE_AFTER:
+            self._unchallenged = 0
+            rival = climb(next(self._next_fresh)[None], self._prior, _ROUGH_TOLERANCE)
+            if rival.value > fit.value:
+                fit = climb(rival.theta[None], self._prior, _TOLERANCE, earlier=rival)
+        return fit

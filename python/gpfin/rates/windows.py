@@ -1,0 +1,81 @@
+"""Lagged inputs, and the rolling windows that forecasts are trained on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpfin._checks import Array
+from gpfin._dated import DatedTable
+from gpfin._dates import Days
+from gpfin.errors import InputError
+
+
+class Window(NamedTuple):
+    """Past inputs with the changes that followed them, and the inputs to forecast from."""
+
+    inputs: Array
+    changes: Array
+    latest: Array
+    horizon: int
+
+
+def as_of(exog: DatedTable, days: Days) -> Array:
+    """Return each series' last value on or before each day; NaN where that value is stale.
+
+    A value is stale after ten days, or after three of its series' usual gaps if that is longer.
+    """
+    aligned = np.full((len(days), len(exog.columns)), np.nan)
+    for at, label in enumerate(exog.columns):
+        known = np.isfinite(exog.values[:, at])
+        seen, values = exog.days[known], exog.values[known, at]
+        if not len(seen):
+            raise InputError(f"the exogenous series {label} has no values")
+        last = np.searchsorted(seen, days, side="right") - 1
+        usual_gap = (seen - seen[0]).astype(np.int64) / np.arange(len(seen)).clip(min=1)
+        age = (days - seen[last]).astype(np.int64)
+        fresh = (last >= 0) & (age <= np.maximum(10, 3 * usual_gap[last]))
+        if not fresh.any():
+            raise InputError(
+                f"the exogenous series {label} runs from {seen[0]} to {seen[-1]}, and does not "
+                f"overlap y, which runs from {days[0]} to {days[-1]}"
+            )
+        aligned[fresh, at] = values[last[fresh]]
+    return aligned
+
+
+def lagged(values: Array, lags: int) -> Array:
+    """Return each row beside the ``lags - 1`` before it; NaN where there is no such row."""
+    out = np.full((len(values), lags, values.shape[1]), np.nan)
+    for lag in range(min(lags, len(values))):
+        out[lag:, lag] = values[: len(values) - lag]
+    return out.reshape(len(values), lags * values.shape[1])
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Series without gaps, and the inputs known at each of their rows."""
+
+    levels: Array
+    inputs: Array
+    size: int
+    #: The rows whose inputs are all known. Only they are forecast from, or learned from.
+    usable: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, levels: Array, exog: Array, lags: int, exog_lags: int, size: int) -> "Windows":
+        inputs = np.hstack([lagged(levels, lags), lagged(exog, exog_lags)])
+        return cls(levels, inputs, size, np.flatnonzero(np.isfinite(inputs).all(axis=1)))
+
+    def origins(self, horizon: int) -> NDArray[np.intp]:
+        """Return the rows at which a whole window of ``horizon``-row changes has been seen."""
+        if len(self.usable) < self.size:
+            return self.usable[:0]
+        return self.usable[np.searchsorted(self.usable, self.usable[self.size - 1] + horizon) :]
+
+    def at(self, origin: int, horizon: int) -> Window:
+        stop = np.searchsorted(self.usable, origin - horizon, side="right")
+        rows = self.usable[stop - self.size : stop]
+        changes = self.levels[rows + horizon] - self.levels[rows]
+        return Window(self.inputs[rows], changes, self.inputs[origin], horizon)

@@ -1,0 +1,185 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+
+from gpfin import GpfinWarning, InputError, fit_curve, kernels, read_yields, sample_yields
+
+YEARS = np.array([0.25, 0.5, 1, 2, 5, 10, 20, 30])
+QUOTES = pd.Series([3.0, 4.1, 4.6, 4.5, 4.6, 5.0, 5.6, 5.6], YEARS)
+GRID = np.array([0, 0.1, 0.75, 4, 15, 30, 40])
+every_method = pytest.mark.parametrize("method", ["gp", "gp-paper", "nelson-siegel", "svensson"])
+
+
+def svensson(years, level, slope, hump, second_hump, decay, second_decay):
+    first, second = years / decay, years / second_decay
+    fall, second_fall = (1 - np.exp(-first)) / first, (1 - np.exp(-second)) / second
+    humps = hump * (fall - np.exp(-first)) + second_hump * (second_fall - np.exp(-second))
+    return level + slope * fall + humps
+
+
+@every_method
+def test_units_order_labels_repeats_and_gaps_give_the_same_curve(method):
+    labels = ["30Y", "6m", "10 Yr", "3 Mo", 2, "12M", "20Y", 5.0, "1Y", "7Y"]
+    values = np.array([5.6, 4.1, 5.0, 3.0, 4.5, 4.6, 5.6, 4.6, 4.6, np.nan])
+    plain = fit_curve(QUOTES, method=method)
+    other = fit_curve(pd.Series((values - 6) / 100, labels), method=method)  # Negative, too.
+    assert_allclose(100 * other(GRID) + 6, plain(GRID), atol=1e-4)
+    assert_allclose(100 * other.std(GRID), plain.std(GRID), atol=1e-4)
+    assert_allclose(pickle.loads(pickle.dumps(plain))(GRID), plain(GRID))
+
+
+@every_method
+@pytest.mark.parametrize("level", [0.0, -0.3, 0.1])
+def test_a_flat_curve_is_flat(method, level):
+    curve = fit_curve(QUOTES * 0 + level, method=method)
+    assert_allclose(curve(GRID), level, atol=1e-12)
+    assert (curve.std(GRID) < 1e-6).all()
+
+
+def test_the_default_equals_a_dense_average_over_its_grid():
+    x, z, y = np.log1p(YEARS), np.log1p(GRID), QUOTES.to_numpy()
+    logs, means, seconds = [], [], []
+    for length in np.ptp(x) * np.geomspace(0.125, 4, 11):
+        for noise in np.geomspace(1e-7, 1e-1, 13):
+            kernel, ones = kernels.Matern(1.5, length), np.ones((8, 1))
+            # Ordinary kriging as one bordered system.
+            system = np.block([[kernel(x) + noise * np.eye(8), ones], [ones.T, 0]])
+            right = np.vstack([kernel(x, z), np.ones(len(z))])
+            solved = np.linalg.solve(system, right)
+            rough = y @ np.linalg.solve(system, np.append(y, 0))[:8]
+            logs.append(-0.5 * (np.linalg.slogdet(system)[1] + 7 * np.log(rough)))
+            means.append(y @ solved[:8])
+            seconds.append(means[-1] ** 2 + rough / 5 * (1 + noise - (solved * right).sum(axis=0)))
+    weights = np.exp(logs) / np.exp(logs).sum()
+    curve = fit_curve(QUOTES)
+    assert_allclose(curve(GRID), weights @ means, rtol=1e-8)
+    assert_allclose(curve.std(GRID) ** 2, weights @ seconds - (weights @ means) ** 2, rtol=1e-6)
+    assert (curve.std(GRID, include_noise=False) < curve.std(GRID)).all()
+
+
+def test_results_have_the_shape_of_the_maturities():
+    curve = fit_curve({"1Y": 1, "5Y": 2, "10Y": 2.5}, kernel=kernels.Matern())
+    assert isinstance(curve("18M"), float)
+    assert curve("18M") == curve(1.5) == curve(["18M", 3])[0]
+    assert curve.std(np.ones((2, 3))).shape == (2, 3)
+    assert curve([]).shape == (0,)
+    assert list(curve(pd.Index(["2Y", "3Y"])).index) == ["2Y", "3Y"]
+
+
+@given(
+    decay=st.floats(0.4, 6), slope=st.floats(-4, 4), hump=st.floats(-4, 4), second=st.floats(-3, 3)
+)
+def test_parametric_curves_are_recovered(decay, slope, hump, second):
+    years = np.array([1 / 12, 0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])
+    for method, size in (("nelson-siegel", 0), ("svensson", second)):
+        truth = pd.Series(svensson(years, 4, slope, hump, size, decay, 4 * decay), years)
+        curve = fit_curve(truth, method=method)
+        assert_allclose(curve(years), truth, atol=2e-3)
+        named = {"second_hump": 0, "second_decay": 1} | curve.parameters
+        assert_allclose(svensson(years, **named), curve(years), atol=1e-10)
+
+
+def test_svensson_matches_the_best_sane_fit_from_many_starts():
+    curve, generator = fit_curve(QUOTES, method="svensson"), np.random.default_rng(0)
+    bounds = ([-10] * 4 + [0.125] * 2, [10] * 4 + [30] * 2)
+    lowest = min(
+        2 * least_squares(lambda p: svensson(YEARS, *p) - QUOTES, start, bounds=bounds).cost
+        for start in generator.uniform(*bounds, (25, 6))
+    )
+    assert ((curve(YEARS) - QUOTES) ** 2).sum() <= 1.02 * lowest
+    assert max(map(abs, list(curve.parameters.values())[:4])) < 15
+
+
+def test_history_uses_only_earlier_days_and_its_window():
+    yields = sample_yields()
+    quotes = yields.iloc[600].drop("5Y")
+    expected = fit_curve(quotes, history=yields.iloc[350:600])
+    spoiled = yields.copy()
+    spoiled.iloc[600:] = spoiled.iloc[:350] = 99
+    for curve in (
+        fit_curve(quotes, history=spoiled[::-1]),
+        fit_curve(quotes.rename(None), history=spoiled, date=quotes.name),
+        fit_curve(quotes.rename(None), history=yields.iloc[:600]),
+    ):
+        assert np.array_equal(curve(GRID), expected(GRID))
+    in_decimals = fit_curve(quotes / 100, history=yields / 100)
+    assert_allclose(100 * in_decimals.std(GRID), expected.std(GRID), rtol=1e-4)
+
+
+def test_history_gives_the_gaussian_conditional_and_extends_between_its_maturities():
+    generator, labels = np.random.default_rng(0), ["1Y", "2Y", "5Y", "10Y"]
+    covariance = 0.05**2 * (0.2 * np.eye(4) + 0.8)
+    moves = generator.multivariate_normal(np.zeros(4), covariance, 3000)
+    history = pd.DataFrame(moves.cumsum(axis=0), pd.date_range("2000", periods=3000), labels)
+    last = history.iloc[-1]
+    curve = fit_curve({"2Y": last["2Y"] + 0.05}, history=history, window=3000)
+    assert curve("10Y") - last["10Y"] == pytest.approx(0.8 * 0.05, rel=0.05)
+    assert curve.std("10Y") == pytest.approx(0.6 * 0.05, rel=0.1)
+    assert curve(9.9999) == pytest.approx(curve(10), abs=1e-3)
+    assert curve.std(7) > curve.std(10)
+
+
+def test_a_history_with_holes_or_no_moves_works():
+    yields = sample_yields()
+    quotes = yields.iloc[-1]
+    holes = yields.mask(np.random.default_rng(0).random(yields.shape) < 0.3)
+    for history in (holes, yields * 0 + 2):
+        curve = fit_curve(quotes.drop("5Y"), history=history)
+        assert np.isfinite(curve.std(GRID)).all()
+        assert_allclose(curve(quotes.index), quotes, atol=0.1)
+
+
+@pytest.mark.parametrize(("with_history", "most"), [(False, 0.075), (True, 0.03)])
+def test_left_out_treasury_quotes(real_data, with_history, most):
+    yields = read_yields(real_data / "us_treasury_yields.csv")
+    errors, stds = [], []
+    for day, quotes in yields["2001-08":"2025-12"].dropna()[::60].iterrows():
+        history = yields[:day][-300:] if with_history else None
+        for maturity in quotes.index[1:-1]:
+            curve = fit_curve(quotes.drop(maturity), history=history)
+            errors.append(curve(maturity) - quotes[maturity])
+            stds.append(curve.std(maturity))
+    assert np.sqrt(np.mean(np.square(errors))) <= most
+    assert 0.90 <= np.mean(np.abs(errors) < 1.96 * np.array(stds)) <= 0.98
+
+
+def test_text_and_plot_show_the_quotes_and_say_simulated():
+    curve = fit_curve(sample_yields().iloc[-1])
+    axes = curve.plot().axes[0]
+    assert str(curve).startswith("SIMULATED yields of 2022-12-30")
+    assert axes.get_title().startswith("SIMULATED")
+    assert [line.get_label() for line in axes.lines] == ["gp", "nelson-siegel", "quotes"]
+
+
+def test_an_exactly_determined_fit_warns_of_its_band():
+    with pytest.warns(GpfinWarning, match="band is too narrow"):
+        fit_curve(QUOTES.iloc[:4], method="nelson-siegel")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fit_curve({"3M": 1, "ten": 2}), "'ten' is not a maturity"),
+        (lambda: fit_curve(QUOTES.iloc[:2], method="svensson"), "needs 6 or more quotes.* are 2"),
+        (lambda: fit_curve(QUOTES * np.nan), "there are 0"),
+        (lambda: fit_curve({"3M": 1, "1Y": np.inf}), "yield at 1Y is inf"),
+        (lambda: fit_curve(sample_yields()), "must be a Series"),
+        (lambda: fit_curve(QUOTES, method="spline"), "method must be one of"),
+        (lambda: fit_curve(QUOTES, method="svensson", history=sample_yields()), "no other method"),
+        (
+            lambda: fit_curve(QUOTES, history=sample_yields(), date="2019-01-08"),
+            "has 5 curves before",
+        ),
+        (lambda: fit_curve(QUOTES)(-1), "-1 is not a maturity"),
+        (lambda: fit_curve(QUOTES).std([1, np.nan]), "nan is not a maturity"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
