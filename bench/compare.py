@@ -16,6 +16,8 @@ COMPARISONS = (
     "curve_accuracy",
     "forecast_accuracy",
     "forecast_speed",
+    "classifier",
+    "sparse",
 )
 
 

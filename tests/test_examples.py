@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -23,3 +24,23 @@ def test_paper_yields(tmp_path, monkeypatch, capsys):
     assert "Hurst exponents" in out
     assert "tp-arx" in out
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_paper_primer(tmp_path, monkeypatch, capsys):
+    run_example("paper_primer.py", monkeypatch, "--out", tmp_path)
+    before, after = map(float, re.findall(r"log likelihood (\S+)", capsys.readouterr().out))
+    assert after > before
+    assert len(list(tmp_path.glob("*.png"))) == 5
+
+
+def test_return_signs(monkeypatch, capsys):
+    run_example("return_signs.py", monkeypatch)
+    out = capsys.readouterr().out
+    losses = [float(loss) for loss in re.findall(r"log loss (\S+)", out)]
+    assert len(losses) == 3
+    assert all(0.6 < loss < 0.8 for loss in losses)
+
+
+def test_choosing_a_kernel(monkeypatch, capsys):
+    run_example("choosing_a_kernel.py", monkeypatch)
+    assert "Best by leave-one-out: trend + season" in capsys.readouterr().out

@@ -1,26 +1,32 @@
 """Timing, tables and input for the comparisons."""
 
 import argparse
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 import gpfin
 
+Result = TypeVar("Result")
+
 
 def seconds_each(calls: Sequence[Callable[[], object]], rounds: int = 9) -> list[float]:
     """Return each call's median time. They take turns, so a slow spell slows them all."""
 
-    def timed(call: Callable[[], object], repeats: int) -> float:
+    def each(call: Callable[[], object], repeats: int) -> float:
         start = time.perf_counter()
         for _ in range(repeats):
             call()
         return (time.perf_counter() - start) / repeats
 
-    repeats = [max(1, int(0.03 / min(timed(call, 1), timed(call, 1)))) for call in calls]
-    times = [list(map(timed, calls, repeats)) for _ in range(rounds)]
+    repeats = [max(1, int(0.03 / min(each(call, 1), each(call, 1)))) for call in calls]
+    times = [list(map(each, calls, repeats)) for _ in range(rounds)]
     return np.median(times, axis=0).tolist()
 
 
@@ -48,3 +54,18 @@ def study_yields(arguments: argparse.Namespace) -> tuple[pd.DataFrame, list[str]
         return gpfin.read_yields(arguments.yields), ["2016", "2008", "2020", "2022"]
     print("Data: SIMULATED yields\n")
     return gpfin.sample_yields(), ["2022"]
+
+
+def timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    began = time.perf_counter()
+    return call(), time.perf_counter() - began
+
+
+def run_alone(source: str, *arguments: object) -> tuple[list[str], float]:
+    """Return the lines that a new interpreter prints, and its peak memory in MB (Linux only)."""
+    peak = "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
+    command = [sys.executable, "-c", f"{source}\n{peak}", *map(str, arguments)]
+    *lines, kilobytes = subprocess.check_output(
+        command, text=True, cwd=Path(__file__).parents[1]
+    ).splitlines()
+    return lines, int(kilobytes) / 1024

@@ -3,7 +3,6 @@
 import argparse
 import functools
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,7 +16,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import gpfin
-from comparisons.common import milliseconds, print_table, study_prices
+from comparisons.common import milliseconds, print_table, run_alone, study_prices, timed
 
 PEER_DATES = 3
 
@@ -82,18 +81,11 @@ def peer_seconds(prices: pd.DataFrame, dates: pd.DatetimeIndex) -> float:
 
 
 def whole_command(prices: pd.DataFrame, dates: list[str]) -> str:
-    """Return the time and peak memory of the command, as its own process reports them (Linux)."""
-    source = (
-        "import sys, gpfin.cli.main as cli; cli.main(sys.argv[1:]); "
-        "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
-    )
+    source = "import sys, gpfin.cli.main as cli; cli.main(sys.argv[1:])"
     with tempfile.TemporaryDirectory() as folder:
         prices.to_csv(file := Path(folder, "prices.csv"))
-        began = time.perf_counter()
-        out = subprocess.check_output(
-            [sys.executable, "-c", source, "backtest", file, "--quiet", *dates]
-        )
-    return f"{time.perf_counter() - began:.1f} s, {int(out.split()[-1]) / 1024:.0f} MB at its peak"
+        (_, peak), seconds = timed(lambda: run_alone(source, "backtest", file, "--quiet", *dates))
+    return f"{seconds:.1f} s, {peak:.0f} MB at its peak"
 
 
 def run(arguments: argparse.Namespace) -> None:

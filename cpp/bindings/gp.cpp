@@ -1,103 +1,185 @@
+#include <pybind11/functional.h>
+
 #include "bindings.hpp"
+#include "gpfin/gp/classification.hpp"
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/gp/hamiltonian.hpp"
 #include "gpfin/gp/posterior.hpp"
+#include "gpfin/gp/sparse.hpp"
 #include "gpfin/gp/student_t.hpp"
 
 namespace gpfin::bindings {
 namespace {
 
-Backend backend_of(bool serial) { return serial ? Backend::serial : Backend::fastest; }
+using ValueAndGradient = std::pair<double, Vector>;
 
-FactoredModel unfactored_copy(const Posterior& posterior) {
-  const FactoredModel& own = posterior.model();
-  return {own.covariance.kernel, own.x, own.y, Backend::fastest};
-}
+/// Evidence computed in Python. The function takes the GIL for each call.
+class CalledEvidence final : public Evidence {
+ public:
+  using Function = std::function<ValueAndGradient(Vector)>;
+  CalledEvidence(Function function, Index size) : function_(std::move(function)), size_(size) {}
 
-FitResult fit(const KernelPtr& kernel, const Matrix& x, const Matrix& y, const Matrix& starts,
-              const Hyperprior& prior, double tolerance, bool serial, bool pooled, Index interleave,
-              const FitResult* earlier) {
-  require(y.rows() == x.rows() && interleave >= 1 && interleave <= x.rows(),
-          "a fit needs a target for each point, and a point for each part");
-  std::vector<FactoredModel> parts;
-  for (Index first = 0; first < interleave; ++first) {
-    const auto rows = Eigen::seq(first, x.rows() - 1, interleave);
-    parts.emplace_back(kernel, x(rows, Eigen::seqN(0, x.cols())), y(rows, Eigen::seqN(0, y.cols())),
-                       backend_of(serial));
+  Index size() const override { return size_; }
+
+  double evaluate(const Vector& theta, Vector& gradient) override {
+    double value;
+    std::tie(value, gradient) = function_(theta);
+    return value;
   }
-  QuasiNewtonSettings settings;
-  settings.gradient_tolerance = settings.value_tolerance = tolerance;
-  return fit_hyperparameters(parts, pooled ? profile_log_likelihood : log_likelihood_and_gradient,
-                             starts, prior, settings, earlier ? earlier->curvature : Matrix());
+
+ private:
+  Function function_;
+  Index size_;
+};
+
+template <class Bound>
+void bind_prediction(Bound& bound) {
+  using Model = typename Bound::type;
+  bound.def(
+      "predict",
+      [](const Model& self, const Matrix& points, bool with_variance) {
+        self.check(points);
+        std::pair<Matrix, Vector> out;
+        self.predict(points, out.first, with_variance ? &out.second : nullptr);
+        return out;
+      },
+      WithoutGil());
+  bound.def(
+      "covariance",
+      [](const Model& self, const Matrix& points) {
+        self.check(points);
+        return self.covariance(points);
+      },
+      WithoutGil());
 }
 
-}  // namespace
+void bind_exact(py::module_& module) {
+  local_class<Trend>(module, "Trend").def(py::init<Vector, Matrix>());
 
-void bind_gp(py::module_& module) {
-  local_class<Hyperprior>(module, "Hyperprior")
-      .def(py::init<Vector, Vector, Vector, Vector, Vector>());
-
-  local_class<Posterior>(module, "Posterior")
-      .def(py::init([](KernelPtr kernel, Matrix x, Matrix y, const Vector& theta, bool serial) {
-        const py::gil_scoped_release released;
-        return Posterior({std::move(kernel), std::move(x), std::move(y), backend_of(serial)},
-                         theta);
-      }))
-      .def_property_readonly("theta", [](const Posterior& self) { return Vector(self.theta()); })
-      .def_property_readonly("jitter", [](const Posterior& self) { return self.model().jitter; })
-      .def("log_likelihood", [](const Posterior& self) { return self.model().log_likelihood(); })
-      .def("log_determinant",
-           [](const Posterior& self) { return self.model().cholesky.log_determinant(); })
+  // A Model is never factored itself: each use takes a copy, so threads can share it.
+  local_class<FactoredModel>(module, "Model")
+      .def(py::init([](KernelPtr kernel, Matrix x, Matrix y, bool serial,
+                       std::optional<Vector> known_noise, std::optional<Trend> trend) {
+             return FactoredModel(std::move(kernel), std::move(x), std::move(y),
+                                  serial ? Backend::serial : Backend::fastest,
+                                  known_noise.value_or(Vector()), std::move(trend));
+           }),
+           "kernel"_a, "x"_a, "y"_a, py::kw_only(), "serial"_a, "known_noise"_a = py::none(),
+           "trend"_a = py::none())
       .def(
-          "scatter", [](const Posterior& self) { return self.model().scatter(); }, WithoutGil())
-      .def("extended", &Posterior::extended, WithoutGil())
-      .def(
-          "predict",
-          [](const Posterior& self, const Matrix& points, bool with_variance) {
-            self.check(points);
-            std::pair<Matrix, Vector> out;
-            self.predict(points, out.first, with_variance ? &out.second : nullptr);
-            return out;
-          },
-          WithoutGil())
-      .def(
-          "covariance",
-          [](const Posterior& self, const Matrix& points) {
-            self.check(points);
-            return self.covariance(points);
-          },
-          WithoutGil())
-      .def(
-          "likelihood_at",
-          [](const Posterior& self, const Vector& theta, bool with_gradient) {
-            FactoredModel model = unfactored_copy(self);
-            std::pair<double, Vector> out;
-            if (with_gradient) {
-              out.first = log_likelihood_and_gradient(model, theta, out.second);
-            } else {
-              model.factor(theta);
-              out.first = model.log_likelihood();
-            }
-            return out;
-          },
-          WithoutGil())
-      .def(
-          "student_t_likelihood_at",
-          [](const Posterior& self, const Vector& theta, double dof, const Matrix& outputs) {
-            FactoredModel model = unfactored_copy(self);
-            std::pair<double, Vector> out;
+          "student_t_likelihood",
+          [](FactoredModel model, const Vector& theta, double dof, const Matrix& outputs) {
+            ValueAndGradient out;
             out.first = student_t_log_likelihood(model, theta, dof, outputs, out.second);
             return out;
           },
           WithoutGil());
+
+  auto posterior = local_class<Posterior>(module, "Posterior");
+  bind_prediction(posterior);
+  posterior
+      .def(py::init([](const FactoredModel& model, const Vector& theta) {
+        const py::gil_scoped_release released;
+        return Posterior(model, theta);
+      }))
+      .def_property_readonly("jitter", [](const Posterior& self) { return self.model().jitter; })
+      .def("log_likelihood", [](const Posterior& self) { return self.model().log_likelihood(); })
+      .def("log_determinant",
+           [](const Posterior& self) { return self.model().cholesky.log_determinant(); })
+      .def("scatter", [](const Posterior& self) { return self.model().scatter(); })
+      .def("coefficients", [](const Posterior& self) { return Matrix(self.model().coefficients); })
+      .def("leave_one_out", &Posterior::leave_one_out, WithoutGil())
+      .def(
+          "extended",
+          [](const Posterior& self, const Matrix& x, const Matrix& y,
+             const std::optional<Vector>& known_noise) {
+            return self.extended(x, y, known_noise.value_or(Vector()));
+          },
+          "x"_a, "y"_a, "known_noise"_a = py::none(), WithoutGil());
+}
+
+void bind_evidence(py::module_& module) {
+  local_class<Evidence>(module, "Evidence")
+      .def(
+          "__call__",
+          [](Evidence& self, const Vector& theta) {
+            ValueAndGradient out;
+            out.first = self.evaluate(theta, out.second);
+            return out;
+          },
+          WithoutGil());
+  local_class<CalledEvidence, Evidence>(module, "CalledEvidence")
+      .def(py::init<CalledEvidence::Function, Index>());
+  local_class<ExactEvidence, Evidence>(module, "ExactEvidence")
+      .def(py::init([](std::vector<FactoredModel> parts, bool pooled) {
+             return ExactEvidence(std::move(parts),
+                                  pooled ? profile_log_likelihood : log_likelihood_and_gradient);
+           }),
+           "parts"_a, py::kw_only(), "pooled"_a = false);
+  local_class<HeavyNoiseEvidence, Evidence>(module, "HeavyNoiseEvidence")
+      .def(py::init<FactoredModel, double>());
+
+  auto sparse = local_class<SparseModel, Evidence>(module, "SparseModel");
+  bind_prediction(sparse);
+  sparse.def(py::init<KernelPtr, Matrix, Matrix, Matrix, bool>())
+      .def("condition", &SparseModel::condition, WithoutGil());
+
+  local_class<Classification, Evidence>(module, "Classification")
+      .def("site_targets", &Classification::site_targets)
+      .def("site_variances", &Classification::site_variances);
+  local_class<Laplace, Classification>(module, "Laplace")
+      .def(py::init<KernelPtr, Matrix, Vector>());
+  local_class<ExpectationPropagation, Classification>(module, "ExpectationPropagation")
+      .def(py::init<KernelPtr, Matrix, Vector>());
+  module.def(
+      "class_probabilities",
+      [](const Vector& means, const Vector& variances, bool probit) -> Vector {
+        require(means.size() == variances.size() && (variances.array() >= 0.0).all(),
+                "each mean needs a variance, which cannot be negative");
+        return means.binaryExpr(variances, probit ? &expected_probit : &expected_logistic);
+      },
+      WithoutGil());
+}
+
+void bind_inference(py::module_& module) {
+  local_class<Hyperprior>(module, "Hyperprior")
+      .def(py::init<Vector, Vector, Vector, Vector, Vector, Vector, Vector>());
 
   local_class<FitResult>(module, "Fit")
       .def_property_readonly("theta", [](const FitResult& self) { return Vector(self.theta); })
       .def_readonly("value", &FitResult::value)
       .def_readonly("converged", &FitResult::converged)
       .def_readonly("evaluations", &FitResult::evaluations);
-  module.def("fit_hyperparameters", fit, "kernel"_a, "x"_a, "y"_a, "starts"_a, "prior"_a,
-             "tolerance"_a, py::kw_only(), "serial"_a, "pooled"_a = false, "interleave"_a = 1,
-             "earlier"_a = nullptr, WithoutGil());
+  module.def(
+      "fit_hyperparameters",
+      [](Evidence& evidence, const Matrix& starts, const Hyperprior& prior, double tolerance,
+         const FitResult* earlier, double growth) {
+        QuasiNewtonSettings settings;
+        settings.gradient_tolerance = settings.value_tolerance = tolerance;
+        return fit_hyperparameters(evidence, starts, prior, settings,
+                                   earlier ? Matrix(growth * earlier->curvature) : Matrix());
+      },
+      "evidence"_a, "starts"_a, "prior"_a, "tolerance"_a, py::kw_only(), "earlier"_a = nullptr,
+      "growth"_a = 1.0, WithoutGil());
+
+  module.def(
+      "sample_hyperparameters",
+      [](Evidence& evidence, const Hyperprior& prior, const Vector& start, int warmup, int draws,
+         double target_acceptance, std::uint64_t seed) {
+        Chain chain =
+            sample_hyperparameters(evidence, prior, start, warmup, draws, target_acceptance, seed);
+        return std::tuple(std::move(chain.draws), chain.divergences, chain.step_size,
+                          chain.acceptance);
+      },
+      WithoutGil());
+}
+
+}  // namespace
+
+void bind_gp(py::module_& module) {
+  bind_exact(module);
+  bind_evidence(module);
+  bind_inference(module);
 }
 
 }  // namespace gpfin::bindings

@@ -1,7 +1,8 @@
 #include "bindings.hpp"
+#include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/covariance.hpp"
-#include "gpfin/kernels/linear.hpp"
+#include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::bindings {
@@ -12,6 +13,12 @@ void bind_kernels(py::module_& module) {
   module.def("matern", matern);
   module.def("rational_quadratic", rational_quadratic);
   module.def("linear", linear);
+  module.def("brownian", brownian);
+  module.def("constant", constant);
+  module.def("white", white);
+  module.def("periodic", periodic);
+  module.def("spectral_mixture", spectral_mixture);
+  module.def("kernel_power", power);
   module.def("kernel_sum", sum);
   module.def("kernel_product", product);
   module.def(
@@ -27,6 +34,21 @@ void bind_kernels(py::module_& module) {
         return out;
       },
       WithoutGil());
+  module.def(
+      "kernel_diagonal",
+      [](KernelPtr kernel, const Vector& parameters, const Matrix& x) {
+        const Covariance covariance{std::move(kernel), parameters};
+        covariance.check(x);
+        Vector out(x.rows());
+        covariance.diagonal(x, out);
+        return out;
+      },
+      WithoutGil());
+  module.def("kernel_scales", [](KernelPtr kernel, const Vector& parameters, Vector limits) {
+    Covariance{kernel, parameters}.check(limits.transpose());
+    kernel->limit_scales(parameters.data(), limits.data());
+    return limits;
+  });
 }
 
 }  // namespace gpfin::bindings

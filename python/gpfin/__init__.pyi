@@ -17,7 +17,11 @@ from .errors import InputTypeError as InputTypeError
 from .errors import NumericalError as NumericalError
 from .errors import SearchError as SearchError
 from .errors import UnboundedError as UnboundedError
+from .gp.classifier import GPClassifier as GPClassifier
+from .gp.committee import CommitteeRegressor as CommitteeRegressor
+from .gp.hamiltonian import HMCRegressor as HMCRegressor
 from .gp.regressor import GPRegressor as GPRegressor
+from .gp.sparse import SparseGPRegressor as SparseGPRegressor
 from .gp.student_t import StudentTRegressor as StudentTRegressor
 from .portfolio.allocation import Allocation as Allocation
 from .portfolio.allocation import allocate as allocate
@@ -32,5 +36,7 @@ from .rates.forecast_result import Forecast as Forecast
 from .rates.forecasting import forecast as forecast
 from .rates.memory import hurst as hurst
 from .rates.term_structure import TermStructure as TermStructure
+from .storage.archive import load as load
+from .storage.archive import save as save
 
 __version__: str

@@ -82,6 +82,8 @@ def float_array(name: str, value: Any) -> Array:
     """Return ``value`` as an array of floats, which may share its memory. Missing becomes NaN."""
     if type(value) is np.ndarray and value.dtype == _FLOAT:
         return value
+    if hasattr(value, "toarray"):
+        raise InputTypeError(f"{name} is a sparse matrix, which is not supported: use .toarray()")
     try:
         if is_pandas(value):
             array = np.asarray(value.values)
@@ -94,6 +96,8 @@ def float_array(name: str, value: Any) -> Array:
         if array.dtype.kind in "biufO":
             return np.asarray(array, dtype=np.float64)
         reason = f"it holds {array.dtype.type.__name__} values"
+        if array.dtype.kind == "c":
+            reason += ". Complex data not supported"
     except (TypeError, ValueError, OverflowError) as error:
         reason = str(error)
     raise InputTypeError(f"{name} must be an array of real numbers: {reason}")

@@ -55,7 +55,7 @@ def run_tasks(
     function: Callable[..., Result],
     tasks: Sequence[tuple[Any, ...]],
     n_jobs: int,
-    label: str | None,
+    label: str | None = None,
     unit: str = "date",
 ) -> list[Result]:
     """Return ``function(*task)`` for each task, in order. A ``label`` shows a progress bar.
@@ -63,6 +63,8 @@ def run_tasks(
     Threads are the default, as they start at once and the core releases the GIL;
     ``joblib.parallel_config`` selects another backend.
     """
+    if n_jobs == 1 and label is None:
+        return [function(*task) for task in tasks]
     from joblib import Parallel, delayed
     from tqdm import tqdm
 

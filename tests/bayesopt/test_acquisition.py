@@ -36,7 +36,7 @@ def test_gradient_in_the_point_equals_differences(kernel, best):
     generator = np.random.default_rng(0)
     x, y, point = generator.random((15, 3)), generator.normal(size=15), generator.random(3)
     theta = np.full(repr(kernel).count("=1.0") + 1, -1.0)
-    posterior = _core.Posterior(kernel._compile(3), x, y, theta, True)
+    posterior = _core.Posterior(_core.Model(kernel._compile(3), x, y, serial=True), theta)
     acquisition = _core.LogExpectedImprovement(posterior, best)
     value, gradient = acquisition.score_with_gradient(point)
     assert value == pytest.approx(acquisition.score(point[None])[0])

@@ -3,8 +3,12 @@
 #include "check.hpp"
 #include "gpfin/acquisition/expected_improvement.hpp"
 #include "gpfin/acquisition/search.hpp"
+#include "gpfin/gp/classification.hpp"
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/gp/sparse.hpp"
 #include "gpfin/gp/student_t.hpp"
+#include "gpfin/kernels/basic.hpp"
+#include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::test {
@@ -49,11 +53,16 @@ TEST(extending_equals_factoring_afresh) {
 
 TEST(a_fit_ends_where_the_posterior_density_is_flat) {
   FactoredModel model = small_model(30);
-  const Hyperprior prior{Vector::Constant(4, -20), Vector::Constant(4, 20), small_theta(),
-                         Vector::Ones(4), Vector{{0.5, 0.0, 0.0, 0.01}}};
-  std::vector<FactoredModel> parts{model};
-  const FitResult fit =
-      fit_hyperparameters(parts, log_likelihood_and_gradient, Matrix::Zero(1, 4), prior, {});
+  const Vector zeros = Vector::Zero(4);
+  const Hyperprior prior{Vector::Constant(4, -20),
+                         Vector::Constant(4, 20),
+                         small_theta(),
+                         Vector::Ones(4),
+                         zeros,
+                         zeros,
+                         Vector{{0.5, 0.0, 0.0, 0.01}}};
+  ExactEvidence evidence({model});
+  const FitResult fit = fit_hyperparameters(evidence, Matrix::Zero(1, 4), prior, {});
   const auto density = [&](const Vector& theta) {
     model.factor(theta);
     return model.log_likelihood() - 0.5 * (theta - prior.mean).squaredNorm();
@@ -73,6 +82,28 @@ TEST(the_profile_likelihood_is_the_student_t_one_at_its_best_covariance) {
   };
   profile_log_likelihood(model, small_theta(), gradient);
   CHECK(close(gradient, differences(at_best, small_theta()), 1e-7));
+}
+
+TEST(every_evidence_has_the_gradient_of_its_value) {
+  const FactoredModel model = small_model(30);
+  const KernelPtr kernel = sum(model.covariance.kernel, linear({1}));
+  const Matrix y = normal_matrix(30, 2, 17), inducing = model.x.topRows(7).array() + 0.05;
+  const Vector signs = y.col(0).cwiseSign();
+  const Trend trend{Vector::Zero(2), Matrix::Identity(2, 2)};
+  ExactEvidence trended({{kernel, model.x, y, Backend::serial, y.col(1).cwiseAbs(), trend}});
+  HeavyNoiseEvidence heavy({kernel, model.x, y, Backend::serial}, 4.0);
+  SparseModel variational(kernel, model.x, y, inducing, true),
+      subset(kernel, model.x, y, inducing, false);
+  Laplace laplace(kernel, model.x, signs);
+  ExpectationPropagation propagation(kernel, model.x, signs);
+  for (Evidence* evidence : std::initializer_list<Evidence*>{&trended, &heavy, &variational,
+                                                             &subset, &laplace, &propagation}) {
+    const Vector theta = 0.5 * normal_matrix(evidence->size(), 1, 18).array() - 0.5;
+    Vector gradient, unused;
+    evidence->evaluate(theta, gradient);
+    const auto value = [&](const Vector& at) { return evidence->evaluate(at, unused); };
+    CHECK(close(gradient, differences(value, theta), 1e-5));
+  }
 }
 
 TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {

@@ -1,7 +1,8 @@
 #include "check.hpp"
+#include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/covariance.hpp"
-#include "gpfin/kernels/linear.hpp"
+#include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
 
 namespace gpfin::test {
@@ -17,6 +18,12 @@ static std::vector<Covariance> every_covariance() {
            matern(2.5, {3, 1}, true),
            rational_quadratic(all, true),
            linear({2, 0}),
+           matern(0.8, all, true),
+           periodic({0, 2}, true, false),
+           periodic({1, 3}, false, true),
+           spectral_mixture({0, 1}, 2),
+           brownian({3, 0}),
+           sum(power(sum(linear(all), constant()), 3), white()),
            product(linear(all), rational_quadratic({1}, false)),
            sum(matern(1.5, {0}, false), product(matern(2.5, all, true), matern(0.5, {2}, false))),
        })

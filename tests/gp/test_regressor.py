@@ -7,13 +7,24 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import multivariate_normal
+from scipy import stats
+from scipy.optimize import minimize_scalar
 from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
 from gpfin import GpfinWarning, GPRegressor, InputError
-from gpfin.kernels import Matern, SquaredExponential
+from gpfin.kernels import (
+    Gamma,
+    LogNormal,
+    Matern,
+    Parameter,
+    Periodic,
+    RationalQuadratic,
+    SpectralMixture,
+    SquaredExponential,
+    White,
+)
 
 
 def data(rows, seed=0, noise=0.1):
@@ -57,7 +68,7 @@ def test_fitted_values_are_in_the_units_of_the_data():
     gp = GPRegressor().fit(x, y)
     assert gp.noise_variance_ == pytest.approx(4.0**2, rel=0.25)
     covariance = gp.kernel_(x) + gp.noise_variance_ * np.eye(300)
-    density = multivariate_normal(np.full(300, y.mean()), covariance).logpdf(y[:, 0])
+    density = stats.multivariate_normal(np.full(300, y.mean()), covariance).logpdf(y[:, 0])
     assert gp.log_marginal_likelihood() == pytest.approx(density)
     again = GPRegressor(gp.kernel_, noise_variance=gp.noise_variance_, optimize=False).fit(x, y)
     assert_allclose(again.predict(x), gp.predict(x))
@@ -162,6 +173,147 @@ def test_pandas_is_matched_by_label_and_returned():
         gp.predict(frame.rename(columns={"b": "c"}))
 
 
+def test_a_composite_with_noise_by_row_equals_scikit_learn():
+    (x, y), z = data(40), data(9, seed=1)[0][:, :1]
+    x, own = x[:, :1], np.linspace(0.01, 0.5, 40)
+    kernel = Periodic(2.0, 0.8) * Matern(0.9, 3.0) + RationalQuadratic(0.7, 1.5) + White(0.05)
+    like = sk.ExpSineSquared(0.8, 2.0) * sk.Matern(3.0, nu=0.9) + sk.RationalQuadratic(1.5, 0.7)
+    peer = GaussianProcessRegressor(
+        like + sk.WhiteKernel(0.05), alpha=own + 0.1, optimizer=None
+    ).fit(x, y)
+    whole = textbook(kernel, 0.1).fit(x, y, own)
+    grown = textbook(kernel, 0.1).fit(x[:9], y[:9], own[:9]).update(x[9:], y[9:], own[9:])
+    for gp in (whole, grown, pickle.loads(pickle.dumps(grown))):
+        assert_allclose(gp.predict(z, return_std=True), peer.predict(z, return_std=True), 1e-8)
+        assert gp.log_marginal_likelihood() == pytest.approx(peer.log_marginal_likelihood(), 1e-10)
+
+
+@pytest.mark.parametrize("mean", ["constant", "linear"])
+def test_an_estimated_mean_is_generalised_least_squares(mean):
+    (x, y), z = data(25), 3 * data(6, seed=1)[0]
+    y = y + 40 + 5 * x[:, 1]
+    gp = GPRegressor(Matern(), noise_variance=0.1, mean=mean, optimize=False).fit(x[:20], y[:20])
+    gp.update(x[20:], y[20:])
+    count = 1 if mean == "constant" else 3
+    basis, new = (np.column_stack([np.ones(len(at)), at])[:, :count] for at in (x, z))
+    inverse, cross = np.linalg.inv(Matern()(x) + 0.1 * np.eye(25)), Matern()(z, x)
+    doubt = np.linalg.inv(basis.T @ inverse @ basis)
+    slopes, left = doubt @ basis.T @ inverse @ y, new - cross @ inverse @ basis
+    covariance = Matern()(z) - cross @ inverse @ cross.T + left @ doubt @ left.T
+    assert_allclose(gp.mean_coefficients_[:count], slopes)
+    assert_allclose(gp.predict(z), cross @ inverse @ y + left @ slopes)
+    assert_allclose(gp.predict(z, return_cov=True)[1], covariance, atol=1e-10)
+
+
+def test_a_linear_mean_extrapolates_past_repeated_and_constant_columns():
+    x, y = data(60)
+    wide = np.column_stack([x[:, 0], 2 * x[:, 0], np.ones(60)])
+    gp = GPRegressor(mean="linear").fit(wide, y + 30 * x[:, 0])
+    assert gp.predict([[50, 100, 1]])[0] == pytest.approx(1500, rel=0.02)
+
+
+@pytest.mark.parametrize("mean", [None, "linear"])
+def test_leave_one_out_equals_refitting(mean):
+    (x, y), own = data(12), np.linspace(0, 0.2, 12)
+    gp = textbook(Matern(), 0.05).set_params(mean=mean)
+    means, stds = clone(gp).fit(x, y, own).leave_one_out()
+    for row in range(12):
+        gp.fit(*(np.delete(part, row, axis=0) for part in (x, y, own)))
+        expected, std = gp.predict(x[[row]], return_std=True, include_noise=True)
+        assert_allclose([means[row], stds[row] ** 2], [expected[0], std[0] ** 2 + own[row]])
+
+
+def test_fixed_values_stay_out_of_theta_and_bounds_hold():
+    kernel = Matern(length_scale=[Parameter(0.37, fixed=True), Parameter(0.1, bounds=(0.05, 0.2))])
+    gp = GPRegressor(kernel, noise_variance=Parameter(0.003, fixed=True)).fit(*data(40))
+    assert gp.theta_names_ == ["variance", "length_scale[1]"]
+    assert (gp.kernel_.length_scale[0], gp.noise_variance_) == (0.37, 0.003)
+    assert gp.kernel_.length_scale[1] == pytest.approx(0.2)
+    assert gp.kernel_.length_scale[1].bounds == (0.05, 0.2)
+    assert gp.log_marginal_likelihood(gp.theta_, eval_gradient=True)[1][0] == pytest.approx(
+        0, abs=1e-2
+    )
+
+
+@pytest.mark.parametrize(
+    ("prior", "law"),
+    [
+        (LogNormal(0.2, 0.1), stats.lognorm(0.1, scale=0.2)),
+        (Gamma(30, 100), stats.gamma(30, scale=0.01)),
+    ],
+)
+def test_a_prior_gives_the_posterior_mode_of_the_logarithm(prior, law):
+    kernel = Matern(length_scale=Parameter(1, prior=prior), variance=Parameter(1, fixed=True))
+    gp = GPRegressor(kernel, noise_variance=Parameter(0.01, fixed=True)).fit(*data(20))
+    best = minimize_scalar(
+        lambda t: -gp.log_marginal_likelihood([t]) - law.logpdf(np.exp(t)) - t, bounds=(-4, 2)
+    )
+    assert gp.theta_[0] == pytest.approx(best.x, abs=1e-3)
+
+
+def test_restarts_are_seeded_and_never_worse():
+    x, y = data(15, noise=0.5)
+    plain, more, again = (
+        GPRegressor(Matern() + Periodic(), n_restarts=n).fit(x, y) for n in (0, 20, 20)
+    )
+    assert more.log_marginal_likelihood() > plain.log_marginal_likelihood()
+    assert np.array_equal(more.theta_, again.theta_)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e4])
+def test_oscillating_kernels_start_from_the_spectrum(unit):
+    generator = np.random.default_rng(0)
+    x, later = generator.uniform(0, 20, (120, 1)), np.linspace(21, 25, 9)[:, None]
+    one, two = (
+        (lambda at: np.sin(2 * np.pi * at[:, 0] / 1.7)),
+        (lambda at: 0.5 * np.cos(9 * at[:, 0])),
+    )
+    y = one(x) + 0.05 * generator.normal(size=120)
+    assert GPRegressor(Periodic()).fit(unit * x, y).kernel_.period == pytest.approx(
+        1.7 * unit, rel=0.01
+    )
+    gp = GPRegressor(SpectralMixture(2)).fit(unit * x, y + two(x))
+    assert_allclose(gp.predict(unit * later), one(later) + two(later), atol=0.15)
+
+
+def test_prior_samples_have_the_covariance_of_the_kernel():
+    z, gp = data(3)[0], textbook(Matern(variance=2), 0.1)
+    assert_allclose(np.cov(gp.sample(z, n_samples=30_000)), gp.kernel(z), atol=0.08)
+    draws = gp.fit(z, [5, 5, 5]).sample(z, n_samples=30_000, prior=True)
+    assert_allclose(draws @ draws.T / 30_000, gp.kernel(z), atol=0.08)
+
+
+def test_dates_count_in_days_in_any_form():
+    dates = pd.bdate_range("2020-01-01", periods=50)
+    days, y = (dates - dates[0]).days.to_numpy()[:, None], np.sin(np.arange(50) / 5)
+    expected = textbook(Matern(length_scale=9), 0.01).fit(days[:40], y[:40]).predict(days[40:])
+    forms = [
+        dates,
+        dates.to_numpy(),
+        list(dates.date),
+        dates.to_frame(),
+        dates.tz_localize("Asia/Tokyo"),
+        dates.to_period("D"),
+    ]
+    for form in forms:
+        gp = textbook(Matern(length_scale=9), 0.01).fit(form[:40], y[:40])
+        assert_allclose(gp.predict(form[40:]), expected)
+        assert gp.predict(dates[40:]).index.equals(dates[40:])
+    with pytest.raises(InputError, match="fitted on dates"):
+        gp.predict(days)
+    observed, _ = gp.plot().axes[0].lines
+    assert_allclose(observed.get_ydata(), y[:40])
+
+
+def test_a_fit_too_large_for_memory_is_refused_at_once():
+    with pytest.raises(
+        InputError, match=r"1,000,000 rows needs about 16,000.0 GB.*SparseGPRegressor"
+    ):
+        GPRegressor().fit(*data(1_000_000))
+    with pytest.raises(InputError, match="ask for return_std"):
+        GPRegressor().fit(*data(5)).predict(data(1_000_000)[0], return_cov=True)
+
+
 def test_models_share_nothing_and_pickle():
     kernel, (x, y) = Matern() + SquaredExponential(), data(25)
     first = GPRegressor(kernel).fit(x, y)
@@ -177,7 +329,7 @@ def test_models_share_nothing_and_pickle():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda x, y: GPRegressor().fit(x[:, 0], y), "reshape"),
+        (lambda x, y: GPRegressor().fit(x[:, 0], y), "Reshape"),
         (lambda x, y: GPRegressor().fit(x[:0], y[:0]), "no rows"),
         (lambda x, y: GPRegressor().fit(x, y[:4]), "5 rows but y has 4"),
         (lambda x, y: GPRegressor().fit(x, [1, 2, np.inf, 4, 5]), "y is infinite at row 2"),

@@ -1,5 +1,6 @@
 import pickle
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +10,20 @@ from numpy.testing import assert_allclose
 from sklearn.gaussian_process import kernels as sk
 
 from gpfin import GPRegressor, InputError, kernels
-from gpfin.kernels import Exponential, Linear, Matern, RationalQuadratic, SquaredExponential
+from gpfin.kernels import (
+    Brownian,
+    Constant,
+    Exponential,
+    Gamma,
+    Linear,
+    Matern,
+    Parameter,
+    Periodic,
+    RationalQuadratic,
+    SpectralMixture,
+    SquaredExponential,
+    White,
+)
 from support.calculus import differences
 
 SCALES = [0.7, 1.3, 2.1, 0.9]
@@ -26,6 +40,33 @@ CASES = [
     (RationalQuadratic(0.6, 1.4, 2.0), 2.0 * sk.RationalQuadratic(1.4, 0.6)),
     (Linear(0.3) + Exponential(), 0.3 * sk.DotProduct(1e-12) + sk.Matern(nu=0.5)),
     (RationalQuadratic(40.0, SCALES) * Linear(columns=[1, 2]), None),
+    (Matern(0.3, SCALES), sk.Matern(SCALES, nu=0.3)),
+    (Matern(1.0, 1.2), sk.Matern(1.2, nu=1.0)),
+    (Matern(7.3, SCALES), sk.Matern(SCALES, nu=7.3)),
+    (Constant(0.7) + White(0.2), sk.ConstantKernel(0.7) + sk.WhiteKernel(0.2)),
+    ((Linear() + 0.25) ** 3, sk.DotProduct(0.5) ** 3),
+    (np.float64(3) * Matern() ** 2, 3 * sk.Matern(nu=2.5) ** 2),
+    (Periodic(1.7, 0.9, 1.2), None),
+    (Periodic([1.1, 2.0, 3.5, 0.8], SCALES) * White() + Periodic([2, 3], columns=[0, 2]), None),
+    (
+        SpectralMixture(
+            weights=[1, 0.4], frequencies=[SCALES, SCALES[::-1]], bandwidths=[[0.1] * 4] * 2
+        ),
+        None,
+    ),
+    (SpectralMixture(2, columns=[1]), None),
+    (Brownian(0.6), None),
+    (
+        Matern(
+            length_scale=[
+                1,
+                Parameter(2, fixed=True),
+                Parameter(1, bounds=(0.1, 9), prior=Gamma(2, 1)),
+                1,
+            ]
+        ),
+        None,
+    ),
     (Matern(columns=[0]) * SquaredExponential([1.0, 2.0], columns=[3, 1]), None),
 ]
 every_kernel = pytest.mark.parametrize("kernel", [case[0] for case in CASES], ids=repr)
@@ -64,6 +105,30 @@ def test_kernel_survives_printing_and_pickling(kernel):
     assert pickle.loads(pickle.dumps(kernel)) == kernel
 
 
+def test_periodic_equals_scikit_learn_input_by_input():
+    x = points(30)
+    first, second = sk.ExpSineSquared(0.9, 1.7)(x[:, :1]), sk.ExpSineSquared(1.4, 0.6)(x[:, 1:2])
+    assert_allclose(Periodic([1.7, 0.6], [0.9, 1.4])(x[:, :2]), first * second, rtol=1e-11)
+
+
+def test_spectral_mixture_and_brownian_equal_their_formulas():
+    x = np.abs(points(12))
+    gaps, frequency, bandwidth = x[:, None] - x, np.array(SCALES), np.full(4, 0.2)
+    wave = np.cos(2 * np.pi * gaps @ frequency) * np.exp(-2 * np.pi**2 * gaps**2 @ bandwidth**2)
+    assert_allclose(SpectralMixture(1, [3], [frequency], [bandwidth])(x), 3 * wave, atol=1e-13)
+    assert_allclose(Brownian(2)(x), 2 * np.minimum(x[:, None], x).prod(axis=2))
+    assert_allclose(Brownian()([-2, -1, 3]), [[2, 1, 0], [1, 1, 0], [0, 0, 3]])
+
+
+@pytest.mark.parametrize("nu", [0.01, 0.999, 3, 60, 900])
+def test_matern_equals_mpmath_where_the_bessel_function_overflows(nu):
+    distances = [1e-100, 1e-9, 1e-3, 0.5, 4, 15]
+    with mpmath.workdps(40):
+        scaled = [mpmath.sqrt(2 * nu) * mpmath.mpf(r) for r in distances]
+        expected = [2 * (s / 2) ** nu * mpmath.besselk(nu, s) / mpmath.gamma(nu) for s in scaled]
+    assert_allclose(Matern(nu)([0], distances)[0], np.array(expected, float), rtol=1e-11)
+
+
 def test_columns_pick_inputs_and_frames_match_by_label():
     x = points(6)
     assert_allclose(Matern(columns=[2, 0])(x), Matern()(x[:, [2, 0]]))
@@ -89,6 +154,12 @@ def test_an_overflowing_distance_is_no_covariance(kernel):
         (lambda: Matern(length_scale=[1, 2])(points(3)), "2 length scales for 4 inputs"),
         (lambda: Matern()(points(3), np.ones((2, 3))), "X has 4 columns but Z has 3"),
         (lambda: Matern()([[0.0], [np.nan]]), "NaN at row 1, column 0"),
+        (lambda: Matern() ** 0.5, "exponent must be a whole number"),
+        (lambda: Periodic([1, 2])(points(3)), "2 periods for 4 inputs"),
+        (lambda: SpectralMixture(3, weights=[1, 2]), "weights must be a list .* 3 components"),
+        (lambda: SpectralMixture(frequencies=[1, 2])(points(3)), "each of 4 inputs"),
+        (lambda: Parameter(5, bounds=(1, 2)), "not within the bounds"),
+        (lambda: Parameter(1, fixed=True, prior=Gamma(1, 1)), "neither bounds nor a prior"),
         (lambda: Matern() + "noise", "must be a kernel"),
     ],
 )

@@ -1,27 +1,22 @@
 #include "gpfin/acquisition/expected_improvement.hpp"
 
-#include <cmath>
+#include "gpfin/numerics/normal.hpp"
 
 namespace gpfin {
 
 LogImprovement log_expected_improvement(double mean, double variance, double best) {
   // The improvement is sigma h(z), with h = phi + z Phi and h' = Phi.
-  constexpr double kSmallestVariance = 1e-30, kInverseRootTwoPi = 0.3989422804014327;
+  constexpr double kSmallestVariance = 1e-30;
   const double floored = std::max(variance, kSmallestVariance), sigma = std::sqrt(floored);
   const double z = (best - mean) / sigma;
   double value, cdf_over_h, pdf_over_h;
-  if (z > -12.0) {
-    const double pdf = kInverseRootTwoPi * std::exp(-0.5 * z * z);
-    const double cdf = 0.5 * std::erfc(-z * 0.7071067811865476), h = pdf + z * cdf;
+  if (z > kNormalTail) {
+    const double pdf = normal_pdf(z), cdf = normal_cdf(z), h = pdf + z * cdf;
     value = std::log(sigma * h);
     cdf_over_h = cdf / h;
     pdf_over_h = pdf / h;
   } else {
-    // In the tail the two terms cancel; instead h / phi = (1 - 3/z^2 + 15/z^4 - ...) / z^2.
-    const double inverse_square = 1.0 / (z * z);
-    double series = 1.0;
-    for (int odd = 27; odd >= 3; odd -= 2) series = 1.0 - odd * inverse_square * series;
-    const double h_over_pdf = inverse_square * series;
+    const double h_over_pdf = normal_tail_series(z);  // The two terms of h would cancel.
     value = std::log(sigma * kInverseRootTwoPi * h_over_pdf) - 0.5 * z * z;
     pdf_over_h = 1.0 / h_over_pdf;
     cdf_over_h = (1.0 - pdf_over_h) / z;

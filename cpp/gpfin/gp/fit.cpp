@@ -14,36 +14,22 @@ Vector with_knees(Vector logs, const Vector& knees, double sign) {
 
 }  // namespace
 
-FitResult fit_hyperparameters(std::vector<FactoredModel>& parts, Likelihood likelihood,
-                              const Matrix& starts, const Hyperprior& prior,
+FitResult fit_hyperparameters(Evidence& evidence, const Matrix& starts, const Hyperprior& prior,
                               const QuasiNewtonSettings& settings, const Matrix& curvature) {
-  require(!parts.empty(), "a fit needs observations");
-  const Index size = parts.front().covariance.parameters.size() + 1;
+  const Index size = evidence.size();
+  prior.check(size);
   require(starts.rows() > 0 && starts.cols() == size && starts.allFinite(),
           "each start needs one finite entry per hyperparameter");
-  for (const Vector* part :
-       {&prior.lower, &prior.upper, &prior.mean, &prior.precision, &prior.knees})
-    require(part->size() == size && part->allFinite(),
-            "the prior needs one finite entry per hyperparameter");
-  require((prior.lower.array() <= prior.upper.array()).all(), "a prior's bounds are reversed");
   require(curvature.size() == 0 || (curvature.rows() == size && curvature.cols() == size),
           "the curvature needs a row and a column per hyperparameter");
 
   const Vector lower = with_knees(prior.lower, prior.knees, 1.0),
                upper = with_knees(prior.upper, prior.knees, 1.0);
-  Vector own_gradient;
   const QuasiNewton::Objective loss = [&](const Vector& position, Vector& gradient) {
     const Vector theta = with_knees(position, prior.knees, -1.0);
-    gradient = prior.precision.cwiseProduct(theta - prior.mean);
-    double value = 0.5 * gradient.dot(theta - prior.mean);
-    try {
-      for (FactoredModel& part : parts) {
-        value -= likelihood(part, theta, own_gradient);
-        gradient -= own_gradient;
-      }
-    } catch (const NumericalError&) {
-      return kInfinity;
-    }
+    const double value = -log_posterior(evidence, prior, theta, gradient);
+    if (value == kInfinity) return value;
+    gradient = -gradient;
     for (Index p = 0; p < size; ++p)
       if (prior.knees[p] > 0.0) gradient[p] *= std::exp(position[p] - theta[p]);
     return value;

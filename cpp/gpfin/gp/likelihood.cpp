@@ -5,26 +5,38 @@
 
 namespace gpfin {
 
-FactoredModel::FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend)
-    : x(std::move(inputs)), y(std::move(targets)), cholesky(backend) {
-  require(kernel != nullptr, "the kernel is missing");
-  covariance = {kernel, Vector::Ones(kernel->parameter_count())};
+Matrix Trend::basis(MatrixView points) const {
+  Matrix out = Matrix::Ones(points.rows(), 1 + directions.cols());
+  const Matrix centred = points.rowwise() - centre.transpose();
+  out.rightCols(directions.cols()).noalias() = centred * directions;
+  return out;
+}
+
+FactoredModel::FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend,
+                             Vector own_noise, std::optional<Trend> mean)
+    : covariance(Covariance::of(std::move(kernel))),
+      x(std::move(inputs)),
+      y(std::move(targets)),
+      known_noise(std::move(own_noise)),
+      trend(std::move(mean)),
+      cholesky(backend) {
   covariance.check(x);
   require(x.rows() > 0 && y.cols() > 0, "a Gaussian process needs at least one observation");
   require(y.rows() == x.rows(), "inputs and targets differ in their number of rows");
   require(y.allFinite(), "the targets must be finite");
+  require(known_noise.size() == 0 || (known_noise.size() == x.rows() && known_noise.allFinite() &&
+                                      known_noise.minCoeff() >= 0.0),
+          "each observation's noise variance must be finite and at least 0");
+  require(!trend || (trend->centre.size() == x.cols() && trend->directions.rows() == x.cols()),
+          "the trend needs an entry for each input");
 }
 
 void FactoredModel::factor(const Vector& theta) {
-  const Index count = covariance.parameters.size();
-  require(theta.size() == count + 1, "theta needs one entry per kernel parameter, and the noise");
-  require((theta.head(count).array().abs() < 700.0).all() && theta[count] < 700.0,
-          "theta holds logarithms, which must lie between -700 and 700");
-  for (Index p = 0; p < count; ++p) covariance.parameters[p] = std::exp(theta[p]);
-  noise_variance = std::exp(theta[count]);
+  noise_variance = covariance.set_with_noise(theta);
   jitter = cholesky.factor_with_jitter(x.rows(), [this](MatrixSpan matrix) {
     covariance.lower_triangle(x, matrix);
     matrix.diagonal().array() += noise_variance;
+    if (known_noise.size() > 0) matrix.diagonal() += known_noise;
   });
   solve();
 }
@@ -33,15 +45,31 @@ void FactoredModel::solve() {
   alpha.setZero(cholesky.padded_size(), y.cols());
   alpha.topRows(y.rows()) = y;
   for (Index output = 0; output < y.cols(); ++output) cholesky.solve(alpha.col(output));
+  if (trend) {
+    // Generalised least squares. The residual is then orthogonal to the basis under K^-1, so the
+    // likelihood and its gradient keep their form.
+    const Matrix basis = trend->basis(x);
+    const Index count = basis.cols();
+    Matrix solved = Matrix::Zero(alpha.rows(), count);
+    solved.topRows(x.rows()) = basis;
+    for (Index k = 0; k < count; ++k) cholesky.solve(solved.col(k));
+    Cholesky normal;
+    normal.factor_with_jitter(
+        count, [&](MatrixSpan matrix) { matrix = basis.transpose() * solved.topRows(x.rows()); });
+    coefficient_root = normal.inverse_root().topLeftCorner(count, count);
+    solved_basis = solved * coefficient_root;
+    const Matrix whitened = solved_basis.topRows(x.rows()).transpose() * y;
+    coefficients = coefficient_root * whitened;
+    alpha -= solved_basis * whitened;
+  }
   if (!alpha.allFinite())
     throw NumericalError("the targets are too large for the kernel's variance; rescale them");
 }
 
 double FactoredModel::log_likelihood() const {
-  constexpr double kLogTwoPi = 1.8378770664093453;
   return -0.5 * (y.cwiseProduct(alpha.topRows(y.rows())).sum() +
                  static_cast<double>(y.cols()) * cholesky.log_determinant() +
-                 static_cast<double>(y.size()) * kLogTwoPi);
+                 static_cast<double>(y.size()) * std::log(2.0 * kPi));
 }
 
 Matrix FactoredModel::scatter() const {
@@ -49,7 +77,7 @@ Matrix FactoredModel::scatter() const {
   return 0.5 * (product + product.transpose());
 }
 
-void FactoredModel::gradient(Vector& out) {
+MatrixSpan FactoredModel::gradient(Vector& out) {
   // The derivative is tr(W dK) / 2 with W = alpha alpha' - outputs K^-1.
   MatrixSpan w = cholesky.invert();
   const Index n = w.rows(), outputs = y.cols();
@@ -66,12 +94,52 @@ void FactoredModel::gradient(Vector& out) {
   covariance.add_parameter_gradient(x, w, out.head(count));
   out[count] = noise_variance * w.trace();
   out *= 0.5;
+  return w;
 }
 
 double log_likelihood_and_gradient(FactoredModel& model, const Vector& theta, Vector& gradient) {
   model.factor(theta);
   const double value = model.log_likelihood();
   model.gradient(gradient);
+  return value;
+}
+
+ExactEvidence::ExactEvidence(std::vector<FactoredModel> parts, Likelihood likelihood)
+    : parts_(std::move(parts)), likelihood_(likelihood) {
+  require(!parts_.empty(), "a likelihood needs observations");
+}
+
+double ExactEvidence::evaluate(const Vector& theta, Vector& gradient) {
+  double value = 0.0;
+  gradient.setZero(theta.size());
+  for (FactoredModel& part : parts_) {
+    value += likelihood_(part, theta, part_gradient_);
+    gradient += part_gradient_;
+  }
+  return value;
+}
+
+HeavyNoiseEvidence::HeavyNoiseEvidence(FactoredModel model, double dof)
+    : model_(std::move(model)), dof_(dof), shared_(model_.covariance.parameters.size() + 1) {
+  require(std::isfinite(dof) && dof > 0.0, "dof must be finite and above 0");
+}
+
+double HeavyNoiseEvidence::evaluate(const Vector& theta, Vector& gradient) {
+  require(theta.size() == size(), "theta needs one entry per hyperparameter and observation");
+  const Index n = model_.x.rows();
+  const Eigen::ArrayXd logs = theta.tail(n), inverse_factors = (-logs).exp();
+  model_.known_noise = std::exp(theta[shared_ - 1]) / inverse_factors;
+  Vector shared = theta.head(shared_), by_shared;
+  shared[shared_ - 1] = -kInfinity;
+  model_.factor(shared);
+  const double value = model_.log_likelihood() - 0.5 * dof_ * (logs + inverse_factors).sum();
+
+  const Vector by_noise =
+      0.5 * model_.gradient(by_shared).diagonal().cwiseProduct(model_.known_noise);
+  by_shared[shared_ - 1] = by_noise.sum();
+  gradient.resize(size());
+  gradient.head(shared_) = by_shared;
+  gradient.tail(n) = by_noise.array() + 0.5 * dof_ * (inverse_factors - 1.0);
   return value;
 }
 

@@ -16,10 +16,13 @@ void Posterior::check(MatrixView points) const {
   model_.covariance.check(points);
 }
 
-Posterior Posterior::extended(const Matrix& x, const Matrix& y) const {
+Posterior Posterior::extended(const Matrix& x, const Matrix& y, const Vector& known_noise) const {
   check(x);
   require(y.rows() == x.rows() && y.cols() == model_.y.cols() && y.allFinite(),
           "new targets must be finite, with a row per point and a column per output");
+  require(known_noise.size() == 0 ||
+              (known_noise.size() == x.rows() && (known_noise.array() >= 0.0).all()),
+          "each new observation's noise variance must be at least 0");
   Posterior grown = *this;
   FactoredModel& model = grown.model_;
   const Index known = model.x.rows(), total = known + x.rows();
@@ -30,6 +33,9 @@ Posterior Posterior::extended(const Matrix& x, const Matrix& y) const {
 
   Vector column(total), own(x.rows());
   model.covariance.diagonal(x, own);
+  if (known_noise.size() > 0 || model.known_noise.size() > 0)
+    model.known_noise.conservativeResizeLike(Vector::Zero(total));
+  if (known_noise.size() > 0) own += model.known_noise.tail(x.rows()) = known_noise;
   for (Index i = known; i < total; ++i) {
     poll_interrupt();
     model.covariance.cross(model.x.topRows(i), model.x.middleRows(i, 1), column.head(i));
@@ -41,6 +47,22 @@ Posterior Posterior::extended(const Matrix& x, const Matrix& y) const {
   }
   model.solve();
   return grown;
+}
+
+std::pair<Matrix, Vector> Posterior::leave_one_out() const {
+  const Index n = model_.x.rows();
+  Cholesky spent = model_.cholesky;
+  const Vector inverse = spent.invert().diagonal();
+  Vector precision = inverse;
+  if (model_.trend) precision -= model_.solved_basis.topRows(n).rowwise().squaredNorm();
+  require((precision.array() > 1e-10 * inverse.array()).all(),
+          "without one of the observations, the others cannot determine the mean");
+  const Vector variance = precision.cwiseInverse();
+  return {model_.y - variance.asDiagonal() * model_.alpha.topRows(n), variance};
+}
+
+Matrix Posterior::trend_doubt(const Matrix& basis, MatrixView cross) const {
+  return basis * model_.coefficient_root - cross * model_.solved_basis;
 }
 
 void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
@@ -61,6 +83,13 @@ void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const
     for (Index output = 0; output < mean.cols(); ++output)
       mean.col(output).segment(first, rows).noalias() =
           cross.topRows(rows) * model_.alpha.col(output);
+    if (model_.trend) {
+      const Matrix basis = model_.trend->basis(points.middleRows(first, rows));
+      mean.middleRows(first, rows) += basis * model_.coefficients;
+      if (variance != nullptr)
+        variance->segment(first, rows) +=
+            trend_doubt(basis, cross.topRows(rows)).rowwise().squaredNorm();
+    }
     if (variance == nullptr) continue;
     cross.middleRows(rows, padded - rows).setZero();
     model_.cholesky.whiten_rows(cross.topRows(padded));
@@ -81,8 +110,11 @@ Matrix Posterior::covariance(MatrixView points) const {
   if (count == 0) return out;
   Matrix cross = Matrix::Zero(small::padded(count), model_.cholesky.padded_size());
   model_.covariance.cross(points, model_.x, cross.topLeftCorner(count, model_.x.rows()));
-  model_.cholesky.whiten_rows(cross);
   model_.covariance.lower_triangle(points, out);
+  if (model_.trend)
+    out.selfadjointView<Eigen::Lower>().rankUpdate(
+        trend_doubt(model_.trend->basis(points), cross.topRows(count)));
+  model_.cholesky.whiten_rows(cross);
   out.selfadjointView<Eigen::Lower>().rankUpdate(cross.topRows(count), -1.0);
   mirror_lower_triangle(out);
   // Where the variance is all rounding error, two ways of summing disagree: keep `predict`'s.
@@ -94,7 +126,9 @@ Matrix Posterior::covariance(MatrixView points) const {
 }
 
 Probe::Probe(const Posterior& posterior)
-    : model_(posterior.model()), whitened_(Vector::Zero(model_.cholesky.padded_size())) {}
+    : model_(posterior.model()), whitened_(Vector::Zero(model_.cholesky.padded_size())) {
+  require(!model_.trend, "a probe needs a model without a trend");
+}
 
 void Probe::move_to(const Vector& point) {
   point_ = point;

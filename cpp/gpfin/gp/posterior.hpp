@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "gpfin/gp/likelihood.hpp"
 
 namespace gpfin {
@@ -10,7 +12,10 @@ class Posterior {
   Posterior(FactoredModel model, const Vector& theta);
 
   /// The posterior with more observations and the same hyperparameters, in O(n^2) for each.
-  Posterior extended(const Matrix& x, const Matrix& y) const;
+  Posterior extended(const Matrix& x, const Matrix& y, const Vector& known_noise = {}) const;
+
+  /// The mean and variance of each observation, noise included, given all the others.
+  std::pair<Matrix, Vector> leave_one_out() const;
 
   /// Writes the mean, a column per output, and the variance unless that is null. The points are
   /// taken in blocks, so the working memory does not grow with their number.
@@ -22,15 +27,18 @@ class Posterior {
   void check(MatrixView points) const;
 
   const FactoredModel& model() const { return model_; }
-  const Vector& theta() const { return theta_; }
 
  private:
+  /// A matrix whose product with its transpose is what not knowing the trend adds to the
+  /// covariance. `cross` holds the points' covariances with the observations.
+  Matrix trend_doubt(const Matrix& basis, MatrixView cross) const;
+
   FactoredModel model_;
   Vector theta_;
 };
 
 /// The first output's mean and variance at one point at a time, with their gradients.
-/// It owns the working memory, so each thread needs its own.
+/// It owns the working memory, so each thread needs its own. The model must have no trend.
 class Probe {
  public:
   explicit Probe(const Posterior& posterior);

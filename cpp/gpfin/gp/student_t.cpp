@@ -38,8 +38,7 @@ double student_t_log_likelihood(FactoredModel& model, const Vector& theta, doubl
   const Cholesky updated = factor_of(scale + model.scatter());
   const double before = factor_of(scale).log_determinant(), weight = dof + n + p - 1.0;
 
-  constexpr double kLogPi = 1.1447298858494002;
-  double value = -0.5 * (n * p * kLogPi + p * model.cholesky.log_determinant() + n * before +
+  double value = -0.5 * (n * p * std::log(kPi) + p * model.cholesky.log_determinant() + n * before +
                          weight * (updated.log_determinant() - before));
   for (double j = 0.0; j < p; ++j)
     value += std::lgamma(0.5 * (dof + n + j)) - std::lgamma(0.5 * (dof + j));

@@ -64,7 +64,66 @@ class Composite final : public Kernel {
   Index split_;
 };
 
+class Power final : public Kernel {
+ public:
+  Power(KernelPtr base, int exponent) : base_(std::move(base)), exponent_(exponent) {
+    require(base_ && exponent >= 1, "a power needs a kernel, and an exponent of at least 1");
+  }
+
+  Index parameter_count() const override { return base_->parameter_count(); }
+  Index input_count() const override { return base_->input_count(); }
+  bool stationary() const override { return base_->stationary(); }
+
+  void evaluate(const double* parameters, const Tile& tile, double* out) const override {
+    raise(exponent_, parameters, tile, out);
+  }
+
+  void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
+                              double* gradient) const override {
+    alignas(64) double chained[kTileSize];
+    base_->add_parameter_gradient(parameters, tile, chain(parameters, tile, weights, chained),
+                                  gradient);
+  }
+
+  void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
+                          double* gradient) const override {
+    alignas(64) double chained[kTileSize];
+    base_->add_input_gradient(parameters, tile, chain(parameters, tile, weights, chained),
+                              gradient);
+  }
+
+  void limit_scales(const double* parameters, double* scales) const override {
+    base_->limit_scales(parameters, scales);
+  }
+
+ private:
+  void raise(int exponent, const double* parameters, const Tile& tile, double* out) const {
+    alignas(64) double squares[kTileSize];
+    base_->evaluate(parameters, tile, squares);
+    std::fill_n(out, tile.size(), 1.0);
+    for (; exponent > 0; exponent /= 2)
+      for (Index i = 0; i < tile.size(); ++i) {
+        if (exponent % 2 == 1) out[i] *= squares[i];
+        squares[i] *= squares[i];
+      }
+  }
+
+  const double* chain(const double* parameters, const Tile& tile, const double* weights,
+                      double* out) const {
+    raise(exponent_ - 1, parameters, tile, out);
+    for (Index i = 0; i < tile.size(); ++i) out[i] *= exponent_ * weights[i];
+    return out;
+  }
+
+  KernelPtr base_;
+  int exponent_;
+};
+
 }  // namespace
+
+KernelPtr power(KernelPtr base, int exponent) {
+  return std::make_shared<Power>(std::move(base), exponent);
+}
 
 KernelPtr sum(KernelPtr left, KernelPtr right) {
   return std::make_shared<Composite<false>>(std::move(left), std::move(right));

@@ -8,4 +8,7 @@ namespace gpfin {
 KernelPtr sum(KernelPtr left, KernelPtr right);
 KernelPtr product(KernelPtr left, KernelPtr right);
 
+/// The exponent is a whole number, at least 1: other powers need not be covariances.
+KernelPtr power(KernelPtr base, int exponent);
+
 }  // namespace gpfin

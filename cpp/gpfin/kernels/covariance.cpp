@@ -1,5 +1,7 @@
 #include "gpfin/kernels/covariance.hpp"
 
+#include <cmath>
+
 namespace gpfin {
 namespace {
 
@@ -21,6 +23,13 @@ void for_each_lower_tile(const MatrixView& x, Visit visit) {
       visit(cut(x, i, kTriangleRows, x, j, kTriangleCols, true), i, j);
 }
 
+template <class Visit>
+void for_each_tile(const MatrixView& x, const MatrixView& z, Visit visit) {
+  const Index rows = std::clamp<Index>(x.rows(), 1, kTileSize), cols = kTileSize / rows;
+  for (Index j = 0; j < z.rows(); j += cols)
+    for (Index i = 0; i < x.rows(); i += rows) visit(cut(x, i, rows, z, j, cols, false), i, j);
+}
+
 void write_tile(const Covariance& covariance, const Tile& tile, double* out, Index stride) {
   if (tile.cols == 1 || tile.rows == stride) {
     covariance.kernel->evaluate(covariance.parameters.data(), tile, out);
@@ -34,6 +43,25 @@ void write_tile(const Covariance& covariance, const Tile& tile, double* out, Ind
 
 }  // namespace
 
+Covariance Covariance::of(KernelPtr kernel) {
+  require(kernel != nullptr, "the kernel is missing");
+  return {kernel, Vector::Ones(kernel->parameter_count())};
+}
+
+void Covariance::set_logs(VectorView logs) {
+  require(logs.size() == parameters.size(), "theta needs one entry per hyperparameter");
+  require((logs.array().abs() < 700.0).all(),
+          "theta holds logarithms, which must lie between -700 and 700");
+  for (Index p = 0; p < logs.size(); ++p) parameters[p] = std::exp(logs[p]);
+}
+
+double Covariance::set_with_noise(const Vector& theta) {
+  require(theta.size() > 0 && theta[theta.size() - 1] < 700.0,
+          "theta must end with the logarithm of the noise variance");
+  set_logs(theta.head(theta.size() - 1));
+  return std::exp(theta[theta.size() - 1]);
+}
+
 void Covariance::check(MatrixView x) const {
   require(kernel != nullptr, "the kernel is missing");
   require(parameters.size() == kernel->parameter_count(),
@@ -45,10 +73,9 @@ void Covariance::check(MatrixView x) const {
 }
 
 void Covariance::cross(MatrixView x, MatrixView z, MatrixSpan out) const {
-  const Index rows = std::clamp<Index>(x.rows(), 1, kTileSize), cols = kTileSize / rows;
-  for (Index j = 0; j < z.rows(); j += cols)
-    for (Index i = 0; i < x.rows(); i += rows)
-      write_tile(*this, cut(x, i, rows, z, j, cols, false), &out(i, j), out.outerStride());
+  for_each_tile(x, z, [&](const Tile& tile, Index i, Index j) {
+    write_tile(*this, tile, &out(i, j), out.outerStride());
+  });
 }
 
 void Covariance::lower_triangle(MatrixView x, MatrixSpan out) const {
@@ -87,6 +114,23 @@ void Covariance::add_parameter_gradient(MatrixView x, MatrixView weights,
     }
     kernel->add_parameter_gradient(parameters.data(), tile, counted, gradient.data());
   });
+}
+
+void Covariance::add_cross_gradient(MatrixView x, MatrixView z, MatrixView weights,
+                                    VectorSpan gradient) const {
+  for_each_tile(x, z, [&](const Tile& tile, Index i, Index j) {
+    alignas(64) double own[kTileSize];
+    Eigen::Map<Matrix>(own, tile.rows, tile.cols) = weights.block(i, j, tile.rows, tile.cols);
+    kernel->add_parameter_gradient(parameters.data(), tile, own, gradient.data());
+  });
+}
+
+void Covariance::add_diagonal_gradient(MatrixView x, double weight, VectorSpan gradient) const {
+  const Index distinct = kernel->stationary() ? std::min<Index>(1, x.rows()) : x.rows();
+  if (distinct < x.rows()) weight *= static_cast<double>(x.rows());
+  for (Index i = 0; i < distinct; ++i)
+    kernel->add_parameter_gradient(parameters.data(), cut(x, i, 1, x, i, 1, true), &weight,
+                                   gradient.data());
 }
 
 void Covariance::add_input_gradient(MatrixView x, const Vector& z, const double* weights,

@@ -68,6 +68,8 @@ class ColumnKernel : public Kernel {
 
  protected:
   const Columns& columns() const { return columns_; }
+  Index width() const { return static_cast<Index>(columns_.size()); }
+  Index column(Index k) const { return columns_[static_cast<std::size_t>(k)]; }
 
  private:
   Columns columns_;

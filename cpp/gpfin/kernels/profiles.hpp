@@ -19,7 +19,7 @@ struct Shape {
 /// The base of the profiles that have no parameter of their own.
 struct Fixed {
   static constexpr Index kParameters = 0;
-  explicit Fixed(const double* /*parameters*/) {}
+  Fixed(const double* /*parameters*/, double /*smoothness*/) {}
 };
 
 /// sqrt(factor * r2), capped where exp(-s) is zero so that no infinity multiplies that zero.
@@ -60,9 +60,40 @@ struct Matern52 : Fixed {
   }
 };
 
+/// A Matern profile is the mean of exp(-nu r^2 / 2t) over a gamma variable t of shape nu. The
+/// trapezium rule in log t gives it to full precision in some tens of terms, for any nu, where
+/// the Bessel function would overflow and is missing from some standard libraries.
+struct AnyMatern {
+  static constexpr Index kParameters = 0;
+  AnyMatern(const double* /*parameters*/, double smoothness)
+      : nu(smoothness), log_gamma(std::lgamma(nu)) {}
+
+  Shape at(double r2) const {
+    if (r2 < 1e-280) return {1.0, nu > 1.0 ? nu / (nu - 1.0) : 0.0};
+    const double pull = 0.5 * nu * std::min(r2, 1e100), bend = std::sqrt(nu * nu + 4.0 * pull);
+    const double peak = 0.5 * (nu + bend), step = 0.55 / std::sqrt(bend + 5.0);
+    const double height = nu * std::log(peak) - bend - log_gamma;
+    if (height < -345.0) return {0.0, 0.0};
+    double value = 1.0, slope = 1.0 / peak;
+    for (const double direction : {step, -step}) {
+      const double ratio = std::exp(direction);
+      for (double t = peak * ratio, offset = direction;; t *= ratio, offset += direction) {
+        const double term = std::exp(nu * offset + bend - t - pull / t);
+        value += term;
+        slope += term / t;
+        if (!(term > 1e-17 * value || term / t > 1e-17 * slope)) break;
+      }
+    }
+    const double scale = step * std::exp(height);
+    return {scale * value, scale * nu * slope};
+  }
+
+  double nu, log_gamma;
+};
+
 struct RationalQuadratic {
   static constexpr Index kParameters = 1;
-  explicit RationalQuadratic(const double* parameters)
+  RationalQuadratic(const double* parameters, double /*smoothness*/)
       : alpha(parameters[0]), half_inverse(0.5 / alpha) {}
 
   EIGEN_ALWAYS_INLINE Shape at(double r2) const {

@@ -57,8 +57,10 @@ double weighted_differences(const Tile& tile, Index column, const double* weight
 template <class Profile>
 class Radial final : public ColumnKernel {
  public:
-  Radial(Columns columns, bool scale_per_input)
-      : ColumnKernel(std::move(columns)), scale_per_input_(scale_per_input) {}
+  Radial(Columns columns, bool scale_per_input, double smoothness = 0.0)
+      : ColumnKernel(std::move(columns)),
+        scale_per_input_(scale_per_input),
+        smoothness_(smoothness) {}
 
   Index parameter_count() const override { return scale_index(columns().size() - 1) + 1; }
   bool stationary() const override { return true; }
@@ -66,7 +68,7 @@ class Radial final : public ColumnKernel {
   void evaluate(const double* parameters, const Tile& tile, double* out) const override {
     squared_distances(parameters, tile, out);
     const double variance = parameters[0];
-    const Profile falloff(parameters + 1);
+    const Profile falloff(parameters + 1, smoothness_);
     for (Index i = 0, size = tile.size(); i < size; ++i)
       out[i] = variance * falloff.at(out[i]).value;
   }
@@ -77,7 +79,7 @@ class Radial final : public ColumnKernel {
     alignas(64) double slopes[kTileSize], values[kTileSize], shapes[kTileSize];
     squared_distances(parameters, tile, slopes);
     const double variance = parameters[0];
-    const Profile falloff(parameters + 1);
+    const Profile falloff(parameters + 1, smoothness_);
     for (Index i = 0, size = tile.size(); i < size; ++i) {
       const auto shape = falloff.at(slopes[i]);
       values[i] = variance * weights[i] * shape.value;
@@ -98,7 +100,7 @@ class Radial final : public ColumnKernel {
     // dk / dz_k = variance * slope * (x_k - z_k) / length_k^2
     alignas(64) double slopes[kTileSize];
     squared_distances(parameters, tile, slopes);
-    const Profile falloff(parameters + 1);
+    const Profile falloff(parameters + 1, smoothness_);
     for (Index i = 0, size = tile.size(); i < size; ++i)
       slopes[i] = weights[i] * falloff.at(slopes[i]).slope;
     for (std::size_t k = 0; k < columns().size(); ++k) {
@@ -135,6 +137,7 @@ class Radial final : public ColumnKernel {
   }
 
   bool scale_per_input_;
+  double smoothness_;
 };
 
 }  // namespace
@@ -152,8 +155,10 @@ KernelPtr matern(double nu, Columns columns, bool scale_per_input) {
     return std::make_shared<Radial<profile::Matern12>>(std::move(columns), scale_per_input);
   if (nu == 1.5)
     return std::make_shared<Radial<profile::Matern32>>(std::move(columns), scale_per_input);
-  require(nu == 2.5, "nu must be 0.5, 1.5 or 2.5");
-  return std::make_shared<Radial<profile::Matern52>>(std::move(columns), scale_per_input);
+  if (nu == 2.5)
+    return std::make_shared<Radial<profile::Matern52>>(std::move(columns), scale_per_input);
+  require(nu > 0.0 && nu <= 1e6, "nu must be above 0 and at most 1e6");
+  return std::make_shared<Radial<profile::AnyMatern>>(std::move(columns), scale_per_input, nu);
 }
 
 }  // namespace gpfin

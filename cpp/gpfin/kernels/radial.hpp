@@ -11,7 +11,7 @@ KernelPtr squared_exponential(Columns columns, bool scale_per_input);
 /// Its `alpha` comes between the variance and the length scales.
 KernelPtr rational_quadratic(Columns columns, bool scale_per_input);
 
-/// `nu` is 0.5, 1.5 or 2.5.
+/// A `nu` of 0.5, 1.5 or 2.5 has a closed form, and is far quicker than any other.
 KernelPtr matern(double nu, Columns columns, bool scale_per_input);
 
 }  // namespace gpfin

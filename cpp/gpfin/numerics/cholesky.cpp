@@ -142,6 +142,12 @@ void Cholesky::whiten_rows(MatrixSpan rows) const {
   }
 }
 
+Matrix Cholesky::inverse_root() const {
+  Matrix root = Matrix::Identity(padded_size(), padded_size());
+  whiten_rows(root);
+  return root;
+}
+
 MatrixSpan Cholesky::invert() {
   if (const Lapack* lapack = lapack_for(backend_, size_)) {
     char lower = 'L';

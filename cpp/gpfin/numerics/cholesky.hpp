@@ -41,6 +41,9 @@ class Cholesky {
   /// rows <- rows L^-T. The number of rows must be a multiple of `small::kStep`.
   void whiten_rows(MatrixSpan rows) const;
 
+  /// L^-T, in the padded size.
+  Matrix inverse_root() const;
+
   /// Replaces the factor by A^-1, of which the lower triangle is returned.
   MatrixSpan invert();
 

@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <random>
 
+#include "gpfin/numerics/types.hpp"
+
 namespace gpfin {
 
 /// Draws that are the same on every platform, which the standard distributions are not.
@@ -17,7 +19,7 @@ class Random {
 
   double normal() {
     const double radius = std::sqrt(-2.0 * std::log1p(-uniform()));
-    return radius * std::cos(6.283185307179586 * uniform());
+    return radius * std::cos(2.0 * kPi * uniform());
   }
 
  private:

@@ -15,6 +15,7 @@ using VectorView = Eigen::Ref<const Vector>;
 using MatrixSpan = Eigen::Ref<Matrix>;
 using VectorSpan = Eigen::Ref<Vector>;
 
+inline constexpr double kPi = 3.141592653589793;
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
 

@@ -9,17 +9,18 @@ from gpfin import _core
 from gpfin._checks import Array
 from gpfin.bayesopt.designs import sobol_points
 from gpfin.bayesopt.space import Space
-from gpfin.kernels import Kernel, Matern
-from gpfin.kernels._base import Scales, checked_kernel
+from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.kernels import Kernel, LogNormal, Matern
+from gpfin.kernels._base import checked_kernel
+from gpfin.kernels._scales import Scales
 
-# Log-normal priors. For each role, as multiples of the typical value: the median and the two
-# bounds; then the standard deviation of the logarithm.
-_PRIORS = {
-    "variance": (1.0, 1e-3, 1e4, 1.5),
-    "length": (1.0, 1e-2, 1e2, 1.0),
-    "shape": (1.0, 1e-2, 1e2, 1.0),
-    "noise": (1e-4, 1e-8, 2.0, 3.0),
-}
+# For each role, as multiples of the typical value: the bounds, and a log-normal prior.
+_BOUNDS = {"variance": (1e-3, 1e4), "noise": (1e-8, 2.0)} | dict.fromkeys(
+    ["length", "shape", "cycle"], (1e-2, 1e2)
+)
+_PRIORS = {"variance": LogNormal(1, 1.5), "noise": LogNormal(1e-4, 3)} | dict.fromkeys(
+    ["length", "shape", "cycle"], LogNormal(1, 1)
+)
 _UNIFORM_SPREAD = 12**-0.5
 # In log posterior density. A rough fit is enough, as the next one starts where it ends.
 _TOLERANCE = 0.02
@@ -43,21 +44,16 @@ class Surrogate:
         self._arguments = (space, kernel)
         form = Matern(length_scale=[1.0] * dimensions) if kernel is None else kernel
         self._compiled = checked_kernel("kernel", form)._compile(dimensions)
-        parameters = form._parameters(
-            Scales(np.full(dimensions, _UNIFORM_SPREAD), np.full(dimensions, 0.5), 1.0)
-        )
-        priors = np.array([_PRIORS[p.role] for p in parameters] + [_PRIORS["noise"]]).T
-        self._median, lower, upper = np.log(priors[:3] * [*(p.typical for p in parameters), 1.0])
-        self._prior = _core.Hyperprior(
-            lower, upper, self._median, priors[3] ** -2, np.zeros_like(lower)
-        )
+        scales = Scales(np.full(dimensions, _UNIFORM_SPREAD), np.full(dimensions, 0.5), 1.0)
+        box = Hyperparameters.of(form, scales, bounds=_BOUNDS, priors=_PRIORS)
+        self._prior, self._median = box.prior(), box.centre
         count = min(2048, 128 << math.ceil(math.log2(dimensions)))
         candidates = sobol_points(dimensions, count)
         self._domain = _core.SearchDomain(space.levels, candidates, _LOCAL_SEARCHES)
 
         self._theta = self._median.copy()
         if kernel is not None:
-            self._theta[:-1] = np.log([p.value for p in parameters])
+            self._theta[:-1] = box.given[:-1]
         self._next_restart = 0
 
     def propose(self, points: Array, losses: Array, pending: Array, seed: int) -> Array | None:
@@ -68,11 +64,10 @@ class Surrogate:
             # Warm starts can stay on a peak that early data raised, so start afresh now and then.
             starts = np.array([self._theta, self._median])
             self._next_restart = math.ceil(1.25 * len(points))
-        model = (self._compiled, points, values)
-        self._theta = _core.fit_hyperparameters(
-            *model, starts, self._prior, _TOLERANCE, serial=True
-        ).theta
-        posterior = _core.Posterior(*model, self._theta, True)
+        model = _core.Model(self._compiled, points, values, serial=True)
+        evidence = _core.ExactEvidence([model])
+        self._theta = _core.fit_hyperparameters(evidence, starts, self._prior, _TOLERANCE).theta
+        posterior = _core.Posterior(model, self._theta)
 
         incumbent = int(values.argmin())
         best = float(values[incumbent])

@@ -8,13 +8,13 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from gpfin._files import write_together, writing
 from gpfin.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -39,14 +39,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
-
-
 def require_writable(arguments: argparse.Namespace) -> None:
     """Refuse an --out or --plot that could not be written, without making anything."""
     places = [] if arguments.out is None else [(arguments.out, arguments.out)]
@@ -55,7 +47,7 @@ def require_writable(arguments: argparse.Namespace) -> None:
             raise InputError(f"--plot {arguments.plot} must end in .png, .svg or .pdf")
         places.append((arguments.plot, arguments.plot.parent))
     for path, folder in places:
-        with _writing(path):
+        with writing(path):
             nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
             tempfile.TemporaryFile(dir=nearest).close()
 
@@ -78,20 +70,7 @@ def write_files(
 
         matplotlib.use("Agg")
         writers[arguments.plot] = functools.partial(result.plot().savefig, dpi=130)
-
-    with ExitStack() as cleanup:
-        drafts = {}
-        for final, write in writers.items():
-            if final.is_dir():
-                raise InputError(f"{final} cannot be written: it is a folder")
-            with _writing(final):
-                final.parent.mkdir(parents=True, exist_ok=True)
-                staging = tempfile.TemporaryDirectory(dir=final.parent, prefix=".gpfin-")
-                drafts[final] = Path(cleanup.enter_context(staging), final.name)
-                write(drafts[final])
-        for final, draft in drafts.items():
-            with _writing(final):
-                draft.replace(final)
+    write_together(writers)
 
 
 def _as_text(label: Any) -> Any:

@@ -1,23 +1,34 @@
 """Where a fit starts and how far it may go. Both follow the data, so units do not matter."""
 
+import math
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpfin import _core
 from gpfin._checks import Array
-from gpfin.errors import InputError
-from gpfin.kernels._base import Kernel, Scales
+from gpfin.errors import GpfinWarning, InputError
+from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
+from gpfin.kernels._base import Slot
+from gpfin.kernels._scales import Scales
 
-# For each role, as multiples of the typical value: the lower bound, the upper bound, and the two
-# starts. One start is a smooth function with much noise and the other a wiggly one with little,
-# since those are the two peaks that a likelihood most often has.
-_MULTIPLES = {
-    "variance": (1e-8, 1e5, 1.0, 1.0),
-    "length": (1e-5, 1e5, 1.0, 0.15),
-    "shape": (1e-3, 1e5, 1.0, 1.0),
-    "noise": (1e-8, 1e2, 0.1, 0.01),
+# All as multiples of the typical value. One start is a smooth function with much noise and the
+# other a wiggly one with little, since those are the two peaks that a likelihood most often has.
+_BOUNDS: Mapping[str, tuple[float, float]] = {
+    "variance": (1e-8, 1e5),
+    "length": (1e-5, 1e5),
+    "shape": (1e-3, 1e5),
+    "cycle": (1e-5, 1e5),
+    "noise": (1e-8, 1e2),
 }
+_STARTS = {"length": (1.0, 0.15), "noise": (0.1, 0.01)}
+# It stands in for a noise variance of zero, which has no logarithm.
+_TINY = 1e-300
+# A fit ends when a step gains less log likelihood than this.
+TOLERANCE = 1e-7
 
 
 def spread(name: str, columns: Array, *, centred: bool = True) -> Array:
@@ -34,41 +45,121 @@ def spread(name: str, columns: Array, *, centred: bool = True) -> Array:
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """A kernel's parameters, then the noise variance, all as logarithms."""
+    """A kernel's parameters, then any noise variance, all as logarithms.
+
+    A fixed one is here too, with equal bounds: the core always takes the whole vector.
+    """
 
     names: list[str]
     given: Array
+    free: NDArray[np.bool_]
+    roles: NDArray[np.str_]
     lower: Array
     upper: Array
     starts: Array
-    # Adding c times this to theta multiplies the whole covariance by exp(c).
+    #: The mode of each prior, or where there is none the typical value.
+    centre: Array
+    #: The rows are a `Hyperprior`'s mean, precision, shape and rate.
+    densities: Array
+    #: Adding c times this to theta multiplies the whole covariance by exp(c).
     overall_scale: Array
-    # The typical value of each of the kernel's variances, and zero for the others.
+    #: Whether that move is open: nothing that it touches is fixed, bounded or has a prior.
+    scalable: bool
+    #: The typical value of each of the kernel's free variances, and zero for the others.
     kernel_variances: Array
 
     @classmethod
-    def of(cls, kernel: Kernel, scales: Scales, noise_variance: float | None) -> "Hyperparameters":
-        parameters = kernel._parameters(scales)
-        typical = np.log([p.typical for p in parameters] + [scales.variance])
-        multiples = [_MULTIPLES[p.role] for p in parameters] + [_MULTIPLES["noise"]]
-        lower, upper, *starts = typical + np.log(multiples).T
-        with np.errstate(divide="ignore"):  # No noise at all is a logarithm of minus infinity.
-            noise = starts[0][-1] if noise_variance is None else np.log(noise_variance)
-        given = np.append(np.log([p.value for p in parameters]), noise)
-        names = [p.name for p in parameters] + ["noise_variance"]
-        larger = kernel._parameters(scales._replace(variance=np.e * scales.variance))
-        overall = np.append(np.log([p.typical for p in larger]) - typical[:-1], 1.0)
-        variances = np.array([p.typical * (p.role == "variance") for p in parameters] + [0.0])
-        return cls(names, given, lower, upper, np.array(starts), overall, variances)
+    def of(
+        cls,
+        kernel: Kernel,
+        scales: Scales,
+        noise_variance: float | None = None,
+        *,
+        with_noise: bool = True,
+        bounds: Mapping[str, tuple[float, float]] = _BOUNDS,
+        priors: Mapping[str, LogNormal] | None = None,
+    ) -> "Hyperparameters":
+        """``bounds`` and ``priors`` are by role, in multiples of the typical value.
 
-    def random_starts(self, count: int, seed: int) -> Array:
-        """Return starts that lie around the usual two, a factor of five off as a rule."""
-        offsets = np.random.default_rng(seed).normal(0, 1.6, (count, len(self.lower)))
-        return np.asarray(np.resize(self.starts, offsets.shape) + offsets).clip(
-            self.lower, self.upper
+        They apply where a `Parameter` does not give its own.
+        """
+
+        def slots_at(at: Scales) -> list[Slot]:
+            noise = _STARTS["noise"][0] * at.variance if noise_variance is None else noise_variance
+            return (
+                kernel._slots(at)
+                + [Slot("noise_variance", "noise", noise, at.variance)] * with_noise
+            )
+
+        slots = slots_at(scales)
+        given = np.log([max(float(slot.value), _TINY) for slot in slots])
+        typical = np.log([slot.typical for slot in slots])
+        lower, upper = typical + np.log([bounds[slot.role] for slot in slots]).T
+        free, plain = np.ones((2, len(slots)), dtype=bool)
+        centre, densities = typical.copy(), np.zeros((4, len(slots)))
+        for at, slot in enumerate(slots):
+            prior: LogNormal | Gamma | None = None
+            if priors is not None:
+                usual = priors[slot.role]
+                prior = LogNormal(usual.median * slot.typical, usual.sigma)
+            if isinstance(own := slot.value, Parameter):
+                free[at], plain[at] = not own.fixed, not any(vars(own).values())
+                prior = None if own.fixed else own.prior or prior
+                if own.fixed or own.bounds:
+                    lower[at], upper[at] = np.log(own.bounds) if own.bounds else (given[at],) * 2
+            if isinstance(prior, LogNormal):
+                centre[at] = math.log(prior.median)
+                densities[:2, at] = centre[at], prior.sigma**-2
+            elif prior is not None:
+                centre[at] = math.log(prior.shape / prior.rate)
+                densities[2:, at] = prior.shape, prior.rate
+            if isinstance(own, Parameter) and own.prior and not own.bounds:
+                lower[at], upper[at] = (
+                    min(lower[at], centre[at] - 10),
+                    max(upper[at], centre[at] + 10),
+                )
+
+        starts = typical + np.log([_STARTS.get(slot.role, (1.0, 1.0)) for slot in slots]).T
+        larger = slots_at(scales._replace(variance=math.e * scales.variance))
+        overall = np.log([slot.typical for slot in larger]) - typical
+        return cls(
+            names=[slot.name for slot in slots],
+            given=given,
+            free=free,
+            roles=np.array([slot.role for slot in slots]),
+            lower=lower,
+            upper=upper,
+            starts=starts.clip(lower, upper),
+            centre=centre.clip(lower, upper),
+            densities=densities,
+            overall_scale=overall,
+            scalable=bool(plain[overall > 1e-9].all()),
+            kernel_variances=free * [slot.typical * (slot.role == "variance") for slot in slots],
         )
 
-    def flat_prior(self, knee: float = 0.0) -> _core.Hyperprior:
-        """Return the box. Below ``knee`` x its typical value, a variance is searched linearly."""
-        zeros = np.zeros_like(self.lower)
-        return _core.Hyperprior(self.lower, self.upper, zeros, zeros, knee * self.kernel_variances)
+    def all_starts(self, first: Array, restarts: int = 0, seed: int = 0) -> Array:
+        """Return ``first``, the usual two, and random ones about a factor of five from those."""
+        offsets = np.random.default_rng(seed).normal(0, 1.6, (restarts, len(first)))
+        starts = np.vstack([first, self.starts, np.resize(self.starts, offsets.shape) + offsets])
+        return np.array(list(dict.fromkeys(map(tuple, starts.clip(self.lower, self.upper)))))
+
+    def prior(self, knee: float = 0.0, *, on_sample: bool = False) -> _core.Hyperprior:
+        """Return the core's prior. Below ``knee`` x typical, a variance moves linearly.
+
+        A first fit ``on_sample`` of the rows may miss that an input matters, and send its length
+        scale where no slope leads back. So there, length scales are held near the typical.
+        """
+        mean, precision, shape, rate = self.densities
+        if on_sample:
+            held = (self.roles == "length") & ~self.densities.any(axis=0)
+            mean, precision = np.where(held, self.centre, mean), precision + held
+        knees = knee * self.kernel_variances
+        return _core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
+
+
+def settled(fit: _core.Fit) -> Array:
+    """Return where a fit ended, with a warning if it had not converged."""
+    if not fit.converged:
+        message = "the fit stopped at its iteration limit; a simpler kernel may fit better"
+        warnings.warn(message, GpfinWarning, stacklevel=4)
+    return fit.theta

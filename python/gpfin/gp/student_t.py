@@ -1,5 +1,7 @@
 """Regression with the matrix-variate Student-t process."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import wishart
@@ -8,7 +10,9 @@ from gpfin import _core
 from gpfin._checks import Array, RandomState, finite_array, number
 from gpfin.errors import InputError
 from gpfin.gp import matrix_t
-from gpfin.gp.exact import ExactProcess, Problem
+from gpfin.gp.exact import ExactProcess, exact_model
+from gpfin.gp.hyperparameters import TOLERANCE, settled
+from gpfin.gp.process import Problem, root_of
 from gpfin.kernels import Kernel
 
 
@@ -36,7 +40,8 @@ class StudentTRegressor(ExactProcess):
     kernel_, noise_variance_, theta_, theta_names_, jitter_
         As for `GPRegressor`.
     output_covariance_ : ndarray of shape (outputs, outputs)
-        Only its product with the kernel matters, so a fit makes its diagonal average 1.
+        Only its product with the kernel matters, so a fit makes its diagonal average 1, unless
+        a variance is fixed, bounded or has a prior.
     """
 
     def __init__(
@@ -64,40 +69,51 @@ class StudentTRegressor(ExactProcess):
     def posterior_dof_(self) -> float:
         """The degrees of freedom of a prediction: ``dof`` plus the number of observations."""
         self._require_fitted()
-        return self._dof + len(self._x)
+        return float(self._state["dof"] + len(self._state["x"]))
 
     @property
     def posterior_output_covariance_(self) -> Array:
         """What ``output_covariance_`` has become, given the observations."""
         self._require_fitted()
-        return np.asarray(self._updated() * np.outer(self._scale, self._scale))
+        return np.asarray(self._updated() * np.outer(self._state["scale"], self._state["scale"]))
 
-    def _fit_posterior(self, problem: Problem, scale: Array) -> _core.Posterior:
-        dof = number("dof", self.dof, above=2, at_most=1e9)
-        units = np.outer(scale, scale)
-        theta, between = problem.theta, self._given_covariance(units) / units
+    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
+        dof, targets, box = self._checked_dof(), state["targets"], problem.box
+        units = np.outer(state["scale"], state["scale"])
+        theta, covariance = problem.theta, self._given_covariance(units)
         if self.optimize:
-            rows, outputs = problem.targets.shape
+            rows, outputs = targets.shape
             if rows < outputs + 2:
                 raise InputError(
                     f"fitting the covariance of {outputs} outputs needs at least {outputs + 2} "
                     f"rows, and there are {rows} (n_samples={rows})"
                 )
-            varying = matrix_t.independent_part(problem.targets)
-            theta = problem.box.starts[0]
+            theta, varying = box.starts[0], matrix_t.independent_part(targets)
             if varying.size:
-                size = np.sqrt(np.mean(problem.targets**2))
-                theta = problem.best_theta(size * varying, pooled=True)
-                scatter = problem.posterior(theta).scatter()
-                between = matrix_t.best_output_covariance(scatter, rows, dof)
-                average = np.mean(np.diag(between * units))
-                theta, between = (
-                    theta + np.log(average) * problem.box.overall_scale,
-                    between / average,
+                model = exact_model(problem.kernel, state, np.sqrt(np.mean(targets**2)) * varying)
+                evidence = _core.ExactEvidence([model], pooled=True)
+                theta = settled(
+                    _core.fit_hyperparameters(
+                        evidence, self._starts(problem), box.prior(), TOLERANCE
+                    )
                 )
-        posterior = problem.posterior(theta)
-        self._dof, self._between, self.output_covariance_ = dof, between, between * units
-        return posterior
+                scatter = _core.Posterior(exact_model(problem.kernel, state), theta).scatter()
+                covariance = units * matrix_t.best_output_covariance(scatter, rows, dof)
+                average = covariance.diagonal().mean() if box.scalable else 1.0
+                theta, covariance = (
+                    theta + np.log(average) * box.overall_scale,
+                    covariance / average,
+                )
+        return {"theta": theta, "dof": dof, "output_covariance": covariance}
+
+    def _derive(self) -> None:
+        super()._derive()
+        state = self._state
+        self.output_covariance_ = state["output_covariance"]
+        self._between = self.output_covariance_ / np.outer(state["scale"], state["scale"])
+
+    def _checked_dof(self) -> float:
+        return number("dof", self.dof, above=2, at_most=1e9)
 
     def _given_covariance(self, units: Array) -> Array:
         if self.output_covariance is None:
@@ -112,28 +128,33 @@ class StudentTRegressor(ExactProcess):
                 "output_covariance must be symmetric and positive definite, with a row and a "
                 f"column for each of the {len(units)} outputs"
             )
-        return given
+        return np.array(given)
 
     def _updated(self) -> Array:
-        scatter = self._posterior.scatter()
-        return matrix_t.updated_output_covariance(self._between, scatter, len(self._x), self._dof)
+        rows, dof = len(self._state["x"]), self._state["dof"]
+        return matrix_t.updated_output_covariance(self._between, self._belief.scatter(), rows, dof)
 
     def _output_variances(self) -> Array:
         return self._updated().diagonal()
 
-    def _mix_outputs(self, normal: Array, generator: np.random.Generator) -> Array:
+    def _shocks(
+        self, generator: np.random.Generator, shape: tuple[int, int, int], prior: bool
+    ) -> Array:
         # Each draw has its own covariance between outputs, from an inverse Wishart law.
-        _, outputs, samples = normal.shape
-        dof = self.posterior_dof_
+        _, outputs, samples = shape
+        dof, between = self._checked_dof(), np.ones((1, 1))
+        if self.__sklearn_is_fitted__():
+            dof = self._state["dof"] if prior else self.posterior_dof_
+            between = self._between if prior else self._updated()
+        normal = generator.standard_normal(shape)
         precisions = wishart(dof + outputs - 1, np.eye(outputs)).rvs(
             samples, random_state=generator
         )
         roots = np.linalg.cholesky(
             np.linalg.inv(np.reshape(precisions, (samples, outputs, outputs)))
         )
-        variances, directions = np.linalg.eigh((dof - 2) * self._updated())
-        mixes = (directions * np.sqrt(variances.clip(min=0))) @ roots
-        return np.asarray(np.einsum("sij,mjs->mis", mixes, normal))
+        return np.asarray(np.einsum("sij,mjs->mis", root_of((dof - 2) * between) @ roots, normal))
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        return self._posterior.student_t_likelihood_at(theta, self._dof, self._between)
+        model = exact_model(self._compiled, self._state)
+        return model.student_t_likelihood(theta, self._state["dof"], self._between)

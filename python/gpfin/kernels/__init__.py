@@ -1,16 +1,27 @@
-"""Covariance functions. They are immutable, and combine with ``+`` and ``*``."""
+"""Covariance functions. They are immutable, and combine with ``+``, ``*`` and ``**``."""
 
-from gpfin.kernels._base import Kernel, Product, Sum
-from gpfin.kernels._linear import Linear
+from gpfin.kernels._base import Kernel, Power, Product, Sum
+from gpfin.kernels._basic import Brownian, Constant, Linear, White
+from gpfin.kernels._oscillating import Periodic, SpectralMixture
+from gpfin.kernels._parameter import Gamma, LogNormal, Parameter
 from gpfin.kernels._radial import Exponential, Matern, RationalQuadratic, SquaredExponential
 
 __all__ = [
+    "Brownian",
+    "Constant",
     "Exponential",
+    "Gamma",
     "Kernel",
     "Linear",
+    "LogNormal",
     "Matern",
+    "Parameter",
+    "Periodic",
+    "Power",
     "Product",
     "RationalQuadratic",
+    "SpectralMixture",
     "SquaredExponential",
     "Sum",
+    "White",
 ]

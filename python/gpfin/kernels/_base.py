@@ -1,36 +1,27 @@
-"""What every kernel does, and their sums and products."""
+"""What every kernel does, and their sums, products and powers."""
 
 import dataclasses
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gpfin import _core
-from gpfin._checks import Array, finite_array, is_pandas, positions_of
+from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of
 from gpfin.errors import InputError, InputTypeError
+from gpfin.kernels._scales import Scales
+
+Role: TypeAlias = Literal["variance", "length", "shape", "cycle", "noise"]
 
 
-class Scales(NamedTuple):
-    """The size of the data: each input's spread and mean, and the variance left to explain."""
-
-    inputs: Array
-    centres: Array
-    variance: float
-
-    @classmethod
-    def standard(cls, n_inputs: int) -> "Scales":
-        return cls(np.ones(n_inputs), np.zeros(n_inputs), 1.0)
-
-
-class Parameter(NamedTuple):
-    """One positive number of a kernel, beside the value that the size of the data suggests."""
+class Slot(NamedTuple):
+    """One positive number of a model, beside the value that the size of the data suggests."""
 
     name: str
-    role: Literal["variance", "length", "shape"]
+    role: Role
     value: float
     typical: float
 
@@ -43,11 +34,11 @@ class Kernel(ABC):
         """Return the core's form of this kernel, for points with ``n_inputs`` columns."""
 
     @abstractmethod
-    def _parameters(self, scales: Scales) -> list[Parameter]:
+    def _slots(self, scales: Scales) -> list[Slot]:
         """Return the parameters in the core's order."""
 
     @abstractmethod
-    def _with_values(self, values: Iterator[float]) -> Self:
+    def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         """Return a copy that takes its parameters, in the core's order, from ``values``."""
 
     def __call__(self, X: ArrayLike, Z: ArrayLike | None = None) -> Array:
@@ -71,14 +62,32 @@ class Kernel(ABC):
             if z.shape[1] != x.shape[1]:
                 raise InputError(f"X has {x.shape[1]} columns but Z has {z.shape[1]}")
         compiled = self._compile(x.shape[1])
-        values = [p.value for p in self._parameters(Scales.standard(x.shape[1]))]
+        values = [p.value for p in self._slots(Scales.standard(x.shape[1]))]
         return _core.kernel_matrix(compiled, values, x, z)
 
-    def __add__(self, other: "Kernel") -> "Sum":
-        return Sum(self, other)
+    # NumPy's numbers then leave ``number * kernel`` to the kernel.
+    __array_ufunc__ = None
 
-    def __mul__(self, other: "Kernel") -> "Product":
-        return Product(self, other)
+    def __add__(self, other: "Kernel | float") -> "Sum":
+        return Sum(self, _as_kernel(other))
+
+    def __radd__(self, other: float) -> "Sum":
+        return Sum(_as_kernel(other), self)
+
+    def __mul__(self, other: "Kernel | float") -> "Product":
+        return Product(self, _as_kernel(other))
+
+    def __rmul__(self, other: float) -> "Product":
+        return Product(_as_kernel(other), self)
+
+    def __pow__(self, exponent: int) -> "Power":
+        return Power(self, exponent)
+
+
+def _as_kernel(value: Any) -> Any:
+    from gpfin.kernels._basic import Constant
+
+    return Constant(value) if isinstance(value, numbers.Real) else value  # type: ignore[arg-type]
 
 
 def checked_kernel(name: str, value: Any) -> Kernel:
@@ -107,17 +116,17 @@ class _Pair(Kernel):
     def _split(self, variance: float) -> tuple[float, float]:
         """Return variances for the parts that give the whole this one."""
 
-    def _parameters(self, scales: Scales) -> list[Parameter]:
+    def _slots(self, scales: Scales) -> list[Slot]:
         parts = zip(("left", "right"), self._split(scales.variance), strict=True)
         return [
             parameter._replace(name=f"{side}.{parameter.name}")
             for side, variance in parts
-            for parameter in getattr(self, side)._parameters(scales._replace(variance=variance))
+            for parameter in getattr(self, side)._slots(scales._replace(variance=variance))
         ]
 
-    def _with_values(self, values: Iterator[float]) -> Self:
-        left = self.left._with_values(values)
-        return dataclasses.replace(self, left=left, right=self.right._with_values(values))
+    def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
+        left = self.left._with_values(values, n_inputs)
+        return dataclasses.replace(self, left=left, right=self.right._with_values(values, n_inputs))
 
 
 class Sum(_Pair):
@@ -148,3 +157,30 @@ class Product(_Pair):
         left = f"({self.left!r})" if isinstance(self.left, Sum) else repr(self.left)
         right = f"({self.right!r})" if isinstance(self.right, _Pair) else repr(self.right)
         return f"{left} * {right}"
+
+
+@dataclass(frozen=True, repr=False)
+class Power(Kernel):
+    """The kernel ``base ** exponent``. Only whole powers are sure to be covariances."""
+
+    base: Kernel
+    exponent: int
+
+    def __post_init__(self) -> None:
+        checked_kernel("the base of a power", self.base)
+        exponent = integer("a kernel's exponent", self.exponent, at_least=1, at_most=100)
+        object.__setattr__(self, "exponent", exponent)
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        return _core.kernel_power(self.base._compile(n_inputs), self.exponent)
+
+    def _slots(self, scales: Scales) -> list[Slot]:
+        slots = self.base._slots(scales._replace(variance=scales.variance ** (1 / self.exponent)))
+        return [slot._replace(name=f"base.{slot.name}") for slot in slots]
+
+    def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
+        return dataclasses.replace(self, base=self.base._with_values(values, n_inputs))
+
+    def __repr__(self) -> str:
+        base = f"({self.base!r})" if isinstance(self.base, _Pair | Power) else repr(self.base)
+        return f"{base} ** {self.exponent}"

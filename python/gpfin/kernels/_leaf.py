@@ -1,21 +1,42 @@
-"""What the kernels that read input columns have in common."""
+"""What the kernels that are not made of others have in common."""
 
 import dataclasses
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpfin._checks import integer
 from gpfin.errors import InputError, InputTypeError
-from gpfin.kernels._base import Kernel
+from gpfin.kernels._base import Kernel, Role, Slot
+from gpfin.kernels._parameter import checked_value, moved_to
+from gpfin.kernels._scales import Scales
 
 
 @dataclass(frozen=True, repr=False)
 class Leaf(Kernel):
+    """Each hyperparameter is a field that holds a number or nested tuples of them.
+
+    A field that is None takes its typical value.
+    """
+
+    #: Those fields in the core's order, each with its role and how deeply it may nest.
+    _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {"variance": ("variance", 0)}
+
     columns: Sequence[int] | None = field(default=None, kw_only=True)
 
+    @abstractmethod
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        """Return for each hyperparameter the value that the data suggests, in its shape."""
+
     def __post_init__(self) -> None:
+        for item in dataclasses.fields(self):
+            value = getattr(self, item.name)
+            if item.name in self._FIELDS and (value is not None or item.default is not None):
+                self._set(item.name, _checked(item.name, value, self._FIELDS[item.name][1]))
         if self.columns is None:
             return
         if np.ndim(self.columns) != 1:
@@ -38,12 +59,61 @@ class Leaf(Kernel):
             )
         return list(self.columns)
 
+    def _per_input(self, name: str, n_inputs: int) -> bool:
+        """Return whether a field has a value for each input that is read, and not one for all."""
+        value, count = getattr(self, name), len(self._columns(n_inputs))
+        if isinstance(value, tuple) and len(value) != count:
+            noun = name.replace("_", " ")
+            raise InputError(f"{type(self).__name__} has {len(value)} {noun}s for {count} inputs")
+        return isinstance(value, tuple)
+
+    def _slots(self, scales: Scales) -> list[Slot]:
+        typicals = self._typical(scales, self._columns(len(scales.inputs)))
+        slots = []
+        for name, (role, _) in self._FIELDS.items():
+            typical, given = np.asarray(typicals[name]), getattr(self, name)
+            values = _flat(typical.tolist() if given is None else given)
+            for (place, usual), value in zip(np.ndenumerate(typical), values, strict=True):
+                slots.append(Slot(f"{name}{list(place) or ''}", role, value, float(usual)))
+        return slots
+
+    def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
+        def filled(old: Any) -> Any:
+            if isinstance(old, tuple | list):
+                return [filled(part) for part in old]
+            return moved_to(old, next(values))
+
+        shapes = self._typical(Scales.standard(n_inputs), self._columns(n_inputs))
+        changes = {}
+        for name in self._FIELDS:
+            given = getattr(self, name)
+            changes[name] = filled(np.asarray(shapes[name]).tolist() if given is None else given)
+        return dataclasses.replace(self, **changes)
+
     def __repr__(self) -> str:
         fields = sorted(dataclasses.fields(self), key=lambda item: item.name == "columns")
         values = ((item.name, getattr(self, item.name)) for item in fields)
-        arguments = ", ".join(
-            f"{name}={list(value) if isinstance(value, tuple) else value!r}"
-            for name, value in values
-            if value is not None
-        )
+        arguments = ", ".join(f"{name}={_listed(at)!r}" for name, at in values if at is not None)
         return f"{type(self).__name__}({arguments})"
+
+
+def _checked(name: str, value: Any, depth: int) -> Any:
+    if isinstance(value, np.ndarray) or hasattr(value, "iloc"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple | range):
+        return checked_value(name, value, above=0)
+    if depth == 0 or len(value) == 0:
+        raise InputError(
+            f"{name} must be a number{', or a list of some' if depth else ''}, not {value!r}"
+        )
+    return tuple(_checked(name, part, depth - 1) for part in value)
+
+
+def _flat(value: Any) -> list[float]:
+    return (
+        [at for part in value for at in _flat(part)] if isinstance(value, tuple | list) else [value]
+    )
+
+
+def _listed(value: Any) -> Any:
+    return [_listed(part) for part in value] if isinstance(value, tuple) else value

@@ -1,64 +1,36 @@
 """Kernels that depend on r, the distance between two points in length scales."""
 
-import dataclasses
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import number
-from gpfin.errors import InputError
-from gpfin.kernels._base import Parameter, Scales
+from gpfin.kernels._base import Role
 from gpfin.kernels._leaf import Leaf
+from gpfin.kernels._scales import Scales
 
 
 class _Radial(Leaf):
-    length_scale: float | Sequence[float]
-    variance: float
+    _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
+        "variance": ("variance", 0),
+        "length_scale": ("length", 1),
+    }
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("variance", number("variance", self.variance, above=0))
-        given = np.asarray(self.length_scale, dtype=object)
-        scales = tuple(number("length_scale", value, above=0) for value in given.flat)
-        if given.ndim > 1 or not scales:
-            raise InputError("length_scale must be a number, or a list with one for each input")
-        self._set("length_scale", scales if given.ndim else scales[0])
+    length_scale: float | Sequence[float]
 
     def _layout(self, n_inputs: int) -> tuple[list[int], bool]:
-        """Return the columns read, and whether each has its own length scale."""
-        columns = self._columns(n_inputs)
-        if not isinstance(self.length_scale, Sequence):
-            return columns, False
-        if len(self.length_scale) != len(columns):
-            raise InputError(
-                f"{type(self).__name__} has {len(self.length_scale)} length scales for "
-                f"{len(columns)} inputs"
-            )
-        return columns, True
+        return self._columns(n_inputs), self._per_input("length_scale", n_inputs)
 
-    def _parameters(self, scales: Scales) -> list[Parameter]:
-        spreads = scales.inputs[self._columns(len(scales.inputs))]
-        variance = Parameter("variance", "variance", self.variance, scales.variance)
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         # At the typical length scales, two random points are about one scale apart.
-        if not isinstance(self.length_scale, Sequence):
-            typical = float(np.linalg.norm(spreads))
-            return [variance, Parameter("length_scale", "length", self.length_scale, typical)]
-        return [variance] + [
-            Parameter(f"length_scale[{k}]", "length", value, spreads[k] * len(spreads) ** 0.5)
-            for k, value in enumerate(self.length_scale)
-        ]
-
-    def _with_values(self, values: Iterator[float]) -> Self:
-        changes: dict[str, object] = {"variance": next(values)}
-        if isinstance(self.length_scale, Sequence):
-            changes["length_scale"] = [next(values) for _ in self.length_scale]
-        else:
-            changes["length_scale"] = next(values)
-        return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
+        spreads = scales.inputs[columns]
+        each = isinstance(self.length_scale, tuple)
+        lengths = spreads * len(spreads) ** 0.5 if each else np.linalg.norm(spreads)
+        return {"variance": scales.variance, "alpha": 1.0, "length_scale": lengths}
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,8 +60,8 @@ class Matern(_Radial):
 
     Parameters
     ----------
-    nu : {0.5, 1.5, 2.5}
-        The smoothness. It is never fitted.
+    nu : float
+        The smoothness, which is never fitted. 0.5, 1.5 and 2.5 are far quicker than other values.
     length_scale, variance, columns
         As for `SquaredExponential`.
     """
@@ -100,9 +72,7 @@ class Matern(_Radial):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("nu", number("nu", self.nu))
-        if self.nu not in (0.5, 1.5, 2.5):
-            raise InputError(f"nu must be 0.5, 1.5 or 2.5, not {self.nu}")
+        self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
 
     def _compile(self, n_inputs: int) -> _core.Kernel:
         return _core.matern(self.nu, *self._layout(n_inputs))
@@ -137,22 +107,15 @@ class RationalQuadratic(_Radial):
         As for `SquaredExponential`.
     """
 
+    _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
+        "variance": ("variance", 0),
+        "alpha": ("shape", 0),
+        "length_scale": ("length", 1),
+    }
+
     alpha: float = 1.0
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("alpha", number("alpha", self.alpha, above=0))
-
     def _compile(self, n_inputs: int) -> _core.Kernel:
         return _core.rational_quadratic(*self._layout(n_inputs))
-
-    def _parameters(self, scales: Scales) -> list[Parameter]:
-        variance, *lengths = super()._parameters(scales)
-        return [variance, Parameter("alpha", "shape", self.alpha, 1.0), *lengths]
-
-    def _with_values(self, values: Iterator[float]) -> Self:
-        variance, alpha = next(values), next(values)
-        others = super()._with_values(itertools.chain([variance], values))
-        return dataclasses.replace(others, alpha=alpha)

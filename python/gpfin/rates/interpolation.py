@@ -51,7 +51,9 @@ class Kriging:
         self._arguments = (years, values, length_scale, noise)
         with_ones = np.column_stack([values, np.ones(len(years))])
         theta = np.log([1.0, length_scale, noise])
-        self._posterior = _core.Posterior(self._KERNEL, warped(years), with_ones, theta, True)
+        self._posterior = _core.Posterior(
+            _core.Model(self._KERNEL, warped(years), with_ones, serial=True), theta
+        )
         scatter = self._posterior.scatter()
         self._level_precision = scatter[-1, -1]
         self._levels = scatter[-1, :-1] / self._level_precision

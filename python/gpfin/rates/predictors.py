@@ -9,11 +9,10 @@ import numpy as np
 
 from gpfin import _core
 from gpfin._checks import Array
-from gpfin._lapack import install_lapack
 from gpfin.gp import matrix_t
 from gpfin.gp.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel
-from gpfin.kernels._base import Scales
+from gpfin.kernels._scales import Scales
 from gpfin.rates.windows import Window
 
 # A refit ends when a step gains less log likelihood than this.
@@ -21,7 +20,7 @@ _TOLERANCE = 1e-3
 # Warm starts follow one peak of the likelihood. After this many forecasts, a rough fit from a fresh
 # start looks for a higher one.
 _CHALLENGE_AFTER, _ROUGH_TOLERANCE = 4, 0.03
-# A part of the kernel often explains nothing for a while. See `Hyperparameters.flat_prior`.
+# A part of the kernel often explains nothing for a while. See `Hyperparameters.prior`.
 _KNEE = 0.02
 
 
@@ -81,11 +80,10 @@ class Process:
     """
 
     def __init__(self, kernel: Kernel, n_inputs: int, pooled: bool) -> None:
-        install_lapack()
         self._kernel, self._pooled = kernel._compile(n_inputs), pooled
-        box = Hyperparameters.of(kernel, Scales.standard(n_inputs), None)
+        box = Hyperparameters.of(kernel, Scales.standard(n_inputs))
         self.names = [*box.names, "log_likelihood"]
-        self._given, self._prior = box.given.clip(box.lower, box.upper), box.flat_prior(_KNEE)
+        self._given, self._prior = box.given.clip(box.lower, box.upper), box.prior(_KNEE)
         # Changes are mostly noise, so the fresh starts give it half of their variance.
         self._fresh = box.starts + math.log(0.5) * box.overall_scale
         self._fresh[:, -1] = math.log(0.5)
@@ -108,37 +106,29 @@ class Process:
         theta = self._fit.theta
         fitted = (*np.exp(theta).tolist(), self._fit.value)
         theta[-1] += math.log(window.horizon)
-        posterior = _core.Posterior(self._kernel, inputs, targets, theta, True)
+        posterior = _core.Posterior(self._parts(inputs, targets, 1)[0], theta)
         mean, variance = posterior.predict(latest, True)
         variance, dof = variance + fitted[-2], math.inf
         if self._pooled:
             rows, prior_dof = len(inputs) / window.horizon, matrix_t.DEFAULT_DOF
-            scatter = (
-                posterior.scatter()
-                if window.horizon == 1
-                else self._scatter(inputs, targets, window.horizon, self._fit.theta)
-            )
+            each = [posterior]
+            if window.horizon > 1:
+                parts = self._parts(inputs, targets, window.horizon)
+                each = [_core.Posterior(part, self._fit.theta) for part in parts]
+            scatter = np.mean([own.scatter() for own in each], axis=0)
             best = matrix_t.best_output_covariance(scatter, rows, prior_dof)
             updated = matrix_t.updated_output_covariance(best, scatter, rows, prior_dof)
             variance, dof = variance * updated.diagonal(), prior_dof + rows
         return Prediction(sizes * mean[0], sizes * np.sqrt(variance), dof, fitted)
 
-    def _scatter(self, inputs: Array, targets: Array, horizon: int, theta: Array) -> Array:
-        """Return the average scatter of the sets of changes that do not overlap."""
-        parts = (slice(first, None, horizon) for first in range(horizon))
-        each = [_core.Posterior(self._kernel, inputs[at], targets[at], theta, True) for at in parts]
-        return np.asarray(np.mean([posterior.scatter() for posterior in each], axis=0))
+    def _parts(self, inputs: Array, targets: Array, horizon: int) -> list[_core.Model]:
+        """Return a model for each set of changes that do not overlap."""
+        rows = (slice(first, None, horizon) for first in range(horizon))
+        return [_core.Model(self._kernel, inputs[at], targets[at], serial=True) for at in rows]
 
     def _refit(self, inputs: Array, targets: Array, horizon: int) -> _core.Fit:
-        climb = functools.partial(
-            _core.fit_hyperparameters,
-            self._kernel,
-            inputs,
-            targets,
-            serial=True,
-            pooled=self._pooled,
-            interleave=horizon,
-        )
+        evidence = _core.ExactEvidence(self._parts(inputs, targets, horizon), pooled=self._pooled)
+        climb = functools.partial(_core.fit_hyperparameters, evidence)
         if self._fit is None:
             return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
         fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, earlier=self._fit)

@@ -1,0 +1,159 @@
+#include "gpfin/gp/sparse.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "gpfin/numerics/interrupt.hpp"
+
+namespace gpfin {
+namespace {
+
+constexpr Index kBlockRows = 240;
+// Inducing points are often close enough to be redundant. A constant share of their variance is
+// added, since steps of jitter would make the likelihood jump.
+constexpr double kInducingJitter = 1e-10;
+
+template <class Visit>
+void for_each_row_block(Index rows, Visit visit) {
+  for (Index first = 0; first < rows; first += kBlockRows) {
+    poll_interrupt();
+    visit(first, std::min(kBlockRows, rows - first));
+  }
+}
+
+}  // namespace
+
+SparseModel::SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational)
+    : covariance_(Covariance::of(std::move(kernel))),
+      x_(std::move(x)),
+      y_(std::move(y)),
+      inducing_(std::move(inducing)),
+      variational_(variational) {
+  check(x_);
+  check(inducing_);
+  require(x_.rows() > 0 && inducing_.rows() > 0, "a sparse model needs rows and inducing points");
+  require(y_.rows() == x_.rows() && y_.cols() > 0 && y_.allFinite(),
+          "the targets must be finite, with a row per point");
+}
+
+void SparseModel::check(MatrixView points) const {
+  require(points.cols() == x_.cols(), "the points and the observed inputs differ in width");
+  covariance_.check(points);
+}
+
+void SparseModel::features(MatrixView points, Matrix& out) const {
+  require(inducing_factor_.size() > 0, "the sparse model has not been conditioned");
+  out.setZero(small::padded(points.rows()), inducing_factor_.padded_size());
+  covariance_.cross(points, inducing_, out.topLeftCorner(points.rows(), inducing_.rows()));
+  inducing_factor_.whiten_rows(out);
+}
+
+double SparseModel::condition(const Vector& theta) {
+  noise_variance_ = covariance_.set_with_noise(theta);
+  const Index m = inducing_.rows(), padded = small::padded(m);
+  inducing_factor_.factor_with_jitter(m, [&](MatrixSpan matrix) {
+    covariance_.lower_triangle(inducing_, matrix);
+    matrix.diagonal().array() += kInducingJitter * matrix.diagonal().mean();
+  });
+
+  gram_.setZero(padded, padded);
+  moments_.setZero(padded, y_.cols());
+  prior_trace_ = 0.0;
+  Matrix v;
+  Vector diagonal;
+  for_each_row_block(x_.rows(), [&](Index first, Index rows) {
+    features(x_.middleRows(first, rows), v);
+    gram_.selfadjointView<Eigen::Lower>().rankUpdate(v.transpose());
+    moments_.noalias() += v.topRows(rows).transpose() * y_.middleRows(first, rows);
+    diagonal.resize(rows);
+    covariance_.diagonal(x_.middleRows(first, rows), diagonal);
+    prior_trace_ += diagonal.sum();
+  });
+  mirror_lower_triangle(gram_);
+
+  precision_factor_.factor_with_jitter(padded, [&](MatrixSpan matrix) {
+    matrix = gram_ / noise_variance_ + Matrix::Identity(padded, padded);
+  });
+  weights_ = moments_ / noise_variance_;
+  for (Index output = 0; output < y_.cols(); ++output)
+    precision_factor_.solve(weights_.col(output));
+  fit_ = (y_.squaredNorm() - moments_.cwiseProduct(weights_).sum()) / noise_variance_;
+  const double unexplained = variational_ ? (prior_trace_ - gram_.trace()) / noise_variance_ : 0.0;
+  const double spread = static_cast<double>(x_.rows()) * std::log(2.0 * kPi * noise_variance_) +
+                        precision_factor_.log_determinant() + unexplained;
+  return -0.5 * (fit_ + static_cast<double>(y_.cols()) * spread);
+}
+
+double SparseModel::evaluate(const Vector& theta, Vector& gradient) {
+  const double value = condition(theta);
+  const Index m = inducing_.rows(), count = size() - 1;
+  const auto outputs = static_cast<double>(y_.cols());
+  const double trace_weight = variational_ ? outputs / noise_variance_ : 0.0;
+
+  // The gradient in the features V is V G + y w' / noise; the kernel's follow through V = K L^-T.
+  const Matrix root = precision_factor_.inverse_root(),
+               back = inducing_factor_.inverse_root().transpose();
+  Matrix g =
+      -(outputs * root * root.transpose() + weights_ * weights_.transpose()) / noise_variance_;
+  g.diagonal().array() += trace_weight;
+  const Matrix pull = weights_.transpose() / noise_variance_;
+  const Matrix by_features = g * back, by_targets = pull * back;
+  const Matrix along_features = gram_ * g + moments_ * pull;
+
+  gradient.setZero(count + 1);
+  Matrix v, by_cross;
+  for_each_row_block(x_.rows(), [&](Index first, Index rows) {
+    const MatrixView points = x_.middleRows(first, rows);
+    features(points, v);
+    by_cross.noalias() = v.topRows(rows) * by_features;
+    by_cross.noalias() += y_.middleRows(first, rows) * by_targets;
+    covariance_.add_cross_gradient(points, inducing_, by_cross.leftCols(m), gradient.head(count));
+    if (variational_)
+      covariance_.add_diagonal_gradient(points, -0.5 * trace_weight, gradient.head(count));
+  });
+  const Matrix uneven = back.transpose() * along_features * back;
+  Matrix by_inducing = -0.25 * (uneven + uneven.transpose()).topLeftCorner(m, m);
+  by_inducing.diagonal().array() += kInducingJitter * by_inducing.diagonal().mean();
+  covariance_.add_parameter_gradient(inducing_, by_inducing, gradient.head(count));
+
+  // Scaling the kernel and the noise together has a simple derivative; take the kernel's share off.
+  gradient[count] = 0.5 * (fit_ - static_cast<double>(y_.size()) - along_features.trace() +
+                           trace_weight * prior_trace_);
+  return value;
+}
+
+void SparseModel::predict(MatrixView points, Matrix& mean, Vector* variance) const {
+  mean.resize(points.rows(), y_.cols());
+  if (variance != nullptr) variance->setZero(points.rows());
+  Matrix v;
+  for_each_row_block(points.rows(), [&](Index first, Index rows) {
+    features(points.middleRows(first, rows), v);
+    mean.middleRows(first, rows).noalias() = v.topRows(rows) * weights_;
+    if (variance == nullptr) return;
+    auto own = variance->segment(first, rows);
+    if (variational_) {
+      covariance_.diagonal(points.middleRows(first, rows), own);
+      own = (own - v.topRows(rows).rowwise().squaredNorm()).cwiseMax(0.0);
+    }
+    precision_factor_.whiten_rows(v);
+    own += v.topRows(rows).rowwise().squaredNorm();
+  });
+}
+
+Matrix SparseModel::covariance(MatrixView points) const {
+  const Index count = points.rows();
+  Matrix out = Matrix::Zero(count, count), v;
+  if (count == 0) return out;
+  features(points, v);
+  if (variational_) {
+    covariance_.lower_triangle(points, out);
+    out.selfadjointView<Eigen::Lower>().rankUpdate(v.topRows(count), -1.0);
+    out.diagonal() = out.diagonal().cwiseMax(0.0);
+  }
+  precision_factor_.whiten_rows(v);
+  out.selfadjointView<Eigen::Lower>().rankUpdate(v.topRows(count));
+  mirror_lower_triangle(out);
+  return out;
+}
+
+}  // namespace gpfin

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "gpfin/kernels/kernel.hpp"
+
+namespace gpfin {
+
+/// variance * exp(-2 sum of (sin(pi (x_k - z_k) / period_k) / length_k)^2).
+/// Its parameters are the variance, the length scales, then the periods.
+KernelPtr periodic(Columns columns, bool scale_per_input, bool period_per_input);
+
+/// The sum over components of weight * cos(2 pi d'frequency) * exp(-2 pi^2 |d * bandwidth|^2),
+/// for d = x - z. Its parameters are the weights, then the frequencies, then the bandwidths; the
+/// last two by component, and within that by input.
+KernelPtr spectral_mixture(Columns columns, Index components);
+
+}  // namespace gpfin

@@ -1,0 +1,230 @@
+"""Gaussian-process classification."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin
+from sklearn.exceptions import DataConversionWarning
+
+from gpfin import _core
+from gpfin._checks import Array, RandomState, choice, integer, seed_of
+from gpfin.errors import InputError
+from gpfin.gp.estimator import Estimator
+from gpfin.gp.hyperparameters import Hyperparameters, settled, spread
+from gpfin.gp.likelihood import whole_theta
+from gpfin.gp.memory import require_memory
+from gpfin.gp.process import kernel_at
+from gpfin.gp.tables import by_row, labelled, row_labels
+from gpfin.kernels import Kernel, LogNormal, Matern
+from gpfin.kernels._base import checked_kernel
+from gpfin.kernels._scales import Scales, spectrum_of
+
+_INFERENCE = {"laplace": _core.Laplace, "ep": _core.ExpectationPropagation}
+# Labels say little, so the default kernel's many length scales need holding back; and separable
+# classes would drive its variance up without end.
+_DEFAULT_PRIORS = {"variance": LogNormal(4, 1.5), "length": LogNormal(1, 1)}
+# With over twice this many rows, the starts are compared on this many and the best is refined.
+_FIRST_ROWS = 300
+_TOLERANCE, _KNEE = 1e-4, 0.02
+
+
+class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
+    """Classification by a latent Gaussian process, with probabilities that allow for its doubt.
+
+    More than two classes are fitted one against the rest, and their probabilities normalised.
+
+    Parameters
+    ----------
+    kernel : Kernel, optional
+        By default Matern 5/2 with a length scale for each input, under log-normal priors that
+        follow the data's scale.
+    inference : {"laplace", "ep"}
+        Laplace's method with the logistic link, or expectation propagation with the probit link,
+        which is slower and nearer the exact posterior.
+    optimize, n_restarts, random_state
+        As for `GPRegressor`.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+    kernel_ : Kernel, or for more than two classes a list with one for each
+    theta_ : ndarray of shape (parameters,), or (classes, parameters)
+    theta_names_ : list of str
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel | None = None,
+        *,
+        inference: str = "laplace",
+        optimize: bool = True,
+        n_restarts: int = 0,
+        random_state: RandomState = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.inference = inference
+        self.optimize = optimize
+        self.n_restarts = n_restarts
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to inputs X of shape (n, d) and labels y of shape (n,), of any type."""
+        inference = choice("inference", self.inference, _INFERENCE)
+        restarts = integer("n_restarts", self.n_restarts, at_least=0, at_most=10_000)
+        state = self._read_training_inputs(X)
+        x, seed = state["x"], seed_of(self.random_state)
+        classes, codes = _encoded(y, X, len(x))
+        require_memory(f"a classifier of {len(x):,} rows", len(x), 2 + len(classes), "fit a sample")
+        default = Matern(length_scale=[1.0] * x.shape[1])
+        kernel = default if self.kernel is None else checked_kernel("kernel", self.kernel)
+        compiled, priors = (
+            kernel._compile(x.shape[1]),
+            _DEFAULT_PRIORS if kernel is default else None,
+        )
+
+        learned = []
+        for signs in _signs(codes, len(classes)):
+            scales = Scales(spread("X", x), x.mean(axis=0), 1.0, spectrum_of(x, signs))
+            box = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
+            theta = box.centre if kernel is default else box.given
+            evidence = _INFERENCE[inference](compiled, x, signs)
+            if self.optimize:
+                starts, first, prior = box.all_starts(theta, restarts, seed), None, box.prior(_KNEE)
+                if len(x) > 2 * _FIRST_ROWS:
+                    rows = np.random.default_rng(seed).permutation(len(x))[:_FIRST_ROWS]
+                    part = _INFERENCE[inference](compiled, x[rows], signs[rows])
+                    first = _core.fit_hyperparameters(
+                        part, starts, box.prior(_KNEE, on_sample=True), _TOLERANCE
+                    )
+                    starts = first.theta[None]
+                theta = settled(
+                    _core.fit_hyperparameters(evidence, starts, prior, _TOLERANCE, earlier=first)
+                )
+            learned.append(
+                (theta, evidence(theta)[0], evidence.site_targets(), evidence.site_variances())
+            )
+
+        keys = ("theta", "log_likelihoods", "site_targets", "site_variances")
+        state |= dict(zip(keys, map(np.array, zip(*learned, strict=True)), strict=True))
+        state |= {"classes": classes, "codes": codes, "inference": inference, "kernel": kernel}
+        return self._adopt(state | {"names": box.names, "free": box.free})
+
+    def _derive(self) -> None:
+        state, width = self._state, self.n_features_in_
+        self.classes_, self._compiled = state["classes"], state["kernel"]._compile(width)
+        kernels = [kernel_at(state["kernel"], theta, width) for theta in state["theta"]]
+        thetas = state["theta"][:, state["free"]]
+        self.kernel_: Any
+        self.kernel_, self.theta_ = (
+            (kernels[0], thetas[0]) if len(kernels) == 1 else (kernels, thetas)
+        )
+        self.theta_names_ = np.array(state["names"])[state["free"]].tolist()
+        # The approximate posterior is that of a regression on the sites.
+        self._beliefs = [
+            _core.Posterior(
+                _core.Model(
+                    self._compiled, state["x"], targets, serial=False, known_noise=variances
+                ),
+                np.append(theta, -np.inf),
+            )
+            for theta, targets, variances in zip(
+                state["theta"], state["site_targets"], state["site_variances"], strict=True
+            )
+        ]
+
+    def predict(self, X: ArrayLike) -> Any:
+        """Return the most probable class of each row."""
+        best = self._probabilities(X).argmax(axis=1)
+        return labelled(self.classes_[best], row_labels(X))
+
+    def predict_proba(self, X: ArrayLike) -> Any:
+        """Return each class's probability, averaged over the latent value: (m, classes).
+
+        It is an array even for labelled X, since scikit-learn's scorers index it by position.
+        """
+        return self._probabilities(X)
+
+    def latent_mean_and_variance(self, X: ArrayLike) -> tuple[Any, Any]:
+        """Return the latent function's moments: (m,) for two classes, else (m, classes)."""
+        rows, moments = row_labels(X), self._latent(X)
+        mean, variance = (at[:, 0] if at.shape[1] == 1 else at for at in moments)
+        return labelled(mean, rows, self.classes_), labelled(variance, rows, self.classes_)
+
+    def log_marginal_likelihood(
+        self, theta: ArrayLike | None = None, *, eval_gradient: bool = False
+    ) -> Any:
+        """Return the approximate log evidence at ``theta``, which has the shape of ``theta_``.
+
+        For more than two classes it is the sum over them.
+        """
+        self._require_fitted()
+        state = self._state
+        if theta is None and not eval_gradient:
+            return float(state["log_likelihoods"].sum())
+        if theta is not None and np.shape(theta) != self.theta_.shape:
+            raise InputError(f"theta must have the shape of theta_, {self.theta_.shape}")
+        given = np.atleast_2d(self.theta_ if theta is None else theta)
+        each = [
+            _INFERENCE[state["inference"]](self._compiled, state["x"], signs)(
+                whole_theta(fitted, state["free"], self.theta_names_, at)
+            )
+            for signs, fitted, at in zip(
+                _signs(state["codes"], len(self.classes_)), state["theta"], given, strict=True
+            )
+        ]
+        value, gradients = (
+            sum(own for own, _ in each),
+            np.array([own[state["free"]] for _, own in each]),
+        )
+        return (value, gradients.reshape(self.theta_.shape)) if eval_gradient else value
+
+    def _latent(self, X: ArrayLike) -> tuple[Array, Array]:
+        points = self._points(X)
+        means, variances = zip(*(own.predict(points, True) for own in self._beliefs), strict=True)
+        return np.hstack(means), np.column_stack(variances)
+
+    def _probabilities(self, X: ArrayLike) -> Array:
+        means, variances = self._latent(X)
+        if means.shape[1] == 1:
+            means, variances = means * [-1, 1], np.repeat(variances, 2, axis=1)
+        flat = _core.class_probabilities(
+            means.ravel(), variances.ravel(), self._state["inference"] == "ep"
+        )
+        each = flat.reshape(means.shape).clip(min=1e-300)
+        return np.asarray(each / each.sum(axis=1, keepdims=True))
+
+
+def _signs(codes: Any, classes: int) -> list[Array]:
+    return [np.where(codes == own, 1.0, -1.0) for own in range(classes == 2, classes)]
+
+
+def _encoded(y: Any, X: Any, rows: int) -> tuple[Any, Any]:
+    """Return the classes, in order if they have one, and each row's position among them."""
+    labels = np.asarray(y)
+    if isinstance(y, list | tuple) and len(set(map(type, y))) > 1:
+        labels = np.array(y, dtype=object) if labels.dtype.kind == "U" else labels
+    labels = by_row("y", y, labels, X, rows)
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        message = "A column-vector y was passed when a 1d array was expected; it is read as one"
+        warnings.warn(message, DataConversionWarning, stacklevel=3)
+        labels = labels[:, 0]
+    if labels.ndim != 1:
+        raise InputError(f"y should be a 1d array of labels, not of the shape {labels.shape}")
+    if (missing := pd.isna(labels)).any():
+        raise InputError(f"y is NaN at row {missing.argmax()}")
+    if labels.dtype.kind == "f" and np.isinf(labels).any():
+        raise InputError(f"y is infinite at row {np.isinf(labels).argmax()}")
+    if labels.dtype.kind == "c" or (labels.dtype.kind == "f" and (labels % 1).any()):
+        raise InputError(
+            "Unknown label type: y is continuous. Use a regressor, or name the classes"
+        )
+    try:
+        classes, codes = np.unique(labels, return_inverse=True)
+    except TypeError:
+        codes, classes = pd.factorize(labels)
+    if len(classes) < 2:
+        raise InputError(f"y has only one class, {classes[0]}; a classifier needs two or more")
+    return classes, codes

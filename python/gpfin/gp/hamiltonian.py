@@ -1,0 +1,267 @@
+"""Regression that averages over its hyperparameters, by Hamiltonian Monte Carlo."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from gpfin import _core
+from gpfin._checks import Array, RandomState, choice, integer, number
+from gpfin._parallel import checked_jobs, run_tasks
+from gpfin.errors import GpfinWarning, InputError
+from gpfin.gp.diagnostics import effective_size, r_hat
+from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.gp.memory import SPARSE_ADVICE, require_memory
+from gpfin.gp.process import Problem, Process, root_of
+from gpfin.kernels import Kernel, LogNormal
+
+# The limit on the logarithm of an observation's own noise factor.
+_FACTOR_REACH = 40.0
+_WORST_R_HAT = 1.05
+
+
+class HMCRegressor(Process):
+    """Gaussian-process regression, averaged over the posterior of its hyperparameters.
+
+    Parameters
+    ----------
+    kernel, noise_variance, normalize, random_state
+        As for `GPRegressor`. A hyperparameter without a prior of its own gets a wide log-normal
+        one around the value that the data's scale suggests.
+    noise : {"gaussian", "student-t"}
+        Student-t noise keeps outliers from dragging the fit. ``noise_variance`` is then the square
+        of its scale.
+    dof : float
+        The degrees of freedom of that noise, above 2.
+    n_chains, n_draws, n_warmup : int
+        The last two are for each chain. The warm-up adapts the step size, and is discarded.
+    target_acceptance : float
+        Raise it toward 1 if there are divergences.
+    n_jobs : int
+        How many chains run at once; -1 for one on each core. It changes no result.
+
+    Attributes
+    ----------
+    draws_ : DataFrame
+        The free hyperparameters, in their own units, by chain and draw.
+    diagnostics_ : DataFrame
+        For each: ``median``, the 95% interval's ``lower`` and ``upper``, ``r_hat``, and the
+        effective sample size ``ess``.
+    divergences_ : int
+        Trajectories that failed after the warm-up. Any, or an R-hat above 1.05, gives a warning.
+    kernel_, noise_variance_, theta_, theta_names_
+        At the posterior medians.
+    """
+
+    _PRIORS: ClassVar[Mapping[str, LogNormal]] = {
+        "variance": LogNormal(1, 1.5),
+        "length": LogNormal(1, 1.5),
+        "shape": LogNormal(1, 1.5),
+        "cycle": LogNormal(1, 1.5),
+        "noise": LogNormal(0.05, 2.5),
+    }
+
+    def __init__(
+        self,
+        kernel: Kernel | None = None,
+        *,
+        noise_variance: float | None = None,
+        noise: str = "gaussian",
+        dof: float = 4.0,
+        n_chains: int = 4,
+        n_draws: int = 250,
+        n_warmup: int = 250,
+        target_acceptance: float = 0.85,
+        normalize: bool = True,
+        n_jobs: int = 1,
+        random_state: RandomState = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.noise_variance = noise_variance
+        self.noise = noise
+        self.dof = dof
+        self.n_chains = n_chains
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.target_acceptance = target_acceptance
+        self.normalize = normalize
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(self, state: dict[str, Any], X: Any, y: Any) -> Self:
+        super()._fit(state, X, y)
+        worst = self.diagnostics_["r_hat"].max()
+        if self.divergences_ or worst > _WORST_R_HAT:
+            warnings.warn(
+                f"the draws may not represent the posterior: R-hat is up to {worst:.2f}, with "
+                f"{self.divergences_} divergences; raise n_warmup, n_draws or target_acceptance",
+                GpfinWarning,
+                stacklevel=3,
+            )
+        return self
+
+    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
+        heavy = choice("noise", self.noise, ("gaussian", "student-t")) == "student-t"
+        x, box, n_jobs = state["x"], problem.box, checked_jobs(self.n_jobs)
+        require_memory(f"an exact fit of {len(x):,} rows", len(x), 4, SPARSE_ADVICE)
+        sampler = _Sampler(
+            state["kernel"],
+            x,
+            state["targets"],
+            box,
+            number("dof", self.dof, above=2) if heavy else None,
+            integer("n_warmup", self.n_warmup, at_least=0, at_most=10**7),
+            integer("n_draws", self.n_draws, at_least=8, at_most=10**7),
+            number("target_acceptance", self.target_acceptance, above=0, at_most=0.999),
+        )
+        if heavy and self.noise_variance == 0 and not box.free[-1]:
+            raise InputError("Student-t noise needs a noise_variance above zero")
+        evidence = _core.ExactEvidence(
+            [_core.Model(problem.kernel, x, state["targets"], serial=True)]
+        )
+        mode = _core.fit_hyperparameters(evidence, box.all_starts(problem.theta), box.prior(), 1e-3)
+        seeds = np.random.SeedSequence(problem.seed).generate_state(
+            integer("n_chains", self.n_chains, at_least=1, at_most=1000)
+        )
+        chains, divergences = zip(
+            *run_tasks(sampler.run, [(mode.theta, int(at)) for at in seeds], n_jobs), strict=True
+        )
+        draws = np.array(chains)
+        theta = np.median(draws[:, :, : len(box.names)], axis=(0, 1))
+        return {"theta": theta, "draws": draws, "divergences": sum(divergences), "dof": sampler.dof}
+
+    def _derive(self) -> None:
+        super()._derive()
+        state = self._state
+        draws, shared = state["draws"], len(state["names"])
+        free = np.exp(draws[:, :, :shared][:, :, state["free"]])
+        index = pd.MultiIndex.from_product([*map(range, free.shape[:2])], names=["chain", "draw"])
+        self.draws_ = pd.DataFrame(free.reshape(len(index), -1), index, self.theta_names_)
+        rows = [
+            [*np.quantile(at, [0.5, 0.025, 0.975]), r_hat(at), effective_size(at)]
+            for at in np.moveaxis(free, 2, 0)
+        ]
+        columns = ["median", "lower", "upper", "r_hat", "ess"]
+        self.diagnostics_ = pd.DataFrame(rows, self.theta_names_, columns, dtype=float)
+        self.divergences_ = state["divergences"]
+        flat = draws.reshape(len(index), -1)
+        self._belief = self._mixture = _Mixture(
+            self._compiled, state["x"], state["targets"], flat, shared
+        )
+
+    def _noise(self) -> float:
+        dof, draws = self._state["dof"], self._state["draws"]
+        mean = float(np.exp(draws[:, :, len(self._state["names"]) - 1]).mean())
+        return mean if dof is None else mean * float(dof / (dof - 2))
+
+    def _draws(
+        self,
+        points: Array,
+        generator: np.random.Generator,
+        shape: tuple[int, int, int],
+        prior: bool,
+    ) -> Array:
+        """Each function has its own draw of the hyperparameters; the prior uses the medians."""
+        if prior:
+            return super()._draws(points, generator, shape, prior)
+        latent = generator.standard_normal(shape)
+        picks = generator.integers(len(self._mixture.draws), size=shape[2])
+        for pick in np.unique(picks):
+            posterior = self._mixture.posterior(self._mixture.draws[pick])
+            own = np.tensordot(
+                root_of(posterior.covariance(points)), latent[:, :, picks == pick], 1
+            )
+            latent[:, :, picks == pick] = own + posterior.predict(points, False)[0][:, :, None]
+        return latent
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    kernel: Kernel
+    x: Array
+    targets: Array
+    box: Hyperparameters
+    dof: float | None
+    warmup: int
+    draws: int
+    target_acceptance: float
+
+    def run(self, mode: Array, seed: int) -> tuple[Array, int]:
+        """Return a chain's draws and divergences. It starts a little way off the mode."""
+        model = _core.Model(
+            self.kernel._compile(self.x.shape[1]), self.x, self.targets, serial=True
+        )
+        evidence = (
+            _core.ExactEvidence([model])
+            if self.dof is None
+            else _core.HeavyNoiseEvidence(model, self.dof)
+        )
+        factors = 0 if self.dof is None else len(self.x)
+
+        def longer(values: Array, fill: float = 0.0) -> Array:
+            return np.append(values, np.full(factors, fill))
+
+        box = self.box
+        lower, upper = longer(box.lower, -_FACTOR_REACH), longer(box.upper, _FACTOR_REACH)
+        mean, precision, shape, rate = map(longer, box.densities)
+        prior = _core.Hyperprior(lower, upper, mean, precision, shape, rate, 0 * lower)
+        # A period's peak is far too narrow to be left and found again.
+        offsets = np.where(
+            box.roles == "cycle", 0.0, np.random.default_rng(seed).normal(0, 0.5, len(mode))
+        )
+        draws, divergences, _, _ = _core.sample_hyperparameters(
+            evidence,
+            prior,
+            longer(mode + offsets),
+            self.warmup,
+            self.draws,
+            self.target_acceptance,
+            seed,
+        )
+        return draws, divergences
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """The equal mixture of the posteriors at some draws. ``shared`` entries precede any factors."""
+
+    kernel: _core.Kernel
+    x: Array
+    targets: Array
+    draws: Array
+    shared: int
+
+    def posterior(self, draw: Array) -> _core.Posterior:
+        theta, own = draw[: self.shared].copy(), None
+        if len(draw) > self.shared:
+            own, theta[-1] = np.exp(theta[-1] + draw[self.shared :]), -np.inf
+        model = _core.Model(self.kernel, self.x, self.targets, serial=False, known_noise=own)
+        return _core.Posterior(model, theta)
+
+    def _running(
+        self, points: Array, with_variance: bool
+    ) -> Iterator[tuple[Any, Array, Array, Array]]:
+        """Yield each posterior, its variance, the mean so far, and Welford's term of spread."""
+        mean = np.zeros((len(points), self.targets.shape[1]))
+        for seen, draw in enumerate(self.draws):
+            posterior = self.posterior(draw)
+            own, variance = posterior.predict(points, with_variance)
+            gap = own - mean
+            mean = mean + gap / (seen + 1)
+            yield posterior, variance, mean, gap * np.sqrt(seen / (seen + 1))
+
+    def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
+        mean = total = np.zeros((len(points), self.targets.shape[1]))
+        for _, variance, mean, gap in self._running(points, with_variance):  # noqa: B007
+            if with_variance:
+                total = total + variance[:, None] + gap**2
+        return mean, total / len(self.draws)
+
+    def covariance(self, points: Array, /) -> Array:
+        total = np.zeros((len(points), len(points), self.targets.shape[1]))
+        for posterior, _, _, gap in self._running(points, False):
+            total += posterior.covariance(points)[:, :, None] + gap[:, None] * gap
+        return total / len(self.draws)

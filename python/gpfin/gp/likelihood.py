@@ -1,0 +1,47 @@
+"""Regressors whose hyperparameters maximise a marginal likelihood."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpfin._checks import Array, float_array, integer
+from gpfin.errors import InputError
+from gpfin.gp.process import Problem, Process
+
+
+def whole_theta(fitted: Array, free: Any, names: list[str], theta: ArrayLike | None) -> Array:
+    """Return the core's vector: ``theta`` in the free places, and the fixed values in theirs."""
+    if theta is None:
+        return fitted
+    given = float_array("theta", theta)
+    if given.shape != (len(names),):
+        raise InputError(f"theta must hold the logarithms of {', '.join(names) or 'nothing'}")
+    whole = fitted.copy()
+    whole[free] = given
+    return whole
+
+
+class LikelihoodProcess(Process):
+    optimize: bool
+    n_restarts: int
+
+    @abstractmethod
+    def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
+        """Return the log density of the scaled targets, and its gradient."""
+
+    def _starts(self, problem: Problem) -> Array:
+        restarts = integer("n_restarts", self.n_restarts, at_least=0, at_most=10_000)
+        return problem.box.all_starts(problem.theta, restarts, problem.seed)
+
+    def log_marginal_likelihood(
+        self, theta: ArrayLike | None = None, *, eval_gradient: bool = False
+    ) -> Any:
+        """Return the log density of y at ``theta``, or ``theta_``, and its gradient if asked."""
+        self._require_fitted()
+        state = self._state
+        at = whole_theta(state["theta"], state["free"], self.theta_names_, theta)
+        value, gradient = self._likelihood(at, bool(eval_gradient))
+        value -= len(state["x"]) * float(np.log(state["scale"]).sum())
+        return (value, gradient[state["free"]]) if eval_gradient else value

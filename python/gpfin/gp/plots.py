@@ -1,0 +1,70 @@
+"""The picture of a posterior over one input."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gpfin._checks import Array
+from gpfin._drawing import BLUE, tidy
+
+_MOST_DOTS = 5000
+
+
+def plot_posterior(
+    state: dict[str, Any], grid: Array, mean: Array, std: Array, title: str
+) -> Figure:
+    """Draw a panel for each output of the model whose state this is."""
+    every = len(state["x"]) // _MOST_DOTS + 1
+    observed = state["targets"][::every] * state["scale"] + state["offset"]
+    origin = state["date_origins"][0]
+    along: Any = grid
+    places: Any = state["x"][::every, 0]
+    if origin is not None:
+        along, places = (origin + pd.to_timedelta(days, unit="D") for days in (along, places))
+    count = observed.shape[1]
+    names = state["output_labels"]
+    names = (
+        (["y"] if count == 1 else [f"y[{at}]" for at in range(count)]) if names is None else names
+    )
+
+    picture, panels = plt.subplots(
+        count, sharex=True, squeeze=False, figsize=(8, 1.5 + 2.6 * count), layout="constrained"
+    )
+    means, reaches = np.reshape(mean, (len(grid), -1)).T, 1.96 * np.reshape(std, (len(grid), -1)).T
+    for axes, name, centre, reach, values in zip(
+        panels.flat, names, means, reaches, observed.T, strict=True
+    ):
+        axes.plot(
+            places,
+            values,
+            ".",
+            color="black",
+            markersize=6 if len(values) < 200 else 1.5,
+            label="observed",
+        )
+        axes.fill_between(
+            along,
+            centre - reach,
+            centre + reach,
+            color=BLUE,
+            alpha=0.2,
+            lw=0,
+            label="95% band of the function",
+        )
+        axes.plot(along, centre, color=BLUE, label="mean")
+        axes.set_ylabel(str(name), parse_math=False)
+    panels[-1, 0].set_xlabel(
+        "x" if state["input_labels"] is None else str(state["input_labels"][0]), parse_math=False
+    )
+    panels[0, 0].set_title(title)
+    picture.legend(
+        *panels[0, 0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+    )
+    tidy(panels.flat, dated=origin is not None)
+    return picture

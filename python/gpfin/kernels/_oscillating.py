@@ -1,0 +1,121 @@
+"""Kernels for patterns that repeat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpfin import _core
+from gpfin._checks import integer
+from gpfin.errors import InputError
+from gpfin.kernels._base import Role
+from gpfin.kernels._leaf import Leaf
+from gpfin.kernels._scales import Scales
+
+_ByComponent: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Periodic(Leaf):
+    """``variance * exp(-2 sum((sin(pi (x - z) / period) / length_scale)**2))``, over the inputs.
+
+    Parameters
+    ----------
+    period : float, or a list with one for each input
+        In the units of the inputs. A fit also starts from the data's strongest period.
+    length_scale : float, or a list with one for each input
+        It has no units: below 1, the pattern has detail within a period.
+    variance : float
+    columns : list of int, optional
+    """
+
+    _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
+        "variance": ("variance", 0),
+        "length_scale": ("shape", 1),
+        "period": ("cycle", 1),
+    }
+
+    period: float | Sequence[float] = 1.0
+    length_scale: float | Sequence[float] = 1.0
+    variance: float = 1.0
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        each = (self._per_input(name, n_inputs) for name in ("length_scale", "period"))
+        return _core.periodic(self._columns(n_inputs), *each)
+
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        read = columns if isinstance(self.period, tuple) else columns[:1]
+        periods = [1 / scales.peaks(column, 1)[0][0] for column in read]
+        return {
+            "variance": scales.variance,
+            "length_scale": np.ones(np.shape(self.length_scale)),
+            "period": np.reshape(periods, np.shape(self.period)),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class SpectralMixture(Leaf):
+    """A sum of fading waves, whose spectrum is a mixture of normal densities.
+
+    For d = x - z, each is ``weight * cos(2 pi d'frequency) * exp(-2 pi**2 |d * bandwidth|**2)``.
+    What is not given starts from the spectrum of the data.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        By default as many as the values given have, or else 3.
+    weights : list of shape (components,), optional
+        Each wave's variance.
+    frequencies : list of shape (components, inputs), or (components,) for one input, optional
+        In cycles for each unit of the input; positive.
+    bandwidths : list of the same shape, optional
+        The standard deviation of each frequency. The narrower, the longer a wave lasts.
+    columns : list of int, optional
+    """
+
+    _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
+        "weights": ("variance", 1),
+        "frequencies": ("cycle", 2),
+        "bandwidths": ("length", 2),
+    }
+
+    n_components: int | None = None
+    weights: Sequence[float] | None = None
+    frequencies: _ByComponent = None
+    bandwidths: _ByComponent = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = {name: at for name in self._FIELDS if (at := getattr(self, name)) is not None}
+        count = self.n_components
+        if count is None:
+            count = next((len(at) for at in given.values() if isinstance(at, tuple)), 3)
+        self._set("n_components", integer("n_components", count, at_least=1, at_most=1000))
+        for name, value in given.items():
+            if not isinstance(value, tuple) or len(value) != count:
+                raise InputError(
+                    f"{name} must be a list with an entry for each of {count} components"
+                )
+            if name != "weights":
+                self._set(name, tuple(at if isinstance(at, tuple) else (at,) for at in value))
+
+    def _compile(self, n_inputs: int) -> _core.Kernel:
+        columns = self._columns(n_inputs)
+        for name in ("frequencies", "bandwidths"):
+            if any(len(row) != len(columns) for row in getattr(self, name) or ()):
+                raise InputError(
+                    f"each row of {name} needs a value for each of {len(columns)} inputs"
+                )
+        return _core.spectral_mixture(columns, self.n_components or 0)
+
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        peaks = np.array([scales.peaks(column, self.n_components or 0) for column in columns])
+        frequencies = peaks[:, 0].T
+        return {
+            "weights": scales.variance * peaks[:, 1].mean(axis=0),
+            "frequencies": frequencies,
+            # At this bandwidth a wave fades over about the length of the data.
+            "bandwidths": np.broadcast_to(0.05 / scales.inputs[columns], frequencies.shape),
+        }

@@ -1,0 +1,59 @@
+"""One small model of each kind, on simulated data.
+
+Run this file to add a set of them, with their predictions, for a new version of the format.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gpfin
+from gpfin import kernels as k
+from gpfin.storage.archive import FORMAT_VERSION
+
+FOLDER = Path(__file__).parent.parent / "storage" / "saved"
+
+
+def inputs(rows, seed):
+    days = pd.date_range("2020-01-01", periods=rows, freq="3D", tz="Europe/Paris")
+    return pd.DataFrame({"day": days, "size": np.random.default_rng(seed).random(rows)})
+
+
+def fitted_models():
+    x = inputs(14, 0)
+    y = np.sin(np.arange(14) / 2) + x["size"] + 0.1 * np.cos(np.arange(14) * 7)
+    pair = pd.DataFrame({"up": y, ("down", 2): 1 - 2 * y + x["size"] ** 2})
+    length = k.Parameter(9, bounds=(1, 99), prior=k.LogNormal(9, 2))
+    every_kernel = (
+        k.Matern(1.2, [length, k.Parameter(1, fixed=True)]) * k.Periodic(30, columns=[0])
+        + (k.Linear(k.Parameter(1, prior=k.Gamma(2, 3)), columns=[1]) + k.Constant()) ** 2
+        + k.SpectralMixture(1, columns=[0])
+        + k.Brownian(0.01) * k.SquaredExponential() * k.Exponential() * k.RationalQuadratic()
+        + k.White(0.01)
+    )
+    exact = gpfin.GPRegressor(every_kernel, noise_variance=0.1, mean="linear", optimize=False)
+    return {
+        "exact": exact.fit(x, y, np.linspace(0, 0.1, 14)),
+        "student_t": gpfin.StudentTRegressor().fit(x, pair),
+        "sparse": gpfin.SparseGPRegressor(inducing_points=x[::3]).fit(x, y),
+        "committee": gpfin.CommitteeRegressor(n_experts=2).fit(x, pair),
+        "hamiltonian": gpfin.HMCRegressor(noise="student-t", n_chains=1, n_draws=10).fit(x, y),
+        "classifier": gpfin.GPClassifier(inference="ep").fit(x, pd.cut(y, 3, labels=list("abc"))),
+    }
+
+
+def answers(model):
+    points = inputs(3, 1)[["size", "day"]]
+    if isinstance(model, gpfin.GPClassifier):
+        return model.predict_proba(points).tolist()
+    return np.array(model.predict(points, return_std=True, include_noise=True)).tolist()
+
+
+if __name__ == "__main__":
+    folder, models = FOLDER / str(FORMAT_VERSION), fitted_models()
+    for name, model in models.items():
+        gpfin.save(model, folder / f"{name}.gpfin")
+    expected = {name: answers(model) for name, model in models.items()}
+    (folder / "answers.json").write_text(json.dumps(expected) + "\n")
