@@ -19,8 +19,9 @@ from gpfin.kernels import Kernel
 # The starts are compared on this many rows for each inducing point. The best is then refined on
 # ever more, so that only a few steps are taken over all of them.
 _FIRST_ROWS_EACH, _GROWTH = 10, 6
-# A fit ends when a step gains less than this for each row.
-_TOLERANCE = 1e-6
+# A climb ends when a step gains less log likelihood than this for each row, which is about 0.01%
+# of the test error. Below so many rows steps are cheap, and it is tightened in proportion.
+_TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
 class SparseGPRegressor(LikelihoodProcess):
@@ -103,7 +104,8 @@ class SparseGPRegressor(LikelihoodProcess):
             model = _core.SparseModel(
                 problem.kernel, x[chosen], state["targets"][chosen], inducing, method == "vfe"
             )
-            growth, tolerance = len(chosen) / max(used, 1), _TOLERANCE * len(chosen)
+            growth = len(chosen) / max(used, 1)
+            tolerance = _TOLERANCE * len(chosen) * min(len(chosen) / _MANY_ROWS, 1)
             fit = _core.fit_hyperparameters(
                 model,
                 starts,
