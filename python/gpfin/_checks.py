@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin.errors import InputError, InputTypeError
+from gpfin.errors import InputError, InputTypeError, NumericalError
 
 Array: TypeAlias = NDArray[np.float64]
 RandomState: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -121,6 +121,11 @@ def finite_array(name: str, value: Any) -> Array:
     array = float_array(name, value)
     require_finite(name, array, value.axes if is_pandas(value) else ())
     return array
+
+
+def require_no_overflow(*results: Array) -> None:
+    if not all(np.isfinite(result).all() for result in results):
+        raise NumericalError("the kernel overflows at these inputs; rescale them")
 
 
 def positions_of(name: str, labels: Any, wanted: Any) -> Any:

@@ -1,4 +1,3 @@
-import inspect
 import json
 import re
 import sys
@@ -62,19 +61,6 @@ def test_every_flag_reaches_the_study(gpfin, file):
     assert document["tuned"] == study.stats | {"ruined_on": None}
     assert document["fixed"] == study.fixed.stats | {"ruined_on": None}
     assert document["parameters"][0] == {"date": "2013-02-04", **study.parameters.iloc[0]}
-
-
-def test_the_help_has_every_option_with_its_true_default(gpfin):
-    text = " ".join(gpfin("backtest", "--help")[1].split())
-    stated = dict(re.findall(r"--([a-z-]+) (?:(?!--).)*?\(default (\S+)\)", text))
-    options = (
-        inspect.signature(walk_forward).parameters | inspect.signature(TrendStrategy).parameters
-    )
-    for name in options.keys() - {"prices", "strategy", "progress"}:
-        flag, default = name.replace("_", "-"), options[name].default
-        assert f"--{flag} " in text
-        if default is not None and name != "n_jobs":
-            assert stated[flag] == (default if isinstance(default, str) else f"{default:g}")
 
 
 def test_out_writes_tables_in_which_names_stay_text(gpfin, file, tmp_path):

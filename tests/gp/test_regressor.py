@@ -13,9 +13,10 @@ from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
 
-from gpfin import GpfinWarning, GPRegressor, InputError
+from gpfin import GpfinWarning, GPRegressor, InputError, NumericalError
 from gpfin.kernels import (
     Gamma,
+    Linear,
     LogNormal,
     Matern,
     Parameter,
@@ -303,6 +304,18 @@ def test_dates_count_in_days_in_any_form():
         gp.predict(days)
     observed, _ = gp.plot().axes[0].lines
     assert_allclose(observed.get_ydata(), y[:40])
+
+
+def test_one_observation_gives_no_false_certainty():
+    assert GPRegressor().fit([[1.0]], [5.0]).predict([[9.0]], return_std=True)[1] > 1
+
+
+def test_an_overflow_is_an_error_and_not_a_nan():
+    x, y = data(9)
+    gp = GPRegressor(Linear() ** 3).fit(x, y)
+    for call in (gp.predict, gp.sample, gp.kernel_):
+        with pytest.raises(NumericalError, match="overflows"):
+            call(1e200 * x)
 
 
 def test_a_fit_too_large_for_memory_is_refused_at_once():

@@ -10,7 +10,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.exceptions import DataConversionWarning
 
 from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, integer, seed_of
+from gpfin._checks import Array, RandomState, choice, integer, require_no_overflow, seed_of
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, settled, spread
@@ -184,6 +184,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def _latent(self, X: ArrayLike) -> tuple[Array, Array]:
         points = self._points(X)
         means, variances = zip(*(own.predict(points, True) for own in self._beliefs), strict=True)
+        require_no_overflow(*means, *variances)
         return np.hstack(means), np.column_stack(variances)
 
     def _probabilities(self, X: ArrayLike) -> Array:

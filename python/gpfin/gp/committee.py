@@ -85,7 +85,7 @@ class CommitteeRegressor(LikelihoodProcess):
             membership[rows] = expert
 
         theta, learned = problem.theta, {"experts": membership, "method": method}
-        if self.optimize:
+        if self._optimizes(state):
             experts, starts, fit = _experts(state | learned), self._starts(problem), None
             few = experts[:: math.ceil(count / _FIRST_EXPERTS)]
             for chosen in [few, experts] if len(few) < count else [experts]:

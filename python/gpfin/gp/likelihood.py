@@ -31,6 +31,10 @@ class LikelihoodProcess(Process):
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
         """Return the log density of the scaled targets, and its gradient."""
 
+    def _optimizes(self, state: dict[str, Any]) -> bool:
+        """One observation would be fitted by a variance of zero, and so a false certainty."""
+        return self.optimize and len(state["x"]) > 1
+
     def _starts(self, problem: Problem) -> Array:
         restarts = integer("n_restarts", self.n_restarts, at_least=0, at_most=10_000)
         return problem.box.all_starts(problem.theta, restarts, problem.seed)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from gpfin import _core
-from gpfin._checks import Array, integer, seed_of
+from gpfin._checks import Array, integer, require_no_overflow, seed_of
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, spread
@@ -151,6 +151,7 @@ class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc
         points, rows = self._points(X), row_labels(X)
         noise = self._noise() if include_noise else 0.0
         latent, variance = self._belief.predict(points, bool(return_std))
+        require_no_overflow(latent, variance)
         if return_std:
             return self._moments(latent, variance + noise, rows)
         mean = self._presented(latent * self._state["scale"] + self._state["offset"], rows)
@@ -225,7 +226,9 @@ class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc
     def _covariance(self, points: Array) -> Array:
         job, outputs = f"the covariance of {len(points):,} points", len(self._state["scale"])
         require_memory(job, len(points), 1 + outputs, "ask for return_std")
-        return np.atleast_3d(self._belief.covariance(points))
+        covariance = np.atleast_3d(self._belief.covariance(points))
+        require_no_overflow(covariance)
+        return covariance
 
     def _moments(self, latent: Array, variance: Array, rows: pd.Index | None) -> tuple[Any, Any]:
         scale = self._state["scale"]
@@ -249,5 +252,6 @@ def kernel_at(kernel: Kernel, logs: Array, n_inputs: int) -> Kernel:
 
 def root_of(covariance: Array) -> Array:
     """Return R with R R' = covariance. It is often singular, so R comes from eigenvalues."""
+    require_no_overflow(covariance)
     variances, directions = np.linalg.eigh(covariance)
     return np.asarray(directions * np.sqrt(variances.clip(min=0)))

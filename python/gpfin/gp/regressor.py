@@ -118,7 +118,7 @@ class GPRegressor(ExactProcess):
         return found[:, 0] if state["flat"] else found
 
     def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        if not self.optimize:
+        if not self._optimizes(state):
             return {"theta": problem.theta}
         evidence = _core.ExactEvidence([exact_model(problem.kernel, state)])
         prior = problem.box.prior()

@@ -20,7 +20,8 @@ from gpfin.kernels import Kernel
 # ever more, so that only a few steps are taken over all of them.
 _FIRST_ROWS_EACH, _GROWTH = 10, 6
 # A climb ends when a step gains less log likelihood than this for each row, which is about 0.01%
-# of the test error. Below so many rows steps are cheap, and it is tightened in proportion.
+# of the test error. Below so many rows steps are cheap, so it is tightened in proportion, and
+# for the last climb twice over.
 _TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
@@ -97,29 +98,23 @@ class SparseGPRegressor(LikelihoodProcess):
             return _cluster_centres(x, order, count, lengths, problem.seed)
 
         theta, inducing = problem.theta, inducing_for(None if self.optimize else problem.theta)
-        starts, fit, rows = self._starts(problem), None, max(_FIRST_ROWS_EACH * count, 1000)
-        used = 0
-        while self.optimize and used < len(x):
-            chosen = order[: rows if 2 * rows < len(x) else None]
-            model = _core.SparseModel(
-                problem.kernel, x[chosen], state["targets"][chosen], inducing, method == "vfe"
-            )
-            growth = len(chosen) / max(used, 1)
-            tolerance = _TOLERANCE * len(chosen) * min(len(chosen) / _MANY_ROWS, 1)
+        movable = own is None and count < len(x)
+        sizes = _stages(len(x), count, movable) if self._optimizes(state) else []
+        starts, fit = self._starts(problem), None
+        for stage, size in enumerate(sizes):
+            if stage == 1 and movable:
+                inducing = inducing_for(starts[0])
+            data = (x[order[:size]], state["targets"][order[:size]], inducing)
+            cheapness = min(size / _MANY_ROWS, 1) ** (2 if size == len(x) else 1)
             fit = _core.fit_hyperparameters(
-                model,
+                _core.SparseModel(problem.kernel, *data, method == "vfe"),
                 starts,
-                problem.box.prior(on_sample=used == 0 and len(chosen) < len(x)),
-                tolerance,
+                problem.box.prior(on_sample=stage == 0 and size < len(x)),
+                _TOLERANCE * size * cheapness,
                 earlier=fit,
-                growth=growth,
+                growth=size / sizes[stage - 1],
             )
-            if used == 0 and own is None and count < len(x):
-                inducing = inducing_for(fit.theta)
-                used = min(len(chosen), len(x) - 1)  # The new points call for another climb.
-            else:
-                used = len(chosen)
-            starts, rows = fit.theta[None], _GROWTH * rows
+            starts = fit.theta[None]
         theta = theta if fit is None else settled(fit)
         return {"theta": theta, "inducing_points": inducing, "method": method}
 
@@ -141,6 +136,15 @@ class SparseGPRegressor(LikelihoodProcess):
             return self._model()(theta)
         value = self._bound if theta is self._state["theta"] else self._model().condition(theta)
         return value, np.empty(0)
+
+
+def _stages(rows: int, inducing: int, movable: bool) -> list[int]:
+    """Return the rows of each climb. Points that move after the first need a second."""
+    sizes, size = [], max(_FIRST_ROWS_EACH * inducing, 1000)
+    while 2 * size < rows:
+        sizes.append(size)
+        size *= _GROWTH
+    return [rows, rows] if movable and not sizes else [*sizes, rows]
 
 
 def _cluster_centres(x: Array, order: Any, count: int, lengths: Array, seed: int) -> Array:

@@ -44,7 +44,9 @@ class InputFormat:
             for at, origin in enumerate(self.origins):
                 X.isetitem(at, _days(table.iloc[:, at], origin))
         elif table is None and any(self.origins):
-            raise InputError("the model was fitted on dates, so X must hold dates too")
+            raise InputError(
+                "the model was fitted on dates, so X must hold dates too; pd.to_datetime reads text"
+            )
         points = (
             _matrix(X) if table is None or table.shape[1] == len(self.origins) else table.to_numpy()
         )

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 from numpy.typing import ArrayLike
 
 from gpfin import _core
-from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of
+from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of, require_no_overflow
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._scales import Scales
 
@@ -63,7 +63,9 @@ class Kernel(ABC):
                 raise InputError(f"X has {x.shape[1]} columns but Z has {z.shape[1]}")
         compiled = self._compile(x.shape[1])
         values = [p.value for p in self._slots(Scales.standard(x.shape[1]))]
-        return _core.kernel_matrix(compiled, values, x, z)
+        matrix = _core.kernel_matrix(compiled, values, x, z)
+        require_no_overflow(matrix)
+        return matrix
 
     # NumPy's numbers then leave ``number * kernel`` to the kernel.
     __array_ufunc__ = None

@@ -1,0 +1,27 @@
+import inspect
+import re
+
+import pytest
+
+from gpfin import TrendStrategy, fit_curve, forecast, walk_forward
+
+
+@pytest.mark.parametrize(
+    ("command", "functions", "without_flag", "own_default"),
+    [
+        ("backtest", [walk_forward, TrendStrategy], {"prices", "strategy", "progress"}, {"n_jobs"}),
+        ("curve", [fit_curve], {"yields", "kernel"}, set()),
+        ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),
+    ],
+)
+def test_the_help_has_every_option_with_its_true_default(
+    gpfin, command, functions, without_flag, own_default
+):
+    text = " ".join(gpfin(command, "--help")[1].split())
+    stated = dict(re.findall(r"--([a-z-]+) (?:(?!--).)*?\(default (\S+)\)", text))
+    options = {name: p for f in functions for name, p in inspect.signature(f).parameters.items()}
+    for name in options.keys() - without_flag:
+        flag, default = name.replace("_", "-"), options[name].default
+        assert f"--{flag} " in text
+        if default is not None and name not in own_default:
+            assert stated[flag] == (default if isinstance(default, str) else f"{default:g}")
