@@ -10,10 +10,10 @@ from sklearn.base import ClassifierMixin
 from sklearn.exceptions import DataConversionWarning
 
 from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, integer, require_no_overflow, seed_of
+from gpfin._checks import Array, RandomState, choice, require_no_overflow, seed_of
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
-from gpfin.gp.hyperparameters import Hyperparameters, settled, spread
+from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread
 from gpfin.gp.likelihood import whole_theta
 from gpfin.gp.memory import require_memory
 from gpfin.gp.process import kernel_at
@@ -73,7 +73,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to inputs X of shape (n, d) and labels y of shape (n,), of any type."""
         inference = choice("inference", self.inference, _INFERENCE)
-        restarts = integer("n_restarts", self.n_restarts, at_least=0, at_most=10_000)
+        restarts = checked_restarts(self.n_restarts)
         state = self._read_training_inputs(X)
         x, seed = state["x"], seed_of(self.random_state)
         classes, codes = _encoded(y, X, len(x))

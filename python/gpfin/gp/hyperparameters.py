@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpfin import _core
-from gpfin._checks import Array
+from gpfin._checks import Array, integer
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
 from gpfin.kernels._base import Slot
@@ -155,6 +155,10 @@ class Hyperparameters:
             mean, precision = np.where(held, self.centre, mean), precision + held
         knees = knee * self.kernel_variances
         return _core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
+
+
+def checked_restarts(n_restarts: object) -> int:
+    return integer("n_restarts", n_restarts, at_least=0, at_most=10_000)
 
 
 def settled(fit: _core.Fit) -> Array:

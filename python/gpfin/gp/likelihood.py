@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin._checks import Array, float_array, integer
+from gpfin._checks import Array, float_array
 from gpfin.errors import InputError
+from gpfin.gp.hyperparameters import checked_restarts
 from gpfin.gp.process import Problem, Process
 
 
@@ -36,7 +37,7 @@ class LikelihoodProcess(Process):
         return self.optimize and len(state["x"]) > 1
 
     def _starts(self, problem: Problem) -> Array:
-        restarts = integer("n_restarts", self.n_restarts, at_least=0, at_most=10_000)
+        restarts = checked_restarts(self.n_restarts)
         return problem.box.all_starts(problem.theta, restarts, problem.seed)
 
     def log_marginal_likelihood(

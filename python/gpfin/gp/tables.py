@@ -39,23 +39,27 @@ class InputFormat:
         ):
             X = X.iloc[:, positions_of("X", X.columns, self.labels)]
         table = _dated_frame(X)
-        if table is not None and table.shape[1] == len(self.origins):
-            X = table.copy(deep=False)
-            for at, origin in enumerate(self.origins):
-                X.isetitem(at, _days(table.iloc[:, at], origin))
-        elif table is None and any(self.origins):
+        if table is None:
+            if any(self.origins):
+                raise InputError(
+                    "the model was fitted on dates, so X must hold dates too; "
+                    "pd.to_datetime reads text"
+                )
+            points = _matrix(X)
+            self._require_width(points.shape[1], model)
+            return points
+        self._require_width(table.shape[1], model)
+        numbers = table.copy(deep=False)
+        for at, origin in enumerate(self.origins):
+            numbers.isetitem(at, _days(table.iloc[:, at], origin))
+        return _matrix(numbers)
+
+    def _require_width(self, width: int, model: str) -> None:
+        if width != len(self.origins):
             raise InputError(
-                "the model was fitted on dates, so X must hold dates too; pd.to_datetime reads text"
-            )
-        points = (
-            _matrix(X) if table is None or table.shape[1] == len(self.origins) else table.to_numpy()
-        )
-        if points.shape[1] != len(self.origins):
-            raise InputError(
-                f"X has {points.shape[1]} features, but {model} is expecting "
+                f"X has {width} features, but {model} is expecting "
                 f"{len(self.origins)} features as input"
             )
-        return points
 
 
 def _dated_frame(X: Any) -> pd.DataFrame | None:
