@@ -11,6 +11,8 @@ import gpfin
 
 COMPARISONS = (
     "allocate",
+    "regret",
+    "acquisitions",
     "study_speed",
     "study_quality",
     "curve_accuracy",

@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-#include "gpfin/acquisition/expected_improvement.hpp"
+#include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/acquisition/search.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/random.hpp"
@@ -86,10 +86,10 @@ BENCHMARK(predict_2000_points)->Arg(30)->Arg(100)->Arg(1000);
 void acquisition_search(benchmark::State& state) {
   const Posterior posterior(model_of(state.range(0)), kTheta);
   LogExpectedImprovement acquisition(posterior, posterior.model().y.minCoeff());
-  const SearchDomain domain{std::vector<Index>(6, 0), uniform(1024, 6, 2), 4};
+  const SearchDomain domain(std::vector<Axis>(6), uniform(512, 6, 2));
   std::uint64_t seed = 0;
   for (auto _ : state)
-    benchmark::DoNotOptimize(maximize_acquisition(acquisition, domain, 0, ++seed));
+    benchmark::DoNotOptimize(maximize_acquisition(acquisition, domain, {0, ++seed}));
 }
 BENCHMARK(acquisition_search)->Arg(30)->Arg(100);
 

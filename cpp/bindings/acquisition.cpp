@@ -1,14 +1,52 @@
+#include <pybind11/functional.h>
+
 #include "bindings.hpp"
-#include "gpfin/acquisition/expected_improvement.hpp"
-#include "gpfin/acquisition/search.hpp"
+#include "gpfin/acquisition/confidence_bound.hpp"
+#include "gpfin/acquisition/entropy_search.hpp"
+#include "gpfin/acquisition/feasibility.hpp"
+#include "gpfin/acquisition/improvement.hpp"
+#include "gpfin/acquisition/knowledge_gradient.hpp"
+#include "gpfin/acquisition/max_value_entropy.hpp"
+#include "gpfin/acquisition/predictive_entropy.hpp"
+#include "gpfin/acquisition/thompson.hpp"
+#include "gpfin/acquisition/warp.hpp"
 
 namespace gpfin::bindings {
+namespace {
 
-void bind_acquisition(py::module_& module) {
+/// Binds a constructor that runs without the GIL. The object keeps its first argument alive.
+template <class Kind, class... Arguments, class Bound>
+Bound& with_constructor(Bound&& bound) {
+  return bound.def(py::init([](Arguments... arguments) {
+                     const py::gil_scoped_release released;
+                     return std::make_unique<Kind>(arguments...);
+                   }),
+                   py::keep_alive<1, 2>());
+}
+
+template <class Kind, class... Arguments>
+void bind_kind(py::module_& module, const char* name) {
+  with_constructor<Kind, Arguments...>(local_class<Kind, Acquisition>(module, name));
+}
+
+void bind_warp(py::module_& module) {
+  local_class<Warp>(module, "Warp")
+      .def(py::init<const Vector&, double>())
+      .def("apply", &Warp::apply)
+      .def("invert", &Warp::invert)
+      .def("values", [](const Warp& self) { return Vector(self.values()); });
+  local_class<WarpedEvidence, Evidence>(module, "WarpedEvidence")
+      .def(py::init<KernelPtr, Matrix, const Vector&>());
+}
+
+void bind_search(py::module_& module) {
+  local_class<Axis>(module, "Axis").def(py::init<Index, double, bool>());
   local_class<SearchDomain>(module, "SearchDomain")
-      .def(py::init<std::vector<Index>, Matrix, int>());
+      .def(py::init<std::vector<Axis>, Matrix, SearchDomain::Predicate>());
+  local_class<SearchSettings>(module, "SearchSettings").def(py::init<Index, std::uint64_t, bool>());
 
   local_class<Acquisition>(module, "Acquisition")
+      .def_property_readonly("logarithmic", &Acquisition::logarithmic)
       .def(
           "score",
           [](Acquisition& self, const Matrix& points) {
@@ -29,11 +67,34 @@ void bind_acquisition(py::module_& module) {
           WithoutGil())
       .def("maximize", maximize_acquisition, WithoutGil());
 
-  local_class<LogExpectedImprovement, Acquisition>(module, "LogExpectedImprovement")
-      .def(py::init<const Posterior&, double>(), py::keep_alive<1, 2>());
+  module.def("likely_minimisers", likely_minimisers, WithoutGil());
+  with_constructor<Support, const Posterior&, const Matrix&>(
+      local_class<Support>(module, "Support"));
+}
 
-  module.def("log_expected_improvement", [](double mean, double variance, double best) {
-    const LogImprovement score = log_expected_improvement(mean, variance, best);
+}  // namespace
+
+void bind_acquisition(py::module_& module) {
+  bind_warp(module);
+  bind_search(module);
+
+  using Seed = std::uint64_t;
+  bind_kind<LogExpectedImprovement, const Posterior&, double>(module, "LogExpectedImprovement");
+  bind_kind<LogProbabilityOfImprovement, const Posterior&, double>(module,
+                                                                   "LogProbabilityOfImprovement");
+  bind_kind<ConfidenceBound, const Posterior&, double>(module, "ConfidenceBound");
+  bind_kind<ThompsonSample, const Support&, Seed>(module, "ThompsonSample");
+  bind_kind<MaxValueEntropy, const Support&, Index, Seed>(module, "MaxValueEntropy");
+  bind_kind<KnowledgeGradient, const Support&>(module, "KnowledgeGradient");
+  bind_kind<EntropySearch, const Support&, Index, Index, Seed>(module, "EntropySearch");
+  bind_kind<PredictiveEntropySearch, const Support&, Index, Index, Seed>(module,
+                                                                         "PredictiveEntropySearch");
+  local_class<FeasibilityWeighted, Acquisition>(module, "FeasibilityWeighted")
+      .def(py::init<const Posterior&, Acquisition*, double, std::vector<Acquisition*>>(),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>(), py::keep_alive<1, 5>());
+
+  module.def("log_expected_improvement", [](double mean, double variance, double threshold) {
+    const MomentScore score = log_expected_improvement(mean, variance, threshold);
     return std::tuple(score.value, score.by_mean, score.by_variance);
   });
 }

@@ -149,18 +149,18 @@ void bind_inference(py::module_& module) {
       .def_property_readonly("theta", [](const FitResult& self) { return Vector(self.theta); })
       .def_readonly("value", &FitResult::value)
       .def_readonly("converged", &FitResult::converged)
-      .def_readonly("evaluations", &FitResult::evaluations);
+      .def_property_readonly("curvature",
+                             [](const FitResult& self) { return Matrix(self.curvature); });
   module.def(
       "fit_hyperparameters",
       [](Evidence& evidence, const Matrix& starts, const Hyperprior& prior, double tolerance,
-         const FitResult* earlier, double growth) {
+         const std::optional<Matrix>& curvature) {
         QuasiNewtonSettings settings;
         settings.gradient_tolerance = settings.value_tolerance = tolerance;
-        return fit_hyperparameters(evidence, starts, prior, settings,
-                                   earlier ? Matrix(growth * earlier->curvature) : Matrix());
+        return fit_hyperparameters(evidence, starts, prior, settings, curvature.value_or(Matrix()));
       },
-      "evidence"_a, "starts"_a, "prior"_a, "tolerance"_a, py::kw_only(), "earlier"_a = nullptr,
-      "growth"_a = 1.0, WithoutGil());
+      "evidence"_a, "starts"_a, "prior"_a, "tolerance"_a, py::kw_only(), "curvature"_a = py::none(),
+      WithoutGil());
 
   module.def(
       "sample_hyperparameters",

@@ -1,11 +1,12 @@
 from . import kernels as kernels
 from ._config import show_config as show_config
+from .bayesopt.dimensions import Categorical as Categorical
+from .bayesopt.dimensions import Integer as Integer
+from .bayesopt.dimensions import Real as Real
 from .bayesopt.optimizer import Optimizer as Optimizer
 from .bayesopt.result import SearchResult as SearchResult
 from .bayesopt.run import maximize as maximize
 from .bayesopt.run import minimize as minimize
-from .bayesopt.space import Integer as Integer
-from .bayesopt.space import Real as Real
 from .data.prices import read_prices as read_prices
 from .data.samples import sample_prices as sample_prices
 from .data.samples import sample_yields as sample_yields

@@ -127,17 +127,16 @@ class Fit:
     @property
     def converged(self) -> bool: ...
     @property
-    def evaluations(self) -> int: ...
+    def curvature(self) -> _Array: ...
 
-# earlier: the fit that ended at the first start. Its curvature, times growth, is used again.
+# curvature: that of the fit which ended at the first start.
 def fit_hyperparameters(
     evidence: Evidence,
     starts: _Array,
     prior: Hyperprior,
     tolerance: float,
     *,
-    earlier: Fit | None = None,
-    growth: float = 1.0,
+    curvature: _Array | None = None,
 ) -> Fit: ...
 
 # It returns the draws, the divergences, the step size and the mean acceptance.
@@ -152,21 +151,81 @@ def sample_hyperparameters(
     /,
 ) -> tuple[_Array, int, float, float]: ...
 
+class Warp:
+    def __init__(self, losses: _Array, bend: float, /) -> None: ...
+    def apply(self, loss: float, /) -> float: ...
+    def invert(self, value: float, /) -> float: ...
+    def values(self) -> _Array: ...
+
+class WarpedEvidence(Evidence):
+    def __init__(self, kernel: Kernel, x: _Array, losses: _Array, /) -> None: ...
+
+class Axis:
+    def __init__(self, levels: int, log_from: float, categorical: bool, /) -> None: ...
+
 class SearchDomain:
     def __init__(
-        self, levels: Sequence[int], candidates: _Array, local_searches: int, /
+        self, axes: Sequence[Axis], spread: _Array, allowed: Callable[[_Array], bool] | None, /
     ) -> None: ...
 
+class SearchSettings:
+    def __init__(self, incumbent: int, seed: int, repeats: bool, /) -> None: ...
+
 class Acquisition:
+    @property
+    def logarithmic(self) -> bool: ...
     def score(self, points: _Array, /) -> _Array: ...
     def score_with_gradient(self, point: _Array, /) -> tuple[float, _Array]: ...
-    def maximize(self, domain: SearchDomain, incumbent: int, seed: int, /) -> _Array | None: ...
+    def maximize(self, domain: SearchDomain, settings: SearchSettings, /) -> _Array | None: ...
+
+def likely_minimisers(
+    posterior: Posterior,
+    domain: SearchDomain,
+    settings: SearchSettings,
+    feasibility: Acquisition | None,
+    count: int,
+    /,
+) -> _Array: ...
+
+class Support:
+    def __init__(self, posterior: Posterior, points: _Array, /) -> None: ...
 
 class LogExpectedImprovement(Acquisition):
-    def __init__(self, posterior: Posterior, best: float, /) -> None: ...
+    def __init__(self, posterior: Posterior, threshold: float, /) -> None: ...
+
+class LogProbabilityOfImprovement(Acquisition):
+    def __init__(self, posterior: Posterior, threshold: float, /) -> None: ...
+
+class ConfidenceBound(Acquisition):
+    def __init__(self, posterior: Posterior, kappa: float, /) -> None: ...
+
+class ThompsonSample(Acquisition):
+    def __init__(self, support: Support, seed: int, /) -> None: ...
+
+class MaxValueEntropy(Acquisition):
+    def __init__(self, support: Support, draws: int, seed: int, /) -> None: ...
+
+class KnowledgeGradient(Acquisition):
+    def __init__(self, support: Support, /) -> None: ...
+
+class EntropySearch(Acquisition):
+    def __init__(self, support: Support, locations: int, draws: int, seed: int, /) -> None: ...
+
+class PredictiveEntropySearch(Acquisition):
+    def __init__(self, support: Support, locations: int, draws: int, seed: int, /) -> None: ...
+
+class FeasibilityWeighted(Acquisition):
+    def __init__(
+        self,
+        posterior: Posterior,
+        base: Acquisition | None,
+        best: float,
+        constraints: Sequence[Acquisition],
+        /,
+    ) -> None: ...
 
 def log_expected_improvement(
-    mean: float, variance: float, best: float, /
+    mean: float, variance: float, threshold: float, /
 ) -> tuple[float, float, float]: ...
 def allocate_exact(
     mu: _Array, covariance: _Array, previous: _Array | None, ridge: float, max_vol: float, /

@@ -6,7 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from gpfin.errors import InputError
+from gpfin.errors import InputError, InputTypeError
+
+
+def checked_path(name: str, path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputTypeError(f"{name} must be the path of a file, not {path!r}")
+    return Path(path)
 
 
 @contextmanager

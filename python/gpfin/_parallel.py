@@ -2,7 +2,8 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, nullcontext
 from typing import Any, Generic, TypeVar
 
 from gpfin._checks import integer
@@ -51,6 +52,40 @@ class _Gate(Generic[Result]):
         return _Gate, (self._function,)
 
 
+def progress_bar(label: str, total: int, unit: str) -> Any:
+    from tqdm import tqdm
+
+    return tqdm(desc=label, total=total, leave=False, unit=unit, mininterval=0.5)
+
+
+def stream_tasks(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int,
+    prefer: str = "threads",
+) -> Generator[Result, None, None]:
+    """Yield ``function(*task)`` for each task, as they finish. Close it when done.
+
+    Threads are the default, as they start at once and the core releases the GIL;
+    ``joblib.parallel_config`` selects another backend.
+    """
+    if n_jobs == 1:
+        yield from (function(*task) for task in tasks)
+        return
+    from joblib import Parallel, delayed
+
+    gate = _Gate(function)
+    parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator_unordered")
+    results = parallel(delayed(gate)(*task) for task in tasks)
+    try:
+        for result in results:  # noqa: UP028 (yield from would close it before the gate)
+            yield result
+    finally:
+        gate.close()
+        with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.
+            results.close()
+
+
 def run_tasks(
     function: Callable[..., Result],
     tasks: Sequence[tuple[Any, ...]],
@@ -58,24 +93,21 @@ def run_tasks(
     label: str | None = None,
     unit: str = "date",
 ) -> list[Result]:
-    """Return ``function(*task)`` for each task, in order. A ``label`` shows a progress bar.
+    """Return ``function(*task)`` for each task, in order. A ``label`` shows a progress bar."""
+    results: dict[int, Result] = {}
+    numbered = [(function, at, task) for at, task in enumerate(tasks)]
+    with (
+        closing(stream_tasks(_numbered, numbered, n_jobs)) as stream,
+        nullcontext() if label is None else progress_bar(label, len(tasks), unit) as bar,
+    ):
+        for at, result in stream:
+            results[at] = result
+            if bar is not None:
+                bar.update()
+    return [results[at] for at in range(len(tasks))]
 
-    Threads are the default, as they start at once and the core releases the GIL;
-    ``joblib.parallel_config`` selects another backend.
-    """
-    if n_jobs == 1 and label is None:
-        return [function(*task) for task in tasks]
-    from joblib import Parallel, delayed
-    from tqdm import tqdm
 
-    gate = _Gate(function)
-    parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-    results = parallel(delayed(gate)(*task) for task in tasks)
-    try:
-        if label is None:
-            return list(results)
-        return list(tqdm(results, label, len(tasks), leave=False, unit=unit, mininterval=0.5))
-    finally:
-        gate.close()
-        with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.
-            results.close()
+def _numbered(
+    function: Callable[..., Result], at: int, task: tuple[Any, ...]
+) -> tuple[int, Result]:
+    return at, function(*task)

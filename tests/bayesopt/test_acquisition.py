@@ -1,6 +1,8 @@
 import mpmath
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from gpfin import _core
@@ -30,14 +32,39 @@ def test_a_candidate_with_no_uncertainty_is_finite_and_ordered():
     assert scores[0, 0] == pytest.approx(np.log(2))
 
 
+DIFFERENTIABLE = {
+    "ei": lambda model, _: _core.LogExpectedImprovement(model, -1),
+    "far ei": lambda model, _: _core.LogExpectedImprovement(model, -40),
+    "pi": lambda model, _: _core.LogProbabilityOfImprovement(model, -1),
+    "far pi": lambda model, _: _core.LogProbabilityOfImprovement(model, -40),
+    "ucb": lambda model, _: _core.ConfidenceBound(model, 2),
+    "mes": lambda _, support: _core.MaxValueEntropy(support, 8, 0),
+    "thompson": lambda _, support: _core.ThompsonSample(support, 0),
+    "constrained": lambda model, _: _core.FeasibilityWeighted(
+        model, _core.ConfidenceBound(model, 2), 0, [_core.LogProbabilityOfImprovement(model, 0)]
+    ),
+}
+
+
 @pytest.mark.parametrize("kernel", [Matern(), Matern(1.5) * SquaredExponential() + Matern(0.5)])
-@pytest.mark.parametrize("best", [-1.0, -40.0])
-def test_gradient_in_the_point_equals_differences(kernel, best):
+@pytest.mark.parametrize("name", DIFFERENTIABLE)
+def test_gradient_in_the_point_equals_differences(kernel, name):
     generator = np.random.default_rng(0)
     x, y, point = generator.random((15, 3)), generator.normal(size=15), generator.random(3)
     theta = np.full(repr(kernel).count("=1.0") + 1, -1.0)
     posterior = _core.Posterior(_core.Model(kernel._compile(3), x, y, serial=True), theta)
-    acquisition = _core.LogExpectedImprovement(posterior, best)
+    support = _core.Support(posterior, generator.random((20, 3)))
+    acquisition = DIFFERENTIABLE[name](posterior, support)
     value, gradient = acquisition.score_with_gradient(point)
     assert value == pytest.approx(acquisition.score(point[None])[0])
     assert_allclose(gradient, differences(lambda at: acquisition.score(at[None])[0], point), 1e-5)
+
+
+@given(st.floats(0, 20), st.lists(st.floats(-3, 6), min_size=2, max_size=2))
+def test_the_warp_rises_and_is_undone(bend, pair):
+    losses = np.array([0.5, -1, 4, 0])
+    warp = _core.Warp(losses, bend)
+    assert_allclose([warp.apply(loss) for loss in losses], warp.values(), atol=1e-9)
+    assert warp.values().std() == pytest.approx(1)
+    assert warp.apply(min(pair)) <= warp.apply(max(pair))
+    assert warp.invert(warp.apply(pair[0])) == pytest.approx(pair[0], abs=1e-9)

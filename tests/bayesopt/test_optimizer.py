@@ -8,15 +8,9 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from gpfin import InputError, Integer, Optimizer, Real, SearchError, maximize, minimize
+from gpfin.bayesopt.acquisitions import ACQUISITIONS
 from gpfin.kernels import Matern, SquaredExponential
-
-UNIT = {"x": Real(0, 1)}
-BRANIN = {"x": Real(-5, 10), "y": Real(0, 15)}
-
-
-def branin(x, y):
-    valley = y - 5.1 / (4 * math.pi**2) * x**2 + 5 / math.pi * x - 6
-    return valley**2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(x) + 10
+from support.functions import BRANIN, UNIT, branin
 
 
 @pytest.mark.parametrize("kernel", [None, SquaredExponential([1, 1]), Matern() + Matern(1.5)])
@@ -25,6 +19,42 @@ def test_it_comes_close_to_the_minimum_of_branin(kernel):
     assert np.median([run.best_value for run in runs]) < 5 / (4 * math.pi) + 0.02
     assert all(run.best_value == branin(**run.best_params) for run in runs)
     assert all(run.best_value == run.trials["value"].min() for run in runs)
+
+
+def test_every_acquisition_solves_branin_in_its_own_way_and_in_both_directions():
+    histories = set()
+    for name in ACQUISITIONS:
+        runs = [
+            minimize(branin, BRANIN, n_evals=30, acquisition=name, random_state=s) for s in range(3)
+        ]
+        assert np.median([run.best_value for run in runs]) < 1, name
+        mirror = maximize(lambda x, y: -branin(x, y), BRANIN, n_evals=10, acquisition=name)
+        assert mirror.trials["x"].equals(runs[0].trials["x"][:10])
+        histories.add(tuple(mirror.trials["x"]))
+    assert len(histories) == len(ACQUISITIONS) == 8
+
+
+@pytest.mark.parametrize(
+    ("acquisition", "name", "timid", "bold"),
+    [("ei", "xi", 0, 50), ("pi", "xi", 0, 50), ("ucb", "kappa", 0, 20)],
+)
+def test_a_larger_margin_explores_more(acquisition, name, timid, bold):
+    def late_values(margin):
+        options = {"acquisition": acquisition, name: margin}
+        return minimize(branin, BRANIN, n_evals=30, **options).trials["value"][15:].median()
+
+    assert late_values(bold) > 2 * late_values(timid)
+
+
+def test_xi_is_in_the_units_of_the_objective():
+    plain = minimize(branin, BRANIN, n_evals=12, xi=2).trials
+    scaled = minimize(lambda x, y: 1024 * branin(x, y), BRANIN, n_evals=12, xi=2048).trials
+    assert plain["x"].equals(scaled["x"])
+
+
+def test_values_over_many_magnitudes_do_not_hide_the_minimum():
+    result = minimize(lambda x, y: math.exp(branin(x, y) ** 0.5), BRANIN, n_evals=40)
+    assert branin(**result.best_params) < 0.5
 
 
 def test_the_kernel_option_changes_the_search():

@@ -4,6 +4,8 @@ import re
 import pytest
 
 from gpfin import TrendStrategy, fit_curve, forecast, walk_forward
+from gpfin.bayesopt import acquisitions
+from gpfin.cli import arguments
 
 
 @pytest.mark.parametrize(
@@ -25,3 +27,7 @@ def test_the_help_has_every_option_with_its_true_default(
         assert f"--{flag} " in text
         if default is not None and name not in own_default:
             assert stated[flag] == (default if isinstance(default, str) else f"{default:g}")
+
+
+def test_every_acquisition_is_offered():
+    assert tuple(acquisitions.ACQUISITIONS) == arguments.ACQUISITIONS

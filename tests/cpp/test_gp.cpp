@@ -1,8 +1,16 @@
 #include <Eigen/Cholesky>
 
 #include "check.hpp"
-#include "gpfin/acquisition/expected_improvement.hpp"
+#include "gpfin/acquisition/confidence_bound.hpp"
+#include "gpfin/acquisition/entropy_search.hpp"
+#include "gpfin/acquisition/feasibility.hpp"
+#include "gpfin/acquisition/improvement.hpp"
+#include "gpfin/acquisition/knowledge_gradient.hpp"
+#include "gpfin/acquisition/max_value_entropy.hpp"
+#include "gpfin/acquisition/predictive_entropy.hpp"
 #include "gpfin/acquisition/search.hpp"
+#include "gpfin/acquisition/thompson.hpp"
+#include "gpfin/acquisition/warp.hpp"
 #include "gpfin/gp/classification.hpp"
 #include "gpfin/gp/fit.hpp"
 #include "gpfin/gp/sparse.hpp"
@@ -96,13 +104,50 @@ TEST(every_evidence_has_the_gradient_of_its_value) {
       subset(kernel, model.x, y, inducing, false);
   Laplace laplace(kernel, model.x, signs);
   ExpectationPropagation propagation(kernel, model.x, signs);
-  for (Evidence* evidence : std::initializer_list<Evidence*>{&trended, &heavy, &variational,
-                                                             &subset, &laplace, &propagation}) {
+  WarpedEvidence warped(kernel, model.x, y.col(0).array().exp());
+  for (Evidence* evidence : std::initializer_list<Evidence*>{
+           &warped, &trended, &heavy, &variational, &subset, &laplace, &propagation}) {
     const Vector theta = 0.5 * normal_matrix(evidence->size(), 1, 18).array() - 0.5;
     Vector gradient, unused;
     evidence->evaluate(theta, gradient);
     const auto value = [&](const Vector& at) { return evidence->evaluate(at, unused); };
     CHECK(close(gradient, differences(value, theta), 1e-5));
+  }
+}
+
+TEST(acquisitions_have_the_gradient_of_their_score) {
+  const Posterior posterior(small_model(12), small_theta());
+  const Support support(posterior, 0.3 * normal_matrix(20, 2, 5).array() + 0.5);
+  LogProbabilityOfImprovement probability(posterior, -0.5);
+  ConfidenceBound bound(posterior, 2.0);
+  MaxValueEntropy entropy(support, 16, 1);
+  ThompsonSample sample(support, 1);
+  FeasibilityWeighted weighted(posterior, &bound, 0.0, {&probability});
+  const Vector point = Eigen::Vector2d(0.37, 0.61);
+  for (Acquisition* acquisition :
+       std::initializer_list<Acquisition*>{&probability, &bound, &entropy, &sample, &weighted}) {
+    const auto value = [&](const Vector& at) {
+      Vector scores;
+      acquisition->score(Matrix(at.transpose()), scores);
+      return scores[0];
+    };
+    Vector gradient;
+    CHECK(close(acquisition->score_with_gradient(point, gradient), value(point), 1e-8));
+    CHECK(close(gradient, differences(value, point), 1e-5));
+  }
+}
+
+TEST(what_an_observation_is_worth_is_finite_even_where_all_is_known) {
+  const Posterior posterior(small_model(12), small_theta());
+  const Support support(posterior, posterior.model().x);
+  KnowledgeGradient gradient(support);
+  EntropySearch entropy(support, 8, 64, 1);
+  PredictiveEntropySearch predictive(support, 8, 64, 1);
+  for (Acquisition* acquisition :
+       std::initializer_list<Acquisition*>{&gradient, &entropy, &predictive}) {
+    Vector scores;
+    acquisition->score(posterior.model().x, scores);
+    CHECK(scores.size() == 12 && scores.allFinite());
   }
 }
 
@@ -117,7 +162,7 @@ TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {
   Vector scores, gradient;
   acquisition.score(grid, scores);
 
-  const Vector best = maximize_acquisition(acquisition, {{0, 7}, candidates, 4}, 0, 1).value();
+  const Vector best = maximize_acquisition(acquisition, {{{0}, {7}}, candidates}, {0, 1}).value();
   CHECK(close(7 * best[1] - std::floor(7 * best[1]), 0.5, 1e-12));
   CHECK(acquisition.score_with_gradient(best, gradient) > scores.maxCoeff() - 1e-2);
 }

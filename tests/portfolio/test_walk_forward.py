@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from gpfin import (
+    Categorical,
     GpfinWarning,
     InputError,
     Integer,
@@ -20,6 +21,7 @@ from gpfin import (
     read_prices,
     walk_forward,
 )
+from gpfin.bayesopt.acquisitions import ACQUISITIONS
 from support import backtest_reference as reference
 from support import markets
 
@@ -129,6 +131,27 @@ def test_the_ceiling_and_shrinkage_can_be_tuned():
     again = backtest(prices, strategy, start="2012-12", end="2014-12-01")
     assert study.trials["value"].max() == again.stats["total_return"]
     assert "2.00% to 10.00%" in study.summary()
+
+
+@pytest.mark.parametrize("acquisition", ACQUISITIONS)
+def test_every_acquisition_comes_near_the_best_of_a_grid(acquisition):
+    options = QUICK | {"start": "2014-11", "n_evals": 30}
+    grid, own = (
+        walk_forward(markets.prices(), **options, **search).trials.groupby("date")["value"]
+        for search in ({"search": "grid"}, {"acquisition": acquisition})
+    )
+    assert (own.max() >= grid.quantile(0.95)).all()
+
+
+def test_a_parameter_can_be_a_choice():
+    space = {"trend_months": Categorical([3, 6, 12]), "ridge": Categorical([0.1, 1.0])}
+    study = walk_forward(markets.prices(), space=space, start="2014-10")
+    assert len(study.trials) == 3 * 6
+    best = TrendStrategy(**study.parameters.to_dict("records")[-1])
+    again = backtest(markets.prices(), best, start="2012-12", end="2014-12-01")
+    assert study.trials["value"][-6:].max() == again.stats["total_return"]
+    assert "trend_months" in study.summary()
+    assert len(study.plot().axes) == 4
 
 
 def test_a_date_on_which_nothing_succeeds_keeps_its_weights():

@@ -44,6 +44,27 @@ def fitted_models():
     }
 
 
+def optimizer_allows(rate, days, kind):
+    return rate * days < 20
+
+
+def optimizer_midway():
+    space = {
+        "rate": gpfin.Real(0.01, 1, log=True),
+        "days": gpfin.Integer(5, 50, step=5),
+        "kind": gpfin.Categorical(["a", None, (1, 2.5)]),
+    }
+    optimizer = gpfin.Optimizer(
+        space, direction="maximize", xi=0.1, kernel=k.Matern(1.5), allowed=optimizer_allows
+    )
+    for at, kind in enumerate(["a", None, (1, 2.5)] * 3, 1):
+        params = {"rate": at / 30, "days": 5 * at, "kind": kind}
+        value = np.nan if at == 4 else at % 5 + at / 10
+        optimizer.tell(params, value, constraints={"risk": at - 7.5})
+    optimizer.ask_batch(2)
+    return optimizer
+
+
 def answers(model):
     points = inputs(3, 1)[["size", "day"]]
     if isinstance(model, gpfin.GPClassifier):
@@ -55,5 +76,6 @@ if __name__ == "__main__":
     folder, models = FOLDER / str(FORMAT_VERSION), fitted_models()
     for name, model in models.items():
         gpfin.save(model, folder / f"{name}.gpfin")
+    gpfin.save(optimizer_midway(), folder / "optimizer.search")
     expected = {name: answers(model) for name, model in models.items()}
     (folder / "answers.json").write_text(json.dumps(expected) + "\n")

@@ -2,25 +2,26 @@
 
 #include <cstdint>
 #include <optional>
-#include <vector>
 
 #include "gpfin/acquisition/acquisition.hpp"
+#include "gpfin/acquisition/domain.hpp"
 
 namespace gpfin {
 
-/// Where an acquisition is searched: the unit cube, some of whose axes are discrete.
-struct SearchDomain {
-  /// For each axis, 0 if it is continuous, else its number of values m, which lie at (i + 1/2) / m.
-  std::vector<Index> levels;
-  /// Evenly spread points in the cube. Each search shifts them at random and scores them all.
-  Matrix candidates;
-  /// How many of the best candidates are refined by a local search.
-  int local_searches = 0;
+struct SearchSettings {
+  Index incumbent = 0;  ///< The observation around which the search looks most closely.
+  std::uint64_t seed = 0;
+  bool repeats = false;  ///< Whether an observed input may be the answer.
+
+  /// Throws `InputError` unless the three fit together.
+  void check(const Posterior& posterior, const SearchDomain& domain) const;
 };
 
-/// The best point found that is not among the posterior's observed inputs; nothing if every point
-/// that the search met is. `incumbent` is the observation around which it looks most closely.
+/// The distance along each input over which the posterior changes; at most 1.
+Vector length_scales(const Posterior& posterior);
+
+/// The best point found that is allowed; nothing if the search met none.
 std::optional<Vector> maximize_acquisition(Acquisition& acquisition, const SearchDomain& domain,
-                                           Index incumbent, std::uint64_t seed);
+                                           const SearchSettings& settings);
 
 }  // namespace gpfin

@@ -1,38 +1,20 @@
 #include "gpfin/portfolio/covariance_root.hpp"
 
 #include <Eigen/QR>
-#include <cmath>
 
-#include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/pivoted_root.hpp"
 
 namespace gpfin {
 namespace {
-// An asset is redundant once the earlier ones explain all but this share of its variance.
-// Measuring each against its own variance keeps a quiet asset beside a wild one.
-constexpr double kRedundant = 1e-12;
 // The share of mu's norm that rounding can leave outside the range of the covariance.
 constexpr double kOutsideRange = 1e-8;
 }  // namespace
 
 CovarianceRoot::CovarianceRoot(const Matrix& covariance) {
-  const Index n = covariance.rows();
+  // Measuring each asset against its own variance keeps a quiet one beside a wild one.
   const Vector variance = covariance.diagonal();
-  const Vector inverse_variance = (variance.array() > 0.0).select(variance.cwiseInverse(), 0.0);
-  Vector unexplained = variance;
-  factor_.resize(n, n);
-  Index rank = 0;
-  for (Index pivot; rank < n; ++rank) {
-    if (unexplained.cwiseProduct(inverse_variance).maxCoeff(&pivot) <= kRedundant) break;
-    poll_interrupt();
-    auto column = factor_.col(rank);
-    column = covariance.col(pivot);
-    column.noalias() -= factor_.leftCols(rank) * factor_.row(pivot).head(rank).transpose();
-    column /= std::sqrt(unexplained[pivot]);
-    unexplained -= column.cwiseAbs2();
-    unexplained[pivot] = 0.0;
-  }
-  if (rank == n) return;
-  factor_.conservativeResize(n, rank);
+  factor_ = PivotedRoot(covariance, variance).factor;
+  if (factor_.cols() == covariance.rows()) return;
   const Matrix left_over = covariance - factor_ * factor_.transpose();
   require(left_over.cwiseAbs().maxCoeff() <= 10.0 * kSemidefiniteTolerance * variance.sum(),
           kNotSemidefinite);

@@ -3,29 +3,59 @@
 import functools
 import itertools
 import math
+from collections.abc import Container
 
 import numpy as np
 from scipy.stats import qmc
 
 from gpfin._checks import Array
+from gpfin.bayesopt.dimensions import Real
 from gpfin.bayesopt.space import Point, Space
-from gpfin.errors import InputError
+from gpfin.errors import InputError, SearchError
 
 _LARGEST_GRID = 1_000_000
+_MOST_DRAWS = 2**17
+_BLOCK = 16
 
 
 class SobolStream:
-    """A scrambled Sobol sequence, a point at a time."""
+    """The allowed points of a scrambled Sobol sequence, after its first ``drawn``."""
 
-    def __init__(self, space: Space, seed: int) -> None:
-        self._space = space
+    def __init__(self, space: Space, seed: int, drawn: int = 0) -> None:
+        self._space, self.drawn = space, drawn
         self._engine = qmc.Sobol(len(space.names), seed=np.random.default_rng(seed))
-        self._waiting: list[list[float]] = []
+        if skipped := drawn - drawn % _BLOCK:
+            self._engine.fast_forward(skipped)
+        self._block: list[list[float]] = []
+        self._listed = space.size <= _LARGEST_GRID
+        self._unvisited = space.every_point() if self._listed else iter(())
+        self._spare: Point | None = None
 
-    def draw(self) -> Point:
-        if not self._waiting:
-            self._waiting = self._engine.random(16)[::-1].tolist()
-        return self._space.from_unit(self._waiting.pop())
+    def draw(self, seen: Container[Point]) -> Point:
+        """Return a point not in ``seen``. In a finite space there must be one."""
+        for _ in range(1024 if self._listed else _MOST_DRAWS):
+            if self.drawn % _BLOCK == 0 or not self._block:
+                self._block = self._engine.random(_BLOCK).tolist()
+            point = self._space.from_unit(self._block[self.drawn % _BLOCK])
+            self.drawn += 1
+            if point not in seen and self._space.allows(point):
+                return point
+        if (spare := self._first_unseen(seen)) is None:
+            raise SearchError(
+                f"none of {_MOST_DRAWS:,} points spread over the space was both new and allowed; "
+                "narrow the space to where the allowed points are"
+            )
+        return spare
+
+    def exhausted(self, seen: Container[Point]) -> bool:
+        """Whether ``seen``, which may only grow, is known to hold every allowed point."""
+        return self._listed and self._first_unseen(seen) is None
+
+    def _first_unseen(self, seen: Container[Point]) -> Point | None:
+        if self._spare is None or self._spare in seen:
+            fresh = (at for at in self._unvisited if at not in seen and self._space.allows(at))
+            self._spare = next(fresh, None)
+        return self._spare
 
 
 @functools.lru_cache(maxsize=16)
@@ -51,15 +81,13 @@ def random_points(space: Space, count: int, seed: int) -> list[Point]:
 
 
 def grid_points(space: Space, per_real: int) -> list[Point]:
-    """Return every combination of each integer and ``per_real`` even steps of each real."""
-    size = math.prod(levels or per_real for levels in space.levels)
+    """Return every combination of each discrete value and ``per_real`` even steps of each real."""
+    size = math.prod(levels or per_real for levels, _, _ in space.axes)
     if size > _LARGEST_GRID:
         raise InputError(
             f"the grid has {size:,} points and the limit is {_LARGEST_GRID:,}; "
             "lower grid_points or narrow the space"
         )
-    axes = [
-        (np.arange(levels) + 0.5) / levels if levels else np.linspace(0, 1, per_real)
-        for levels in space.levels
-    ]
-    return [space.from_unit(at) for at in itertools.product(*(axis.tolist() for axis in axes))]
+    steps = np.linspace(0, 1, per_real).tolist()
+    axes = [map(d._from_unit, steps) if isinstance(d, Real) else d._codes for d in space.dimensions]
+    return list(itertools.product(*axes))

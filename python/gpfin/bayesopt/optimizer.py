@@ -1,36 +1,22 @@
 """The ask-and-tell optimiser."""
 
-import math
-import numbers
-import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, RandomState, choice, integer, seed_of
+from gpfin._checks import RandomState, integer, seed_of
 from gpfin.bayesopt.designs import SobolStream
-from gpfin.bayesopt.result import SearchResult
-from gpfin.bayesopt.space import Dimension, Point, Space
-from gpfin.bayesopt.surrogate import Surrogate
-from gpfin.errors import InputTypeError, SearchError
+from gpfin.bayesopt.dimensions import Dimension
+from gpfin.bayesopt.history import Constraints, History, outcome
+from gpfin.bayesopt.model import Start
+from gpfin.bayesopt.options import KAPPA, Options
+from gpfin.bayesopt.result import Record, SearchResult, result_of
+from gpfin.bayesopt.space import Allowed, Point, Space
+from gpfin.bayesopt.surrogate import Starts, Surrogate
+from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
-
-ACQUISITIONS = ("ei",)
-
-
-def outcome(value: Any) -> float:
-    """Return an objective's value as a float, which is NaN if the evaluation failed."""
-    if type(value) is not float:
-        if isinstance(value, np.ndarray) and value.size == 1:
-            value = value.item()
-        if not isinstance(value, numbers.Real):
-            raise InputTypeError(
-                f"the objective must give a number, or NaN for a failure, not {reprlib.repr(value)}"
-            )
-        value = float(value)
-    return value if math.isfinite(value) else math.nan
 
 
 class Optimizer:
@@ -38,16 +24,29 @@ class Optimizer:
 
     Parameters
     ----------
-    space : dict of Real or Integer, by name
+    space : dict of Real, Integer or Categorical, by name
     direction : {"minimize", "maximize"}
-    acquisition : {"ei"}
-        How the next point is chosen: by expected improvement.
+    acquisition : {"ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes"}
+        How the next point is chosen: by expected improvement, probability of improvement, a
+        confidence bound, Thompson sampling, max-value entropy, knowledge gradient, entropy search
+        or predictive entropy search.
+    xi : float, optional
+        For "ei" and "pi": by how much, in the objective's units, a value must beat the best so far
+        to count. By default 0 for "ei", and a hundredth of the values' spread for "pi".
+    kappa : float
+        For "ucb": how many standard deviations from the mean the bound lies.
     kernel : Kernel, optional
         The model's kernel, on the space scaled to the unit cube; its values are only a start.
-        Matern 5/2 with a length scale for each parameter by default.
+        Matern 5/2 with a length scale for each input by default. A parameter of three or more
+        choices is an input for each.
+    noisy : bool
+        Whether the same point can give different values. Points may then be tried again.
+    allowed : callable, optional
+        A constraint known beforehand: ``allowed(**params)`` is True for the points that may be
+        tried. It is called often, so it must be quick.
     n_initial : int, optional
-        How many points come from a Sobol sequence before the model is used. For d parameters the
-        default is 2 d + 2, at least 5 and at most 20.
+        How many points are spread evenly before the model is used. For d parameters the default is
+        2 d + 2, at least 5 and at most 20.
     random_state : int, Generator or None
     """
 
@@ -57,86 +56,135 @@ class Optimizer:
         *,
         direction: str = "minimize",
         acquisition: str = "ei",
+        xi: float | None = None,
+        kappa: float = KAPPA,
         kernel: Kernel | None = None,
+        noisy: bool = False,
+        allowed: Allowed | None = None,
         n_initial: int | None = None,
         random_state: RandomState = 0,
     ) -> None:
-        self._space = Space(space)
-        direction = choice("direction", direction, ("minimize", "maximize"))
-        self._sign = 1.0 if direction == "minimize" else -1.0
-        choice("acquisition", acquisition, ACQUISITIONS)
+        self._space = Space(space, allowed)
         if n_initial is None:
             n_initial = min(max(2 * len(space) + 2, 5), 20)
-        self._n_initial = integer("n_initial", n_initial, at_least=1)
-        self._seed = seed_of(random_state)
-        self._sobol = SobolStream(self._space, self._seed)
-        self._surrogate = Surrogate(self._space, kernel)
-
-        self._points: list[Point] = []
-        self._pending: list[Point] = []
-        self._seen: set[Point] = set()
-        # A row per evaluation, with room to grow: its place in the unit cube, then its loss.
-        self._history: Array = np.empty((64, len(space) + 1))
-        self._lowest, self._highest = math.inf, -math.inf
+        self._options = Options(
+            direction, acquisition, xi, kappa, kernel, noisy, n_initial, seed_of(random_state)
+        )
+        self._surrogate = Surrogate(self._space, self._options)
+        self._sobol = SobolStream(self._space, self._options.random_state)
+        self._history = History(self._space)
+        self._starts: Starts = {}
 
     @property
     def exhausted(self) -> bool:
-        """Whether the space is finite and every point in it has been asked for or told."""
-        return len(self._seen) >= self._space.size
+        """Whether every allowed point of a finite space has been asked for or told.
+
+        A noisy search is never exhausted.
+        """
+        return self._sobol.exhausted(() if self._options.noisy else self._history.seen)
+
+    @property
+    def pending(self) -> list[dict[str, Any]]:
+        """The points that were asked for and not yet told."""
+        return [self._space.named(self._history.points[row]) for row in self._history.pending]
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """A row per evaluation, in the order asked. See `SearchResult`."""
+        return self._history.table(self._options.sign)
 
     def ask(self) -> dict[str, Any]:
-        """Return a point to evaluate, different from those evaluated or still under way.
+        """Return a point to evaluate, taking account of those evaluated and those pending.
 
         Raises `SearchError` if the optimiser is `exhausted`.
         """
         if self.exhausted:
-            raise SearchError(f"all {self._space.size} points of the space have been tried")
-        point = self._from_model() or self._sobol.draw()
-        while point in self._seen and self._space.size < math.inf:
-            point = self._sobol.draw()
-        self._pending.append(point)
-        self._seen.add(point)
+            raise SearchError(self._exhaustion())
+        seen = self._history.seen
+        point = self._from_model()
+        if point is None or (point in seen and not self._options.noisy):
+            point = self._sobol.draw(() if self._sobol.exhausted(seen) else seen)
+        self._history.open(point)
         return self._space.named(point)
 
-    def tell(self, params: Mapping[str, Any], value: float) -> None:
-        """Record the value at any point of the space. NaN or infinity records a failure."""
-        point, loss = self._space.checked(params), self._sign * outcome(value)
-        if len(self._points) == len(self._history):
-            self._history = np.vstack([self._history, self._history])
-        self._history[len(self._points)] = [*self._space.to_unit(point), loss]
-        self._points.append(point)
-        self._seen.add(point)
-        if point in self._pending:
-            self._pending.remove(point)
-        if not math.isnan(loss):
-            self._lowest, self._highest = min(self._lowest, loss), max(self._highest, loss)
+    def ask_batch(self, size: int) -> list[dict[str, Any]]:
+        """Return ``size`` points to evaluate together; fewer if the space runs out."""
+        size = integer("size", size, at_least=1)
+        batch = [self.ask()]
+        while len(batch) < size and not self.exhausted:
+            batch.append(self.ask())
+        return batch
 
-    @property
-    def trials(self) -> pd.DataFrame:
-        """A row per evaluation, in order: the parameters, then ``value``, NaN for a failure."""
-        table = pd.DataFrame(self._points, columns=self._space.names)
-        table["value"] = self._sign * self._history[: len(self._points), -1]
-        return table
+    def tell(
+        self, params: Mapping[str, Any], value: float, *, constraints: Constraints | None = None
+    ) -> None:
+        """Record the value at any point of the space. NaN or infinity records a failure.
+
+        ``constraints`` are those measured with the objective, by name. Each is at most 0 where it
+        holds, and every evaluation that does not fail must give the same names.
+        """
+        loss = self._options.sign * outcome(value)
+        self._history.record(self._space.checked(params), loss, constraints)
 
     def result(self) -> SearchResult:
         """Return the best point so far, with all trials. Raises `SearchError` if there is none."""
-        count = len(self._points)
-        if self._lowest == math.inf:
-            reason = f"all {count} evaluations failed" if count else "no value has been told yet"
-            raise SearchError(f"nothing succeeded: {reason}")
-        best = self._points[int(np.nanargmin(self._history[:count, -1]))]
-        reason = f"made {count} evaluations"
-        if self.exhausted and not self._pending:
-            reason = f"the space is exhausted: all {self._space.size} of its points were tried"
-        return SearchResult(self._space.named(best), self._sign * self._lowest, self.trials, reason)
+        return self._result(None)
+
+    def _result(self, reason: str | None) -> SearchResult:
+        history = self._history
+        if reason is None:
+            spent = self.exhausted and not history.pending
+            reason = self._exhaustion() if spent else f"made {len(history)} evaluations"
+        data = history.observations()._replace(pending=np.empty((0, self._space.width)))
+        record = Record(self._space, self._options, history.told_points(), data, dict(self._starts))
+        return result_of(record, self.trials, reason)
+
+    def _exhaustion(self) -> str:
+        if self._space.allowed is None:
+            return f"the space is exhausted: all {self._space.size} of its points have been tried"
+        count = sum(map(self._space.allows, self._history.seen))
+        if count == 0:
+            return f"none of the space's {self._space.size} points is allowed"
+        return f"the space is exhausted: all {count} of its allowed points have been tried"
 
     def _from_model(self) -> Point | None:
-        count = len(self._points) + len(self._pending)
-        # Until two values differ there is nothing to model, and spreading out is the best move.
-        if count < self._n_initial or not self._lowest < self._highest:
+        count = len(self._history.points)
+        if count < self._options.n_initial:
             return None
-        history = self._history[: len(self._points)]
-        pending = np.array([self._space.to_unit(point) for point in self._pending])
-        seed = (self._seed * 1_000_003 + count) % 2**64
-        position = self._surrogate.propose(history[:, :-1], history[:, -1], pending, seed)
-        return None if position is None else self._space.from_unit(position.tolist())
+        view = self._surrogate.view(self._history.observations(), self._starts)
+        if view is None:  # Until two values differ, spreading out is the best move.
+            return None
+        inputs = self._surrogate.propose(view, self._options.seed_at(count))
+        return None if inputs is None else self._space.from_inputs(inputs.tolist())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data, but for ``allowed``. docs/saving.md lists the entries."""
+        space, history = self._space, self._history
+        data = history.observations()
+        dimensions = dict(zip(space.names, space.dimensions, strict=True))
+        return {
+            "options": {"space": dimensions, **vars(self._options), "allowed": space.allowed},
+            "state": {
+                "points": np.array(history.points, dtype=float).reshape(-1, len(space.names)),
+                "pending": list(history.pending),
+                "values": self._options.sign * data.losses,
+                "constraint_names": list(history.constraint_names),
+                "constraints": data.constraints.copy(),
+                "sobol_drawn": self._sobol.drawn,
+                "fits": [[model, *start] for model, start in self._starts.items()],
+            },
+        }
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        Optimizer.__init__(self, **saved["options"])
+        space, state = self._space, saved["state"]
+        drawn = integer("sobol_drawn", state["sobol_drawn"], at_least=0, at_most=2**29)
+        self._sobol = SobolStream(space, self._options.random_state, drawn)
+        self._starts = {model: Start(*start) for model, *start in state["fits"]}
+        self._history.restore(
+            [space.from_codes(codes) for codes in state["points"].tolist()],
+            state["pending"],
+            self._options.sign * state["values"],
+            state["constraint_names"],
+            state["constraints"],
+        )

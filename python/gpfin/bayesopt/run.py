@@ -1,28 +1,41 @@
 """Whole searches in one call."""
 
-import math
+import os
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from typing import Any
 
-from gpfin._checks import RandomState, integer
+from gpfin._checks import RandomState
+from gpfin.bayesopt.dimensions import Dimension
+from gpfin.bayesopt.loop import Catch, Loop
 from gpfin.bayesopt.optimizer import Optimizer
+from gpfin.bayesopt.options import KAPPA
 from gpfin.bayesopt.result import SearchResult
-from gpfin.bayesopt.space import Dimension
-from gpfin.errors import InputTypeError, SearchError
+from gpfin.bayesopt.resume import WarmStart, resumed, tell_earlier
+from gpfin.bayesopt.space import Allowed
 from gpfin.kernels import Kernel
-
-Catch: TypeAlias = type[Exception] | tuple[type[Exception], ...]
 
 
 def minimize(
-    objective: Callable[..., float],
+    objective: Callable[..., Any],
     space: Mapping[str, Dimension],
     *,
     n_evals: int = 50,
     acquisition: str = "ei",
+    xi: float | None = None,
+    kappa: float = KAPPA,
     kernel: Kernel | None = None,
+    noisy: bool = False,
+    allowed: Allowed | None = None,
     n_initial: int | None = None,
+    warm_start: WarmStart | None = None,
+    batch_size: int = 1,
+    n_jobs: int = 1,
     catch: Catch = (),
+    max_seconds: float | None = None,
+    patience: int | None = None,
+    callback: Callable[[Optimizer], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
     random_state: RandomState = 0,
 ) -> SearchResult:
     """Search for the parameters at which a costly function is lowest.
@@ -30,15 +43,34 @@ def minimize(
     Parameters
     ----------
     objective : callable
-        Called as ``objective(**params)``. NaN or infinity marks a failed evaluation, which is
-        recorded and steered away from.
-    space : dict of Real or Integer, by name
+        Called as ``objective(**params)``. It returns a number; or a number and a dict of measured
+        constraints, each at most 0 where it holds. NaN or infinity marks a failed evaluation,
+        which is recorded and steered away from.
+    space : dict of Real, Integer or Categorical, by name
     n_evals : int
-        The budget, the starting design included. A finite space may run out sooner.
-    acquisition, kernel, n_initial, random_state
+        The budget, with the starting design and what a checkpoint holds, and without
+        ``warm_start``. A finite space may run out sooner.
+    acquisition, xi, kappa, kernel, noisy, allowed, n_initial, random_state
         As for `Optimizer`.
+    warm_start : SearchResult, DataFrame or list of (params, value), optional
+        Earlier evaluations. A table has the columns of `SearchResult.trials`.
+    batch_size : int
+        How many points are chosen at a time. The rules for stopping apply between batches.
+    n_jobs : int
+        How many of a batch are evaluated at once, through joblib; -1 for one on each core. It
+        never changes the history.
     catch : exception class, or a tuple of them
         Errors of the objective that count as failed evaluations. Any other ends the search.
+    max_seconds : float, optional
+        No batch starts after this long.
+    patience : int, optional
+        Stop once so many evaluations after the starting design have not beaten the best.
+    callback : callable, optional
+        Called with the `Optimizer` after each batch. If it returns True, the search stops.
+    checkpoint : path, optional
+        A file that is written after each evaluation. If it exists, the search goes on from it.
+    progress : bool
+        Whether to show a progress bar on standard error.
 
     Raises
     ------
@@ -46,67 +78,41 @@ def minimize(
         If no evaluation succeeded. This, like any exception that ends the search
         (``KeyboardInterrupt`` too), carries the finished evaluations as its ``trials``.
     """
-    optimizer = Optimizer(
-        space,
-        acquisition=acquisition,
-        kernel=kernel,
-        n_initial=n_initial,
-        random_state=random_state,
-    )
-    return _run(optimizer, objective, n_evals, catch)
+    return _search("minimize", dict(locals()))
 
 
 def maximize(
-    objective: Callable[..., float],
+    objective: Callable[..., Any],
     space: Mapping[str, Dimension],
     *,
     n_evals: int = 50,
     acquisition: str = "ei",
+    xi: float | None = None,
+    kappa: float = KAPPA,
     kernel: Kernel | None = None,
+    noisy: bool = False,
+    allowed: Allowed | None = None,
     n_initial: int | None = None,
+    warm_start: WarmStart | None = None,
+    batch_size: int = 1,
+    n_jobs: int = 1,
     catch: Catch = (),
+    max_seconds: float | None = None,
+    patience: int | None = None,
+    callback: Callable[[Optimizer], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
     random_state: RandomState = 0,
 ) -> SearchResult:
     """Search for the parameters at which a costly function is highest. See `minimize`."""
-    optimizer = Optimizer(
-        space,
-        direction="maximize",
-        acquisition=acquisition,
-        kernel=kernel,
-        n_initial=n_initial,
-        random_state=random_state,
-    )
-    return _run(optimizer, objective, n_evals, catch)
+    return _search("maximize", dict(locals()))
 
 
-def _run(
-    optimizer: Optimizer, objective: Callable[..., float], n_evals: int, catch: Catch
-) -> SearchResult:
-    if not callable(objective):
-        raise InputTypeError(f"objective must be a function, not {objective!r}")
-    for kind in catch if isinstance(catch, tuple) else (catch,):
-        if not (isinstance(kind, type) and issubclass(kind, Exception)):
-            raise InputTypeError(
-                f"catch must be an exception class or a tuple of them, not {kind!r}"
-            )
-    n_evals = integer("n_evals", n_evals, at_least=1)
-
-    last_caught = None
-    try:
-        for _ in range(n_evals):
-            if optimizer.exhausted:
-                break
-            params = optimizer.ask()
-            try:
-                value = objective(**params)
-            except catch as error:
-                value, last_caught = math.nan, error
-            optimizer.tell(params, value)
-        try:
-            return optimizer.result()
-        except SearchError as error:
-            raise error from last_caught
-    except BaseException as error:
-        vars(error)["trials"] = optimizer.trials
-        error.add_note("The finished evaluations are in this exception's `trials` attribute.")
-        raise
+def _search(direction: str, arguments: dict[str, Any]) -> SearchResult:
+    loop = Loop(**{name: arguments.pop(name) for name in Loop.__match_args__})
+    warm_start = arguments.pop("warm_start")
+    optimizer = Optimizer(direction=direction, **arguments)
+    given = 0 if warm_start is None else tell_earlier(optimizer, warm_start)
+    if loop.checkpoint is not None:
+        optimizer = resumed(optimizer, loop.checkpoint, arguments["random_state"])
+    return loop.run(optimizer, given)

@@ -1,96 +1,34 @@
 """Search spaces, and their map to the unit cube in which the model works."""
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from gpfin._checks import integer, number
+import numpy as np
+import pandas as pd
+
+from gpfin.bayesopt.dimensions import Categorical, Dimension, Real
 from gpfin.errors import InputError, InputTypeError
 
-# Wider integer ranges are finer than the search can tell apart in the unit cube.
-_MOST_LEVELS = 10**8
-
-
-@dataclass(frozen=True)
-class Real:
-    """A real parameter from ``low`` to ``high``, both included.
-
-    With ``log=True`` it is searched evenly in its logarithm, and ``low`` must be positive.
-    """
-
-    low: float
-    high: float
-    log: bool = field(default=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "low", number("low", self.low))
-        object.__setattr__(self, "high", number("high", self.high))
-        if not 0 < self.high - self.low < math.inf:
-            raise InputError(f"{self} is empty: low must be below high, by a finite amount")
-        if self.log and self.low <= 0:
-            raise InputError(f"{self} reaches zero: a log scale needs a positive low")
-
-    @property
-    def _levels(self) -> int:
-        return 0
-
-    def _checked(self, name: str, value: Any) -> float:
-        return number(name, value, at_least=self.low, at_most=self.high)
-
-    def _to_unit(self, value: float) -> float:
-        if self.log:
-            return math.log(value / self.low) / math.log(self.high / self.low)
-        return (value - self.low) / (self.high - self.low)
-
-    def _from_unit(self, position: float) -> float:
-        if position >= 1:
-            return self.high
-        if self.log:
-            return min(self.low * math.pow(self.high / self.low, position), self.high)
-        return min(self.low + position * (self.high - self.low), self.high)
-
-
-@dataclass(frozen=True)
-class Integer:
-    """A whole-number parameter from ``low`` to ``high``, both included."""
-
-    low: int
-    high: int
-
-    def __post_init__(self) -> None:
-        for end in ("low", "high"):
-            value = integer(end, getattr(self, end), at_least=-(2**53), at_most=2**53)
-            object.__setattr__(self, end, value)
-        if self.low > self.high:
-            raise InputError(f"{self} is empty: low is above high")
-        if self._levels > _MOST_LEVELS:
-            raise InputError(f"{self} has over {_MOST_LEVELS:,} values; search it as a Real")
-
-    @property
-    def _levels(self) -> int:
-        return self.high - self.low + 1
-
-    def _checked(self, name: str, value: Any) -> int:
-        return integer(name, value, at_least=self.low, at_most=self.high)
-
-    def _to_unit(self, value: float) -> float:
-        # Each value owns an equal cell, so the ends are drawn as often as the others.
-        return (value - self.low + 0.5) / self._levels
-
-    def _from_unit(self, position: float) -> int:
-        return min(self.low + int(position * self._levels), self.high)
-
-
-Dimension: TypeAlias = Real | Integer
-# One value for each dimension, in the space's order.
+# The code of each dimension's value, in the space's order.
 Point: TypeAlias = tuple[float, ...]
+Allowed: TypeAlias = Callable[..., bool]
+
+#: The columns that the trials table has besides parameters and constraints.
+RESERVED = ("value", "feasible")
+_MOST_COLUMNS = 500
 
 
 class Space:
-    """A checked mapping from names to dimensions."""
+    """A checked mapping from names to dimensions, with any constraint known beforehand.
 
-    def __init__(self, dimensions: Mapping[str, Dimension]) -> None:
+    A position has a number from 0 to 1 for each dimension. The model's inputs are the same, but
+    for a dimension of three or more choices, which has a column of 0 or 1 for each.
+    """
+
+    def __init__(self, dimensions: Mapping[str, Dimension], allowed: Allowed | None = None) -> None:
         example = "such as {'x': Real(0, 1)}"
         if not isinstance(dimensions, Mapping):
             raise InputTypeError(f"space must be a dict {example}, not {dimensions!r}")
@@ -99,17 +37,45 @@ class Space:
         for name, dimension in dimensions.items():
             if not isinstance(name, str) or not isinstance(dimension, Dimension):
                 raise InputTypeError(
-                    f"space must map names to Real or Integer, not {name!r} to {dimension!r}"
+                    "space must map names to Real, Integer or Categorical, "
+                    f"not {name!r} to {dimension!r}"
                 )
-        if "value" in dimensions:
-            raise InputError("a parameter cannot be named 'value': the trials table uses that name")
+            if name in RESERVED:
+                raise InputError(
+                    f"a parameter cannot be named {name!r}: the trials table uses that"
+                )
+        if allowed is not None and not callable(allowed):
+            raise InputTypeError(f"allowed must be a function of the parameters, not {allowed!r}")
+        self.allowed = allowed
         self.names = list(dimensions)
         self.dimensions = list(dimensions.values())
-        self.levels = [dimension._levels for dimension in self.dimensions]
-        self.size = math.prod(self.levels) or math.inf
+        self.axes = [dimension._axis for dimension in self.dimensions]
+        self.size = math.prod(levels for levels, _, _ in self.axes) or math.inf
+        self._widths = [levels if unordered else 1 for levels, _, unordered in self.axes]
+        self.width = sum(self._widths)
+        if self.width > _MOST_COLUMNS:
+            raise InputError(
+                f"the space has {self.width} parameters and choices, and the limit is "
+                f"{_MOST_COLUMNS}"
+            )
+        self._choices = {
+            name: dimension.choices
+            for name, dimension in dimensions.items()
+            if isinstance(dimension, Categorical)
+        }
 
     def named(self, point: Point) -> dict[str, Any]:
-        return dict(zip(self.names, point, strict=True))
+        params: dict[str, Any] = dict(zip(self.names, point, strict=True))
+        for name, choices in self._choices.items():
+            params[name] = choices[params[name]]
+        return params
+
+    def table(self, points: Sequence[Point]) -> pd.DataFrame:
+        table = pd.DataFrame(points, columns=self.names)
+        for name, choices in self._choices.items():
+            values = np.fromiter(choices, dtype=object)[table[name].to_numpy(dtype=int)]
+            table[name] = pd.Series(values, dtype=object)
+        return table
 
     def checked(self, params: Mapping[str, Any]) -> Point:
         if not isinstance(params, Mapping):
@@ -117,10 +83,44 @@ class Space:
         if params.keys() != set(self.names):
             raise InputError(f"params has the names {list(params)}, but the space has {self.names}")
         pairs = zip(self.names, self.dimensions, strict=True)
-        return tuple(dimension._checked(name, params[name]) for name, dimension in pairs)
+        return tuple([dimension._code(name, params[name]) for name, dimension in pairs])
 
-    def to_unit(self, point: Point) -> list[float]:
-        return [d._to_unit(value) for d, value in zip(self.dimensions, point, strict=True)]
+    def from_codes(self, codes: Sequence[float]) -> Point:
+        """Return the point whose codes were all stored as floats."""
+        pairs = zip(self.dimensions, codes, strict=True)
+        return self.checked(
+            self.named(tuple(c if isinstance(d, Real) else int(c) for d, c in pairs))
+        )
+
+    def allows(self, point: Point) -> bool:
+        if self.allowed is None:
+            return True
+        answer = self.allowed(**self.named(point))
+        if not isinstance(answer, bool | np.bool_):
+            raise InputTypeError(f"allowed must give True or False, not {reprlib.repr(answer)}")
+        return bool(answer)
+
+    def every_point(self) -> Iterator[Point]:
+        """Go through a finite space."""
+        return itertools.product(*(d._codes for d in self.dimensions if not isinstance(d, Real)))
 
     def from_unit(self, position: Iterable[float]) -> Point:
-        return tuple(d._from_unit(at) for d, at in zip(self.dimensions, position, strict=True))
+        return tuple([d._from_unit(at) for d, at in zip(self.dimensions, position, strict=True)])
+
+    def to_inputs(self, point: Point) -> list[float]:
+        inputs: list[float] = []
+        for dimension, width, code in zip(self.dimensions, self._widths, point, strict=True):
+            if width == 1:
+                inputs.append(dimension._to_unit(code))
+            else:
+                inputs += [float(own == code) for own in range(width)]
+        return inputs
+
+    def from_inputs(self, inputs: Sequence[float]) -> Point:
+        if self.width == len(self.names):
+            return self.from_unit(inputs)
+        ends = itertools.accumulate(self._widths)
+        return self.from_unit(
+            inputs[end - 1] if width == 1 else (inputs[end - width : end].index(1.0) + 0.5) / width
+            for end, width in zip(ends, self._widths, strict=True)
+        )

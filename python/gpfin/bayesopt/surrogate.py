@@ -1,86 +1,143 @@
-"""The optimiser's model: a Gaussian process on the unit cube, fitted to standardised losses."""
+"""From observations to the next point: models of the objective and of each constraint."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from gpfin import _core
 from gpfin._checks import Array
+from gpfin.bayesopt.acquisitions import ACQUISITIONS, Step
 from gpfin.bayesopt.designs import sobol_points
+from gpfin.bayesopt.history import Observations
+from gpfin.bayesopt.model import Belief, Start, model_for, thinned
+from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
-from gpfin.gp.hyperparameters import Hyperparameters
-from gpfin.kernels import Kernel, LogNormal, Matern
-from gpfin.kernels._base import checked_kernel
-from gpfin.kernels._scales import Scales
 
-# For each role, as multiples of the typical value: the bounds, and a log-normal prior.
-_BOUNDS = {"variance": (1e-3, 1e4), "noise": (1e-8, 2.0)} | dict.fromkeys(
-    ["length", "shape", "cycle"], (1e-2, 1e2)
-)
-_PRIORS = {"variance": LogNormal(1, 1.5), "noise": LogNormal(1e-4, 3)} | dict.fromkeys(
-    ["length", "shape", "cycle"], LogNormal(1, 1)
-)
-_UNIFORM_SPREAD = 12**-0.5
-# In log posterior density. A rough fit is enough, as the next one starts where it ends.
-_TOLERANCE = 0.02
-_LOCAL_SEARCHES = 4
+# Without a margin, "pi" creeps along in ever smaller steps. It is in deviations of the values.
+_PI_MARGIN = 0.01
+# A model holds at most this many observations, which bounds the time of a step.
+_MOST_HELD = 1000
+
+#: Where each model's next fit starts: the objective's at 0, and each constraint's after it.
+Starts = dict[int, Start]
 
 
-def standardised(losses: Array) -> Array:
-    """Return the losses with mean 0 and deviation 1. A failure (NaN) counts as the worst seen."""
-    values = np.fmin(losses, np.fmax.reduce(losses))
-    values /= np.abs(values).max()  # So that squares neither overflow nor vanish.
-    values -= values.sum() / len(values)
-    values /= math.sqrt(np.square(values).sum() / len(values))
-    return values
+class View(NamedTuple):
+    """The models' picture of the search."""
+
+    #: Of the objective; None while its values are all equal.
+    belief: Belief | None
+    #: The posterior that a search runs on. It takes the models' word for pending points.
+    posterior: _core.Posterior
+    #: For each constraint, the log probability that it holds.
+    chances: list[_core.Acquisition]
+    #: The best feasible observation and its value, which is infinite if there is none.
+    incumbent: int
+    best: float
 
 
 class Surrogate:
-    """Fits the model and proposes the point of highest expected improvement."""
+    """It keeps no state of its own: what a fit learns goes into the ``starts`` that it is given."""
 
-    def __init__(self, space: Space, kernel: Kernel | None) -> None:
-        dimensions = len(space.names)
-        self._arguments = (space, kernel)
-        form = Matern(length_scale=[1.0] * dimensions) if kernel is None else kernel
-        self._compiled = checked_kernel("kernel", form)._compile(dimensions)
-        scales = Scales(np.full(dimensions, _UNIFORM_SPREAD), np.full(dimensions, 0.5), 1.0)
-        box = Hyperparameters.of(form, scales, bounds=_BOUNDS, priors=_PRIORS)
-        self._prior, self._median = box.prior(), box.centre
-        count = min(2048, 128 << math.ceil(math.log2(dimensions)))
-        candidates = sobol_points(dimensions, count)
-        self._domain = _core.SearchDomain(space.levels, candidates, _LOCAL_SEARCHES)
+    def __init__(self, space: Space, options: Options, *, warped: bool = True) -> None:
+        self._options = options
+        count = len(space.names)
+        self._model = model_for(options.kernel, space.width, options.noisy, warped)
+        self._domain = _core.SearchDomain(
+            [_core.Axis(*axis) for axis in space.axes],
+            sobol_points(count, min(1024, 64 << math.ceil(math.log2(count)))),
+            space.allowed and (lambda inputs: space.allows(space.from_inputs(inputs.tolist()))),
+        )
 
-        self._theta = self._median.copy()
-        if kernel is not None:
-            self._theta[:-1] = box.given[:-1]
-        self._next_restart = 0
+    def view(self, data: Observations, starts: Starts) -> View | None:
+        """Fit the models. Return None if the observations do not differ in any way that counts."""
+        inputs, losses, constraints, pending = data
+        worst = np.fmax.reduce(losses, initial=-math.inf)
+        if worst == -math.inf:
+            return None
+        losses = np.fmin(losses, worst)  # A failure counts as the worst value seen.
+        feasible = data.feasible() if constraints.size else None
+        if len(losses) > _MOST_HELD:
+            ranked = losses if feasible is None else np.where(feasible, losses, math.inf)
+            rows = thinned(ranked, _MOST_HELD)
+            inputs, losses, constraints = inputs[rows], losses[rows], constraints[rows]
+            feasible = None if feasible is None else feasible[rows]
 
-    def propose(self, points: Array, losses: Array, pending: Array, seed: int) -> Array | None:
-        """Return a new point, or None if the search met none. The losses must not all be equal."""
-        values = standardised(losses)
-        starts = self._theta[None]
-        if len(points) >= self._next_restart:
-            # Warm starts can stay on a peak that early data raised, so start afresh now and then.
-            starts = np.array([self._theta, self._median])
-            self._next_restart = math.ceil(1.25 * len(points))
-        model = _core.Model(self._compiled, points, values, serial=True)
-        evidence = _core.ExactEvidence([model])
-        self._theta = _core.fit_hyperparameters(evidence, starts, self._prior, _TOLERANCE).theta
-        posterior = _core.Posterior(model, self._theta)
+        chances: list[_core.Acquisition] = []
+        posterior, expected_feasible = None, np.ones(len(pending), dtype=bool)
+        for at, column in enumerate(constraints.T, 1):
+            if bound := self._believe(at, inputs, _violations(column), starts):
+                limit = bound.warp.apply(0.0)
+                posterior, believed = _with_pending(bound.posterior, pending)
+                expected_feasible &= believed <= limit
+                chances.append(_core.LogProbabilityOfImprovement(posterior, limit))
+        belief = self._believe(0, inputs, losses, starts)
+        if belief is None:
+            return None if posterior is None else View(None, posterior, chances, 0, math.inf)
 
+        values = belief.values
+        if self._options.noisy:
+            values = belief.posterior.predict(inputs, False)[0][:, 0]
+        if feasible is not None:
+            values = np.where(feasible, values, math.inf)
         incumbent = int(values.argmin())
         best = float(values[incumbent])
+        posterior, believed = _with_pending(belief.posterior, pending)
         if len(pending):
-            # Taking the model's word for points still under way leaves nothing to gain near them.
-            believed, _ = posterior.predict(pending, False)
-            posterior = posterior.extended(pending, believed)
-            best = min(best, float(believed.min()))
-        return _core.LogExpectedImprovement(posterior, best).maximize(self._domain, incumbent, seed)
+            best = min(best, believed[expected_feasible].min(initial=math.inf))
+        return View(belief, posterior, chances, incumbent, best)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            Surrogate,
-            self._arguments,
-            {"_theta": self._theta, "_next_restart": self._next_restart},
-        )
+    def acquisition(self, view: View, seed: int) -> _core.Acquisition:
+        """Return what the next point maximises: until one is feasible, the chance that it is."""
+        belief, posterior, chances, _, best = view
+        options = self._options
+        feasibility = _core.FeasibilityWeighted(posterior, None, 0, chances) if chances else None
+        if belief is None or best == math.inf:
+            return feasibility or _core.ConfidenceBound(posterior, options.kappa)
+        threshold = belief.warp.apply(belief.warp.invert(best) - options.xi) if options.xi else best
+        if options.xi is None and options.acquisition == "pi":
+            threshold -= _PI_MARGIN
+        settings = _core.SearchSettings(view.incumbent, seed, options.noisy)
+        step = Step(posterior, self._domain, settings, seed, threshold, options.kappa, feasibility)
+        own = ACQUISITIONS[options.acquisition](step)
+        return _core.FeasibilityWeighted(posterior, own, best, chances) if chances else own
+
+    def propose(self, view: View, seed: int) -> Array | None:
+        """Return the inputs of the next point, or None if the search met none that it may take."""
+        settings = _core.SearchSettings(view.incumbent, seed, self._options.noisy)
+        return self.acquisition(view, seed).maximize(self._domain, settings)
+
+    def recommend(self, view: View, seed: int) -> Array | None:
+        """Return the inputs with the lowest posterior mean, of those very likely to be feasible."""
+        settings = _core.SearchSettings(view.incumbent, seed, True)
+        aim: _core.Acquisition = _core.ConfidenceBound(view.posterior, 0.0)
+        if not view.chances:
+            return aim.maximize(self._domain, settings)
+        # A high power of the probability keeps the answer clear of a constraint's uncertain edge.
+        cautious = _core.FeasibilityWeighted(view.posterior, aim, view.best, view.chances * 16)
+        found = cautious.maximize(self._domain, settings)
+        if found is None or sum(c.score(found[None])[0] for c in view.chances) < math.log(0.95):
+            return None
+        return found
+
+    def _believe(self, model: int, inputs: Array, losses: Array, starts: Starts) -> Belief | None:
+        if losses.min() == losses.max():
+            return None
+        starts[model] = self._model.fit(inputs, losses, starts.get(model, self._model.first_start))
+        return self._model.condition(inputs, losses, starts[model].theta)
+
+
+def _violations(measured: Array) -> Array:
+    """Return a constraint's values, where one that is missing counts as a clear violation."""
+    known = measured[np.isfinite(measured)]
+    size = np.abs(known).max(initial=0.0) or 1.0
+    return np.nan_to_num(measured, nan=size, posinf=size, neginf=-size)
+
+
+def _with_pending(posterior: _core.Posterior, pending: Array) -> tuple[_core.Posterior, Array]:
+    """Taking the model's word for points still under way leaves nothing to gain near them."""
+    if not len(pending):
+        return posterior, pending[:, 0]
+    believed, _ = posterior.predict(pending, False)
+    return posterior.extended(pending, believed), believed[:, 0]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
 SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
 
 
@@ -90,7 +91,9 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--top", int, "how many of the best trials are averaged (default 3)")
     flag("--search", ("bayes", "random", "grid"), "how trials are chosen (default bayes)")
     flag("--grid-points", int, "values of each real parameter in a grid (default 8)")
-    flag("--acquisition", ("ei",), "the optimiser's acquisition function (default ei)")
+    flag("--acquisition", ACQUISITIONS, "the optimiser's acquisition function (default ei)")
+    flag("--xi", float, "for ei and pi: by how much a score must beat the best to count")
+    flag("--kappa", float, "for ucb: standard deviations from the mean to the bound (default 2)")
     flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
     flag("--random-state", int, "seed of the searches (default 0)")
     flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gpfin import kernels
-from gpfin.bayesopt.space import Dimension, Integer, Real
+from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.cli.output import to_json, write_files
 from gpfin.cli.shared import load_input, options_for, provenance
 from gpfin.data.prices import read_prices

@@ -101,7 +101,13 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
                     )
                     starts = first.theta[None]
                 theta = settled(
-                    _core.fit_hyperparameters(evidence, starts, prior, _TOLERANCE, earlier=first)
+                    _core.fit_hyperparameters(
+                        evidence,
+                        starts,
+                        prior,
+                        _TOLERANCE,
+                        curvature=None if first is None else first.curvature,
+                    )
                 )
             learned.append(
                 (theta, evidence(theta)[0], evidence.site_targets(), evidence.site_variances())

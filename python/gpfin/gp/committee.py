@@ -96,8 +96,7 @@ class CommitteeRegressor(LikelihoodProcess):
                     starts,
                     problem.box.prior(on_sample=chosen is not experts),
                     tolerance,
-                    earlier=fit,
-                    growth=count / len(few),
+                    curvature=None if fit is None else count / len(few) * fit.curvature,
                 )
                 starts = fit.theta[None]
             assert fit is not None

@@ -111,8 +111,7 @@ class SparseGPRegressor(LikelihoodProcess):
                 starts,
                 problem.box.prior(on_sample=stage == 0 and size < len(x)),
                 _TOLERANCE * size * cheapness,
-                earlier=fit,
-                growth=size / sizes[stage - 1],
+                curvature=None if fit is None else size / sizes[stage - 1] * fit.curvature,
             )
             starts = fit.theta[None]
         theta = theta if fit is None else settled(fit)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gpfin._drawing import BLUE, ORANGE, tidy
 from gpfin._text import figure
-from gpfin.bayesopt.space import Dimension, Integer
+from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.portfolio.summary import headline
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def plot_runs(
         panel.set_ylabel(name, fontsize="small")
         if isinstance(dimension, Integer):
             panel.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
-        elif dimension.log:
+        elif isinstance(dimension, Real) and dimension.log:
             panel.set_yscale("log")
             panel.yaxis.set_major_formatter("{x:g}")
     tidy(axes, dated=True)

@@ -11,10 +11,11 @@ import pandas as pd
 
 from gpfin._checks import Array, choice, integer
 from gpfin.bayesopt.designs import grid_points, random_points
-from gpfin.bayesopt.optimizer import Optimizer, outcome
-from gpfin.bayesopt.space import Dimension, Integer, Point, Real, Space
+from gpfin.bayesopt.dimensions import Dimension, Integer, Real
+from gpfin.bayesopt.history import outcome
+from gpfin.bayesopt.optimizer import Optimizer
+from gpfin.bayesopt.space import Point, Space
 from gpfin.errors import InputError
-from gpfin.kernels import Kernel
 from gpfin.portfolio.market import WORST_SHARPE_MONTHS, Market
 from gpfin.portfolio.strategy import MOST_MONTHS, StrategyValues, TrendStrategy
 
@@ -38,8 +39,8 @@ class Search:
     n_evals: int
     method: str
     grid_points: int
-    acquisition: str
-    kernel: Kernel | None
+    #: The options of `Optimizer` that a study takes.
+    optimizer: Mapping[str, Any]
     seed: int
 
     def __post_init__(self) -> None:
@@ -47,9 +48,9 @@ class Search:
         self._fixed = dataclasses.asdict(self.strategy)
         for name, dimension in self.space.items():
             choice("each name in space", name, self._fixed)
-            if isinstance(self._fixed[name], int) and not isinstance(dimension, Integer):
+            if isinstance(self._fixed[name], int) and isinstance(dimension, Real):
                 raise InputError(f"{name} counts whole months, so its space must be an Integer")
-            for end in (dimension.low, dimension.high):
+            for end in dimension._extremes:
                 values: dict[str, Any] = self._fixed | {name: end}
                 TrendStrategy(**values)  # It refuses a value outside the parameter's range.
         self.lookback_months = integer(
@@ -70,13 +71,18 @@ class Search:
     def span(self, name: str) -> tuple[float, float]:
         """Return the lowest and highest value that a trial can give a parameter."""
         if name in self.space:
-            return self.space[name].low, self.space[name].high
+            values = self.space[name]._extremes
+            return min(values), max(values)
         return self._fixed[name], self._fixed[name]
 
     def values_at(self, point: Sequence[float]) -> StrategyValues:
         """Return all of the strategy's parameters, with those of the space taken from ``point``."""
         values = self._fixed | self._space.named(tuple(point))
-        return cast(StrategyValues, tuple(values.values()))
+        trend_months, risk_months, *others = values.values()
+        return cast(StrategyValues, (int(trend_months), int(risk_months), *others))
+
+    def table(self, points: Sequence[Point]) -> pd.DataFrame:
+        return self._space.table(points)
 
     def run(self, market: Market, first: int, decision: int) -> tuple[list[Point], Array]:
         """Return the points tried at ``decision`` and their scores since decision ``first``."""
@@ -89,19 +95,13 @@ class Search:
         optimizer, points, scores = self._optimizer(seed), [], []
         while len(points) < self.n_evals and not optimizer.exhausted:
             params = optimizer.ask()
-            points.append(tuple(params.values()))
+            points.append(optimizer._history.points[-1])
             scores += self._scores(market, points[-1:], first, decision)
             optimizer.tell(params, scores[-1])
         return points, np.array(scores)
 
     def _optimizer(self, seed: int) -> Optimizer:
-        return Optimizer(
-            self.space,
-            direction="maximize",
-            acquisition=self.acquisition,
-            kernel=self.kernel,
-            random_state=seed,
-        )
+        return Optimizer(self.space, direction="maximize", random_state=seed, **self.optimizer)
 
     def _scores(self, market: Market, points: list[Point], first: int, last: int) -> list[float]:
         trials = [self.values_at(point) for point in points]

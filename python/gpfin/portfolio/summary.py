@@ -58,9 +58,9 @@ def summarise(runs: Mapping[str, "BacktestResult"]) -> str:
 
 def _ceiling(run: "BacktestResult") -> str:
     tuned = run.settings.get("space", {}).get("max_vol")
-    return (
-        f"{run.strategy.max_vol:.2%}" if tuned is None else f"{tuned.low:.2%} to {tuned.high:.2%}"
-    )
+    if tuned is None:
+        return f"{run.strategy.max_vol:.2%}"
+    return f"{min(tuned._extremes):.2%} to {max(tuned._extremes):.2%}"
 
 
 def describe_search(study: "WalkForwardResult") -> str:

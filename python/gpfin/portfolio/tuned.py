@@ -10,7 +10,9 @@ import pandas as pd
 from gpfin._checks import Array, RandomState, integer, seed_of
 from gpfin._dates import DateLike
 from gpfin._parallel import checked_jobs, run_tasks
-from gpfin.bayesopt.space import Dimension, Point
+from gpfin.bayesopt.dimensions import Dimension
+from gpfin.bayesopt.options import KAPPA
+from gpfin.bayesopt.space import Point
 from gpfin.errors import GpfinWarning, SearchError
 from gpfin.kernels import Kernel
 from gpfin.portfolio.accounts import account, warn_of_caveats
@@ -37,6 +39,8 @@ def walk_forward(
     search: str = "bayes",
     grid_points: int = 8,
     acquisition: str = "ei",
+    xi: float | None = None,
+    kappa: float = KAPPA,
     kernel: Kernel | None = None,
     start: DateLike = None,
     end: DateLike = None,
@@ -56,7 +60,7 @@ def walk_forward(
         As for `backtest`.
     strategy : TrendStrategy, optional
         It gives the parameters that are not tuned, and the fixed run to compare with.
-    space : dict of Real or Integer, by parameter name, optional
+    space : dict of Real, Integer or Categorical, by parameter name, optional
         By default ``ridge`` from 0.01 to 2 on a log scale, ``trend_months`` from 3 to 24 and
         ``risk_months`` from 3 to 12.
     lookback_months : int
@@ -71,7 +75,7 @@ def walk_forward(
     search : {"bayes", "random", "grid"}
     grid_points : int
         The values of each real parameter in a grid. Integers take all theirs.
-    acquisition, kernel
+    acquisition, xi, kappa, kernel
         As for `Optimizer`.
     n_jobs : int
         How many dates are searched at once; -1 for one on each core. It never changes the result.
@@ -89,8 +93,7 @@ def walk_forward(
         n_evals,
         search,
         grid_points,
-        acquisition,
-        kernel,
+        {"acquisition": acquisition, "xi": xi, "kappa": kappa, "kernel": kernel},
         seed_of(random_state),
     )
     top, n_jobs = integer("top", top, at_least=1), checked_jobs(n_jobs)
@@ -126,17 +129,16 @@ def walk_forward(
         "top": top,
         "search": search,
         "grid_points": plan.grid_points,
-        "acquisition": acquisition,
-        "kernel": kernel,
+        **plan.optimizer,
         "random_state": plan.seed,
     }
     warn_of_caveats(market, first, fields["ruined_on"])
-    names = list(plan.space)
-    best = [points[0] if points else (np.nan,) * len(names) for points in chosen]
+    found = np.array([bool(points) for points in chosen])
+    best = plan.table([points[0] for points in chosen if points])
     return WalkForwardResult(
         **fields,
-        parameters=pd.DataFrame(best, index=dates, columns=names),
-        trials=_trials_table(searches, dates, names),
+        parameters=best.set_axis(dates[found]).reindex(dates),
+        trials=_trials_table(searches, dates, plan),
         fixed=fixed,
     )
 
@@ -184,8 +186,8 @@ def _report_failures(failed: pd.DatetimeIndex, total: int) -> None:
         )
 
 
-def _trials_table(searches: Searches, dates: pd.DatetimeIndex, names: list[str]) -> pd.DataFrame:
-    trials = pd.DataFrame([point for points, _ in searches for point in points], columns=names)
+def _trials_table(searches: Searches, dates: pd.DatetimeIndex, plan: Search) -> pd.DataFrame:
+    trials = plan.table([point for points, _ in searches for point in points])
     trials.insert(0, "date", dates.repeat([len(scores) for _, scores in searches]))
     trials["value"] = np.concatenate([scores for _, scores in searches])
     return trials

@@ -131,10 +131,10 @@ class Process:
         climb = functools.partial(_core.fit_hyperparameters, evidence)
         if self._fit is None:
             return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
-        fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, earlier=self._fit)
+        fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, curvature=self._fit.curvature)
         if self._unchallenged >= _CHALLENGE_AFTER:
             self._unchallenged = 0
             rival = climb(next(self._next_fresh)[None], self._prior, _ROUGH_TOLERANCE)
             if rival.value > fit.value:
-                fit = climb(rival.theta[None], self._prior, _TOLERANCE, earlier=rival)
+                fit = climb(rival.theta[None], self._prior, _TOLERANCE, curvature=rival.curvature)
         return fit

@@ -6,6 +6,8 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import numpy as np
 
 import gpfin
 from gpfin._checks import seed_of
-from gpfin._files import write_together
+from gpfin._files import checked_path, write_together
 from gpfin.errors import GpfinError, InputError, InputTypeError
 from gpfin.storage.encoding import decode, encode
 
@@ -24,9 +26,12 @@ _KINDS = (
     "GPClassifier",
     "GPRegressor",
     "HMCRegressor",
+    "Optimizer",
     "SparseGPRegressor",
     "StudentTRegressor",
 )
+# A study's checkpoint is read only by the study.
+_ALL_KINDS = (*_KINDS, "Study")
 _DAMAGE = (
     GpfinError, zipfile.BadZipFile, zlib.error, EOFError, AttributeError, LookupError, MemoryError,
     RuntimeError, TypeError, ValueError,
@@ -34,10 +39,10 @@ _DAMAGE = (
 
 
 def save(obj: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model, fitted or not, to a file that later releases can `load`.
+    """Write a model, fitted or not, or an `Optimizer`, to a file that later releases can `load`.
 
-    The file holds the training data and no code. It appears whole or not at all. A generator
-    given as ``random_state`` is saved as a seed drawn from it.
+    The file holds data and no code. It appears whole or not at all. A generator given as
+    ``random_state`` is saved as a seed drawn from it.
     """
     kind = type(obj).__name__
     if kind not in _KINDS or type(obj) is not getattr(gpfin, kind):
@@ -46,6 +51,13 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     options = saved["options"]
     if isinstance(options["random_state"], np.random.Generator | np.random.RandomState):
         options["random_state"] = seed_of(copy.deepcopy(options["random_state"]))
+    if "allowed" in options:
+        options["allowed"] = options["allowed"] is not None
+    write(checked_path("path", path), kind, saved)
+
+
+def write(path: Path, kind: str, saved: dict[str, Any]) -> None:
+    """Write the ``options`` and the ``state`` that ``saved`` holds."""
     arrays: dict[str, Any] = {}
 
     def keep(array: Any) -> str:
@@ -56,58 +68,84 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     for part, entries in saved.items():
         document[part] = entries and {key: encode(value, keep) for key, value in entries.items()}
 
-    def write(draft: Path) -> None:
+    def fill(draft: Path) -> None:
         with zipfile.ZipFile(draft, "w") as archive:
             archive.writestr(_DOCUMENT, json.dumps(document, indent=1, allow_nan=False))
             for name, array in arrays.items():
                 with archive.open(name, "w", force_zip64=array.nbytes > 2**30) as member:
                     np.save(member, array, allow_pickle=False)
 
-    write_together({_path(path): write})
+    write_together({path: fill})
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Return the model that `save` wrote. Nothing in the file is run as code."""
-    path = _path(path)
-    foreign = InputError(f"{path} is not a file that gpfin saved")
-    try:
-        with path.open("rb") as file:
-            if not b"PK\3\4".startswith(file.read(4)):
-                raise foreign
+def load(path: str | os.PathLike[str], *, allowed: Callable[..., bool] | None = None) -> Any:
+    """Return what `save` wrote. Nothing in the file is run as code.
+
+    An optimiser that had an ``allowed`` function must be given it again.
+    """
+    path = checked_path("path", path)
+    kind, saved = read(path, _KINDS)
+    with _blaming(path):
+        had_one = saved["options"].get("allowed", False)
+    if had_one and allowed is None:
+        raise InputError(f"{path} was saved with an allowed function: pass it again, as allowed=")
+    if allowed is not None and not had_one:
+        raise InputError(f"{path} was saved without an allowed function, so it takes none")
+    if had_one or kind == "Optimizer":
+        saved["options"]["allowed"] = allowed
+    with _blaming(path):
+        built = getattr(gpfin, kind).__new__(getattr(gpfin, kind))
+        built.__setstate__(saved)
+    return built
+
+
+def read(path: Path, kinds: Collection[str]) -> tuple[str, dict[str, Any]]:
+    """Return the kind of a file, which must be one of ``kinds``, and its options and state."""
+    refusal = "is not a file that gpfin saved"
+    with _blaming(path), path.open("rb") as file:
+        if b"PK\3\4".startswith(file.read(4)):
             with zipfile.ZipFile(file) as archive:
-                if _DOCUMENT not in archive.namelist():
-                    raise foreign
-                document = json.loads(archive.read(_DOCUMENT))
-                if document["format"] <= FORMAT_VERSION and document["kind"] in _KINDS:
-                    return _build(document, archive)
+                if _DOCUMENT in archive.namelist():
+                    document = json.loads(archive.read(_DOCUMENT))
+                    kind = document["kind"]
+                    if document["format"] > FORMAT_VERSION or kind not in _ALL_KINDS:
+                        refusal = (
+                            f"is from a newer gpfin ({document.get('written_by')}) than this one "
+                            f"({gpfin.__version__}); upgrade to open it"
+                        )
+                    elif kind not in kinds:
+                        refusal = f"holds a saved {kind}, which cannot be used here"
+                    else:
+                        return kind, _decoded(document, archive)
+    raise InputError(f"{path} {refusal}")
+
+
+def require_same(path: Path, mine: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
+    """Refuse a checkpoint whose options, ``theirs``, differ from those of the call."""
+    for name, own in mine.items():
+        if own != theirs.get(name):
+            raise InputError(
+                f"the checkpoint {path} is of another search: its {name} is {theirs.get(name)!r}, "
+                f"not {own!r}; give another path, or delete it to start again"
+            )
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     except _DAMAGE as error:
-        if error is foreign:
-            raise
         raise InputError(f"{path} is cut short or damaged: {error}") from error
-    raise InputError(
-        f"{path} is from a newer gpfin ({document.get('written_by')}) than this one "
-        f"({gpfin.__version__}); upgrade to open it"
-    )
 
 
-def _build(document: dict[str, Any], archive: zipfile.ZipFile) -> Any:
+def _decoded(document: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
     def fetch(name: str) -> Any:
         # Reading the whole member first is what checks its CRC.
         return np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
 
-    saved = {
+    return {
         part: document[part] and {key: decode(at, fetch) for key, at in document[part].items()}
         for part in ("options", "state")
     }
-    kind = getattr(gpfin, document["kind"])
-    model = kind.__new__(kind)
-    model.__setstate__(saved)
-    return model
-
-
-def _path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(f"path must be the path of a file, not {path!r}")
-    return Path(path)

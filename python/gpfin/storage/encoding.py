@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import gpfin
 from gpfin import kernels
 from gpfin.errors import InputError
 
 _KERNEL_TYPES = {name: getattr(kernels, name) for name in kernels.__all__ if name != "Kernel"}
+_DIMENSIONS = ("Real", "Integer", "Categorical")
 
 
 def encode(value: Any, keep: Callable[[Any], str]) -> Any:
@@ -28,15 +30,20 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
         value = value.item()
     if isinstance(value, kernels.Parameter):
         return tagged("Parameter", value=float(value), **vars(value))
-    if type(value) in _KERNEL_TYPES.values():
+    kind = type(value).__name__
+    if type(value) in _KERNEL_TYPES.values() or (
+        kind in _DIMENSIONS and type(value) is getattr(gpfin, kind)
+    ):
         fields = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
-        return tagged(type(value).__name__, **fields)
+        return tagged(kind, **fields)
     if type(value) is float and not math.isfinite(value):
         return tagged("float", text=repr(value))
     if value is None or type(value) in (bool, int, float, str):
         return value
     if type(value) is list:
         return each(value)
+    if type(value) is dict:
+        return tagged("dict", keys=list(value), values=list(value.values()))
     if type(value) is tuple:
         return tagged("tuple", items=list(value))
     if isinstance(value, np.ndarray):
@@ -73,7 +80,8 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     if isinstance(value, datetime.date):
         return tagged("date", text=value.isoformat())
     raise InputError(
-        f"{value!r} cannot be saved: labels and options must be text, numbers, dates or tuples"
+        f"{value!r} cannot be saved: labels, choices and options must be text, numbers, dates "
+        "or tuples"
     )
 
 
@@ -94,6 +102,7 @@ def _frame(index: Any, columns: Any, data: list[Any]) -> pd.DataFrame:
 
 _BUILDERS: dict[str, Callable[..., Any]] = _KERNEL_TYPES | {
     "float": lambda text: float(text),
+    "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "tuple": lambda items: tuple(items),
     "objects": _objects,
     "DataFrame": _frame,
@@ -116,4 +125,5 @@ def decode(data: Any, fetch: Callable[[str], Any]) -> Any:
     if data["type"] == "array":
         return fetch(data["file"])
     parts = {key: decode(part, fetch) for key, part in data.items() if key != "type"}
-    return _BUILDERS[data["type"]](**parts)
+    kind = data["type"]
+    return (getattr(gpfin, kind) if kind in _DIMENSIONS else _BUILDERS[kind])(**parts)

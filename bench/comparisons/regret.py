@@ -1,0 +1,53 @@
+"""How near the minimum each optimiser gets for a budget."""
+
+import argparse
+import importlib.metadata
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+from comparisons import optimisers
+from comparisons.common import print_table
+from comparisons.problems import DESIGN, HELD_OUT, STANDARD, Problem
+
+SEEDS, FLOOR = 15, 1e-4
+GROUPS = {"standard": STANDARD, "design": DESIGN, "held out": HELD_OUT}
+PROBLEMS = {problem.name: problem for group in GROUPS.values() for problem in group}
+
+
+# The peers need over an hour, so their answers are kept. Delete the folder after editing a problem.
+@joblib.Memory(Path(__file__).parents[2] / "build" / "regrets", verbose=0).cache
+def kept_regret(peer: str, version: str, name: str, seed: int) -> float:
+    return optimisers.regret(getattr(optimisers, f"with_{peer}"), PROBLEMS[name], seed)
+
+
+def peer_regret(peer: str, problem: Problem) -> float:
+    if peer == "botorch" and not all(isinstance(axis, tuple) for axis in problem.axes):
+        return np.nan
+    version = importlib.metadata.version(peer)
+    return np.median([kept_regret(peer, version, problem.name, seed) for seed in range(SEEDS)])
+
+
+def own_regret(problem: Problem, **options: object) -> float:
+    search = optimisers.with_gpfin
+    return np.median([optimisers.regret(search, problem, seed, **options) for seed in range(SEEDS)])
+
+
+def run(arguments: argparse.Namespace) -> None:
+    rows, ratios = [], {group: [] for group in GROUPS}
+    for group, problems in GROUPS.items():
+        for problem in problems:
+            own = own_regret(problem)
+            peers = [peer_regret(peer, problem) for peer in ("optuna", "botorch")]
+            ratios[group].append(max(own, FLOOR) / max(np.nanmin(peers), FLOOR))
+            figures = ["" if np.isnan(value) else f"{value:.2g}" for value in (own, *peers)]
+            kind = problem.kind if group != "held out" else f"{problem.kind}, held out"
+            rows.append([problem.name, kind, problem.budget, *figures, f"{ratios[group][-1]:.2g}"])
+    print_table(["problem", "kind", "evaluations", "gpfin", "Optuna", "BoTorch", "ratio"], rows)
+    print()
+    ratios["all"] = [ratio for each in ratios.values() for ratio in each]
+    print_table(
+        ["problems", "geometric mean of the ratio"],
+        ([group, f"{np.exp(np.log(each).mean()):.2f}"] for group, each in ratios.items()),
+    )

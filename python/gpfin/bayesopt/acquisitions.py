@@ -1,0 +1,45 @@
+"""The acquisition functions by name. Each builds the core's object for one step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpfin import _core
+
+# How many points stand for the whole space, and how many of them may be the minimiser.
+_SUPPORT, _LOCATIONS = 192, 24
+_DRAWS = 512
+
+
+@dataclass(slots=True)
+class Step:
+    """What is known when a point is chosen. Values are the model's, and lower is better."""
+
+    posterior: _core.Posterior
+    domain: _core.SearchDomain
+    settings: _core.SearchSettings
+    seed: int
+    #: The incumbent's value, less xi.
+    threshold: float
+    kappa: float
+    #: The log probability that the measured constraints hold, if there are any.
+    feasibility: _core.Acquisition | None
+
+    def support(self, size: int = _SUPPORT) -> _core.Support:
+        points = _core.likely_minimisers(
+            self.posterior, self.domain, self.settings, self.feasibility, size
+        )
+        return _core.Support(self.posterior, points)
+
+
+ACQUISITIONS: dict[str, Callable[[Step], _core.Acquisition]] = {
+    "ei": lambda step: _core.LogExpectedImprovement(step.posterior, step.threshold),
+    "pi": lambda step: _core.LogProbabilityOfImprovement(step.posterior, step.threshold),
+    "ucb": lambda step: _core.ConfidenceBound(step.posterior, step.kappa),
+    "thompson": lambda step: _core.ThompsonSample(step.support(), step.seed),
+    "mes": lambda step: _core.MaxValueEntropy(step.support(), 16, step.seed),
+    "kg": lambda step: _core.KnowledgeGradient(step.support(_SUPPORT // 2)),
+    "es": lambda step: _core.EntropySearch(step.support(), _LOCATIONS, _DRAWS, step.seed),
+    "pes": lambda step: _core.PredictiveEntropySearch(
+        step.support(), _LOCATIONS, _DRAWS, step.seed
+    ),
+}

@@ -1,0 +1,49 @@
+"""How an optimiser chooses its points."""
+
+from dataclasses import dataclass
+
+from gpfin._checks import choice, flag, integer, number
+from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.errors import InputError
+from gpfin.kernels import Kernel
+
+KAPPA = 2.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """The checked options of `Optimizer`."""
+
+    direction: str
+    acquisition: str
+    xi: float | None
+    kappa: float
+    kernel: Kernel | None
+    noisy: bool
+    n_initial: int
+    random_state: int
+
+    def __post_init__(self) -> None:
+        choice("direction", self.direction, ("minimize", "maximize"))
+        choice("acquisition", self.acquisition, ACQUISITIONS)
+        checked = {
+            "xi": None if self.xi is None else number("xi", self.xi, at_least=0),
+            "kappa": number("kappa", self.kappa, at_least=0, at_most=1e6),
+            "noisy": flag("noisy", self.noisy),
+            "n_initial": integer("n_initial", self.n_initial, at_least=1),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.xi and self.acquisition not in ("ei", "pi"):
+            raise InputError(f"xi is a setting of 'ei' and 'pi', not of {self.acquisition!r}")
+        if self.kappa != KAPPA and self.acquisition != "ucb":
+            raise InputError(f"kappa is a setting of 'ucb', not of {self.acquisition!r}")
+
+    @property
+    def sign(self) -> float:
+        """What a value is multiplied by to give a loss."""
+        return 1.0 if self.direction == "minimize" else -1.0
+
+    def seed_at(self, count: int) -> int:
+        """Return the seed for choosing the point that follows ``count`` others."""
+        return (self.random_state * 1_000_003 + count) % 2**64
