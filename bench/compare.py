@@ -11,10 +11,13 @@ import gpfin
 
 COMPARISONS = (
     "allocate",
+    "constrained",
     "regret",
     "acquisitions",
     "study_speed",
     "study_quality",
+    "study_scale",
+    "verdict",
     "curve_accuracy",
     "forecast_accuracy",
     "forecast_speed",

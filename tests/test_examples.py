@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from gpfin import sample_yields
+from support import markets
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -44,3 +45,13 @@ def test_return_signs(monkeypatch, capsys):
 def test_choosing_a_kernel(monkeypatch, capsys):
     run_example("choosing_a_kernel.py", monkeypatch)
     assert "Best by leave-one-out: trend + season" in capsys.readouterr().out
+
+
+def test_paper_portfolio(tmp_path, monkeypatch, capsys):
+    markets.prices().to_csv(tmp_path / "prices.csv")
+    markets.prices(assets=1, seed=1).to_csv(tmp_path / "vix.csv")
+    monkeypatch.chdir(tmp_path)
+    run_example("paper_portfolio.py", monkeypatch, "prices.csv", "--vix=vix.csv", "--start=2014-08")
+    out = capsys.readouterr().out
+    assert re.search(r"gpfin fixed.*paper fixed +1\.56.*correlation with VIX.*luck", out, re.DOTALL)
+    assert {path.suffix for path in (tmp_path / "pictures").iterdir()} == {".png", ".html"}

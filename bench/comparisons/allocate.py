@@ -30,7 +30,8 @@ def clarabel_solver(mu: np.ndarray, cov: np.ndarray, method: str, threads: int) 
 
 def measure(size: int) -> list[str]:
     generator = np.random.default_rng(size)
-    returns = generator.normal(size=(252, size)) + generator.normal(size=(252, 1))
+    days = max(252, 2 * size)
+    returns = generator.normal(size=(days, size)) + generator.normal(size=(days, 1))
     cov = 252 * np.cov(returns * generator.uniform(0.003, 0.015, size), rowvar=False)
     mu = generator.normal(0, 0.15, size)
     names = pd.Index([f"A{at}" for at in range(size)])
@@ -58,4 +59,4 @@ def measure(size: int) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> None:
     header = ["assets", "Clarabel", "exact", "exact, pandas in and out", "ADMM", "its iterations"]
-    print_table([*header, "ADMM - exact"], map(measure, (13, 50, 200)))
+    print_table([*header, "ADMM - exact"], map(measure, (13, 50, 200, 500)))

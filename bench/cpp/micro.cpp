@@ -6,7 +6,7 @@
 #include "gpfin/acquisition/search.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/random.hpp"
-#include "gpfin/portfolio/admm.hpp"
+#include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
 
 namespace gpfin {
@@ -102,7 +102,7 @@ void allocate(benchmark::State& state) {
                                   0.05};
   for (auto _ : state)
     benchmark::DoNotOptimize(Exact ? solve_exact(problem, covariance)
-                                   : solve_admm(problem, covariance));
+                                   : solve_admm(problem, CovarianceRoot(covariance)));
 }
 BENCHMARK(allocate<true>)->Name("allocate/exact")->Arg(13)->Arg(50)->Arg(200);
 BENCHMARK(allocate<false>)->Name("allocate/admm")->Arg(13)->Arg(50)->Arg(200);

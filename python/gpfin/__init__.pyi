@@ -13,6 +13,7 @@ from .data.samples import sample_yields as sample_yields
 from .data.yields import read_yields as read_yields
 from .errors import GpfinError as GpfinError
 from .errors import GpfinWarning as GpfinWarning
+from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import InputTypeError as InputTypeError
 from .errors import NumericalError as NumericalError
@@ -31,12 +32,14 @@ from .portfolio.results import BacktestResult as BacktestResult
 from .portfolio.results import WalkForwardResult as WalkForwardResult
 from .portfolio.strategy import TrendStrategy as TrendStrategy
 from .portfolio.tuned import walk_forward as walk_forward
+from .portfolio.verdict import Verdict as Verdict
 from .rates.curve import Curve as Curve
 from .rates.curve import fit_curve as fit_curve
 from .rates.forecast_result import Forecast as Forecast
 from .rates.forecasting import forecast as forecast
 from .rates.memory import hurst as hurst
 from .rates.term_structure import TermStructure as TermStructure
+from .report.pages import write_report as write_report
 from .storage.archive import load as load
 from .storage.archive import save as save
 

@@ -1,16 +1,23 @@
 # Points are the rows of a matrix.
 from collections.abc import Callable, Sequence
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
-_Status: TypeAlias = Literal["optimal", "not_converged", "unbounded"]
-# weights, volatility, status, iterations, multiplier, primal and dual residuals, riskless asset
-_Allocation: TypeAlias = tuple[_Array, float, _Status, int, float, float, float, int]
-# trend_months, risk_months, ridge, max_vol, shrinkage
-_Trend: TypeAlias = tuple[int, int, float, float, float]
+# weights, volatility, status, iterations, multiplier, primal and dual residuals, the groups'
+# multipliers, culprit, nearest
+_Allocation: TypeAlias = tuple[
+    _Array, float, str, int, float, float, float, list[float], int, float
+]
+# ridge, max_vol, risk_aversion, trade_penalty, max_leverage
+_Terms: TypeAlias = tuple[float, float, float, float, float]
+_Bounds: TypeAlias = tuple[_Array, _Array] | None
+_Groups: TypeAlias = tuple[_Array, _Array, _Array] | None
+_Estimate: TypeAlias = Callable[[int], _Array] | None
+# trend_months, risk_months, shrinkage, terms, expected_returns, covariance
+_Trend: TypeAlias = tuple[int, int, float | None, _Terms, _Estimate, _Estimate]
 
 ISA: str
 
@@ -228,19 +235,21 @@ def log_expected_improvement(
     mean: float, variance: float, threshold: float, /
 ) -> tuple[float, float, float]: ...
 def allocate_exact(
-    mu: _Array, covariance: _Array, previous: _Array | None, ridge: float, max_vol: float, /
+    mu: _Array, covariance: _Array, previous: _Array | None, terms: _Terms, /
 ) -> _Allocation: ...
 def allocate_admm(
     mu: _Array,
     covariance: _Array,
     previous: _Array | None,
-    ridge: float,
-    max_vol: float,
+    terms: _Terms,
+    bounds: _Bounds,
+    groups: _Groups,
     tolerance: float,
     max_iterations: int,
-    warm_start: tuple[_Array, float] | None,
+    warm_start: tuple[_Array, float, list[float]] | None,
     /,
 ) -> _Allocation: ...
+def check_covariance(covariance: _Array, /) -> None: ...
 
 class TrendEngine:
     def __init__(
@@ -251,17 +260,21 @@ class TrendEngine:
         periods_per_year: _Array,
         window_starts: NDArray[np.intp],
         lag: int,
-        cost: float,
-        cache_capacity: int,
+        costs: _Array,
+        bounds: _Bounds,
+        groups: _Groups,
+        kept_covariances: int,
+        shrinkage_varies: bool,
         /,
     ) -> None: ...
     def targets(
         self, parameters: _Trend, first: int, last: int, previous: _Array, /
-    ) -> tuple[_Array, _Status, int, int]: ...
+    ) -> tuple[_Array, list[tuple[int, _Allocation]]]: ...
     def simulate(
         self, weights: _Array, first: int, last_row: int, /
     ) -> tuple[_Array, _Array, bool]: ...
     def trial_equity(self, parameters: _Trend, first: int, last: int, /) -> _Array: ...
+    def score(self, equity: _Array, first: int, last: int, objective: str, /) -> float: ...
     def scores(
         self, trials: Sequence[_Trend], first: int, last: int, objective: str, /
     ) -> list[float]: ...

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-BLUE, ORANGE = "#0b6aa8", "#c8641b"
+BLUE, ORANGE, GREY = "#0b6aa8", "#c8641b", "#9aa3ab"
+
+
+def label_of(name: object) -> str:
+    """Return a user's name short enough for an axis, with no character that SVG forbids."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    return text if len(text) <= 18 else text[:17] + "…"
 
 
 def tidy(panels: Iterable[Axes], *, dated: bool = False) -> None:
@@ -13,6 +19,7 @@ def tidy(panels: Iterable[Axes], *, dated: bool = False) -> None:
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
         if dated:
-            locator = dates.AutoDateLocator(maxticks=9)  # type: ignore[no-untyped-call]
+            most = 6 if panel.figure.bbox.width < 6 * panel.figure.dpi else 9
+            locator = dates.AutoDateLocator(minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
             panel.xaxis.set_major_locator(locator)
             panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

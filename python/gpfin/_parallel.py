@@ -1,9 +1,10 @@
-"""Independent tasks on several cores, through joblib."""
+"""Independent tasks on several cores or machines, through joblib."""
 
+import functools
 import threading
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, nullcontext
 from typing import Any, Generic, TypeVar
 
 from gpfin._checks import integer
@@ -58,32 +59,66 @@ def progress_bar(label: str, total: int, unit: str) -> Any:
     return tqdm(desc=label, total=total, leave=False, unit=unit, mininterval=0.5)
 
 
-def stream_tasks(
-    function: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
-    n_jobs: int,
-    prefer: str = "threads",
-) -> Generator[Result, None, None]:
-    """Yield ``function(*task)`` for each task, as they finish. Close it when done.
+class Workers(Generic[Result]):
+    """A context in which one function runs many tasks. Bind large data to it, and not to the tasks.
 
     Threads are the default, as they start at once and the core releases the GIL;
-    ``joblib.parallel_config`` selects another backend.
+    ``joblib.parallel_config`` selects another backend. Dask's workers get the function only once.
     """
-    if n_jobs == 1:
-        yield from (function(*task) for task in tasks)
-        return
-    from joblib import Parallel, delayed
 
-    gate = _Gate(function)
-    parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator_unordered")
-    results = parallel(delayed(gate)(*task) for task in tasks)
-    try:
-        for result in results:  # noqa: UP028 (yield from would close it before the gate)
-            yield result
-    finally:
-        gate.close()
-        with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.
-            results.close()
+    def __init__(
+        self, function: Callable[..., Result], n_jobs: int, prefer: str = "threads"
+    ) -> None:
+        self._function: Callable[..., Any] = functools.partial(_numbered, function)
+        self._n_jobs, self._prefer, self._cleanup = n_jobs, prefer, ExitStack()
+        self._stream: Generator[tuple[int, Result], None, None] | None = None
+
+    def __enter__(self) -> "Workers[Result]":
+        if self._n_jobs != 1:
+            from joblib.parallel import get_active_backend
+
+            backend = get_active_backend()[0]
+            if type(backend).__name__ == "DaskDistributedBackend":
+                from gpfin._cluster import resident
+
+                stand_in = resident(backend.client, self._function)
+                self._function = self._cleanup.enter_context(stand_in)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._cleanup:
+            if self._stream is not None:
+                self._stream.close()
+
+    def stream(
+        self, tasks: Sequence[tuple[Any, ...]], label: str | None = None, unit: str = "date"
+    ) -> Iterator[tuple[int, Result]]:
+        """Yield each task's position and result as it finishes. A label shows a progress bar."""
+        self._stream = self._results(tasks)
+        with nullcontext() if label is None else progress_bar(label, len(tasks), unit) as bar:
+            for finished in self._stream:
+                yield finished
+                if bar is not None:
+                    bar.update()
+
+    def _results(
+        self, tasks: Sequence[tuple[Any, ...]]
+    ) -> Generator[tuple[int, Result], None, None]:
+        if self._n_jobs == 1:
+            yield from (self._function(at, *task) for at, task in enumerate(tasks))
+            return
+        from joblib import Parallel, delayed
+
+        gate = _Gate(self._function)
+        parallel = Parallel(self._n_jobs, prefer=self._prefer, return_as="generator_unordered")
+        results = parallel(delayed(gate)(at, *task) for at, task in enumerate(tasks))
+        try:
+            for result in results:  # noqa: UP028 (yield from would close it before the gate)
+                yield result
+        finally:
+            gate.close()
+            with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.
+                results.close()
 
 
 def run_tasks(
@@ -93,21 +128,11 @@ def run_tasks(
     label: str | None = None,
     unit: str = "date",
 ) -> list[Result]:
-    """Return ``function(*task)`` for each task, in order. A ``label`` shows a progress bar."""
-    results: dict[int, Result] = {}
-    numbered = [(function, at, task) for at, task in enumerate(tasks)]
-    with (
-        closing(stream_tasks(_numbered, numbered, n_jobs)) as stream,
-        nullcontext() if label is None else progress_bar(label, len(tasks), unit) as bar,
-    ):
-        for at, result in stream:
-            results[at] = result
-            if bar is not None:
-                bar.update()
+    """Return ``function(*task)`` for each task, in order."""
+    with Workers(function, n_jobs) as workers:
+        results = dict(workers.stream(tasks, label, unit))
     return [results[at] for at in range(len(tasks))]
 
 
-def _numbered(
-    function: Callable[..., Result], at: int, task: tuple[Any, ...]
-) -> tuple[int, Result]:
+def _numbered(function: Callable[..., Result], at: int, *task: Any) -> tuple[int, Result]:
     return at, function(*task)

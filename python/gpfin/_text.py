@@ -1,7 +1,8 @@
 """Tables in plain text."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 
 def figure(value: float, form: str) -> str:
@@ -22,3 +23,13 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
         ).rstrip()
         for label, *cells in rows
     )
+
+
+def literal(value: object) -> str:
+    """Return a setting as Python would write it, the same in every process."""
+    if isinstance(value, Mapping):
+        pairs = (f"{literal(key)}: {literal(own)}" for key, own in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    if callable(value) and hasattr(value, "__qualname__"):
+        return str(value.__qualname__).rpartition("<locals>.")[2]
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))

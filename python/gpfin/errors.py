@@ -17,6 +17,10 @@ class UnboundedError(InputError):
     """An allocation has no optimum, because some position gains without risk."""
 
 
+class InfeasibleError(InputError):
+    """No weights meet an allocation's constraints."""
+
+
 class NumericalError(GpfinError, ArithmeticError):
     """The input is valid, but double precision cannot reach its answer."""
 

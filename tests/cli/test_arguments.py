@@ -11,7 +11,20 @@ from gpfin.cli import arguments
 @pytest.mark.parametrize(
     ("command", "functions", "without_flag", "own_default"),
     [
-        ("backtest", [walk_forward, TrendStrategy], {"prices", "strategy", "progress"}, {"n_jobs"}),
+        (
+            "backtest",
+            [walk_forward, TrendStrategy],
+            {
+                "prices",
+                "strategy",
+                "progress",
+                "expected_returns",
+                "covariance",
+                "params",
+                "groups",
+            },
+            {"n_jobs"},
+        ),
         ("curve", [fit_curve], {"yields", "kernel"}, set()),
         ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),
     ],

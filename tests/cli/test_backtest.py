@@ -74,7 +74,11 @@ def test_out_writes_tables_in_which_names_stay_text(gpfin, file, tmp_path):
         "weights_tuned",
         "weights_fixed",
         "parameters",
+        "parameter_stats",
+        "scores",
         "trials",
+        "unsolved",
+        "verdict",
     }
     assert tables["weights_tuned"].columns[0] == "'=SUM(A1)"
     assert_allclose(tables["weights_tuned"], study.weights)
@@ -96,7 +100,9 @@ def test_without_the_extra_the_sample_is_labelled_simulated(gpfin, monkeypatch, 
     arguments = ["backtest", "--sample", "--start", "2022-10"]
     assert "SIMULATED prices" in gpfin(*arguments, "--out", tmp_path)[1]
     assert json.loads(gpfin(*arguments, "--json")[1])["simulated"] is True
-    assert {pd.read_csv(path)["data"][0] for path in tmp_path.iterdir()} == {"simulated"}
+    assert {label for path in tmp_path.iterdir() for label in pd.read_csv(path)["data"]} == {
+        "simulated"
+    }
 
 
 def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
@@ -116,6 +122,11 @@ def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
         (["--space", "ridge"], "--space takes NAME=LOW:HIGH"),
         (["--space", "trend_months=9:3"], "--space trend_months=9:3.*empty"),
         (["--out", "prices.csv/results"], "results cannot be written"),
+        (["--report", "report.csv"], "must end in .html"),
+        (["--bounds", "0", "most"], "--bounds takes a number or none"),
+        (["--asset-bounds", "B", "0", "1"], "names B, which is not one of the assets"),
+        (["--bounds", "0", "0.1", "--budget", "1"], "infeasible: the budget needs"),
+        (["--holdings", "prices.csv"], "line 1: expected an asset and its weight"),
     ],
 )
 def test_bad_input_gives_one_line_and_nothing_else(gpfin, file, monkeypatch, arguments, message):
@@ -124,3 +135,40 @@ def test_bad_input_gives_one_line_and_nothing_else(gpfin, file, monkeypatch, arg
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert re.search(message, err)
     assert list(file.parent.iterdir()) == [file]
+
+
+def test_limits_and_costs_reach_the_study(gpfin, file):
+    flags = """--bounds -0.1 0.6 --asset-bounds A1 0 none --budget 0.7 --max-leverage 0.8
+        --group pair A1,A2 0.2 0.5 --trade-penalty 0.01 --risk-aversion 3 --shrinkage ledoit-wolf
+        --cost-bps 2 --asset-cost-bps A3 9"""
+    document = json.loads(gpfin("backtest", file, *QUICK, "--json", *flags.split())[1])
+    strategy = TrendStrategy(
+        bounds=([-0.1, 0, -0.1, -0.1], [0.6, float("inf"), 0.6, 0.6]),
+        budget=0.7,
+        max_leverage=0.8,
+        groups={"pair": (["A1", "A2"], 0.2, 0.5)},
+        trade_penalty=0.01,
+        risk_aversion=3,
+        shrinkage="ledoit-wolf",
+    )
+    study = walk_forward(
+        markets.prices(), strategy, start="2014-09", n_evals=10, cost_bps=[2, 2, 2, 9]
+    )
+    assert document["tuned"] == study.stats | {"ruined_on": None}
+    assert document["verdict"]["sentence"] == study.verdict.sentence
+
+
+def test_trades_correlations_a_report_and_a_checkpoint(gpfin, file, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    file.with_name("held.csv").write_text("asset,weight\nA1,25%\n=SUM(A1),-0.1\n")
+    markets.prices(seed=3)["A0"].rename("@vix").to_csv("vix.csv")
+    flags = "--holdings held.csv --correlate vix.csv --report a.html --checkpoint kept --out ."
+    status, out, _ = gpfin("backtest", file, *QUICK, *flags.split())
+    study = walk_forward(markets.prices(), start="2014-09", n_evals=10)
+    trades = pd.read_csv("trades.csv", index_col=[0, 1]).loc["tuned"]
+    assert_allclose(trades, study.trade_now({"A1": 0.25, "A0": -0.1}))
+    assert (status, trades.index[0]) == (0, "'=SUM(A1)")
+    assert "correlation with @vix" in out
+    assert "To trade on the prices of 2014-12-31" in out
+    assert flags in file.with_name("a.html").read_text()
+    assert gpfin("backtest", file, *QUICK, *flags.split())[1] == out

@@ -1,5 +1,5 @@
 #include "check.hpp"
-#include "gpfin/portfolio/admm.hpp"
+#include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/trend.hpp"
 
@@ -13,25 +13,49 @@ TEST(both_solvers_meet_the_optimality_conditions) {
       const AllocationProblem problem{0.2 * normal_matrix(assets, 1, 14),
                                       0.1 * normal_matrix(assets, 1, 15), 0.03, 0.05};
       const Allocation exact = solve_exact(problem, covariance);
-      const Allocation admm = solve_admm(problem, covariance);
+      const Allocation admm = solve_admm(problem, CovarianceRoot(covariance));
       CHECK(exact.status == AllocationStatus::optimal && admm.status == AllocationStatus::optimal);
       CHECK(exact.dual_residual < 1e-11 && exact.primal_residual < 1e-11);
       CHECK(exact.multiplier == 0.0 || close(exact.volatility, 0.05, 1e-12));
       CHECK(close(admm.weights, exact.weights, 1e-8));
-      CHECK(solve_admm(problem, covariance, {}, &exact).iterations <= 2);
+      CHECK(solve_admm(problem, CovarianceRoot(covariance), {}, &exact).iterations <= 5);
     }
+}
+
+TEST(limits_give_the_answers_known_in_closed_form) {
+  const CovarianceRoot risk(0.04 * Matrix::Identity(2, 2));
+  AllocationProblem problem{Vector{{0.1, 0.0}}, Vector::Zero(2), 0.0, 0.1};
+  problem.limits = {Vector::Zero(2),    Vector::Ones(2), kInfinity,
+                    Matrix::Ones(2, 1), Vector::Ones(1), Vector::Ones(1)};
+  const Allocation calmest = solve_admm(problem, risk);
+  CHECK(calmest.status == AllocationStatus::ceiling_too_low);
+  CHECK(close(calmest.volatility, std::sqrt(0.02), 1e-9));
+
+  // 0.04 (x^2 + (1 - x)^2) = 0.04 x 0.68 at x = 0.8
+  problem.max_vol = std::sqrt(0.04 * 0.68);
+  CHECK(close(solve_admm(problem, risk).weights, Vector{{0.8, 0.2}}, 1e-8));
+  problem.limits.max_leverage = 0.9;
+  CHECK(solve_admm(problem, risk).status == AllocationStatus::limits_conflict);
+}
+
+TEST(a_memo_drops_what_was_used_longest_ago) {
+  Memo<int, int> memo(2);
+  int made = 0;
+  for (const int key : {1, 2, 1, 3, 1, 2})
+    CHECK(*memo.get(key, [&] { return ++made, key; }) == key);
+  CHECK(made == 4);
 }
 
 TEST(a_ledger_holds_units_and_pays_on_drifted_weights) {
   const Market market{Matrix{{100.0, 100.0, 120.0, 120.0, 60.0}}, IndexTable{{0, 2}},
                       MaskTable::Constant(1, 2, true), Vector::Constant(2, 252.0)};
-  const Ledger ledger = simulate(market, Matrix{{0.5, -1.0}}, 0, 4, {1, 0.01});
+  const Ledger ledger = simulate(market, Matrix{{0.5, -1.0}}, 0, 4, {1, Vector{{0.01}}});
   // Half in the asset, which gains 20% and drifts to 6/11; then short, and it halves.
   const double traded = 1.0 + 6.0 / 11.0, after = 0.995 * 1.1 * (1.0 - 0.01 * traded);
   CHECK(close(ledger.equity, Vector{{1.0, 0.995, 0.995 * 1.1, after, 1.5 * after}}, 1e-15));
   CHECK(close(ledger.traded, Vector{{0.5, traded}}, 1e-15));
 
-  const Ledger ruin = simulate(market, Matrix{{-6.0, 0.0}}, 0, 4, {0, 0.0});
+  const Ledger ruin = simulate(market, Matrix{{-6.0, 0.0}}, 0, 4, {0, Vector{{0.0}}});
   CHECK(ruin.ruined && close(ruin.equity, Vector{{1.0, 1.0, 0.0}}, 0.0));
 }
 

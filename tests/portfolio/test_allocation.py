@@ -8,16 +8,9 @@ from numpy.testing import assert_allclose
 
 from gpfin import GpfinWarning, InputError, UnboundedError, allocate, read_prices
 from support import backtest_reference
+from support.allocations import moments as problem
 
 both_methods = pytest.mark.parametrize("method", ["exact", "admm"])
-
-
-def problem(assets, days=252, seed=0):
-    generator = np.random.default_rng(seed)
-    returns = generator.normal(size=(days, assets)) + generator.normal(size=(days, 1))
-    returns *= generator.uniform(0.002, 0.02, assets)
-    cov = 252 * np.atleast_2d(np.cov(returns, rowvar=False))
-    return generator.normal(0, 0.15, assets), cov, generator.normal(0, 0.1, assets)
 
 
 @both_methods
@@ -139,7 +132,7 @@ def test_labels_are_matched():
         ({"cov": [[1, 2], [2, 1]]}, "not positive semidefinite"),
         ({"cov": [[1, 0], [0, -1]], "ridge": 0}, "not positive semidefinite.*bond"),
         ({"cov": [1, 1]}, "square"),
-        ({"cov": np.eye(3)}, "cov has 3 assets"),
+        ({"cov": np.eye(3)}, "there are 3 assets"),
         ({"previous": [0, np.inf]}, "previous is infinite for bond"),
         ({"previous": pd.Series({"stock": 0})}, "previous has no entry for bond"),
         ({"max_vol": 0}, "max_vol must be above 0"),

@@ -7,10 +7,6 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from gpfin import GpfinWarning, InputError, TrendStrategy, UnboundedError, backtest, read_prices
-from gpfin.portfolio.accounts import account
-from gpfin.portfolio.fixed import market_for
-from gpfin.portfolio.market import TradingRules
-from gpfin.portfolio.price_table import price_table
 from support import backtest_reference as reference
 from support import markets
 
@@ -101,10 +97,9 @@ def test_units_and_the_order_of_rows_and_columns_do_not_matter():
 
 @pytest.mark.parametrize(("freq", "periods"), [("D", 365), ("B", 252), ("W-FRI", 52), ("ME", 12)])
 def test_steady_growth_annualises_alike_at_any_frequency(freq, periods):
-    strategy, dates = TrendStrategy(), pd.date_range("2010-01-01", "2013-01-31", freq=freq)
+    dates = pd.date_range("2010-01-01", "2013-01-31", freq=freq)
     prices = pd.DataFrame({"deposit": 1.002 ** ((dates - dates[0]).days / 7)}, dates)
-    market = market_for(price_table(prices, None), TradingRules("monthly", 0, 0, None), strategy)
-    stats = account(market, strategy, 12, np.ones((len(market.rows) - 12, 1)))["stats"]
+    stats = backtest(prices, TrendStrategy(max_vol=None, budget=1), lag=0).stats
     assert stats["periods_per_year"] == periods
     assert stats["annual_return"] == pytest.approx(1.002 ** (365.25 / 7) - 1)
     assert np.isnan(stats["sharpe"]) == (freq in ("D", "W-FRI"))  # Those rows are evenly spaced.

@@ -31,6 +31,7 @@ SPACE = {
     "risk_months": Integer(2, 4),
 }
 QUICK = {"space": SPACE, "lookback_months": 8, "n_evals": 14}
+above_the_ceiling = pytest.mark.filterwarnings("ignore:.*well above the ceiling")
 
 
 def strategy_of(trial):
@@ -124,6 +125,7 @@ def test_random_search_differs_by_date_and_seed_and_never_repeats():
     assert not one.equals(other)
 
 
+@above_the_ceiling
 def test_the_ceiling_and_shrinkage_can_be_tuned():
     prices, space = markets.prices(), {"max_vol": Real(0.02, 0.1), "shrinkage": Real(0, 1)}
     study = walk_forward(prices, space=space, start="2014-12", n_evals=8)
@@ -172,11 +174,14 @@ def test_an_undefined_sharpe_ratio_is_never_chased(objective):
 
 def test_summary_plot_and_pickle(study):
     row = next(line for line in str(study).splitlines() if line.startswith("Sharpe"))
-    assert row.split()[-2:] == [f"{run.stats['sharpe']:.2f}" for run in (study, study.fixed)]
+    assert row.split()[-2:] == [
+        f"{run.stats['sharpe']:.2f}" for run in (study.fixed, study.equal_weight)
+    ]
     assert [axes.get_ylabel() for axes in study.plot().axes] == ["equity", "drawdown", *SPACE]
     assert pickle.loads(pickle.dumps(study)).summary() == study.summary()
 
 
+@above_the_ceiling
 def test_bayesian_search_beats_random_search_on_real_futures(real_data):
     prices = read_prices(real_data / "futures_13.csv")
     bayes, random = (
@@ -188,6 +193,7 @@ def test_bayesian_search_beats_random_search_on_real_futures(real_data):
     assert bayes.mean() > random.mean()
 
 
+@above_the_ceiling
 def test_ragged_real_futures_run(real_data):
     prices = read_prices(real_data / "futures_wide.csv")
     study = walk_forward(prices, n_evals=10, n_jobs=2)

@@ -64,7 +64,7 @@ def equity(prices, targets, lag=1, cost_bps=0.0):
         growth = 1 + held @ change
         value, held = value * growth, held * (1 + change) / growth
         if row in trades:
-            value *= 1 - cost_bps / 1e4 * np.abs(trades[row] - held).sum()
+            value *= 1 - (cost_bps / 1e4 * np.abs(trades[row] - held)).sum()
             held = trades[row]
         curve.append(value)
     return pd.Series(curve, returns.index)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 
 def prices(years=5, assets=4, seed=0, freq="B"):
@@ -20,3 +21,22 @@ def ragged(years=6):
     table.loc["2014-03-10":, "A2"] = np.nan
     table.loc["2012-02-01":"2012-06-15", "A3"] = np.nan
     return table
+
+
+def random_walks(seed, years=12, assets=6):
+    """With nothing to find: no drift, fat tails, and volatility that clusters."""
+    generator = np.random.default_rng(seed)
+    dates = pd.bdate_range("2000-01-01", f"{1999 + years}-12-31", name="date")
+    shocks = generator.standard_t(5, (len(dates), assets + 1))
+    scale = np.exp(lfilter([0.04], [1, -0.99], generator.normal(size=len(dates))))
+    returns = 0.005 * scale[:, None] * (shocks[:, 1:] + 0.5 * shocks[:, :1])
+    return pd.DataFrame(100 * np.cumprod(1 + returns, axis=0), dates).add_prefix("A")
+
+
+def changing_trends(seed, years=12, assets=6, drift=0.3):
+    """Each asset drifts up or down, for about two years at a time at first, then three months."""
+    walks, generator = random_walks(seed, years, assets), np.random.default_rng([seed, 1])
+    lasts = np.where(np.arange(len(walks)) < len(walks) / 3, 504, 63)[:, None]
+    turns = np.cumsum(generator.random(walks.shape) < 1 / lasts, axis=0)
+    signs = generator.choice([-1, 1], assets) * (-1.0) ** turns
+    return walks * np.exp(np.cumsum(drift / 252 * signs, axis=0))

@@ -2,137 +2,175 @@
 
 #include <cmath>
 
-#include "gpfin/numerics/cholesky.hpp"
 #include "gpfin/numerics/interrupt.hpp"
-#include "gpfin/portfolio/covariance_root.hpp"
 
 namespace gpfin {
 namespace {
 
-// A fixed penalty always converges, so it may change only so often.
-constexpr int kMaxPenaltyChanges = 40;
-constexpr int kIterationsBetweenChanges = 3;
+constexpr double kRelaxation = 1.5;
+constexpr int kSweepsBetweenChecks = 5, kMaxPenaltyChanges = 10;
+// Slow sweeps give way to Newton's method once they are this near, or this many.
+constexpr double kNearEnough = 1e-2;
+constexpr int kMaxSlowSweeps = 60;
+constexpr double kBoostStep = 10.0, kMaxBoost = 1e8;
+constexpr int kMaxNewtonStepsInRound = 50;
 
-/// The x-step: (penalty S + 2 ridge I) x = mu + 2 ridge previous + penalty L'(z + u).
-class LinearStep {
- public:
-  /// With no ridge the matrix is singular where S is. Filling in `riskless`, that null space,
-  /// selects the solution of least norm.
-  LinearStep(const Matrix& covariance, const Matrix& riskless, double ridge)
-      : curvature_(covariance), ridge_(ridge) {
-    if (riskless.cols() > 0)
-      curvature_.noalias() += covariance.diagonal().mean() * riskless * riskless.transpose();
-  }
-
-  void set_penalty(double penalty) {
-    cholesky_.factor_with_jitter(curvature_.rows(), [&](MatrixSpan matrix) {
-      matrix = penalty * curvature_;
-      matrix.diagonal().array() += 2.0 * ridge_;
-    });
-    padded_.setZero(cholesky_.padded_size());
-  }
-
-  void solve(Vector& x) {
-    padded_.head(x.size()) = x;
-    cholesky_.solve(padded_);
-    x = padded_.head(x.size());
-  }
-
- private:
-  Matrix curvature_;
-  double ridge_;
-  Cholesky cholesky_;
-  Vector padded_;
-};
-
-void project_on_ball(Vector& v, double radius) {
-  const double norm = v.norm();
-  if (norm > radius) v *= radius / norm;
-}
-
-void iterate(const AllocationProblem& problem, const Vector& pull, const Matrix& root,
-             LinearStep& step, const AdmmSettings& settings, const Allocation* warm_start,
-             Allocation& out) {
-  // At the solution the scaled dual is u = -(g / penalty) z, and a penalty near the multiplier g
-  // converges fastest. Without a warm start, g is guessed from a portfolio along `pull`.
-  const double ceiling = problem.max_vol;
-  Vector& x = out.weights;
-  Vector z = Vector::Zero(root.cols()), u = z, exposure = z, last_z = z;
-  double penalty = pull.squaredNorm() / (ceiling * (root.transpose() * pull).norm());
-  if (warm_start != nullptr && warm_start->multiplier > 0.0) {
-    penalty = std::clamp(warm_start->multiplier, 1e-6 * penalty, 1e6 * penalty);
-    z.noalias() = root.transpose() * warm_start->weights;
-    project_on_ball(z, ceiling);
-    u = -z;
-  }
-  step.set_penalty(penalty);
-
-  out.status = AllocationStatus::not_converged;
-  for (int changes = 0; out.iterations < settings.max_iterations;) {
-    poll_interrupt();
-    ++out.iterations;
-    exposure = penalty * (z + u);
-    x = pull;
-    x.noalias() += root * exposure;
-    step.solve(x);
-    exposure.noalias() = root.transpose() * x;
-    last_z.swap(z);
-    z = exposure - u;
-    project_on_ball(z, ceiling);
-    u += z - exposure;
-
-    const double ratio = u.norm() / ceiling;
-    out.multiplier = penalty * ratio;
-    if (std::max((z - exposure).norm(), (z - last_z).norm()) <= settings.tolerance * ceiling) {
-      out.status = AllocationStatus::optimal;
-      return;
-    }
-    if (out.iterations % kIterationsBetweenChanges == 0 && changes < kMaxPenaltyChanges &&
-        (ratio < 0.5 || ratio > 2.0)) {
-      const double change = std::clamp(ratio, 0.1, 100.0);
-      penalty *= change;
-      u /= change;
-      step.set_penalty(penalty);
-      ++changes;
-    }
-  }
-}
+/// About how many sweeps cost as much as finishing by Newton's method, which factorises.
+double sweeps_worth_newton(Index assets) { return 20.0 + 0.1 * static_cast<double>(assets); }
 
 }  // namespace
 
-Allocation solve_admm(const AllocationProblem& problem, const Matrix& covariance,
-                      const AdmmSettings& settings, const Allocation* warm_start) {
-  check_covariance(covariance);
-  const Index n = covariance.rows();
-  problem.check(n);
-  require(settings.tolerance > 0.0 && settings.max_iterations > 0,
-          "the tolerance and the iteration limit must be positive");
-  require(warm_start == nullptr ||
-              (warm_start->weights.size() == n && warm_start->weights.allFinite() &&
-               std::isfinite(warm_start->multiplier)),
-          "the warm start must be finite, with a weight for each asset");
+Admm::Admm(const AllocationProblem& problem, const CovarianceRoot& risk,
+           const AdmmSettings& settings, const Allocation* warm_start)
+    : splitting_(problem, risk),
+      settings_(settings),
+      x_(Vector::Zero(splitting_.assets())),
+      z_(Vector::Zero(splitting_.size())),
+      y_(z_),
+      multiplier_(splitting_.typical_multiplier()),
+      v_(z_),
+      trial_(z_),
+      stacked_step_(z_) {
+  if (warm_start != nullptr) {
+    x_ = warm_start->weights;
+    y_ = splitting_.multipliers_at(*warm_start);
+    multiplier_ = std::clamp(warm_start->multiplier, 1e-2 * multiplier_, 1e3 * multiplier_);
+  }
+  splitting_.set_penalties(multiplier_, boost_);
+  splitting_.stack(x_, v_);
+  v_ += y_.cwiseProduct(splitting_.inverse_penalties());
+  splitting_.project(v_, z_, y_);
+}
 
-  const CovarianceRoot root(covariance);
-  const Vector pull = problem.mu + 2.0 * problem.ridge * problem.previous;
-  Allocation out;
-  Matrix riskless(n, 0);
-  bool settled;  // The ceiling plays no part.
-  if (problem.ridge > 0.0) {
-    out.weights = pull / (2.0 * problem.ridge);
-    settled = (root.factor().transpose() * out.weights).norm() <= problem.max_vol;
-  } else {
-    out.weights = Vector::Zero(n);
-    riskless = root.riskless_basis();
-    out.riskless_asset = find_riskless_gain(riskless, problem.mu);
-    if (out.riskless_asset >= 0) out.status = AllocationStatus::unbounded;
-    settled = out.riskless_asset >= 0 || pull.isZero(0.0);
+double Admm::measure() {
+  splitting_.measure(x_, z_, y_, answer_);
+  residual_ = std::max(answer_.primal_residual, answer_.dual_residual);
+  if (!x_.allFinite() || !y_.allFinite() || std::isnan(residual_))
+    throw NumericalError("the allocation overflowed; bring its inputs nearer to 1 in size");
+  return residual_;
+}
+
+void Admm::sweep() {
+  ++answer_.iterations;
+  trial_ = splitting_.penalties().cwiseProduct(z_) - y_;
+  x_ = splitting_.pull() + splitting_.damping() * x_;
+  splitting_.add_unstacked(trial_, x_);
+  splitting_.solve(x_);
+  splitting_.stack(x_, v_);
+  v_ =
+      kRelaxation * v_ + (1.0 - kRelaxation) * z_ + y_.cwiseProduct(splitting_.inverse_penalties());
+  splitting_.project(v_, z_, y_);
+}
+
+/// Convergence is fastest with the ceiling's penalty near its multiplier.
+bool Admm::adapt_penalty() {
+  const double typical = splitting_.typical_multiplier();
+  const double wanted =
+      std::clamp(std::max(answer_.multiplier, 0.1 * multiplier_), 1e-2 * typical, 1e3 * typical);
+  if (wanted >= 0.5 * multiplier_ && wanted <= 2.0 * multiplier_) return false;
+  multiplier_ = wanted;
+  splitting_.set_penalties(multiplier_, boost_);
+  splitting_.factor_sweep();
+  return true;
+}
+
+void Admm::sweep_while_quick() {
+  splitting_.factor_sweep();
+  for (int changes = 0; may_iterate();) {
+    poll_interrupt();
+    for (int count = 0; count < kSweepsBetweenChecks && may_iterate(); ++count) sweep();
+    const double before = residual_;
+    if (measure() <= settings_.tolerance) return;
+    if (changes < kMaxPenaltyChanges && adapt_penalty()) {
+      ++changes;
+      continue;
+    }
+    const double gain = std::log(before / residual_) / kSweepsBetweenChecks;
+    const bool quick =
+        std::log(residual_ / settings_.tolerance) < sweeps_worth_newton(x_.size()) * gain;
+    if (!quick && (residual_ < kNearEnough || answer_.iterations >= kMaxSlowSweeps)) return;
   }
-  if (!settled) {
-    LinearStep step(covariance, riskless, problem.ridge);
-    iterate(problem, pull, root.factor(), step, settings, warm_start, out);
+}
+
+/// The length of `step_` near which the Lagrangian is least. It is convex, so its slope along the
+/// step rises, and slopes keep their accuracy where values would cancel. Leaves z and y there.
+double Admm::search_line() {
+  const double smooth_slope = smooth_.dot(step_), curvature = curved_step_.dot(step_);
+  const double first = smooth_slope + y_.dot(stacked_step_);
+  double low = 0.0, high = 1.0, at_low = first, at_high = 0.0, length = 1.0;
+  for (int tries = 0, last_side = 0;; ++tries) {
+    trial_ = v_ + length * stacked_step_;
+    splitting_.project(trial_, z_, y_);
+    const double slope = smooth_slope + length * curvature + y_.dot(stacked_step_);
+    const bool flat = slope <= -1e-3 * first && (tries == 0 || slope >= 0.1 * first);
+    if (flat || !(first < 0.0) || tries == 60) return length;
+    // Regula falsi, halving the slope at an end that has stayed twice.
+    const int side = slope < 0.0 ? -1 : 1;
+    (side < 0 ? low : high) = length;
+    (side < 0 ? at_low : at_high) = slope;
+    if (side == last_side) (side < 0 ? at_high : at_low) *= 0.5;
+    last_side = side;
+    length = low + (high - low) * at_low / (at_low - at_high);
   }
-  measure_residuals(problem, covariance, out);
-  return out;
+}
+
+void Admm::minimise_lagrangian(double tolerance) {
+  splitting_.stack(x_, v_);
+  v_ += y_.cwiseProduct(splitting_.inverse_penalties());
+  splitting_.project(v_, z_, y_);
+  splitting_.apply_hessian(x_, smooth_);
+  smooth_ -= splitting_.pull();
+  for (int count = 0; count < kMaxNewtonStepsInRound && may_iterate(); ++count) {
+    step_ = smooth_;
+    splitting_.add_unstacked(y_, step_);
+    if (count > 0 && step_.cwiseAbs().maxCoeff() <= tolerance) return;
+    ++answer_.iterations;
+    splitting_.factor_newton(v_, z_);
+    step_ = -step_;
+    splitting_.solve(step_);
+    splitting_.stack(step_, stacked_step_);
+    splitting_.apply_hessian(step_, curved_step_);
+    curved_step_ += splitting_.damping() * step_;
+    const double length = search_line();
+    x_ += length * step_;
+    v_.swap(trial_);
+    smooth_ += length * curved_step_;
+    if (step_.norm() <= 1e-13 * x_.norm()) return;
+  }
+}
+
+Admm::Outcome Admm::run() {
+  if (boost_ == 1.0) {
+    sweep_while_quick();
+    boost_ = kBoostStep;
+  }
+  for (int slow_rounds = 0; residual_ > settings_.tolerance;) {
+    if (!may_iterate()) return Outcome::exhausted;
+    if (slow_rounds == 2) return Outcome::stalled;
+    const double before = residual_;
+    splitting_.set_penalties(multiplier_, boost_);
+    minimise_lagrangian(std::max(1e-3 * std::min(residual_, 1.0), 0.3 * settings_.tolerance) *
+                        splitting_.typical_force());
+    measure();
+    slow_rounds = residual_ > 0.5 * before ? slow_rounds + 1 : 0;
+    if (answer_.dual_residual > 10.0 * answer_.primal_residual && slow_rounds > 0) {
+      // Either the penalties magnify rounding in the multipliers, or the damping holds x back.
+      boost_ = std::max(boost_ / kBoostStep, kBoostStep);
+      splitting_.ease_damping();
+    } else if (answer_.primal_residual > std::max(1e-3 * before, settings_.tolerance)) {
+      boost_ = std::min(boost_ * kBoostStep, kMaxBoost);
+    }
+  }
+  return Outcome::converged;
+}
+
+bool Admm::proves_infeasible() const {
+  // y is normal to the constraints at z, so feasible weights x have (A'y)'x <= y'z.
+  Vector unstacked = Vector::Zero(x_.size());
+  splitting_.add_unstacked(y_, unstacked);
+  const double sane = 1e3 * std::max(x_.cwiseAbs().maxCoeff(), splitting_.typical_weight());
+  const double rounding = 1e-12 * y_.cwiseProduct(z_).lpNorm<1>();
+  return y_.dot(z_) + rounding < -sane * unstacked.lpNorm<1>();
 }
 
 }  // namespace gpfin

@@ -1,17 +1,56 @@
 #pragma once
 
-#include "gpfin/portfolio/allocation.hpp"
+#include "gpfin/portfolio/splitting.hpp"
 
 namespace gpfin {
 
 struct AdmmSettings {
-  double tolerance = 1e-10;  ///< On the relative primal and dual residuals of the splitting.
-  int max_iterations = 10000;
+  double tolerance = 1e-10;   ///< On the relative primal and dual residuals.
+  int max_iterations = 2000;  ///< ADMM sweeps and Newton steps together.
 };
 
-/// ADMM on the splitting z = L x with L'L = S, under which the ceiling is a ball. The penalty
-/// adapts. `warm_start`, the answer to a nearby problem, may be null.
-Allocation solve_admm(const AllocationProblem& problem, const Matrix& covariance,
-                      const AdmmSettings& settings = {}, const Allocation* warm_start = nullptr);
+/// ADMM on a `Splitting`. Once its sweeps slow down, each is replaced by a full minimisation of
+/// the same augmented Lagrangian by Newton's method, which finishes in a few steps what would take
+/// thousands of sweeps on a nearly linear problem.
+class Admm {
+ public:
+  enum class Outcome {
+    converged,
+    stalled,    ///< The constraints come no nearer to being met: they may be infeasible.
+    exhausted,  ///< The iterations ran out.
+  };
+
+  /// `warm_start`, the answer to a nearby problem, may be null.
+  Admm(const AllocationProblem& problem, const CovarianceRoot& risk, const AdmmSettings& settings,
+       const Allocation* warm_start);
+
+  /// Iterates until one of the outcomes. After a stall it can be called again, to go on.
+  Outcome run();
+
+  /// The latest iterate. Its status and volatility are not set.
+  Allocation& answer() { return answer_; }
+
+  /// For a problem with no objective: whether the multipliers prove that no weights of any sane
+  /// size meet the constraints.
+  bool proves_infeasible() const;
+
+ private:
+  void sweep_while_quick();
+  void sweep();
+  bool adapt_penalty();
+  void minimise_lagrangian(double tolerance);
+  double search_line();
+  double measure();
+  bool may_iterate() const { return answer_.iterations < settings_.max_iterations; }
+
+  Splitting splitting_;
+  AdmmSettings settings_;
+  Allocation answer_;
+  Vector x_, z_, y_;                    ///< The iterate.
+  double multiplier_, boost_ = 1.0;     ///< What the penalties are set from.
+  double residual_ = kInfinity;         ///< The larger of the two, as last measured.
+  Vector v_, trial_, stacked_step_;     ///< Working memory, of the stack's size.
+  Vector smooth_, step_, curved_step_;  ///< And of the weights' size.
+};
 
 }  // namespace gpfin

@@ -4,12 +4,44 @@
 
 namespace gpfin {
 
+namespace {
+
+bool are_intervals(const Vector& lower, const Vector& upper) {
+  return lower.size() == upper.size() &&
+         (lower.array() <= upper.array() && lower.array() < kInfinity && upper.array() > -kInfinity)
+             .all();
+}
+
+}  // namespace
+
+void Limits::check(Index assets) const {
+  require((lower.size() == 0 || lower.size() == assets) && are_intervals(lower, upper),
+          "each asset needs a lower bound that is at most its upper bound");
+  require(max_leverage >= 0.0, "max_leverage must be at least 0");
+  require((groups.cols() == 0 || groups.rows() == assets) && groups.allFinite() &&
+              group_lower.size() == groups.cols() && are_intervals(group_lower, group_upper),
+          "each group needs an entry for each asset, and a lower limit that is at most its upper");
+}
+
+Limits Limits::among(const std::vector<Index>& assets) const {
+  Limits part{{}, {}, max_leverage, {}, group_lower, group_upper};
+  if (lower.size() > 0) {
+    part.lower = lower(assets);
+    part.upper = upper(assets);
+  }
+  if (groups.cols() > 0) part.groups = groups(assets, Eigen::all);
+  return part;
+}
+
 void AllocationProblem::check(Index assets) const {
   require(mu.size() == assets && previous.size() == assets,
           "mu, previous and the covariance differ in their number of assets");
   require(mu.allFinite() && previous.allFinite(), "mu and previous must be finite");
-  require(std::isfinite(ridge) && ridge >= 0.0, "ridge must be finite and at least 0");
-  require(std::isfinite(max_vol) && max_vol > 0.0, "max_vol must be finite and above 0");
+  for (const double weight : {ridge, risk_aversion, trade_penalty})
+    require(std::isfinite(weight) && weight >= 0.0,
+            "ridge, risk_aversion and trade_penalty must be finite and at least 0");
+  require(max_vol > 0.0, "max_vol must be above 0");
+  limits.check(assets);
 }
 
 void check_covariance(const Matrix& covariance) {
@@ -22,17 +54,6 @@ void check_covariance(const Matrix& covariance) {
     for (Index i = j + 1; i < n; ++i)
       require(std::abs(covariance(i, j) - covariance(j, i)) <= tolerance,
               "the covariance is not symmetric");
-}
-
-void measure_residuals(const AllocationProblem& problem, const Matrix& covariance,
-                       Allocation& allocation) {
-  const Vector& x = allocation.weights;
-  const Vector risk = covariance * x;
-  const Vector pull = problem.mu + 2.0 * problem.ridge * problem.previous;
-  allocation.volatility = std::sqrt(std::max(x.dot(risk), 0.0));
-  allocation.primal_residual = std::max(allocation.volatility / problem.max_vol - 1.0, 0.0);
-  const double error = (2.0 * problem.ridge * x + allocation.multiplier * risk - pull).norm();
-  allocation.dual_residual = error > 0.0 ? error / pull.norm() : 0.0;
 }
 
 }  // namespace gpfin

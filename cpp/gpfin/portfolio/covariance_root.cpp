@@ -1,6 +1,7 @@
 #include "gpfin/portfolio/covariance_root.hpp"
 
 #include <Eigen/QR>
+#include <utility>
 
 #include "gpfin/numerics/pivoted_root.hpp"
 
@@ -10,21 +11,23 @@ namespace {
 constexpr double kOutsideRange = 1e-8;
 }  // namespace
 
-CovarianceRoot::CovarianceRoot(const Matrix& covariance) {
+CovarianceRoot::CovarianceRoot(Matrix covariance) : covariance_(std::move(covariance)) {
+  check_covariance(covariance_);
   // Measuring each asset against its own variance keeps a quiet one beside a wild one.
-  const Vector variance = covariance.diagonal();
-  factor_ = PivotedRoot(covariance, variance).factor;
-  if (factor_.cols() == covariance.rows()) return;
-  const Matrix left_over = covariance - factor_ * factor_.transpose();
+  const Vector variance = covariance_.diagonal();
+  factor_ = PivotedRoot(covariance_, variance).factor;
+  if (factor_.cols() == covariance_.rows()) return;
+  Matrix left_over = covariance_.triangularView<Eigen::Lower>();
+  if (factor_.cols() > 0) left_over.selfadjointView<Eigen::Lower>().rankUpdate(factor_, -1.0);
   require(left_over.cwiseAbs().maxCoeff() <= 10.0 * kSemidefiniteTolerance * variance.sum(),
           kNotSemidefinite);
 }
 
-Matrix CovarianceRoot::riskless_basis() const {
+Matrix CovarianceRoot::basis(Index first, Index count) const {
   const Index n = factor_.rows(), rank = factor_.cols();
-  Matrix basis = Matrix::Identity(n, n).rightCols(n - rank);
-  if (rank > 0 && rank < n) basis.applyOnTheLeft(factor_.householderQr().householderQ());
-  return basis;
+  Matrix columns = Matrix::Identity(n, n).middleCols(first, count);
+  if (rank > 0 && rank < n) columns.applyOnTheLeft(factor_.householderQr().householderQ());
+  return columns;
 }
 
 Index find_riskless_gain(const Matrix& riskless_basis, const Vector& mu) {

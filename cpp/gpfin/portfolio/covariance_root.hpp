@@ -8,17 +8,22 @@ namespace gpfin {
 /// F' is the L of the Cholesky trick.
 class CovarianceRoot {
  public:
-  /// Throws `InputError` if the covariance is not positive semidefinite.
-  explicit CovarianceRoot(const Matrix& covariance);
+  /// Throws `InputError` unless the matrix is a covariance: symmetric and positive semidefinite.
+  explicit CovarianceRoot(Matrix covariance);
+
+  const Matrix& covariance() const { return covariance_; }
 
   /// F: a row per asset, and as many columns as the rank.
   const Matrix& factor() const { return factor_; }
 
-  /// An orthonormal basis of the positions that have no risk, one to a column.
-  Matrix riskless_basis() const;
+  /// Orthonormal bases, a position to a column: of those that have no risk, and of the rest.
+  Matrix riskless_basis() const { return basis(factor_.cols(), factor_.rows() - factor_.cols()); }
+  Matrix risky_basis() const { return basis(0, factor_.cols()); }
 
  private:
-  Matrix factor_;
+  Matrix basis(Index first, Index count) const;
+
+  Matrix covariance_, factor_;
 };
 
 /// The asset with the largest part in a riskless position that `mu` rewards, or -1 if none does.

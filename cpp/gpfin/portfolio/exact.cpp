@@ -3,12 +3,23 @@
 #include <cmath>
 
 #include "gpfin/numerics/cholesky.hpp"
-#include "gpfin/portfolio/covariance_root.hpp"
 
 namespace gpfin {
 namespace {
 
 constexpr int kMaxNewtonSteps = 100;
+
+void measure_residuals(const AllocationProblem& problem, const Matrix& covariance,
+                       Allocation& allocation) {
+  const Vector& x = allocation.weights;
+  const Vector risk = covariance * x;
+  const Vector pull = problem.mu + 2.0 * problem.ridge * problem.previous;
+  const double aversion = problem.risk_aversion + allocation.multiplier;
+  allocation.volatility = std::sqrt(std::max(x.dot(risk), 0.0));
+  allocation.primal_residual = std::max(allocation.volatility / problem.max_vol - 1.0, 0.0);
+  const double error = (2.0 * problem.ridge * x + aversion * risk - pull).stableNorm();
+  allocation.dual_residual = error > 0.0 ? error / pull.stableNorm() : 0.0;
+}
 
 }  // namespace
 
@@ -48,8 +59,8 @@ void ReducedCovariance::solve(const AllocationProblem& problem, Workspace& work,
   reduced_.rotate_in(pull);
 
   // y(g) = (shift I + g T)^-1 pull. As 1 / vol(g) is concave and nearly linear, Newton's method
-  // from g = 0 rises to the root without passing it.
-  double g = 0.0;
+  // from the risk aversion rises to the root without passing it.
+  double g = problem.risk_aversion;
   out.status = AllocationStatus::not_converged;
   for (out.iterations = 0; out.iterations < kMaxNewtonSteps; ++out.iterations) {
     if (!factor_shifted(shift, g, work)) break;
@@ -72,12 +83,12 @@ void ReducedCovariance::solve(const AllocationProblem& problem, Workspace& work,
       carried = multiplier[i] * forward;
       from_above = below[i] * y[i];
     }
-    out.multiplier = g;
+    out.multiplier = g - problem.risk_aversion;
     out.volatility = std::sqrt(std::max(variance, 0.0));
     const double excess = out.volatility / ceiling - 1.0, step = excess * variance / fall;
     if (excess <= 1e-13 || step <= 1e-14 * g) {
       // Ending well off the ceiling means that rounding has swamped the variance.
-      if (g == 0.0 || std::abs(excess) < 1e-6) out.status = AllocationStatus::optimal;
+      if (out.iterations == 0 || std::abs(excess) < 1e-6) out.status = AllocationStatus::optimal;
       break;
     }
     g += step;
@@ -88,17 +99,19 @@ void ReducedCovariance::solve(const AllocationProblem& problem, Workspace& work,
   if (!y.allFinite()) out.status = AllocationStatus::not_converged;
 }
 
-Allocation solve_without_ridge(const AllocationProblem& problem, const Matrix& covariance) {
+Allocation solve_without_ridge(const AllocationProblem& problem, const CovarianceRoot& risk) {
+  const Matrix& covariance = risk.covariance();
   const Index n = covariance.rows();
-  const Matrix riskless = CovarianceRoot(covariance).riskless_basis();
+  const bool risk_counts = problem.max_vol < kInfinity || problem.risk_aversion > 0.0;
+  const Matrix riskless = risk_counts ? risk.riskless_basis() : Matrix::Identity(n, n);
   Allocation out;
   out.weights = Vector::Zero(n);
-  out.riskless_asset = find_riskless_gain(riskless, problem.mu);
-  if (out.riskless_asset >= 0) out.status = AllocationStatus::unbounded;
-  if (out.riskless_asset >= 0 || problem.mu.isZero(0.0)) return out;
+  out.culprit = find_riskless_gain(riskless, problem.mu);
+  if (out.culprit >= 0) out.status = AllocationStatus::unbounded;
+  if (out.culprit >= 0 || problem.mu.isZero(0.0)) return out;
 
-  // x = max_vol S+ mu / sqrt(mu' S+ mu). On the range of S, S+ is the inverse of S with its null
-  // space filled in.
+  // x = S+ mu / g, with g the risk aversion or what meets the ceiling, whichever is larger. On
+  // the range of S, S+ is the inverse of S with its null space filled in.
   Cholesky filled;
   filled.factor_with_jitter(n, [&](MatrixSpan matrix) {
     matrix = covariance + covariance.diagonal().mean() * riskless * riskless.transpose();
@@ -107,9 +120,11 @@ Allocation solve_without_ridge(const AllocationProblem& problem, const Matrix& c
   direction.head(n) = problem.mu;
   filled.solve(direction);
   const auto x = direction.head(n);
-  out.multiplier = std::sqrt(x.dot(covariance * x)) / problem.max_vol;
-  out.weights = x / out.multiplier;
-  out.volatility = problem.max_vol;
+  const double deviation = std::sqrt(x.dot(covariance * x));
+  const double g = std::max(deviation / problem.max_vol, problem.risk_aversion);
+  out.multiplier = g - problem.risk_aversion;
+  out.weights = x / g;
+  out.volatility = deviation / g;
   if (!out.weights.allFinite()) out.status = AllocationStatus::not_converged;
   return out;
 }
@@ -117,12 +132,13 @@ Allocation solve_without_ridge(const AllocationProblem& problem, const Matrix& c
 Allocation solve_exact(const AllocationProblem& problem, const Matrix& covariance) {
   check_covariance(covariance);
   problem.check(covariance.rows());
+  require(problem.is_smooth(), "the exact method takes no limits and no trade penalty");
   Allocation out;
   if (problem.ridge > 0.0) {
     ReducedCovariance::Workspace work;
     ReducedCovariance(covariance).solve(problem, work, out);
   } else {
-    out = solve_without_ridge(problem, covariance);
+    out = solve_without_ridge(problem, CovarianceRoot(covariance));
   }
   measure_residuals(problem, covariance, out);
   return out;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "gpfin/numerics/tridiagonal.hpp"
-#include "gpfin/portfolio/allocation.hpp"
+#include "gpfin/portfolio/covariance_root.hpp"
 
 namespace gpfin {
 
@@ -17,7 +17,7 @@ class ReducedCovariance {
     Vector pull, inverse_pivots, multipliers, rotated;
   };
 
-  /// Solves a problem whose ridge is positive.
+  /// Solves a smooth problem whose ridge is positive.
   void solve(const AllocationProblem& problem, Workspace& work, Allocation& out) const;
 
  private:
@@ -27,9 +27,9 @@ class ReducedCovariance {
 };
 
 /// The closed form for a ridge of zero: of all optimal weights, those of least norm.
-Allocation solve_without_ridge(const AllocationProblem& problem, const Matrix& covariance);
+Allocation solve_without_ridge(const AllocationProblem& problem, const CovarianceRoot& risk);
 
-/// Checks and solves one problem, and measures its residuals.
+/// Checks and solves one smooth problem, and measures its residuals.
 Allocation solve_exact(const AllocationProblem& problem, const Matrix& covariance);
 
 }  // namespace gpfin

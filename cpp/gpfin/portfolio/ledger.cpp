@@ -12,8 +12,9 @@ Ledger simulate(const Market& market, MatrixView targets, Index first, Index las
           "the targets must be finite, with a row per asset and a column per decision");
   require(last_row >= market.row_of(first) && last_row < market.rows(),
           "the last row must lie between the first decision and the end of the prices");
-  require(rules.lag >= 0 && std::isfinite(rules.cost) && rules.cost >= 0.0,
-          "the lag and the cost cannot be negative");
+  require(rules.lag >= 0 && rules.costs.size() == market.assets() && rules.costs.allFinite() &&
+              rules.costs.minCoeff() >= 0.0,
+          "the lag, and the cost of each asset, must be at least 0");
 
   const Index first_row = market.row_of(first);
   Ledger ledger;
@@ -21,7 +22,7 @@ Ledger simulate(const Market& market, MatrixView targets, Index first, Index las
   ledger.traded.setZero(count);
 
   // Equity is measured from the prices of the last trade, so that a flat book stays exactly flat.
-  Vector units = Vector::Zero(market.assets());
+  Vector units = Vector::Zero(market.assets()), trades;
   Index next = 0, trade_row = first_row;
   double at_trade = 1.0;
   for (Index row = first_row; row <= last_row; ++row) {
@@ -29,8 +30,9 @@ Ledger simulate(const Market& market, MatrixView targets, Index first, Index las
     double equity = at_trade + units.dot(prices - market.prices.col(trade_row));
     if (equity > 0.0 && next < count && row - market.row_of(first + next) == rules.lag) {
       const auto target = targets.col(next);
-      ledger.traded[next] = (target - units.cwiseProduct(prices) / equity).cwiseAbs().sum();
-      equity *= 1.0 - rules.cost * ledger.traded[next];
+      trades = (target - units.cwiseProduct(prices) / equity).cwiseAbs();
+      ledger.traded[next] = trades.sum();
+      equity *= 1.0 - rules.costs.dot(trades);
       units = equity * target.cwiseQuotient(prices);
       at_trade = equity;
       trade_row = row;

@@ -5,8 +5,8 @@
 namespace gpfin {
 
 struct TradingRules {
-  Index lag = 1;      ///< Rows from a decision to the close at which it is traded.
-  double cost = 0.0;  ///< As a share of the value traded.
+  Index lag = 1;  ///< Rows from a decision to the close at which it is traded.
+  Vector costs;   ///< For each asset, as a share of the value traded.
 };
 
 /// What holding a run of target weights did.

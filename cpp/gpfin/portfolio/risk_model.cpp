@@ -3,9 +3,29 @@
 #include "gpfin/numerics/interrupt.hpp"
 
 namespace gpfin {
+namespace {
+
+/// Ledoit and Wolf's (2004) intensity for the standardised returns z, whose covariance is the
+/// correlation C: the sampling variance of C over |C - I|^2, at most 1. Constant prices are left
+/// out.
+double ledoit_wolf(const Matrix& centred, const Matrix& covariance) {
+  const auto inverse = [](const Vector& v) -> Vector {
+    return (v.array() > 0.0).select(v.cwiseInverse(), 0.0);
+  };
+  const Matrix squares = centred.cwiseAbs2();
+  const Vector squared_norms = squares.transpose() * inverse(squares.rowwise().mean());
+  const Vector precision = inverse(covariance.diagonal());
+  const double squared_size = precision.dot(covariance.cwiseAbs2() * precision);
+  const double distance = squared_size - precision.dot(covariance.diagonal());
+  const double variance =
+      (squared_norms.cwiseAbs2().mean() - squared_size) / static_cast<double>(centred.cols());
+  return distance > 0.0 ? std::clamp(variance / distance, 0.0, 1.0) : 0.0;
+}
+
+}  // namespace
 
 Matrix sample_covariance(const Market& market, const std::vector<Index>& assets, Index decision,
-                         Index months, double shrinkage) {
+                         Index months, std::optional<double> shrinkage) {
   poll_interrupt();
   const Index start = market.rows_back(months, decision), count = market.row_of(decision) - start;
   require(start >= 0 && count >= 2, "a covariance needs at least two returns");
@@ -24,27 +44,14 @@ Matrix sample_covariance(const Market& market, const std::vector<Index>& assets,
       returns, market.periods_per_year[decision] / static_cast<double>(count - 1));
   if (!lower.allFinite())
     throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
-  Matrix covariance = (1.0 - shrinkage) * (lower + lower.transpose());
-  covariance.diagonal() = lower.diagonal();
-  return covariance;
+  const Matrix covariance = lower.selfadjointView<Eigen::Lower>();
+  return shrunk(covariance, shrinkage ? *shrinkage : ledoit_wolf(returns, covariance));
 }
 
-std::shared_ptr<const ReducedCovariance> RiskCache::get(const Market& market,
-                                                        const std::vector<Index>& assets,
-                                                        Index decision, Index months,
-                                                        double shrinkage) {
-  const std::tuple key{decision, months, shrinkage};
-  {
-    const std::lock_guard lock(mutex_);
-    if (const auto found = entries_.find(key); found != entries_.end()) return found->second;
-  }
-  // Outside the lock: two threads may both do this work, and they get the same bits.
-  auto reduced = std::make_shared<const ReducedCovariance>(
-      sample_covariance(market, assets, decision, months, shrinkage));
-  const std::lock_guard lock(mutex_);
-  entries_.emplace(key, reduced);
-  if (entries_.size() > capacity_) entries_.erase(entries_.begin());
-  return reduced;
+Matrix shrunk(const Matrix& covariance, double shrinkage) {
+  Matrix out = (1.0 - shrinkage) * covariance;
+  out.diagonal() = covariance.diagonal();
+  return out;
 }
 
 }  // namespace gpfin

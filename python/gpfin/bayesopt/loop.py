@@ -5,7 +5,7 @@ import math
 import os
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpfin._checks import flag, integer, number
-from gpfin._parallel import checked_jobs, progress_bar, stream_tasks
+from gpfin._parallel import Workers, checked_jobs, progress_bar
 from gpfin._text import counted
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
@@ -64,8 +64,10 @@ class Loop:
         history = optimizer._history
         at_first = len(history)
         bar = progress_bar("searching", self.n_evals, "evaluation") if self.progress else None
+        n_jobs = self.n_jobs if self.batch_size > 1 else 1
+        attempt = functools.partial(_attempt, self.objective)
         try:
-            with bar or nullcontext():
+            with bar or nullcontext(), Workers(attempt, n_jobs, "processes") as workers:
                 while True:
                     if not history.pending:
                         if reason := self._reason_to_stop(optimizer, given, at_first):
@@ -73,7 +75,7 @@ class Loop:
                         optimizer.ask_batch(
                             min(self.batch_size, given + self.n_evals - len(history))
                         )
-                    for _ in self._evaluate_pending(optimizer):
+                    for _ in self._evaluate_pending(optimizer, workers):
                         if self.checkpoint is not None:
                             save(optimizer, self.checkpoint)
                         if bar is not None:
@@ -108,7 +110,7 @@ class Loop:
             return f"reached the time limit of {self.max_seconds:g} seconds"
         return None
 
-    def _evaluate_pending(self, optimizer: Optimizer) -> Iterator[None]:
+    def _evaluate_pending(self, optimizer: Optimizer, workers: Workers[Any]) -> Iterator[None]:
         """Record each answer as it comes, and pause after it."""
         history = optimizer._history
         rows = list(history.pending)
@@ -124,29 +126,26 @@ class Loop:
             return
 
         # One evaluation's error waits for the others, so that their work is not lost.
-        params_of, errors = dict(tasks), {}
-        attempt = functools.partial(_attempt, self.objective)
-        with closing(stream_tasks(attempt, tasks, self.n_jobs, prefer="processes")) as answers:
-            for row, answer, failure in answers:
-                if isinstance(failure, self.catch):
-                    self._last_caught = failure
-                elif failure is not None:
-                    errors[row] = failure
-                    continue
-                # A noisy search may hold one point twice, and a point is told to its first row.
-                history.pending.sort(key=row.__ne__)
-                tell_answer(optimizer, params_of[row], answer)
-                history.pending.sort()
-                yield
+        errors = {}
+        for at, (answer, failure) in workers.stream([(params,) for _, params in tasks]):
+            row, params = tasks[at]
+            if isinstance(failure, self.catch):
+                self._last_caught = failure
+            elif failure is not None:
+                errors[row] = failure
+                continue
+            # A noisy search may hold one point twice, and a point is told to its first row.
+            history.pending.sort(key=row.__ne__)
+            tell_answer(optimizer, params, answer)
+            history.pending.sort()
+            yield
         if errors:
             raise errors[min(errors)]
 
 
-def _attempt(
-    objective: Callable[..., Any], row: int, params: dict[str, Any]
-) -> tuple[int, Any, Exception | None]:
+def _attempt(objective: Callable[..., Any], params: dict[str, Any]) -> tuple[Any, Exception | None]:
     try:
-        return row, objective(**params), None
+        return objective(**params), None
     except Exception as error:
         error.add_note(f"In a worker, at {params}:\n{traceback.format_exc()}")
-        return row, math.nan, error
+        return math.nan, error

@@ -11,6 +11,7 @@ from typing import Any
 
 ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
 SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
+_SCHEDULER = "run on the Dask cluster whose scheduler is here, as tcp://HOST:8786"
 
 
 def add_commands(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,9 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         )
         output.add_argument(
             "--plot", type=Path, metavar="FILE", help="save a picture: .png, .svg or .pdf"
+        )
+        output.add_argument(
+            "--report", type=Path, metavar="FILE.html", help="write a report that opens offline"
         )
         output.add_argument("--quiet", action="store_true", help="show no progress")
         return own
@@ -67,14 +71,40 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--rebalance", ("monthly", "weekly"), "how often to decide (default monthly)")
     flag("--lag", int, "rows from a decision to its trade (default 1)")
     flag("--cost-bps", float, "cost in basis points of the value traded (default 0)")
+    flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
     flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
 
     flag = _group(parser, "the fixed strategy, which also gives what is not tuned")
     flag("--trend-months", int, "window of the trend (default 12)")
     flag("--risk-months", int, "window of the covariance (default 12)")
     flag("--ridge", float, "penalty on changing the weights (default 0.1)")
-    flag("--max-vol", float, "ceiling on predicted annual volatility, a fraction (default 0.05)")
-    flag("--shrinkage", float, "share by which correlations are pulled to zero (default 0)")
+    flag("--trade-penalty", float, "penalty on the sum of absolute changes (default 0)")
+    flag(
+        "--max-vol",
+        str,
+        "ceiling on predicted annual volatility, a fraction or none (default 0.05)",
+        metavar="X",
+    )
+    flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
+    flag(
+        "--shrinkage",
+        _number_or_word,
+        "share by which correlations are pulled to zero, or ledoit-wolf (default 0)",
+        metavar="X",
+    )
+    flag("--min-history-months", int, "prices that an asset needs, if over the windows (default 0)")
+
+    flag = _group(parser, "limits on the weights, as fractions of equity; a limit may be none")
+    flag("--bounds", str, "for every asset; 0 none is long only", nargs=2, metavar=("LOW", "HIGH"))
+    flag("--asset-bounds", str, "one asset's own; repeat it", **_several("ASSET", "LOW", "HIGH"))
+    flag("--budget", float, "the sum of the weights")
+    flag("--max-leverage", float, "the most that their absolute values add up to")
+    flag(
+        "--group",
+        str,
+        "limits on the sum of some assets, as: bonds US10,BUND 0 0.6; repeat it",
+        **_several("NAME", "ASSETS", "LOW", "HIGH"),
+    )
 
     flag = _group(parser, "the search")
     flag(
@@ -97,6 +127,37 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
     flag("--random-state", int, "seed of the searches (default 0)")
     flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)
+    flag("--scheduler", str, _SCHEDULER, metavar="ADDRESS")
+    flag("--checkpoint", Path, "keep finished dates here, and go on from them", metavar="FILE")
+
+    group = parser.add_argument_group("more results")
+    group.add_argument(
+        "--trade-now", action="store_true", help="give target weights from the last row of prices"
+    )
+    group.add_argument(
+        "--holdings",
+        type=Path,
+        metavar="FILE",
+        help="give the trades from these: a CSV row for each asset, with its fraction of equity",
+    )
+    group.add_argument(
+        "--correlate",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="series by date, such as the VIX, to correlate with the parameters; repeat it",
+    )
+
+
+def _several(*words: str) -> dict[str, Any]:
+    return {"action": "append", "nargs": len(words), "metavar": words}
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _words(text: str) -> list[str]:
@@ -148,3 +209,4 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     flag(
         "--n-jobs", int, "stretches of dates run at once; one on each core unless given", default=-1
     )
+    flag("--scheduler", str, _SCHEDULER, metavar="ADDRESS")

@@ -1,17 +1,19 @@
 """gpfin curve"""
 
 import argparse
+from typing import Any
 
 import pandas as pd
 
 from gpfin._dates import day_bound
+from gpfin._text import aligned
 from gpfin.cli.output import to_json, write_files
 from gpfin.cli.shared import load_input, options_for, provenance
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
 from gpfin.errors import InputError
 from gpfin.rates.curve import fit_curve
-from gpfin.rates.curve_text import curve_heading, curve_text
+from gpfin.rates.curve_text import curve_heading, curve_rows
 
 
 def run(arguments: argparse.Namespace) -> str:
@@ -31,13 +33,19 @@ def run(arguments: argparse.Namespace) -> str:
         rates, years = curve.term_structure(**convention), table["years"]
         table["zero"], table["forward"] = rates.zero_rates(years), rates.forward_rates(years)
         table["discount"] = rates.discount_factors(years)
-    write_files(arguments, {"curve": table}, curve)
+
+    def page() -> Any:
+        from gpfin.report.rates import curve_page
+
+        return curve_page(curve, table)
+
+    write_files(arguments, yields, {"curve": table}, curve, page)
     if arguments.json:
         facts = {
             key: getattr(curve, key) for key in ("date", "method", "history_days", "parameters")
         }
         return to_json(provenance(yields) | facts | convention | {"curve": table})
-    return f"Data: {yields.attrs['source']}\n{curve_heading(curve)}\n\n{curve_text(table)}"
+    return f"Data: {yields.attrs['source']}\n{curve_heading(curve)}\n\n{aligned(curve_rows(table))}"
 
 
 def _quotes(yields: pd.DataFrame, date: str | None) -> pd.Series:

@@ -9,11 +9,12 @@ import pandas as pd
 from gpfin._checks import choice
 from gpfin._dated import DatedTable
 from gpfin._maturities import maturity_label, parse_maturity
+from gpfin._text import aligned
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import load_input, options_for, provenance
+from gpfin.cli.shared import cluster, load_input, options_for, provenance
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
-from gpfin.rates.forecast_result import Forecast, compare, one_series, outlook
+from gpfin.rates.forecast_result import Forecast, compare, main_model, one_series, outlook_rows
 from gpfin.rates.forecasting import MODELS, forecast
 
 _RECENT_ROWS = 250
@@ -33,21 +34,28 @@ def run(arguments: argparse.Namespace) -> str:
         y = _recent(y, options)
     options.pop("model", None)
     options["progress"] = not arguments.quiet
-    results = {model: forecast(y, model=model, **options) for model in models}
+    with cluster(arguments):
+        results = {model: forecast(y, model=model, **options) for model in models}
 
     tables = {
         "scores": pd.concat({model: f.scores for model, f in results.items()}, names=["model"]),
         "forecasts": _long(results, "table"),
         "future": _long(results, "future"),
     }
-    shown = results.get("gp-arx", results[models[-1]])
-    write_files(arguments, tables, shown)
+    shown = main_model(list(results.values()))
+
+    def page() -> Any:
+        from gpfin.report.rates import forecast_page
+
+        return forecast_page(list(results.values()))
+
+    write_files(arguments, yields, tables, shown, page)
     if arguments.json:
         span = {"start": shown.table.index[0], "end": shown.table.index[-1]}
         settings = {k: v for k, v in shown.settings.items() if k not in ("model", "kernel")}
         return to_json(provenance(yields) | span | {"settings": settings} | tables)
     text = f"Data: {yields.attrs['source']}\n{compare(list(results.values()))}"
-    return f"{text}\n\n{outlook(shown)}" if len(shown.future) else text
+    return f"{text}\n\n{aligned(outlook_rows(shown))}" if len(shown.future) else text
 
 
 def _columns(yields: pd.DataFrame, flag: str, words: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    arguments.command_line = shlex.join(["gpfin", *(sys.argv[1:] if argv is None else argv)])
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", GpfinWarning)

@@ -18,6 +18,7 @@ from gpfin._files import write_together, writing
 from gpfin.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 
 
 def to_json(value: Any) -> str:
@@ -40,12 +41,15 @@ def _plain(value: Any) -> Any:
 
 
 def require_writable(arguments: argparse.Namespace) -> None:
-    """Refuse an --out or --plot that could not be written, without making anything."""
+    """Refuse an --out, --plot or --report that could not be written, without making anything."""
     places = [] if arguments.out is None else [(arguments.out, arguments.out)]
-    if arguments.plot is not None:
-        if arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"--plot {arguments.plot} must end in .png, .svg or .pdf")
-        places.append((arguments.plot, arguments.plot.parent))
+    for flag, suffixes in _SUFFIXES.items():
+        if (path := getattr(arguments, flag)) is not None:
+            if path.suffix.lower() not in suffixes:
+                raise InputError(f"--{flag} {path} must end in {' or '.join(suffixes)}")
+            if path.is_dir():
+                raise InputError(f"{path} cannot be written: it is a folder")
+            places.append((path, path.parent))
     for path, folder in places:
         with writing(path):
             nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
@@ -53,9 +57,13 @@ def require_writable(arguments: argparse.Namespace) -> None:
 
 
 def write_files(
-    arguments: argparse.Namespace, tables: Mapping[str, pd.DataFrame], result: Any
+    arguments: argparse.Namespace,
+    data: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
+    result: Any,
+    page: Callable[[], Any],
 ) -> None:
-    """Write ``NAME.csv`` for each table, and the result's plot, where the flags ask for them.
+    """Write ``NAME.csv`` for each table, the result's plot and its page, as the flags ask.
 
     No earlier file is replaced until all are written.
     """
@@ -70,6 +78,11 @@ def write_files(
 
         matplotlib.use("Agg")
         writers[arguments.plot] = functools.partial(result.plot().savefig, dpi=130)
+    if arguments.report is not None:
+        from gpfin.report.pages import render
+
+        html = render(page(), {"data": data.attrs["source"], "command": arguments.command_line})
+        writers[arguments.report] = lambda draft: draft.write_bytes(html)
     write_together(writers)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import pandas as pd
@@ -26,6 +27,19 @@ def load_input(
     table = read(*arguments.files)
     table.attrs["source"] = ", ".join(map(str, arguments.files))
     return table
+
+
+def cluster(arguments: argparse.Namespace) -> AbstractContextManager[None]:
+    """Return the context in which work goes to the --scheduler, if there is one."""
+    if arguments.scheduler is None:
+        return nullcontext()
+    if arguments.n_jobs == 1:
+        raise InputError("--n-jobs 1 would leave the cluster of --scheduler idle")
+    try:
+        from gpfin._cluster import connected
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install gpfin with its dask extra") from None
+    return connected(arguments.scheduler)
 
 
 def options_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:

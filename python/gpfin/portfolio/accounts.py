@@ -1,7 +1,7 @@
 """From target weights to equity and its statistics."""
 
 import math
-import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,21 @@ import pandas as pd
 
 from gpfin import _core
 from gpfin._checks import Array
-from gpfin.errors import GpfinWarning
-from gpfin.portfolio.market import Market
-from gpfin.portfolio.strategy import TrendStrategy
+from gpfin.errors import InfeasibleError, UnboundedError
+from gpfin.portfolio.market import Market, Unsolved
+
+# Realised volatility above this multiple of the ceiling, over at least so many rows, is no chance.
+_WELL_ABOVE, _ENOUGH_ROWS = 1.25, 50
+_STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
 
 
-def account(market: Market, strategy: TrendStrategy, first: int, targets: Array) -> dict[str, Any]:
+def account(
+    market: Market, first: int, targets: Array, unsolved: Mapping[int, Unsolved]
+) -> dict[str, Any]:
     """Trade the targets from decision ``first`` on. Return the fields of a `BacktestResult`."""
+    with_assets = int(market.tradable[first:].any(axis=1).sum())
+    if sum(not each.calmest for each in unsolved.values()) >= max(with_assets, 1):
+        raise unsolved[min(unsolved)].error
     table = market.table
     values, traded, ruined = market.engine.simulate(targets.T, first, len(table.days) - 1)
     first_row = int(market.rows[first])
@@ -44,24 +52,48 @@ def account(market: Market, strategy: TrendStrategy, first: int, targets: Array)
             "periods_per_year": periods,
         },
         "ruined_on": equity.index[-1] if ruined else None,
-        "strategy": strategy,
+        "unsolved": _unsolved_table(market, unsolved, first + len(decided)),
+        "strategy": market.layout.strategy,
         "settings": market.settings(),
         "simulated": table.simulated,
     }
 
 
-def warn_of_caveats(market: Market, first: int, ruined_on: pd.Timestamp | None) -> None:
-    """Warn of what the figures alone would not show."""
-    unused = market.table.columns[~market.tradable[first:].any(axis=0)]
+def caveats(
+    market: Market, first: int, fields: Mapping[str, Any], ceiling: float | None
+) -> list[str]:
+    """Return what the figures in `account`'s fields would not show by themselves."""
     messages = []
+    unused = market.table.columns[~market.tradable[first:].any(axis=0)]
     if len(unused):
         names = ", ".join(map(str, unused[:10])) + (", ..." if len(unused) > 10 else "")
+        months = market.layout.history_months
+        messages.append(f"never held, for want of {months} months of prices: {names}")
+    if len(unsolved := fields["unsolved"]):
         messages.append(
-            f"never held, for want of {market.history_months} months of prices: {names}"
+            f"{len(unsolved)} of {len(fields['weights'])} decisions had no optimum, and are listed "
+            f"as unsolved. The first {unsolved['action'].iloc[0]}, as {unsolved['reason'].iloc[0]}"
         )
-    if ruined_on is not None:
+    volatility = fields["stats"]["volatility"]
+    if (day := fields["ruined_on"]) is not None:
+        messages.append(f"equity fell to zero on {day.date()}, so the run ends there, in ruin")
+    elif ceiling and len(fields["returns"]) >= _ENOUGH_ROWS and volatility > _WELL_ABOVE * ceiling:
         messages.append(
-            f"equity fell to zero on {ruined_on.date()}, so the run ends there, in ruin"
+            f"realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
+            "predicted volatility; shrinkage or a longer risk window usually narrows the gap"
         )
-    for message in messages:
-        warnings.warn(message, GpfinWarning, stacklevel=3)
+    return messages
+
+
+def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved], end: int) -> pd.DataFrame:
+    rows = {
+        decision: (
+            _STATUS.get(type(error), "not_converged"),
+            "took the weights of least volatility" if calmest else "kept the last target",
+            str(error),
+        )
+        for decision, (error, calmest) in sorted(unsolved.items())
+        if decision < end
+    }
+    dates = market.table.index[market.rows[list(rows)]]
+    return pd.DataFrame(list(rows.values()), dates, ["status", "action", "reason"])

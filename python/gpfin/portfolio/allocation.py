@@ -1,16 +1,28 @@
-"""One allocation under a volatility ceiling."""
+"""One allocation."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from gpfin import _core
-from gpfin._checks import Array, choice, float_array, integer, number, positions_of, require_finite
-from gpfin.errors import GpfinWarning, InputError, InputTypeError, UnboundedError
+from gpfin._checks import Array, choice, float_array, integer, number, positions_of
+from gpfin.errors import GpfinWarning, InputError, InputTypeError
+from gpfin.portfolio.faults import name_bad_covariance, name_bad_vector, unsolved_error
+from gpfin.portfolio.limits import (
+    DEFAULT_CEILING,
+    Bounds,
+    Groups,
+    Limits,
+    checked_bounds,
+    checked_ceiling,
+    checked_groups,
+    core_terms,
+)
+
+_NO_LIMITS = Limits(None, None, [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,42 +36,51 @@ class Allocation:
     volatility : float
         The predicted volatility of the weights.
     status : {"optimal", "not_converged"}
-    iterations : int
-        Newton steps for the exact method, iterations for ADMM.
+    ceiling : {"binding", "slack", None}
+        Whether ``max_vol`` held the weights back; None if there was no ceiling.
     multiplier : float
-        The g in ``(2 ridge I + g cov) x = mu + 2 ridge previous``; zero if the ceiling is slack.
-    primal_residual : float
-        By what share the volatility exceeds the ceiling.
-    dual_residual : float
-        The relative error in the equation for g.
+        The risk aversion that the ceiling adds; zero if it is slack.
+    iterations : int
+        Newton steps for the exact method; sweeps and Newton steps for ADMM.
+    primal_residual, dual_residual : float
+        The relative errors in the constraints, and in the condition that the gradient vanishes.
     method : {"exact", "admm"}
     """
 
     weights: Any
     volatility: float
     status: str
-    iterations: int
+    ceiling: str | None
     multiplier: float
+    iterations: int
     primal_residual: float
     dual_residual: float
     method: str
+    _group_multipliers: list[float] = field(repr=False)
 
 
 def allocate(
     mu: ArrayLike,
     cov: ArrayLike,
     *,
-    max_vol: float = 0.05,
+    max_vol: float | None = DEFAULT_CEILING,
+    risk_aversion: float | None = None,
     ridge: float = 0.1,
+    trade_penalty: float = 0.0,
     previous: ArrayLike | None = None,
+    bounds: Bounds | None = None,
+    budget: float | None = None,
+    max_leverage: float | None = None,
+    groups: Groups | None = None,
     method: str = "auto",
     warm_start: Allocation | None = None,
     tolerance: float = 1e-10,
-    max_iterations: int = 10_000,
+    max_iterations: int = 2000,
 ) -> Allocation:
-    """Minimise ``-mu'x + ridge |x - previous|^2`` subject to ``sqrt(x' cov x) <= max_vol``.
+    """Find the weights with the highest expected return, less penalties, within constraints.
 
-    Labelled inputs are matched by label.
+    They minimise ``-mu'x + risk_aversion x' cov x / 2 + ridge |x - previous|^2 + trade_penalty
+    sum|x - previous|``. Labelled inputs are matched by label.
 
     Parameters
     ----------
@@ -67,13 +88,24 @@ def allocate(
         Expected returns.
     cov : array of shape (n, n)
         Their covariance, in the squared units of ``max_vol``. It may be singular.
-    max_vol : float
-    ridge : float
-        The penalty on moving from ``previous``; zero or more.
+    max_vol : float or None
+        The ceiling on ``sqrt(x' cov x)``; None for no ceiling.
+    risk_aversion : float, optional
+        It takes the place of the default ceiling. Give ``max_vol`` too to have both.
+    ridge, trade_penalty : float
+        The penalties on moving from ``previous``; zero or more.
     previous : array of shape (n,), optional
         Zero by default.
+    bounds : (lower, upper), optional
+        Each is None, a number, or a number for each asset. ``(0, None)`` is long only.
+    budget : float, optional
+        The sum of the weights.
+    max_leverage : float, optional
+        The most that their absolute values may add up to.
+    groups : dict of (assets, lower, upper) by name, optional
+        Limits on the sum of some assets' weights. Either limit may be None.
     method : {"auto", "exact", "admm"}
-        "auto" is the exact method, which is the faster.
+        "auto" is the exact method, unless there are limits or a trade penalty.
     warm_start : Allocation, optional
         The answer to a nearby problem, from which ADMM starts.
     tolerance, max_iterations
@@ -81,57 +113,93 @@ def allocate(
 
     Raises
     ------
+    InfeasibleError
+        If no weights meet the constraints.
     UnboundedError
-        If ``ridge`` is zero and some position has an expected return but no risk.
+        If ``ridge`` is zero and some position gains without limit.
     """
-    max_vol, ridge = number("max_vol", max_vol, above=0), number("ridge", ridge, at_least=0)
-    method = "admm" if choice("method", method, ("auto", "exact", "admm")) == "admm" else "exact"
+    max_vol, ridge = checked_ceiling(max_vol, risk_aversion), number("ridge", ridge, at_least=0)
+    trade_penalty = number("trade_penalty", trade_penalty, at_least=0)
+    if risk_aversion is not None:
+        risk_aversion = number("risk_aversion", risk_aversion, above=0)
+    if max_leverage is not None:
+        max_leverage = number("max_leverage", max_leverage, above=0)
     assets = _labels(mu, cov, previous)
-    covariance = float_array("cov", cov)
-    if covariance.ndim != 2 or not covariance.shape[0] == covariance.shape[1] > 0:
-        raise InputError(f"cov must be a square matrix, not of the shape {covariance.shape}")
-    if isinstance(cov, pd.DataFrame):
-        covariance = covariance[positions_of("cov", cov.index, assets)]
-        covariance = covariance[:, positions_of("cov", cov.columns, assets)]
+    covariance = labelled_covariance("cov", cov, assets)
     size = len(covariance)
-    means = _vector("mu", mu, assets, size)
-    held = None if previous is None else _vector("previous", previous, assets, size)
+    means = labelled_vector("mu", mu, assets, size)
+    held = None if previous is None else labelled_vector("previous", previous, assets, size)
+    limits = _NO_LIMITS
+    if not (bounds is None and budget is None and groups is None):
+        budget = None if budget is None else number("budget", budget)
+        limits = Limits.of(checked_bounds(bounds), budget, checked_groups(groups), assets, size)
 
-    problem = (means, covariance, held, ridge, max_vol)
+    smooth = limits is _NO_LIMITS and max_leverage is None and trade_penalty == 0
+    if choice("method", method, ("auto", "exact", "admm")) == "auto":
+        method = "exact" if smooth else "admm"
+    elif method == "exact" and not smooth:
+        raise InputError(
+            "the exact method takes no bounds, budget, max_leverage, groups or trade_penalty; "
+            "use method='auto'"
+        )
+    terms = core_terms(ridge, max_vol, risk_aversion, trade_penalty, max_leverage)
     try:
         if method == "exact":
-            solution = _core.allocate_exact(*problem)
+            solution = _core.allocate_exact(means, covariance, held, terms)
         else:
             solution = _core.allocate_admm(
-                *problem,
+                means,
+                covariance,
+                held,
+                terms,
+                limits.bounds,
+                limits.groups,
                 number("tolerance", tolerance, above=0),
                 integer("max_iterations", max_iterations, at_least=1),
                 _warm_state(warm_start, assets, size),
             )
     except InputError:
         # The core finds a fault at no cost; only then is it worth looking for its name.
-        _name_the_fault(means, covariance, held, _names(assets, size))
+        names = _names(assets, size)
+        name_bad_covariance("cov", covariance, names)
+        name_bad_vector("mu", means, names)
+        if held is not None:
+            name_bad_vector("previous", held, names)
         raise
 
-    weights, volatility, status, iterations, multiplier, primal, dual, riskless = solution
-    if status == "unbounded":
-        raise unbounded_error(_names(assets, size)[riskless])
+    weights, volatility, status, iterations, multiplier, primal, dual, prices, _, _ = solution
     if status != "optimal":
-        warnings.warn(
-            f"the {method} solver stopped after {iterations} iterations without converging, with "
-            f"residuals {primal:.1e} and {dual:.1e}: these weights are not the optimum",
-            GpfinWarning,
-            stacklevel=2,
-        )
+        error = unsolved_error(solution, _names(assets, size), limits, max_vol, max_leverage)
+        if status != "not_converged":
+            raise error
+        warnings.warn(f"{error}: these weights are not the optimum", GpfinWarning, stacklevel=2)
+    ceiling = None
+    if max_vol is not None:
+        ceiling = "binding" if multiplier > 0 else "slack"
     result = weights if assets is None else pd.Series(weights, index=assets, copy=False)
-    return Allocation(result, volatility, status, iterations, multiplier, primal, dual, method)
-
-
-def unbounded_error(asset: object, where: str = "") -> UnboundedError:
-    return UnboundedError(
-        f"the allocation{where} is unbounded: a position mostly in {asset} has an expected return "
-        "but no risk; use a positive ridge, or a covariance that is not singular"
+    return Allocation(
+        result, volatility, status, ceiling, multiplier, iterations, primal, dual, method, prices
     )
+
+
+def labelled_vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
+    """Return a number for each asset, in the order of ``assets`` if both have labels."""
+    vector = float_array(name, value)
+    if assets is not None and isinstance(value, pd.Series):
+        vector = vector[positions_of(name, value.index, assets)]
+    if vector.shape != (size,):
+        raise InputError(f"{name} has the shape {vector.shape}, but there are {size} assets")
+    return vector
+
+
+def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array:
+    matrix = float_array(name, value)
+    if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
+        raise InputError(f"{name} must be a square matrix, not of the shape {matrix.shape}")
+    if isinstance(value, pd.DataFrame):
+        matrix = matrix[positions_of(name, value.index, assets)]
+        matrix = matrix[:, positions_of(name, value.columns, assets)]
+    return matrix
 
 
 def _labels(*inputs: object) -> pd.Index | None:
@@ -145,46 +213,12 @@ def _names(assets: pd.Index | None, size: int) -> list[Any]:
     return [f"asset {at}" for at in range(size)] if assets is None else list(assets)
 
 
-def _vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
-    vector = float_array(name, value)
-    if assets is not None and isinstance(value, pd.Series):
-        vector = vector[positions_of(name, value.index, assets)]
-    if vector.shape != (size,):
-        raise InputError(f"{name} has the shape {vector.shape}, but cov has {size} assets")
-    return vector
-
-
 def _warm_state(
     start: Allocation | None, assets: pd.Index | None, size: int
-) -> tuple[Array, float] | None:
+) -> tuple[Array, float, list[float]] | None:
     if start is None:
         return None
     if not isinstance(start, Allocation):
         raise InputTypeError("warm_start must be the result of an earlier allocate")
-    return _vector("warm_start", start.weights, assets, size), start.multiplier
-
-
-def _name_the_fault(means: Array, covariance: Array, held: Array | None, names: list[Any]) -> None:
-    for name, vector in (
-        ("the variance in cov", covariance.diagonal()),
-        ("mu", means),
-        ("previous", held),
-    ):
-        if vector is not None and not np.isfinite(vector).all():
-            at = int(np.isfinite(vector).argmin())
-            kind = "NaN" if np.isnan(vector[at]) else "infinite"
-            raise InputError(f"{name} is {kind} for {names[at]}") from None
-    require_finite("cov", covariance, (names, names))
-
-    tolerance = 1e-7 * np.abs(covariance.diagonal()).max()
-    skew = np.abs(covariance - covariance.T)
-    if skew.max() > tolerance:
-        row, column = divmod(int(skew.argmax()), len(names))
-        raise InputError(f"cov is not symmetric for {names[row]} and {names[column]}") from None
-    variances, positions = np.linalg.eigh(covariance)
-    if variances[0] < -tolerance:
-        raise InputError(
-            "cov is not positive semidefinite: a position mostly in "
-            f"{names[np.abs(positions[:, 0]).argmax()]} has the variance {variances[0]:.3g}; "
-            "estimate all its entries from the same rows"
-        ) from None
+    weights = labelled_vector("warm_start", start.weights, assets, size)
+    return weights, start.multiplier, start._group_multipliers

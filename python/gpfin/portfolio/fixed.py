@@ -1,17 +1,19 @@
 """A backtest with fixed parameters."""
 
-import dataclasses
+import warnings
 
 import numpy as np
 import pandas as pd
 
-from gpfin._dated import DatedTable
 from gpfin._dates import DateLike
-from gpfin.portfolio.accounts import account, warn_of_caveats
-from gpfin.portfolio.market import Market, TradingRules
+from gpfin.errors import GpfinWarning
+from gpfin.portfolio.accounts import account, caveats
+from gpfin.portfolio.limits import PerAsset
+from gpfin.portfolio.market import Layout, Market, TradingRules
 from gpfin.portfolio.price_table import price_table
 from gpfin.portfolio.results import BacktestResult
 from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
+from gpfin.portfolio.trades import Trader
 
 
 def backtest(
@@ -22,7 +24,7 @@ def backtest(
     end: DateLike = None,
     rebalance: str = "monthly",
     lag: int = 1,
-    cost_bps: float = 0.0,
+    cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
 ) -> BacktestResult:
     """Run a strategy over past prices, each decision seeing only the rows up to its date.
@@ -40,27 +42,33 @@ def backtest(
         Decisions fall on the first row of each month or week.
     lag : int
         The rows from a decision to the close at which it is traded.
-    cost_bps : float
+    cost_bps : float, or one for each asset as a dict or Series
         The cost of trading, in basis points of the value traded.
     periods_per_year : float, optional
         The rows in a year, for annualising. Inferred from the dates by default.
     """
     strategy = checked_strategy(strategy)
     rules = TradingRules(rebalance, lag, cost_bps, periods_per_year)
-    market = market_for(price_table(prices, end), rules, strategy)
-    needs = f"{market.history_months} months of prices"
-    first = market.first_decision(start, market.tradable.any(axis=1), needs)
-    result = run_fixed(market, strategy, first)
-    warn_of_caveats(market, first, result.ruined_on)
+    market = Market(Layout(price_table(prices, end), rules, strategy, strategy._history_months()))
+    needs = f"{strategy._history_months()} months of prices"
+    result = run_fixed(market, market.first_decision(start, market.tradable.any(axis=1), needs))
+    for message in result.caveats:
+        warnings.warn(message, GpfinWarning, stacklevel=2)
     return result
 
 
-def market_for(table: DatedTable, rules: TradingRules, strategy: TrendStrategy) -> Market:
-    return Market(table, rules, max(strategy.trend_months, strategy.risk_months))
-
-
-def run_fixed(market: Market, strategy: TrendStrategy, first: int) -> BacktestResult:
+def run_fixed(market: Market, first: int) -> BacktestResult:
+    strategy, flat = market.layout.strategy, np.zeros(len(market.table.columns))
     market.require_returns(first, strategy.risk_months)
-    flat = np.zeros(len(market.table.columns))
-    targets = market.targets(dataclasses.astuple(strategy), first, len(market.rows) - 1, flat)
-    return BacktestResult(**account(market, strategy, first, targets))
+    targets = market.targets(strategy._values(), first, len(market.rows) - 1, flat)
+    fields = account(market, first, *targets)
+    found = tuple(caveats(market, first, fields, strategy.max_vol))
+    return BacktestResult(**fields, caveats=found, _trader=Trader(market.layout))
+
+
+def run_equal_weight(market: Market, first: int) -> BacktestResult:
+    """Hold the same share of equity in each asset that may be held, and no cash."""
+    held = market.tradable[first:]
+    fields = account(market, first, held / held.sum(axis=1, keepdims=True).clip(min=1), {})
+    fields["strategy"] = None
+    return BacktestResult(**fields, caveats=(), _trader=Trader(market.layout, equal=True))

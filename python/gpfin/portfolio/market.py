@@ -1,8 +1,9 @@
 """Prices and trading rules, laid out for the core to run strategies on."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from gpfin import _core
 from gpfin._checks import Array, choice, integer, number
 from gpfin._dated import DatedTable
 from gpfin._dates import DateLike, day_bound
-from gpfin.errors import InputError, NumericalError
+from gpfin.errors import GpfinError, InputError
 from gpfin.portfolio import calendar
-from gpfin.portfolio.allocation import unbounded_error
-from gpfin.portfolio.strategy import StrategyValues
+from gpfin.portfolio.faults import unsolved_error
+from gpfin.portfolio.limits import Limits, PerAsset, core_terms, plain, spread
+from gpfin.portfolio.signals import Signal
+from gpfin.portfolio.strategy import LEDOIT_WOLF, TrendStrategy
 
 WORST_SHARPE_MONTHS = 6
-_CACHE_BYTES = 2**30
+_CACHE_BYTES = 3 * 2**29
 
 
 @dataclass(frozen=True)
@@ -25,39 +28,57 @@ class TradingRules:
 
     rebalance: str
     lag: int
-    cost_bps: float
+    cost_bps: PerAsset
     periods_per_year: float | None
 
     def __post_init__(self) -> None:
         choice("rebalance", self.rebalance, ("monthly", "weekly"))
         object.__setattr__(self, "lag", integer("lag", self.lag, at_least=0))
-        object.__setattr__(self, "cost_bps", number("cost_bps", self.cost_bps, at_least=0))
+        object.__setattr__(self, "cost_bps", plain("cost_bps", self.cost_bps))
+        if isinstance(self.cost_bps, float):
+            number("cost_bps", self.cost_bps, at_least=0)
         if self.periods_per_year is not None:
             periods = number("periods_per_year", self.periods_per_year, above=0)
             object.__setattr__(self, "periods_per_year", periods)
 
 
+class Unsolved(NamedTuple):
+    """A decision whose allocation had no optimum."""
+
+    error: GpfinError
+    #: Whether the weights are those of least volatility. If not, the last target was kept.
+    calmest: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that a `Market` is made from."""
+
+    table: DatedTable
+    rules: TradingRules
+    strategy: TrendStrategy
+    #: An asset needs this many months of prices.
+    history_months: int
+    #: How many covariances are worth keeping for reuse.
+    shared_covariances: int = 0
+    shrinkage_varies: bool = False
+    #: Whether the last row is a decision, whatever its date.
+    decide_last: bool = False
+
+
 class Market:
-    """A price table's decisions, numbered from 0, and the assets that each may hold.
+    """A price table's decisions, numbered from 0, and the assets that each may hold."""
 
-    An asset needs ``history_months`` of prices. The engine keeps up to ``shared_covariances``
-    of its factorisations for reuse.
-    """
-
-    def __init__(
-        self,
-        table: DatedTable,
-        rules: TradingRules,
-        history_months: int,
-        shared_covariances: int = 0,
-    ) -> None:
-        self._arguments = (table, rules, history_months, shared_covariances)
-        self.table, self.rules, self.history_months = table, rules, history_months
-        days = table.days
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.table = layout, layout.table
+        table, rules, strategy = layout.table, layout.rules, layout.strategy
+        days, size = table.days, len(table.columns)
         self.rows = calendar.decision_rows(days, rules.rebalance)
+        if layout.decide_last:
+            self.rows = np.union1d(self.rows, [len(days) - 1])
         self.days = days[self.rows]
         self._rows_back = calendar.rows_back(
-            days, self.rows, np.arange(history_months + 1)[:, None]
+            days, self.rows, np.arange(layout.history_months + 1)[:, None]
         )
         carried, history_starts = calendar.carry_prices(table.values, days)
         self.tradable = history_starts[self.rows] <= self._rows_back[-1][:, None]
@@ -66,6 +87,16 @@ class Market:
             if rules.periods_per_year is None
             else np.full(len(days), rules.periods_per_year)
         )
+        self._limits = Limits.of(
+            strategy.bounds, strategy.budget, strategy.groups, table.columns, size
+        )
+        self._signals = [
+            getattr(strategy, role) and Signal(strategy, role, table, self.rows, self.tradable)
+            for role in ("expected_returns", "covariance")
+        ]
+        costs = spread("cost_bps", rules.cost_bps, table.columns, size)
+        for at in int(costs.argmin()), int(costs.argmax()):
+            number(f"cost_bps for {table.columns[at]}", float(costs[at]), at_least=0)
         self.engine = _core.TrendEngine(
             carried.T,
             self._rows_back,
@@ -73,12 +104,15 @@ class Market:
             self.periods[self.rows],
             calendar.rows_back(days, np.arange(len(days)), WORST_SHARPE_MONTHS),
             rules.lag,
-            rules.cost_bps / 10_000,
-            min(shared_covariances, _CACHE_BYTES // (8 * len(table.columns) ** 2 + 512)),
+            costs / 10_000,
+            self._limits.bounds,
+            self._limits.groups,
+            min(layout.shared_covariances, _CACHE_BYTES // (16 * size**2 + 512)),
+            layout.shrinkage_varies,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Market, self._arguments
+        return Market, (self.layout,)
 
     def lookback_starts(self, months: int) -> calendar.Rows:
         """Return for each decision the first one in the month ``months`` earlier, or -1."""
@@ -110,6 +144,8 @@ class Market:
 
     def require_returns(self, first: int, risk_months: int) -> None:
         """Refuse a risk window that holds too few rows for a covariance, from ``first`` on."""
+        if self.layout.strategy.covariance is not None:
+            return
         counts = self.rows - self._rows_back[risk_months]
         short = np.flatnonzero((counts < 2) & self.tradable.any(axis=1))
         if (short >= first).any():
@@ -119,17 +155,36 @@ class Market:
                 "covariance needs two; use a longer window, or fill the gap in the dates"
             )
 
-    def targets(self, values: StrategyValues, first: int, last: int, previous: Array) -> Array:
-        """Return a strategy's target weights, a row for each decision from first to last."""
-        weights, status, failed, riskless = self.engine.targets(values, first, last, previous)
-        if status == "unbounded":
-            raise unbounded_error(self.table.columns[riskless], f" on {self.days[failed]}")
-        if status != "optimal":
-            raise NumericalError(
-                f"the allocation on {self.days[failed]} is lost in rounding error: the covariance "
-                "is nearly singular for so small a ridge; raise ridge or shrinkage"
-            )
-        return weights.T
+    def core_parameters(self, values: Mapping[str, Any]) -> Any:
+        """Return the strategy's `_values`, some perhaps tuned, as the engine takes them."""
+        means, covariance = self._signals
+        return (
+            int(values["trend_months"]),
+            int(values["risk_months"]),
+            None if values["shrinkage"] == LEDOIT_WOLF else values["shrinkage"],
+            core_terms(
+                values["ridge"],
+                values["max_vol"],
+                values["risk_aversion"],
+                values["trade_penalty"],
+                values["max_leverage"],
+            ),
+            means and means.bound_to(values),
+            covariance and covariance.bound_to(values),
+        )
+
+    def targets(
+        self, values: Mapping[str, Any], first: int, last: int, previous: Array
+    ) -> tuple[Array, dict[int, Unsolved]]:
+        """Return the target weights, a row for each decision, and those that had no optimum."""
+        weights, failures = self.engine.targets(self.core_parameters(values), first, last, previous)
+        unsolved = {}
+        for decision, solution in failures:
+            names = self.table.columns[self.tradable[decision]].tolist()
+            limits = self._limits, values["max_vol"], values["max_leverage"]
+            error = unsolved_error(solution, names, *limits, f" on {self.days[decision]}")
+            unsolved[decision] = Unsolved(error, solution[2] == "ceiling_too_low")
+        return weights.T, unsolved
 
     def settings(self) -> dict[str, Any]:
-        return dataclasses.asdict(self.rules)
+        return dataclasses.asdict(self.layout.rules)

@@ -1,30 +1,32 @@
 """The walk-forward study: retune at each decision date, then trade on what was found."""
 
+import dataclasses
+import functools
+import os
 import warnings
 from collections.abc import Mapping
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, RandomState, integer, seed_of
+from gpfin._checks import Array, RandomState, flag, seed_of
 from gpfin._dates import DateLike
-from gpfin._parallel import checked_jobs, run_tasks
+from gpfin._parallel import Workers, checked_jobs
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.options import KAPPA
-from gpfin.bayesopt.space import Point
 from gpfin.errors import GpfinWarning, SearchError
 from gpfin.kernels import Kernel
-from gpfin.portfolio.accounts import account, warn_of_caveats
-from gpfin.portfolio.fixed import market_for, run_fixed
-from gpfin.portfolio.market import Market, TradingRules
+from gpfin.portfolio.accounts import account, caveats
+from gpfin.portfolio.checkpoint import Checkpoint
+from gpfin.portfolio.fixed import run_equal_weight, run_fixed
+from gpfin.portfolio.limits import PerAsset
+from gpfin.portfolio.market import Layout, Market, TradingRules, Unsolved
 from gpfin.portfolio.price_table import price_table
 from gpfin.portfolio.results import WalkForwardResult
-from gpfin.portfolio.search import DEFAULT_SPACE, Objective, Search
+from gpfin.portfolio.search import Objective, Search, Searched, default_space
 from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
-
-# For each date, the points tried and their scores.
-Searches: TypeAlias = list[tuple[list[Point], Array]]
+from gpfin.portfolio.trades import Trader
+from gpfin.portfolio.verdict import judge, seen_and_followed
 
 
 def walk_forward(
@@ -46,9 +48,10 @@ def walk_forward(
     end: DateLike = None,
     rebalance: str = "monthly",
     lag: int = 1,
-    cost_bps: float = 0.0,
+    cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
     n_jobs: int = 1,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     random_state: RandomState = 0,
 ) -> WalkForwardResult:
@@ -62,7 +65,8 @@ def walk_forward(
         It gives the parameters that are not tuned, and the fixed run to compare with.
     space : dict of Real, Integer or Categorical, by parameter name, optional
         By default ``ridge`` from 0.01 to 2 on a log scale, ``trend_months`` from 3 to 24 and
-        ``risk_months`` from 3 to 12.
+        ``risk_months`` from 3 to 12. It may also hold ``max_vol``, ``shrinkage``,
+        ``risk_aversion``, ``trade_penalty``, ``max_leverage`` and the strategy's ``params``.
     lookback_months : int
         A trial is a backtest with fixed parameters over this many months up to the decision.
     objective : {"return", "sharpe", "worst_sharpe"} or callable
@@ -79,6 +83,8 @@ def walk_forward(
         As for `Optimizer`.
     n_jobs : int
         How many dates are searched at once; -1 for one on each core. It never changes the result.
+    checkpoint : path, optional
+        A file that keeps the finished dates. The same call goes on from it, also with later prices.
     progress : bool
         Whether to show a progress bar on standard error.
     random_state : int, Generator or None
@@ -87,107 +93,116 @@ def walk_forward(
     strategy = checked_strategy(strategy)
     plan = Search(
         strategy,
-        DEFAULT_SPACE if space is None else space,
+        default_space(strategy) if space is None else space,
         lookback_months,
         objective,
         n_evals,
+        top,
         search,
         grid_points,
         {"acquisition": acquisition, "xi": xi, "kappa": kappa, "kernel": kernel},
         seed_of(random_state),
     )
-    top, n_jobs = integer("top", top, at_least=1), checked_jobs(n_jobs)
+    n_jobs, label = checked_jobs(n_jobs), "tuning" if flag("progress", progress) else None
     rules = TradingRules(rebalance, lag, cost_bps, periods_per_year)
-    table = price_table(prices, end)
-
-    longest = int(max(plan.span("trend_months")[1], plan.span("risk_months")[1]))
-    market = Market(table, rules, longest, _shared_covariances(plan, rules, n_jobs))
-    fixed_market = market_for(table, rules, strategy)
-    lookbacks = market.lookback_starts(plan.lookback_months)
-    ready = (lookbacks >= 0) & market.tradable.any(axis=1)[lookbacks]
-    months = max(plan.lookback_months + longest, fixed_market.history_months)
-    needs = (
-        f"{months} months of prices (lookback_months is {plan.lookback_months}, and the longest "
-        f"window {max(longest, fixed_market.history_months)})"
+    windows = plan.span("trend_months")[1], plan.span("risk_months")[1]
+    layout = Layout(
+        price_table(prices, end),
+        rules,
+        strategy,
+        int(max(*windows, strategy.min_history_months)),
+        _shared_covariances(plan, rules),
+        "shrinkage" in plan.space,
     )
-    first = market.first_decision(start, ready & fixed_market.tradable.any(axis=1), needs)
+    market = fixed_market = Market(layout)
+    if (needed := strategy._history_months()) > layout.history_months:
+        fixed_market = Market(Layout(layout.table, rules, strategy, needed))
+    lookbacks = market.lookback_starts(plan.lookback_months)
+    first = _first_decision(market, fixed_market, plan, start)
     market.require_returns(lookbacks[first], int(plan.span("risk_months")[0]))
-    fixed = run_fixed(fixed_market, strategy, first)
+    fixed = run_fixed(fixed_market, first)
 
-    tasks = [(market, int(lookbacks[at]), at) for at in range(first, len(market.rows))]
-    searches: Searches = run_tasks(plan.run, tasks, n_jobs, "tuning" if progress else None)
-    chosen = [_best(points, scores, top) for points, scores in searches]
-    dates = table.index[market.rows[first:]]
-    _report_failures(dates[[not points for points in chosen]], len(dates))
+    decisions = range(first, len(market.rows))
+    with Checkpoint(checkpoint, market, plan, random_state) as done:
+        plan = dataclasses.replace(plan, seed=done.seed)
+        tasks = [(int(lookbacks[at]), at) for at in decisions if at not in done]
+        with Workers(functools.partial(plan.run, market), n_jobs) as workers:
+            for position, searched in workers.stream(tasks, label):
+                done.add(tasks[position][1], searched)
+    searches = [done[at] for at in decisions]
 
-    fields = account(market, strategy, first, _average_targets(market, plan, first, chosen))
-    fields["settings"] |= {
-        "space": dict(plan.space),
-        "lookback_months": plan.lookback_months,
-        "objective": objective,
-        "n_evals": plan.n_evals,
-        "top": top,
-        "search": search,
-        "grid_points": plan.grid_points,
-        **plan.optimizer,
-        "random_state": plan.seed,
-    }
-    warn_of_caveats(market, first, fields["ruined_on"])
-    found = np.array([bool(points) for points in chosen])
-    best = plan.table([points[0] for points in chosen if points])
+    dates = market.table.index[market.rows[first:]]
+    best = [searched.best(1) for searched in searches]
+    found = np.array([bool(points) for points in best])
+    messages = _failures(dates[~found], len(dates))
+    fields = account(market, first, *_targets(market, plan, first, searches))
+    fields["settings"] |= plan.settings()
+    messages += caveats(market, first, fields, plan.ceiling())
+    messages += [f"in the fixed run, {text}" for text in fixed.caveats if text not in messages]
+    for message in messages:
+        warnings.warn(message, GpfinWarning, stacklevel=2)
+
+    equal_weight = run_equal_weight(market, first)
+    scores = seen_and_followed(market, plan, first, searches, fields["equity"])
+    runs = fields["returns"], fixed.returns, equal_weight.returns
+    parameters = plan.table([points[0] for points in best if points])
     return WalkForwardResult(
         **fields,
-        parameters=best.set_axis(dates[found]).reindex(dates),
+        caveats=tuple(messages),
+        _trader=Trader(layout, plan),
+        parameters=parameters.set_axis(dates[found]).reindex(dates),
         trials=_trials_table(searches, dates, plan),
+        scores=scores,
         fixed=fixed,
+        equal_weight=equal_weight,
+        verdict=judge(market, plan, first, runs, scores, fields["stats"]["periods_per_year"]),
     )
 
 
-def _shared_covariances(plan: Search, rules: TradingRules, n_jobs: int) -> int:
+def _shared_covariances(plan: Search, rules: TradingRules) -> int:
     """Return how many covariances the dates under way can use again."""
-    if "shrinkage" in plan.space:
-        return 0
     shortest, longest = plan.span("risk_months")
     decisions = (plan.lookback_months + 1) * (1 if rules.rebalance == "monthly" else 5)
-    return (decisions + 2 * max(n_jobs, 16)) * int(longest - shortest + 1)
+    return (decisions + 32) * int(longest - shortest + 1)
 
 
-def _best(points: list[Point], scores: Array, top: int) -> list[Point]:
-    """Return the best distinct points that did not fail, best first; the earlier wins a tie."""
-    ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
-    return list(dict.fromkeys(points[at] for at in ranked))[:top]
+def _first_decision(market: Market, fixed_market: Market, plan: Search, start: DateLike) -> int:
+    lookbacks = market.lookback_starts(plan.lookback_months)
+    ready = (lookbacks >= 0) & market.tradable.any(axis=1)[lookbacks]
+    longest = fixed_market.layout.history_months
+    months = max(plan.lookback_months + market.layout.history_months, longest)
+    needs = (
+        f"{months} months of prices (lookback_months is {plan.lookback_months}, and the longest "
+        f"window {longest})"
+    )
+    return market.first_decision(start, ready & fixed_market.tradable.any(axis=1), needs)
 
 
-def _average_targets(market: Market, plan: Search, first: int, chosen: list[list[Point]]) -> Array:
-    targets = np.zeros((len(chosen), len(market.table.columns)))
-    held = targets[0].copy()
-    for decision, points in enumerate(chosen, first):
-        if points:
-            each = [
-                market.targets(plan.values_at(at), decision, decision, held)[0] for at in points
-            ]
-            held = np.mean(each, axis=0)
-        else:
-            held = np.where(market.tradable[decision], held, 0.0)
-        targets[decision - first] = held
-    return targets
+def _targets(
+    market: Market, plan: Search, first: int, searches: list[Searched]
+) -> tuple[Array, dict[int, Unsolved]]:
+    targets, unsolved = [np.zeros(len(market.table.columns))], dict[int, Unsolved]()
+    for decision, searched in enumerate(searches, first):
+        target, fault = plan.target(market, searched, decision, targets[-1])
+        targets.append(target)
+        unsolved |= fault
+    return np.array(targets[1:]), unsolved
 
 
-def _report_failures(failed: pd.DatetimeIndex, total: int) -> None:
+def _failures(failed: pd.DatetimeIndex, total: int) -> list[str]:
     cause = "the objective was undefined, or the allocation had no solution, in every trial"
     if len(failed) == total:
         raise SearchError(f"nothing succeeded on any date: {cause}")
-    if len(failed):
-        warnings.warn(
-            f"on {len(failed)} of {total} dates, first on {failed[0].date()}, {cause}; "
-            "those dates keep the last target weights",
-            GpfinWarning,
-            stacklevel=3,
-        )
+    if failed.empty:
+        return []
+    return [
+        f"on {len(failed)} of {total} dates, first on {failed[0].date()}, {cause}; "
+        "those dates keep the last target weights"
+    ]
 
 
-def _trials_table(searches: Searches, dates: pd.DatetimeIndex, plan: Search) -> pd.DataFrame:
-    trials = plan.table([point for points, _ in searches for point in points])
-    trials.insert(0, "date", dates.repeat([len(scores) for _, scores in searches]))
-    trials["value"] = np.concatenate([scores for _, scores in searches])
+def _trials_table(searches: list[Searched], dates: pd.DatetimeIndex, plan: Search) -> pd.DataFrame:
+    trials = plan.table([point for searched in searches for point in searched.points])
+    trials.insert(0, "date", dates.repeat([len(searched.scores) for searched in searches]))
+    trials["value"] = np.concatenate([searched.scores for searched in searches])
     return trials

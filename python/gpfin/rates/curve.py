@@ -13,9 +13,10 @@ from gpfin._checks import Array, choice, float_array, integer
 from gpfin._dated import DatedTable
 from gpfin._dates import DateLike, day_bound
 from gpfin._maturities import maturity_array, maturity_label, years_of
+from gpfin._text import aligned
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponential
-from gpfin.rates.curve_text import curve_heading, curve_text
+from gpfin.rates.curve_text import curve_heading, curve_rows
 from gpfin.rates.history import FEWEST_DAYS, HistoricalPrior, earlier_curves
 from gpfin.rates.interpolation import AveragedProcess, CurveModel, FittedProcess, unwarped, warped
 from gpfin.rates.nelson_siegel import NelsonSiegel
@@ -93,13 +94,14 @@ class Curve:
         """Draw the curve with its band and quotes, beside Nelson-Siegel; return the figure."""
         from gpfin.rates.plots import plot_curve
 
+        return plot_curve(self, self._beside())
+
+    def _beside(self) -> "Curve | None":
         comparable = self.method != "nelson-siegel" and len(self.quotes) > 4
-        return plot_curve(
-            self, fit_curve(self.quotes, method="nelson-siegel") if comparable else None
-        )
+        return fit_curve(self.quotes, method="nelson-siegel") if comparable else None
 
     def __repr__(self) -> str:
-        return f"{curve_heading(self)}\n\n{curve_text(self.table())}"
+        return f"{curve_heading(self)}\n\n{aligned(curve_rows(self.table()))}"
 
 
 def fit_curve(

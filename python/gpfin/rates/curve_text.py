@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gpfin._text import aligned, counted
+from gpfin._text import counted
 
 if TYPE_CHECKING:
     from gpfin.rates.curve import Curve
@@ -20,7 +20,7 @@ def curve_heading(curve: "Curve") -> str:
     return "".join(parts)
 
 
-def curve_text(table: pd.DataFrame) -> str:
+def curve_rows(table: pd.DataFrame) -> list[list[str]]:
     """Return a table by maturity as text, to a tenth of a basis point in either unit."""
     digits = 3 if table["yield"].abs().max() > 0.25 else 5
 
@@ -29,4 +29,4 @@ def curve_text(table: pd.DataFrame) -> str:
 
     shown = table.drop(columns="years")
     rows = [[str(label), *map(cell, shown.columns, row)] for label, row in shown.iterrows()]
-    return aligned([["maturity", *shown.columns], *rows])
+    return [["maturity", *shown.columns], *rows]

@@ -131,7 +131,17 @@ def heading(result: Forecast) -> str:
 
 
 def compare(results: Sequence[Forecast]) -> str:
-    """Return a table with a row for each series and model. The first result gives the heading."""
+    """Return the scores as text. The first result gives the heading."""
+    return f"{heading(results[0])}\n\n{aligned(score_rows(results))}"
+
+
+def main_model(results: Sequence[Forecast]) -> Forecast:
+    """Return the result to draw."""
+    return next((own for own in results if own.settings["model"] == "gp-arx"), results[-1])
+
+
+def score_rows(results: Sequence[Forecast]) -> list[list[str]]:
+    """Return a table with a row for each series and model."""
     table = [
         ["", "forecasts", "RMSE", "coverage", "log score", "DM p-value", "against persistence"]
     ]
@@ -150,10 +160,10 @@ def compare(results: Sequence[Forecast]) -> str:
                     "" if untested else _verdict(own["dm_statistic"], own["dm_pvalue"]),
                 ]
             )
-    return f"{heading(results[0])}\n\n{aligned(table)}"
+    return table
 
 
-def outlook(result: Forecast) -> str:
+def outlook_rows(result: Forecast) -> list[list[str]]:
     """Return the furthest forecast of each series as a table."""
     table = [[f"{result.settings['model']}, beyond the last row", "date", *_LAW]]
     for name in result.scores.index:
@@ -161,7 +171,7 @@ def outlook(result: Forecast) -> str:
         if len(future):
             figures = (f"{value:#.4g}" for value in future.iloc[-1])
             table.append([str(name), str(future.index[-1].date()), *figures])
-    return aligned(table)
+    return table
 
 
 def _verdict(statistic: float, pvalue: float) -> str:

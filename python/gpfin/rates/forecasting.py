@@ -1,5 +1,6 @@
 """Rolling forecasts, each made from the past alone."""
 
+import functools
 import itertools
 import warnings
 from dataclasses import dataclass
@@ -92,9 +93,10 @@ def forecast(
     groups = [_Group.of(plan, table, columns, drivers, first_day) for columns in sets]
 
     stretches = [group.stretches(plan) for group in groups]
+    run = functools.partial(plan.run, [group.windows for group in groups])
     label = model if progress else None
-    tasks = list(itertools.chain(*stretches))
-    done = iter(run_tasks(plan.run, tasks, checked_jobs(n_jobs), label, unit="stretch"))
+    tasks = [(at, *task) for at, own in enumerate(stretches) for task in own]
+    done = iter(run_tasks(run, tasks, checked_jobs(n_jobs), label, unit="stretch"))
     tracks: dict[Any, Track] = {}
     for group, own in zip(groups, stretches, strict=True):
         predictions = list(itertools.chain(*itertools.islice(done, len(own))))
@@ -131,7 +133,10 @@ class _Plan:
                 f"series and horizon={self.horizon} needs at least {fewest}"
             )
 
-    def run(self, windows: Windows, origins: list[int], horizon: int) -> list[Prediction]:
+    def run(
+        self, groups: list[Windows], group: int, origins: list[int], horizon: int
+    ) -> list[Prediction]:
+        windows = groups[group]
         predict = self.predictor(windows)
         return [
             predict(windows.at(origin, horizon), step % self.refit_every == 0)
@@ -193,13 +198,13 @@ class _Group:
             )
         return cls(names, table.index[whole], windows, origins, has_future)
 
-    def stretches(self, plan: _Plan) -> list[tuple[Windows, list[int], int]]:
+    def stretches(self, plan: _Plan) -> list[tuple[list[int], int]]:
         """Return the tasks: runs of past origins, then the last row for each step ahead."""
         origins, length = self.origins.tolist(), _CHAIN * plan.refit_every
         past = [(origins[at : at + length], plan.horizon) for at in range(0, len(origins), length)]
         ahead = range(1, plan.horizon + 1) if self.has_future else ()
         future = [([len(self.index) - 1], step) for step in ahead]
-        return [(self.windows, *task) for task in past + future]
+        return past + future
 
     def tracks(self, plan: _Plan, predictions: list[Prediction]) -> dict[Any, Track]:
         levels, count = self.windows.levels, len(self.origins)

@@ -85,7 +85,7 @@ def load(path: str | os.PathLike[str], *, allowed: Callable[..., bool] | None = 
     """
     path = checked_path("path", path)
     kind, saved = read(path, _KINDS)
-    with _blaming(path):
+    with blaming(path):
         had_one = saved["options"].get("allowed", False)
     if had_one and allowed is None:
         raise InputError(f"{path} was saved with an allowed function: pass it again, as allowed=")
@@ -93,7 +93,7 @@ def load(path: str | os.PathLike[str], *, allowed: Callable[..., bool] | None = 
         raise InputError(f"{path} was saved without an allowed function, so it takes none")
     if had_one or kind == "Optimizer":
         saved["options"]["allowed"] = allowed
-    with _blaming(path):
+    with blaming(path):
         built = getattr(gpfin, kind).__new__(getattr(gpfin, kind))
         built.__setstate__(saved)
     return built
@@ -102,7 +102,7 @@ def load(path: str | os.PathLike[str], *, allowed: Callable[..., bool] | None = 
 def read(path: Path, kinds: Collection[str]) -> tuple[str, dict[str, Any]]:
     """Return the kind of a file, which must be one of ``kinds``, and its options and state."""
     refusal = "is not a file that gpfin saved"
-    with _blaming(path), path.open("rb") as file:
+    with blaming(path), path.open("rb") as file:
         if b"PK\3\4".startswith(file.read(4)):
             with zipfile.ZipFile(file) as archive:
                 if _DOCUMENT in archive.namelist():
@@ -131,7 +131,7 @@ def require_same(path: Path, mine: Mapping[str, Any], theirs: Mapping[str, Any])
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

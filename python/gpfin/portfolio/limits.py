@@ -1,0 +1,179 @@
+"""Bounds, budgets and groups: from the forms that users give to the arrays that the core takes."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gpfin._checks import Array, float_array, number
+from gpfin.errors import InputError, InputTypeError
+
+#: One number for all assets, or one for each: in their order, or by name.
+PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | None] | pd.Series
+Bounds: TypeAlias = tuple[PerAsset | None, PerAsset | None]
+Groups: TypeAlias = Mapping[str, tuple[Iterable[Any], float | None, float | None]]
+
+
+class _Default(float):
+    """A number that can be told from an equal one given by the user."""
+
+
+DEFAULT_CEILING: float = _Default(0.05)
+
+
+def checked_ceiling(max_vol: Any, risk_aversion: Any) -> float | None:
+    """Return the ceiling. A risk aversion takes the place of the default one."""
+    if isinstance(max_vol, _Default):
+        return float(max_vol) if risk_aversion is None else None
+    return None if max_vol is None else number("max_vol", max_vol, above=0)
+
+
+def core_terms(
+    ridge: float,
+    max_vol: float | None,
+    risk_aversion: float | None,
+    trade_penalty: float,
+    max_leverage: float | None,
+) -> tuple[float, float, float, float, float]:
+    return ridge, max_vol or math.inf, risk_aversion or 0.0, trade_penalty, max_leverage or math.inf
+
+
+def plain(name: str, value: Any, missing: float = math.nan) -> Any:
+    """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
+    if value is None or isinstance(value, numbers.Real):
+        return _limit(name, value, missing)
+    if isinstance(value, pd.Series) and value.index.has_duplicates:
+        raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
+    if isinstance(value, Mapping | pd.Series):
+        return {key: _limit(f"{name} for {key}", own, missing) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return tuple(
+            _limit(f"{name} at position {at}", own, missing) for at, own in enumerate(value)
+        )
+    array = float_array(name, value)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a number, or one for each asset")
+    if np.isnan(array).any():
+        raise InputError(f"{name} is NaN at position {np.isnan(array).argmax()}")
+    return tuple(array.tolist())
+
+
+def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
+    """Return a number for each asset, from what `plain` gave."""
+    if isinstance(value, float):
+        return np.full(size, value)
+    if isinstance(value, dict):
+        keys = range(size) if assets is None else assets.tolist()
+        try:
+            return np.array([value[key] for key in keys])
+        except KeyError as error:
+            hint = "" if assets is not None else "; to match by name, label mu or cov"
+            raise InputError(f"{name} has no entry for {error.args[0]}{hint}") from None
+    if len(value) != size:
+        raise InputError(f"{name} has {len(value)} entries, but there are {size} assets")
+    return np.array(value)
+
+
+def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
+    if bounds is None:
+        return None
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise InputTypeError(
+            f"bounds must be (lower, upper), such as (0, None) for long only, "
+            f"not {reprlib.repr(bounds)}"
+        )
+    lower = plain("the lower bound", bounds[0], -math.inf)
+    upper = plain("the upper bound", bounds[1], math.inf)
+    if isinstance(lower, float) and isinstance(upper, float):
+        _require_interval("bounds", lower, upper)
+    return lower, upper
+
+
+def checked_groups(groups: Any) -> dict[str, tuple[tuple[Any, ...], float, float]] | None:
+    if groups is None:
+        return None
+    if not isinstance(groups, Mapping):
+        raise InputTypeError(f"groups must be a dict by name, not {reprlib.repr(groups)}")
+    checked = {}
+    for name, group in groups.items():
+        whole = isinstance(group, tuple | list) and len(group) == 3
+        if not whole or isinstance(group[0], str) or not isinstance(group[0], Iterable):
+            raise InputTypeError(
+                f"the group {name} must be (list of assets, lower, upper), "
+                f"not {reprlib.repr(group)}"
+            )
+        lower = _limit(f"the lower limit of the group {name}", group[1], -math.inf)
+        upper = _limit(f"the upper limit of the group {name}", group[2], math.inf)
+        _require_interval(f"the limits of the group {name}", lower, upper)
+        checked[name] = tuple(group[0]), lower, upper
+    return checked or None
+
+
+class Limits(NamedTuple):
+    """As the core takes them. A budget is a last group, of all the assets."""
+
+    bounds: tuple[Array, Array] | None
+    groups: tuple[Array, Array, Array] | None
+    group_names: list[str]
+
+    @classmethod
+    def of(
+        cls, bounds: Any, budget: float | None, groups: Any, assets: pd.Index | None, size: int
+    ) -> "Limits":
+        """Lay out checked bounds and groups. Unlabelled assets are named by their positions."""
+        if bounds is not None:
+            uniform = isinstance(bounds[0], float) and isinstance(bounds[1], float)
+            lower = spread("the lower bound", bounds[0], assets, size)
+            upper = spread("the upper bound", bounds[1], assets, size)
+            bounds = lower, upper
+            if not uniform:
+                at = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
+                name = f"asset {at}" if assets is None else assets[at]
+                _require_interval(f"the bounds of {name}", lower[at], upper[at])
+        if groups is None and budget is None:
+            return cls(bounds, None, [])
+
+        groups = groups or {}
+        names = [f"the group {name}" for name in groups]
+        ranges = [group[1:] for group in groups.values()]
+        members = np.zeros((size, len(groups) + (budget is not None)), order="F")
+        if groups:
+            keys = range(size) if assets is None else assets.tolist()
+            positions = dict(zip(keys, range(size), strict=True))
+        for column, (name, group) in enumerate(groups.items()):
+            try:
+                members[[positions[asset] for asset in group[0]], column] = 1
+            except (KeyError, TypeError) as error:
+                raise InputError(
+                    f"the group {name} holds {error.args[0]}, which is not one of the assets"
+                ) from None
+        if budget is not None:
+            members[:, -1] = 1
+            names.append("the budget")
+            ranges.append((budget, budget))
+        lows, highs = np.array(ranges).T
+        return cls(bounds, (members, lows, highs), names)
+
+
+def as_written(value: Any) -> Any:
+    """Return checked limits with None for each infinity, as a user would write them."""
+    if isinstance(value, dict):
+        return {key: as_written(own) for key, own in value.items()}
+    if isinstance(value, tuple):
+        return tuple(map(as_written, value))
+    return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def _limit(name: str, value: Any, missing: float) -> float:
+    if value is None and not math.isnan(missing):
+        return missing
+    return float(value) if isinstance(value, float) and math.isinf(value) else number(name, value)
+
+
+def _require_interval(name: str, lower: float, upper: float) -> None:
+    if lower > upper or lower == math.inf or upper == -math.inf:
+        raise InputError(f"{name} leave no room: the lower is {lower:g} and the upper {upper:g}")

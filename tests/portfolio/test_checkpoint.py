@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from gpfin import Categorical, InputError, Integer, Real, TrendStrategy, load, walk_forward
+from support import markets
+from support.process import run_python
+
+SPACE = {
+    "ridge": Real(0.01, 2),
+    "trend_months": Integer(2, 6),
+    "shrinkage": Categorical([0, "ledoit-wolf"]),
+}
+QUICK = {"space": SPACE, "lookback_months": 6, "n_evals": 9, "start": "2014-03"}
+
+
+class Counted:
+    """An objective that counts its calls, and is interrupted at the limit."""
+
+    def __init__(self, limit=np.inf, sign=1):
+        self.calls, self.limit, self.sign = 0, limit, sign
+
+    def __call__(self, returns):
+        self.calls += 1
+        if self.calls > self.limit:
+            raise KeyboardInterrupt
+        return self.sign * returns.sum()
+
+
+def assert_same(one, other):
+    for table in ("trials", "weights", "scores"):
+        assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
+
+
+def test_an_interrupted_study_goes_on_where_it_was(tmp_path):
+    options = QUICK | {"checkpoint": tmp_path / "study"}
+    with pytest.raises(KeyboardInterrupt):
+        walk_forward(markets.prices(), objective=Counted(limit=40), **options)
+    resumed = walk_forward(markets.prices(), objective=(rest := Counted()), **options)
+    assert_same(resumed, walk_forward(markets.prices(), objective=(whole := Counted()), **QUICK))
+    assert rest.calls == whole.calls - 4 * 9 + 1  # One old trial is scored again, as a check.
+
+
+def test_a_killed_study_keeps_its_finished_dates(tmp_path):
+    source = f"""
+import os, time, gpfin, pandas
+def objective(returns):
+    if returns.index[-1].month == 5:
+        time.sleep(0.4)
+    if returns.index[-1].month == 6:
+        os._exit(0)
+    return returns.sum()
+prices = pandas.read_pickle({str(tmp_path / "prices")!r})
+gpfin.walk_forward(prices, objective=objective, n_evals=3, start="2014-03",
+                   checkpoint={str(tmp_path / "study")!r})
+"""
+    markets.prices().to_pickle(tmp_path / "prices")
+    run_python(source)
+    months = set()
+
+    def objective(returns):
+        months.add(returns.index[-1].month)
+        return returns.sum()
+
+    walk_forward(
+        markets.prices(),
+        objective=objective,
+        n_evals=3,
+        start="2014-03",
+        checkpoint=tmp_path / "study",
+    )
+    assert months == set(range(5, 13))
+
+
+def test_later_prices_add_only_their_dates_and_the_seed_is_kept(tmp_path):
+    options = QUICK | {"checkpoint": tmp_path / "study", "random_state": None}
+    seed = walk_forward(markets.prices()[:"2014-08-20"], **options).settings["random_state"]
+    longer = walk_forward(markets.prices(), top=2, **options)
+    assert_same(longer, walk_forward(markets.prices(), top=2, random_state=seed, **QUICK))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"cost_bps": 1}, "cost_bps"),
+        ({"random_state": 1}, "random_state"),
+        ({"strategy": TrendStrategy(max_vol=0.1)}, "max_vol"),
+        ({"prices": markets.prices(seed=1)}, "prices up to 2014-03-03 differ"),
+        ({"objective": Counted(sign=-1)}, "another objective or signal"),
+    ],
+)
+def test_another_studys_checkpoint_is_refused_and_left_alone(tmp_path, change, message):
+    path = tmp_path / "study"
+    options = QUICK | {"prices": markets.prices(), "objective": Counted(), "end": "2014-04"}
+    walk_forward(checkpoint=path, **options)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=message):
+        walk_forward(checkpoint=path, **options | change)
+    assert path.read_bytes() == before
+    with pytest.raises(InputError, match="holds a saved Study"):
+        load(path)
+
+
+def test_a_path_that_cannot_serve_shows_before_any_search(tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    for path, message in (
+        ("notes", "not a file that gpfin saved"),
+        ("notes/a", "cannot be written"),
+    ):
+        with pytest.raises(InputError, match=message):
+            walk_forward(
+                markets.prices(), objective=Counted(0), checkpoint=tmp_path / path, **QUICK
+            )
+    assert (tmp_path / "notes").read_text() == "mine"

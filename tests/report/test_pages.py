@@ -1,0 +1,81 @@
+import base64
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+import gpfin
+from support import markets
+
+NAMES = ["<script>alert(1)</script>", 'a"&$\\frac{$', "日経\x07", "_x"]
+
+
+class Page(HTMLParser):
+    """A report's tags, the text of its elements, and the text in its pictures."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.drawn, self.pictures = set(), [], set(), 0
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        for name, value in attributes:
+            if name in ("src", "srcset", "href"):
+                kind, _, content = value.partition(",")
+                assert kind == "data:image/svg+xml;base64"
+                self.drawn |= set(ElementTree.fromstring(base64.b64decode(content)).itertext())
+                self.pictures += tag == "img"
+
+    def handle_data(self, data):
+        self.texts += [data] if data.strip() else []
+
+    def after(self, text):
+        return self.texts[self.texts.index(text) + 1]
+
+
+def report(tmp_path, result, **options):
+    gpfin.write_report(result, tmp_path / "report.html", **options)
+    return Page(tmp_path / "report.html")
+
+
+def test_a_study_is_all_there_and_names_stay_text(tmp_path):
+    prices = markets.prices(6).set_axis(NAMES, axis=1)
+    study = gpfin.walk_forward(prices, n_evals=8, random_state=77)
+    page = report(tmp_path, study, correlate=prices["_x"].rename("<b>VIX"))
+    assert {study.verdict.sentence, *NAMES, "correlation with <b>VIX"} <= set(page.texts)
+    assert not page.tags & {"script", "b", "link", "iframe"}
+    assert {NAMES[1], "日経 ", "_x", "<b>VIX", "trend_months", "drawdown"} <= page.drawn
+    assert page.pictures == 5
+    assert page.after("2015") == f"{(1 + study.returns['2015']).prod() - 1:.1%}"
+    assert page.after("Sharpe ratio") == f"{study.stats['sharpe']:.2f}"
+    assert (page.after("random_state"), page.after("gpfin")) == ("77", gpfin.__version__)
+    assert (
+        eval(page.after("strategy"), vars(gpfin) | {"TrendStrategy": gpfin.TrendStrategy})
+        == study.strategy
+    )
+
+
+def test_a_backtest_shows_its_caveats_and_that_it_is_simulated(tmp_path):
+    strategy = gpfin.TrendStrategy(max_vol=0.001, bounds=(0, 1), budget=1)
+    with pytest.warns(gpfin.GpfinWarning):
+        run = gpfin.backtest(gpfin.sample_prices(simulated=True), strategy, start="2022-10")
+    page = report(tmp_path, run)
+    assert "Decisions with no optimum" in page.texts
+    assert any("data is SIMULATED" in text for text in page.texts)
+    assert any("3 of 3 decisions had no optimum" in text for text in page.texts)
+
+
+def test_curves_and_forecasts(tmp_path):
+    yields = gpfin.sample_yields()
+    curve = gpfin.fit_curve(yields.iloc[-1])
+    assert report(tmp_path, curve).after("10Y") == f"{yields['10Y'].iloc[-1]:.3f}"
+    runs = [gpfin.forecast(yields["2Y"][:300], model=own) for own in ("persistence", "arx")]
+    assert report(tmp_path, runs).after("2Y arx") == "49"
+    assert report(tmp_path, runs[0]).pictures == 1
+    with pytest.raises(gpfin.InputError, match="same series and dates"):
+        report(tmp_path, [runs[0], gpfin.forecast(yields["2Y"][:290], model="arx")])
+    with pytest.raises(gpfin.InputError, match="correlate needs the result of walk_forward"):
+        report(tmp_path, curve, correlate=yields)
+    with pytest.raises(gpfin.InputError, match="not be a DataFrame"):
+        report(tmp_path, yields)
