@@ -1,9 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 from gpfin import Categorical, InputError, Integer, Real, TrendStrategy, load, walk_forward
-from support import markets
+from support import markets, saved_models
 from support.process import run_python
 
 SPACE = {
@@ -112,3 +114,10 @@ def test_a_path_that_cannot_serve_shows_before_any_search(tmp_path):
                 markets.prices(), objective=Counted(0), checkpoint=tmp_path / path, **QUICK
             )
     assert (tmp_path / "notes").read_text() == "mine"
+
+
+@pytest.mark.parametrize("saved", sorted(saved_models.FOLDER.glob("*/study.checkpoint")))
+def test_the_checkpoints_of_every_format_are_used(saved, tmp_path, monkeypatch):
+    monkeypatch.setattr("gpfin.portfolio.search.Search.run", lambda *_: 1 / 0)
+    study = saved_models.study(shutil.copy(saved, tmp_path), saved_models.total_return)
+    assert study.trials.groupby("date").size().tolist() == [4, 4, 4]

@@ -65,6 +65,20 @@ def optimizer_midway():
     return optimizer
 
 
+def study(checkpoint, objective):
+    """On prices that are the same to the last bit on any machine."""
+    dates = pd.date_range("2020-01-03", periods=70, freq="7D")
+    prices = pd.DataFrame(100 + np.arange(70)[:, None] ** [2, 3] % [17, 23], dates, ["a", "b"])
+    strategy = gpfin.TrendStrategy(trend_months=2, risk_months=3, max_vol=None, bounds=(-0.1, 0.1))
+    space = {"ridge": gpfin.Real(0.1, 1, log=True), "trend_months": gpfin.Integer(1, 3)}
+    options = {"lookback_months": 3, "n_evals": 4, "start": "2021-02", "objective": objective}
+    return gpfin.walk_forward(prices, strategy, space=space, checkpoint=checkpoint, **options)
+
+
+def total_return(returns):
+    return returns.sum()
+
+
 def answers(model):
     points = inputs(3, 1)[["size", "day"]]
     if isinstance(model, gpfin.GPClassifier):
@@ -77,5 +91,6 @@ if __name__ == "__main__":
     for name, model in models.items():
         gpfin.save(model, folder / f"{name}.gpfin")
     gpfin.save(optimizer_midway(), folder / "optimizer.search")
+    study(folder / "study.checkpoint", total_return)
     expected = {name: answers(model) for name, model in models.items()}
     (folder / "answers.json").write_text(json.dumps(expected) + "\n")
