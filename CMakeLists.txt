@@ -8,6 +8,7 @@ option(GPFIN_BUILD_PYTHON "Build the Python extension modules" OFF)
 option(GPFIN_BUILD_TESTS "Build the C++ tests" OFF)
 option(GPFIN_BUILD_BENCHMARKS "Build the C++ microbenchmarks (needs Google Benchmark)" OFF)
 option(GPFIN_UNITY_BUILD "Compile the core as one unit: quicker from clean, slower after an edit" ON)
+option(GPFIN_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's own checks" OFF)
 option(GPFIN_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -18,6 +19,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Hidden symbols keep the Eigen code of one instruction set from standing in for another's.
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+if(GPFIN_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O0")
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
 if(GPFIN_BUILD_PYTHON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)

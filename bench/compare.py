@@ -23,6 +23,7 @@ COMPARISONS = (
     "forecast_speed",
     "classifier",
     "sparse",
+    "growth",
 )
 
 

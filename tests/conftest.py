@@ -19,6 +19,12 @@ def real_data():
     return Path(folder)
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "real_data" in item.fixturenames:  # Real prices have gaps.
+            item.add_marker(pytest.mark.filterwarnings("ignore:a long gap in the prices"))
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

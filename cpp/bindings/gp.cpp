@@ -54,7 +54,10 @@ void bind_prediction(Bound& bound) {
 }
 
 void bind_exact(py::module_& module) {
-  local_class<Trend>(module, "Trend").def(py::init<Vector, Matrix>());
+  local_class<Trend>(module, "Trend").def(py::init([](Vector centre, Matrix directions) {
+    require(centre.allFinite() && directions.allFinite(), "a trend must be finite");
+    return Trend{std::move(centre), std::move(directions)};
+  }));
 
   // A Model is never factored itself: each use takes a copy, so threads can share it.
   local_class<FactoredModel>(module, "Model")
@@ -134,8 +137,9 @@ void bind_evidence(py::module_& module) {
   module.def(
       "class_probabilities",
       [](const Vector& means, const Vector& variances, bool probit) -> Vector {
-        require(means.size() == variances.size() && (variances.array() >= 0.0).all(),
-                "each mean needs a variance, which cannot be negative");
+        require(means.size() == variances.size() && means.allFinite() &&
+                    (variances.array() >= 0.0).all(),
+                "each mean must be finite and needs a variance, which cannot be negative");
         return means.binaryExpr(variances, probit ? &expected_probit : &expected_logistic);
       },
       WithoutGil());
@@ -143,7 +147,13 @@ void bind_evidence(py::module_& module) {
 
 void bind_inference(py::module_& module) {
   local_class<Hyperprior>(module, "Hyperprior")
-      .def(py::init<Vector, Vector, Vector, Vector, Vector, Vector, Vector>());
+      .def(py::init([](const Vector& lower, const Vector& upper, const Vector& mean,
+                       const Vector& precision, const Vector& shape, const Vector& rate,
+                       const Vector& knees) {
+        const Hyperprior prior{lower, upper, mean, precision, shape, rate, knees};
+        prior.check(mean.size());
+        return prior;
+      }));
 
   local_class<FitResult>(module, "Fit")
       .def_property_readonly("theta", [](const FitResult& self) { return Vector(self.theta); })

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def figure(value: float, form: str) -> str:
@@ -33,3 +33,8 @@ def literal(value: object) -> str:
     if callable(value) and hasattr(value, "__qualname__"):
         return str(value.__qualname__).rpartition("<locals>.")[2]
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def listed(items: Iterable[object], most: int) -> str:
+    words = list(map(str, items))
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" * (len(words) > most))

@@ -109,7 +109,7 @@ def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
     (markets.prices() * 0 + 1).assign(late=None).to_csv(file)
     _, out, err = gpfin("backtest", file, *QUICK, "--json", "--quiet")
     assert json.loads(out)["tuned"]["sharpe"] is None
-    assert err.startswith("gpfin: warning: never held")
+    assert "gpfin: warning: never held" in err
 
 
 @pytest.mark.parametrize(
@@ -172,3 +172,12 @@ def test_trades_correlations_a_report_and_a_checkpoint(gpfin, file, monkeypatch)
     assert "To trade on the prices of 2014-12-31" in out
     assert flags in file.with_name("a.html").read_text()
     assert gpfin("backtest", file, *QUICK, *flags.split())[1] == out
+
+
+def test_explain_says_what_was_read_and_reading_flags_settle_it(gpfin, file):
+    file.write_text("Date;A\n01/02/2020;1.234\n")
+    assert "--date-order dmy or mdy" in gpfin("backtest", file, "--explain")[2]
+    for command in ("backtest", "curve", "forecast"):
+        status, out, _ = gpfin(command, file, "--explain", "--date-order=dmy", "--decimal=,")
+        assert (status, out.split()[-2:]) == (0, ["2020-02-01", "1234.0"])
+        assert "day first" in out

@@ -5,7 +5,7 @@ foreach(isa IN LISTS GPFIN_ISAS)
   target_link_libraries(test_${isa} PRIVATE gpfin_${isa})
   set_target_properties(test_${isa} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   # The tests' own arithmetic is small; compiling it quickly matters more.
-  target_compile_options(test_${isa} PRIVATE $<$<NOT:$<BOOL:${MSVC}>>:-O1>)
+  target_compile_options(test_${isa} PRIVATE $<$<NOT:$<OR:$<BOOL:${MSVC}>,$<BOOL:${GPFIN_SANITIZE}>>>:-O1>)
   gpfin_warnings(test_${isa})
   foreach(source IN LISTS test_sources)
     cmake_path(GET source STEM name)

@@ -18,9 +18,41 @@ def test_a_lone_series_is_named_by_its_file_or_itself(write):
 
 
 @pytest.mark.parametrize(
-    ("header", "message"),
-    [("3M,long", r"table\.csv: 'long' is not a maturity"), ("12M,1Y", "12M and 1Y are both 1Y")],
+    ("label", "maturity"),
+    [
+        ("RIFLGFCM06_N.B", "6M"),
+        ("USGG10YR Index", "10Y"),
+        ("Spot rate, 10-year maturity (SR_10Y)", "10Y"),
+        ("15年", "15Y"),
+        ("2 Jahre", "2Y"),
+        ("T10Y2Y", "T10Y2Y"),
+        ("BETA1", "BETA1"),
+    ],
 )
-def test_bad_labels_are_named(write, header, message):
+def test_a_maturity_is_found_in_a_label(write, label, maturity):
+    assert list(read_yields(write(f'd,"{label}",1M\n2020-01-02,1,2\n'))) == ["1M", maturity]
+
+
+def test_a_file_of_quotes_takes_its_maturity_from_its_name(write):
+    path = write("Date,Price,Open\n2020-01-02,-0.1,0.2\n", "Utopia 3-Month Bond Yield.csv")
+    assert read_yields(path).iloc[0].to_dict() == {"3M": -0.1}
+
+
+def test_of_several_families_the_zero_coupon_yields_are_taken(write):
+    path = write("Date,TAU1,SVENPY01,SVENY01,SVENY02\n2020-01-02,9,1,2,-999.99\n")
+    assert_array_equal(read_yields(path), [[2, np.nan]])
+    assert read_yields(path, field="svenpy").iloc[0].to_dict() == {"1Y": 1}
+
+
+def test_a_long_layout_has_maturities_for_names(write):
+    table = read_yields(write("date,tenor,rate\n2020-01-02,10,2\n2020-01-02,0.5,1\n"))
+    assert table.iloc[0].to_dict() == {"6M": 1, "10Y": 2}
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("US 1Y,UK 1Y", "field='US' or field='UK'"), ("12M,1Y", "12M and 1Y are both 1Y")],
+)
+def test_a_repeated_maturity_is_named(write, header, message):
     with pytest.raises(InputError, match=message):
         read_yields(write(f"d,{header}\n2020-01-02,1,2\n"))

@@ -102,7 +102,7 @@ def test_luck_is_seldom_called_help_and_a_planted_change_is_found():
 def test_tuning_for_the_wrong_thing_hurts():
     options = GRID | {"objective": lambda returns: -returns.sum()}
     verdict = walk_forward(
-        markets.changing_trends(0), TrendStrategy(trend_months=2), **options
+        markets.changing_trends(0, drift=0.5), TrendStrategy(trend_months=2), **options
     ).verdict
     assert verdict.outcome == "hurt"
     assert verdict.sentence.startswith("Tuning hurt: it lowered the Sharpe ratio")

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import gpfin
 from gpfin import InputError, load, save
+from gpfin.storage.archive import write
 from support.saved_models import FOLDER, answers, fitted_models
 
 pytestmark = pytest.mark.filterwarnings("ignore:the draws may not represent")
@@ -113,3 +114,12 @@ def test_foreign_newer_and_pickled_files_are_refused(tmp_path):
         load(tmp_path / "absent")
     with pytest.raises(InputError, match="save takes one of"):
         save({}, tmp_path / "model")
+
+
+def test_hyperparameters_that_overflow_are_damage(tmp_path):
+    model = load(SAMPLE)
+    saved = model.__getstate__()
+    saved["state"]["theta"] = saved["state"]["theta"] + 1e6
+    write(tmp_path / "model", type(model).__name__, saved)
+    with pytest.raises(InputError, match="damaged"):
+        load(tmp_path / "model")

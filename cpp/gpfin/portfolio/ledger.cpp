@@ -4,6 +4,11 @@
 
 namespace gpfin {
 
+void TradingRules::check(Index assets) const {
+  require(lag >= 0 && costs.size() == assets && costs.allFinite() && (costs.array() >= 0.0).all(),
+          "the lag, and the cost of each asset, must be at least 0");
+}
+
 Ledger simulate(const Market& market, MatrixView targets, Index first, Index last_row,
                 const TradingRules& rules) {
   const Index count = targets.cols();
@@ -12,9 +17,7 @@ Ledger simulate(const Market& market, MatrixView targets, Index first, Index las
           "the targets must be finite, with a row per asset and a column per decision");
   require(last_row >= market.row_of(first) && last_row < market.rows(),
           "the last row must lie between the first decision and the end of the prices");
-  require(rules.lag >= 0 && rules.costs.size() == market.assets() && rules.costs.allFinite() &&
-              rules.costs.minCoeff() >= 0.0,
-          "the lag, and the cost of each asset, must be at least 0");
+  rules.check(market.assets());
 
   const Index first_row = market.row_of(first);
   Ledger ledger;

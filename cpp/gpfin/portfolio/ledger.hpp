@@ -7,6 +7,9 @@ namespace gpfin {
 struct TradingRules {
   Index lag = 1;  ///< Rows from a decision to the close at which it is traded.
   Vector costs;   ///< For each asset, as a share of the value traded.
+
+  /// Throws `InputError` unless the rules are well formed for `assets` assets.
+  void check(Index assets) const;
 };
 
 /// What holding a run of target weights did.

@@ -6,7 +6,8 @@ namespace gpfin {
 namespace {
 
 Vector returns_of(const Vector& equity) {
-  require(equity.size() > 0, "an equity curve needs at least one row");
+  require(equity.size() > 0 && equity.allFinite(),
+          "an equity curve needs finite values, and at least one");
   const Index count = equity.size() - 1;
   return (equity.tail(count).array() / equity.head(count).array() - 1.0).matrix();
 }

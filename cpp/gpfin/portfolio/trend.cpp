@@ -18,6 +18,7 @@ TrendEngine::TrendEngine(Market market, TradingRules rules, Limits limits,
       reduced_(sharing.covariances),
       roots_(sharing.covariances) {
   market_.check();
+  rules_.check(market_.assets());
   limits_.check(market_.assets());
   for (Index decision = 0; decision < market_.decisions(); ++decision) {
     auto& assets = tradable_.emplace_back();
@@ -138,6 +139,7 @@ Vector TrendEngine::trial(const TrendParameters& parameters, Index first, Index 
 double TrendEngine::score(const Vector& equity, Index first, Index last,
                           TrialObjective objective) const {
   require(first >= 0 && first <= last && last < market_.decisions(), "no such run of decisions");
+  require(equity.allFinite(), "an equity curve must be finite");
   if (equity.size() == 0) return kUndefined;
   const double final_equity = equity[equity.size() - 1], periods = market_.periods_per_year[last];
   if (objective == TrialObjective::total_return) return final_equity - 1.0;

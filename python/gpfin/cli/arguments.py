@@ -21,6 +21,7 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         own.add_argument("files", nargs="*", type=Path, metavar="FILE", help=holds)
         own.add_argument("--sample", action="store_true", help=sample)
+        _add_reading(own)
         output = own.add_argument_group("output")
         output.add_argument("--json", action="store_true", help="print JSON in place of the table")
         output.add_argument(
@@ -39,12 +40,12 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         command(
             "backtest",
             "compare a trend strategy retuned at every decision with the same strategy left fixed",
-            "CSV with dates as YYYY-MM-DD, then a column of prices for each asset",
+            "prices by date, as CSV, a workbook or Parquet; several files are joined",
             "use the stock prices of the samples extra, or without it simulated prices",
         )
     )
     yields = (
-        "CSV with dates as YYYY-MM-DD, then a column for each maturity",
+        "yields by date, as CSV, a workbook or Parquet; several files are joined",
         "use simulated yields",
     )
     _add_curve(command("curve", "fit one day's yield curve, with its uncertainty", *yields))
@@ -62,6 +63,16 @@ def _group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
         group.add_argument(name, help=meaning, **more)
 
     return flag
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the files; each is found from the file unless given")
+    group.add_argument("--explain", action="store_true", help="say what was understood, and stop")
+    group.add_argument("--field", metavar="NAME", help="the column or family, as Close or SVENPY")
+    group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", metavar="NAME", help="of text, as cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
 
 
 def _add_backtest(parser: argparse.ArgumentParser) -> None:

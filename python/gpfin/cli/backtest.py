@@ -7,10 +7,12 @@ import pandas as pd
 
 from gpfin._text import aligned
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import cluster, load_input, options_for, provenance
+from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
 from gpfin.cli.strategy import costs_from, kernel_from, space_from, strategy_from
+from gpfin.data.grid import Options
 from gpfin.data.holdings import read_holdings
-from gpfin.data.prices import read_prices
+from gpfin.data.prices import own_names, read_prices
+from gpfin.data.reading import read_joined
 from gpfin.data.samples import sample_prices
 from gpfin.portfolio.parameter_stats import at_dates
 from gpfin.portfolio.results import WalkForwardResult
@@ -27,10 +29,18 @@ def run(arguments: argparse.Namespace) -> str:
     if arguments.kernel is not None:
         options["kernel"] = kernel_from(arguments.kernel, len(options["space"]))
     prices = load_input(arguments, read_prices, sample_prices)
+    if arguments.explain:
+        return explanation(arguments, prices)
     strategy = strategy_from(arguments, list(prices.columns))
     options["cost_bps"] = costs_from(arguments, list(prices.columns))
-    correlate = read_prices(*arguments.correlate) if arguments.correlate else None
-    holdings = None if arguments.holdings is None else read_holdings(arguments.holdings)
+    correlate = None
+    if arguments.correlate:
+        correlate = read_joined(
+            arguments.correlate, Options(arguments.date_order, arguments.decimal), own_names
+        )
+    holdings = (
+        None if arguments.holdings is None else read_holdings(arguments.holdings, arguments.decimal)
+    )
     # A fault in these should show before the study, and not after it.
     if correlate is not None:
         at_dates(correlate, pd.DatetimeIndex(prices.index))

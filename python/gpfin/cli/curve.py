@@ -1,17 +1,19 @@
 """gpfin curve"""
 
 import argparse
+import warnings
 from typing import Any
 
 import pandas as pd
 
 from gpfin._dates import day_bound
-from gpfin._text import aligned
+from gpfin._maturities import parse_maturity
+from gpfin._text import aligned, listed
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import load_input, options_for, provenance
+from gpfin.cli.shared import explanation, load_input, options_for, provenance
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
-from gpfin.errors import InputError
+from gpfin.errors import GpfinWarning, InputError
 from gpfin.rates.curve import fit_curve
 from gpfin.rates.curve_text import curve_heading, curve_rows
 
@@ -24,6 +26,12 @@ def run(arguments: argparse.Namespace) -> str:
     if arguments.window is not None and not arguments.history:
         raise InputError("--window goes with --history")
     yields = load_input(arguments, read_yields, sample_yields)
+    if arguments.explain:
+        return explanation(arguments, yields)
+    others = [name for name in yields.columns if parse_maturity(name) is None]
+    if 0 < len(others) < yields.shape[1]:
+        warnings.warn(f"left out, as no maturity: {listed(others, 10)}", GpfinWarning, stacklevel=1)
+        yields = yields.drop(columns=others)
     options = options_for(fit_curve, arguments)
     options |= {"history": yields if arguments.history else None, "date": None}
     curve = fit_curve(_quotes(yields, arguments.date), **options)

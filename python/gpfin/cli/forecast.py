@@ -11,7 +11,7 @@ from gpfin._dated import DatedTable
 from gpfin._maturities import maturity_label, parse_maturity
 from gpfin._text import aligned
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import cluster, load_input, options_for, provenance
+from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
 from gpfin.rates.forecast_result import Forecast, compare, main_model, one_series, outlook_rows
@@ -24,6 +24,8 @@ def run(arguments: argparse.Namespace) -> str:
     """Run each model, write any files, and return the text for standard output."""
     models = [choice("--model", name, MODELS) for name in dict.fromkeys(arguments.model or MODELS)]
     yields = load_input(arguments, read_yields, sample_yields)
+    if arguments.explain:
+        return explanation(arguments, yields)
     drivers = _columns(yields, "--exog", arguments.exog or [])
     series = _columns(yields, "--series", arguments.series or [])
     series = series or [name for name in yields.columns if name not in drivers]

@@ -5,7 +5,8 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -35,21 +36,46 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.command_line = shlex.join(["gpfin", *(sys.argv[1:] if argv is None else argv)])
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", GpfinWarning)
+        with _warnings_on_stderr():
             # A command's module is loaded only now, which keeps --help quick.
             text = import_module(f"gpfin.cli.{arguments.command}").run(arguments)
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            print(f"gpfin: warning: {message}", file=sys.stderr)
-        print(text, flush=True)
+        _print(text)
     except GpfinError as error:
         print(f"gpfin: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("gpfin: error: out of memory; try fewer assets, dates or --n-jobs", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("gpfin: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:
-        # The reader has gone. Python flushes once more at exit, so give it somewhere to write.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return 0
+
+
+@contextmanager
+def _warnings_on_stderr() -> Iterator[None]:
+    """Show each warning once, as it comes: one about a file may explain a later error."""
+    shown = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"gpfin: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=GpfinWarning):
+        warnings.showwarning = show
+        yield
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        # Python flushes once more at exit, so give it somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise GpfinError(f"standard output cannot be written: {error.strerror}") from None

@@ -81,7 +81,13 @@ def write_files(
     if arguments.report is not None:
         from gpfin.report.pages import render
 
-        html = render(page(), {"data": data.attrs["source"], "command": arguments.command_line})
+        html = render(
+            page(),
+            {
+                "data": data.attrs.get("reading", data.attrs["source"]),
+                "command": arguments.command_line,
+            },
+        )
         writers[arguments.report] = lambda draft: draft.write_bytes(html)
     write_together(writers)
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gpfin import __version__
-from gpfin.cli.output import require_writable
+from gpfin.cli.output import require_writable, to_json
 from gpfin.errors import InputError
 
 
@@ -24,9 +24,17 @@ def load_input(
     require_writable(arguments)
     if arguments.sample:
         return sample()
-    table = read(*arguments.files)
+    table = read(*arguments.files, **options_for(read, arguments))
     table.attrs["source"] = ", ".join(map(str, arguments.files))
     return table
+
+
+def explanation(arguments: argparse.Namespace, table: pd.DataFrame) -> str:
+    """Return the output of --explain."""
+    reading = table.attrs.get("reading", table.attrs["source"])
+    if arguments.json:
+        return to_json(provenance(table) | {"table": table})
+    return f"{reading}\n\n{table.to_string(max_rows=6, max_cols=9)}"
 
 
 def cluster(arguments: argparse.Namespace) -> AbstractContextManager[None]:
@@ -53,4 +61,5 @@ def options_for(function: Callable[..., Any], arguments: argparse.Namespace) -> 
 def provenance(table: pd.DataFrame) -> dict[str, Any]:
     """Return what every JSON document starts with."""
     simulated = bool(table.attrs.get("simulated"))
-    return {"version": __version__, "source": table.attrs["source"], "simulated": simulated}
+    facts = {name: table.attrs.get(name) for name in ("source", "reading")}
+    return {"version": __version__, **facts, "simulated": simulated}

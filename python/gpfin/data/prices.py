@@ -1,36 +1,53 @@
-"""Prices from plain CSV files."""
+"""Prices from files."""
 
 import os
-from pathlib import Path
+import warnings
 
 import pandas as pd
 
-from gpfin.data.dated_csv import read_joined
+from gpfin.data.grid import Grid, Options
+from gpfin.data.plausibility import doubts_about
+from gpfin.data.reading import Found, read_joined
+from gpfin.errors import GpfinWarning, InputError
 
-# The columns of a single instrument's file that can be its price, in order of preference.
-_CLOSES = ("adj close", "close", "price")
-_QUOTE_FIELDS = {*_CLOSES, "open", "high", "low", "volume"}
 
+def read_prices(
+    *paths: str | os.PathLike[str],
+    field: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read files of prices as they were downloaded, and join them on their dates.
 
-def read_prices(*paths: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read CSV files of prices and join them on their dates.
+    A file is delimited text, perhaps compressed, a workbook or Parquet, in a wide or a long layout.
+    The options are needed only where it is ambiguous, and the error then says so. A warning tells
+    of what would spoil a backtest: an unadjusted split, a long gap, a stale price, or returns.
 
-    Each file has a header row, dates as YYYY-MM-DD in its first column, and a column for each
-    asset. A file of one instrument's quotes (Open, High, Low, Close, ...) gives its adjusted
-    close, or else its close, named after the file.
+    Parameters
+    ----------
+    field : str, optional
+        Which of an asset's columns to take. By default the adjusted close, or else the close.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+    decimal : {".", ","}, optional
+    encoding : str, optional
+    sheet : str, optional
+        By default the first sheet that holds a table.
 
     Returns
     -------
     DataFrame
         A row for each date of any file, in ascending order, with NaN where a price is missing.
+        ``attrs["reading"]`` says in words what was understood.
     """
-    return read_joined(paths, _asset_columns)
+    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), own_names)
+    for doubt in doubts_about(table):
+        warnings.warn(doubt, GpfinWarning, stacklevel=2)
+    return table
 
 
-def _asset_columns(path: Path, names: list[str]) -> dict[str, int]:
-    fields = {name.lower().replace("_", " "): at for at, name in enumerate(names)}
-    closes = [field for field in _CLOSES if field in fields]
-    # LOW and OPEN are tickers too, so one such name among others is not enough.
-    if closes and (len(fields) == 1 or len(_QUOTE_FIELDS & fields.keys()) > 1):
-        return {path.stem: fields[closes[0]]}
-    return {name: at for at, name in enumerate(names)}
+def own_names(grid: Grid, found: list[Found], field: str | None) -> list[tuple[str, Found]]:
+    if field is not None:
+        raise InputError(f"{grid.path} has one column for each asset, so no field {field} to pick")
+    return [(own.name, own) for own in found]

@@ -11,11 +11,11 @@ from sklearn.exceptions import DataConversionWarning
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, require_no_overflow, seed_of
+from gpfin._memory import require_memory
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread
 from gpfin.gp.likelihood import whole_theta
-from gpfin.gp.memory import require_memory
 from gpfin.gp.process import kernel_at
 from gpfin.gp.tables import by_row, labelled, row_labels
 from gpfin.kernels import Kernel, LogNormal, Matern

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer
+from gpfin._memory import require_memory
 from gpfin._parallel import checked_jobs, run_tasks
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
-from gpfin.gp.memory import require_memory
 from gpfin.gp.process import Problem
 from gpfin.kernels import Kernel
 

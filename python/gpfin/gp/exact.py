@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import Array
+from gpfin._memory import require_memory
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.likelihood import LikelihoodProcess
-from gpfin.gp.memory import SPARSE_ADVICE, require_memory
 from gpfin.gp.tables import noise_array, row_labels, target_array
+
+SPARSE_ADVICE = (
+    "use SparseGPRegressor or CommitteeRegressor, whose memory grows with the rows alone"
+)
 
 
 def exact_model(

@@ -10,11 +10,12 @@ import pandas as pd
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer, number
+from gpfin._memory import require_memory
 from gpfin._parallel import checked_jobs, run_tasks
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.diagnostics import effective_size, r_hat
+from gpfin.gp.exact import SPARSE_ADVICE
 from gpfin.gp.hyperparameters import Hyperparameters
-from gpfin.gp.memory import SPARSE_ADVICE, require_memory
 from gpfin.gp.process import Problem, Process, root_of
 from gpfin.kernels import Kernel, LogNormal
 

@@ -12,10 +12,10 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from gpfin import _core
 from gpfin._checks import Array, integer, require_no_overflow, seed_of
+from gpfin._memory import require_memory
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, spread
-from gpfin.gp.memory import require_memory
 from gpfin.gp.tables import InputFormat, labelled, row_labels, target_array
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._base import checked_kernel

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer
+from gpfin._memory import require_memory
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
-from gpfin.gp.memory import require_memory
 from gpfin.gp.process import Problem
 from gpfin.gp.tables import InputFormat
 from gpfin.kernels import Kernel

@@ -1,6 +1,7 @@
 """What every kernel does, and their sums, products and powers."""
 
 import dataclasses
+import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of, require_no_overflow
+from gpfin._memory import require_memory
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._scales import Scales
 
 Role: TypeAlias = Literal["variance", "length", "shape", "cycle", "noise"]
+# The core keeps up to 8 kB on the stack for each level, and a thread may have only 512 kB.
+_DEEPEST, _MOST_PARTS = 50, 256
 
 
 class Slot(NamedTuple):
@@ -28,6 +32,9 @@ class Slot(NamedTuple):
 
 class Kernel(ABC):
     """A covariance function."""
+
+    #: How deeply sums, products and powers nest in it, and how many simple kernels it has.
+    _extent = (0, 1)
 
     @abstractmethod
     def _compile(self, n_inputs: int) -> _core.Kernel:
@@ -61,6 +68,9 @@ class Kernel(ABC):
                 z = z[:, positions_of("Z", Z.columns, X.columns)]
             if z.shape[1] != x.shape[1]:
                 raise InputError(f"X has {x.shape[1]} columns but Z has {z.shape[1]}")
+        columns = len(x if z is None else z)
+        job = f"a kernel matrix of {len(x):,} by {columns:,}"
+        require_memory(job, math.isqrt(len(x) * columns), 2, "take it in blocks")
         compiled = self._compile(x.shape[1])
         values = [p.value for p in self._slots(Scales.standard(x.shape[1]))]
         matrix = _core.kernel_matrix(compiled, values, x, z)
@@ -98,6 +108,15 @@ def checked_kernel(name: str, value: Any) -> Kernel:
     return value
 
 
+def _set_extent(whole: Kernel, *parts: Kernel) -> None:
+    depths, counts = zip(*(part._extent for part in parts), strict=True)
+    if max(depths) >= _DEEPEST:
+        raise InputError(f"the kernel nests deeper than the limit, {_DEEPEST} levels")
+    if sum(counts) > _MOST_PARTS:
+        raise InputError(f"the kernel has more parts than the limit, {_MOST_PARTS}")
+    object.__setattr__(whole, "_extent", (max(depths) + 1, sum(counts)))
+
+
 def _points(name: str, value: ArrayLike) -> Array:
     points = finite_array(name, value)
     if points.ndim not in (1, 2):
@@ -113,6 +132,7 @@ class _Pair(Kernel):
     def __post_init__(self) -> None:
         for part in (self.left, self.right):
             checked_kernel(f"each part of a {type(self).__name__.lower()}", part)
+        _set_extent(self, self.left, self.right)
 
     @abstractmethod
     def _split(self, variance: float) -> tuple[float, float]:
@@ -172,6 +192,7 @@ class Power(Kernel):
         checked_kernel("the base of a power", self.base)
         exponent = integer("a kernel's exponent", self.exponent, at_least=1, at_most=100)
         object.__setattr__(self, "exponent", exponent)
+        _set_extent(self, self.base)
 
     def _compile(self, n_inputs: int) -> _core.Kernel:
         return _core.kernel_power(self.base._compile(n_inputs), self.exponent)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpfin import _core
 from gpfin._checks import Array
+from gpfin._text import listed
 from gpfin.errors import InfeasibleError, UnboundedError
 from gpfin.portfolio.market import Market, Unsolved
 
@@ -66,9 +67,8 @@ def caveats(
     messages = []
     unused = market.table.columns[~market.tradable[first:].any(axis=0)]
     if len(unused):
-        names = ", ".join(map(str, unused[:10])) + (", ..." if len(unused) > 10 else "")
         months = market.layout.history_months
-        messages.append(f"never held, for want of {months} months of prices: {names}")
+        messages.append(f"never held, for want of {months} months of prices: {listed(unused, 10)}")
     if len(unsolved := fields["unsolved"]):
         messages.append(
             f"{len(unsolved)} of {len(fields['weights'])} decisions had no optimum, and are listed "

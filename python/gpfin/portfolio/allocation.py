@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import Array, choice, float_array, integer, number, positions_of
+from gpfin._memory import require_memory
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.portfolio.faults import name_bad_covariance, name_bad_vector, unsolved_error
 from gpfin.portfolio.limits import (
@@ -23,6 +24,7 @@ from gpfin.portfolio.limits import (
 )
 
 _NO_LIMITS = Limits(None, None, [])
+_FEW_ASSETS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,8 @@ def allocate(
     assets = _labels(mu, cov, previous)
     covariance = labelled_covariance("cov", cov, assets)
     size = len(covariance)
+    if size > _FEW_ASSETS:
+        require_memory(f"an allocation of {size:,} assets", size, 6, "use fewer")
     means = labelled_vector("mu", mu, assets, size)
     held = None if previous is None else labelled_vector("previous", previous, assets, size)
     limits = _NO_LIMITS

@@ -11,6 +11,7 @@ from gpfin import _core
 from gpfin._checks import Array, choice, integer, number
 from gpfin._dated import DatedTable
 from gpfin._dates import DateLike, day_bound
+from gpfin._memory import require_memory
 from gpfin.errors import GpfinError, InputError
 from gpfin.portfolio import calendar
 from gpfin.portfolio.faults import unsolved_error
@@ -73,6 +74,7 @@ class Market:
         self.layout, self.table = layout, layout.table
         table, rules, strategy = layout.table, layout.rules, layout.strategy
         days, size = table.days, len(table.columns)
+        require_memory(f"a backtest of {size:,} assets", size, 8, "use fewer")
         self.rows = calendar.decision_rows(days, rules.rebalance)
         if layout.decide_last:
             self.rows = np.union1d(self.rows, [len(days) - 1])

@@ -34,7 +34,7 @@ _KINDS = (
 _ALL_KINDS = (*_KINDS, "Study")
 _DAMAGE = (
     GpfinError, zipfile.BadZipFile, zlib.error, EOFError, AttributeError, LookupError, MemoryError,
-    RuntimeError, TypeError, ValueError,
+    ArithmeticError, RuntimeError, TypeError, ValueError,
 )  # fmt: skip
 
 
@@ -93,7 +93,7 @@ def load(path: str | os.PathLike[str], *, allowed: Callable[..., bool] | None = 
         raise InputError(f"{path} was saved without an allowed function, so it takes none")
     if had_one or kind == "Optimizer":
         saved["options"]["allowed"] = allowed
-    with blaming(path):
+    with blaming(path), np.errstate(over="raise"):
         built = getattr(gpfin, kind).__new__(getattr(gpfin, kind))
         built.__setstate__(saved)
     return built

@@ -8,10 +8,6 @@ from pathlib import Path
 
 from gpfin.errors import InputError
 
-SPARSE_ADVICE = (
-    "use SparseGPRegressor or CommitteeRegressor, whose memory grows with the rows alone"
-)
-
 
 def memory_limit() -> float:
     """Return the least of the machine's, the container's and the process's limits, in bytes."""
@@ -20,7 +16,7 @@ def memory_limit() -> float:
         import resource
 
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        limits += [resource.getrlimit(own)[0] for own in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
         for file in ("memory.max", "memory/memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int(Path("/sys/fs/cgroup", file).read_text()))

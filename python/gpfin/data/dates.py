@@ -1,0 +1,196 @@
+"""Dates as files spell them. The order of day and month is decided once, from all of them."""
+
+import calendar
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpfin._dates import Days
+from gpfin.data.grid import Cells, settled_by
+from gpfin.errors import InputError
+
+# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz maerz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+_ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018}
+# The date is taken as written: a time of day or an offset after it changes nothing.
+_TIME = re.compile(
+    r"(?:[t_ ]|, ?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?"
+    r"(?:[a-z]{1,4})? ?(?:[+-]\d\d?:?\d*)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? | ?\(\w+\.?\)$")
+_NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_EAST_ASIAN = re.compile(r"(s|h|r|昭和|平成|令和)?(\d{1,4})[./年] ?(\d{1,2})[./月] ?(\d{1,2})日?")
+_WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([a-z]+)")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# The rows that it takes to judge an order by how evenly it spaces the dates.
+_ENOUGH_DATES = 13
+_LAST_DAY = 0
+
+
+class Parts(NamedTuple):
+    """Year, month and day; or with a separator, three numbers whose order is still open."""
+
+    numbers: tuple[int, int, int]
+    separator: str = ""
+
+
+def is_date(cell: Any) -> bool:
+    return parts_of(cell) is not None
+
+
+def parts_of(cell: Any, plain_numbers: bool = False) -> Parts | None:
+    """Take a cell apart. With ``plain_numbers``, spreadsheet serials and Unix times count too."""
+    if not isinstance(cell, str):
+        cell = f"{cell:.0f}" if float(cell).is_integer() else repr(cell)
+    if not 4 <= len(cell) <= 50:
+        return None
+    text = cell.lower().strip("'=\"")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", re.sub("[\u2010-\u2015\u2212]", "-", text))
+        text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", text):
+        return _plain_number(text, plain_numbers)
+    text = _WEEKDAY.sub("", _TIME.sub("", " ".join(text.split())))
+    if found := _NUMERIC.fullmatch(text):
+        numbers = int(found[1]), int(found[3]), int(found[4])
+        if len(found[1]) == 4:
+            return Parts(numbers) if len(found[4]) <= 2 and numbers[2] else None
+        whole = len(found[1]) <= 2 and len(found[4]) in (2, 4)
+        return Parts(numbers, found[2]) if whole else None
+    if (found := _EAST_ASIAN.fullmatch(text)) and (found[1] or len(found[2]) == 4):
+        return Parts((int(found[2]) + _ERAS.get(found[1], 0), int(found[3]), int(found[4])))
+    if found := re.fullmatch(r"([12]\d{3})(?:[-/m](\d\d)|[- ]?q([1-4]))", text):
+        return Parts((int(found[1]), int(found[2] or 3 * int(found[3])), _LAST_DAY))
+    if found := re.fullmatch(r"(\d\d?)/([12]\d{3})", text):
+        return Parts((int(found[2]), int(found[1]), _LAST_DAY))
+    return _plain_number(text, False) if text.isdecimal() else _with_month_name(text)
+
+
+def _plain_number(text: str, any_kind: bool) -> Parts | None:
+    digits, number = len(text.partition(".")[0]), float(text)
+    if len(text) == digits and digits in ((6, 8) if any_kind else (8,)):
+        year, month, day = int(text[:4]), int(text[4:6]), int(text[6:] or _LAST_DAY)
+        if 1700 <= year <= 2200 and 1 <= month <= 12 and (digits == 6 or 1 <= day <= 31):
+            return Parts((year, month, day))
+    if any_kind and len(text) == digits == 4 and 1700 <= number <= 2200:
+        return Parts((int(number), 12, _LAST_DAY))
+    if any_kind and digits == 5:
+        date = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
+    elif any_kind and digits in (9, 10, 12, 13):
+        date = datetime.date(1970, 1, 1) + datetime.timedelta(
+            0, number / (1000 if digits > 10 else 1)
+        )
+    else:
+        return None
+    return Parts((date.year, date.month, date.day))
+
+
+def _with_month_name(text: str) -> Parts | None:
+    if not re.fullmatch(r"[a-z0-9 ,./'-]+", text) or re.search(r"\d,\d\d?(?!\d)|\d\.\d", text):
+        return None
+    words = [number or name for number, name in _WORDS.findall(text) if name not in ("de", "of")]
+    names, numbers = [w for w in words if w.isalpha()], [w for w in words if w.isdecimal()]
+    if len(names) != 1 or names[0] not in _MONTHS or len(numbers) not in (1, 2):
+        return None
+    year = numbers.pop(0 if len(numbers[0]) == 4 else -1)
+    # "Jan-20" is a spreadsheet's month, but "20-Jan" and "Jan 20" are days with no year.
+    short_month = len(year) == 2 and not numbers and text != f"{names[0]}-{year}"
+    if len(year) not in (2, 4) or short_month or (numbers and not 0 < int(numbers[0]) < 100):
+        return None
+    return Parts(
+        (_full_year(int(year)), _MONTHS[names[0]], int(numbers[0]) if numbers else _LAST_DAY)
+    )
+
+
+def _full_year(year: int) -> int:
+    """Two digits stand for the latest such year that is not after the next one."""
+    latest = datetime.date.today().year + 1
+    return year if year >= 100 else latest - (latest - year) % 100
+
+
+def read_dates(
+    cells: Cells, given: str | None, error: Callable[[int, str], InputError]
+) -> tuple[Days, str]:
+    """Return the dates of cells that all have `parts_of`, and a phrase on how they were read."""
+    codes, spellings = pd.factorize(cells)
+    parts: list[Any] = [parts_of(cell, True) for cell in spellings]
+    open_ones = [at for at, own in enumerate(parts) if own.separator]
+    orders = [given] if given else list(_ORDERS) if open_ones else ["ymd"]
+    readings = {order: np.array([_day(own, order) for own in parts], "M8[D]") for order in orders}
+
+    def refusal(at: int, message: str) -> InputError:
+        return error(int((codes == at).argmax()), f"{spellings[at]!r} {message}")
+
+    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    if not valid:
+        order = min(readings, key=lambda own: np.isnat(readings[own]).sum())
+        like = f" with the {_ORDERS[order]}" + ("" if given else ", as the others are")
+        at = int(np.isnat(readings[order]).argmax())
+        raise refusal(at, f"is not a date{like if parts[at].separator else ''}")
+    if len(valid) > 1:
+        valid = _plausible(valid, {parts[at].separator for at in open_ones})
+    (order, days), *others = valid.items()
+    for other, theirs in others:
+        if (differs := theirs != days).any():
+            at = int(differs.argmax())
+            raise refusal(
+                at,
+                f"could be {days[at]} or {theirs[at]}, and no date in the file settles it; "
+                f"{settled_by('date_order', order, other)}",
+            )
+    monthly = any(own.numbers[2] == _LAST_DAY and not own.separator for own in parts)
+    how = f", {_ORDERS[order]}" if open_ones else ", each the end of its period" if monthly else ""
+    return days[codes], f"written like {spellings[0]}{how}"
+
+
+def _day(parts: Parts, order: str) -> datetime.date | None:
+    year, month, day = parts.numbers
+    try:
+        if parts.separator:
+            year, month, day = (parts.numbers[order.index(letter)] for letter in "ymd")
+            year = _full_year(year)
+        elif day == _LAST_DAY:
+            day = calendar.monthrange(year, month)[1]
+        return datetime.date(year, month, day) if 1700 <= year <= 2200 else None
+    except ValueError:
+        return None
+
+
+def _plausible(readings: dict[str, Days], separators: set[str]) -> dict[str, Days]:
+    """Return those of several valid readings that cannot be ruled out."""
+    gaps = {order: np.diff(np.unique(days)).astype(int) for order, days in readings.items()}
+    kept = list(readings)
+    # Read backwards, dates with a two-digit year scatter over more years, not fewer.
+    if "ymd" in kept and gaps["ymd"].sum() >= min(gaps[own].sum() for own in kept if own != "ymd"):
+        kept.remove("ymd")
+    if separators == {"."} and "dmy" in kept and "mdy" in kept:  # No country writes m.d.y.
+        kept.remove("mdy")
+    if len(gaps[kept[0]]) + 1 >= _ENOUGH_DATES:
+        even = [order for order in kept if gaps[order].max() <= 10 * np.median(gaps[order])]
+        kept = even or kept
+    return {order: readings[order] for order in kept}

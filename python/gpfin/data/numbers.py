@@ -1,0 +1,134 @@
+"""Numbers as files spell them. The decimal mark is decided once, from all of them.
+
+A column is worked on as one text with a line for each cell, which keeps the loops inside `re`.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpfin._checks import Array
+from gpfin.data.grid import Cells, settled_by
+from gpfin.errors import InputError
+
+_MISSING = re.compile(
+    r"^(?:[-.?*\u2013\u2014\u2026]+|n[./]? ?[ad]\.?|n\.?[cv]\.?|nan|nat|null|none|nil|missing|<na>"
+    r"|k\. ?a\.|no data|holiday|closed|\\n|#(?:n/?a|nv|value!|wert!|div/0!|ref!|num!|name\?).*)$",
+    re.IGNORECASE | re.MULTILINE,
+)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪円元]"
+    r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\.)"
+)
+_TIDYING = [
+    (re.compile(pattern, re.MULTILINE), replacement)
+    for pattern, replacement in (
+        (r"[\u00a0\u202f\u2009]", " "),
+        (r"[\u2212\u2013]", "-"),
+        (r"^'|^=\"|\"$", ""),
+        (rf"^([-+(]?){_CURRENCY} ?| ?(?:{_CURRENCY}|%)(?=\)?$)", r"\1"),
+        (r"^\((.+)\)$", r"-\1"),
+        (r"^([0-9.,]+)-$", r"-\1"),
+        (r"^([-+]) ", r"\1"),
+        (r"(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))", ""),
+    )
+]
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_ODD = re.compile(r"[^0-9.,\n-]|[0-9]-")
+# Publishers' codes for a missing value.
+_SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
+
+
+def _form(mark: str) -> str:
+    point, group = re.escape(mark), re.escape("," if mark == "." else ".")
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})"
+    return rf"[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+_NUMBER = re.compile(rf"^(?:{_form('.')}|{_form(',')})$", re.MULTILINE)
+_NO_NUMBER = re.compile(rf"^(?!(?:{_form('.')}|{_form(',')})$).+$", re.MULTILINE)
+_MISFIT = {mark: re.compile(rf"^(?!{_form(mark)}$).+$", re.MULTILINE) for mark in ".,"}
+
+
+class Column:
+    """A column of cells, with signs and units taken off and missing values made empty."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells = cells
+        self._native = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
+        words = np.where(self._native, "", cells).tolist()
+        text = "\n".join(words)
+        if text.count("\n") >= len(words):
+            text = "\n".join(word.replace("\n", " ") for word in words)
+        text = _MISSING.sub("", text)
+        if _ODD.search(text):
+            text = text.translate(_FULL_WIDTH)
+            for pattern, replacement in _TIDYING:
+                text = pattern.sub(replacement, text)
+            text = _MISSING.sub("", text)
+        self._text = text
+
+    def has_numbers(self) -> bool:
+        return bool(self._native.any() or _NUMBER.search(self._text))
+
+    def first_word(self) -> int | None:
+        """Return the first row that is neither a number nor missing."""
+        return self._row(_NO_NUMBER.search(self._text))
+
+    def first_misfit(self, mark: str) -> int | None:
+        """Return the first row that is no number if this is the decimal mark."""
+        return self._row(_MISFIT[mark].search(self._text))
+
+    def first_with(self, mark: str) -> int | None:
+        return self._row(re.search(re.escape(mark), self._text))
+
+    def values(self, mark: str) -> Array:
+        text = self._text.replace("," if mark == "." else ".", "").replace(",", ".")
+        values = np.array([float(word or "nan") for word in text.split("\n")])
+        values[self._native] = self.cells[self._native]
+        values[np.isin(values, _SENTINELS)] = np.nan
+        return values
+
+    def _row(self, found: re.Match[str] | None) -> int | None:
+        return None if found is None else self._text.count("\n", 0, found.start())
+
+
+def has_numbers(cells: Cells) -> bool:
+    return len(cells) > 0 and Column(cells).has_numbers()
+
+
+def decimal_mark(
+    chosen: Sequence[Column],
+    others: Sequence[Column],
+    usual: str | None,
+    error: Callable[[int, str], InputError],
+) -> str:
+    """Return the decimal mark of columns that hold only numbers.
+
+    If the ``chosen`` ones read both ways, the ``others`` decide. After them, 1.234 is taken to have
+    a decimal point only if that is ``usual`` in such a file.
+    """
+
+    def first(columns: Sequence[Column], find: Any, mark: str) -> tuple[int, str] | None:
+        rows = ((find(column, mark), column) for column in columns)
+        return next(((row, own.cells[row]) for row, own in rows if row is not None), None)
+
+    for columns in (chosen, others):
+        comma, point = (first(columns, Column.first_misfit, mark) for mark in ".,")
+        if comma and point and columns is chosen:
+            later, earlier = sorted([comma, point], reverse=True)
+            raise error(later[0], f"{later[1]!r} and {earlier[1]!r} have different decimal marks")
+        if bool(comma) != bool(point):
+            return "," if comma else "."
+    doubtful = first(chosen, Column.first_with, ",")
+    if doubtful is None and usual != ".":
+        doubtful = first(chosen, Column.first_with, ".")
+    if doubtful is None:
+        return "."
+    raise error(
+        doubtful[0],
+        f"{doubtful[1]!r} could have decimals or thousands, and no number in the file settles it; "
+        f"{settled_by('decimal', '.', ',')}",
+    )
