@@ -10,6 +10,9 @@ from pathlib import Path
 import gpfin
 
 COMPARISONS = (
+    "gp_speed",
+    "search_speed",
+    "overheads",
     "allocate",
     "constrained",
     "regret",
@@ -34,6 +37,7 @@ def main() -> None:
     parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
+    parser.add_argument("--plot", type=Path, help="where gp_speed draws time against size")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(COMPARISONS):
         parser.error(f"no comparison is named {unknown.pop()}")

@@ -1,4 +1,8 @@
 # Defines Eigen3::Eigen, from the Python package cmeel-eigen if it is installed, else from the system.
+if(TARGET Eigen3::Eigen)
+  return()
+endif()
+
 if(Python_Interpreter_FOUND)
   execute_process(
     COMMAND

@@ -9,9 +9,10 @@ import numpy as np
 import gpfin
 from comparisons.common import milliseconds, print_table, timed
 from comparisons.problems import hartmann6
-from comparisons.regret import FLOOR, PROBLEMS, SEEDS, own_regret
+from comparisons.regret import FLOOR, PROBLEMS, own_regret
 from gpfin.bayesopt.acquisitions import ACQUISITIONS
 
+SEEDS = 7
 SHOWN = ("Branin", "Hartmann 6", "Levy 4", "Hartmann 3, noise 0.2", "Windows")
 
 
@@ -24,17 +25,18 @@ def late_step_seconds(acquisition: str, count: int = 800) -> float:
     return np.median([timed(copy.deepcopy(optimizer).ask)[1] for _ in range(3)])
 
 
-def run(arguments: argparse.Namespace) -> None:
-    def row(acquisition: str) -> list[str]:
-        late = late_step_seconds(acquisition)
-        results = {
-            name: timed(functools.partial(own_regret, problem, acquisition=acquisition))
-            for name, problem in PROBLEMS.items()
-        }
-        overall = np.exp(np.mean([np.log(max(value, FLOOR)) for value, _ in results.values()]))
-        regrets = [f"{results[name][0]:.2g}" for name in SHOWN]
-        times = map(milliseconds, [results["Branin"][1] / SEEDS, late])
-        return [f'`"{acquisition}"`', *regrets, f"{overall:.2g}", *times]
+def regrets(acquisition: str) -> list[str]:
+    each = {name: own_regret(own, SEEDS, acquisition=acquisition) for name, own in PROBLEMS.items()}
+    overall = np.exp(np.mean([np.log(max(value, FLOOR)) for value in each.values()]))
+    return [f"{value:.2g}" for value in [*map(each.get, SHOWN), overall]]
 
+
+def times(acquisition: str) -> list[str]:
+    search = functools.partial(own_regret, PROBLEMS["Branin"], SEEDS, acquisition=acquisition)
+    late = late_step_seconds(acquisition)
+    return [milliseconds(timed(search)[1] / SEEDS), milliseconds(late)]
+
+
+def run(arguments: argparse.Namespace) -> None:
     header = ["acquisition", *SHOWN, f"all {len(PROBLEMS)}", "a Branin search", "a step after 800"]
-    print_table(header, map(row, ACQUISITIONS))
+    print_table(header, ([f'`"{name}"`', *regrets(name), *times(name)] for name in ACQUISITIONS))

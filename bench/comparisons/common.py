@@ -16,10 +16,16 @@ import gpfin
 Result = TypeVar("Result")
 
 
-def seconds_each(calls: Sequence[Callable[[], object]], rounds: int = 9) -> list[float]:
-    """Return each call's median time. They take turns, so a slow spell slows them all."""
+def seconds_each(
+    calls: Sequence[Callable[[], object]], rounds: int = 9, settle: float = 0.0
+) -> list[float]:
+    """Return each call's median time. They take turns, so a slow spell slows them all.
+
+    A pause of ``settle`` seconds lets one library's idle threads stop spinning before the next.
+    """
 
     def each(call: Callable[[], object], repeats: int) -> float:
+        time.sleep(settle)
         start = time.perf_counter()
         for _ in range(repeats):
             call()

@@ -29,9 +29,9 @@ def peer_regret(peer: str, problem: Problem) -> float:
     return np.median([kept_regret(peer, version, problem.name, seed) for seed in range(SEEDS)])
 
 
-def own_regret(problem: Problem, **options: object) -> float:
+def own_regret(problem: Problem, seeds: int = SEEDS, **options: object) -> float:
     search = optimisers.with_gpfin
-    return np.median([optimisers.regret(search, problem, seed, **options) for seed in range(SEEDS)])
+    return np.median([optimisers.regret(search, problem, seed, **options) for seed in range(seeds)])
 
 
 def run(arguments: argparse.Namespace) -> None:

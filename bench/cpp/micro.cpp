@@ -38,12 +38,12 @@ void cholesky(benchmark::State& state) {
   const Index n = state.range(0);
   const FactoredModel model = model_of(n);
   const Matrix a = model.covariance.symmetric(model.x) + Matrix::Identity(n, n);
-  Matrix work;
+  Matrix work, panels;
   Vector inverse_diagonal(n);
   for (auto _ : state) {
     work = a;
     if (Own) {
-      benchmark::DoNotOptimize(small::factor(work, inverse_diagonal));
+      benchmark::DoNotOptimize(small::factor(work, panels, inverse_diagonal));
     } else {
       benchmark::DoNotOptimize(Eigen::LLT<Eigen::Ref<Matrix>>(work).info());
     }

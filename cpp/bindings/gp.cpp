@@ -87,6 +87,16 @@ void bind_exact(py::module_& module) {
       }))
       .def_property_readonly("jitter", [](const Posterior& self) { return self.model().jitter; })
       .def("log_likelihood", [](const Posterior& self) { return self.model().log_likelihood(); })
+      .def(
+          "likelihood_at",
+          [](const Posterior& self, const Vector& theta, bool with_gradient) {
+            FactoredModel model = self.model().unfactored();
+            model.factor(theta);
+            ValueAndGradient out{model.log_likelihood(), {}};
+            if (with_gradient) model.gradient(out.second);
+            return out;
+          },
+          WithoutGil())
       .def("log_determinant",
            [](const Posterior& self) { return self.model().cholesky.log_determinant(); })
       .def("scatter", [](const Posterior& self) { return self.model().scatter(); })
@@ -178,8 +188,7 @@ void bind_inference(py::module_& module) {
          double target_acceptance, std::uint64_t seed) {
         Chain chain =
             sample_hyperparameters(evidence, prior, start, warmup, draws, target_acceptance, seed);
-        return std::tuple(std::move(chain.draws), chain.divergences, chain.step_size,
-                          chain.acceptance);
+        return std::tuple(std::move(chain.draws), chain.divergences);
       },
       WithoutGil());
 }

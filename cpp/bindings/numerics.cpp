@@ -2,6 +2,7 @@
 #include "gpfin/numerics/cpu.hpp"
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/lapack.hpp"
+#include "gpfin/numerics/threads.hpp"
 
 namespace gpfin::bindings {
 namespace {
@@ -13,6 +14,11 @@ void raise(const char* name, const std::exception& error) {
 void check_signals() {
   const py::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+int thread_limit() {
+  const py::gil_scoped_acquire gil;
+  return py::module_::import("gpfin._lapack").attr("thread_limit")().cast<int>();
 }
 
 template <class Function>
@@ -33,6 +39,7 @@ void bind_numerics(py::module_& module) {
     }
   });
   set_interrupt_hook(check_signals);
+  set_thread_limit_hook(thread_limit);
 
   module.def("cpu_has_avx2", cpu_has_avx2);
   module.def("build_info", [] {
@@ -41,14 +48,17 @@ void bind_numerics(py::module_& module) {
                         .format(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION),
         "compiler"_a = GPFIN_COMPILER);
   });
-  module.def("install_lapack",
-             [](const py::capsule& potrf, const py::capsule& potri, const py::capsule& trsm) {
-               Lapack routines{};
-               read_capsule(potrf, routines.potrf);
-               read_capsule(potri, routines.potri);
-               read_capsule(trsm, routines.trsm);
-               install_lapack(routines);
-             });
+  module.def("install_lapack", [](const py::dict& capsules) {
+    Lapack routines{};
+    read_capsule(capsules["dpotrf"], routines.potrf);
+    read_capsule(capsules["dlauum"], routines.lauum);
+    read_capsule(capsules["dtrtri"], routines.trtri);
+    read_capsule(capsules["dtrsm"], routines.trsm);
+    read_capsule(capsules["dtrmm"], routines.trmm);
+    read_capsule(capsules["dsyrk"], routines.syrk);
+    read_capsule(capsules["dgemm"], routines.gemm);
+    install_lapack(routines);
+  });
 }
 
 }  // namespace gpfin::bindings

@@ -137,7 +137,7 @@ def require_no_overflow(*results: Array) -> None:
 def positions_of(name: str, labels: Any, wanted: Any) -> Any:
     """Return the indexer that puts the pandas index ``labels`` in the order of ``wanted``."""
     # Comparing lists is far quicker than Index.equals for the few labels of a portfolio.
-    if labels is wanted or (len(labels) < 100 and labels.tolist() == wanted.tolist()):
+    if labels.is_(wanted) or (len(labels) < 100 and labels.tolist() == wanted.tolist()):
         return slice(None)
     if labels.equals(wanted):
         return slice(None)

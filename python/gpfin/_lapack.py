@@ -1,7 +1,8 @@
-"""Lend SciPy's BLAS and LAPACK to the core, for large matrices."""
+"""Lend SciPy's BLAS and LAPACK to the core, for large matrices, and its limit on threads."""
 
 import functools
 import re
+from typing import Any
 
 from gpfin import _core
 
@@ -21,8 +22,20 @@ def install_lapack() -> bool:
     from scipy.linalg import cython_blas, cython_lapack
 
     exported = getattr(cython_lapack, "__pyx_capi__", {}) | getattr(cython_blas, "__pyx_capi__", {})
-    capsules = [exported.get(name) for name in ("dpotrf", "dpotri", "dtrsm")]
-    if not all(map(has_plain_integers, capsules)):
+    names = ("dpotrf", "dlauum", "dtrtri", "dtrsm", "dtrmm", "dsyrk", "dgemm")
+    if not all(has_plain_integers(exported.get(name)) for name in names):
         return False
-    _core.install_lapack(*capsules)
+    _core.install_lapack(exported)
     return True
+
+
+def thread_limit() -> int:
+    """Return how many threads the BLAS may use now. The core's own keep to the same limit."""
+    return min((library.num_threads or 1 for library in _blas_libraries()), default=1)
+
+
+@functools.cache
+def _blas_libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

@@ -25,7 +25,7 @@ TEST(log_matches_the_standard_library) {
 
 TEST(cholesky_solves_whitens_and_inverts_at_every_size) {
   Cholesky cholesky;
-  for (const Index n : {1, 2, 3, 4, 5, 8, 11, 12, 13, 21, 24, 37, 130, 701}) {
+  for (const Index n : {1, 2, 3, 4, 5, 8, 11, 12, 13, 21, 24, 37, 130, 1029}) {
     const Matrix a = definite_matrix(n), b = normal_matrix(20, n, 2);
     cholesky.reset(n) = a;
     CHECK(cholesky.factor() == -1);
@@ -56,6 +56,8 @@ TEST(appending_gives_the_determinant_of_a_rank_one_update) {
   }
   CHECK(!cholesky.append(a.col(3), a(3, 3) - 1e-9));
   CHECK(cholesky.size() == 14);
+  const Matrix root = cholesky.inverse_root().topLeftCorner(14, 14);
+  CHECK(close(root * root.transpose() * a, Matrix::Identity(14, 14), 1e-12));
 }
 
 TEST(cholesky_names_the_failing_pivot_and_jitter_is_bounded) {

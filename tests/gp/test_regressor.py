@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process import kernels as sk
+from threadpoolctl import threadpool_limits
 
 from gpfin import GpfinWarning, GPRegressor, InputError, NumericalError
 from gpfin.kernels import (
@@ -359,3 +360,22 @@ def test_models_share_nothing_and_pickle():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(*data(5))
+
+
+@pytest.mark.parametrize("rows", [200, 257, 611])
+def test_large_fits_agree_with_numpy_on_any_number_of_threads(rows):
+    generator = np.random.default_rng(rows)
+    x, points = generator.uniform(size=(rows, 2)), generator.uniform(size=(1100, 2))
+    y, kernel = np.sin(4 * x).sum(axis=1), Matern(length_scale=0.5)
+    gp = GPRegressor(kernel, noise_variance=1e-4, optimize=False, normalize=False).fit(x, y)
+    inverse, cross = np.linalg.inv(kernel(x) + 1e-4 * np.eye(rows)), kernel(x, points)
+    solved = np.linalg.solve(kernel(x) + 1e-4 * np.eye(rows), cross)
+    answers = []
+    for threads in (1, 3):
+        with threadpool_limits(threads):
+            answers.append(gp.predict(points, return_std=True))
+            by_noise = gp.log_marginal_likelihood(eval_gradient=True)[1][-1]
+        assert_allclose(answers[-1][0], y @ solved, atol=1e-9)
+        assert_allclose(answers[-1][1] ** 2, 1 - (cross * solved).sum(axis=0), atol=1e-11)
+        assert_allclose(by_noise, 0.5e-4 * (np.sum((inverse @ y) ** 2) - inverse.trace()), 1e-8)
+    assert rows > 256 or np.array_equal(*answers)

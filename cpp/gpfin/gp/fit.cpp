@@ -41,11 +41,9 @@ FitResult fit_hyperparameters(Evidence& evidence, const Matrix& starts, const Hy
     Vector position = with_knees(starts.row(start), prior.knees, 1.0);
     Matrix hessian = start == 0 ? curvature : Matrix();
     const QuasiNewtonResult end = solver.minimize(loss, lower, upper, position, &hessian);
-    const int evaluations = best.evaluations += end.evaluations;
     // A tie goes to the earlier start, so that rounding does not choose between equal fits.
     if (-end.value > best.value + 10.0 * settings.value_tolerance)
-      best = {with_knees(position, prior.knees, -1.0), -end.value, end.converged, evaluations,
-              hessian};
+      best = {with_knees(position, prior.knees, -1.0), -end.value, end.converged, hessian};
   }
   if (best.value == -kInfinity)
     throw NumericalError("the likelihood is not finite at any starting point; rescale the data");

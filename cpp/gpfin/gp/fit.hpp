@@ -9,7 +9,6 @@ struct FitResult {
   Vector theta;
   double value = -kInfinity;  ///< The log likelihood plus the log prior, up to a constant.
   bool converged = false;     ///< Whether the best start ended within the iteration limit.
-  int evaluations = 0;
   Matrix curvature;  ///< An estimate of minus the Hessian there; empty if no step was taken.
 };
 

@@ -128,9 +128,9 @@ Chain sample_hyperparameters(Evidence& evidence, const Hyperprior& prior, const 
     step = StepSize(step.settled());
   }
 
-  Chain chain{Matrix(draws, start.size()), 0, step.settled(), 0.0};
+  Chain chain{Matrix(draws, start.size())};
   for (int i = 0; i < draws; ++i) {
-    chain.acceptance += walker.move(chain.step_size) / draws;
+    walker.move(step.settled());
     chain.divergences += walker.diverged();
     chain.draws.row(i) = walker.position();
   }

@@ -9,7 +9,6 @@ namespace gpfin {
 struct Chain {
   Matrix draws;  ///< A row for each draw after the warm-up.
   int divergences = 0;
-  double step_size = 0.0, acceptance = 0.0;
 };
 
 /// Samples `theta` by Hamiltonian Monte Carlo, bouncing off the prior's box. The warm-up adapts

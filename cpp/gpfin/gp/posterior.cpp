@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/threads.hpp"
 
 namespace gpfin {
 
@@ -66,42 +67,53 @@ Matrix Posterior::trend_doubt(const Matrix& basis, MatrixView cross) const {
 }
 
 void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
+  constexpr Index kPairsWorthThread = 40000;
+  const Cholesky& cholesky = model_.cholesky;
   const Index n = model_.x.rows(), count = points.rows();
-  // A block stays in the first-level cache for a small model; a large one needs tall blocks to
-  // pay for each pass over its factor.
-  const Index height = std::min<Index>(n <= 320 ? 48 : 1008, small::padded(count));
-  Matrix cross = Matrix::Zero(height, model_.cholesky.padded_size());
   mean.resize(count, model_.y.cols());
   if (variance != nullptr) {
     variance->resize(count);
     model_.covariance.diagonal(points, *variance);
   }
-  for (Index first = 0; first < count; first += height) {
-    poll_interrupt();
-    const Index rows = std::min(height, count - first), padded = small::padded(rows);
-    model_.covariance.cross(points.middleRows(first, rows), model_.x, cross.topLeftCorner(rows, n));
-    for (Index output = 0; output < mean.cols(); ++output)
-      mean.col(output).segment(first, rows).noalias() =
-          cross.topRows(rows) * model_.alpha.col(output);
-    if (model_.trend) {
-      const Matrix basis = model_.trend->basis(points.middleRows(first, rows));
-      mean.middleRows(first, rows) += basis * model_.coefficients;
-      if (variance != nullptr)
-        variance->segment(first, rows) +=
-            trend_doubt(basis, cross.topRows(rows)).rowwise().squaredNorm();
-    }
-    if (variance == nullptr) continue;
-    cross.middleRows(rows, padded - rows).setZero();
-    model_.cholesky.whiten_rows(cross.topRows(padded));
-    double* __restrict left = variance->data() + first;
-    for (Index j = 0; j < cross.cols(); j += small::kStep) {
-      const double* whitened = &cross(0, j);
-      for (Index i = 0; i < rows; ++i)
-        for (Index c = 0; c < small::kStep; ++c)
-          left[i] -= whitened[i + c * height] * whitened[i + c * height];
-    }
+  if (count == 0) return;
+  // A block stays in cache for a small model. A large one needs tall blocks to pay for each pass
+  // over its factor, and leaves the threads to LAPACK.
+  const bool light = cholesky.is_small() || variance == nullptr;
+  const Index height = std::min<Index>(light ? 48 : 1008, small::padded(count));
+  const bool shared = light && cholesky.backend() == Backend::fastest;
+  share_tasks((count + height - 1) / height, shared ? n * count / kPairsWorthThread : 1,
+              [&](Index block, Matrix& cross) {
+                if (cross.size() == 0) cross.setZero(height, cholesky.padded_size());
+                predict_block(points, block * height, cross, mean, variance);
+              });
+}
+
+void Posterior::predict_block(MatrixView points, Index first, Matrix& cross, Matrix& mean,
+                              Vector* variance) const {
+  const Index n = model_.x.rows(), height = cross.rows();
+  const Index rows = std::min(height, points.rows() - first), padded = small::padded(rows);
+  model_.covariance.cross(points.middleRows(first, rows), model_.x, cross.topLeftCorner(rows, n));
+  for (Index output = 0; output < mean.cols(); ++output)
+    mean.col(output).segment(first, rows).noalias() =
+        cross.topRows(rows) * model_.alpha.col(output);
+  if (model_.trend) {
+    const Matrix basis = model_.trend->basis(points.middleRows(first, rows));
+    mean.middleRows(first, rows) += basis * model_.coefficients;
+    if (variance != nullptr)
+      variance->segment(first, rows) +=
+          trend_doubt(basis, cross.topRows(rows)).rowwise().squaredNorm();
   }
-  if (variance != nullptr) *variance = variance->cwiseMax(0.0);
+  if (variance == nullptr) return;
+  cross.middleRows(rows, padded - rows).setZero();
+  model_.cholesky.whiten_rows(cross.topRows(padded));
+  double* __restrict left = variance->data() + first;
+  for (Index j = 0; j < cross.cols(); j += small::kStep) {
+    const double* whitened = &cross(0, j);
+    for (Index i = 0; i < rows; ++i)
+      for (Index c = 0; c < small::kStep; ++c)
+        left[i] -= whitened[i + c * height] * whitened[i + c * height];
+  }
+  for (Index i = 0; i < rows; ++i) left[i] = std::max(left[i], 0.0);
 }
 
 Matrix Posterior::covariance(MatrixView points) const {

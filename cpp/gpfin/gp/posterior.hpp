@@ -29,6 +29,10 @@ class Posterior {
   const FactoredModel& model() const { return model_; }
 
  private:
+  /// Predicts at as many points from `first` on as the working memory `cross` has rows.
+  void predict_block(MatrixView points, Index first, Matrix& cross, Matrix& mean,
+                     Vector* variance) const;
+
   /// A matrix whose product with its transpose is what not knowing the trend adds to the
   /// covariance. `cross` holds the points' covariances with the observations.
   Matrix trend_doubt(const Matrix& basis, MatrixView cross) const;

@@ -16,16 +16,26 @@ struct Shape {
   double by_shape = 0.0;  ///< df / dlog(the profile's own parameter)
 };
 
+/// A profile's `at` takes the `argument` of the squared distance: by default, that itself.
+struct Plain {
+  EIGEN_ALWAYS_INLINE static double argument(double r2) { return r2; }
+};
+
 /// The base of the profiles that have no parameter of their own.
-struct Fixed {
+struct Fixed : Plain {
   static constexpr Index kParameters = 0;
   Fixed(const double* /*parameters*/, double /*smoothness*/) {}
 };
 
-/// sqrt(factor * r2), capped where exp(-s) is zero so that no infinity multiplies that zero.
-EIGEN_ALWAYS_INLINE double scaled_distance(double factor, double r2) {
-  return std::sqrt(factor * (r2 < 1e6 ? r2 : 1e6));
-}
+/// The base of the Matern profiles with nu = Factor / 2, whose argument is s = sqrt(Factor r^2).
+template <int Factor>
+struct Rooted : Fixed {
+  using Fixed::Fixed;
+  /// It is capped where exp(-s) is zero, so that no infinity multiplies that zero.
+  EIGEN_ALWAYS_INLINE static double argument(double r2) {
+    return std::sqrt(Factor * (r2 < 1e6 ? r2 : 1e6));
+  }
+};
 
 struct SquaredExponential : Fixed {
   using Fixed::Fixed;
@@ -35,27 +45,27 @@ struct SquaredExponential : Fixed {
   }
 };
 
-struct Matern12 : Fixed {
-  using Fixed::Fixed;
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
+struct Matern12 : Rooted<1> {
+  using Rooted::Rooted;
+  EIGEN_ALWAYS_INLINE static Shape at(double s) {
     // The slope has a pole at zero distance, where it only ever multiplies a zero difference.
-    const double s = scaled_distance(1.0, r2), decay = exp_negative(s);
+    const double decay = exp_negative(s);
     return {decay, decay / (s + 1e-150)};
   }
 };
 
-struct Matern32 : Fixed {
-  using Fixed::Fixed;
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    const double s = scaled_distance(3.0, r2), decay = exp_negative(s);
+struct Matern32 : Rooted<3> {
+  using Rooted::Rooted;
+  EIGEN_ALWAYS_INLINE static Shape at(double s) {
+    const double decay = exp_negative(s);
     return {(1.0 + s) * decay, 3.0 * decay};
   }
 };
 
-struct Matern52 : Fixed {
-  using Fixed::Fixed;
-  EIGEN_ALWAYS_INLINE static Shape at(double r2) {
-    const double s = scaled_distance(5.0, r2), decay = exp_negative(s);
+struct Matern52 : Rooted<5> {
+  using Rooted::Rooted;
+  EIGEN_ALWAYS_INLINE static Shape at(double s) {
+    const double decay = exp_negative(s);
     return {(1.0 + s + s * s * (1.0 / 3.0)) * decay, (5.0 / 3.0) * (1.0 + s) * decay};
   }
 };
@@ -63,7 +73,7 @@ struct Matern52 : Fixed {
 /// A Matern profile is the mean of exp(-nu r^2 / 2t) over a gamma variable t of shape nu. The
 /// trapezium rule in log t gives it to full precision in some tens of terms, for any nu, where
 /// the Bessel function would overflow and is missing from some standard libraries.
-struct AnyMatern {
+struct AnyMatern : Plain {
   static constexpr Index kParameters = 0;
   AnyMatern(const double* /*parameters*/, double smoothness)
       : nu(smoothness), log_gamma(std::lgamma(nu)) {}
@@ -91,7 +101,7 @@ struct AnyMatern {
   double nu, log_gamma;
 };
 
-struct RationalQuadratic {
+struct RationalQuadratic : Plain {
   static constexpr Index kParameters = 1;
   RationalQuadratic(const double* parameters, double /*smoothness*/)
       : alpha(parameters[0]), half_inverse(0.5 / alpha) {}

@@ -54,6 +54,21 @@ double weighted_differences(const Tile& tile, Index column, const double* weight
   return simd::sum(simd::add(sums[0], sums[1])) + rest;
 }
 
+/// Replaces each squared distance by `finish(i, the profile there)`.
+template <class Profile, class Finish>
+EIGEN_ALWAYS_INLINE void map_profile(const Profile& falloff, double* __restrict values, Index size,
+                                     Finish finish) {
+  // Taken some entries ahead, the slow square roots overlap the work on earlier ones.
+  constexpr Index kAhead = 16;
+  for (Index i = 0; i < std::min(kAhead, size); ++i) values[i] = Profile::argument(values[i]);
+  const Index overlapped = std::max<Index>(size - kAhead, 0);
+  for (Index i = 0; i < overlapped; ++i) {
+    values[i + kAhead] = Profile::argument(values[i + kAhead]);
+    values[i] = finish(i, falloff.at(values[i]));
+  }
+  for (Index i = overlapped; i < size; ++i) values[i] = finish(i, falloff.at(values[i]));
+}
+
 template <class Profile>
 class Radial final : public ColumnKernel {
  public:
@@ -69,8 +84,8 @@ class Radial final : public ColumnKernel {
     squared_distances(parameters, tile, out);
     const double variance = parameters[0];
     const Profile falloff(parameters + 1, smoothness_);
-    for (Index i = 0, size = tile.size(); i < size; ++i)
-      out[i] = variance * falloff.at(out[i]).value;
+    map_profile(falloff, out, tile.size(),
+                [=](Index, profile::Shape shape) { return variance * shape.value; });
   }
 
   void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
@@ -80,12 +95,12 @@ class Radial final : public ColumnKernel {
     squared_distances(parameters, tile, slopes);
     const double variance = parameters[0];
     const Profile falloff(parameters + 1, smoothness_);
-    for (Index i = 0, size = tile.size(); i < size; ++i) {
-      const auto shape = falloff.at(slopes[i]);
-      values[i] = variance * weights[i] * shape.value;
-      slopes[i] = variance * weights[i] * shape.slope;
-      if (Profile::kParameters > 0) shapes[i] = variance * weights[i] * shape.by_shape;
-    }
+    map_profile(falloff, slopes, tile.size(), [&](Index i, profile::Shape shape) {
+      const double weight = variance * weights[i];
+      values[i] = weight * shape.value;
+      if (Profile::kParameters > 0) shapes[i] = weight * shape.by_shape;
+      return weight * shape.slope;
+    });
     if (Profile::kParameters > 0) gradient[1] += simd::sum(shapes, tile.size());
     gradient[0] += simd::sum(values, tile.size());
     for (std::size_t k = 0; k < columns().size(); ++k) {
@@ -101,8 +116,8 @@ class Radial final : public ColumnKernel {
     alignas(64) double slopes[kTileSize];
     squared_distances(parameters, tile, slopes);
     const Profile falloff(parameters + 1, smoothness_);
-    for (Index i = 0, size = tile.size(); i < size; ++i)
-      slopes[i] = weights[i] * falloff.at(slopes[i]).slope;
+    map_profile(falloff, slopes, tile.size(),
+                [=](Index i, profile::Shape shape) { return weights[i] * shape.slope; });
     for (std::size_t k = 0; k < columns().size(); ++k) {
       const double length = parameters[scale_index(k)];
       gradient[columns()[k]] +=

@@ -2,20 +2,35 @@
 
 #include <Eigen/Cholesky>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 
 #include "gpfin/numerics/interrupt.hpp"
-#include "gpfin/numerics/lapack.hpp"
+#include "gpfin/numerics/large_triangular.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 namespace gpfin {
 namespace {
 
 // Sizes above which LAPACK, and failing that Eigen's packed products, beat the small routines.
 constexpr Index kLapackAbove = 256;
-constexpr Index kEigenAbove = 512;
+constexpr Index kEigenAbove = 1024;
 
-const Lapack* lapack_for(Backend backend, Index n) {
-  return backend == Backend::fastest && n > kLapackAbove ? installed_lapack() : nullptr;
+const Lapack* lapack_for(Backend backend) {
+  return backend == Backend::fastest ? installed_lapack() : nullptr;
+}
+
+/// Small pages would each cost a fault, and then miss the TLB in a walk along a row.
+void prefer_huge_pages([[maybe_unused]] Matrix& matrix) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::uintptr_t kPage = 1 << 21;
+  const auto begin = (reinterpret_cast<std::uintptr_t>(matrix.data()) + kPage - 1) / kPage * kPage;
+  const auto end = reinterpret_cast<std::uintptr_t>(matrix.data() + matrix.size()) / kPage * kPage;
+  if (begin < end) madvise(reinterpret_cast<void*>(begin), end - begin, MADV_HUGEPAGE);
+#endif
 }
 
 /// A squared pivot carries a rounding error of about n eps times its diagonal entry.
@@ -47,10 +62,16 @@ void eigen_invert(Matrix& l, Matrix& u) {
 
 }  // namespace
 
+bool Cholesky::is_small() const {
+  return size_ <= (backend_ == Backend::fastest ? kLapackAbove : kEigenAbove);
+}
+
 MatrixSpan Cholesky::reset(Index n) {
   const Index padded = small::padded(n);
   if (padded != padded_size()) {
-    storage_.setZero(padded, padded);
+    storage_.resize(padded, padded);
+    prefer_huge_pages(storage_);
+    storage_.setZero();
     inverse_diagonal_.resize(padded);
   }
   size_ = n;
@@ -63,19 +84,13 @@ Index Cholesky::factor() {
   poll_interrupt();
   original_diagonal_ = storage_.diagonal();
   Index failed = -1;
-  const Lapack* lapack = lapack_for(backend_, size_);
-  if (lapack == nullptr && size_ <= kEigenAbove) {
-    failed = small::factor(storage_, inverse_diagonal_);
+  if (is_small()) {
+    failed = small::factor(storage_, panels_, inverse_diagonal_);
   } else {
-    if (lapack != nullptr) {
-      char lower = 'L';
-      int n = static_cast<int>(padded_size()), info = 0;
-      lapack->potrf(&lower, &n, storage_.data(), &n, &info);
-      failed = info - 1;
-    } else {
-      // Eigen::LLT does not tell which pivot failed; the routine behind it does.
-      failed = Eigen::internal::llt_inplace<double, Eigen::Lower>::blocked(storage_);
-    }
+    // Eigen::LLT does not tell which pivot failed; the routine behind it does.
+    const Lapack* lapack = lapack_for(backend_);
+    failed = lapack ? large::factor(*lapack, storage_)
+                    : Eigen::internal::llt_inplace<double, Eigen::Lower>::blocked(storage_);
     inverse_diagonal_ = storage_.diagonal().cwiseInverse();
   }
   for (Index i = 0; i < (failed < 0 ? size_ : failed); ++i)
@@ -111,6 +126,7 @@ bool Cholesky::append(VectorView column, double diagonal) {
   storage_(size_, size_) = std::sqrt(squared_pivot);
   inverse_diagonal_[size_] = 1.0 / storage_(size_, size_);
   ++size_;
+  if (is_small()) small::copy_to_panels(storage_, size_ - 1, panels_);
   return true;
 }
 
@@ -128,17 +144,12 @@ void Cholesky::solve(VectorSpan v) const {
 }
 
 void Cholesky::whiten_rows(MatrixSpan rows) const {
-  if (const Lapack* lapack = lapack_for(backend_, size_)) {
-    char right = 'R', lower = 'L', transposed = 'T', not_unit = 'N';
-    int m = static_cast<int>(rows.rows()), n = static_cast<int>(padded_size());
-    int stride = static_cast<int>(rows.outerStride());
-    double one = 1.0;
-    lapack->trsm(&right, &lower, &transposed, &not_unit, &m, &n, &one,
-                 const_cast<double*>(storage_.data()), &n, rows.data(), &stride);
-  } else if (size_ > kEigenAbove) {
-    eigen_whiten_rows(storage_, rows);
+  if (is_small()) {
+    small::whiten_rows(panels_, inverse_diagonal_, rows);
+  } else if (const Lapack* lapack = lapack_for(backend_)) {
+    large::whiten_rows(*lapack, storage_, rows);
   } else {
-    small::whiten_rows(storage_, inverse_diagonal_, rows);
+    eigen_whiten_rows(storage_, rows);
   }
 }
 
@@ -149,15 +160,12 @@ Matrix Cholesky::inverse_root() const {
 }
 
 MatrixSpan Cholesky::invert() {
-  if (const Lapack* lapack = lapack_for(backend_, size_)) {
-    char lower = 'L';
-    int n = static_cast<int>(padded_size()), info = 0;
-    lapack->potri(&lower, &n, storage_.data(), &n, &info);
-    if (info != 0) throw NumericalError("LAPACK could not invert the covariance matrix");
-  } else if (size_ > kEigenAbove) {
-    eigen_invert(storage_, scratch_);
+  if (is_small()) {
+    small::invert(panels_, inverse_diagonal_, storage_);
+  } else if (const Lapack* lapack = lapack_for(backend_)) {
+    large::invert(*lapack, storage_);
   } else {
-    small::invert(storage_, inverse_diagonal_, scratch_);
+    eigen_invert(storage_, scratch_);
   }
   return storage_.topLeftCorner(size_, size_);
 }

@@ -9,7 +9,7 @@ namespace gpfin {
 
 enum class Backend {
   serial,   ///< One thread, and the same bits on every run.
-  fastest,  ///< LAPACK for large matrices, if installed. Its last bits vary with its threads.
+  fastest,  ///< Threads, and LAPACK for large matrices, whose last bits vary with its threads.
 };
 
 /// A = L L' for a symmetric positive definite matrix, in storage that is reused between factors.
@@ -48,6 +48,9 @@ class Cholesky {
   MatrixSpan invert();
 
   double log_determinant() const;
+  /// Whether the routines of `small` serve, which never start a thread.
+  bool is_small() const;
+  Backend backend() const { return backend_; }
   Index size() const { return size_; }
   Index padded_size() const { return storage_.rows(); }
 
@@ -55,6 +58,7 @@ class Cholesky {
   Backend backend_;
   Index size_ = 0;
   Matrix storage_, scratch_;
+  small::Panels panels_;  ///< A second copy of a small factor.
   Vector inverse_diagonal_, original_diagonal_;
 };
 

@@ -57,7 +57,6 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
   factor_.resize(n, n);
   QuasiNewtonResult result;
   const auto evaluate = [&](const Vector& point, Vector& gradient) {
-    ++result.evaluations;
     const double value = objective(point, gradient);
     return std::isfinite(value) && gradient.allFinite() ? value : kInfinity;
   };

@@ -17,7 +17,6 @@ struct QuasiNewtonSettings {
 
 struct QuasiNewtonResult {
   double value = 0.0;  ///< Infinite if the objective is not finite at the start.
-  int evaluations = 0;
   bool converged = false;
 };
 

@@ -75,8 +75,11 @@ class History:
 
     def record(self, point: Point, loss: float, constraints: Constraints | None) -> None:
         measured = self._measured(constraints, failed=math.isnan(loss))
-        row = next((row for row in self.pending if self.points[row] == point), len(self.points))
-        if row == len(self.points):
+        for row in self.pending:
+            if self.points[row] == point:
+                break
+        else:
+            row = len(self.points)
             self.open(point)
         self._rows[row, self._space.width :] = [loss, *measured]
         self.pending.remove(row)

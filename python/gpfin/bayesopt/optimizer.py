@@ -100,12 +100,15 @@ class Optimizer:
         """
         if self.exhausted:
             raise SearchError(self._exhaustion())
+        return self._space.named(self._ask())
+
+    def _ask(self) -> Point:
         seen = self._history.seen
         point = self._from_model()
         if point is None or (point in seen and not self._options.noisy):
             point = self._sobol.draw(() if self._sobol.exhausted(seen) else seen)
         self._history.open(point)
-        return self._space.named(point)
+        return point
 
     def ask_batch(self, size: int) -> list[dict[str, Any]]:
         """Return ``size`` points to evaluate together; fewer if the space runs out."""
@@ -123,8 +126,10 @@ class Optimizer:
         ``constraints`` are those measured with the objective, by name. Each is at most 0 where it
         holds, and every evaluation that does not fail must give the same names.
         """
-        loss = self._options.sign * outcome(value)
-        self._history.record(self._space.checked(params), loss, constraints)
+        self._tell(self._space.checked(params), value, constraints)
+
+    def _tell(self, point: Point, value: float, constraints: Constraints | None = None) -> None:
+        self._history.record(point, self._options.sign * outcome(value), constraints)
 
     def result(self) -> SearchResult:
         """Return the best point so far, with all trials. Raises `SearchError` if there is none."""

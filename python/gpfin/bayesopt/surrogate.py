@@ -65,7 +65,7 @@ class Surrogate:
             feasible = None if feasible is None else feasible[rows]
 
         chances: list[_core.Acquisition] = []
-        posterior, expected_feasible = None, np.ones(len(pending), dtype=bool)
+        posterior, expected_feasible = None, np.array([True] * len(pending), dtype=bool)
         for at, column in enumerate(constraints.T, 1):
             if bound := self._believe(at, inputs, _violations(column), starts):
                 limit = bound.warp.apply(0.0)
@@ -122,7 +122,7 @@ class Surrogate:
         return found
 
     def _believe(self, model: int, inputs: Array, losses: Array, starts: Starts) -> Belief | None:
-        if losses.min() == losses.max():
+        if losses[0] == losses[-1] and losses.min() == losses.max():
             return None
         starts[model] = self._model.fit(inputs, losses, starts.get(model, self._model.first_start))
         return self._model.condition(inputs, losses, starts[model].theta)

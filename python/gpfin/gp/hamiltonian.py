@@ -213,7 +213,7 @@ class _Sampler:
         offsets = np.where(
             box.roles == "cycle", 0.0, np.random.default_rng(seed).normal(0, 0.5, len(mode))
         )
-        draws, divergences, _, _ = _core.sample_hyperparameters(
+        draws, divergences = _core.sample_hyperparameters(
             evidence,
             prior,
             longer(mode + offsets),

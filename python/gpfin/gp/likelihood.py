@@ -1,9 +1,9 @@
 """Regressors whose hyperparameters maximise a marginal likelihood."""
 
+import math
 from abc import abstractmethod
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gpfin._checks import Array, float_array
@@ -19,6 +19,8 @@ def whole_theta(fitted: Array, free: Any, names: list[str], theta: ArrayLike | N
     given = float_array("theta", theta)
     if given.shape != (len(names),):
         raise InputError(f"theta must hold the logarithms of {', '.join(names) or 'nothing'}")
+    if len(given) == len(fitted):
+        return given
     whole = fitted.copy()
     whole[free] = given
     return whole
@@ -48,5 +50,5 @@ class LikelihoodProcess(Process):
         state = self._state
         at = whole_theta(state["theta"], state["free"], self.theta_names_, theta)
         value, gradient = self._likelihood(at, bool(eval_gradient))
-        value -= len(state["x"]) * float(np.log(state["scale"]).sum())
+        value -= len(state["x"]) * sum(map(math.log, state["scale"].tolist()))
         return (value, gradient[state["free"]]) if eval_gradient else value

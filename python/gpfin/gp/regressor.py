@@ -137,10 +137,7 @@ class GPRegressor(ExactProcess):
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
         if theta is self._state["theta"] and not with_gradient:
             return self._belief.log_likelihood(), np.empty(0)
-        model = exact_model(self._compiled, self._state)
-        if with_gradient:
-            return _core.ExactEvidence([model])(theta)
-        return _core.Posterior(model, theta).log_likelihood(), np.empty(0)
+        return self._belief.likelihood_at(theta, with_gradient)
 
 
 def _trend(x: Array, kind: str) -> list[Array]:

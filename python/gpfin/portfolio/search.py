@@ -132,10 +132,9 @@ class Search:
         if self.method == "bayes":
             optimizer, points, scores = self._optimizer(seed), [], []
             while len(points) < self.n_evals and not optimizer.exhausted:
-                params = optimizer.ask()
-                points.append(optimizer._history.points[-1])
+                points.append(optimizer._ask())
                 scores += self.scores(market, points[-1:], first, decision)
-                optimizer.tell(params, scores[-1])
+                optimizer._tell(points[-1], scores[-1])
         else:
             points = self._grid or self.random_points(self.n_evals, seed)
             scores = self.scores(market, points, first, decision)

@@ -1,0 +1,11 @@
+"""The settings of the manual's site, which scripts/docs builds."""
+
+import gpfin
+
+project, release = "gpfin", gpfin.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme, html_show_copyright = "furo", False
+myst_heading_anchors = 3
+default_role = "py:obj"
+autodoc_typehints, autodoc_member_order = "none", "bysource"
+napoleon_use_ivar = True
