@@ -31,7 +31,9 @@ def test_laplace_equals_scikit_learn():
     (x, y), z = data(80), data(15, seed=1)[0]
     ours = GPClassifier(KERNEL, optimize=False).fit(x, y)
     peer = GaussianProcessClassifier(4.0 * sk.RBF([0.8, 1.5]), optimizer=None).fit(x, y)
-    assert_allclose(ours.latent_mean_and_variance(z), peer.latent_mean_and_variance(z), atol=1e-7)
+    if hasattr(peer, "latent_mean_and_variance"):  # Since scikit-learn 1.7.
+        latent = peer.latent_mean_and_variance(z)
+        assert_allclose(ours.latent_mean_and_variance(z), latent, atol=1e-7)
     value, gradient = ours.log_marginal_likelihood(ours.theta_ + 0.3, eval_gradient=True)
     expected = peer.log_marginal_likelihood(ours.theta_ + 0.3, eval_gradient=True)
     assert_allclose([value, *gradient], [expected[0], *expected[1]], atol=1e-6)

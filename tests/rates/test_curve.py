@@ -66,7 +66,8 @@ def test_the_default_equals_a_dense_average_over_its_grid():
 def test_results_have_the_shape_of_the_maturities():
     curve = fit_curve({"1Y": 1, "5Y": 2, "10Y": 2.5}, kernel=kernels.Matern())
     assert isinstance(curve("18M"), float)
-    assert curve("18M") == curve(1.5) == curve(["18M", 3])[0]
+    assert curve("18M") == curve(1.5)
+    assert_allclose(curve(["18M", 3])[0], curve(1.5), rtol=1e-14)  # BLAS sums in its own order.
     assert curve.std(np.ones((2, 3))).shape == (2, 3)
     assert curve([]).shape == (0,)
     assert list(curve(pd.Index(["2Y", "3Y"])).index) == ["2Y", "3Y"]

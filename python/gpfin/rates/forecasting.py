@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._checks import Array, choice, integer
+from gpfin._checks import Array, choice, flag, integer
 from gpfin._dated import DatedTable
 from gpfin._dates import DateLike, Days, dates_after, day_bound
 from gpfin._parallel import checked_jobs, run_tasks
@@ -94,7 +94,7 @@ def forecast(
 
     stretches = [group.stretches(plan) for group in groups]
     run = functools.partial(plan.run, [group.windows for group in groups])
-    label = model if progress else None
+    label = model if flag("progress", progress) else None
     tasks = [(at, *task) for at, own in enumerate(stretches) for task in own]
     done = iter(run_tasks(run, tasks, checked_jobs(n_jobs), label, unit="stretch"))
     tracks: dict[Any, Track] = {}
