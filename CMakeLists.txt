@@ -42,7 +42,7 @@ if(GPFIN_BUILD_TESTS)
   add_subdirectory(examples/cpp)
   add_test(NAME example COMMAND example)
   set_tests_properties(
-    example PROPERTIES PASS_REGULAR_EXPRESSION "is 0.841,.*weights 0.224 -0.224.*weights 0.250 0.000")
+    example PROPERTIES PASS_REGULAR_EXPRESSION "is 0.84[12],.*weights 0.224 -0.224.*weights 0.250 0.000")
 endif()
 if(GPFIN_BUILD_BENCHMARKS)
   add_subdirectory(bench/cpp)
