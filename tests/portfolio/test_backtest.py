@@ -74,6 +74,7 @@ def test_twin_constant_and_empty_columns_change_nothing_else():
     assert_allclose(twins["twin"], alone["A0"] / 2, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*well above the ceiling")  # The altered future is wilder.
 @given(cut=st.integers(300, 1500), rebalance=st.sampled_from(["monthly", "weekly"]))
 def test_the_future_changes_nothing(cut, rebalance):
     prices = markets.ragged()
