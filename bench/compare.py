@@ -5,6 +5,7 @@ Run it on an idle machine, with the bench extra installed.
 
 import argparse
 import importlib
+import warnings
 from pathlib import Path
 
 import gpfin
@@ -42,6 +43,7 @@ def main() -> None:
     if unknown := set(arguments.names) - set(COMPARISONS):
         parser.error(f"no comparison is named {unknown.pop()}")
     gpfin.show_config()
+    warnings.filterwarnings("ignore", ".*well above the ceiling")  # The tables show it.
     for name in arguments.names or COMPARISONS:
         print(f"\n## {name}\n", flush=True)
         importlib.import_module(f"comparisons.{name}").run(arguments)
