@@ -23,7 +23,7 @@ def by_threads(calls: Mapping[str, Callable[[], object]]) -> list[Times]:
     times = []
     for threads in THREADS:
         with threadpool_limits(threads):
-            each = seconds_each(list(calls.values()), rounds=5, settle=0.15 * (threads > 1))
+            each = seconds_each(list(calls.values()), rounds=11, settle=0.15 * (threads > 1))
         times.append(dict(zip(calls, each, strict=True)))
     return times
 

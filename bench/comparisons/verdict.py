@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import gpfin
@@ -16,9 +17,9 @@ OUTCOMES = ("helped", "inconclusive", "hurt")
 SEARCHES = {
     "a grid of `trend_months`, 1 to 12": (
         {"space": {"trend_months": gpfin.Integer(1, 12)}, "search": "grid", "lookback_months": 12},
-        (300, 100),
+        (300, 100, 100),
     ),
-    "the default space, 20 Bayesian trials": ({"n_evals": 20}, (40, 20)),
+    "the default space, 20 Bayesian trials": ({"n_evals": 20}, (40, 20, 20)),
 }
 
 
@@ -33,7 +34,11 @@ def run(arguments: argparse.Namespace) -> None:
             )
         return [prices, search, runs, *(f"{found[outcome] / runs:.1%}" for outcome in OUTCOMES)]
 
-    markets = {"nothing to find": random_walks, "trends shorten": changing_trends}
+    markets = {
+        "nothing to find": random_walks,
+        "trends of 30% shorten": changing_trends,
+        "trends of 50% shorten": partial(changing_trends, drift=0.5),
+    }
     print_table(
         ["simulated prices", "search", "runs", *OUTCOMES],
         (
