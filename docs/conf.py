@@ -8,4 +8,4 @@ html_theme, html_show_copyright = "furo", False
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # It allows two names on a line.

@@ -34,9 +34,12 @@ def fitted_models():
         + k.White(0.01)
     )
     exact = gpfin.GPRegressor(every_kernel, noise_variance=0.1, mean="linear", optimize=False)
+    # Unbounded, this pair's fit has a condition number of 1e10, and builds differ in its answers.
+    bounded = k.Matern(length_scale=[9, 1], variance=k.Parameter(1, bounds=(0.1, 100)))
+    noise = k.Parameter(0.1, bounds=(0.01, 1))
     return {
         "exact": exact.fit(x, y, np.linspace(0, 0.1, 14)),
-        "student_t": gpfin.StudentTRegressor().fit(x, pair),
+        "student_t": gpfin.StudentTRegressor(bounded, noise_variance=noise).fit(x, pair),
         "sparse": gpfin.SparseGPRegressor(inducing_points=x[::3]).fit(x, y),
         "committee": gpfin.CommitteeRegressor(n_experts=2).fit(x, pair),
         "hamiltonian": gpfin.HMCRegressor(noise="student-t", n_chains=1, n_draws=10).fit(x, y),
