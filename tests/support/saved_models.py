@@ -1,17 +1,14 @@
-"""One small model of each kind, on simulated data.
+"""One small model of each kind, on simulated data. Kept files depend on what is here."""
 
-Run this file to add a set of them, with their predictions, for a new version of the format.
-"""
-
-import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import gpfin
 from gpfin import kernels as k
-from gpfin.storage.archive import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent.parent / "storage" / "saved"
 
@@ -89,11 +86,7 @@ def answers(model):
     return np.array(model.predict(points, return_std=True, include_noise=True)).tolist()
 
 
-if __name__ == "__main__":
-    folder, models = FOLDER / str(FORMAT_VERSION), fitted_models()
-    for name, model in models.items():
-        gpfin.save(model, folder / f"{name}.gpfin")
-    gpfin.save(optimizer_midway(), folder / "optimizer.search")
-    study(folder / "study.checkpoint", total_return)
-    expected = {name: answers(model) for name, model in models.items()}
-    (folder / "answers.json").write_text(json.dumps(expected) + "\n")
+def pipeline():
+    x = np.linspace(0, 50, 12)[:, None]
+    model = gpfin.GPRegressor(k.Matern(2.5, 0.7), noise_variance=0.01, optimize=False)
+    return make_pipeline(StandardScaler(), model).fit(x, np.sin(x[:, 0] / 9))

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpfin._checks import flag, integer, number
+from gpfin._public import public
 from gpfin.errors import InputError, InputTypeError
 
 # Wider integer ranges are finer than the search can tell apart in the unit cube.
@@ -16,6 +17,7 @@ _MOST_LEVELS = 10**8
 _MOST_CHOICES = 100
 
 
+@public("gpfin")
 @dataclass(frozen=True)
 class Real:
     """A real parameter from ``low`` to ``high``, both included.
@@ -64,6 +66,7 @@ class Real:
         return min(self.low + position * (self.high - self.low), self.high)
 
 
+@public("gpfin")
 @dataclass(frozen=True)
 class Integer:
     """A whole-number parameter: ``low``, ``low + step`` and so on, up to ``high``.
@@ -126,6 +129,7 @@ class Integer:
         return self.low + self.step * min(int(at), count - 1)
 
 
+@public("gpfin")
 @dataclass(frozen=True)
 class Categorical:
     """A parameter that takes one of ``choices``, which have no order and may be any objects."""

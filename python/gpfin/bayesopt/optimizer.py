@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._checks import RandomState, integer, seed_of
+from gpfin._public import public
 from gpfin.bayesopt.designs import SobolStream
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.history import Constraints, History, outcome
@@ -19,6 +20,7 @@ from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
 
 
+@public("gpfin")
 class Optimizer:
     """Bayesian optimisation in a loop of your own: `ask` for a point, then `tell` its value.
 

@@ -12,6 +12,7 @@ from sklearn.exceptions import DataConversionWarning
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, require_no_overflow, seed_of
 from gpfin._memory import require_memory
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread
@@ -31,6 +32,7 @@ _FIRST_ROWS = 300
 _TOLERANCE, _KNEE = 1e-4, 0.02
 
 
+@public("gpfin")
 class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     """Classification by a latent Gaussian process, with probabilities that allow for its doubt.
 

@@ -12,6 +12,7 @@ from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer
 from gpfin._memory import require_memory
 from gpfin._parallel import checked_jobs, run_tasks
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
@@ -27,6 +28,7 @@ _TOLERANCE = 1e-8
 _BATCH = 4
 
 
+@public("gpfin")
 class CommitteeRegressor(LikelihoodProcess):
     """The Bayesian committee machine: exact experts on parts of the data, sharing one kernel.
 

@@ -12,6 +12,7 @@ from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer, number
 from gpfin._memory import require_memory
 from gpfin._parallel import checked_jobs, run_tasks
+from gpfin._public import public
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.diagnostics import effective_size, r_hat
 from gpfin.gp.exact import SPARSE_ADVICE
@@ -24,6 +25,7 @@ _FACTOR_REACH = 40.0
 _WORST_R_HAT = 1.05
 
 
+@public("gpfin")
 class HMCRegressor(Process):
     """Gaussian-process regression, averaged over the posterior of its hyperparameters.
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.gp.exact import ExactProcess, exact_model
 from gpfin.gp.hyperparameters import TOLERANCE, settled, spread
@@ -15,6 +16,7 @@ from gpfin.gp.tables import noise_array
 from gpfin.kernels import Kernel
 
 
+@public("gpfin")
 class GPRegressor(ExactProcess):
     """Gaussian-process regression, with hyperparameters fitted by marginal likelihood.
 

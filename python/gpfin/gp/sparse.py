@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from gpfin import _core
 from gpfin._checks import Array, RandomState, choice, integer
 from gpfin._memory import require_memory
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
@@ -25,6 +26,7 @@ _FIRST_ROWS_EACH, _GROWTH = 10, 6
 _TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
+@public("gpfin")
 class SparseGPRegressor(LikelihoodProcess):
     """Gaussian-process regression in O(n m^2) time for m inducing points, and little memory.
 

@@ -8,6 +8,7 @@ from scipy.stats import wishart
 
 from gpfin import _core
 from gpfin._checks import Array, RandomState, finite_array, number
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.gp import matrix_t
 from gpfin.gp.exact import ExactProcess, exact_model
@@ -16,6 +17,7 @@ from gpfin.gp.process import Problem, root_of
 from gpfin.kernels import Kernel
 
 
+@public("gpfin")
 class StudentTRegressor(ExactProcess):
     """Regression on several correlated outputs, whose covariance is itself uncertain.
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from gpfin import _core
 from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of, require_no_overflow
 from gpfin._memory import require_memory
+from gpfin._public import public
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._scales import Scales
 
@@ -30,6 +31,7 @@ class Slot(NamedTuple):
     typical: float
 
 
+@public("gpfin.kernels")
 class Kernel(ABC):
     """A covariance function."""
 
@@ -151,6 +153,7 @@ class _Pair(Kernel):
         return dataclasses.replace(self, left=left, right=self.right._with_values(values, n_inputs))
 
 
+@public("gpfin.kernels")
 class Sum(_Pair):
     """The kernel ``left + right``."""
 
@@ -166,6 +169,7 @@ class Sum(_Pair):
         return f"{self.left!r} + {right}"
 
 
+@public("gpfin.kernels")
 class Product(_Pair):
     """The kernel ``left * right``."""
 
@@ -181,6 +185,7 @@ class Product(_Pair):
         return f"{left} * {right}"
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class Power(Kernel):
     """The kernel ``base ** exponent``. Only whole powers are sure to be covariances."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpfin import _core
+from gpfin._public import public
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
 
@@ -23,6 +24,7 @@ class _Basic(Leaf):
         return 1.0
 
 
+@public("gpfin.kernels")
 class Linear(_Basic):
     """``variance * x'z``: Bayesian linear regression through the origin.
 
@@ -41,6 +43,7 @@ class Linear(_Basic):
         return float(np.square(sizes).sum())
 
 
+@public("gpfin.kernels")
 class Brownian(_Basic):
     """``variance * min(x, z)``: a random walk that is zero at zero.
 
@@ -60,6 +63,7 @@ class Brownian(_Basic):
         return float(np.exp(np.log(sizes).sum().clip(-200, 200)))
 
 
+@public("gpfin.kernels")
 class Constant(_Basic):
     """``variance`` for every pair of points: an unknown level, or as a factor an unknown size."""
 
@@ -67,6 +71,7 @@ class Constant(_Basic):
         return _core.constant()
 
 
+@public("gpfin.kernels")
 class White(_Basic):
     """``variance`` on the diagonal of ``kernel(X)``, and zero elsewhere and in ``kernel(X, Z)``.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import integer
+from gpfin._public import public
 from gpfin.errors import InputError
 from gpfin.kernels._base import Role
 from gpfin.kernels._leaf import Leaf
@@ -17,6 +18,7 @@ from gpfin.kernels._scales import Scales
 _ByComponent: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | None
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class Periodic(Leaf):
     """``variance * exp(-2 sum((sin(pi (x - z) / period) / length_scale)**2))``, over the inputs.
@@ -55,6 +57,7 @@ class Periodic(Leaf):
         }
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class SpectralMixture(Leaf):
     """A sum of fading waves, whose spectrum is a mixture of normal densities.

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from gpfin._checks import number
+from gpfin._public import public
 from gpfin.errors import InputError, InputTypeError
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True)
 class LogNormal:
     """A prior under which the logarithm is normal, with the standard deviation ``sigma``."""
@@ -19,6 +21,7 @@ class LogNormal:
         object.__setattr__(self, "sigma", number("sigma", self.sigma, at_least=1e-8))
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True)
 class Gamma:
     """A gamma prior, whose mean is ``shape / rate``."""
@@ -31,6 +34,7 @@ class Gamma:
         object.__setattr__(self, "rate", number("rate", self.rate, above=0))
 
 
+@public("gpfin.kernels")
 class Parameter(float):
     """A number that also says how it may be fitted. Pass it wherever a hyperparameter goes.
 

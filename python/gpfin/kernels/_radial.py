@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gpfin import _core
 from gpfin._checks import number
+from gpfin._public import public
 from gpfin.kernels._base import Role
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
@@ -33,6 +34,7 @@ class _Radial(Leaf):
         return {"variance": scales.variance, "alpha": 1.0, "length_scale": lengths}
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class SquaredExponential(_Radial):
     """``variance * exp(-r**2 / 2)``, for very smooth functions.
@@ -54,6 +56,7 @@ class SquaredExponential(_Radial):
         return _core.squared_exponential(*self._layout(n_inputs))
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class Matern(_Radial):
     """The Matern kernel, for functions with ``ceil(nu) - 1`` derivatives.
@@ -78,6 +81,7 @@ class Matern(_Radial):
         return _core.matern(self.nu, *self._layout(n_inputs))
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class Exponential(_Radial):
     """``variance * exp(-r)``, for rough functions. It equals ``Matern(nu=0.5)``.
@@ -95,6 +99,7 @@ class Exponential(_Radial):
         return _core.matern(0.5, *self._layout(n_inputs))
 
 
+@public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
 class RationalQuadratic(_Radial):
     """``variance * (1 + r**2 / (2 alpha)) ** -alpha``, a mix of many length scales.

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import inspect
 import math
 import numbers
 import os
@@ -10,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+import gpfin
 from gpfin._checks import RandomState
 from gpfin._files import checked_path
 from gpfin._text import literal
 from gpfin.errors import InputError
 from gpfin.portfolio.market import Market
+from gpfin.portfolio.meaning import same_meaning
 from gpfin.portfolio.search import Search, Searched
 from gpfin.storage import archive
 
@@ -96,7 +99,7 @@ class Checkpoint:
             options, state = dict(saved["options"]), saved["state"]
             if adopt_seed:
                 self.seed = int(options["random_state"])
-        archive.require_same(self._path, self._options(), options)
+        self._require_same_options(options)
         with archive.blaming(self._path):
             points = [self._plan.point_of(codes) for codes in state["points"].tolist()]
             columns = (state[name].tolist() for name in ("days", "digests", "counts", "sharpes"))
@@ -105,6 +108,20 @@ class Checkpoint:
                 own = slice(start, start := start + count)
                 self._searches[day] = Searched(points[own], state["scores"][own], sharpe)
                 self._digests[day] = digest
+
+    def _require_same_options(self, saved: dict[str, Any]) -> None:
+        assets = self._market.table.columns.tolist()
+        # A new option's default keeps the released results, so it is what an older file meant.
+        defaults = {
+            name: literal(own.default)
+            for source in (gpfin.walk_forward, type(self._plan.strategy))
+            for name, own in inspect.signature(source).parameters.items()
+        }
+        mine = self._options()
+        for name in mine | saved:
+            theirs, own = (str(each.get(name, defaults.get(name))) for each in (saved, mine))
+            if not same_meaning(name, theirs, own, assets):
+                self._refuse(f"its {name} is {theirs}, not {own}")
 
     def _require_same_prices(self) -> None:
         table, running, start = self._market.table, hashlib.sha256(), 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from gpfin._checks import choice, integer, number
+from gpfin._public import public
 from gpfin._text import literal
 from gpfin.bayesopt.space import RESERVED
 from gpfin.errors import InputError, InputTypeError
@@ -28,6 +29,7 @@ TUNABLE = (
 )  # fmt: skip
 
 
+@public("gpfin")
 @dataclass(frozen=True, kw_only=True, repr=False)
 class TrendStrategy:
     """Hold what has risen and short what has fallen, or follow a signal of your own.

@@ -1,0 +1,86 @@
+"""A checkpoint's options are text. This reads what they mean, and runs none of it."""
+
+import ast
+import contextlib
+import inspect
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import gpfin
+from gpfin._text import literal
+
+# A quoted string, or else what Python prints for an object that has no literal.
+_PARTS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|((?:[\w.]*<(?:[^<>]|<[^<>]*>)*>)+)""")
+_WRAPPERS = re.compile(r"np\.(u?int\d+|float\d+|str_)|frozenset")
+_NAMES = {"inf": math.inf, "np.True_": True, "np.False_": False}
+
+
+def same_meaning(name: str, one: str, other: str, assets: Sequence[Any]) -> bool:
+    """Whether two printed values of the option ``name`` ask for the same study."""
+    if one == other:
+        return True
+    # Text that is no expression can only be compared as it stands.
+    with contextlib.suppress(SyntaxError, ValueError, TypeError, LookupError, RecursionError):
+        keys = [_read(literal(asset)) for asset in assets]
+        return bool(_option(name, _read(one), keys) == _option(name, _read(other), keys))
+    return False
+
+
+def _option(name: str, value: Any, assets: list[Any]) -> Any:
+    if name == "space":  # Its order decides which column of the saved points is which.
+        return list(value.items())
+    if name == "cost_bps":
+        return _by_asset(value, assets)
+    if name == "bounds":
+        return [_by_asset(side, assets) for side in value or (-math.inf, math.inf)]
+    if name == "groups":
+        return {(frozenset(members), *limits) for members, *limits in (value or {}).values()}
+    return value
+
+
+def _by_asset(value: Any, assets: list[Any]) -> list[Any]:
+    if isinstance(value, dict):
+        return [value[asset] for asset in assets]
+    return list(value) if isinstance(value, tuple) else [value] * len(assets)
+
+
+def _read(text: str) -> Any:
+    quoted = _PARTS.sub(lambda part: repr(part[1]) if part[1] else part[0], text)
+    return _value(ast.parse(quoted, mode="eval").body)
+
+
+def _value(node: ast.expr | None) -> Any:
+    match node:
+        case ast.Constant(value):
+            return value
+        case ast.UnaryOp(ast.USub(), operand):
+            return -_value(operand)
+        case ast.Tuple(items) | ast.List(items):
+            return tuple(map(_value, items))
+        case ast.Set(items):
+            return frozenset(map(_value, items))
+        case ast.Dict(keys, values):
+            return dict(zip(map(_value, keys), map(_value, values), strict=True))
+        case ast.BinOp(left, operator, right):
+            return type(operator).__name__, _value(left), _value(right)
+        case ast.Call(called, [only], []) if _WRAPPERS.fullmatch(ast.unparse(called)):
+            return _value(only)
+        case ast.Call(called, arguments, keywords):
+            name = ast.unparse(called)
+            given = {str(own.arg): _value(own.value) for own in keywords}
+            return name, tuple(map(_value, arguments)), _beyond_defaults(name, given)
+    word = ast.unparse(node) if node else ""
+    return _NAMES.get(word, ("name", word))
+
+
+def _beyond_defaults(kind: str, given: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
+    """Drop the defaults of a dimension or kernel, since an older file may not have them all."""
+    ours = [getattr(home, kind) for home in (gpfin, gpfin.kernels) if kind in home.__all__]
+    known = inspect.signature(ours[0]).parameters if ours else {}
+    return tuple(
+        (name, given[name])
+        for name in sorted(given)
+        if name not in known or given[name] != known[name].default
+    )

@@ -1,0 +1,156 @@
+"""Files that a release wrote, and numbers that it gave."""
+
+import dataclasses
+import io
+import json
+import pickle
+import shutil
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import gpfin
+from gpfin import InputError, kernels, walk_forward
+from gpfin.storage import archive
+from support import saved_models, saved_studies
+
+FOLDER = saved_models.FOLDER / "0.1.0"
+ANSWERS = json.loads((FOLDER / "answers.json").read_text())
+STUDIES = saved_studies.studies()
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the draws may not represent", "ignore:.*well above the ceiling"
+)
+
+
+def unpickled(name):
+    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    monkeypatch.setattr("gpfin.portfolio.search.Search.run", lambda *_: 1 / 0)
+
+
+def without(path, *names):
+    """Rewrite a file as one from before these options existed."""
+    kind, saved = archive.read(path, ["Study", "Optimizer"])
+    for name in names:
+        del saved["options"][name]
+    archive.write(path, kind, saved)
+
+
+@pytest.mark.skipif(
+    int(pd.__version__.split(".")[0]) < int(ANSWERS["pandas"].split(".")[0]),
+    reason="these models hold labels that a newer pandas pickled",
+)
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.gpfin")))
+def test_pickled_models_load(name):
+    assert_allclose(saved_models.answers(unpickled(name)), ANSWERS[name], rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_pickled_pipeline_loads():
+    x = [[3.0], [31.0]]
+    assert_allclose(unpickled("pipeline").predict(x), saved_models.pipeline().predict(x))
+
+
+def test_a_pickled_optimiser_loads_and_goes_on():
+    optimizer = unpickled("optimizer")
+    assert_frame_equal(optimizer.trials, saved_models.optimizer_midway().trials)
+    assert len(optimizer.pending) == 2
+    assert saved_models.optimizer_allows(**optimizer.ask())
+
+
+def test_new_pickles_name_only_public_paths():
+    named = set()
+
+    class Watchful(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(module)
+            return super().find_class(module, name)
+
+    items = [
+        *saved_models.fitted_models().values(),
+        saved_models.optimizer_midway(),
+        saved_models.pipeline(),
+        *(getattr(kernels, name) for name in kernels.__all__),
+        *(getattr(gpfin, name) for name in gpfin.__all__ if name.endswith("Regressor")),
+    ]
+    Watchful(io.BytesIO(pickle.dumps(items))).load()
+    assert {name for name in named if name.startswith("gpfin")} == {"gpfin", "gpfin.kernels"}
+
+
+def test_released_calls_give_the_released_numbers():
+    for name, run in saved_studies.runs().items():
+        now, then = saved_studies.numbers_of(run), dict(ANSWERS["runs"][name])
+        stats = then.pop("stats")
+        assert {key: now["stats"][key] for key in stats} == pytest.approx(stats, rel=1e-7)
+        for part, expected in then.items():
+            assert_allclose(now[part], expected, rtol=0, atol=1e-7, err_msg=f"{name}: {part}")
+
+
+@pytest.mark.parametrize("name", ["limits", "signal"])
+def test_checkpoints_resume_without_repeating_a_date(name, tmp_path, no_search):
+    path = shutil.copy(FOLDER / f"{name}.checkpoint", tmp_path)
+    state = archive.read(FOLDER / f"{name}.checkpoint", ["Study"])[1]["state"]
+    for _ in range(2):  # The second time, from the file as this version wrote it.
+        study = walk_forward(**STUDIES[name], checkpoint=path)
+        assert study.trials["value"].tolist() == state["scores"].tolist()
+
+
+def test_the_same_limits_in_another_form_are_the_same_study(tmp_path, no_search):
+    options, path = STUDIES["limits"], shutil.copy(FOLDER / "limits.checkpoint", tmp_path)
+    groups = {"safe": ({"bond"}, 0.1, None), "real": (["stock", "oil", "gold"], None, 0.8)}
+    reworded = {
+        "strategy": dataclasses.replace(
+            options["strategy"], groups=groups, bounds=([0, None, -0.2, 0], [0.7] * 4)
+        ),
+        "cost_bps": pd.Series([1, 3, 5, 2], saved_studies.ASSETS),
+    }
+    assert len(walk_forward(**options | reworded, checkpoint=path).weights) == 4
+
+    groups["real"] = (["stock", "oil"], None, 0.8)
+    for name, change in [
+        ("groups", {"strategy": dataclasses.replace(options["strategy"], groups=groups)}),
+        ("cost_bps", {"cost_bps": [3, 1, 5, 2]}),
+        ("kernel", {"kernel": kernels.Matern(2.5)}),
+        ("space", {"space": dict(reversed(options["space"].items()))}),
+    ]:
+        with pytest.raises(InputError, match=f"its {name} is"):
+            walk_forward(**options | change, checkpoint=path)
+
+
+def test_a_set_may_have_been_written_in_any_order(tmp_path, no_search):
+    saved = archive.read(FOLDER / "signal.checkpoint", ["Study"])[1]
+    for order in ("'tin', 'gold', 'bond'", "'bond', np.str_('tin'), 'gold'"):
+        saved["options"]["params"] = f"{{'skip': {{{order}}}, 'days': np.int64(9)}}"
+        archive.write(tmp_path / "study", "Study", saved)
+        assert len(walk_forward(**STUDIES["signal"], checkpoint=tmp_path / "study").weights) == 4
+
+
+def test_an_option_that_a_file_lacks_has_its_default(tmp_path, no_search):
+    options, path = STUDIES["signal"], tmp_path / "study"
+    saved = archive.read(FOLDER / "signal.checkpoint", ["Study"])[1]
+    saved["options"]["space"] = saved["options"]["space"].replace(", step=1", "")
+    archive.write(path, "Study", saved)
+    without(path, "lag", "trade_penalty", "max_vol", "kappa")
+    with pytest.raises(InputError, match="its lag is 1, not 2"):
+        walk_forward(**options, lag=2, checkpoint=path)
+    assert len(walk_forward(**options, checkpoint=path).weights) == 4
+
+
+def test_a_searchs_checkpoint_resumes_also_if_it_lacks_an_option(tmp_path):
+    path, calls = tmp_path / "search", []
+    shutil.copy(FOLDER / "minimize.search", path)
+    without(path, "noisy", "kappa")
+
+    def counted(**params):
+        calls.append(params)
+        return saved_studies.bowl(**params)
+
+    trials = saved_studies.search(path, 12, counted).trials
+    assert len(calls) == 4
+    assert_frame_equal(trials[:8], gpfin.load(FOLDER / "minimize.search").trials)
