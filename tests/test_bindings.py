@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import gpfin
-from gpfin import _core, kernels
+from gpfin import kernels
+from gpfin._base import core
 from gpfin.bayesopt.acquisitions import ACQUISITIONS
 from support import markets
 
@@ -54,9 +55,9 @@ def record(monkeypatch):
 
         monkeypatch.setattr(owner, name, recorded)
 
-    for name, value in list(vars(_core).items()):
+    for name, value in list(vars(core).items()):
         if inspect.isbuiltin(value):
-            watch(_core, name, name)
+            watch(core, name, name)
         elif type(value).__name__ == "pybind11_type":
             for method, own in list(vars(value).items()):
                 if (

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gpfin
-from gpfin import _core, _isa, _lapack
+from gpfin._base import core, isa, lapack
 from support.process import run_python
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
@@ -36,29 +36,30 @@ def test_every_public_name_loads_and_the_types_ship():
     assert all(getattr(gpfin, name) for name in gpfin.__all__)
     package = Path(gpfin.__file__).parent
     assert (package / "py.typed").exists()
-    stub = ast.parse((package / "_core.pyi").read_text())
+    stub = ast.parse((package / "_base" / "core.pyi").read_text())
     declared = {node.name for node in stub.body if isinstance(node, ast.ClassDef | ast.FunctionDef)}
-    assert declared == {name for name in vars(_core._module) if not name.startswith("_")}
+    assert declared == {name for name in vars(core._module) if not name.startswith("_")}
 
 
 def test_the_baseline_build_gives_the_same_answers():
     source = DATA + (
         "print(*gpfin.GPRegressor(optimize=False, noise_variance=0.01).fit(x, y).predict(x[:3]),"
-        " gpfin.backtest(gpfin.sample_prices(simulated=True)).stats['sharpe'], gpfin._core.ISA)"
+        " gpfin.backtest(gpfin.sample_prices(simulated=True)).stats['sharpe'],"
+        " gpfin._base.core.ISA)"
     )
-    *baseline, isa = run_python(source, GPFIN_ISA="baseline").split()
+    *baseline, used = run_python(source, GPFIN_ISA="baseline").split()
     *chosen, _ = run_python(source, GPFIN_ISA="").split()
-    assert isa == "baseline"
+    assert used == "baseline"
     assert_allclose(np.array(baseline, float), np.array(chosen, float), rtol=1e-9)
 
 
 def test_a_cpu_without_avx2_gets_the_baseline(monkeypatch):
     monkeypatch.setattr("gpfin._core_baseline.cpu_has_avx2", lambda: False)
     monkeypatch.delenv("GPFIN_ISA", raising=False)
-    assert _isa.load_core()[0] == "baseline"
+    assert isa.load_core()[0] == "baseline"
     monkeypatch.setenv("GPFIN_ISA", "avx2")
     with pytest.raises(gpfin.InputError, match="can run only baseline"):
-        _isa.load_core()
+        isa.load_core()
 
 
 def test_lapack_is_used_only_with_plain_integers(capsys):
@@ -66,8 +67,8 @@ def test_lapack_is_used_only_with_plain_integers(capsys):
         ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
     )(("PyCapsule_New", ctypes.pythonapi))
     narrow, wide = b"void (char *, int *, double *)", b"void (char *, int64_t *, double *)"
-    assert _lapack.has_plain_integers(new_capsule(1, narrow, None))
-    assert not _lapack.has_plain_integers(new_capsule(1, wide, None))
+    assert lapack.has_plain_integers(new_capsule(1, narrow, None))
+    assert not lapack.has_plain_integers(new_capsule(1, wide, None))
     gpfin.show_config()
     assert "SciPy's LAPACK" in capsys.readouterr().out
 

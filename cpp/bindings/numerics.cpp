@@ -18,7 +18,7 @@ void check_signals() {
 
 int thread_limit() {
   const py::gil_scoped_acquire gil;
-  return py::module_::import("gpfin._lapack").attr("thread_limit")().cast<int>();
+  return py::module_::import("gpfin._base.lapack").attr("thread_limit")().cast<int>();
 }
 
 template <class Function>

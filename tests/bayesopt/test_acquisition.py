@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from gpfin import _core
+from gpfin._base import core
 from gpfin.kernels import Matern, SquaredExponential
 from support.calculus import differences
 
@@ -20,12 +20,12 @@ def test_log_improvement_and_its_derivatives_equal_mpmath(z):
     with mpmath.workdps(60):
         at = (mpmath.mpf(0.5 * z), mpmath.mpf(0.25))
         expected = [mpmath.diff(exact_log_improvement, at, n) for n in [(0, 0), (1, 0), (0, 1)]]
-    got = _core.log_expected_improvement(0.5 * z, 0.25, 0.0)
+    got = core.log_expected_improvement(0.5 * z, 0.25, 0.0)
     assert_allclose(got, [float(value) for value in expected], rtol=1e-9, atol=1e-30)
 
 
 def test_a_candidate_with_no_uncertainty_is_finite_and_ordered():
-    scores = np.array([_core.log_expected_improvement(m, 0.0, 0.0) for m in (-2, -1, 0, 1, 2)])
+    scores = np.array([core.log_expected_improvement(m, 0.0, 0.0) for m in (-2, -1, 0, 1, 2)])
     assert np.isfinite(scores).all()
     assert (np.diff(scores[:, 0]) < 0).all()
     assert (scores[:, 1] < 0).all()
@@ -33,15 +33,15 @@ def test_a_candidate_with_no_uncertainty_is_finite_and_ordered():
 
 
 DIFFERENTIABLE = {
-    "ei": lambda model, _: _core.LogExpectedImprovement(model, -1),
-    "far ei": lambda model, _: _core.LogExpectedImprovement(model, -40),
-    "pi": lambda model, _: _core.LogProbabilityOfImprovement(model, -1),
-    "far pi": lambda model, _: _core.LogProbabilityOfImprovement(model, -40),
-    "ucb": lambda model, _: _core.ConfidenceBound(model, 2),
-    "mes": lambda _, support: _core.MaxValueEntropy(support, 8, 0),
-    "thompson": lambda _, support: _core.ThompsonSample(support, 0),
-    "constrained": lambda model, _: _core.FeasibilityWeighted(
-        model, _core.ConfidenceBound(model, 2), 0, [_core.LogProbabilityOfImprovement(model, 0)]
+    "ei": lambda model, _: core.LogExpectedImprovement(model, -1),
+    "far ei": lambda model, _: core.LogExpectedImprovement(model, -40),
+    "pi": lambda model, _: core.LogProbabilityOfImprovement(model, -1),
+    "far pi": lambda model, _: core.LogProbabilityOfImprovement(model, -40),
+    "ucb": lambda model, _: core.ConfidenceBound(model, 2),
+    "mes": lambda _, support: core.MaxValueEntropy(support, 8, 0),
+    "thompson": lambda _, support: core.ThompsonSample(support, 0),
+    "constrained": lambda model, _: core.FeasibilityWeighted(
+        model, core.ConfidenceBound(model, 2), 0, [core.LogProbabilityOfImprovement(model, 0)]
     ),
 }
 
@@ -52,8 +52,8 @@ def test_gradient_in_the_point_equals_differences(kernel, name):
     generator = np.random.default_rng(0)
     x, y, point = generator.random((15, 3)), generator.normal(size=15), generator.random(3)
     theta = np.full(repr(kernel).count("=1.0") + 1, -1.0)
-    posterior = _core.Posterior(_core.Model(kernel._compile(3), x, y, serial=True), theta)
-    support = _core.Support(posterior, generator.random((20, 3)))
+    posterior = core.Posterior(core.Model(kernel._compile(3), x, y, serial=True), theta)
+    support = core.Support(posterior, generator.random((20, 3)))
     acquisition = DIFFERENTIABLE[name](posterior, support)
     value, gradient = acquisition.score_with_gradient(point)
     assert value == pytest.approx(acquisition.score(point[None])[0])
@@ -63,7 +63,7 @@ def test_gradient_in_the_point_equals_differences(kernel, name):
 @given(st.floats(0, 20), st.lists(st.floats(-3, 6), min_size=2, max_size=2))
 def test_the_warp_rises_and_is_undone(bend, pair):
     losses = np.array([0.5, -1, 4, 0])
-    warp = _core.Warp(losses, bend)
+    warp = core.Warp(losses, bend)
     assert_allclose([warp.apply(loss) for loss in losses], warp.values(), atol=1e-9)
     assert warp.values().std() == pytest.approx(1)
     assert warp.apply(min(pair)) <= warp.apply(max(pair))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from gpfin import _core
+from gpfin._base import core
 from gpfin.kernels import SquaredExponential
 
 X, Y = np.array([[0.07], [0.33], [0.62], [0.94]]), np.array([0.4, -0.5, -0.2, 0.9])
@@ -14,8 +14,8 @@ LENGTH, NOISE = 0.17, 0.05
 
 
 def posterior(noise=NOISE):
-    model = _core.Model(SquaredExponential()._compile(1), X, Y, serial=True)
-    return _core.Posterior(model, np.log([1, LENGTH, noise]))
+    model = core.Model(SquaredExponential()._compile(1), X, Y, serial=True)
+    return core.Posterior(model, np.log([1, LENGTH, noise]))
 
 
 def moments(at, x=X, y=Y):
@@ -50,20 +50,20 @@ def information(draws):
 
 def test_improvement_and_its_probability(draws):
     gains = (-0.6 - draws[1]).clip(min=0)
-    expected = np.exp(_core.LogExpectedImprovement(posterior(), -0.6).score(POINTS))
+    expected = np.exp(core.LogExpectedImprovement(posterior(), -0.6).score(POINTS))
     assert_allclose(expected, gains.mean(axis=0), atol=1.5e-3)
-    chance = np.exp(_core.LogProbabilityOfImprovement(posterior(), -0.6).score(POINTS))
+    chance = np.exp(core.LogProbabilityOfImprovement(posterior(), -0.6).score(POINTS))
     assert_allclose(chance, (gains > 0).mean(axis=0), atol=4e-3)
 
 
 def test_the_confidence_bound_is_a_quantile(draws):
-    bound = -_core.ConfidenceBound(posterior(), 1.5).score(POINTS)
+    bound = -core.ConfidenceBound(posterior(), 1.5).score(POINTS)
     assert_allclose(bound, np.quantile(draws[1], stats.norm.cdf(-1.5), axis=0), atol=0.01)
 
 
 def test_thompson_samples_have_the_posterior_law(draws):
-    support = _core.Support(posterior(), GRID)
-    paths = np.array([-_core.ThompsonSample(support, seed).score(GRID) for seed in range(8000)])
+    support = core.Support(posterior(), GRID)
+    paths = np.array([-core.ThompsonSample(support, seed).score(GRID) for seed in range(8000)])
     mean, covariance = moments(GRID)
     assert_allclose(paths.mean(axis=0), mean, atol=0.03)
     assert_allclose(np.cov(paths.T), covariance, atol=0.02)
@@ -78,7 +78,7 @@ def test_the_knowledge_gradient_equals_the_simulation_algorithm(draws):
         samples = np.vstack([np.repeat(Y[:, None], len(outcomes), axis=1), outcomes])
         refitted, _ = moments(choices, np.vstack([X, point]), samples)
         simulated.append(moments(choices)[0].min() - refitted.min(axis=0).mean())
-    scores = _core.KnowledgeGradient(_core.Support(posterior(), GRID)).score(POINTS)
+    scores = core.KnowledgeGradient(core.Support(posterior(), GRID)).score(POINTS)
     assert max(simulated) > 0.1
     assert_allclose(np.exp(scores), simulated, atol=2.5e-3)
 
@@ -87,20 +87,20 @@ def test_without_noise_and_among_evaluated_points_the_knowledge_gradient_is_ei()
     exact = posterior(noise=1e-13)
     # Where the mean is below the best value, choosing the point gains that much unevaluated.
     unevaluated = (Y.min() - exact.predict(POINTS, False)[0][:, 0]).clip(min=0)
-    gradient = np.exp(_core.KnowledgeGradient(_core.Support(exact, X)).score(POINTS))
-    improvement = np.exp(_core.LogExpectedImprovement(exact, Y.min()).score(POINTS))
+    gradient = np.exp(core.KnowledgeGradient(core.Support(exact, X)).score(POINTS))
+    improvement = np.exp(core.LogExpectedImprovement(exact, Y.min()).score(POINTS))
     assert_allclose(gradient + unevaluated, improvement, rtol=1e-6, atol=1e-12)
 
 
 def test_entropy_search_equals_the_sampled_mutual_information(information):
-    acquisition = _core.EntropySearch(_core.Support(posterior(), GRID), 11, 50_000, 0)
+    acquisition = core.EntropySearch(core.Support(posterior(), GRID), 11, 50_000, 0)
     assert information.max() > 0.3
     assert_allclose(np.exp(acquisition.score(POINTS)), information, atol=0.012)
 
 
 def test_predictive_entropy_search_follows_the_sampled_mutual_information(information):
     """Expectation propagation counts overlapping constraints twice, so it is up to 30% high."""
-    acquisition = _core.PredictiveEntropySearch(_core.Support(posterior(), GRID), 11, 50_000, 0)
+    acquisition = core.PredictiveEntropySearch(core.Support(posterior(), GRID), 11, 50_000, 0)
     ours = np.exp(acquisition.score(POINTS))
     bias = 39 * 10 / (2 * 200_000)  # Of the information that is counted in 40 by 11 cells.
     assert (information - bias < ours).all()
@@ -132,7 +132,7 @@ def test_predictive_entropy_search_equals_plain_expectation_propagation(draws):
         variance, shared = np.diag(own @ c @ own.T), np.diag(own @ c[:, 11:])
         fall = (variance - truncated(own @ m, variance)[1]) * (shared / variance) ** 2
         expected += share * np.log((before + NOISE) / (c.diagonal()[11:] - fall + NOISE)) / 2
-    acquisition = _core.PredictiveEntropySearch(_core.Support(posterior(), GRID), 11, 50_000, 0)
+    acquisition = core.PredictiveEntropySearch(core.Support(posterior(), GRID), 11, 50_000, 0)
     assert_allclose(np.exp(acquisition.score(POINTS)), expected, rtol=0.03)
 
 
@@ -145,14 +145,14 @@ def test_max_value_entropy_equals_the_entropy_lost_by_truncated_normals(draws):
     z = cuts[..., None] + np.linspace(0.0025, 1 - 0.0025, 200) * (8 - cuts[..., None])
     density = stats.norm.pdf(z) / stats.norm.sf(cuts)[..., None]
     left = -(density * np.log(density)).mean(axis=2) * (8 - cuts)
-    scores = _core.MaxValueEntropy(_core.Support(posterior(), GRID), 4000, 0).score(POINTS)
+    scores = core.MaxValueEntropy(core.Support(posterior(), GRID), 4000, 0).score(POINTS)
     assert_allclose(np.exp(scores), stats.norm.entropy() - left.mean(axis=0), 0.03, 1e-4)
 
 
 def test_feasibility_multiplies_by_the_chance_that_a_constraint_holds(draws):
     model = posterior()
-    holds = _core.LogProbabilityOfImprovement(model, 0.1)
-    weighted = _core.FeasibilityWeighted(model, _core.LogExpectedImprovement(model, 0), 0, [holds])
+    holds = core.LogProbabilityOfImprovement(model, 0.1)
+    weighted = core.FeasibilityWeighted(model, core.LogExpectedImprovement(model, 0), 0, [holds])
     objective, constraint = draws[1], draws[1][::-1]  # Independent draws.
     expected = ((-objective).clip(min=0) * (constraint <= 0.1)).mean(axis=0)
     assert_allclose(np.exp(weighted.score(POINTS)), expected, atol=4e-3)

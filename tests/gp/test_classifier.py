@@ -11,7 +11,8 @@ from sklearn.gaussian_process import GaussianProcessClassifier
 from sklearn.gaussian_process import kernels as sk
 from sklearn.metrics import log_loss
 
-from gpfin import GPClassifier, InputError, _core
+from gpfin import GPClassifier, InputError
+from gpfin._base import core
 from gpfin.kernels import Matern, SquaredExponential
 from support.calculus import differences
 
@@ -80,7 +81,7 @@ def test_the_logistic_is_averaged_over_the_latent_value(std):
             points=[np.clip(-mean / std, -8, 8)],
             limit=200,
         )
-        assert _core.class_probabilities([mean], [std**2], False)[0] == pytest.approx(
+        assert core.class_probabilities([mean], [std**2], False)[0] == pytest.approx(
             expected, abs=1e-8
         )
 

@@ -31,7 +31,7 @@ def unpickled(name):
 
 @pytest.fixture
 def no_search(monkeypatch):
-    monkeypatch.setattr("gpfin.portfolio.search.Search.run", lambda *_: 1 / 0)
+    monkeypatch.setattr("gpfin.portfolio.study.search.Search.run", lambda *_: 1 / 0)
 
 
 def without(path, *names):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpfin import _core
+from gpfin._base import core
 
 # How many points stand for the whole space, and how many of them may be the minimiser.
 _SUPPORT, _LOCATIONS = 192, 24
@@ -14,32 +14,30 @@ _DRAWS = 512
 class Step:
     """What is known when a point is chosen. Values are the model's, and lower is better."""
 
-    posterior: _core.Posterior
-    domain: _core.SearchDomain
-    settings: _core.SearchSettings
+    posterior: core.Posterior
+    domain: core.SearchDomain
+    settings: core.SearchSettings
     seed: int
     #: The incumbent's value, less xi.
     threshold: float
     kappa: float
     #: The log probability that the measured constraints hold, if there are any.
-    feasibility: _core.Acquisition | None
+    feasibility: core.Acquisition | None
 
-    def support(self, size: int = _SUPPORT) -> _core.Support:
-        points = _core.likely_minimisers(
+    def support(self, size: int = _SUPPORT) -> core.Support:
+        points = core.likely_minimisers(
             self.posterior, self.domain, self.settings, self.feasibility, size
         )
-        return _core.Support(self.posterior, points)
+        return core.Support(self.posterior, points)
 
 
-ACQUISITIONS: dict[str, Callable[[Step], _core.Acquisition]] = {
-    "ei": lambda step: _core.LogExpectedImprovement(step.posterior, step.threshold),
-    "pi": lambda step: _core.LogProbabilityOfImprovement(step.posterior, step.threshold),
-    "ucb": lambda step: _core.ConfidenceBound(step.posterior, step.kappa),
-    "thompson": lambda step: _core.ThompsonSample(step.support(), step.seed),
-    "mes": lambda step: _core.MaxValueEntropy(step.support(), 16, step.seed),
-    "kg": lambda step: _core.KnowledgeGradient(step.support(_SUPPORT // 2)),
-    "es": lambda step: _core.EntropySearch(step.support(), _LOCATIONS, _DRAWS, step.seed),
-    "pes": lambda step: _core.PredictiveEntropySearch(
-        step.support(), _LOCATIONS, _DRAWS, step.seed
-    ),
+ACQUISITIONS: dict[str, Callable[[Step], core.Acquisition]] = {
+    "ei": lambda step: core.LogExpectedImprovement(step.posterior, step.threshold),
+    "pi": lambda step: core.LogProbabilityOfImprovement(step.posterior, step.threshold),
+    "ucb": lambda step: core.ConfidenceBound(step.posterior, step.kappa),
+    "thompson": lambda step: core.ThompsonSample(step.support(), step.seed),
+    "mes": lambda step: core.MaxValueEntropy(step.support(), 16, step.seed),
+    "kg": lambda step: core.KnowledgeGradient(step.support(_SUPPORT // 2)),
+    "es": lambda step: core.EntropySearch(step.support(), _LOCATIONS, _DRAWS, step.seed),
+    "pes": lambda step: core.PredictiveEntropySearch(step.support(), _LOCATIONS, _DRAWS, step.seed),
 }

@@ -8,7 +8,7 @@ from collections.abc import Container
 import numpy as np
 from scipy.stats import qmc
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 from gpfin.bayesopt.dimensions import Real
 from gpfin.bayesopt.space import Point, Space
 from gpfin.errors import InputError, SearchError

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpfin._checks import flag, integer, number
-from gpfin._public import public
+from gpfin._base.checks import flag, integer, number
+from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 
 # Wider integer ranges are finer than the search can tell apart in the unit cube.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 from gpfin.bayesopt.space import RESERVED, Point, Space
 from gpfin.errors import InputError, InputTypeError
 

@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpfin._checks import flag, integer, number
-from gpfin._parallel import Workers, checked_jobs, progress_bar
-from gpfin._text import counted
+from gpfin._base.checks import flag, integer, number
+from gpfin._base.parallel import Workers, checked_jobs, progress_bar
+from gpfin._base.text import counted
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.resume import tell_answer

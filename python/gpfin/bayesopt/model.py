@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin import _core
-from gpfin._checks import Array
+from gpfin._base import core
+from gpfin._base.checks import Array
 from gpfin.gp.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._base import checked_kernel
@@ -35,8 +35,8 @@ _MOST_FITTED = 200
 class Belief(NamedTuple):
     """A posterior, the warp from losses to its values, and its observed values."""
 
-    posterior: _core.Posterior
-    warp: _core.Warp
+    posterior: core.Posterior
+    warp: core.Warp
     values: Array
 
     def band(self, inputs: Array, deviations: float) -> Array:
@@ -59,8 +59,8 @@ class Start(NamedTuple):
 class Model:
     """A kernel and its priors, on the unit cube. ``theta`` ends with the noise and the bend."""
 
-    kernel: _core.Kernel
-    prior: _core.Hyperprior
+    kernel: core.Kernel
+    prior: core.Hyperprior
     median: Array
     first_start: Start
 
@@ -72,17 +72,17 @@ class Model:
             # Warm starts can stay on a peak that early data raised, so start afresh now and then.
             starts, next_restart = np.array([theta, self.median]), math.ceil(1.25 * len(losses))
         rows = thinned(losses, _MOST_FITTED)
-        evidence = _core.WarpedEvidence(self.kernel, inputs[rows], losses[rows])
-        fit = _core.fit_hyperparameters(
+        evidence = core.WarpedEvidence(self.kernel, inputs[rows], losses[rows])
+        fit = core.fit_hyperparameters(
             evidence, starts, self.prior, _TOLERANCE, curvature=curvature
         )
         return Start(fit.theta, fit.curvature, next_restart)
 
     def condition(self, inputs: Array, losses: Array, theta: Array) -> Belief:
-        warp = _core.Warp(losses, theta[-1])
+        warp = core.Warp(losses, theta[-1])
         values = warp.values()
-        model = _core.Model(self.kernel, inputs, values, serial=True)
-        return Belief(_core.Posterior(model, theta[:-1]), warp, values)
+        model = core.Model(self.kernel, inputs, values, serial=True)
+        return Belief(core.Posterior(model, theta[:-1]), warp, values)
 
 
 def model_for(kernel: Kernel | None, width: int, noisy: bool, warped: bool) -> Model:
@@ -105,7 +105,7 @@ def _model(kernel: Kernel, width: int, noisy: bool, warped: bool, *, from_given:
     bend = [0, _MOST_BEND * warped, 0, _BEND_DEVIATION**-2, 0, 0, 0]
     median = np.append(box.centre, 0.0)
     theta = np.append(box.given[:-1], median[-2:]) if from_given else median
-    prior = _core.Hyperprior(*np.column_stack([usual, bend]))
+    prior = core.Hyperprior(*np.column_stack([usual, bend]))
     return Model(compiled, prior, median, Start(theta, np.empty((0, 0)), 0))
 
 

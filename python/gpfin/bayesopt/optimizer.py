@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import RandomState, integer, seed_of
-from gpfin._public import public
+from gpfin._base.checks import RandomState, integer, seed_of
+from gpfin._base.public import public
 from gpfin.bayesopt.designs import SobolStream
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.history import Constraints, History, outcome

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpfin._checks import choice, flag, integer, number
+from gpfin._base.checks import choice, flag, integer, number
 from gpfin.bayesopt.acquisitions import ACQUISITIONS
 from gpfin.errors import InputError
 from gpfin.kernels import Kernel

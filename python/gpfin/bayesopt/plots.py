@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpfin._checks import Array, integer
-from gpfin._drawing import BLUE, ORANGE, tidy
+from gpfin._base.checks import Array, integer
+from gpfin._base.drawing import BLUE, ORANGE, tidy
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
 from gpfin.bayesopt.history import Observations
 from gpfin.bayesopt.model import Belief

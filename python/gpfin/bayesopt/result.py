@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 from gpfin.bayesopt.history import Observations
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Point, Space

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import RandomState
-from gpfin._files import checked_path
+from gpfin._base.checks import RandomState
+from gpfin._base.files import checked_path
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.space import RESERVED

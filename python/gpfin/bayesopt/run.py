@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from gpfin._checks import RandomState
+from gpfin._base.checks import RandomState
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.loop import Catch, Loop
 from gpfin.bayesopt.optimizer import Optimizer

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpfin import _core
-from gpfin._checks import Array
+from gpfin._base import core
+from gpfin._base.checks import Array
 from gpfin.bayesopt.acquisitions import ACQUISITIONS, Step
 from gpfin.bayesopt.designs import sobol_points
 from gpfin.bayesopt.history import Observations
@@ -29,9 +29,9 @@ class View(NamedTuple):
     #: Of the objective; None while its values are all equal.
     belief: Belief | None
     #: The posterior that a search runs on. It takes the models' word for pending points.
-    posterior: _core.Posterior
+    posterior: core.Posterior
     #: For each constraint, the log probability that it holds.
-    chances: list[_core.Acquisition]
+    chances: list[core.Acquisition]
     #: The best feasible observation and its value, which is infinite if there is none.
     incumbent: int
     best: float
@@ -44,8 +44,8 @@ class Surrogate:
         self._options = options
         count = len(space.names)
         self._model = model_for(options.kernel, space.width, options.noisy, warped)
-        self._domain = _core.SearchDomain(
-            [_core.Axis(*axis) for axis in space.axes],
+        self._domain = core.SearchDomain(
+            [core.Axis(*axis) for axis in space.axes],
             sobol_points(count, min(1024, 64 << math.ceil(math.log2(count)))),
             space.allowed and (lambda inputs: space.allows(space.from_inputs(inputs.tolist()))),
         )
@@ -64,14 +64,14 @@ class Surrogate:
             inputs, losses, constraints = inputs[rows], losses[rows], constraints[rows]
             feasible = None if feasible is None else feasible[rows]
 
-        chances: list[_core.Acquisition] = []
+        chances: list[core.Acquisition] = []
         posterior, expected_feasible = None, np.array([True] * len(pending), dtype=bool)
         for at, column in enumerate(constraints.T, 1):
             if bound := self._believe(at, inputs, _violations(column), starts):
                 limit = bound.warp.apply(0.0)
                 posterior, believed = _with_pending(bound.posterior, pending)
                 expected_feasible &= believed <= limit
-                chances.append(_core.LogProbabilityOfImprovement(posterior, limit))
+                chances.append(core.LogProbabilityOfImprovement(posterior, limit))
         belief = self._believe(0, inputs, losses, starts)
         if belief is None:
             return None if posterior is None else View(None, posterior, chances, 0, math.inf)
@@ -88,34 +88,34 @@ class Surrogate:
             best = min(best, believed[expected_feasible].min(initial=math.inf))
         return View(belief, posterior, chances, incumbent, best)
 
-    def acquisition(self, view: View, seed: int) -> _core.Acquisition:
+    def acquisition(self, view: View, seed: int) -> core.Acquisition:
         """Return what the next point maximises: until one is feasible, the chance that it is."""
         belief, posterior, chances, _, best = view
         options = self._options
-        feasibility = _core.FeasibilityWeighted(posterior, None, 0, chances) if chances else None
+        feasibility = core.FeasibilityWeighted(posterior, None, 0, chances) if chances else None
         if belief is None or best == math.inf:
-            return feasibility or _core.ConfidenceBound(posterior, options.kappa)
+            return feasibility or core.ConfidenceBound(posterior, options.kappa)
         threshold = belief.warp.apply(belief.warp.invert(best) - options.xi) if options.xi else best
         if options.xi is None and options.acquisition == "pi":
             threshold -= _PI_MARGIN
-        settings = _core.SearchSettings(view.incumbent, seed, options.noisy)
+        settings = core.SearchSettings(view.incumbent, seed, options.noisy)
         step = Step(posterior, self._domain, settings, seed, threshold, options.kappa, feasibility)
         own = ACQUISITIONS[options.acquisition](step)
-        return _core.FeasibilityWeighted(posterior, own, best, chances) if chances else own
+        return core.FeasibilityWeighted(posterior, own, best, chances) if chances else own
 
     def propose(self, view: View, seed: int) -> Array | None:
         """Return the inputs of the next point, or None if the search met none that it may take."""
-        settings = _core.SearchSettings(view.incumbent, seed, self._options.noisy)
+        settings = core.SearchSettings(view.incumbent, seed, self._options.noisy)
         return self.acquisition(view, seed).maximize(self._domain, settings)
 
     def recommend(self, view: View, seed: int) -> Array | None:
         """Return the inputs with the lowest posterior mean, of those very likely to be feasible."""
-        settings = _core.SearchSettings(view.incumbent, seed, True)
-        aim: _core.Acquisition = _core.ConfidenceBound(view.posterior, 0.0)
+        settings = core.SearchSettings(view.incumbent, seed, True)
+        aim: core.Acquisition = core.ConfidenceBound(view.posterior, 0.0)
         if not view.chances:
             return aim.maximize(self._domain, settings)
         # A high power of the probability keeps the answer clear of a constraint's uncertain edge.
-        cautious = _core.FeasibilityWeighted(view.posterior, aim, view.best, view.chances * 16)
+        cautious = core.FeasibilityWeighted(view.posterior, aim, view.best, view.chances * 16)
         found = cautious.maximize(self._domain, settings)
         if found is None or sum(c.score(found[None])[0] for c in view.chances) < math.log(0.95):
             return None
@@ -135,7 +135,7 @@ def _violations(measured: Array) -> Array:
     return np.nan_to_num(measured, nan=size, posinf=size, neginf=-size)
 
 
-def _with_pending(posterior: _core.Posterior, pending: Array) -> tuple[_core.Posterior, Array]:
+def _with_pending(posterior: core.Posterior, pending: Array) -> tuple[core.Posterior, Array]:
     """Taking the model's word for points still under way leaves nothing to gain near them."""
     if not len(pending):
         return posterior, pending[:, 0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._text import aligned
+from gpfin._base.text import aligned
 from gpfin.cli.output import to_json, write_files
 from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
 from gpfin.cli.strategy import costs_from, kernel_from, space_from, strategy_from
@@ -14,12 +14,12 @@ from gpfin.data.holdings import read_holdings
 from gpfin.data.prices import own_names, read_prices
 from gpfin.data.reading import read_joined
 from gpfin.data.samples import sample_prices
-from gpfin.portfolio.parameter_stats import at_dates
-from gpfin.portfolio.results import WalkForwardResult
-from gpfin.portfolio.search import DEFAULT_SPACE
-from gpfin.portfolio.summary import shown, trades_table
-from gpfin.portfolio.trades import checked_holdings
-from gpfin.portfolio.tuned import walk_forward
+from gpfin.portfolio.backtest.results import WalkForwardResult
+from gpfin.portfolio.backtest.summary import shown, trades_table
+from gpfin.portfolio.backtest.trades import checked_holdings
+from gpfin.portfolio.study.parameter_stats import at_dates
+from gpfin.portfolio.study.search import DEFAULT_SPACE
+from gpfin.portfolio.study.tuned import walk_forward
 
 
 def run(arguments: argparse.Namespace) -> str:

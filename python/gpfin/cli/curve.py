@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._dates import day_bound
-from gpfin._maturities import parse_maturity
-from gpfin._text import aligned, listed
+from gpfin._base.dates import day_bound
+from gpfin._base.maturities import parse_maturity
+from gpfin._base.text import aligned, listed
 from gpfin.cli.output import to_json, write_files
 from gpfin.cli.shared import explanation, load_input, options_for, provenance
 from gpfin.data.samples import sample_yields

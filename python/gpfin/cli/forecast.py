@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._checks import choice
-from gpfin._dated import DatedTable
-from gpfin._maturities import maturity_label, parse_maturity
-from gpfin._text import aligned
+from gpfin._base.checks import choice
+from gpfin._base.dated import DatedTable
+from gpfin._base.maturities import maturity_label, parse_maturity
+from gpfin._base.text import aligned
 from gpfin.cli.output import to_json, write_files
 from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
 from gpfin.data.samples import sample_yields

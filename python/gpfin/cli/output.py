@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._files import write_together, writing
+from gpfin._base.files import write_together, writing
 from gpfin.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -44,7 +44,7 @@ def cluster(arguments: argparse.Namespace) -> AbstractContextManager[None]:
     if arguments.n_jobs == 1:
         raise InputError("--n-jobs 1 would leave the cluster of --scheduler idle")
     try:
-        from gpfin._cluster import connected
+        from gpfin._base.cluster import connected
     except ImportError:
         raise InputError("--scheduler needs Dask: install gpfin with its dask extra") from None
     return connected(arguments.scheduler)

@@ -8,7 +8,7 @@ from gpfin import kernels
 from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.cli.shared import options_for
 from gpfin.errors import InputError
-from gpfin.portfolio.strategy import WINDOWS, TrendStrategy
+from gpfin.portfolio.strategies.trend import WINDOWS, TrendStrategy
 
 
 def strategy_from(arguments: argparse.Namespace, assets: Sequence[str]) -> TrendStrategy:

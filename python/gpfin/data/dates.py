@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpfin._dates import Days
+from gpfin._base.dates import Days
 from gpfin.data.grid import Cells, settled_by
 from gpfin.errors import InputError
 

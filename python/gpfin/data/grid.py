@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._checks import choice
+from gpfin._base.checks import choice
 from gpfin.errors import InputError, InputTypeError
 
 MOST_BYTES = 256 * 2**20

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 from gpfin.data.grid import Cells, settled_by
 from gpfin.errors import InputError
 

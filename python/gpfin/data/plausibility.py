@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
-from gpfin._dates import Days, local_days
+from gpfin._base.checks import Array
+from gpfin._base.dates import Days, local_days
 
 _SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 _GAP_DAYS, _STALE_ROWS, _SHOWN = 21, 15, 3

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._checks import Array
-from gpfin._dates import Days
-from gpfin._text import counted, listed
+from gpfin._base.checks import Array
+from gpfin._base.dates import Days
+from gpfin._base.text import counted, listed
 from gpfin.data.dates import read_dates
 from gpfin.data.grid import Grid, Options, require_size, settled_by
 from gpfin.data.layout import Block, NoTableError, find_blocks, folded

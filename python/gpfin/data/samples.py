@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
-from gpfin._maturities import years_of
+from gpfin._base.checks import Array
+from gpfin._base.maturities import years_of
 
 
 def sample_prices(*, simulated: bool = False) -> pd.DataFrame:

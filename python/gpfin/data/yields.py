@@ -5,8 +5,8 @@ import re
 
 import pandas as pd
 
-from gpfin._maturities import maturity_label, parse_maturity
-from gpfin._text import listed
+from gpfin._base.maturities import maturity_label, parse_maturity
+from gpfin._base.text import listed
 from gpfin.data.grid import Grid, Options, settled_by
 from gpfin.data.reading import Found, read_joined
 from gpfin.data.sources import stem_of

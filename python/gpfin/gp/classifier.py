@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 from sklearn.exceptions import DataConversionWarning
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, require_no_overflow, seed_of
-from gpfin._memory import require_memory
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, choice, require_no_overflow, seed_of
+from gpfin._base.memory import require_memory
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread
@@ -23,7 +23,7 @@ from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._base import checked_kernel
 from gpfin.kernels._scales import Scales, spectrum_of
 
-_INFERENCE = {"laplace": _core.Laplace, "ep": _core.ExpectationPropagation}
+_INFERENCE = {"laplace": core.Laplace, "ep": core.ExpectationPropagation}
 # Labels say little, so the default kernel's many length scales need holding back; and separable
 # classes would drive its variance up without end.
 _DEFAULT_PRIORS = {"variance": LogNormal(4, 1.5), "length": LogNormal(1, 1)}
@@ -98,12 +98,12 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
                 if len(x) > 2 * _FIRST_ROWS:
                     rows = np.random.default_rng(seed).permutation(len(x))[:_FIRST_ROWS]
                     part = _INFERENCE[inference](compiled, x[rows], signs[rows])
-                    first = _core.fit_hyperparameters(
+                    first = core.fit_hyperparameters(
                         part, starts, box.prior(_KNEE, on_sample=True), _TOLERANCE
                     )
                     starts = first.theta[None]
                 theta = settled(
-                    _core.fit_hyperparameters(
+                    core.fit_hyperparameters(
                         evidence,
                         starts,
                         prior,
@@ -132,8 +132,8 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self.theta_names_ = np.array(state["names"])[state["free"]].tolist()
         # The approximate posterior is that of a regression on the sites.
         self._beliefs = [
-            _core.Posterior(
-                _core.Model(
+            core.Posterior(
+                core.Model(
                     self._compiled, state["x"], targets, serial=False, known_noise=variances
                 ),
                 np.append(theta, -np.inf),
@@ -199,7 +199,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         means, variances = self._latent(X)
         if means.shape[1] == 1:
             means, variances = means * [-1, 1], np.repeat(variances, 2, axis=1)
-        flat = _core.class_probabilities(
+        flat = core.class_probabilities(
             means.ravel(), variances.ravel(), self._state["inference"] == "ep"
         )
         each = flat.reshape(means.shape).clip(min=1e-300)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, integer
-from gpfin._memory import require_memory
-from gpfin._parallel import checked_jobs, run_tasks
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, choice, integer
+from gpfin._base.memory import require_memory
+from gpfin._base.parallel import checked_jobs, run_tasks
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
@@ -91,9 +91,9 @@ class CommitteeRegressor(LikelihoodProcess):
             experts, starts, fit = _experts(state | learned), self._starts(problem), None
             few = experts[:: math.ceil(count / _FIRST_EXPERTS)]
             for chosen in [few, experts] if len(few) < count else [experts]:
-                evidence = _core.CalledEvidence(self._summed(state["kernel"], chosen), len(theta))
+                evidence = core.CalledEvidence(self._summed(state["kernel"], chosen), len(theta))
                 tolerance = _TOLERANCE * size * len(chosen)
-                fit = _core.fit_hyperparameters(
+                fit = core.fit_hyperparameters(
                     evidence,
                     starts,
                     problem.box.prior(on_sample=chosen is not experts),
@@ -155,13 +155,13 @@ def _batches(experts: Experts) -> list[Experts]:
     return [experts[first : first + _BATCH] for first in range(0, len(experts), _BATCH)]
 
 
-def _models(kernel: Kernel, experts: Experts) -> list[_core.Model]:
+def _models(kernel: Kernel, experts: Experts) -> list[core.Model]:
     compiled = kernel._compile(experts[0][0].shape[1])
-    return [_core.Model(compiled, x, y, serial=True) for x, y in experts]
+    return [core.Model(compiled, x, y, serial=True) for x, y in experts]
 
 
 def _likelihood(kernel: Kernel, experts: Experts, theta: Array) -> tuple[float, Array]:
-    return _core.ExactEvidence(_models(kernel, experts))(theta)
+    return core.ExactEvidence(_models(kernel, experts))(theta)
 
 
 @dataclass(frozen=True)
@@ -176,7 +176,7 @@ class _Committee:
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
         compiled = self.kernel._compile(points.shape[1])
-        prior = _core.kernel_diagonal(compiled, np.exp(self.theta[:-1]), points).clip(min=1e-300)
+        prior = core.kernel_diagonal(compiled, np.exp(self.theta[:-1]), points).clip(min=1e-300)
         # Precisions are in multiples of the prior's, which the experts share and so counts once.
         precision, pull = np.ones(len(points)), np.zeros((len(points), self.experts[0][1].shape[1]))
         tasks = [
@@ -201,7 +201,7 @@ def _votes(
 ) -> tuple[Array, Array]:
     gained, pulled = np.zeros(len(points)), np.zeros((len(points), experts[0][1].shape[1]))
     for model in _models(kernel, experts):
-        mean, variance = _core.Posterior(model, theta).predict(points, True)
+        mean, variance = core.Posterior(model, theta).predict(points, True)
         precision = 1 / (variance / prior).clip(1e-16, 1)
         weight = 0.5 * np.log(precision) if robust else 1.0
         gained += weight * (precision - 1)

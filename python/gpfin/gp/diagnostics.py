@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 
 
 def _normal_halves(draws: Array) -> Array:

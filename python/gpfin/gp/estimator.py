@@ -8,8 +8,8 @@ import numpy as np
 from sklearn import exceptions
 from sklearn.base import BaseEstimator
 
-from gpfin._checks import Array, RandomState
-from gpfin._lapack import install_lapack
+from gpfin._base.checks import Array, RandomState
+from gpfin._base.lapack import install_lapack
 from gpfin.errors import InputError
 from gpfin.gp.tables import InputFormat
 from gpfin.kernels import Kernel

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import Array
-from gpfin._memory import require_memory
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin._base.memory import require_memory
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.likelihood import LikelihoodProcess
 from gpfin.gp.tables import noise_array, row_labels, target_array
@@ -19,27 +19,27 @@ SPARSE_ADVICE = (
 
 
 def exact_model(
-    kernel: _core.Kernel, state: dict[str, Any], targets: Array | None = None
-) -> _core.Model:
+    kernel: core.Kernel, state: dict[str, Any], targets: Array | None = None
+) -> core.Model:
     rows = len(state["x"])
     require_memory(f"an exact fit of {rows:,} rows", rows, 2, SPARSE_ADVICE)
     trend = state.get("trend")
-    return _core.Model(
+    return core.Model(
         kernel,
         state["x"],
         state["targets"] if targets is None else targets,
         serial=False,
         known_noise=state.get("observation_variance"),
-        trend=None if trend is None else _core.Trend(*trend),
+        trend=None if trend is None else core.Trend(*trend),
     )
 
 
 class ExactProcess(LikelihoodProcess):
-    _belief: _core.Posterior
+    _belief: core.Posterior
 
     def _derive(self) -> None:
         super()._derive()
-        self._belief = _core.Posterior(
+        self._belief = core.Posterior(
             exact_model(self._compiled, self._state), self._state["theta"]
         )
         self.jitter_ = self._belief.jitter

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, integer, number
-from gpfin._memory import require_memory
-from gpfin._parallel import checked_jobs, run_tasks
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, choice, integer, number
+from gpfin._base.memory import require_memory
+from gpfin._base.parallel import checked_jobs, run_tasks
+from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.diagnostics import effective_size, r_hat
 from gpfin.gp.exact import SPARSE_ADVICE
@@ -122,10 +122,10 @@ class HMCRegressor(Process):
         )
         if heavy and self.noise_variance == 0 and not box.free[-1]:
             raise InputError("Student-t noise needs a noise_variance above zero")
-        evidence = _core.ExactEvidence(
-            [_core.Model(problem.kernel, x, state["targets"], serial=True)]
+        evidence = core.ExactEvidence(
+            [core.Model(problem.kernel, x, state["targets"], serial=True)]
         )
-        mode = _core.fit_hyperparameters(evidence, box.all_starts(problem.theta), box.prior(), 1e-3)
+        mode = core.fit_hyperparameters(evidence, box.all_starts(problem.theta), box.prior(), 1e-3)
         seeds = np.random.SeedSequence(problem.seed).generate_state(
             integer("n_chains", self.n_chains, at_least=1, at_most=1000)
         )
@@ -194,13 +194,11 @@ class _Sampler:
 
     def run(self, mode: Array, seed: int) -> tuple[Array, int]:
         """Return a chain's draws and divergences. It starts a little way off the mode."""
-        model = _core.Model(
-            self.kernel._compile(self.x.shape[1]), self.x, self.targets, serial=True
-        )
+        model = core.Model(self.kernel._compile(self.x.shape[1]), self.x, self.targets, serial=True)
         evidence = (
-            _core.ExactEvidence([model])
+            core.ExactEvidence([model])
             if self.dof is None
-            else _core.HeavyNoiseEvidence(model, self.dof)
+            else core.HeavyNoiseEvidence(model, self.dof)
         )
         factors = 0 if self.dof is None else len(self.x)
 
@@ -210,12 +208,12 @@ class _Sampler:
         box = self.box
         lower, upper = longer(box.lower, -_FACTOR_REACH), longer(box.upper, _FACTOR_REACH)
         mean, precision, shape, rate = map(longer, box.densities)
-        prior = _core.Hyperprior(lower, upper, mean, precision, shape, rate, 0 * lower)
+        prior = core.Hyperprior(lower, upper, mean, precision, shape, rate, 0 * lower)
         # A period's peak is far too narrow to be left and found again.
         offsets = np.where(
             box.roles == "cycle", 0.0, np.random.default_rng(seed).normal(0, 0.5, len(mode))
         )
-        draws, divergences = _core.sample_hyperparameters(
+        draws, divergences = core.sample_hyperparameters(
             evidence,
             prior,
             longer(mode + offsets),
@@ -231,18 +229,18 @@ class _Sampler:
 class _Mixture:
     """The equal mixture of the posteriors at some draws. ``shared`` entries precede any factors."""
 
-    kernel: _core.Kernel
+    kernel: core.Kernel
     x: Array
     targets: Array
     draws: Array
     shared: int
 
-    def posterior(self, draw: Array) -> _core.Posterior:
+    def posterior(self, draw: Array) -> core.Posterior:
         theta, own = draw[: self.shared].copy(), None
         if len(draw) > self.shared:
             own, theta[-1] = np.exp(theta[-1] + draw[self.shared :]), -np.inf
-        model = _core.Model(self.kernel, self.x, self.targets, serial=False, known_noise=own)
-        return _core.Posterior(model, theta)
+        model = core.Model(self.kernel, self.x, self.targets, serial=False, known_noise=own)
+        return core.Posterior(model, theta)
 
     def _running(
         self, points: Array, with_variance: bool

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin import _core
-from gpfin._checks import Array, integer
+from gpfin._base import core
+from gpfin._base.checks import Array, integer
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
 from gpfin.kernels._base import Slot
@@ -143,7 +143,7 @@ class Hyperparameters:
         starts = np.vstack([first, self.starts, np.resize(self.starts, offsets.shape) + offsets])
         return np.array(list(dict.fromkeys(map(tuple, starts.clip(self.lower, self.upper)))))
 
-    def prior(self, knee: float = 0.0, *, on_sample: bool = False) -> _core.Hyperprior:
+    def prior(self, knee: float = 0.0, *, on_sample: bool = False) -> core.Hyperprior:
         """Return the core's prior. Below ``knee`` x typical, a variance moves linearly.
 
         A first fit ``on_sample`` of the rows may miss that an input matters, and send its length
@@ -154,14 +154,14 @@ class Hyperparameters:
             held = (self.roles == "length") & ~self.densities.any(axis=0)
             mean, precision = np.where(held, self.centre, mean), precision + held
         knees = knee * self.kernel_variances
-        return _core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
+        return core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
 
 
 def checked_restarts(n_restarts: object) -> int:
     return integer("n_restarts", n_restarts, at_least=0, at_most=10_000)
 
 
-def settled(fit: _core.Fit) -> Array:
+def settled(fit: core.Fit) -> Array:
     """Return where a fit ended, with a warning if it had not converged."""
     if not fit.converged:
         message = "the fit stopped at its iteration limit; a simpler kernel may fit better"

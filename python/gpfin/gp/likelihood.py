@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gpfin._checks import Array, float_array
+from gpfin._base.checks import Array, float_array
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import checked_restarts
 from gpfin.gp.process import Problem, Process

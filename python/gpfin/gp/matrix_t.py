@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 
 DEFAULT_DOF = 5.0
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gpfin._checks import Array
-from gpfin._drawing import BLUE, tidy
+from gpfin._base.checks import Array
+from gpfin._base.drawing import BLUE, tidy
 
 _MOST_DOTS = 5000
 

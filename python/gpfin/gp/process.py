@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
-from gpfin import _core
-from gpfin._checks import Array, integer, require_no_overflow, seed_of
-from gpfin._memory import require_memory
+from gpfin._base import core
+from gpfin._base.checks import Array, integer, require_no_overflow, seed_of
+from gpfin._base.memory import require_memory
 from gpfin.errors import InputError
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import Hyperparameters, spread
@@ -42,7 +42,7 @@ class Belief(Protocol):
 class Problem:
     """What a fit works on. ``theta`` holds the values given, or else the defaults."""
 
-    kernel: _core.Kernel
+    kernel: core.Kernel
     box: Hyperparameters
     theta: Array
     seed: int
@@ -94,7 +94,7 @@ class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc
         box = Hyperparameters.of(kernel, scales, noise, priors=self._PRIORS)
         theta = np.append((box.starts[0] if self.kernel is None else box.given)[:-1], box.given[-1])
         if noise is None and not getattr(self, "optimize", True):
-            prior = _core.kernel_diagonal(compiled, np.exp(theta[:-1]), x[:1000])
+            prior = core.kernel_diagonal(compiled, np.exp(theta[:-1]), x[:1000])
             theta[-1] = np.log(_NEGLIGIBLE_NOISE * (prior.mean() or variance))
 
         state = state | {

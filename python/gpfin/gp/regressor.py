@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, choice
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, choice
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.exact import ExactProcess, exact_model
 from gpfin.gp.hyperparameters import TOLERANCE, settled, spread
@@ -122,11 +122,11 @@ class GPRegressor(ExactProcess):
     def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
         if not self._optimizes(state):
             return {"theta": problem.theta}
-        evidence = _core.ExactEvidence([exact_model(problem.kernel, state)])
+        evidence = core.ExactEvidence([exact_model(problem.kernel, state)])
         prior = problem.box.prior()
         return {
             "theta": settled(
-                _core.fit_hyperparameters(evidence, self._starts(problem), prior, TOLERANCE)
+                core.fit_hyperparameters(evidence, self._starts(problem), prior, TOLERANCE)
             )
         }
 

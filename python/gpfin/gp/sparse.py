@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, choice, integer
-from gpfin._memory import require_memory
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, choice, integer
+from gpfin._base.memory import require_memory
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
 from gpfin.gp.likelihood import LikelihoodProcess
@@ -95,7 +95,7 @@ class SparseGPRegressor(LikelihoodProcess):
                 return own
             lengths = spreads
             if theta is not None:  # An input that matters less needs fewer points along it.
-                found = _core.kernel_scales(problem.kernel, np.exp(theta[:-1]), 1e6 * spreads)
+                found = core.kernel_scales(problem.kernel, np.exp(theta[:-1]), 1e6 * spreads)
                 lengths = np.where(found < 1e6 * spreads, found, spreads)
             return _cluster_centres(x, order, count, lengths, problem.seed)
 
@@ -108,8 +108,8 @@ class SparseGPRegressor(LikelihoodProcess):
                 inducing = inducing_for(starts[0])
             data = (x[order[:size]], state["targets"][order[:size]], inducing)
             cheapness = min(size / _MANY_ROWS, 1) ** (2 if size == len(x) else 1)
-            fit = _core.fit_hyperparameters(
-                _core.SparseModel(problem.kernel, *data, method == "vfe"),
+            fit = core.fit_hyperparameters(
+                core.SparseModel(problem.kernel, *data, method == "vfe"),
                 starts,
                 problem.box.prior(on_sample=stage == 0 and size < len(x)),
                 _TOLERANCE * size * cheapness,
@@ -119,10 +119,10 @@ class SparseGPRegressor(LikelihoodProcess):
         theta = theta if fit is None else settled(fit)
         return {"theta": theta, "inducing_points": inducing, "method": method}
 
-    def _model(self) -> _core.SparseModel:
+    def _model(self) -> core.SparseModel:
         state = self._state
         data = (state["x"], state["targets"], state["inducing_points"])
-        return _core.SparseModel(self._compiled, *data, state["method"] == "vfe")
+        return core.SparseModel(self._compiled, *data, state["method"] == "vfe")
 
     def _derive(self) -> None:
         super()._derive()

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import wishart
 
-from gpfin import _core
-from gpfin._checks import Array, RandomState, finite_array, number
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, finite_array, number
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp import matrix_t
 from gpfin.gp.exact import ExactProcess, exact_model
@@ -93,13 +93,13 @@ class StudentTRegressor(ExactProcess):
             theta, varying = box.starts[0], matrix_t.independent_part(targets)
             if varying.size:
                 model = exact_model(problem.kernel, state, np.sqrt(np.mean(targets**2)) * varying)
-                evidence = _core.ExactEvidence([model], pooled=True)
+                evidence = core.ExactEvidence([model], pooled=True)
                 theta = settled(
-                    _core.fit_hyperparameters(
+                    core.fit_hyperparameters(
                         evidence, self._starts(problem), box.prior(), TOLERANCE
                     )
                 )
-                scatter = _core.Posterior(exact_model(problem.kernel, state), theta).scatter()
+                scatter = core.Posterior(exact_model(problem.kernel, state), theta).scatter()
                 covariance = units * matrix_t.best_output_covariance(scatter, rows, dof)
                 average = covariance.diagonal().mean() if box.scalable else 1.0
                 theta, covariance = (

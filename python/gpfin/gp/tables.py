@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, finite_array, is_pandas, positions_of
+from gpfin._base.checks import Array, finite_array, is_pandas, positions_of
 from gpfin.errors import InputError
 
 _DAY = pd.Timedelta(days=1)

@@ -10,10 +10,17 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import Array, finite_array, integer, is_pandas, positions_of, require_no_overflow
-from gpfin._memory import require_memory
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import (
+    Array,
+    finite_array,
+    integer,
+    is_pandas,
+    positions_of,
+    require_no_overflow,
+)
+from gpfin._base.memory import require_memory
+from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._scales import Scales
 
@@ -39,7 +46,7 @@ class Kernel(ABC):
     _extent = (0, 1)
 
     @abstractmethod
-    def _compile(self, n_inputs: int) -> _core.Kernel:
+    def _compile(self, n_inputs: int) -> core.Kernel:
         """Return the core's form of this kernel, for points with ``n_inputs`` columns."""
 
     @abstractmethod
@@ -75,7 +82,7 @@ class Kernel(ABC):
         require_memory(job, math.isqrt(len(x) * columns), 2, "take it in blocks")
         compiled = self._compile(x.shape[1])
         values = [p.value for p in self._slots(Scales.standard(x.shape[1]))]
-        matrix = _core.kernel_matrix(compiled, values, x, z)
+        matrix = core.kernel_matrix(compiled, values, x, z)
         require_no_overflow(matrix)
         return matrix
 
@@ -157,8 +164,8 @@ class _Pair(Kernel):
 class Sum(_Pair):
     """The kernel ``left + right``."""
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.kernel_sum(self.left._compile(n_inputs), self.right._compile(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.kernel_sum(self.left._compile(n_inputs), self.right._compile(n_inputs))
 
     def _split(self, variance: float) -> tuple[float, float]:
         # Unequal, because two like parts that start equal get equal gradients and never part.
@@ -173,8 +180,8 @@ class Sum(_Pair):
 class Product(_Pair):
     """The kernel ``left * right``."""
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.kernel_product(self.left._compile(n_inputs), self.right._compile(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.kernel_product(self.left._compile(n_inputs), self.right._compile(n_inputs))
 
     def _split(self, variance: float) -> tuple[float, float]:
         return variance, 1.0
@@ -199,8 +206,8 @@ class Power(Kernel):
         object.__setattr__(self, "exponent", exponent)
         _set_extent(self, self.base)
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.kernel_power(self.base._compile(n_inputs), self.exponent)
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.kernel_power(self.base._compile(n_inputs), self.exponent)
 
     def _slots(self, scales: Scales) -> list[Slot]:
         slots = self.base._slots(scales._replace(variance=scales.variance ** (1 / self.exponent)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.public import public
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
 
@@ -36,8 +36,8 @@ class Linear(_Basic):
         The positions of the inputs to read; all by default.
     """
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.linear(self._columns(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.linear(self._columns(n_inputs))
 
     def _unit_variance(self, sizes: ArrayLike) -> float:
         return float(np.square(sizes).sum())
@@ -56,8 +56,8 @@ class Brownian(_Basic):
     columns : list of int, optional
     """
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.brownian(self._columns(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.brownian(self._columns(n_inputs))
 
     def _unit_variance(self, sizes: ArrayLike) -> float:
         return float(np.exp(np.log(sizes).sum().clip(-200, 200)))
@@ -67,8 +67,8 @@ class Brownian(_Basic):
 class Constant(_Basic):
     """``variance`` for every pair of points: an unknown level, or as a factor an unknown size."""
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.constant()
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.constant()
 
 
 @public("gpfin.kernels")
@@ -78,5 +78,5 @@ class White(_Basic):
     Unlike a regressor's noise, it is part of the function, and so of every predicted deviation.
     """
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.white()
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.white()

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin._checks import integer
+from gpfin._base.checks import integer
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._base import Kernel, Role, Slot
 from gpfin.kernels._parameter import checked_value, moved_to

@@ -7,9 +7,9 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import integer
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import integer
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.kernels._base import Role
 from gpfin.kernels._leaf import Leaf
@@ -43,9 +43,9 @@ class Periodic(Leaf):
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
+    def _compile(self, n_inputs: int) -> core.Kernel:
         each = (self._per_input(name, n_inputs) for name in ("length_scale", "period"))
-        return _core.periodic(self._columns(n_inputs), *each)
+        return core.periodic(self._columns(n_inputs), *each)
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         read = columns if isinstance(self.period, tuple) else columns[:1]
@@ -104,14 +104,14 @@ class SpectralMixture(Leaf):
             if name != "weights":
                 self._set(name, tuple(at if isinstance(at, tuple) else (at,) for at in value))
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
+    def _compile(self, n_inputs: int) -> core.Kernel:
         columns = self._columns(n_inputs)
         for name in ("frequencies", "bandwidths"):
             if any(len(row) != len(columns) for row in getattr(self, name) or ()):
                 raise InputError(
                     f"each row of {name} needs a value for each of {len(columns)} inputs"
                 )
-        return _core.spectral_mixture(columns, self.n_components or 0)
+        return core.spectral_mixture(columns, self.n_components or 0)
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         peaks = np.array([scales.peaks(column, self.n_components or 0) for column in columns])

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gpfin._checks import number
-from gpfin._public import public
+from gpfin._base.checks import number
+from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import number
-from gpfin._public import public
+from gpfin._base import core
+from gpfin._base.checks import number
+from gpfin._base.public import public
 from gpfin.kernels._base import Role
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
@@ -52,8 +52,8 @@ class SquaredExponential(_Radial):
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.squared_exponential(*self._layout(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.squared_exponential(*self._layout(n_inputs))
 
 
 @public("gpfin.kernels")
@@ -77,8 +77,8 @@ class Matern(_Radial):
         super().__post_init__()
         self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.matern(self.nu, *self._layout(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.matern(self.nu, *self._layout(n_inputs))
 
 
 @public("gpfin.kernels")
@@ -95,8 +95,8 @@ class Exponential(_Radial):
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.matern(0.5, *self._layout(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.matern(0.5, *self._layout(n_inputs))
 
 
 @public("gpfin.kernels")
@@ -122,5 +122,5 @@ class RationalQuadratic(_Radial):
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> _core.Kernel:
-        return _core.rational_quadratic(*self._layout(n_inputs))
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.rational_quadratic(*self._layout(n_inputs))

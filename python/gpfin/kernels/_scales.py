@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 
 _MOST_ROWS = 1500
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, choice, float_array, integer
-from gpfin._dated import DatedTable
-from gpfin._dates import DateLike, day_bound
-from gpfin._maturities import maturity_array, maturity_label, years_of
-from gpfin._text import aligned
+from gpfin._base.checks import Array, choice, float_array, integer
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import DateLike, day_bound
+from gpfin._base.maturities import maturity_array, maturity_label, years_of
+from gpfin._base.text import aligned
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponential
 from gpfin.rates.curve_text import curve_heading, curve_rows

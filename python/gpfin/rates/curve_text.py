@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gpfin._text import counted
+from gpfin._base.text import counted
 
 if TYPE_CHECKING:
     from gpfin.rates.curve import Curve

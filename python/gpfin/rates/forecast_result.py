@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpfin._text import aligned, counted, figure
+from gpfin._base.text import aligned, counted, figure
 from gpfin.errors import GpfinWarning
 from gpfin.rates.scores import score
 

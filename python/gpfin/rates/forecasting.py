@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._checks import Array, choice, flag, integer
-from gpfin._dated import DatedTable
-from gpfin._dates import DateLike, Days, dates_after, day_bound
-from gpfin._parallel import checked_jobs, run_tasks
-from gpfin._text import counted
+from gpfin._base.checks import Array, choice, flag, integer
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import DateLike, Days, dates_after, day_bound
+from gpfin._base.parallel import checked_jobs, run_tasks
+from gpfin._base.text import counted
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Exponential, Kernel, Linear
 from gpfin.kernels._base import checked_kernel

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
-from gpfin._dated import DatedTable
-from gpfin._maturities import years_of
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin._base.maturities import years_of
 from gpfin.errors import InputError
 from gpfin.rates.interpolation import Estimate, Kriging, mixed, normalised
 

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpfin import _core
-from gpfin._checks import Array
+from gpfin._base import core
+from gpfin._base.checks import Array
 from gpfin.kernels import Kernel, Matern
 
 
@@ -51,8 +51,8 @@ class Kriging:
         self._arguments = (years, values, length_scale, noise)
         with_ones = np.column_stack([values, np.ones(len(years))])
         theta = np.log([1.0, length_scale, noise])
-        self._posterior = _core.Posterior(
-            _core.Model(self._KERNEL, warped(years), with_ones, serial=True), theta
+        self._posterior = core.Posterior(
+            core.Model(self._KERNEL, warped(years), with_ones, serial=True), theta
         )
         scatter = self._posterior.scatter()
         self._level_precision = scatter[-1, -1]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from gpfin._checks import Array, float_array, integer
+from gpfin._base.checks import Array, float_array, integer
 from gpfin.errors import InputError
 
 _FEWEST = 20

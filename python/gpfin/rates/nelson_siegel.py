@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter
 from scipy.optimize import least_squares
 from scipy.special import exprel
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 from gpfin.rates.interpolation import Estimate
 
 # Where two loadings are nearly alike, these stop huge coefficients that cancel: the decay times

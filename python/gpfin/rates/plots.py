@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gpfin._drawing import BLUE, ORANGE, label_of, tidy
-from gpfin._maturities import maturity_label
+from gpfin._base.drawing import BLUE, ORANGE, label_of, tidy
+from gpfin._base.maturities import maturity_label
 from gpfin.rates.curve_text import curve_heading
 from gpfin.rates.forecast_result import Forecast, heading, one_series
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpfin import _core
-from gpfin._checks import Array
+from gpfin._base import core
+from gpfin._base.checks import Array
 from gpfin.gp import matrix_t
 from gpfin.gp.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel
@@ -88,7 +88,7 @@ class Process:
         self._fresh = box.starts + math.log(0.5) * box.overall_scale
         self._fresh[:, -1] = math.log(0.5)
         self._next_fresh = itertools.cycle(self._fresh)
-        self._fit: _core.Fit | None = None
+        self._fit: core.Fit | None = None
         self._unchallenged = 0
 
     def __call__(self, window: Window, refit: bool) -> Prediction:
@@ -106,7 +106,7 @@ class Process:
         theta = self._fit.theta
         fitted = (*np.exp(theta).tolist(), self._fit.value)
         theta[-1] += math.log(window.horizon)
-        posterior = _core.Posterior(self._parts(inputs, targets, 1)[0], theta)
+        posterior = core.Posterior(self._parts(inputs, targets, 1)[0], theta)
         mean, variance = posterior.predict(latest, True)
         variance, dof = variance + fitted[-2], math.inf
         if self._pooled:
@@ -114,21 +114,21 @@ class Process:
             each = [posterior]
             if window.horizon > 1:
                 parts = self._parts(inputs, targets, window.horizon)
-                each = [_core.Posterior(part, self._fit.theta) for part in parts]
+                each = [core.Posterior(part, self._fit.theta) for part in parts]
             scatter = np.mean([own.scatter() for own in each], axis=0)
             best = matrix_t.best_output_covariance(scatter, rows, prior_dof)
             updated = matrix_t.updated_output_covariance(best, scatter, rows, prior_dof)
             variance, dof = variance * updated.diagonal(), prior_dof + rows
         return Prediction(sizes * mean[0], sizes * np.sqrt(variance), dof, fitted)
 
-    def _parts(self, inputs: Array, targets: Array, horizon: int) -> list[_core.Model]:
+    def _parts(self, inputs: Array, targets: Array, horizon: int) -> list[core.Model]:
         """Return a model for each set of changes that do not overlap."""
         rows = (slice(first, None, horizon) for first in range(horizon))
-        return [_core.Model(self._kernel, inputs[at], targets[at], serial=True) for at in rows]
+        return [core.Model(self._kernel, inputs[at], targets[at], serial=True) for at in rows]
 
-    def _refit(self, inputs: Array, targets: Array, horizon: int) -> _core.Fit:
-        evidence = _core.ExactEvidence(self._parts(inputs, targets, horizon), pooled=self._pooled)
-        climb = functools.partial(_core.fit_hyperparameters, evidence)
+    def _refit(self, inputs: Array, targets: Array, horizon: int) -> core.Fit:
+        evidence = core.ExactEvidence(self._parts(inputs, targets, horizon), pooled=self._pooled)
+        climb = functools.partial(core.fit_hyperparameters, evidence)
         if self._fit is None:
             return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
         fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, curvature=self._fit.curvature)

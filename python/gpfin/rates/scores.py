@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 
 
 def _scale(std: Array, dof: Array) -> Array:

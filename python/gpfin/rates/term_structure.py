@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, choice
-from gpfin._maturities import maturity_array
+from gpfin._base.checks import Array, choice
+from gpfin._base.maturities import maturity_array
 from gpfin.errors import InputError
 
 # Periods in a year; none for continuous compounding.

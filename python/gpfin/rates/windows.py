@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._checks import Array
-from gpfin._dated import DatedTable
-from gpfin._dates import Days
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days
 from gpfin.errors import InputError
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from gpfin._text import literal
+from gpfin._base.text import literal
 
 _WIDE_INCHES, _NARROW_INCHES = 9.0, 4.2
 

@@ -9,9 +9,9 @@ import jinja2
 import pandas as pd
 
 from gpfin import __version__
-from gpfin._files import checked_path, write_together
+from gpfin._base.files import checked_path, write_together
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.results import BacktestResult
+from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.rates.curve import Curve
 from gpfin.rates.forecast_result import Forecast
 from gpfin.report.blocks import Page, settings_table

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._text import figure
+from gpfin._base.text import figure
 from gpfin.errors import InputError
-from gpfin.portfolio import plots, summary
-from gpfin.portfolio.parameter_stats import at_dates
-from gpfin.portfolio.results import BacktestResult, WalkForwardResult
+from gpfin.portfolio.backtest import plots, summary
+from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
+from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.report.blocks import Page, Picture, Table
 
 Blocks = list[str | Table | Picture]

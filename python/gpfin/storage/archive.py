@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 import gpfin
-from gpfin._checks import seed_of
-from gpfin._files import checked_path, write_together
+from gpfin._base.checks import seed_of
+from gpfin._base.files import checked_path, write_together
 from gpfin.errors import GpfinError, InputError, InputTypeError
 from gpfin.storage.encoding import decode, encode
 

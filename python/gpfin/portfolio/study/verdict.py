@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
-from gpfin._text import aligned, figure
-from gpfin.portfolio import significance
-from gpfin.portfolio.market import Market
-from gpfin.portfolio.search import Search, Searched
+from gpfin._base.checks import Array
+from gpfin._base.text import aligned, figure
+from gpfin.portfolio.backtest.market import Market
+from gpfin.portfolio.study import significance
+from gpfin.portfolio.study.search import Search, Searched
 
 _MOST_CANDIDATES = 200
 

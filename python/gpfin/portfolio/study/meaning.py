@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import gpfin
-from gpfin._text import literal
+from gpfin._base.text import literal
 
 # A quoted string, or else what Python prints for an object that has no literal.
 _PARTS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|((?:[\w.]*<(?:[^<>]|<[^<>]*>)*>)+)""")

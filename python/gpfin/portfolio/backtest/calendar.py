@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._checks import Array
-from gpfin._dates import Days, months_before
+from gpfin._base.checks import Array
+from gpfin._base.dates import Days, months_before
 
 Rows: TypeAlias = NDArray[np.intp]
 

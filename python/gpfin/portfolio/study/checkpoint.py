@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 import gpfin
-from gpfin._checks import RandomState
-from gpfin._files import checked_path
-from gpfin._text import literal
+from gpfin._base.checks import RandomState
+from gpfin._base.files import checked_path
+from gpfin._base.text import literal
 from gpfin.errors import InputError
-from gpfin.portfolio.market import Market
-from gpfin.portfolio.meaning import same_meaning
-from gpfin.portfolio.search import Search, Searched
+from gpfin.portfolio.backtest.market import Market
+from gpfin.portfolio.study.meaning import same_meaning
+from gpfin.portfolio.study.search import Search, Searched
 from gpfin.storage import archive
 
 _SECONDS_BETWEEN_SAVES = 1.0

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin import _core
-from gpfin._checks import Array
-from gpfin._dated import DatedTable
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
 from gpfin.errors import InputError
-from gpfin.portfolio.allocation import labelled_covariance, labelled_vector
-from gpfin.portfolio.calendar import Rows
-from gpfin.portfolio.faults import name_bad_covariance, name_bad_vector
-from gpfin.portfolio.strategy import TrendStrategy
+from gpfin.portfolio.allocation.allocate import labelled_covariance, labelled_vector
+from gpfin.portfolio.allocation.faults import name_bad_covariance, name_bad_vector
+from gpfin.portfolio.backtest.calendar import Rows
+from gpfin.portfolio.strategies.trend import TrendStrategy
 
 _KEPT_BYTES = 2**28
 
@@ -71,7 +71,7 @@ class Signal:
         if len(matrix) != len(assets):
             raise InputError(f"{name} has {len(matrix)} rows, but there are {len(assets)} assets")
         try:
-            _core.check_covariance(matrix)
+            core.check_covariance(matrix)
         except InputError:
             name_bad_covariance(name, matrix, list(assets))
             raise

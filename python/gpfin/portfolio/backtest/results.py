@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gpfin.portfolio.parameter_stats import parameter_stats
-from gpfin.portfolio.strategy import TrendStrategy
-from gpfin.portfolio.summary import describe_search, summarise
-from gpfin.portfolio.trades import Trader
-from gpfin.portfolio.verdict import Verdict
+from gpfin.portfolio.backtest.summary import describe_search, summarise
+from gpfin.portfolio.backtest.trades import Trader
+from gpfin.portfolio.strategies.trend import TrendStrategy
+from gpfin.portfolio.study.parameter_stats import parameter_stats
+from gpfin.portfolio.study.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +83,7 @@ class BacktestResult:
 
     def plot(self) -> "Figure":
         """Draw equity and drawdown, and return the matplotlib figure."""
-        from gpfin.portfolio.plots import plot_runs
+        from gpfin.portfolio.backtest.plots import plot_runs
 
         return plot_runs(self)
 
@@ -136,7 +136,7 @@ class WalkForwardResult(BacktestResult):
 
     def plot(self) -> "Figure":
         """Draw equity, drawdown and the parameters found, and return the matplotlib figure."""
-        from gpfin.portfolio.plots import plot_runs
+        from gpfin.portfolio.backtest.plots import plot_runs
 
         return plot_runs(self, self.parameters)
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import special
 
-from gpfin._checks import Array
+from gpfin._base.checks import Array
 
 LEVEL = 0.95
 FEWEST_BLOCKS = 12

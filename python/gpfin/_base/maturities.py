@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._checks import Array, float_array
+from gpfin._base.checks import Array, float_array
 from gpfin.errors import InputError
 
 LONGEST_YEARS = 1000

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gpfin._checks import choice, integer, number
-from gpfin._public import public
-from gpfin._text import literal
+from gpfin._base.checks import choice, integer, number
+from gpfin._base.public import public
+from gpfin._base.text import literal
 from gpfin.bayesopt.space import RESERVED
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.limits import (
+from gpfin.portfolio.allocation.limits import (
     DEFAULT_CEILING,
     Bounds,
     Groups,

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpfin import _core
-from gpfin._checks import Array, choice, integer, number
-from gpfin._dated import DatedTable
-from gpfin._dates import DateLike, day_bound
-from gpfin._memory import require_memory
+from gpfin._base import core
+from gpfin._base.checks import Array, choice, integer, number
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import DateLike, day_bound
+from gpfin._base.memory import require_memory
 from gpfin.errors import GpfinError, InputError
-from gpfin.portfolio import calendar
-from gpfin.portfolio.faults import unsolved_error
-from gpfin.portfolio.limits import Limits, PerAsset, core_terms, plain, spread
-from gpfin.portfolio.signals import Signal
-from gpfin.portfolio.strategy import LEDOIT_WOLF, TrendStrategy
+from gpfin.portfolio.allocation.faults import unsolved_error
+from gpfin.portfolio.allocation.limits import Limits, PerAsset, core_terms, plain, spread
+from gpfin.portfolio.backtest import calendar
+from gpfin.portfolio.strategies.signals import Signal
+from gpfin.portfolio.strategies.trend import LEDOIT_WOLF, TrendStrategy
 
 WORST_SHARPE_MONTHS = 6
 _CACHE_BYTES = 3 * 2**29
@@ -99,7 +99,7 @@ class Market:
         costs = spread("cost_bps", rules.cost_bps, table.columns, size)
         for at in int(costs.argmin()), int(costs.argmax()):
             number(f"cost_bps for {table.columns[at]}", float(costs[at]), at_least=0)
-        self.engine = _core.TrendEngine(
+        self.engine = core.TrendEngine(
             carried.T,
             self._rows_back,
             self.tradable.T,

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gpfin import _core
-from gpfin._checks import Array, choice, float_array, integer, number, positions_of
-from gpfin._memory import require_memory
+from gpfin._base import core
+from gpfin._base.checks import Array, choice, float_array, integer, number, positions_of
+from gpfin._base.memory import require_memory
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
-from gpfin.portfolio.faults import name_bad_covariance, name_bad_vector, unsolved_error
-from gpfin.portfolio.limits import (
+from gpfin.portfolio.allocation.faults import name_bad_covariance, name_bad_vector, unsolved_error
+from gpfin.portfolio.allocation.limits import (
     DEFAULT_CEILING,
     Bounds,
     Groups,
@@ -149,9 +149,9 @@ def allocate(
     terms = core_terms(ridge, max_vol, risk_aversion, trade_penalty, max_leverage)
     try:
         if method == "exact":
-            solution = _core.allocate_exact(means, covariance, held, terms)
+            solution = core.allocate_exact(means, covariance, held, terms)
         else:
-            solution = _core.allocate_admm(
+            solution = core.allocate_admm(
                 means,
                 covariance,
                 held,

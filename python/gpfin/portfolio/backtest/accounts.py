@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin import _core
-from gpfin._checks import Array
-from gpfin._text import listed
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin._base.text import listed
 from gpfin.errors import InfeasibleError, UnboundedError
-from gpfin.portfolio.market import Market, Unsolved
+from gpfin.portfolio.backtest.market import Market, Unsolved
 
 # Realised volatility above this multiple of the ceiling, over at least so many rows, is no chance.
 _WELL_ABOVE, _ENOUGH_ROWS = 1.25, 50
@@ -35,7 +35,7 @@ def account(
 
     periods = float(np.median(market.periods[first_row : last_row + 1]))
     years = int((table.days[last_row] - table.days[first_row]).astype(np.int64)) / 365.25
-    sharpe, volatility, drawdown = _core.measure_performance(values, periods)
+    sharpe, volatility, drawdown = core.measure_performance(values, periods)
     with np.errstate(over="ignore"):
         annual_return = float(values[-1] ** (1 / years)) - 1 if years else math.nan
     return {

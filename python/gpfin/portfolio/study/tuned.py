@@ -9,24 +9,24 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, RandomState, flag, seed_of
-from gpfin._dates import DateLike
-from gpfin._parallel import Workers, checked_jobs
+from gpfin._base.checks import Array, RandomState, flag, seed_of
+from gpfin._base.dates import DateLike
+from gpfin._base.parallel import Workers, checked_jobs
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.options import KAPPA
 from gpfin.errors import GpfinWarning, SearchError
 from gpfin.kernels import Kernel
-from gpfin.portfolio.accounts import account, caveats
-from gpfin.portfolio.checkpoint import Checkpoint
-from gpfin.portfolio.fixed import run_equal_weight, run_fixed
-from gpfin.portfolio.limits import PerAsset
-from gpfin.portfolio.market import Layout, Market, TradingRules, Unsolved
-from gpfin.portfolio.price_table import price_table
-from gpfin.portfolio.results import WalkForwardResult
-from gpfin.portfolio.search import Objective, Search, Searched, default_space
-from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
-from gpfin.portfolio.trades import Trader
-from gpfin.portfolio.verdict import judge, seen_and_followed
+from gpfin.portfolio.allocation.limits import PerAsset
+from gpfin.portfolio.backtest.accounts import account, caveats
+from gpfin.portfolio.backtest.fixed import run_equal_weight, run_fixed
+from gpfin.portfolio.backtest.market import Layout, Market, TradingRules, Unsolved
+from gpfin.portfolio.backtest.prices import price_table
+from gpfin.portfolio.backtest.results import WalkForwardResult
+from gpfin.portfolio.backtest.trades import Trader
+from gpfin.portfolio.strategies.trend import TrendStrategy, checked_strategy
+from gpfin.portfolio.study.checkpoint import Checkpoint
+from gpfin.portfolio.study.search import Objective, Search, Searched, default_space
+from gpfin.portfolio.study.verdict import judge, seen_and_followed
 
 
 def walk_forward(

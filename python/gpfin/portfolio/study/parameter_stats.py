@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._dated import DatedTable
-from gpfin._dates import local_days
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import local_days
 from gpfin.errors import InputError
-from gpfin.portfolio.summary import is_number
+from gpfin.portfolio.backtest.summary import is_number
 
 # A series says nothing of a date that is further than this after its last value: a quarter.
 _STALE_DAYS = 95

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from typing import Any, Generic, TypeVar
 
-from gpfin._checks import integer
+from gpfin._base.checks import integer
 from gpfin.errors import InputError
 
 Result = TypeVar("Result")
@@ -79,7 +79,7 @@ class Workers(Generic[Result]):
 
             backend = get_active_backend()[0]
             if type(backend).__name__ == "DaskDistributedBackend":
-                from gpfin._cluster import resident
+                from gpfin._base.cluster import resident
 
                 stand_in = resident(backend.client, self._function)
                 self._function = self._cleanup.enter_context(stand_in)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._checks import Array, require_finite
+from gpfin._base.checks import Array, require_finite
 from gpfin.errors import GpfinError, InfeasibleError, InputError, NumericalError, UnboundedError
-from gpfin.portfolio.limits import Limits
+from gpfin.portfolio.allocation.limits import Limits
 
 
 def unsolved_error(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, float_array, number
+from gpfin._base.checks import Array, float_array, number
 from gpfin.errors import InputError, InputTypeError
 
 #: One number for all assets, or one for each: in their order, or by name.

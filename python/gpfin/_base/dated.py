@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array
-from gpfin._dates import DateLike, Days, date_index, day_bound, local_days
+from gpfin._base.checks import Array
+from gpfin._base.dates import DateLike, Days, date_index, day_bound, local_days
 from gpfin.errors import InputError, InputTypeError
 
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, choice, integer
+from gpfin._base.checks import Array, choice, integer
 from gpfin.bayesopt.designs import grid_points, random_points
 from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.bayesopt.history import outcome
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.space import Point, Space
 from gpfin.errors import InputError
-from gpfin.portfolio.market import WORST_SHARPE_MONTHS, Market, Unsolved
-from gpfin.portfolio.strategy import MOST_MONTHS, TUNABLE, WINDOWS, TrendStrategy
+from gpfin.portfolio.backtest.market import WORST_SHARPE_MONTHS, Market, Unsolved
+from gpfin.portfolio.strategies.trend import MOST_MONTHS, TUNABLE, WINDOWS, TrendStrategy
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
 

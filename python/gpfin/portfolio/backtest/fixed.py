@@ -5,15 +5,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from gpfin._dates import DateLike
+from gpfin._base.dates import DateLike
 from gpfin.errors import GpfinWarning
-from gpfin.portfolio.accounts import account, caveats
-from gpfin.portfolio.limits import PerAsset
-from gpfin.portfolio.market import Layout, Market, TradingRules
-from gpfin.portfolio.price_table import price_table
-from gpfin.portfolio.results import BacktestResult
-from gpfin.portfolio.strategy import TrendStrategy, checked_strategy
-from gpfin.portfolio.trades import Trader
+from gpfin.portfolio.allocation.limits import PerAsset
+from gpfin.portfolio.backtest.accounts import account, caveats
+from gpfin.portfolio.backtest.market import Layout, Market, TradingRules
+from gpfin.portfolio.backtest.prices import price_table
+from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.backtest.trades import Trader
+from gpfin.portfolio.strategies.trend import TrendStrategy, checked_strategy
 
 
 def backtest(

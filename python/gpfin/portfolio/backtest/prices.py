@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._dated import DatedTable
-from gpfin._dates import DateLike
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import DateLike
 from gpfin.errors import InputError
 
 

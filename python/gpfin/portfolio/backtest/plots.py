@@ -9,13 +9,13 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpfin._drawing import BLUE, GREY, ORANGE, label_of, tidy
-from gpfin._text import figure
+from gpfin._base.drawing import BLUE, GREY, ORANGE, label_of, tidy
+from gpfin._base.text import figure
 from gpfin.bayesopt.dimensions import Integer
-from gpfin.portfolio.summary import headline, is_number, shown
+from gpfin.portfolio.backtest.summary import headline, is_number, shown
 
 if TYPE_CHECKING:
-    from gpfin.portfolio.results import BacktestResult, WalkForwardResult
+    from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
 
 _COLOURS = {"tuned": BLUE, "fixed": ORANGE, "equal weight": GREY}
 _MOST_NAMED_ASSETS = 50

@@ -4,7 +4,7 @@ import functools
 import re
 from typing import Any
 
-from gpfin import _core
+from gpfin._base import core
 
 
 def has_plain_integers(capsule: object) -> bool:
@@ -25,7 +25,7 @@ def install_lapack() -> bool:
     names = ("dpotrf", "dlauum", "dtrtri", "dtrsm", "dtrmm", "dsyrk", "dgemm")
     if not all(has_plain_integers(exported.get(name)) for name in names):
         return False
-    _core.install_lapack(exported)
+    core.install_lapack(exported)
     return True
 
 

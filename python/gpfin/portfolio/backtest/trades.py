@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._checks import Array, number
+from gpfin._base.checks import Array, number
 from gpfin.errors import GpfinWarning, InputError, InputTypeError, SearchError
-from gpfin.portfolio.limits import plain
-from gpfin.portfolio.market import Layout, Market, Unsolved
-from gpfin.portfolio.search import Search
+from gpfin.portfolio.allocation.limits import plain
+from gpfin.portfolio.backtest.market import Layout, Market, Unsolved
+from gpfin.portfolio.study.search import Search
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gpfin._text import aligned, counted, figure
+from gpfin._base.text import aligned, counted, figure
 
 if TYPE_CHECKING:
-    from gpfin.portfolio.results import BacktestResult, WalkForwardResult
+    from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
 
 _SEARCHES = {"bayes": "Bayesian optimisation", "random": "random search", "grid": "grid search"}
 _OBJECTIVES = {

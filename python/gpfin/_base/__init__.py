@@ -1,0 +1,1 @@
+"""What every part uses: checks, dates, files, workers, and loading the core."""

@@ -1,0 +1,1 @@
+"""Calendar, prices, accounts and statistics. They know the interface, and no strategy."""

@@ -1,0 +1,1 @@
+"""What decides the target weights: the interface, and each kind of strategy."""

@@ -1,0 +1,1 @@
+"""Choosing a strategy's parameters from the past, and judging the outcome."""
