@@ -59,6 +59,22 @@ def test_a_study_is_sent_once_to_each_worker_and_gives_the_serial_weights(client
     assert not any(name.startswith("gpfin") for names in plugins for name in names)
 
 
+def test_a_strategy_from_a_file_runs_on_the_cluster(client, tmp_path, capsys):
+    markets.prices().to_csv(tmp_path / "prices.csv")
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\n"
+        "def follow(past, days=20):\n"
+        "    return np.sign(past.iloc[-1] - past.iloc[-days]) / 4\n"
+    )
+    words = f"backtest {tmp_path}/prices.csv --strategy {tmp_path}/mine.py:follow --space days=5:50"
+    words += " --start 2014-09 --n-evals 4 --lookback-months 3 --quiet"
+    printed = []
+    for more in ([], ["--scheduler", client.scheduler.address]):
+        assert main([*words.split(), *more]) == 0
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1]
+
+
 def test_a_search_is_sent_once_and_gives_the_serial_history(client, tmp_path):
     problem = traced(lambda x: (x - 0.3) ** 2, tmp_path), {"x": gpfin.Real(0, 1)}
     search = on_cluster(gpfin.minimize, *problem, n_evals=12, batch_size=4)

@@ -2,6 +2,8 @@
 
 #include "bindings.hpp"
 #include "gpfin/portfolio/constrained.hpp"
+#include "gpfin/portfolio/performance.hpp"
+#include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
 
 namespace gpfin::bindings {
@@ -16,6 +18,13 @@ using Groups = std::optional<std::tuple<Matrix, Vector, Vector>>;
 /// trend_months, risk_months, shrinkage, terms, expected_returns, covariance
 using ParameterTuple = std::tuple<Index, Index, std::optional<double>, TermTuple,
                                   std::function<Vector(Index)>, std::function<Matrix(Index)>>;
+
+/// The first and last decisions, and the rows in a year
+using SpanTuple = std::tuple<Index, Index, double>;
+
+TrialSpan span_of(const SpanTuple& span) {
+  return {std::get<0>(span), std::get<1>(span), std::get<2>(span)};
+}
 
 TrendParameters parameters_of(const ParameterTuple& values) {
   TrendParameters out;
@@ -93,70 +102,113 @@ void bind_allocation(py::module_& module) {
       WithoutGil());
 }
 
-void bind_backtest(py::module_& module) {
+void bind_policies(py::module_& module) {
+  local_class<Policy>(module, "Policy")
+      .def(
+          "decide",
+          [](Policy& self, Index decision, const Vector& previous, const Vector& held) {
+            require(previous.size() == held.size() && previous.allFinite() && held.allFinite(),
+                    "the last target and the holdings must be finite, and of the same assets");
+            Vector target = Vector::Zero(held.size());
+            self.decide(decision, previous, held, target);
+            return target;
+          },
+          WithoutGil())
+      .def("unsolved", [](const Policy& self) {
+        std::vector<std::pair<Index, decltype(tuple_of({}))>> unsolved;
+        for (const Unsolved& each : self.unsolved)
+          unsolved.emplace_back(each.decision, tuple_of(each.allocation));
+        return unsolved;
+      });
+  local_class<FunctionPolicy, Policy>(module, "FunctionPolicy")
+      .def(py::init<FunctionPolicy::Function>());
+  local_class<TablePolicy, Policy>(module, "TablePolicy").def(py::init<Matrix>());
+
   local_class<TrendEngine>(module, "TrendEngine")
-      .def(py::init([](Matrix prices, IndexTable rows_back, MaskTable tradable, Vector periods,
-                       IndexVector window_starts, Index lag, Vector costs, Bounds bounds,
-                       Groups groups, std::size_t covariances, bool shrinkage_varies) {
+      .def(py::init([](std::shared_ptr<Market> market, Bounds bounds, Groups groups, bool less_cash,
+                       bool penalty_from_held, std::size_t covariances, bool shrinkage_varies) {
         return std::make_unique<TrendEngine>(
-            Market{std::move(prices), std::move(rows_back), std::move(tradable),
-                   std::move(periods)},
-            TradingRules{lag, std::move(costs)}, limits_of(std::move(bounds), std::move(groups)),
-            std::move(window_starts), Sharing{covariances, shrinkage_varies});
+            std::move(market),
+            TrendSettings{limits_of(std::move(bounds), std::move(groups)), less_cash,
+                          penalty_from_held, covariances, shrinkage_varies});
+      }));
+  local_class<TrendPolicy, Policy>(module, "TrendPolicy")
+      .def(py::init([](const TrendEngine& engine, const ParameterTuple& values) {
+             return std::make_unique<TrendPolicy>(engine, parameters_of(values));
+           }),
+           py::keep_alive<1, 2>());
+}
+
+void bind_backtest(py::module_& module) {
+  local_class<Market, std::shared_ptr<Market>>(module, "Market")
+      .def(py::init([](Matrix prices, MaskTable quoted, Vector years, Vector cash_returns,
+                       IndexTable rows_back, Matrix periods, MaskTable tradable, MaskTable ended) {
+        auto market = std::make_shared<Market>(Market{
+            std::move(prices), std::move(quoted), std::move(years), std::move(cash_returns),
+            std::move(rows_back), std::move(periods), std::move(tradable), std::move(ended)});
+        market->check();
+        return market;
+      }));
+
+  local_class<Simulator>(module, "Simulator")
+      .def(py::init([](std::shared_ptr<Market> market, Index lag, Vector costs, bool funded,
+                       double borrow_spread, double short_fee, IndexVector window_starts) {
+        return Simulator(std::move(market),
+                         {lag, std::move(costs), funded, borrow_spread, short_fee},
+                         std::move(window_starts));
       }))
       .def(
-          "targets",
-          [](const TrendEngine& self, const ParameterTuple& values, Index first, Index last,
-             const Vector& previous) {
-            Targets out = self.targets(parameters_of(values), first, last, previous);
-            std::vector<std::pair<Index, decltype(tuple_of({}))>> unsolved;
-            for (Unsolved& each : out.unsolved)
-              unsolved.emplace_back(each.decision, tuple_of(std::move(each.allocation)));
-            return std::pair(std::move(out.weights), std::move(unsolved));
-          },
-          WithoutGil())
-      .def(
-          "simulate",
-          [](const TrendEngine& self, const Matrix& weights, Index first, Index last_row) {
-            Ledger ledger = self.simulate(weights, first, last_row);
-            return std::tuple(std::move(ledger.equity), std::move(ledger.traded), ledger.ruined);
-          },
-          WithoutGil())
-      .def(
-          "trial_equity",
-          [](const TrendEngine& self, const ParameterTuple& values, Index first, Index last) {
-            return self.trial(parameters_of(values), first, last);
+          "trial",
+          [](const Simulator& self, Policy& policy, const SpanTuple& span) {
+            return self.trial(policy, span_of(span));
           },
           WithoutGil())
       .def("score",
-           [](const TrendEngine& self, const Vector& equity, Index first, Index last,
+           [](const Simulator& self, const Vector& equity, const SpanTuple& span,
               const std::string& name) {
-             return self.score(equity, first, last, objective_of(name));
+             return self.score(equity, span_of(span), objective_of(name));
            })
       .def(
-          "scores",
-          [](const TrendEngine& self, const std::vector<ParameterTuple>& trials, Index first,
-             Index last, const std::string& name) {
-            const TrialObjective objective = objective_of(name);
-            std::vector<double> scores;
-            for (const ParameterTuple& values : trials) {
-              const Vector equity = self.trial(parameters_of(values), first, last);
-              scores.push_back(self.score(equity, first, last, objective));
-            }
-            return scores;
+          "trial_score",
+          [](const Simulator& self, Policy& policy, const SpanTuple& values,
+             const std::string& name) {
+            const TrialSpan span = span_of(values);
+            return self.score(self.trial(policy, span), span, objective_of(name));
           },
           WithoutGil());
 
-  module.def("measure_performance", [](const Vector& equity, double periods_per_year) {
-    const Performance out = measure_performance(equity, periods_per_year);
-    return std::tuple(out.sharpe, out.volatility, out.max_drawdown);
-  });
+  local_class<Run>(module, "Run")
+      .def(py::init<const Simulator&, Policy&, Index, Index, bool>(), py::keep_alive<1, 2>(),
+           py::keep_alive<1, 3>())
+      .def("decide_until", &Run::decide_until, WithoutGil())
+      .def(
+          "finish",
+          [](Run& self) {
+            Ledger ledger = self.finish();
+            // Transposed, so that Python has a row for each date.
+            const auto by_date = [](MatrixView table) {
+              return Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>(
+                  table.transpose());
+            };
+            return std::tuple(by_date(self.targets()), std::move(ledger.equity),
+                              std::move(ledger.traded), ledger.ruined,
+                              by_date(ledger.contributions), by_date(ledger.exposure),
+                              std::move(ledger.drifted));
+          },
+          WithoutGil());
+
+  module.def("measure_performance",
+             [](const Vector& equity, const Vector& cash_returns, double periods_per_year) {
+               const Performance out = measure_performance(equity, cash_returns, periods_per_year);
+               return std::tuple(out.sharpe, out.volatility, out.max_drawdown);
+             });
 }
 
 }  // namespace
 
 void bind_portfolio(py::module_& module) {
   bind_allocation(module);
+  bind_policies(module);
   bind_backtest(module);
 }
 

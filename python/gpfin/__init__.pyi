@@ -29,8 +29,10 @@ from .portfolio.allocation.allocate import Allocation as Allocation
 from .portfolio.allocation.allocate import allocate as allocate
 from .portfolio.backtest.fixed import backtest as backtest
 from .portfolio.backtest.results import BacktestResult as BacktestResult
-from .portfolio.backtest.results import WalkForwardResult as WalkForwardResult
+from .portfolio.strategies.function import Strategy as Strategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
+from .portfolio.study.compare import compare as compare
+from .portfolio.study.results import WalkForwardResult as WalkForwardResult
 from .portfolio.study.tuned import walk_forward as walk_forward
 from .portfolio.study.verdict import Verdict as Verdict
 from .rates.curve import Curve as Curve

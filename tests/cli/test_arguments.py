@@ -23,7 +23,7 @@ from gpfin.cli import arguments
                 "params",
                 "groups",
             },
-            {"n_jobs"},
+            {"n_jobs", "funded"},
         ),
         ("curve", [fit_curve], {"yields", "kernel"}, set()),
         ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),
@@ -37,7 +37,7 @@ def test_the_help_has_every_option_with_its_true_default(
     options = {name: p for f in functions for name, p in inspect.signature(f).parameters.items()}
     for name in options.keys() - without_flag:
         flag, default = name.replace("_", "-"), options[name].default
-        assert f"--{flag} " in text
+        assert re.search(f"--{flag}[ ,]", text)
         if default is not None and name not in own_default:
             assert stated[flag] == (default if isinstance(default, str) else f"{default:g}")
 

@@ -71,6 +71,9 @@ def test_out_writes_tables_in_which_names_stay_text(gpfin, file, tmp_path):
     assert set(tables) == {
         "stats",
         "equity",
+        "exposure",
+        "contributions_tuned",
+        "contributions_fixed",
         "weights_tuned",
         "weights_fixed",
         "parameters",

@@ -1,6 +1,7 @@
 #include "check.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
 
 namespace gpfin::test {
@@ -46,22 +47,67 @@ TEST(a_memo_drops_what_was_used_longest_ago) {
   CHECK(made == 4);
 }
 
+namespace {
+
+/// Daily rows, all quoted, with no cash rate. `rows_back` has a column for each decision.
+Market market_of(const Matrix& prices, const IndexTable& rows_back) {
+  const Index assets = prices.rows(), rows = prices.cols(), decisions = rows_back.cols();
+  return {prices,
+          MaskTable::Constant(assets, rows, true),
+          Vector::Constant(rows, 1.0 / 365.0),
+          Vector::Zero(rows),
+          rows_back,
+          Matrix::Constant(rows_back.rows(), decisions, 252.0),
+          MaskTable::Constant(assets, decisions, true),
+          MaskTable::Constant(assets, decisions, false)};
+}
+
+Ledger ledger_of(const Market& market, const Matrix& targets, const TradingRules& rules) {
+  const Simulator simulator(std::make_shared<Market>(market), rules, {});
+  TablePolicy policy(targets);
+  return Run(simulator, policy, 0, market.rows() - 1, true).finish();
+}
+
+}  // namespace
+
 TEST(a_ledger_holds_units_and_pays_on_drifted_weights) {
-  const Market market{Matrix{{100.0, 100.0, 120.0, 120.0, 60.0}}, IndexTable{{0, 2}},
-                      MaskTable::Constant(1, 2, true), Vector::Constant(2, 252.0)};
-  const Ledger ledger = simulate(market, Matrix{{0.5, -1.0}}, 0, 4, {1, Vector{{0.01}}});
+  const Market market = market_of(Matrix{{100.0, 100.0, 120.0, 120.0, 60.0}}, IndexTable{{0, 2}});
+  const Ledger ledger = ledger_of(market, Matrix{{0.5, -1.0}}, {1, Vector{{0.01}}});
   // Half in the asset, which gains 20% and drifts to 6/11; then short, and it halves.
   const double traded = 1.0 + 6.0 / 11.0, after = 0.995 * 1.1 * (1.0 - 0.01 * traded);
   CHECK(close(ledger.equity, Vector{{1.0, 0.995, 0.995 * 1.1, after, 1.5 * after}}, 1e-15));
   CHECK(close(ledger.traded, Vector{{0.5, traded}}, 1e-15));
 
-  const Ledger ruin = simulate(market, Matrix{{-6.0, 0.0}}, 0, 4, {0, Vector{{0.0}}});
+  const Ledger ruin = ledger_of(market, Matrix{{-6.0, 0.0}}, {0, Vector{{0.0}}});
   CHECK(ruin.ruined && close(ruin.equity, Vector{{1.0, 1.0, 0.0}}, 0.0));
+  CHECK(close(ruin.contributions.col(2).sum(), -1.0, 1e-15));
+}
+
+TEST(an_order_waits_for_a_price_and_cash_earns_meanwhile) {
+  Market market = market_of(Matrix{{100.0, 100.0, 130.0, 143.0}}, IndexTable{{0}});
+  market.quoted(0, 1) = false;
+  market.cash_returns.setConstant(0.01);
+  const Ledger ledger = ledger_of(market, Matrix{{2.0}}, {1, Vector{{0.0}}, true, 3.65});
+  // Twice equity gains 10%, and the half that is borrowed pays 1% and a spread of 1%.
+  CHECK(close(ledger.equity, Vector{{1.0, 1.01, 1.0201, 1.0201 * 1.18}}, 1e-14));
+}
+
+TEST(the_trend_runs_through_the_same_simulator) {
+  const Matrix prices = (0.01 * normal_matrix(3, 40, 5)).array().exp();
+  const auto market =
+      std::make_shared<Market>(market_of(prices, IndexTable{{10, 20, 30}, {0, 10, 20}}));
+  const Simulator simulator(market, {1, Vector::Zero(3)}, {});
+  const TrendEngine engine(market, {});
+  TrendPolicy policy(engine, {1, 1, 0.5, kInfinity});
+  Run run(simulator, policy, 0, 39, false);
+  run.decide_until(0);
+  const Vector growth = prices.col(10).cwiseQuotient(prices.col(0)).array() - 1.0;
+  CHECK(close(Vector(run.targets().col(0)), growth, 1e-14));
+  CHECK(run.finish().equity.size() == 30);
 }
 
 TEST(a_market_refuses_rows_that_it_does_not_have) {
-  const Market market{Matrix::Ones(1, 3), IndexTable{{0, 3}}, MaskTable::Constant(1, 2, true),
-                      Vector::Ones(2)};
+  const Market market = market_of(Matrix::Ones(1, 3), IndexTable{{0, 3}});
   CHECK(throws<InputError>([&] { market.check(); }));
 }
 

@@ -6,13 +6,14 @@ import json
 import pickle
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import gpfin
-from gpfin import InputError, kernels, walk_forward
+from gpfin import GpfinWarning, InputError, kernels, walk_forward
 from gpfin.storage import archive
 from support import saved_models, saved_studies
 
@@ -154,3 +155,39 @@ def test_a_searchs_checkpoint_resumes_also_if_it_lacks_an_option(tmp_path):
     trials = saved_studies.search(path, 12, counted).trials
     assert len(calls) == 4
     assert_frame_equal(trials[:8], gpfin.load(FOLDER / "minimize.search").trials)
+
+
+@pytest.mark.filterwarnings("ignore:the risk window has fewer rows")
+@pytest.mark.parametrize("name", ["halted", "month_ends", "six_days"])
+def test_trials_from_before_a_correction_are_scored_again(name, tmp_path, no_search):
+    options, path = STUDIES[name], shutil.copy(FOLDER / f"{name}.checkpoint", tmp_path)
+    old = archive.read(FOLDER / f"{name}.checkpoint", ["Study"])[1]["state"]["scores"]
+    # The dates that a shorter study does not reach must stay marked as old.
+    with pytest.warns(GpfinWarning, match="scored again on 1 date, from 2021-01"):
+        walk_forward(**options | {"end": "2021-01"}, checkpoint=path)
+    with pytest.warns(GpfinWarning, match="scored again on .* from 2021-02"):
+        study = walk_forward(**options, checkpoint=path)
+    assert np.abs(study.trials["value"] - old).max() > 1e-6
+
+    for trial in study.trials[::5].itertuples():
+        own = {"ridge": trial.ridge, "trend_months": trial.trend_months, "min_history_months": 6}
+        strategy = dataclasses.replace(options["strategy"], **own)
+        start = str(trial.date.to_period("M") - 4)
+        run = gpfin.backtest(options["prices"], strategy, start=start, end=trial.date)
+        score = run.stats["sharpe"] if options["objective"] == "sharpe" else run.returns.mean()
+        assert trial.value == pytest.approx(score, rel=3e-3 if name == "six_days" else 1e-9)
+    assert_frame_equal(walk_forward(**options, checkpoint=path).trials, study.trials)
+
+
+def test_another_objective_is_not_taken_for_a_correction(tmp_path):
+    def mean_return(returns):
+        return returns.mean() * 1.001
+
+    path = tmp_path / "study"
+    shutil.copy(FOLDER / "halted.checkpoint", path)
+    for end in ("2021-02", "2021-06"):  # The halt is in the last trials of the first alone.
+        with pytest.raises(InputError, match="another objective"):
+            walk_forward(
+                **STUDIES["halted"] | {"objective": mean_return, "end": end}, checkpoint=path
+            )
+    assert path.read_bytes() == (FOLDER / "halted.checkpoint").read_bytes()

@@ -46,7 +46,7 @@ def test_a_study_is_all_there_and_names_stay_text(tmp_path):
     assert {study.verdict.sentence, *NAMES, "correlation with <b>VIX"} <= set(page.texts)
     assert not page.tags & {"script", "b", "link", "iframe"}
     assert {NAMES[1], "日経 ", "_x", "<b>VIX", "trend_months", "drawdown"} <= page.drawn
-    assert page.pictures == 5
+    assert page.pictures == 6
     assert page.after("2015") == f"{(1 + study.returns['2015']).prod() - 1:.1%}"
     assert page.after("Sharpe ratio") == f"{study.stats['sharpe']:.2f}"
     assert (page.after("random_state"), page.after("gpfin")) == ("77", gpfin.__version__)

@@ -55,19 +55,57 @@ def weights(prices, strategy, start, rebalance="monthly", history=None):
     return pd.DataFrame(rows).T
 
 
-def equity(prices, targets, lag=1, cost_bps=0.0):
-    """Compound a row at a time, carrying weights where the package carries units."""
-    returns = prices.ffill().pct_change().fillna(0)[targets.index[0] :]
-    trades = {returns.index.get_loc(date) + lag: row.to_numpy() for date, row in targets.iterrows()}
-    value, held, curve = 1.0, np.zeros(prices.shape[1]), []
-    for row, change in enumerate(returns.to_numpy()):
-        growth = 1 + held @ change
+def ledger(
+    prices, targets, lag=1, cost_bps=0.0, cash_rate=0.0, funded=True, borrow_bps=0.0, short_bps=0.0
+):
+    """Compound a row at a time, carrying weights where the package carries units.
+
+    Return the equity, the weights after each row's trades, and the parts of each row's return.
+    """
+    dates = prices[targets.index[0] :].index
+    returns = prices.ffill().pct_change().fillna(0).loc[dates].to_numpy()
+    quoted = prices.notna().loc[dates].to_numpy()
+    seen = prices.notna().mul(prices.index.as_unit("s").asi8, axis=0).cummax()
+    ended = seen.rsub(prices.index.as_unit("s").asi8, axis=0) > 60 * 86_400
+    orders = {dates.get_loc(date) + lag: date for date in targets.index}
+    costs = np.broadcast_to(cost_bps, prices.shape[1]) / 1e4
+    if isinstance(cash_rate, pd.Series):
+        rates = cash_rate.dropna().reindex(dates, method="ffill").fillna(0).to_numpy()
+    else:
+        rates = np.full(len(dates), cash_rate or 0.0)
+
+    value, held, pending = 1.0, np.zeros(prices.shape[1]), np.zeros(prices.shape[1], bool)
+    curve, positions, parts = [], [], []
+    for row, change in enumerate(returns):
+        interest = 0.0
+        if row:
+            cash = 1 - held.sum() if funded else 1.0
+            rate = rates[row - 1] + (borrow_bps / 1e4 if cash < 0 else 0)
+            yearly = cash * rate + held[held < 0].sum() * short_bps / 1e4
+            interest = yearly * (dates[row] - dates[row - 1]).days / 365
+        gains = held * change
+        growth = 1 + gains.sum() + interest
         value, held = value * growth, held * (1 + change) / growth
-        if row in trades:
-            value *= 1 - (cost_bps / 1e4 * np.abs(trades[row] - held)).sum()
-            held = trades[row]
+        fills, paid = pending & quoted[row], 0.0
+        if row in orders:
+            wanted, pending = targets.loc[orders[row]].to_numpy(), np.ones_like(pending)
+            fills = quoted[row] | ended.loc[orders[row]].to_numpy()
+        if fills.any():
+            paid = (costs * np.abs(wanted - held))[fills].sum()
+            value, held = value * (1 - paid), np.where(fills, wanted, held / (1 - paid))
+        pending = pending & ~fills
         curve.append(value)
-    return pd.Series(curve, returns.index)
+        positions.append(held)
+        parts.append([*gains, -paid * growth, interest])
+    return (
+        pd.Series(curve, dates),
+        pd.DataFrame(positions, dates, prices.columns),
+        pd.DataFrame(parts, dates, [*prices.columns, "costs", "cash"])[1:],
+    )
+
+
+def equity(prices, targets, **trading):
+    return ledger(prices, targets, **trading)[0]
 
 
 def sharpe(returns, periods=252):

@@ -23,6 +23,27 @@ def ragged(years=6):
     return table
 
 
+def random_weights(table, every=10):
+    """Long and short, and sometimes borrowing."""
+    dates = table.index[3::every]
+    values = np.random.default_rng(3).normal(0.15, 0.35, (len(dates), table.shape[1]))
+    return pd.DataFrame(values, dates, table.columns)
+
+
+def cash_rates(years=6):
+    """Monthly, from just below zero to 6% a year."""
+    dates = pd.date_range("2010-01-01", periods=12 * years, freq="MS")
+    return pd.Series(0.029 + 0.031 * np.sin(np.arange(len(dates)) / 9), dates)
+
+
+def membership(table):
+    """Every two months, each asset but the last has a chance in five of being outside."""
+    dates = pd.date_range(table.index[0], table.index[-1], freq="61D")
+    inside = np.random.default_rng(4).random((len(dates), table.shape[1])) < 0.8
+    inside[:, -1] = True
+    return pd.DataFrame(inside, dates, table.columns)
+
+
 def random_walks(seed, years=12, assets=6):
     """With nothing to find: no drift, fat tails, and volatility that clusters."""
     generator = np.random.default_rng(seed)

@@ -7,23 +7,70 @@ namespace gpfin {
 struct TradingRules {
   Index lag = 1;  ///< Rows from a decision to the close at which it is traded.
   Vector costs;   ///< For each asset, as a share of the value traded.
+  /// Whether positions are paid for out of cash. Futures are not.
+  bool funded = true;
+  /// Yearly: what negative cash pays above the cash rate, and what short positions pay.
+  double borrow_spread = 0.0, short_fee = 0.0;
 
   /// Throws `InputError` unless the rules are well formed for `assets` assets.
   void check(Index assets) const;
 };
 
-/// What holding a run of target weights did.
+/// What a run did, from the row of its first decision on. On ruin it ends early, with a zero.
 struct Ledger {
-  /// From the first decision's row on. On ruin it ends early, with a zero.
   Vector equity;
-  /// For each decision, the sum of |target - drifted weight|; zero if it was never traded.
+  /// For each decision, the sum of |target - drifted weight| over the orders that were filled.
   Vector traded;
   bool ruined = false;
+
+  // The rest is filled in only on request.
+  /// A column per row: each asset's part in its return, then the parts of costs and of cash.
+  Matrix contributions = {};
+  /// A column per row: the gross and the net positions after its trades, as shares of equity.
+  Matrix exposure = {};
+  /// The weights that a decision on the last row would see.
+  Vector drifted = {};
 };
 
-/// Trades into `targets`, a column per decision from `first` on, and holds the units between
-/// trades, up to and including `last_row`.
-Ledger simulate(const Market& market, MatrixView targets, Index first, Index last_row,
-                const TradingRules& rules);
+/// Holds units of the assets, and goes through the rows. On each it values them, and then trades.
+class Account {
+ public:
+  /// Starts with an equity of 1 in cash, on the row of decision `first`.
+  Account(const Market& market, const TradingRules& rules, Index first, Index last_row,
+          bool detailed);
+
+  /// Goes to `row`, trading into the `targets`, a column per decision, that fall due on the way.
+  /// It stops short only if an earlier row brought ruin. A decision on `row` itself is not traded
+  /// until the next call, so its target need not be known yet.
+  void advance(Index row, const Matrix& targets);
+  Ledger finish(const Matrix& targets);
+
+  Index row() const { return row_; }
+  /// Sets each position's value now, as a share of equity.
+  void weights(Vector& out) const;
+
+ private:
+  void value_next_row();
+  double financing() const;
+  void trade(const Matrix& targets, bool own_decision_known);
+  void fill(VectorView target);
+  void record();
+
+  const Market& market_;
+  const TradingRules& rules_;
+  const Index first_, first_row_, last_row_;
+  const bool detailed_, financed_;
+  Ledger ledger_;
+
+  Index row_, next_order_ = 0;
+  bool traded_ = false;  ///< Whether this row's trades are done.
+  Vector units_, trades_;
+  /// The assets whose part of the last order has found no price yet.
+  Eigen::Array<bool, Eigen::Dynamic, 1> waiting_, filling_;
+  bool any_waiting_ = false;
+  // Equity is measured from the prices of the last trade, so that a flat book stays exactly flat.
+  Index base_row_;
+  double base_equity_ = 1.0, equity_ = 1.0;
+};
 
 }  // namespace gpfin

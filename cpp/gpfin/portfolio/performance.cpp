@@ -5,11 +5,16 @@
 namespace gpfin {
 namespace {
 
-Vector returns_of(const Vector& equity) {
-  require(equity.size() > 0 && equity.allFinite(),
-          "an equity curve needs finite values, and at least one");
+Vector excess_returns(const Vector& equity, VectorView cash_returns) {
   const Index count = equity.size() - 1;
-  return (equity.tail(count).array() / equity.head(count).array() - 1.0).matrix();
+  require(cash_returns.size() == count && equity.allFinite() && cash_returns.allFinite(),
+          "an equity curve needs finite values, and a cash return for each but the first");
+  return (equity.tail(count).array() / equity.head(count).array() - 1.0).matrix() - cash_returns;
+}
+
+double deviation_of(const Vector& values) {
+  const auto count = static_cast<double>(values.size());
+  return std::sqrt((values.array() - values.mean()).square().sum() / (count - 1.0));
 }
 
 /// A deviation this small is rounding in the prices, and a ratio over it would be enormous.
@@ -20,26 +25,25 @@ double sharpe_ratio(double mean, double deviation, double periods_per_year) {
 
 }  // namespace
 
-Performance measure_performance(const Vector& equity, double periods_per_year) {
-  const Vector returns = returns_of(equity);
+Performance measure_performance(const Vector& equity, VectorView cash_returns,
+                                double periods_per_year) {
+  const Vector excess = excess_returns(equity, cash_returns);
   Performance out{kUndefined, kUndefined, 0.0};
   double peak = 1.0;
   for (const double value : equity) {
     peak = std::max(peak, value);
     out.max_drawdown = std::min(out.max_drawdown, value / peak - 1.0);
   }
-  if (returns.size() < 2) return out;
-  const double mean = returns.mean();
-  const double deviation =
-      std::sqrt((returns.array() - mean).square().sum() / static_cast<double>(returns.size() - 1));
-  out.sharpe = sharpe_ratio(mean, deviation, periods_per_year);
-  out.volatility = deviation * std::sqrt(periods_per_year);
+  if (excess.size() < 2) return out;
+  if (equity[excess.size()] > 0.0)
+    out.sharpe = sharpe_ratio(excess.mean(), deviation_of(excess), periods_per_year);
+  out.volatility = deviation_of(excess + cash_returns) * std::sqrt(periods_per_year);
   return out;
 }
 
-double worst_sharpe(const Vector& equity, Index first_row, const IndexVector& window_starts,
-                    double periods_per_year) {
-  const Vector returns = returns_of(equity);
+double worst_sharpe(const Vector& equity, VectorView cash_returns, Index first_row,
+                    const IndexVector& window_starts, double periods_per_year) {
+  const Vector returns = excess_returns(equity, cash_returns);
   require(first_row >= 0 && first_row + equity.size() <= window_starts.size(),
           "every row of the curve needs a window start");
   Vector sums(equity.size()), squares(equity.size());

@@ -41,7 +41,7 @@ Matrix sample_covariance(const Market& market, const std::vector<Index>& assets,
 
   Matrix lower = Matrix::Zero(n, n);
   lower.selfadjointView<Eigen::Lower>().rankUpdate(
-      returns, market.periods_per_year[decision] / static_cast<double>(count - 1));
+      returns, market.periods_per_year(months, decision) / static_cast<double>(count - 1));
   if (!lower.allFinite())
     throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
   const Matrix covariance = lower.selfadjointView<Eigen::Lower>();

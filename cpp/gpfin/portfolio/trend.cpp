@@ -2,29 +2,26 @@
 
 #include <utility>
 
-#include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 
 namespace gpfin {
 
-TrendEngine::TrendEngine(Market market, TradingRules rules, Limits limits,
-                         IndexVector window_starts, const Sharing& sharing)
+TrendEngine::TrendEngine(std::shared_ptr<const Market> market, TrendSettings settings)
     : market_(std::move(market)),
-      rules_(std::move(rules)),
-      limits_(std::move(limits)),
-      window_starts_(std::move(window_starts)),
-      shrinkage_varies_(sharing.shrinkage_varies),
-      sampled_(sharing.covariances),
-      reduced_(sharing.covariances),
-      roots_(sharing.covariances) {
-  market_.check();
-  rules_.check(market_.assets());
-  limits_.check(market_.assets());
-  for (Index decision = 0; decision < market_.decisions(); ++decision) {
+      settings_(std::move(settings)),
+      hurdle_(Vector::Ones(market_->rows())),
+      sampled_(settings_.covariances),
+      reduced_(settings_.covariances),
+      roots_(settings_.covariances) {
+  market_->check();
+  settings_.limits.check(market_->assets());
+  for (Index decision = 0; decision < market_->decisions(); ++decision) {
     auto& assets = tradable_.emplace_back();
-    for (Index asset = 0; asset < market_.assets(); ++asset)
-      if (market_.tradable(asset, decision)) assets.push_back(asset);
+    for (Index asset = 0; asset < market_->assets(); ++asset)
+      if (market_->tradable(asset, decision)) assets.push_back(asset);
   }
+  for (Index row = 1; settings_.less_cash && row < market_->rows(); ++row)
+    hurdle_[row] = hurdle_[row - 1] * (1.0 + market_->cash_returns[row]);
 }
 
 const std::vector<Index>& TrendEngine::tradable(Index decision) const {
@@ -37,13 +34,14 @@ void TrendEngine::set_expected_returns(const TrendParameters& parameters, Index 
     mu = parameters.expected_returns(decision);
     return;
   }
-  const Index row = market_.row_of(decision);
-  const Index back = market_.rows_back(parameters.trend_months, decision);
+  const Index row = market_->row_of(decision);
+  const Index back = market_->rows_back(parameters.trend_months, decision);
   require(back >= 0, "a trend window starts before the prices");
   mu.resize(static_cast<Index>(tradable(decision).size()));
+  const double hurdle = hurdle_[row] / hurdle_[back];
   double* next = mu.data();
   for (const Index asset : tradable(decision))
-    *next++ = market_.prices(asset, row) / market_.prices(asset, back) - 1.0;
+    *next++ = market_->prices(asset, row) / market_->prices(asset, back) - hurdle;
 }
 
 template <class Factored>
@@ -51,7 +49,7 @@ std::shared_ptr<const Factored> TrendEngine::risk(const TrendParameters& paramet
                                                   Memo<Key, Factored>& memo) const {
   const Index months = parameters.risk_months;
   const auto sample = [&](std::optional<double> shrinkage) {
-    return sample_covariance(market_, tradable(decision), decision, months, shrinkage);
+    return sample_covariance(*market_, tradable(decision), decision, months, shrinkage);
   };
   if (parameters.covariance) {
     const Matrix given = parameters.covariance(decision);
@@ -60,7 +58,7 @@ std::shared_ptr<const Factored> TrendEngine::risk(const TrendParameters& paramet
             "a given covariance needs a row for each asset, and a given shrinkage");
     return std::make_shared<const Factored>(shrunk(given, *parameters.shrinkage));
   }
-  if (shrinkage_varies_ && parameters.shrinkage) {
+  if (settings_.shrinkage_varies && parameters.shrinkage) {
     const auto plain = sampled_.get({decision, months, 0.0}, [&] { return sample(0.0); });
     return std::make_shared<const Factored>(shrunk(*plain, *parameters.shrinkage));
   }
@@ -68,84 +66,57 @@ std::shared_ptr<const Factored> TrendEngine::risk(const TrendParameters& paramet
                   [&] { return Factored(sample(parameters.shrinkage)); });
 }
 
-Targets TrendEngine::targets(const TrendParameters& parameters, Index first, Index last,
-                             const Vector& previous) const {
-  poll_interrupt();
-  require(first >= 0 && first <= last && last < market_.decisions(), "no such run of decisions");
-  require(previous.size() == market_.assets(), "the previous target needs a weight for each asset");
-  for (const Index months : {parameters.trend_months, parameters.risk_months})
-    require(months >= 1 && months < market_.rows_back.rows(), "a window is outside the calendar");
-  const double shrinkage = parameters.shrinkage.value_or(0.0);
+TrendPolicy::TrendPolicy(const TrendEngine& engine, TrendParameters parameters)
+    : engine_(engine),
+      parameters_(std::move(parameters)),
+      problem_{{},
+               {},
+               parameters_.ridge,
+               parameters_.max_vol,
+               parameters_.risk_aversion,
+               parameters_.trade_penalty} {
+  for (const Index months : {parameters_.trend_months, parameters_.risk_months})
+    require(months >= 1 && months < engine.market_->rows_back.rows(),
+            "a window is outside the calendar");
+  const double shrinkage = parameters_.shrinkage.value_or(0.0);
   require(shrinkage >= 0.0 && shrinkage <= 1.0, "shrinkage must lie between 0 and 1");
+}
 
-  Targets out;
-  out.weights.setZero(market_.assets(), last - first + 1);
-  AllocationProblem problem{{},
-                            {},
-                            parameters.ridge,
-                            parameters.max_vol,
-                            parameters.risk_aversion,
-                            parameters.trade_penalty};
-  Allocation allocation;
-  ReducedCovariance::Workspace work;
-  for (Index decision = first; decision <= last; ++decision) {
-    const std::vector<Index>& assets = tradable(decision);
-    const Index n = static_cast<Index>(assets.size()), column = decision - first;
-    if (n == 0) continue;
-    const Index* asset = assets.data();
-    const bool same_assets = column > 0 && assets == tradable(decision - 1);
-    if (!same_assets) {
-      problem.limits = limits_.among(assets);
-      problem.limits.max_leverage = parameters.max_leverage;
-      problem.previous.resize(n);
-    }
-    const double* held = column == 0 ? previous.data() : &out.weights(0, column - 1);
-    for (Index i = 0; i < n; ++i) problem.previous[i] = held[asset[i]];
-    set_expected_returns(parameters, decision, problem.mu);
-    problem.check(n);
-
-    if (!problem.is_smooth()) {
-      const bool warm = same_assets && allocation.status == AllocationStatus::optimal;
-      allocation = solve_admm(problem, *risk(parameters, decision, roots_), {},
-                              warm ? &allocation : nullptr);
-    } else if (parameters.ridge > 0.0) {
-      risk(parameters, decision, reduced_)->solve(problem, work, allocation);
-    } else {
-      allocation = solve_without_ridge(problem, *risk(parameters, decision, roots_));
-    }
-
-    const bool solved = allocation.status == AllocationStatus::optimal;
-    if (!solved) out.unsolved.push_back({decision, allocation});
-    const bool usable = solved || allocation.status == AllocationStatus::ceiling_too_low;
-    const Vector& target = usable ? allocation.weights : problem.previous;
-    for (Index i = 0; i < n; ++i) out.weights(asset[i], column) = target[i];
+void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, VectorSpan target) {
+  require(decision >= 0 && decision < engine_.market_->decisions() &&
+              target.size() == engine_.market_->assets(),
+          "the engine's market has no such decision, or other assets");
+  const std::vector<Index>& assets = engine_.tradable(decision);
+  const auto n = static_cast<Index>(assets.size());
+  const bool same_assets = last_ >= 0 && assets == engine_.tradable(last_);
+  last_ = decision;
+  if (n == 0) return;
+  const Index* asset = assets.data();
+  if (!same_assets) {
+    problem_.limits = engine_.settings_.limits.among(assets);
+    problem_.limits.max_leverage = parameters_.max_leverage;
+    problem_.previous.resize(n);
   }
-  return out;
-}
+  const VectorView& from = engine_.settings_.penalty_from_held ? held : previous;
+  for (Index i = 0; i < n; ++i) problem_.previous[i] = from[asset[i]];
+  engine_.set_expected_returns(parameters_, decision, problem_.mu);
+  problem_.check(n);
 
-Ledger TrendEngine::simulate(MatrixView weights, Index first, Index last_row) const {
-  return gpfin::simulate(market_, weights, first, last_row, rules_);
-}
+  const auto root = [&] { return engine_.risk(parameters_, decision, engine_.roots_); };
+  if (!problem_.is_smooth()) {
+    const bool warm = same_assets && allocation_.status == AllocationStatus::optimal;
+    allocation_ = solve_admm(problem_, *root(), {}, warm ? &allocation_ : nullptr);
+  } else if (parameters_.ridge > 0.0) {
+    engine_.risk(parameters_, decision, engine_.reduced_)->solve(problem_, work_, allocation_);
+  } else {
+    allocation_ = solve_without_ridge(problem_, *root());
+  }
 
-Vector TrendEngine::trial(const TrendParameters& parameters, Index first, Index last) const {
-  const Targets run = targets(parameters, first, last, Vector::Zero(market_.assets()));
-  for (const Unsolved& each : run.unsolved)
-    if (each.allocation.status == AllocationStatus::unbounded ||
-        each.allocation.status == AllocationStatus::not_converged)
-      return {};
-  return simulate(run.weights, first, market_.row_of(last)).equity;
-}
-
-double TrendEngine::score(const Vector& equity, Index first, Index last,
-                          TrialObjective objective) const {
-  require(first >= 0 && first <= last && last < market_.decisions(), "no such run of decisions");
-  require(equity.allFinite(), "an equity curve must be finite");
-  if (equity.size() == 0) return kUndefined;
-  const double final_equity = equity[equity.size() - 1], periods = market_.periods_per_year[last];
-  if (objective == TrialObjective::total_return) return final_equity - 1.0;
-  if (final_equity == 0.0) return kUndefined;
-  if (objective == TrialObjective::sharpe) return measure_performance(equity, periods).sharpe;
-  return worst_sharpe(equity, market_.row_of(first), window_starts_, periods);
+  const bool solved = allocation_.status == AllocationStatus::optimal;
+  if (!solved) unsolved.push_back({decision, allocation_});
+  const bool usable = solved || allocation_.status == AllocationStatus::ceiling_too_low;
+  for (Index i = 0; i < n; ++i)
+    target[asset[i]] = usable ? allocation_.weights[i] : previous[asset[i]];
 }
 
 }  // namespace gpfin

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <functional>
 #include <tuple>
 
 #include "gpfin/numerics/memo.hpp"
 #include "gpfin/portfolio/exact.hpp"
-#include "gpfin/portfolio/ledger.hpp"
-#include "gpfin/portfolio/performance.hpp"
+#include "gpfin/portfolio/policy.hpp"
 #include "gpfin/portfolio/risk_model.hpp"
 
 namespace gpfin {
@@ -22,50 +20,23 @@ struct TrendParameters {
   std::function<Matrix(Index)> covariance = {};
 };
 
-/// A decision whose allocation had no optimum.
-struct Unsolved {
-  Index decision;
-  Allocation allocation;  ///< Its weights and its culprit count the assets that may be held then.
+/// What is the same in every trial of a study.
+struct TrendSettings {
+  Limits limits = {};      ///< On all assets. Its leverage gives way to that of the parameters.
+  bool less_cash = false;  ///< Whether a trend is the growth less that of cash.
+  bool penalty_from_held = false;  ///< Whether penalties count from the drifted weights.
+  std::size_t covariances = 0;     ///< How many are kept for reuse.
+  bool shrinkage_varies = false;   ///< If so, they are kept as sampled, and not factorised.
 };
 
-/// A strategy's target weights over a run of decisions. Where the ceiling is too low they are
-/// those of least volatility, and where anything else is amiss the last target stays.
-struct Targets {
-  Matrix weights;  ///< A row per asset and a column per decision.
-  std::vector<Unsolved> unsolved;
-};
-
-enum class TrialObjective { total_return, sharpe, worst_sharpe };
-
-/// What the trials of a study have in common.
-struct Sharing {
-  std::size_t covariances = 0;    ///< How many are kept for reuse.
-  bool shrinkage_varies = false;  ///< If so, they are kept as sampled, and not factorised.
-};
-
-/// Runs the trend strategy on one market. Any number of threads may share an engine.
+/// The trend strategy on one market, with the work that its policies share. Any number of threads
+/// may share an engine.
 class TrendEngine {
  public:
-  /// `limits` covers all assets; its leverage gives way to that of the parameters.
-  /// `window_starts` is, for each row, where the `worst_sharpe` window that ends there begins.
-  TrendEngine(Market market, TradingRules rules, Limits limits, IndexVector window_starts,
-              const Sharing& sharing);
-
-  /// The targets for decisions `first` to `last`, starting from the target `previous`.
-  Targets targets(const TrendParameters& parameters, Index first, Index last,
-                  const Vector& previous) const;
-
-  Ledger simulate(MatrixView weights, Index first, Index last_row) const;
-
-  /// The equity of a backtest from decision `first`, started flat, to the row of decision `last`.
-  /// It is empty if some allocation was unbounded or did not converge.
-  Vector trial(const TrendParameters& parameters, Index first, Index last) const;
-
-  /// The score of an equity curve from decision `first` to `last`. NaN if it is undefined, as both
-  /// Sharpe ratios are after ruin.
-  double score(const Vector& equity, Index first, Index last, TrialObjective objective) const;
+  TrendEngine(std::shared_ptr<const Market> market, TrendSettings settings);
 
  private:
+  friend class TrendPolicy;
   using Key = std::tuple<Index, Index, std::optional<double>>;  // Decision, months, shrinkage.
 
   const std::vector<Index>& tradable(Index decision) const;
@@ -74,15 +45,31 @@ class TrendEngine {
   std::shared_ptr<const Factored> risk(const TrendParameters& parameters, Index decision,
                                        Memo<Key, Factored>& memo) const;
 
-  Market market_;
-  TradingRules rules_;
-  Limits limits_;
-  IndexVector window_starts_;
+  std::shared_ptr<const Market> market_;
+  TrendSettings settings_;
   std::vector<std::vector<Index>> tradable_;
-  bool shrinkage_varies_;
+  Vector hurdle_;  ///< For each row, the value of what a trend must beat.
   mutable Memo<Key, Matrix> sampled_;
   mutable Memo<Key, ReducedCovariance> reduced_;
   mutable Memo<Key, CovarianceRoot> roots_;
+};
+
+/// Where the ceiling is too low its target has the least volatility, and where anything else is
+/// amiss the last target stays. The engine must outlive it.
+class TrendPolicy : public Policy {
+ public:
+  TrendPolicy(const TrendEngine& engine, TrendParameters parameters);
+
+  void decide(Index decision, VectorView previous, VectorView held, VectorSpan target) override;
+
+ private:
+  const TrendEngine& engine_;
+  TrendParameters parameters_;
+  // The last decision's problem and answer: the next reuses their memory, and starts from them.
+  Index last_ = -1;
+  AllocationProblem problem_;
+  Allocation allocation_;
+  ReducedCovariance::Workspace work_;
 };
 
 }  // namespace gpfin

@@ -18,6 +18,9 @@ _Groups: TypeAlias = tuple[_Array, _Array, _Array] | None
 _Estimate: TypeAlias = Callable[[int], _Array] | None
 # trend_months, risk_months, shrinkage, terms, expected_returns, covariance
 _Trend: TypeAlias = tuple[int, int, float | None, _Terms, _Estimate, _Estimate]
+# The first and last decisions of a trial, and the rows in a year
+_Span: TypeAlias = tuple[int, int, float]
+_Mask: TypeAlias = NDArray[np.bool_]
 
 ISA: str
 
@@ -252,34 +255,70 @@ def allocate_admm(
 ) -> _Allocation: ...
 def check_covariance(covariance: _Array, /) -> None: ...
 
-class TrendEngine:
+class Market:
     def __init__(
         self,
         prices: _Array,
+        quoted: _Mask,
+        years: _Array,
+        cash_returns: _Array,
         rows_back: NDArray[np.intp],
-        tradable: NDArray[np.bool_],
         periods_per_year: _Array,
-        window_starts: NDArray[np.intp],
-        lag: int,
-        costs: _Array,
+        tradable: _Mask,
+        ended: _Mask,
+        /,
+    ) -> None: ...
+
+class Policy:
+    def decide(self, decision: int, previous: _Array, held: _Array, /) -> _Array: ...
+    def unsolved(self) -> list[tuple[int, _Allocation]]: ...
+
+class FunctionPolicy(Policy):
+    def __init__(self, function: Callable[[int, _Array, _Array], _Array], /) -> None: ...
+
+class TablePolicy(Policy):
+    def __init__(self, targets: _Array, /) -> None: ...
+
+class TrendEngine:
+    def __init__(
+        self,
+        market: Market,
         bounds: _Bounds,
         groups: _Groups,
+        less_cash: bool,
+        penalty_from_held: bool,
         kept_covariances: int,
         shrinkage_varies: bool,
         /,
     ) -> None: ...
-    def targets(
-        self, parameters: _Trend, first: int, last: int, previous: _Array, /
-    ) -> tuple[_Array, list[tuple[int, _Allocation]]]: ...
-    def simulate(
-        self, weights: _Array, first: int, last_row: int, /
-    ) -> tuple[_Array, _Array, bool]: ...
-    def trial_equity(self, parameters: _Trend, first: int, last: int, /) -> _Array: ...
-    def score(self, equity: _Array, first: int, last: int, objective: str, /) -> float: ...
-    def scores(
-        self, trials: Sequence[_Trend], first: int, last: int, objective: str, /
-    ) -> list[float]: ...
+
+class TrendPolicy(Policy):
+    def __init__(self, engine: TrendEngine, parameters: _Trend, /) -> None: ...
+
+class Simulator:
+    def __init__(
+        self,
+        market: Market,
+        lag: int,
+        costs: _Array,
+        funded: bool,
+        borrow_spread: float,
+        short_fee: float,
+        window_starts: NDArray[np.intp],
+        /,
+    ) -> None: ...
+    def trial(self, policy: Policy, span: _Span, /) -> _Array: ...
+    def score(self, equity: _Array, span: _Span, objective: str, /) -> float: ...
+    def trial_score(self, policy: Policy, span: _Span, objective: str, /) -> float: ...
+
+class Run:
+    def __init__(
+        self, simulator: Simulator, policy: Policy, first: int, last_row: int, detailed: bool, /
+    ) -> None: ...
+    def decide_until(self, last: int, /) -> None: ...
+    # targets, equity, traded, ruined, contributions, exposure, drifted
+    def finish(self) -> tuple[_Array, _Array, _Array, bool, _Array, _Array, _Array]: ...
 
 def measure_performance(
-    equity: _Array, periods_per_year: float, /
+    equity: _Array, cash_returns: _Array, periods_per_year: float, /
 ) -> tuple[float, float, float]: ...

@@ -1,5 +1,6 @@
 """A user's table of numbers by date, checked."""
 
+import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.dates import DateLike, Days, date_index, day_bound, local_days
+from gpfin._base.frames import dated_frame
+from gpfin._base.text import counted, listed
 from gpfin.errors import InputError, InputTypeError
 
 
@@ -24,13 +27,8 @@ class DatedTable:
     @classmethod
     def of(cls, name: str, data: Any, end: DateLike = None) -> "DatedTable":
         """Check the rows of a Series or DataFrame up to ``end``. Later rows are not looked at."""
-        if not isinstance(data, pd.Series | pd.DataFrame):
-            raise InputTypeError(
-                f"{name} must be a DataFrame or Series by date, not {type(data).__name__}"
-            )
+        data = dated_frame(name, data)
         simulated = bool(data.attrs.get("simulated"))
-        if isinstance(data, pd.Series):
-            data = data.to_frame(name if data.name is None else data.name)
         if data.empty:
             raise InputError(f"{name} is empty")
         if data.columns.has_duplicates:
@@ -53,6 +51,34 @@ class DatedTable:
 
         columns = [_column(label, column, days) for label, column in data.iloc[rows].items()]
         return cls(np.column_stack(columns), index[rows], days, data.columns, simulated)
+
+    def known(self, name: str) -> pd.Series:
+        """Return the values of the only column, by local date, without the missing ones."""
+        if len(self.columns) != 1:
+            raise InputError(
+                f"{name} must be one series, but it has {len(self.columns)} columns: "
+                f"{listed(self.columns, 5)}"
+            )
+        series = pd.Series(self.values[:, 0], pd.DatetimeIndex(self.days), name=self.columns[0])
+        if series.count() == 0:
+            raise InputError(f"{name} has no value")
+        return series.dropna()
+
+    def frame(self) -> pd.DataFrame:
+        """Return a copy, by local date."""
+        return pd.DataFrame(self.values.copy(), pd.DatetimeIndex(self.days), self.columns)
+
+
+def described(setting: Any) -> Any:
+    """Return a few words in place of a table or a list of dates, and any other setting as it is."""
+    if isinstance(setting, pd.DatetimeIndex):
+        dates, numbers = setting, local_days(setting).astype(np.int64)
+    elif isinstance(setting, pd.Series | pd.DataFrame):
+        dates, numbers = pd.DatetimeIndex(setting.index), setting.to_numpy(dtype=float)
+    else:
+        return setting
+    digest = hashlib.sha256(np.nan_to_num(numbers).astype("<f8").tobytes()).hexdigest()
+    return f"{counted(len(dates), 'row')} from {dates[0].date()}, fingerprint {digest[:12]}"
 
 
 def _column(label: object, column: pd.Series, days: Days) -> Array:

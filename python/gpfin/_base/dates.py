@@ -13,6 +13,16 @@ from gpfin.errors import InputError, InputTypeError
 Days: TypeAlias = NDArray[np.datetime64]
 DateLike: TypeAlias = str | datetime.date | np.datetime64 | None
 
+_OFFSET = re.compile(r"(?<=:\d\d)(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)$")
+# The median gap between dates in days, from and to.
+_FREQUENCIES = {
+    "daily": (1, 3),
+    "weekly": (5, 9),
+    "monthly": (26, 35),
+    "quarterly": (85, 95),
+    "yearly": (360, 370),
+}
+
 
 def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
     """Return an index of dates, timestamps, periods or ISO text as a DatetimeIndex."""
@@ -22,6 +32,8 @@ def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
         try:
             index = pd.to_datetime(index, format="ISO8601")
         except (ValueError, TypeError) as error:
+            if (local := _wall_times(index)) is not None:
+                return date_index(name, local)
             reason = str(error).splitlines()[0]
             raise InputError(
                 f"the index of {name} must hold dates as YYYY-MM-DD: {reason}"
@@ -33,9 +45,33 @@ def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
     return index
 
 
-def local_days(index: pd.DatetimeIndex) -> Days:
+def _wall_times(index: pd.Index) -> pd.DatetimeIndex | None:
+    """Return the local times of stamps in several zones, or None if some are no dates."""
+    stamps = [
+        _OFFSET.sub("", own) if isinstance(own, str) else pd.Timestamp(own).tz_localize(None)
+        for own in index
+    ]
+    try:
+        return pd.to_datetime(pd.Index(stamps, name=index.name), format="ISO8601")
+    except (ValueError, TypeError):
+        return None
+
+
+def local_days(index: pd.Index) -> Days:
     """Return the date on the wall where each timestamp was taken."""
-    return index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    return pd.DatetimeIndex(index).tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def usual_gap(days: Days) -> float:
+    """Return the median number of days between ascending dates; zero for fewer than two."""
+    return float(np.median(np.diff(days).astype(np.int64))) if len(days) > 1 else 0.0
+
+
+def frequency_name(days: Days) -> str:
+    """Return how often ascending dates come, as "monthly"; nothing for fewer than two."""
+    gap = usual_gap(days)
+    names = [name for name, (low, high) in _FREQUENCIES.items() if low <= gap <= high]
+    return names[0] if names else f"about {gap:.0f} days apart" if gap else ""
 
 
 def day_bound(name: str, value: Any, zone: Any, *, last: bool = False) -> np.datetime64:

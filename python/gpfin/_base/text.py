@@ -1,12 +1,26 @@
 """Tables in plain text."""
 
 import math
+import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 
 def figure(value: float, form: str) -> str:
     return "undefined" if math.isnan(value) else format(value, form)
+
+
+def shown(value: Any, form: str = ".3g") -> str:
+    """Return a parameter's value, which need not be a number, as text."""
+    if is_number(value):
+        return figure(value, form)
+    return "none" if value is None else getattr(value, "__name__", str(value))
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def counted(count: int, noun: str) -> str:
@@ -38,3 +52,14 @@ def literal(value: object) -> str:
 def listed(items: Iterable[object], most: int) -> str:
     words = list(map(str, items))
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" * (len(words) > most))
+
+
+def text_of(cell: Any) -> str:
+    if not isinstance(cell, str):
+        return f"{cell:.12g}"
+    return " ".join(unicodedata.normalize("NFKC", cell).split())
+
+
+def folded(cell: Any) -> str:
+    """Return a label in lower case, with a space for any punctuation."""
+    return " ".join(re.sub(r"[\W_]+", " ", text_of(cell).lower()).split())

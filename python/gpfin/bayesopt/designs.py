@@ -66,22 +66,21 @@ def sobol_points(dimensions: int, count: int) -> Array:
 
 
 def random_points(space: Space, count: int, seed: int) -> list[Point]:
-    """Return ``count`` uniform draws. From a finite space they are distinct, and may be fewer."""
-    generator = np.random.default_rng(seed)
-
-    def draw() -> list[Point]:
-        return [space.from_unit(at) for at in generator.random((count, len(space.names))).tolist()]
-
-    if space.size == math.inf:
-        return draw()
-    distinct: dict[Point, None] = {}
-    while len(distinct) < min(count, space.size):
-        distinct.update(dict.fromkeys(draw()))
-    return list(distinct)[:count]
+    """Return ``count`` distinct allowed points, drawn uniformly; fewer if no more are found."""
+    generator, found, drawn = np.random.default_rng(seed), dict[Point, None](), set[Point]()
+    for _ in range(max(_MOST_DRAWS // count, 64)):
+        for position in generator.random((count, len(space.names))).tolist():
+            if (point := space.from_unit(position)) not in drawn:
+                drawn.add(point)
+                if space.allows(point):
+                    found[point] = None
+        if len(found) >= count or len(drawn) == space.size:
+            break
+    return list(found)[:count]
 
 
 def grid_points(space: Space, per_real: int) -> list[Point]:
-    """Return every combination of each discrete value and ``per_real`` even steps of each real."""
+    """Return the allowed combinations of each discrete value and ``per_real`` steps of a real."""
     size = math.prod(levels or per_real for levels, _, _ in space.axes)
     if size > _LARGEST_GRID:
         raise InputError(
@@ -90,4 +89,4 @@ def grid_points(space: Space, per_real: int) -> list[Point]:
         )
     steps = np.linspace(0, 1, per_real).tolist()
     axes = [map(d._from_unit, steps) if isinstance(d, Real) else d._codes for d in space.dimensions]
-    return list(itertools.product(*axes))
+    return list(filter(space.allows, itertools.product(*axes)))

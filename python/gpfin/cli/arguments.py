@@ -39,7 +39,7 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
     _add_backtest(
         command(
             "backtest",
-            "compare a trend strategy retuned at every decision with the same strategy left fixed",
+            "backtest a strategy, and tell whether retuning it at every decision helped",
             "prices by date, as CSV, a workbook or Parquet; several files are joined",
             "use the stock prices of the samples extra, or without it simulated prices",
         )
@@ -58,7 +58,7 @@ def _group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
     def flag(name: str, kind: Any, meaning: str, **more: Any) -> None:
         if isinstance(kind, tuple):
             more["choices"] = kind
-        else:
+        elif kind is not None:
             more = {"type": kind, "metavar": {int: "N", float: "X", str: "DATE"}.get(kind)} | more
         group.add_argument(name, help=meaning, **more)
 
@@ -79,17 +79,64 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag = _group(parser, "dates and trading")
     flag("--start", str, "first decision on or after this; by default as early as history allows")
     flag("--end", str, "last date used; YYYY-MM means the whole month")
-    flag("--rebalance", ("monthly", "weekly"), "how often to decide (default monthly)")
+    flag(
+        "--rebalance",
+        str,
+        "when to decide: daily, weekly, monthly, month-end, quarterly, yearly, a list of dates "
+        "with commas, or a file of dates (default monthly)",
+        metavar="WHEN",
+    )
     flag("--lag", int, "rows from a decision to its trade (default 1)")
     flag("--cost-bps", float, "cost in basis points of the value traded (default 0)")
     flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
     flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
+    flag("--universe", Path, "true or false by date and asset: what may be held", metavar="FILE")
+    flag("--benchmark", str, "a file of its prices, or one of the assets", metavar="FILE|ASSET")
 
-    flag = _group(parser, "the fixed strategy, which also gives what is not tuned")
+    flag = _group(parser, "cash")
+    flag(
+        "--cash-rate",
+        str,
+        "what cash earns a year: 0.03 or 3%%, or a file of bill yields as downloaded",
+        metavar="X|FILE",
+    )
+    flag(
+        "--cash-column",
+        str,
+        "of that file; by default 3M, or its shortest maturity",
+        metavar="NAME",
+    )
+    flag("--cash-units", ("percent", "decimal"), "of that file; per cent unless given")
+    flag(
+        "--funded",
+        None,
+        "whether positions are paid for out of cash, as stocks are and futures are not",
+        action=argparse.BooleanOptionalAction,
+    )
+    flag("--borrow-bps", float, "what negative cash pays a year above the cash rate (default 0)")
+    flag("--short-bps", float, "what short positions pay a year (default 0)")
+
+    flag = _group(parser, "a strategy of your own, in place of the trend")
+    flag(
+        "--strategy",
+        str,
+        "a Strategy, a TrendStrategy or a function from past prices to weights, in a Python file "
+        "that is run. With --space it is tuned",
+        metavar="FILE.py:NAME",
+    )
+    flag("--param", str, "set one of its parameters; repeat it", action="append", metavar="NAME=X")
+    flag("--weights", Path, "target weights by date and asset, as 0.6 or 60%%", metavar="FILE")
+
+    flag = _group(parser, "the fixed trend strategy, which also gives what is not tuned")
     flag("--trend-months", int, "window of the trend (default 12)")
     flag("--risk-months", int, "window of the covariance (default 12)")
     flag("--ridge", float, "penalty on changing the weights (default 0.1)")
     flag("--trade-penalty", float, "penalty on the sum of absolute changes (default 0)")
+    flag(
+        "--penalty-from",
+        ("target", "held"),
+        "changes count from the last target, or from the drifted weights (default target)",
+    )
     flag(
         "--max-vol",
         str,
@@ -121,12 +168,23 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag(
         "--space",
         str,
-        "a parameter to tune; repeat it for each. By default ridge=0.01:2:log, trend_months=3:24 "
-        "and risk_months=3:12",
+        "a parameter to tune, with a range or with choices as NAME=A,B; repeat it for each. For "
+        "the trend, by default ridge=0.01:2:log, trend_months=3:24 and risk_months=3:12",
         action="append",
         metavar="NAME=LOW:HIGH[:log]",
     )
-    flag("--lookback-months", int, "length of each trial's backtest (default 24)")
+    flag(
+        "--allowed",
+        str,
+        "a function of the tuned parameters that is true where they may be tried",
+        metavar="FILE.py:NAME",
+    )
+    flag(
+        "--lookback-months",
+        _months,
+        "length of each trial's backtest, or all (default 24)",
+        metavar="N",
+    )
     flag("--objective", ("return", "sharpe", "worst_sharpe"), "what to maximise (default return)")
     flag("--n-evals", int, "trials at each date (default 50)")
     flag("--top", int, "how many of the best trials are averaged (default 3)")
@@ -148,8 +206,9 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--holdings",
         type=Path,
-        metavar="FILE",
-        help="give the trades from these: a CSV row for each asset, with its fraction of equity",
+        metavar="FILE|drifted",
+        help="give the trades from these: a CSV row for each asset, with its fraction of equity; "
+        "or from the run's own positions, as they have drifted",
     )
     group.add_argument(
         "--correlate",
@@ -169,6 +228,15 @@ def _number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _months(text: str) -> int | str:
+    if text.lower() in ("all", "none"):
+        return "all"
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all") from None
 
 
 def _words(text: str) -> list[str]:

@@ -1,114 +1,148 @@
 """gpfin backtest"""
 
 import argparse
+import inspect
 from typing import Any
 
 import pandas as pd
 
-from gpfin._base.text import aligned
+from gpfin._base.text import aligned, listed, shown
+from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
-from gpfin.cli.strategy import costs_from, kernel_from, space_from, strategy_from
+from gpfin.cli.shared import (
+    cluster,
+    explanation,
+    flags_named,
+    load_input,
+    options_for,
+    provenance,
+)
+from gpfin.cli.strategy import kernel_from, space_from, strategy_from
+from gpfin.cli.trading import trading_from
+from gpfin.cli.user_code import blaming_user_code, load_name
 from gpfin.data.grid import Options
 from gpfin.data.holdings import read_holdings
 from gpfin.data.prices import own_names, read_prices
 from gpfin.data.reading import read_joined
 from gpfin.data.samples import sample_prices
-from gpfin.portfolio.backtest.results import WalkForwardResult
-from gpfin.portfolio.backtest.summary import shown, trades_table
+from gpfin.errors import InputError
+from gpfin.portfolio.backtest.fixed import backtest
+from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.backtest.summary import trades_table
 from gpfin.portfolio.backtest.trades import checked_holdings
+from gpfin.portfolio.strategies.given import checked_strategy
 from gpfin.portfolio.study.parameter_stats import at_dates
-from gpfin.portfolio.study.search import DEFAULT_SPACE
+from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.tuned import walk_forward
+
+_HELD = {
+    "given": "the holdings given",
+    "drifted": "each run's positions, as they have drifted",
+    "last target": "each run's last target (--holdings drifted takes its drifted positions)",
+}
 
 
 def run(arguments: argparse.Namespace) -> str:
-    """Run the study, write any files, and return the text for standard output."""
-    options = options_for(walk_forward, arguments)
-    options["space"] = space_from(arguments.space) if arguments.space else DEFAULT_SPACE
-    if arguments.kernel is not None:
-        options["kernel"] = kernel_from(arguments.kernel, len(options["space"]))
+    """Run the study or the backtest, write any files, and return the text for standard output."""
     prices = load_input(arguments, read_prices, sample_prices)
     if arguments.explain:
         return explanation(arguments, prices)
     strategy = strategy_from(arguments, list(prices.columns))
-    options["cost_bps"] = costs_from(arguments, list(prices.columns))
-    correlate = None
-    if arguments.correlate:
-        correlate = read_joined(
-            arguments.correlate, Options(arguments.date_order, arguments.decimal), own_names
-        )
-    holdings = (
-        None if arguments.holdings is None else read_holdings(arguments.holdings, arguments.decimal)
-    )
+    trading, readings = trading_from(arguments, prices)
     # A fault in these should show before the study, and not after it.
-    if correlate is not None:
-        at_dates(correlate, pd.DatetimeIndex(prices.index))
-    if holdings is not None:
-        checked_holdings(holdings, prices.columns)
-    with cluster(arguments):
-        study = walk_forward(prices, strategy, progress=not arguments.quiet, **options)
+    correlate, holdings = _correlate(arguments, prices), _holdings(arguments, prices)
 
-    tables = {"parameter_stats": study.parameter_stats(correlate)}
-    figures = study.summary().removesuffix(f"\n\n{study.verdict}")
-    text = [f"Data: {prices.attrs['source']}\n{figures}"]
-    if correlate is not None:
-        own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
-        text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
-    if arguments.trade_now or holdings is not None:
-        trades = {"tuned": study.trade_now(holdings), "fixed": study.fixed.trade_now(holdings)}
+    with blaming_user_code([arguments.strategy, arguments.allowed]):
+        result = _result(arguments, prices, strategy, trading)
+        trades = {}
+        if arguments.trade_now or holdings is not None:
+            runs = result._runs().items()
+            trades = {
+                name: own.trade_now(holdings) for name, own in runs if own.strategy is not None
+            }
+
+    opening = [
+        f"Data: {prices.attrs['source']}",
+        *(f"{k.capitalize()}: {v}" for k, v in readings.items()),
+    ]
+    verdict = [str(result.verdict)] if isinstance(result, WalkForwardResult) else []
+    text = ["\n".join([*opening, result.summary().removesuffix("\n\n" + "".join(verdict))])]
+    tables, facts = {}, dict[str, Any]({"readings": readings})
+    if isinstance(result, WalkForwardResult):
+        tables["parameter_stats"] = result.parameter_stats(correlate)
+        if correlate is not None:
+            own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
+            text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
+    elif untuned := list(result._setup.strategy._values()):
+        text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
+    if trades:
         tables["trades"] = pd.concat(trades, names=["run"])
-        side_by_side = pd.concat([own.add_prefix(f"{run} ") for run, own in trades.items()], axis=1)
-        day = trades["tuned"].attrs["date"].date()
-        text.append(f"To trade on the prices of {day}:\n{aligned(trades_table(side_by_side))}")
+        facts["trades_from"] = trades["fixed"].attrs["held"]
+        text.append(_trades_text(trades))
 
     def page() -> Any:
         from gpfin.report.portfolio import backtest_page
 
-        return backtest_page(study, correlate)
+        return backtest_page(result, correlate)
 
-    write_files(arguments, prices, _tables(study) | tables, study, page)
+    prices.attrs["other readings"] = readings
+    write_files(arguments, prices, tables_of(result) | tables, result, page)
     if arguments.json:
-        return to_json(provenance(prices) | _document(study, arguments.kernel) | tables)
-    return "\n\n".join([*text, str(study.verdict)])
+        return to_json(provenance(prices) | facts | document_of(result, arguments.kernel) | tables)
+    return "\n\n".join([*text, *verdict])
 
 
-def _runs(study: WalkForwardResult) -> dict[str, Any]:
-    return {name.replace(" ", "_"): run for name, run in study._runs().items()}
+def _result(
+    arguments: argparse.Namespace, prices: pd.DataFrame, strategy: Any, trading: dict[str, Any]
+) -> BacktestResult:
+    options = options_for(walk_forward, arguments) | trading
+    options.pop("strategy", None)
+    own = checked_strategy(strategy)
+    if arguments.space:
+        options["space"] = space_from(arguments.space, own._values())
+    elif not own._default_space():
+        del options["n_jobs"]
+        unused = [name for name in options if name not in inspect.signature(backtest).parameters]
+        unused += [name for name in ("scheduler", "correlate") if getattr(arguments, name)]
+        if unused:
+            raise InputError(
+                f"nothing is tuned without --space, so {flags_named(unused)} cannot apply"
+            )
+        return backtest(prices, strategy, **options)
+    if arguments.kernel is not None:
+        ranges = options.get("space") or own._default_space()
+        options["kernel"] = kernel_from(arguments.kernel, ranges)
+    if arguments.allowed is not None:
+        options["allowed"] = load_name("--allowed", arguments.allowed)
+    if arguments.lookback_months == "all":
+        options["lookback_months"] = None
+    with cluster(arguments):
+        return walk_forward(prices, strategy, progress=not arguments.quiet, **options)
 
 
-def _unsolved(study: WalkForwardResult) -> pd.DataFrame:
-    return pd.concat({"tuned": study.unsolved, "fixed": study.fixed.unsolved}, names=["run"])
+def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFrame | None:
+    if not arguments.correlate:
+        return None
+    options = Options(arguments.date_order, arguments.decimal)
+    series = read_joined(arguments.correlate, options, own_names)
+    at_dates(series, pd.DatetimeIndex(prices.index))
+    return series
 
 
-def _tables(study: WalkForwardResult) -> dict[str, pd.DataFrame]:
-    runs, verdict = _runs(study), dict[str, Any]()
-    for name, value in vars(study.verdict).items():
-        ends = isinstance(value, tuple)
-        verdict |= {f"{name}_low": value[0], f"{name}_high": value[1]} if ends else {name: value}
-    return {
-        "stats": pd.DataFrame({name: run.stats for name, run in runs.items()}).rename_axis("stat"),
-        "verdict": pd.Series(verdict).to_frame("value").rename_axis("figure"),
-        "equity": pd.DataFrame({name: run.equity for name, run in runs.items()}),
-        "weights_tuned": study.weights,
-        "weights_fixed": study.fixed.weights,
-        "parameters": study.parameters,
-        "scores": study.scores,
-        "trials": study.trials.set_index("date"),
-        "unsolved": _unsolved(study),
-    }
+def _holdings(arguments: argparse.Namespace, prices: pd.DataFrame) -> dict[str, float] | str | None:
+    if (path := arguments.holdings) is None:
+        return None
+    if str(path) == "drifted" and not path.exists():
+        return "drifted"
+    holdings = read_holdings(path, arguments.decimal)
+    checked_holdings(holdings, prices.columns)
+    return holdings
 
 
-def _document(study: WalkForwardResult, kernel: str | None) -> dict[str, Any]:
-    return {
-        "assets": list(study.weights.columns),
-        "start": study.equity.index[0],
-        "end": study.equity.index[-1],
-        "strategy": study.strategy,
-        "settings": study.settings | {"kernel": kernel},
-        **{name: run.stats | {"ruined_on": run.ruined_on} for name, run in _runs(study).items()},
-        "verdict": study.verdict,
-        "caveats": study.caveats,
-        "unsolved": _unsolved(study),
-        "parameters": study.parameters,
-    }
+def _trades_text(trades: dict[str, pd.DataFrame]) -> str:
+    side_by_side = pd.concat([own.add_prefix(f"{run} ") for run, own in trades.items()], axis=1)
+    facts = trades["fixed"].attrs
+    return (
+        f"To trade on the prices of {facts['date'].date()}, from {_HELD[facts['held']]}:\n"
+        f"{aligned(trades_table(side_by_side))}"
+    )

@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from gpfin import __version__
 from gpfin.cli.arguments import add_commands
+from gpfin.cli.user_code import notes_of
 from gpfin.errors import GpfinError, GpfinWarning
 
 
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             text = import_module(f"gpfin.cli.{arguments.command}").run(arguments)
         _print(text)
     except GpfinError as error:
-        print(f"gpfin: error: {error}", file=sys.stderr)
+        print(f"gpfin: error: {error}{notes_of(error)}", file=sys.stderr)
         return 2
     except MemoryError:
         print("gpfin: error: out of memory; try fewer assets, dates or --n-jobs", file=sys.stderr)

@@ -12,9 +12,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpfin._base.files import write_together, writing
+from gpfin._base.text import literal
 from gpfin.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -28,7 +30,8 @@ def to_json(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = dataclasses.asdict(value)
+        names = (own.name for own in dataclasses.fields(value) if not own.name.startswith("_"))
+        value = {name: getattr(value, name) for name in names}
     elif isinstance(value, pd.DataFrame):
         value = value.reset_index().to_dict("records")
     if isinstance(value, Mapping):
@@ -37,7 +40,12 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, datetime.datetime):
         return value.date().isoformat()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    # A user's function, or a parameter of any type, is shown as Python would write it.
+    return value if isinstance(value, str | int | None) else literal(value)
 
 
 def require_writable(arguments: argparse.Namespace) -> None:
@@ -85,6 +93,7 @@ def write_files(
             page(),
             {
                 "data": data.attrs.get("reading", data.attrs["source"]),
+                **data.attrs.get("other readings", {}),
                 "command": arguments.command_line,
             },
         )

@@ -2,15 +2,19 @@
 
 import argparse
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from gpfin import __version__
 from gpfin.cli.output import require_writable, to_json
+from gpfin.data.grid import Options
 from gpfin.errors import InputError
+
+Result = TypeVar("Result")
 
 
 def load_input(
@@ -27,6 +31,22 @@ def load_input(
     table = read(*arguments.files, **options_for(read, arguments))
     table.attrs["source"] = ", ".join(map(str, arguments.files))
     return table
+
+
+def read_beside(
+    arguments: argparse.Namespace, read: Callable[..., Result], path: Path, *more: Any
+) -> Result:
+    """Read a further file. It may be from another publisher, so the flags only settle a doubt."""
+    try:
+        return read(path, Options(), *more)
+    except InputError:
+        if arguments.date_order is arguments.decimal is arguments.encoding is None:
+            raise
+    return read(path, Options(arguments.date_order, arguments.decimal, arguments.encoding), *more)
+
+
+def flags_named(options: Iterable[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in options)
 
 
 def explanation(arguments: argparse.Namespace, table: pd.DataFrame) -> str:

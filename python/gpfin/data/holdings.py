@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gpfin._base.text import text_of
 from gpfin.data.grid import Options
-from gpfin.data.layout import text_of
 from gpfin.data.numbers import Column, decimal_mark
 from gpfin.data.sources import read_grids
 from gpfin.errors import InputError

@@ -1,7 +1,6 @@
 """Where the table is in a grid: its column of dates, its rows of data and its header."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gpfin._base.text import folded, text_of
 from gpfin.data.dates import is_date, parts_of
 from gpfin.data.grid import Cells, Grid
 from gpfin.data.numbers import Column, has_numbers
@@ -42,17 +42,6 @@ class Block:
 
     def names(self, row: int | None) -> list[str]:
         return ["" if row is None else text_of(self.grid.cells[row, at]) for at in self.columns]
-
-
-def text_of(cell: Any) -> str:
-    if not isinstance(cell, str):
-        return f"{cell:.12g}"
-    return " ".join(unicodedata.normalize("NFKC", cell).split())
-
-
-def folded(cell: Any) -> str:
-    """Return a label in lower case, with a space for any punctuation."""
-    return " ".join(re.sub(r"[\W_]+", " ", text_of(cell).lower()).split())
 
 
 def find_blocks(grid: Grid) -> list[Block]:

@@ -11,25 +11,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
-from gpfin._base.dates import Days
-from gpfin._base.text import counted, listed
+from gpfin._base.dates import Days, frequency_name
+from gpfin._base.text import counted, folded, listed
 from gpfin.data.dates import read_dates
 from gpfin.data.grid import Grid, Options, require_size, settled_by
-from gpfin.data.layout import Block, NoTableError, find_blocks, folded
+from gpfin.data.layout import Block, NoTableError, find_blocks
 from gpfin.data.numbers import Column, decimal_mark
 from gpfin.data.series import Series, find_series
 from gpfin.data.sources import read_grids, stem_of
 from gpfin.data.text import encoding_doubt
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
-
-# The median gap between dates in days, from and to.
-_FREQUENCIES = {
-    "daily": (1, 3),
-    "weekly": (5, 9),
-    "monthly": (26, 35),
-    "quarterly": (85, 95),
-    "yearly": (360, 370),
-}
 
 
 class Found(NamedTuple):
@@ -41,10 +32,15 @@ class Found(NamedTuple):
 
 #: Given a file's grid and series and any ``field`` not yet used, it returns series by name.
 Naming = Callable[[Grid, list[Found], str | None], list[tuple[str, Found]]]
+#: It yields a file's grids, and may respell their cells.
+Grids = Callable[[Path, Options], Iterable[Grid]]
 
 
 def read_joined(
-    paths: Sequence[str | os.PathLike[str]], options: Options, naming: Naming
+    paths: Sequence[str | os.PathLike[str]],
+    options: Options,
+    naming: Naming,
+    grids: Grids = read_grids,
 ) -> pd.DataFrame:
     """Read the files and join them on their dates. ``attrs["reading"]`` tells how."""
     if not paths:
@@ -55,7 +51,7 @@ def read_joined(
         if not isinstance(given, str | os.PathLike):
             raise InputTypeError(f"each argument must be the path of a file, not {given!r}")
         path = Path(given)
-        grid, named = _read_one(path, options, naming)
+        grid, named = _read_one(path, options, naming, grids)
         for name, values in named.items():
             if name in series:
                 values = _continued(name, series[name], values, source_of[name], path)
@@ -89,9 +85,11 @@ def _continued(name: str, old: pd.Series, new: pd.Series, first: Path, second: P
     return old.combine_first(new)
 
 
-def _read_one(path: Path, options: Options, naming: Naming) -> tuple[Grid, dict[str, pd.Series]]:
+def _read_one(
+    path: Path, options: Options, naming: Naming, grids: Grids
+) -> tuple[Grid, dict[str, pd.Series]]:
     tables, failures = [], []
-    for grid in read_grids(path, options):
+    for grid in grids(path, options):
         try:
             tables.append((grid, find_blocks(grid)))
         except NoTableError as error:
@@ -227,9 +225,7 @@ def _note_short_rows(block: Block) -> None:
 
 def _describe(days: Days) -> str:
     distinct = np.unique(days)
-    gap = np.median(np.diff(distinct).astype(int)) if len(distinct) > 1 else 0
-    kinds = [name for name, (low, high) in _FREQUENCIES.items() if low <= gap <= high]
-    frequency = f", {kinds[0]}" if kinds else f", about {gap:.0f} days apart" if gap else ""
+    frequency = f", {frequency_name(distinct)}".rstrip(", ")
     order = ", newest first" if days[0] > days[-1] else ""
     return (
         f"{counted(len(distinct), 'date')} from {distinct[0]} to {distinct[-1]}{frequency}{order}"

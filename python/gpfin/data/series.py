@@ -9,30 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gpfin._base.text import folded, text_of
+from gpfin.data.fields import CLOSES, KEYS, OTHER_FIELDS, are_fields
 from gpfin.data.grid import settled_by
-from gpfin.data.layout import Block, folded, text_of
+from gpfin.data.layout import Block
 from gpfin.data.numbers import Column
 from gpfin.data.sources import stem_of
 from gpfin.errors import InputError
 
-# The fields that can be a series' value, best first.
-_CLOSES = (
-    "adj close", "adjusted close", "adjclose", "close adj", "adj price", "adjusted",
-    "tot return index gross dvds", "close", "close last", "closing price", "close price", "px last",
-    "last price", "settle", "settlement", "last", "price", "nav", "schlusskurs", "schluss",
-    "zuletzt", "dernier", "clôture", "cierre", "último", "終値", "收盘",
-    "yield", "rate", "value", "obs value",
-)  # fmt: skip
-# These could also be tickers, so one of them among other names proves nothing.
-_WEAK = ("last", "price", "nav", "adjusted", "settle", "yield", "rate", "value")
-_OTHER_FIELDS = (
-    "open", "high", "low", "volume", "vol", "change", "adj open", "adj high", "adj low",
-    "adj volume", "px open", "px high", "px low", "px volume", "open interest", "dividends",
-    "stock splits", "capital gains", "bid", "ask", "eröffnung", "hoch", "tief",
-)  # fmt: skip
 _FIELDS = "|".join(
     field.replace(" ", r"[\W_]?")
-    for field in sorted((*_CLOSES, *_OTHER_FIELDS), key=len, reverse=True)
+    for field in sorted((*CLOSES, *OTHER_FIELDS), key=len, reverse=True)
 )
 _JOINED = [
     re.compile(pattern, re.IGNORECASE)
@@ -43,10 +30,6 @@ _JOINED = [
         rf"(?P<field>{_FIELDS})[ ._:-]+(?P<name>.+)",
     )
 ]
-_KEYS = (
-    "ticker", "symbol", "tic", "ric", "security", "asset", "instrument", "series", "series id",
-    "maturity", "tenor", "term", "isin", "permno", "code", "name", "variable",
-)  # fmt: skip
 _ROW_NUMBERS = ("", "index", "id", "no", "row", "unnamed 0")
 _REMARKS = re.compile(r"(.* )?(flags?|notes?|comments?|remarks?|status|source|time)")
 
@@ -106,7 +89,7 @@ def _key_column(
     worded = {
         at for at in block.columns if not columns[at].has_numbers() and any(columns[at].cells)
     }
-    for word in _KEYS:
+    for word in KEYS:
         for at, name in names.items():
             # Numbers can be names, but then the dates must repeat.
             if folded(name) == word and (repeats or at in worded):
@@ -159,19 +142,12 @@ def _level(block: Block, row: int, kept: list[int]) -> dict[int, str]:
     return {at: level[at] for at in kept}
 
 
-def _are_fields(names: Sequence[str], wanted: str | None) -> bool:
-    words = {folded(name) for name in names}
-    closes = words & {*_CLOSES, *([folded(wanted)] if wanted and words & {*_OTHER_FIELDS} else [])}
-    proof = closes - {*_WEAK} or len(words) == 1 or len(closes | (words & {*_OTHER_FIELDS})) > 1
-    return bool(closes and proof) or words >= {"open", "high", "low"}
-
-
 def _owners(
     block: Block, names: dict[int, str], levels: list[dict[int, str]], wanted: str | None
 ) -> dict[str, dict[int, str]] | None:
     """Return each name's fields by column, if the columns are fields such as Open and Close."""
     rows, pairs = [names, *reversed(levels)], None
-    for fields in (row for row in rows if _are_fields(list(row.values()), wanted)):
+    for fields in (row for row in rows if are_fields(list(row.values()), wanted)):
         if fields is names and len(set(fields.values())) == len(fields):
             pairs = {at: (_stated_name(block, levels), word) for at, word in fields.items()}
             break
@@ -182,7 +158,7 @@ def _owners(
         found = {at: own for at, name in names.items() if (own := pattern.fullmatch(name[:200]))}
         split = {at: (own["name"], own["field"]) for at, own in found.items()}
         several = len({name for name, _ in split.values()}) < len(split) == len(names)
-        if several and _are_fields([word for _, word in split.values()], wanted):
+        if several and are_fields([word for _, word in split.values()], wanted):
             pairs = pairs or split
     if pairs is None:
         return None
@@ -196,7 +172,7 @@ def _stated_name(block: Block, levels: list[dict[int, str]]) -> str:
     """Return the name that the rows above give to a single instrument, if they do."""
     cells = block.grid.cells
     for row in block.above:
-        if folded(cells[row, block.dates]) in _KEYS and row != block.header:
+        if folded(cells[row, block.dates]) in KEYS and row != block.header:
             return next((name for name in block.names(row) if name), "")
     side_by_side = len(block.columns) < cells.shape[1] - 2
     titles = [name for level in levels for name in level.values() if name]
@@ -211,7 +187,7 @@ def _best(block: Block, fields: dict[int, str], wanted: str | None) -> int:
             f"{block.grid.path} has more than one column named {fields[by_word[word]]}"
         )
     grid = block.grid
-    words = [word for word in (_CLOSES if wanted is None else [folded(wanted)]) if word in by_word]
+    words = [word for word in (CLOSES if wanted is None else [folded(wanted)]) if word in by_word]
     filled = [word for word in words if (grid.cells[block.rows, by_word[word]] != "").any()]
     if not words:
         lacks = "no column is plainly the value" if wanted is None else f"there is no {wanted}"

@@ -1,28 +1,32 @@
 """The page for a backtest or a study."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import figure
+from gpfin._base.dated import described
+from gpfin._base.text import figure, shown
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest import plots, summary
-from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
+from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.study import plots as study_plots
 from gpfin.portfolio.study.parameter_stats import at_dates
+from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.report.blocks import Page, Picture, Table
 
 Blocks = list[str | Table | Picture]
+
+_MOST_CONTRIBUTORS = 30
 
 
 def backtest_page(result: BacktestResult, correlate: Any) -> Page:
     runs, sections = result._runs(), dict[str, Blocks]()
     name = next(iter(runs))
     sections["Performance"] = [
-        f"After costs. {summary.trading_line(result)}.",
+        f"After costs. {summary.trading_line(result)}. {summary.cash_line(result)}",
         Table(summary.stats_table(runs)),
-        Picture.of("Equity and drawdown", plots.draw_equity, result),
+        Picture.of("Equity and drawdown", plots.draw_equity, runs),
     ]
     if isinstance(result, WalkForwardResult):
         sections["Did tuning help?"] = _evidence(result)
@@ -30,6 +34,15 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
     elif correlate is not None:
         raise InputError("correlate needs the result of walk_forward, whose parameters vary")
     sections["Yearly returns"] = ["The first and last years may be partial.", _years(runs)]
+    sections["Where the return came from"] = [
+        "Each part's contribution to the mean return of a year, before compounding.",
+        _contributions(runs),
+    ]
+    sections["Leverage"] = [
+        "Leverage is the sum of the positions' sizes, and net exposure is long less short. Both "
+        "are multiples of equity.",
+        Picture.of("Leverage and net exposure through time", plots.draw_exposure, runs),
+    ]
     latest = pd.DataFrame({own: run.weights.iloc[-1] for own, run in runs.items()})
     sections["Weights"] = [
         f"The {name} run's targets, as shares of equity. Blue is long and red is short.",
@@ -37,7 +50,7 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         f"The last targets, decided on {result.weights.index[-1].date()}:",
         Table(summary.trades_table(latest)),
     ]
-    sections["Turnover"] = [Picture.of("Turnover at each decision", plots.draw_turnover, result)]
+    sections["Turnover"] = [Picture.of("Turnover at each decision", plots.draw_turnover, runs)]
     unsolved = [
         [str(date.date()), own, f"It {action}, as {reason}."]
         for own, run in runs.items()
@@ -60,29 +73,56 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
 
 
 def _evidence(study: WalkForwardResult) -> Blocks:
-    gains, scores, hindsight = map(Table, study.verdict._tables())
-    return [
+    tables = study.verdict._tables()
+    blocks: Blocks = [
         "The verdict rests on the first row. The intervals come from resampling blocks of days, "
         "the same blocks for both runs.",
-        gains,
-        "A search picks what did best in the past, so its score flatters what comes next.",
-        scores,
-        Picture.of("The best score at each date, and what followed", plots.draw_scores, study),
-        "Would choosing one set of parameters, with the whole period in view, have found anything?",
-        hindsight,
+        Table(tables["gains"]),
     ]
+    if "search" in tables:
+        description = "The best score at each date, and what followed"
+        blocks += [
+            "A search picks what did best in the past, so its score flatters what comes next.",
+            Table(tables["search"]),
+            Picture.of(description, study_plots.draw_scores, study.scores),
+        ]
+    if "hindsight" in tables:
+        blocks += [
+            "Would choosing one set of parameters, with the whole period in view, have found "
+            "anything?",
+            Table(tables["hindsight"]),
+        ]
+    return blocks
 
 
 def _parameters(study: WalkForwardResult, correlate: Any) -> Blocks:
     dates = pd.DatetimeIndex(study.parameters.index)
     beside = pd.DataFrame() if correlate is None else at_dates(correlate, dates)
     stats = study.parameter_stats(correlate)
-    rows = [[str(name), *map(summary.shown, row)] for name, row in stats.iterrows()]
+    rows = [[str(name), *map(shown, row)] for name, row in stats.iterrows()]
+    drawn = study_plots.draw_parameters, study, study.parameters, beside
     return [
-        f"{summary.search_line(study)} The best set is in blue, and the fixed one in orange.",
-        Picture.of("The parameters through time", plots.draw_parameters, study, beside),
+        f"{study._search_line()} The best set is in blue, and the fixed one in orange.",
+        Picture.of("The parameters through time", *drawn),
         *([Table([["", *stats.columns], *rows])] if rows else []),
+        *study._remarks(),
     ]
+
+
+def _contributions(runs: dict[str, BacktestResult]) -> Table:
+    def yearly(run: BacktestResult) -> pd.Series:
+        years = (run.equity.index[-1] - run.equity.index[0]).days / 365.25
+        return run.contributions.sum() / (years or np.nan)
+
+    table = pd.DataFrame({name: yearly(run) for name, run in runs.items()})
+    order = np.argsort(-table.iloc[:-2, 0].abs().to_numpy(), kind="stable")
+    largest = table.iloc[order[:_MOST_CONTRIBUTORS]].sort_values(table.columns[0], ascending=False)
+    rows = list(largest.iterrows())
+    if len(others := order[_MOST_CONTRIBUTORS:]):
+        rows.append((f"{len(others):,} other assets", table.iloc[others].sum()))
+    rows += [("Trading costs", table.iloc[-2]), ("Interest and fees", table.iloc[-1])]
+    rows.append(("All", table.sum()))
+    return Table([["", *runs], *([str(n), *(figure(v, "z.2%") for v in row)] for n, row in rows)])
 
 
 def _years(runs: dict[str, BacktestResult]) -> Table:
@@ -96,12 +136,10 @@ def _years(runs: dict[str, BacktestResult]) -> Table:
 
 
 def _settings(result: BacktestResult) -> dict[str, Any]:
-    table = result._trader.layout.table
-    digest = hashlib.sha256(np.nan_to_num(table.values).astype("<f8").tobytes()).hexdigest()
     return {
-        "prices": f"{len(table.days):,} rows from {table.days[0]}, fingerprint {digest[:12]}",
-        "strategy": result.strategy,
+        "prices": described(result._setup.table.frame()),
+        "strategy": described(result.strategy),
         "start": str(result.equity.index[0].date()),
-        "end": str(table.days[-1]),
-        **result.settings,
+        "end": str(result._setup.table.days[-1]),
+        **{name: described(value) for name, value in result.settings.items()},
     }

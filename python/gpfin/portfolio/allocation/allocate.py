@@ -98,7 +98,7 @@ def allocate(
         The penalties on moving from ``previous``; zero or more.
     previous : array of shape (n,), optional
         Zero by default.
-    bounds : (lower, upper), optional
+    bounds : (lower, upper), or a dict of such pairs by asset, optional
         Each is None, a number, or a number for each asset. ``(0, None)`` is long only.
     budget : float, optional
         The sum of the weights.

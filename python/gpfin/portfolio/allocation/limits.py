@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, float_array, number
-from gpfin.errors import InputError, InputTypeError
+from gpfin.errors import GpfinWarning, InputError, InputTypeError
 
 #: One number for all assets, or one for each: in their order, or by name.
 PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | None] | pd.Series
-Bounds: TypeAlias = tuple[PerAsset | None, PerAsset | None]
+Bounds: TypeAlias = (
+    tuple[PerAsset | None, PerAsset | None] | Mapping[Any, tuple[float | None, float | None]]
+)
 Groups: TypeAlias = Mapping[str, tuple[Iterable[Any], float | None, float | None]]
 
 
@@ -78,19 +81,54 @@ def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
     return np.array(value)
 
 
+class _Checked(tuple[Any, Any]):
+    """Lower and upper bounds that need no second check, nor a second warning."""
+
+
 def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
-    if bounds is None:
-        return None
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+    """Return the lower and the upper bounds, each as `plain` gives it."""
+    if bounds is None or isinstance(bounds, _Checked):
+        return bounds
+    if isinstance(bounds, Mapping):
+        for asset, pair in bounds.items():
+            if not _is_pair(pair):
+                raise InputTypeError(
+                    f"the bounds of {asset} must be (lower, upper), not {reprlib.repr(pair)}"
+                )
+        bounds = [{asset: pair[side] for asset, pair in bounds.items()} for side in (0, 1)]
+    if not _is_pair(bounds):
         raise InputTypeError(
-            f"bounds must be (lower, upper), such as (0, None) for long only, "
-            f"not {reprlib.repr(bounds)}"
+            "bounds must be (lower, upper), such as (0, None) for long only, or a dict of such "
+            f"pairs by asset, not {reprlib.repr(bounds)}"
         )
+    if all(map(_is_pair, bounds)):
+        _warn_of_two_readings(*bounds)
     lower = plain("the lower bound", bounds[0], -math.inf)
     upper = plain("the upper bound", bounds[1], math.inf)
     if isinstance(lower, float) and isinstance(upper, float):
         _require_interval("bounds", lower, upper)
-    return lower, upper
+    return _Checked((lower, upper))
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 2
+
+
+def _warn_of_two_readings(first: Any, second: Any) -> None:
+    """Two pairs could also be a range for each of two assets, as SciPy takes them."""
+    ranges = [
+        (_limit("a bound", low, -math.inf), _limit("a bound", high, math.inf))
+        for low, high in (first, second)
+    ]
+    if all(low < high for low, high in ranges) and ranges[0][1] != ranges[1][0]:
+        warnings.warn(
+            f"bounds is read as (lower, upper), so the first asset lies from {first[0]} to "
+            f"{second[0]}, and the second from {first[1]} to {second[1]}. If you meant the first "
+            f"from {first[0]} to {first[1]} and the second from {second[0]} to {second[1]}, give a "
+            "dict of pairs by asset; that also ends this warning",
+            GpfinWarning,
+            stacklevel=4,
+        )
 
 
 def checked_groups(groups: Any) -> dict[str, tuple[tuple[Any, ...], float, float]] | None:

@@ -1,7 +1,8 @@
-"""From target weights to equity and its statistics."""
+"""From what a run did to labelled tables and statistics."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,83 +10,107 @@ import pandas as pd
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin._base.text import listed
 from gpfin.errors import InfeasibleError, UnboundedError
-from gpfin.portfolio.backtest.market import Market, Unsolved
+from gpfin.portfolio.backtest.benchmark import benchmark_stats
+from gpfin.portfolio.backtest.desk import Book, Desk, Setup
+from gpfin.portfolio.backtest.frequency import YEAR_DAYS
+from gpfin.portfolio.strategies.interface import Unsolved
 
-# Realised volatility above this multiple of the ceiling, over at least so many rows, is no chance.
-_WELL_ABOVE, _ENOUGH_ROWS = 1.25, 50
 _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
+_PARTS = ("costs", "cash")
 
 
-def account(
-    market: Market, first: int, targets: Array, unsolved: Mapping[int, Unsolved]
-) -> dict[str, Any]:
-    """Trade the targets from decision ``first`` on. Return the fields of a `BacktestResult`."""
-    with_assets = int(market.tradable[first:].any(axis=1).sum())
+@dataclass(frozen=True, eq=False, repr=False)
+class Accounts:
+    """The figures of one run. `BacktestResult` documents them."""
+
+    weights: pd.DataFrame
+    equity: pd.Series
+    returns: pd.Series
+    turnover: pd.Series
+    exposure: pd.DataFrame
+    contributions: pd.DataFrame
+    stats: dict[str, float]
+    ruined_on: pd.Timestamp | None
+    unsolved: pd.DataFrame
+    strategy: Any
+    settings: dict[str, Any]
+    simulated: bool
+    _setup: Setup
+    #: What cash earned, for each of the returns.
+    _cash: Array
+    _drifted: Array
+
+    def _excess(self) -> Array:
+        """Return the returns less those of cash."""
+        excess: Array = self.returns.to_numpy() - self._cash
+        return excess
+
+
+def account(desk: Desk, first: int, book: Book, unsolved: Mapping[int, Unsolved]) -> Accounts:
+    """Return the accounts of a detailed run from decision ``first``."""
+    table, end = desk.table, first + len(book.targets)
+    with_assets = int(desk.market.open[first:end].sum())
     if sum(not each.calmest for each in unsolved.values()) >= max(with_assets, 1):
         raise unsolved[min(unsolved)].error
-    table = market.table
-    values, traded, ruined = market.engine.simulate(targets.T, first, len(table.days) - 1)
-    first_row = int(market.rows[first])
-    last_row = first_row + len(values) - 1
-    rows = market.rows[first:]
-    decided = table.index[rows[rows <= last_row]]
-    equity = pd.Series(values, index=table.index[first_row : last_row + 1], name="equity")
+    start = int(desk.rows[first])
+    rows = slice(start, start + len(book.equity))
+    dates, decided = table.index[rows], table.index[desk.rows[first:end]]
+    equity = pd.Series(book.equity, dates, name="equity")
+    cash = desk.cash_returns[rows][1:]
+    stats = _statistics(desk, rows, book, cash)
+    if (benchmark := desk.setup.trading.benchmark) is not None:
+        stats |= benchmark_stats(equity, benchmark, stats["periods_per_year"])
+    return Accounts(
+        weights=pd.DataFrame(book.targets, decided, table.columns),
+        equity=equity,
+        returns=equity.pct_change().iloc[1:].rename("return"),
+        turnover=pd.Series(book.traded, decided, name="turnover"),
+        exposure=pd.DataFrame(book.exposure, dates, ["gross", "net"]),
+        contributions=pd.DataFrame(book.contributions[1:], dates[1:], _parts(table.columns)),
+        stats=stats,
+        ruined_on=dates[-1] if book.ruined else None,
+        unsolved=_unsolved_table(desk, unsolved),
+        strategy=desk.setup.strategy._as_given(),
+        settings=desk.setup.trading.settings(),
+        simulated=table.simulated,
+        _setup=desk.setup,
+        _cash=cash,
+        _drifted=book.drifted,
+    )
 
-    periods = float(np.median(market.periods[first_row : last_row + 1]))
-    years = int((table.days[last_row] - table.days[first_row]).astype(np.int64)) / 365.25
-    sharpe, volatility, drawdown = core.measure_performance(values, periods)
+
+def _statistics(desk: Desk, rows: slice, book: Book, cash: Array) -> dict[str, float]:
+    days, final = desk.table.days[rows], float(book.equity[-1])
+    periods = desk.calendar.frequency.overall(rows.start, rows.stop - 1)
+    years = int((days[-1] - days[0]).astype(np.int64)) / YEAR_DAYS or math.nan
+    sharpe, volatility, drawdown = core.measure_performance(book.equity, cash, periods)
     with np.errstate(over="ignore"):
-        annual_return = float(values[-1] ** (1 / years)) - 1 if years else math.nan
+        annual_return = float(book.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
+    gross, net = book.exposure.T
     return {
-        "weights": pd.DataFrame(targets[: len(decided)], index=decided, columns=table.columns),
-        "equity": equity,
-        "returns": equity.pct_change().iloc[1:].rename("return"),
-        "turnover": pd.Series(traded[: len(decided)], index=decided, name="turnover"),
-        "stats": {
-            "sharpe": sharpe,
-            "annual_return": annual_return,
-            "volatility": volatility,
-            "max_drawdown": drawdown,
-            "turnover": float(traded.sum()) / years if years else math.nan,
-            "total_return": float(values[-1]) - 1,
-            "periods_per_year": periods,
-        },
-        "ruined_on": equity.index[-1] if ruined else None,
-        "unsolved": _unsolved_table(market, unsolved, first + len(decided)),
-        "strategy": market.layout.strategy,
-        "settings": market.settings(),
-        "simulated": table.simulated,
+        "sharpe": sharpe,
+        "annual_return": annual_return,
+        "volatility": volatility,
+        "max_drawdown": drawdown,
+        "turnover": float(book.traded.sum()) / years,
+        "total_return": final - 1,
+        "periods_per_year": periods,
+        "gross_exposure": float(gross.mean()),
+        "max_gross_exposure": float(gross.max()),
+        "net_exposure": float(net.mean()),
+        "costs_contribution": float(book.contributions[:, -2].sum()) / years,
+        "cash_contribution": float(book.contributions[:, -1].sum()) / years,
     }
 
 
-def caveats(
-    market: Market, first: int, fields: Mapping[str, Any], ceiling: float | None
-) -> list[str]:
-    """Return what the figures in `account`'s fields would not show by themselves."""
-    messages = []
-    unused = market.table.columns[~market.tradable[first:].any(axis=0)]
-    if len(unused):
-        months = market.layout.history_months
-        messages.append(f"never held, for want of {months} months of prices: {listed(unused, 10)}")
-    if len(unsolved := fields["unsolved"]):
-        messages.append(
-            f"{len(unsolved)} of {len(fields['weights'])} decisions had no optimum, and are listed "
-            f"as unsolved. The first {unsolved['action'].iloc[0]}, as {unsolved['reason'].iloc[0]}"
-        )
-    volatility = fields["stats"]["volatility"]
-    if (day := fields["ruined_on"]) is not None:
-        messages.append(f"equity fell to zero on {day.date()}, so the run ends there, in ruin")
-    elif ceiling and len(fields["returns"]) >= _ENOUGH_ROWS and volatility > _WELL_ABOVE * ceiling:
-        messages.append(
-            f"realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
-            "predicted volatility; shrinkage or a longer risk window usually narrows the gap"
-        )
-    return messages
+def _parts(assets: pd.Index) -> pd.Index:
+    """Return the columns of the contributions. An asset may itself be named cash."""
+    names = [f"{asset} (asset)" if asset in _PARTS else asset for asset in assets]
+    return pd.Index([*names, *_PARTS], name=assets.name, tupleize_cols=False)
 
 
-def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved], end: int) -> pd.DataFrame:
+def _unsolved_table(desk: Desk, unsolved: Mapping[int, Unsolved]) -> pd.DataFrame:
     rows = {
         decision: (
             _STATUS.get(type(error), "not_converged"),
@@ -93,7 +118,6 @@ def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved], end: int) 
             str(error),
         )
         for decision, (error, calmest) in sorted(unsolved.items())
-        if decision < end
     }
-    dates = market.table.index[market.rows[list(rows)]]
+    dates = desk.table.index[desk.rows[list(rows)]]
     return pd.DataFrame(list(rows.values()), dates, ["status", "action", "reason"])

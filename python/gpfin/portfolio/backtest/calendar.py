@@ -1,65 +1,74 @@
-"""Which rows are decisions, how far back a window reaches, and who has enough history.
+"""Which rows are decisions, and how far back a window reaches."""
 
-Every value for a row depends on that row and earlier ones alone.
-"""
-
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
 from gpfin._base.dates import Days, months_before
+from gpfin.portfolio.backtest.frequency import (
+    Frequency,
+    recent_gaps,
+    weekday_counts,
+    weekday_of,
+    working_days,
+)
+from gpfin.portfolio.strategies.interface import Mask, Rows
 
-Rows: TypeAlias = NDArray[np.intp]
-
-# An asset whose price has been missing for longer than this leaves. It is past any market
-# holiday, and past one missing row of monthly data.
-LONGEST_GAP_DAYS = 60
-# The median gap between rows in days, from and to, and the rows in a year that it stands for.
-_FREQUENCIES = ((5, 9, 52), (12, 16, 26), (26, 35, 12), (85, 95, 4))
+_MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
+REBALANCES = ("daily", "weekly", "monthly", "month-end", "quarterly", "yearly")
 
 
-def decision_rows(days: Days, rebalance: str) -> Rows:
-    """Return the first row of each month, or of each week from Monday to Sunday."""
-    if rebalance == "monthly":
-        period = days.astype("datetime64[M]").astype(np.int64)
-    else:
-        period = (days.astype(np.int64) + 3) // 7  # Day 0 was a Thursday.
+@dataclass(frozen=True)
+class Calendar:
+    """The dates of a price table, and its decisions."""
+
+    days: Days
+    #: The row of each decision.
+    rows: Rows
+    #: For each row, whether "m months back" from it is the last row of that month.
+    by_month: Mask
+    frequency: Frequency
+
+    @classmethod
+    def of(
+        cls, days: Days, rebalance: str | Days, periods_per_year: float | None, decide_last: bool
+    ) -> "Calendar":
+        """With ``decide_last`` the last row is a decision, whatever its date."""
+        ends = _month_ends(days)
+        rows = _decision_rows(days, rebalance, ends)
+        by_month = recent_gaps(days) >= 26
+        if not isinstance(rebalance, str) or rebalance == "month-end":
+            by_month[rows] |= np.logical_and.accumulate(ends[rows])
+        if decide_last:
+            rows = np.union1d(rows, [len(days) - 1])
+        return cls(days, rows, by_month, Frequency.of(days, periods_per_year))
+
+    def back(self, rows: Rows, months: Any) -> Rows:
+        """Return the row that is ``months`` before each of ``rows``; -1 if there is none."""
+        days = self.days[rows]
+        month_end = (days.astype("datetime64[M]") - months + 1).astype("datetime64[D]") - 1
+        limit = np.where(self.by_month[rows], month_end, months_before(days, months))
+        return np.minimum(np.searchsorted(self.days, limit, side="right") - 1, rows)
+
+
+def _decision_rows(days: Days, rebalance: str | Days, month_ends: Mask) -> Rows:
+    if not isinstance(rebalance, str):
+        rows = np.unique(np.searchsorted(days, rebalance))
+        return rows[rows < len(days)]
+    if rebalance == "month-end":
+        return np.flatnonzero(month_ends)
+    period = days.astype(np.int64)
+    if rebalance == "weekly":
+        period = period - weekday_of(period)
+    elif rebalance != "daily":
+        period = days.astype("datetime64[M]").astype(np.int64) // _MONTHS_IN[rebalance]
     return np.flatnonzero(np.diff(period, prepend=period[0] - 1))
 
 
-def rows_back(days: Days, rows: Rows, months: Any) -> Rows:
-    """Return the last row on or before each row's date less ``months``; -1 if there is none."""
-    return np.searchsorted(days, months_before(days[rows], months), side="right") - 1
-
-
-def periods_per_year(days: Days) -> Array:
-    """Return for each row the number of rows in a year, judged from the year up to it."""
-    serial = days.astype(np.int64)
-    recent = pd.DataFrame(
-        {"gap": np.append(np.nan, np.diff(serial)), "weekend": (serial + 3) % 7 >= 5},
-        index=pd.DatetimeIndex(days),
-    ).rolling("365D")
-    gap = recent["gap"].median().fillna(1).to_numpy()
-    # A week of five days has at most one that is not Monday to Friday; one of seven has two.
-    daily = np.where(recent["weekend"].mean().to_numpy() > 0.24, 365, 252)
-    periods: Array = np.where(gap <= 1.5, daily, 365.25 / gap)
-    for shortest, longest, count in _FREQUENCIES:
-        periods[(gap >= shortest) & (gap <= longest)] = count
-    return periods
-
-
-def carry_prices(values: Array, days: Days) -> tuple[Array, Rows]:
-    """Return the prices with gaps filled forward, and the row where each cell's history began.
-
-    A long gap ends a history, and the next price begins a new one. A cell with no history has a
-    start after its own row. Before an asset's first price its cells hold 1, which is never used.
-    """
-    row = np.arange(len(values))[:, None]
-    last_seen = np.maximum.accumulate(np.where(np.isnan(values), -1, row), axis=0)
-    carried = np.where(last_seen < 0, 1.0, np.take_along_axis(values, last_seen, axis=0))
-    serial = days.astype(np.int64)
-    absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > LONGEST_GAP_DAYS)
-    return carried, np.maximum.accumulate(np.where(absent, row + 1, 0), axis=0)
+def _month_ends(days: Days) -> Mask:
+    """Mark each month's last row. The very last row is one if its month has no working day left."""
+    month = days.astype("datetime64[M]")
+    left = np.arange(days[-1] + 1, (month[-1] + 1).astype("datetime64[D]")).astype(np.int64)
+    working = working_days(weekday_counts(days[-366:])[-1])
+    return np.append(month[1:] != month[:-1], not working[weekday_of(left)].any())

@@ -1,6 +1,7 @@
 """Pictures of backtests. Each ``draw_`` function fills a figure and sets its height."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,67 +12,58 @@ from matplotlib.figure import Figure
 
 from gpfin._base.drawing import BLUE, GREY, ORANGE, label_of, tidy
 from gpfin._base.text import figure
-from gpfin.bayesopt.dimensions import Integer
-from gpfin.portfolio.backtest.summary import headline, is_number, shown
+from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.benchmark import on_shared_dates
+from gpfin.portfolio.backtest.summary import headline
 
-if TYPE_CHECKING:
-    from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
+#: By name, with the main run first.
+Runs: TypeAlias = Mapping[str, Accounts]
 
-_COLOURS = {"tuned": BLUE, "fixed": ORANGE, "equal weight": GREY}
+COLOURS = {"tuned": BLUE, "fixed": ORANGE, "equal weight": GREY, "benchmark": "black"}
 _MOST_NAMED_ASSETS = 50
 
 
-def plot_runs(result: "BacktestResult", parameters: pd.DataFrame | None = None) -> Figure:
-    """Draw each run's equity and drawdown, above a panel for each tuned parameter."""
-    heights = [3.0, 1.3] + [1.0] * (0 if parameters is None else parameters.shape[1])
+def plot_runs(runs: Runs, more: int = 0) -> tuple[Figure, list[Axes]]:
+    """Draw each run's equity and drawdown. Return the figure, and ``more`` empty panels below."""
+    main = next(iter(runs.values()))
     picture = plt.figure(figsize=(9, 1), layout="constrained")
-    panels = _panels(picture, heights)
-    _equity(panels[0], panels[1], result)
-    panels[0].set_title(f"Trend strategy. {headline(result)}")
-    for panel, (name, found) in zip(
-        panels[2:], () if parameters is None else parameters.items(), strict=True
-    ):
-        _parameter(panel, result, str(name), found)
-    return picture
+    above, below, *others = dated_panels(picture, [3.0, 1.3] + [1.0] * more)
+    _equity(above, below, runs)
+    above.set_title(f"{main._setup.strategy._title}. {headline(main)}")
+    return picture, others
 
 
-def draw_equity(picture: Figure, result: "BacktestResult") -> None:
-    above, below = _panels(picture, [2.8, 1.3])
-    _equity(above, below, result)
+def draw_equity(picture: Figure, runs: Runs) -> None:
+    above, below = dated_panels(picture, [2.8, 1.3])
+    _equity(above, below, runs)
 
 
-def draw_parameters(picture: Figure, study: "WalkForwardResult", beside: pd.DataFrame) -> None:
-    """Draw each tuned parameter, then each series in ``beside``."""
-    count = study.parameters.shape[1]
-    panels = _panels(picture, [1.1] * (count + beside.shape[1]))
-    for panel, (name, found) in zip(panels, study.parameters.items(), strict=False):
-        _parameter(panel, study, str(name), found)
-    for panel, (name, series) in zip(panels[count:], beside.items(), strict=True):
-        panel.plot(series, color="black", linewidth=1)
-        panel.set_ylabel(label_of(name), fontsize="small", parse_math=False)
-
-
-def draw_scores(picture: Figure, study: "WalkForwardResult") -> None:
-    (panel,) = _panels(picture, [2.2])
-    panel.plot(study.scores["seen"], color=GREY, label="the search saw")
-    panel.plot(study.scores["followed"], color=BLUE, label="what followed")
-    panel.set_ylabel("score")
-    picture.legend(loc="outside upper center", ncols=2, frameon=False)
-
-
-def draw_turnover(picture: Figure, result: "BacktestResult") -> None:
-    (panel,) = _panels(picture, [1.8])
-    for name, run in reversed(result._runs().items()):
-        panel.plot(run.turnover, color=_COLOURS[name], linewidth=0.9, label=name)
+def draw_turnover(picture: Figure, runs: Runs) -> None:
+    (panel,) = dated_panels(picture, [1.8])
+    for name, run in reversed(list(runs.items())):
+        panel.plot(run.turnover, color=COLOURS[name], linewidth=0.9, label=name)
     panel.set(ylabel="share of equity traded", ylim=(0, None))
     panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    picture.legend(loc="outside upper center", ncols=3, frameon=False, reverse=True)
+    _legend_above(picture, runs)
 
 
-def draw_weights(picture: Figure, result: "BacktestResult") -> None:
+def draw_exposure(picture: Figure, runs: Runs) -> None:
+    panels = dated_panels(picture, [1.5, 1.3])
+    for panel, column, label in zip(
+        panels, ("gross", "net"), ("leverage", "net exposure"), strict=True
+    ):
+        for name, run in reversed(list(runs.items())):
+            shown = name if column == "gross" else None
+            panel.plot(run.exposure[column], color=COLOURS[name], linewidth=0.8, label=shown)
+        panel.set_ylabel(label)
+    panels[0].set_ylim(0, None)
+    _legend_above(picture, runs)
+
+
+def draw_weights(picture: Figure, result: Accounts) -> None:
     weights = result.weights
     count = weights.shape[1]
-    (panel,) = _panels(picture, [0.9 + 0.17 * min(count, _MOST_NAMED_ASSETS)])
+    (panel,) = dated_panels(picture, [0.9 + 0.17 * min(count, _MOST_NAMED_ASSETS)])
     # A few large weights should not bleach the rest.
     sizes = np.abs(weights.to_numpy())
     reach = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 1.0
@@ -97,7 +89,7 @@ def draw_weights(picture: Figure, result: "BacktestResult") -> None:
     picture.colorbar(cells, location="top", aspect=50, format=percent, extend="both")
 
 
-def _panels(picture: Figure, heights: list[float]) -> list[Axes]:
+def dated_panels(picture: Figure, heights: list[float]) -> list[Axes]:
     picture.set_figheight(sum(heights) + 0.7)
     grid = picture.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
     tidy(grid.flat, dated=True)
@@ -105,38 +97,59 @@ def _panels(picture: Figure, heights: list[float]) -> list[Axes]:
     return list(grid.flat)
 
 
-def _equity(above: Axes, below: Axes, result: "BacktestResult") -> None:
-    for name, run in reversed(result._runs().items()):
-        label = f"{name}, Sharpe ratio {figure(run.stats['sharpe'], '.2f')}"
-        above.plot(run.equity, color=_COLOURS[name], linewidth=1.1, label=label)
-        drawdown = run.equity / run.equity.cummax().clip(lower=1) - 1
-        below.plot(drawdown, color=_COLOURS[name], linewidth=0.8)
-    curves = [run.equity for run in result._runs().values()]
-    if 0 < 4 * min(curve.min() for curve in curves) < max(curve.max() for curve in curves):
+def _legend_above(picture: Figure, runs: Runs) -> None:
+    columns = len(runs) if picture.get_figwidth() > 6 or len(runs) < 4 else 2
+    picture.legend(loc="outside upper center", ncols=columns, frameon=False, reverse=True)
+
+
+def _equity(above: Axes, below: Axes, runs: Runs) -> None:
+    main, curves = next(iter(runs.values())), {}
+    for name, run in runs.items():
+        label = f"{name}, Sharpe ratio {figure(run.stats['sharpe'], 'z.2f')}"
+        unscaled = run is main or main.ruined_on is not None or run.ruined_on is not None
+        scale = 1.0 if unscaled else _scale(main.stats["volatility"], run.stats["volatility"])
+        curves[name] = _scaled(run.equity, run._cash, scale), label, scale
+    if (prices := main._setup.trading.benchmark) is not None:
+        shared = on_shared_dates(main.equity, prices)
+        if len(shared) > 2:
+            own, theirs = shared[["equity", "benchmark"]].pct_change().std()
+            cash = np.diff(np.append(0, main._cash.cumsum())[shared["row"]])
+            curve = shared["benchmark"] * (shared["equity"].iloc[0] / shared["benchmark"].iloc[0])
+            curves["benchmark"] = (
+                _scaled(curve, cash, scale := _scale(own, theirs)),
+                "benchmark",
+                scale,
+            )
+
+    for name, (curve, label, scale) in reversed(curves.items()):
+        scaled = "" if scale == 1 else f" (\N{MULTIPLICATION SIGN}{scale:.2f})"
+        width = 0.6 if name == "benchmark" else 1.1
+        above.plot(curve, color=COLOURS[name], linewidth=width, label=label + scaled)
+        drawdown = curve / curve.cummax().clip(lower=1) - 1
+        below.plot(drawdown, color=COLOURS[name], linewidth=0.7 * width)
+    values = np.concatenate([curve for curve, _, _ in curves.values()])
+    if 0 < 4 * values.min() < values.max():
         above.set_yscale("log")
         above.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         above.yaxis.set_major_formatter("{x:g}")
         above.yaxis.set_minor_formatter(ticker.NullFormatter())
     above.set_ylabel("equity")
-    above.legend(frameon=False, reverse=True, fontsize="small")
+    any_scaled = any(scale != 1 for _, _, scale in curves.values())
+    note = f"Others are scaled to the {next(iter(runs))} run's volatility" if any_scaled else None
+    sizes: Any = {"fontsize": "small", "title_fontsize": "small", "alignment": "left"}
+    above.legend(title=note, frameon=False, reverse=True, **sizes)
     below.set_ylabel("drawdown")
     below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 
 
-def _parameter(panel: Axes, study: "BacktestResult", name: str, found: pd.Series) -> None:
-    assert study.strategy is not None
-    dimension, fixed = study.settings["space"][name], study.strategy._values()[name]
-    if not all(map(is_number, dimension._extremes)):
-        words = list(dict.fromkeys(map(shown, [*dimension._extremes, fixed])))
-        found = found.map(shown).map({word: at for at, word in enumerate(words)})
-        fixed = words.index(shown(fixed))
-        panel.set_yticks(range(len(words)), map(label_of, words), parse_math=False)
-    elif getattr(dimension, "log", False):
-        panel.set_yscale("log")
-        panel.yaxis.set_major_formatter("{x:g}")
-    elif isinstance(dimension, Integer):
-        panel.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
-    panel.plot(found.astype(float), drawstyle="steps-post", color=_COLOURS["tuned"], linewidth=1)
-    if is_number(fixed):
-        panel.axhline(fixed, color=_COLOURS["fixed"], linewidth=1)
-    panel.set_ylabel(name, fontsize="small", parse_math=False)
+def _scale(wanted: float, own: float) -> float:
+    """Return the leverage that gives a run the wanted volatility; 1 if either has none."""
+    return wanted / own if min(wanted, own) > 1e-8 and np.isfinite(wanted + own) else 1.0
+
+
+def _scaled(equity: pd.Series, cash: Any, scale: float) -> pd.Series:
+    """Return the curve whose returns above cash are ``scale`` times those of ``equity``."""
+    if scale == 1:
+        return equity
+    growth = 1 + cash + scale * (equity.pct_change().to_numpy()[1:] - cash)
+    return pd.Series(equity.iloc[0] * np.append(1, growth.clip(0)).cumprod(), equity.index)

@@ -1,62 +1,92 @@
-"""Results in plain text."""
+"""Runs in plain text."""
 
-import numbers
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gpfin._base.text import aligned, counted, figure
-
-if TYPE_CHECKING:
-    from gpfin.portfolio.backtest.results import BacktestResult, WalkForwardResult
-
-_SEARCHES = {"bayes": "Bayesian optimisation", "random": "random search", "grid": "grid search"}
-_OBJECTIVES = {
-    "return": "return",
-    "sharpe": "Sharpe ratio",
-    "worst_sharpe": "worst six-month Sharpe ratio",
-}
+from gpfin._base.text import aligned, counted, figure, shown
+from gpfin.portfolio.backtest.accounts import Accounts
 
 
-def headline(run: "BacktestResult") -> str:
+def headline(run: Accounts) -> str:
     dates = run.equity.index
     assets = counted(run.weights.shape[1], "asset")
     label = "SIMULATED prices: " if run.simulated else ""
     return f"{label}{assets}, {dates[0].date()} to {dates[-1].date()}"
 
 
-def trading_line(run: "BacktestResult") -> str:
-    settings, costs = run.settings, run.settings["cost_bps"]
+def trading_line(run: Accounts) -> str:
+    trading, costs = run._setup.trading, run._setup.trading.cost_bps
     if not isinstance(costs, float):
         each = [costs[asset] for asset in run.weights] if isinstance(costs, dict) else costs
         costs = f"{min(each):g} to {max(each):g}"
-    decisions = counted(len(run.weights), f"{settings['rebalance']} decision")
+    if isinstance(trading.rebalance, str) and run._setup.strategy._dates() is None:
+        decisions = counted(len(run.weights), f"{trading.rebalance} decision")
+    else:
+        decisions = f"{counted(len(run.weights), 'decision')} on given dates"
     return (
-        f"{decisions}, lag {settings['lag']}, costs {shown(costs, 'g')} bp, "
-        f"{run.stats['periods_per_year']:g} periods a year"
+        f"{decisions}, lag {trading.lag}, costs {shown(costs, 'g')} bp, "
+        f"{run.stats['periods_per_year']:.4g} periods a year"
     )
 
 
-def stats_table(runs: Mapping[str, "BacktestResult"]) -> list[list[str]]:
+def cash_line(run: Accounts) -> str:
+    """Return what the run assumes about cash, in a sentence or two."""
+    trading = run._setup.trading
+    fees = [
+        f"{what} {bps:g} bp a year{more}"
+        for what, bps, more in (
+            ("borrowing costs", trading.borrow_bps * trading.funded, " more"),
+            ("short positions cost", trading.short_bps, ""),
+        )
+        if bps
+    ]
+    charges = "".join(f"; {fee}" for fee in fees)
+    if trading.cash_rate is None:
+        free = "" if trading.borrow_bps else " and borrowing is free"
+        return f"No cash rate: cash earns nothing{free}, which is right only for futures{charges}."
+    days = (run.equity.index[-1] - run.equity.index[0]).days
+    rate = (
+        f"{trading.cash_rate:.3%}"
+        if isinstance(trading.cash_rate, float)
+        else (f"on average {run._cash.sum() * 365 / max(days, 1):.3%}")
+    )
+    what = "Cash" if trading.funded else "All of equity"
+    return f"{what} earns {rate} a year{charges}. Sharpe ratios are of returns above that."
+
+
+def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
         return [label, *(figure(run.stats[key], form) for run in runs.values())]
 
-    return [
+    trading, ceilings = next(iter(runs.values()))._setup.trading, [*map(_ceiling, runs.values())]
+    table = [
         ["", *runs],
-        row("Sharpe ratio", "sharpe", ".2f"),
-        row("Annual return", "annual_return", ".2%"),
+        row("Sharpe ratio", "sharpe", "z.2f"),
+        row("Annual return", "annual_return", "z.2%"),
         row("Realised volatility", "volatility", ".2%"),
-        ["Volatility ceiling", *map(_ceiling, runs.values())],
+        *([["Volatility ceiling", *ceilings]] if set(ceilings) != {"none"} else []),
         row("Maximum drawdown", "max_drawdown", ".2%"),
+        row("Mean leverage", "gross_exposure", ".2f"),
+        row("Peak leverage", "max_gross_exposure", ".2f"),
+        row("Mean net exposure", "net_exposure", "z.2f"),
         row("Turnover a year", "turnover", ".0%"),
+        row("Trading costs a year", "costs_contribution", "z.2%"),
+        row("Interest and fees a year", "cash_contribution", "z.2%"),
     ]
+    if trading.benchmark is not None:
+        table += [
+            row("Beta", "beta", "z.2f"),
+            row("Tracking error", "tracking_error", ".2%"),
+            row("Information ratio", "information_ratio", "z.2f"),
+        ]
+    return table
 
 
-def summarise(runs: Mapping[str, "BacktestResult"]) -> str:
+def summarise(runs: Mapping[str, Accounts]) -> str:
     """Return a table with a column for each run. The first run gives the heading."""
     main = next(iter(runs.values()))
-    lines = [headline(main), trading_line(main), "", aligned(stats_table(runs))]
+    lines = [headline(main), trading_line(main), cash_line(main), "", aligned(stats_table(runs))]
     lines += [
         f"The {name} run ended in ruin on {run.ruined_on.date()}."
         for name, run in runs.items()
@@ -65,50 +95,13 @@ def summarise(runs: Mapping[str, "BacktestResult"]) -> str:
     return "\n".join(lines)
 
 
-def _ceiling(run: "BacktestResult") -> str:
-    tuned = run.settings.get("space", {}).get("max_vol")
-    values = [run.strategy and run.strategy.max_vol] if tuned is None else tuned._extremes
-    ordered = sorted(values, key=lambda value: value or float("inf"))
-    return " to ".join(dict.fromkeys(shown(value, ".2%") for value in (ordered[0], ordered[-1])))
-
-
-def shown(value: Any, form: str = ".3g") -> str:
-    """Return a parameter's value, which need not be a number, as text."""
-    if is_number(value):
-        return figure(value, form)
-    return "none" if value is None else getattr(value, "__name__", str(value))
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def search_line(study: "WalkForwardResult") -> str:
-    settings = study.settings
-    objective = settings["objective"]
-    aim = _OBJECTIVES[objective] if isinstance(objective, str) else "value of your objective"
-    trials = counted(len(study.trials) // len(study.parameters), "trial")
-    return (
-        f"Tuned by {_SEARCHES[settings['search']]} for the highest {aim} over the last "
-        f"{counted(settings['lookback_months'], 'month')}:\n"
-        f"{trials} a date, the best {settings['top']} averaged."
-    )
-
-
-def describe_search(study: "WalkForwardResult") -> str:
-    assert study.strategy is not None
-    fixed = study.strategy._values()
-    table = [["", "tuned median", "lowest", "highest", "fixed"]]
-    for name, column in study.parameters.dropna(how="all").items():
-        if all(map(is_number, column)):
-            cells = [shown(value) for value in (column.median(), column.min(), column.max())]
-        else:
-            cells = [f"mostly {pd.Series(map(shown, column)).mode()[0]}", "", ""]
-        table.append([str(name), *cells, shown(fixed[str(name)])])
-    return f"{search_line(study)}\n\n{aligned(table)}"
-
-
 def trades_table(trades: pd.DataFrame) -> list[list[str]]:
     """Return weights by asset, in per cent."""
     cells = trades.map(lambda weight: f"{weight:z.2%}")
     return [["", *trades.columns], *([str(asset), *row] for asset, row in cells.iterrows())]
+
+
+def _ceiling(run: Accounts) -> str:
+    values = run._setup.strategy._ceilings(run.settings.get("space", {}))
+    ordered = sorted(values, key=lambda value: value or float("inf"))
+    return " to ".join(dict.fromkeys(shown(value, ".2%") for value in (ordered[0], ordered[-1])))

@@ -3,66 +3,82 @@
 import dataclasses
 import reprlib
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, number
-from gpfin.errors import GpfinWarning, InputError, InputTypeError, SearchError
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days, usual_gap
+from gpfin._base.text import listed
+from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.portfolio.allocation.limits import plain
-from gpfin.portfolio.backtest.market import Layout, Market, Unsolved
-from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.strategies.interface import Unsolved
+
+#: Given a desk and the holdings, the last decision's target, and its fault if it had no optimum.
+Decide: TypeAlias = Callable[[Desk, Array], tuple[Array, dict[int, Unsolved]]]
+
+# A price is stale after so many days, or so many of its asset's usual gaps if that is longer.
+_STALE_DAYS, _STALE_GAPS = 10, 3
 
 
-@dataclass(frozen=True)
-class Trader:
-    """Makes one more decision for a finished run: tuned by ``plan``, of equal weights, or fixed."""
+def decide_once(
+    desk: Desk, values: Mapping[str, Any], decision: int, previous: Array, held: Array
+) -> tuple[Array, dict[int, Unsolved]]:
+    """Return the target that these parameters give, and its fault if it had no optimum."""
+    policy = desk.engine.policy(values)
+    return policy.decide(decision, previous, held), desk.engine.unsolved(policy, values)
 
-    layout: Layout
-    plan: Search | None = None
-    equal: bool = False
 
-    def trades(self, targets: pd.DataFrame, holdings: Any) -> pd.DataFrame:
-        assets, date = self.layout.table.columns, self.layout.table.index[-1]
-        if holdings is None:
-            earlier = targets[targets.index < date].to_numpy()
-            held = earlier[-1] if len(earlier) else np.zeros(len(assets))
-        else:
-            held = checked_holdings(holdings, assets)
-        target, unsolved = self._target(held)
-        for error, calmest in unsolved.values():
-            if not calmest:
-                raise error
-            message = f"{error}; the target is the weights of least volatility"
-            warnings.warn(message, GpfinWarning, stacklevel=3)
-        columns = {"held": held, "target": target, "trade": target - held}
-        trades = pd.DataFrame(columns, assets.rename("asset"))
-        trades.attrs = {"date": date, "simulated": self.layout.table.simulated}
-        return trades
+def fixed_decider(desk: Desk) -> Decide:
+    last, values = len(desk.rows) - 1, desk.setup.strategy._values()
+    desk.engine.require_history(last, {})
+    return lambda own, held: decide_once(own, values, last, held, held)
 
-    def _target(self, held: Array) -> tuple[Array, dict[int, Unsolved]]:
-        market = Market(dataclasses.replace(self.layout, decide_last=True))
-        last = len(market.rows) - 1
-        if self.equal:
-            return market.tradable[last] / max(market.tradable[last].sum(), 1), {}
-        if self.plan is None:
-            market.require_returns(last, self.layout.strategy.risk_months)
-            targets, unsolved = market.targets(self.layout.strategy._values(), last, last, held)
-            return targets[0], unsolved
-        first = int(market.lookback_starts(self.plan.lookback_months)[last])
-        searched = self.plan.run(market, first, last)
-        if not searched.best(1):
-            raise SearchError(f"no trial succeeded on {market.days[last]}, so there is no target")
-        return self.plan.target(market, searched, last, held)
+
+def trades_now(run: Accounts, holdings: Any, decider: Callable[[Desk], Decide]) -> pd.DataFrame:
+    """Make one more decision for a finished run. ``decider`` does any search that it needs."""
+    setup = dataclasses.replace(run._setup, decide_last=True)
+    table, (held, source) = setup.table, _held(run, holdings)
+    desk = Desk(setup)
+    decide = decider(desk)
+    target, unsolved = decide(desk, held)
+
+    stale = _stale_since(table)
+    fresh = np.isnat(stale)
+    lower, upper = np.where(fresh, -np.inf, held.clip(max=0)), np.where(fresh, np.inf, held.clip(0))
+    messages = []
+    if (added := np.flatnonzero((target < lower) | (target > upper))).size:
+        confined = setup.strategy._confined(table.columns, lower, upper)
+        if confined is not setup.strategy:
+            target, unsolved = decide(desk.with_strategy(confined), held)
+        target = target.clip(lower, upper)
+        names = listed((f"{table.columns[at]} (from {stale[at]})" for at in added.tolist()), 10)
+        messages.append(f"nothing is added to an asset whose last price is stale: {names}")
+    for error, calmest in unsolved.values():
+        if not calmest:
+            raise error
+        messages.append(f"{error}; the target is the weights of least volatility")
+    for message in messages:
+        warnings.warn(message, GpfinWarning, stacklevel=3)
+
+    columns = {"held": held, "target": target, "trade": target - held}
+    trades = pd.DataFrame(
+        columns, pd.Index(table.columns.tolist(), name="asset", tupleize_cols=False)
+    )
+    trades.attrs = {"date": table.index[-1], "held": source, "simulated": table.simulated}
+    return trades
 
 
 def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
     if not isinstance(holdings, Mapping | pd.Series):
         raise InputTypeError(
-            f"holdings must be a dict or Series of weights by asset, not {reprlib.repr(holdings)}"
+            'holdings must be a dict or Series of weights by asset, or "drifted", '
+            f"not {reprlib.repr(holdings)}"
         )
     weights = plain("holdings", holdings)
     for asset, weight in weights.items():
@@ -74,3 +90,25 @@ def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
                 "0.25 is a quarter"
             )
     return np.array([weights.get(asset, 0.0) for asset in assets])
+
+
+def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:
+    """Return the weights that are taken as held, and where they come from."""
+    table = run._setup.table
+    if isinstance(holdings, str) and holdings == "drifted":
+        return run._drifted, "drifted"
+    if holdings is not None:
+        return checked_holdings(holdings, table.columns), "given"
+    earlier = run.weights[run.weights.index < table.index[-1]].to_numpy()
+    return earlier[-1] if len(earlier) else np.zeros(len(table.columns)), "last target"
+
+
+def _stale_since(table: DatedTable) -> Days:
+    """Return the date of each asset's last price if that is stale, and NaT if it is not."""
+    since = np.full(len(table.columns), "NaT", dtype="datetime64[D]")
+    for at in np.flatnonzero(np.isnan(table.values[-1])):
+        quoted = table.days[~np.isnan(table.values[:, at])][-60:]
+        patience = max(_STALE_DAYS, _STALE_GAPS * usual_gap(quoted))
+        if len(quoted) and (table.days[-1] - quoted[-1]).astype(int) > patience:
+            since[at] = quoted[-1]
+    return since

@@ -1,43 +1,64 @@
 """The trend-following strategy."""
 
-import inspect
-import reprlib
-from collections.abc import Callable, Mapping
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Self
 
-from gpfin._base.checks import choice, integer, number
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array, choice, integer, number
 from gpfin._base.public import public
 from gpfin._base.text import literal
-from gpfin.bayesopt.space import RESERVED
-from gpfin.errors import InputError, InputTypeError
+from gpfin.bayesopt.dimensions import Dimension, Integer, Real
+from gpfin.errors import InputError
 from gpfin.portfolio.allocation.limits import (
     DEFAULT_CEILING,
     Bounds,
     Groups,
+    Limits,
     as_written,
     checked_bounds,
     checked_ceiling,
     checked_groups,
 )
+from gpfin.portfolio.strategies.calls import arguments_of, checked_params
+from gpfin.portfolio.strategies.interface import (
+    MOST_MONTHS,
+    BaseStrategy,
+    Engine,
+    Market,
+    Ranges,
+    extremes,
+)
+from gpfin.portfolio.strategies.signals import signal
+from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF, Signal, TrendEngine
 
-MOST_MONTHS = 1200
-LEDOIT_WOLF = "ledoit-wolf"
-WINDOWS = ("trend_months", "risk_months")
-TUNABLE = (
-    *WINDOWS, "ridge", "max_vol", "shrinkage", "risk_aversion", "trade_penalty", "max_leverage",
+_WINDOWS = ("trend_months", "risk_months")
+_TUNABLE = (
+    *_WINDOWS, "ridge", "max_vol", "shrinkage", "risk_aversion", "trade_penalty", "max_leverage",
 )  # fmt: skip
+_DEFAULT_SPACE: Ranges = {
+    "ridge": Real(0.01, 2, log=True),
+    "trend_months": Integer(3, 24),
+    "risk_months": Integer(3, 12),
+}
+# Users of 0.1.0 may have given these names to parameters of their own.
+_LATER_FIELDS = {"penalty_from"}
 
 
 @public("gpfin")
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TrendStrategy:
+class TrendStrategy(BaseStrategy):
     """Hold what has risen and short what has fallen, or follow a signal of your own.
 
     Parameters
     ----------
     trend_months : int
-        Each asset's expected return is its price change over this many months.
+        Each asset's expected return is its price change over this many months, less what cash
+        earned if the run has a ``cash_rate`` and is ``funded``.
     risk_months : int
         The covariance is that of the returns over this many months.
     shrinkage : float or "ledoit-wolf"
@@ -46,7 +67,10 @@ class TrendStrategy:
     max_vol : float or None
         The ceiling on predicted annual volatility, as a fraction. The realised one can be higher.
     risk_aversion, ridge, trade_penalty, bounds, budget, max_leverage, groups
-        As for `allocate`, with the last target as ``previous``.
+        As for `allocate`.
+    penalty_from : {"target", "held"}
+        What ``ridge`` and ``trade_penalty`` measure a change from: the last target, or the weights
+        as they have drifted since. Only "held" makes a high penalty stop the trading.
     expected_returns, covariance : callable, optional
         Your own estimates, in place of the trend and of the annualised sample covariance. Each is
         called with a DataFrame of the prices up to the decision, for the assets that may be held,
@@ -73,6 +97,9 @@ class TrendStrategy:
     covariance: Callable[..., Any] | None = None
     params: Mapping[str, Any] | None = None
     min_history_months: int = 0
+    penalty_from: str = "target"
+
+    _title = "Trend strategy"
 
     def __post_init__(self) -> None:
         def optional(name: str, **limits: float) -> float | None:
@@ -94,8 +121,11 @@ class TrendStrategy:
             "budget": optional("budget"),
             "max_leverage": optional("max_leverage", above=0),
             "groups": checked_groups(self.groups),
-            "params": self._checked_params(),
+            "params": checked_params(
+                self.params, {own.name for own in fields(self)} - _LATER_FIELDS
+            ),
             "min_history_months": months("min_history_months", 0),
+            "penalty_from": choice("penalty_from", self.penalty_from, ("target", "held")),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -118,54 +148,63 @@ class TrendStrategy:
             raise InputError("with a covariance function, shrinkage must be a number from 0 to 1")
         return choice("a shrinkage that is no number", self.shrinkage, [LEDOIT_WOLF])
 
-    def _checked_params(self) -> dict[str, Any] | None:
-        if self.params is None:
-            return None
-        if not isinstance(self.params, Mapping) or not all(isinstance(n, str) for n in self.params):
-            raise InputTypeError(f"params must be a dict by name, not {reprlib.repr(self.params)}")
-        for name in self.params.keys() & {"date", *RESERVED, *(own.name for own in fields(self))}:
-            raise InputError(f"params cannot have the name {name}, which is taken")
-        return dict(self.params) or None
-
     def _takes(self, role: str) -> list[str]:
         """Return the parameters that are passed to the function in this field."""
-        function, params = getattr(self, role), self.params or {}
-        if function is None:
-            return []
-        if not callable(function):
-            raise InputTypeError(f"{role} must be a function of the past prices, not {function!r}")
-        try:
-            signature = inspect.signature(function)
-        except ValueError:  # Some built-in functions have none.
-            return list(params)
-        named = signature.parameters
-        takes_any = any(own.kind is own.VAR_KEYWORD for own in named.values())
-        taken = [name for name in WINDOWS if name in named]
-        taken += [name for name in params if takes_any or name in named]
-        try:
-            signature.bind(None, **dict.fromkeys(taken))
-        except TypeError as error:
-            raise InputError(
-                f"{role} must take the past prices, then parameters from params: {error}"
-            ) from None
-        return taken
-
-    def _values(self) -> dict[str, Any]:
-        """Return all that a study could tune, by name."""
-        return {name: getattr(self, name) for name in TUNABLE} | dict(self.params or {})
+        function = getattr(self, role)
+        return (
+            [] if function is None else arguments_of(role, function, self._own_params(), _WINDOWS)
+        )
 
     def _unused_windows(self) -> set[str]:
         replaced = {"trend_months": self.expected_returns, "risk_months": self.covariance}
         taken = self._takes("expected_returns") + self._takes("covariance")
         return {name for name, function in replaced.items() if function and name not in taken}
 
-    def _history_months(self) -> int:
-        return max(self.trend_months, self.risk_months, self.min_history_months)
+    def _own_params(self) -> list[str]:
+        return list(self.params or ())
 
+    def _values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _TUNABLE} | dict(self.params or {})
 
-def checked_strategy(strategy: Any) -> TrendStrategy:
-    if strategy is None:
-        return TrendStrategy()
-    if not isinstance(strategy, TrendStrategy):
-        raise InputTypeError(f"strategy must be a TrendStrategy(...), not {strategy!r}")
-    return strategy
+    def _history_months(self, space: Ranges) -> int:
+        longest = (max(extremes(name, space, getattr(self, name))) for name in _WINDOWS)
+        return int(max(*longest, self.min_history_months))
+
+    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
+        def own(role: str) -> Signal:
+            function = getattr(self, role)
+            return None if function is None else (signal(role, function, market), self._takes(role))
+
+        limits = self._limits(market.table.columns)
+        signals, from_held = (
+            (own("expected_returns"), own("covariance")),
+            self.penalty_from == "held",
+        )
+        return TrendEngine(market, self._values(), limits, signals, from_held, space, revisited)
+
+    def _limits(self, assets: pd.Index) -> Limits:
+        return Limits.of(self.bounds, self.budget, self.groups, assets, len(assets))
+
+    def _default_space(self) -> dict[str, Dimension]:
+        unused = self._unused_windows()
+        return {name: own for name, own in _DEFAULT_SPACE.items() if name not in unused}
+
+    def _require_tunable(self, name: str, dimension: Dimension) -> None:
+        if name not in _TUNABLE:
+            return
+        if name in _WINDOWS and isinstance(dimension, Real):
+            raise InputError(f"{name} counts whole months, so its space must be an Integer")
+        if name in self._unused_windows():
+            raise InputError(f"space has {name}, which the strategy's own function does not take")
+        if name == "risk_aversion" and self.risk_aversion is None:
+            raise InputError("to tune risk_aversion, give the strategy one too, for the fixed run")
+        for end in dimension._extremes:
+            dataclasses.replace(self, **{name: end})  # It refuses a value out of range.
+
+    def _ceilings(self, space: Ranges) -> Sequence[float | None]:
+        return extremes("max_vol", space, self.max_vol)
+
+    def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
+        low, high = self._limits(assets).bounds or (-math.inf, math.inf)
+        bounds = np.clip(low, lower, upper), np.clip(high, lower, upper)
+        return dataclasses.replace(self, bounds=bounds)

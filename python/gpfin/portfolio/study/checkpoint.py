@@ -1,23 +1,23 @@
 """The finished dates of a study, kept in a file so that it can go on."""
 
-import dataclasses
 import hashlib
-import inspect
 import math
 import numbers
 import os
+from collections.abc import Iterable, Mapping
 from time import monotonic
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-import gpfin
 from gpfin._base.checks import RandomState
 from gpfin._base.files import checked_path
-from gpfin._base.text import literal
+from gpfin._base.text import counted, literal
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.market import Market
-from gpfin.portfolio.study.meaning import same_meaning
+from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.study.corrections import RULES, OldRules
+from gpfin.portfolio.study.meaning import defaults_of, same_meaning
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.storage import archive
 
@@ -27,28 +27,32 @@ _SECONDS_BETWEEN_SAVES = 1.0
 class Checkpoint:
     """Searches by decision. With a path, those in the file are loaded and new ones saved.
 
-    A date's search depends on the options and on the prices up to it, and on nothing else. So the
+    A date's search depends on the options and on the data up to it, and on nothing else. So the
     file stays good for another ``start``, ``end`` or ``top``, and when rows are added.
     """
 
     def __init__(
         self,
         path: str | os.PathLike[str] | None,
-        market: Market,
+        desk: Desk,
         plan: Search,
         random_state: RandomState,
+        defaults: Mapping[str, Any],
     ) -> None:
-        self.seed, self._market, self._plan = plan.seed, market, plan
-        self._days = market.days.astype(np.int64).tolist()
-        self._searches: dict[int, Searched] = {}  # By day, as is the next.
+        """``defaults`` are those of the study's options."""
+        self.seed, self._desk, self._plan, self._defaults = plan.seed, desk, plan, defaults
+        self._days = desk.days.astype(np.int64).tolist()
+        self._searches: dict[int, Searched] = {}  # By day, as are the next two.
         self._digests: dict[int, int] = {}
+        self._rules: dict[int, int] = {}
         self._path = None if path is None else checked_path("checkpoint", path)
         self._saved_at, self._unsaved = monotonic(), False
         if self._path is None:
             return
+        self._starts, self._old = plan.trial_starts(desk).tolist(), OldRules(desk)
         if self._path.exists():
             self._load(adopt_seed=not isinstance(random_state, numbers.Integral))
-        self._require_same_prices()
+        self._require_same_data()
         self._require_same_scores()
         self._save()  # A fault in saving shows now, and not after hours.
 
@@ -67,16 +71,43 @@ class Checkpoint:
 
     def add(self, decision: int, searched: Searched) -> None:
         self._searches[self._days[decision]] = searched
+        self._rules[self._days[decision]] = RULES
         self._unsaved = self._path is not None
         if self._unsaved and monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
             self._save()
 
+    def correct(self, decisions: Iterable[int]) -> list[str]:
+        """Score again the trials that a later correction touches. Return a caveat if any moved."""
+        changed = []
+        for at in [at for at in decisions if at in self and self._outdated(at)]:
+            span = self._desk.span(self._starts[at], at)
+            again = self._plan.scored(self._desk, self[at].points, span)
+            if not np.allclose(again.scores, self[at].scores, 1e-9, 1e-12, equal_nan=True):
+                changed.append(self._desk.days[at])
+            self.add(at, again)
+        if not changed:
+            return []
+        return [
+            f"the checkpoint {self._path} is from before a correction that applies to these "
+            f"prices, so its trials were scored again on {counted(len(changed), 'date')}, from "
+            f"{changed[0]}. They are the points that the old scores led to; delete the file to "
+            "search afresh"
+        ]
+
+    def _outdated(self, at: int) -> bool:
+        return self._rules[self._days[at]] < RULES and self._old.differ(self._starts[at], at)
+
     def _options(self) -> dict[str, str]:
-        strategy = self._plan.strategy
-        options = {own.name: getattr(strategy, own.name) for own in dataclasses.fields(strategy)}
-        options |= self._market.settings() | self._plan.settings() | {"random_state": self.seed}
-        options["assets"] = self._market.table.columns.tolist()
-        return {name: literal(value) for name, value in options.items() if name != "top"}
+        setup = self._desk.setup
+        options = dict(vars(setup.strategy)) | setup.trading.settings() | self._plan.settings()
+        options |= {"random_state": self.seed, "assets": setup.table.columns.tolist()}
+        del options["top"], options["benchmark"]  # No trial depends on them.
+        # What is given by date may grow, and the digests cover it.
+        dated = pd.Series | pd.DataFrame | pd.Index
+        return {
+            name: "'by date'" if isinstance(value, dated) else literal(value)
+            for name, value in options.items()
+        }
 
     def _save(self) -> None:
         assert self._path is not None
@@ -84,6 +115,7 @@ class Checkpoint:
         state = {
             "days": np.array(list(self._searches), dtype=np.int64),
             "digests": np.array([self._digests[day] for day in self._searches], dtype=np.int64),
+            "rules": np.array([self._rules[day] for day in self._searches], dtype=np.int64),
             "counts": np.array([len(each.points) for each in searches], dtype=np.int64),
             "sharpes": np.array([each.sharpe for each in searches], dtype=float),
             "points": np.array([at for each in searches for at in each.points], dtype=float),
@@ -101,47 +133,56 @@ class Checkpoint:
                 self.seed = int(options["random_state"])
         self._require_same_options(options)
         with archive.blaming(self._path):
-            points = [self._plan.point_of(codes) for codes in state["points"].tolist()]
+            points = [
+                self._plan.tunable.space.from_codes(codes) for codes in state["points"].tolist()
+            ]
             columns = (state[name].tolist() for name in ("days", "digests", "counts", "sharpes"))
             start = 0
             for day, digest, count, sharpe in zip(*columns, strict=True):
                 own = slice(start, start := start + count)
                 self._searches[day] = Searched(points[own], state["scores"][own], sharpe)
                 self._digests[day] = digest
+            rules = state["rules"].tolist() if "rules" in state else [1] * len(self._searches)
+            self._rules = dict(zip(self._searches, rules, strict=True))
+        if not all(map(self._plan.tunable.space.allows, dict.fromkeys(points))):
+            self._refuse("allowed refuses some of its trials")
 
     def _require_same_options(self, saved: dict[str, Any]) -> None:
-        assets = self._market.table.columns.tolist()
+        setup, mine = self._desk.setup, self._options()
         # A new option's default keeps the released results, so it is what an older file meant.
-        defaults = {
-            name: literal(own.default)
-            for source in (gpfin.walk_forward, type(self._plan.strategy))
-            for name, own in inspect.signature(source).parameters.items()
-        }
-        mine = self._options()
+        defaults = dict(self._defaults) | defaults_of(type(setup.strategy))
         for name in mine | saved:
-            theirs, own = (str(each.get(name, defaults.get(name))) for each in (saved, mine))
-            if not same_meaning(name, theirs, own, assets):
+            absent = literal(defaults.get(name))
+            theirs, own = str(saved.get(name, absent)), mine.get(name, absent)
+            if not same_meaning(name, theirs, own, setup.table.columns.tolist()):
                 self._refuse(f"its {name} is {theirs}, not {own}")
 
-    def _require_same_prices(self) -> None:
-        table, running, start = self._market.table, hashlib.sha256(), 0
-        for day, row in zip(self._days, self._market.rows, strict=True):
+    def _require_same_data(self) -> None:
+        desk, trading, running, start = self._desk, self._desk.setup.trading, hashlib.sha256(), 0
+        dated = {"cash rates": trading.cash_rate, "decision dates": trading.rebalance}
+        names = [name for name, own in dated.items() if isinstance(own, pd.Series | pd.Index)]
+        names = ["prices", *names, *["universe"] * (trading.universe is not None)]
+        for at, (day, row) in enumerate(zip(self._days, desk.rows, strict=True)):
             new = slice(start, start := row + 1)
-            running.update(table.days[new].astype("<i8").tobytes())
-            running.update(np.nan_to_num(table.values[new]).astype("<f8").tobytes())
+            running.update(desk.table.days[new].astype("<i8").tobytes())
+            running.update(np.nan_to_num(desk.table.values[new]).astype("<f8").tobytes())
+            if "cash rates" in names:
+                running.update(desk.cash_returns[new].astype("<f8").tobytes())
+            if "universe" in names:
+                running.update(desk.market.member[at].tobytes())
             digest = int.from_bytes(running.digest()[:8], "little", signed=True)
             if self._digests.setdefault(day, digest) != digest:
-                self._refuse(f"its prices up to {table.days[row]} differ")
+                self._refuse(f"its {' or '.join(names)} up to {desk.days[at]} differ")
 
     def _require_same_scores(self) -> None:
-        """Functions cannot be compared, so score one of the file's trials again."""
-        market, plan = self._market, self._plan
+        """Functions cannot be compared, so score one of the file's trials again, by its rules."""
         done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
         for at in done[-1:]:
-            first = int(market.lookback_starts(plan.lookback_months)[at])
-            (score,) = plan.scores(market, self[at].best(1), first, at)
+            desk = self._old.desk if self._outdated(at) else self._desk
+            span = desk.span(self._starts[at], at)
+            score = self._plan.trial(desk, self[at].best(1)[0], span, self._plan.objective)
             if not math.isclose(score, np.nanmax(self[at].scores), rel_tol=1e-6, abs_tol=1e-9):
-                self._refuse("its scores came from another objective or signal")
+                self._refuse("its scores came from another objective or signal, or other weights")
 
     def _refuse(self, reason: str) -> None:
         raise InputError(

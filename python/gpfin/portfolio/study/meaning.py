@@ -5,7 +5,7 @@ import contextlib
 import inspect
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gpfin
@@ -26,6 +26,11 @@ def same_meaning(name: str, one: str, other: str, assets: Sequence[Any]) -> bool
         keys = [_read(literal(asset)) for asset in assets]
         return bool(_option(name, _read(one), keys) == _option(name, _read(other), keys))
     return False
+
+
+def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
+    given = inspect.signature(function).parameters.values()
+    return {own.name: own.default for own in given if own.default is not own.empty}
 
 
 def _option(name: str, value: Any, assets: list[Any]) -> Any:
@@ -78,9 +83,7 @@ def _value(node: ast.expr | None) -> Any:
 def _beyond_defaults(kind: str, given: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
     """Drop the defaults of a dimension or kernel, since an older file may not have them all."""
     ours = [getattr(home, kind) for home in (gpfin, gpfin.kernels) if kind in home.__all__]
-    known = inspect.signature(ours[0]).parameters if ours else {}
+    known = defaults_of(ours[0]) if ours else {}
     return tuple(
-        (name, given[name])
-        for name in sorted(given)
-        if name not in known or given[name] != known[name].default
+        (name, given[name]) for name in sorted(given) if (name, given[name]) not in known.items()
     )

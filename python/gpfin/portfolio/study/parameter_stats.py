@@ -7,8 +7,8 @@ import pandas as pd
 
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import local_days
+from gpfin._base.text import is_number
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.summary import is_number
 
 # A series says nothing of a date that is further than this after its last value: a quarter.
 _STALE_DAYS = 95

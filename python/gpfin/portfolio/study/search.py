@@ -1,8 +1,7 @@
 """The search for a strategy's parameters at one decision date."""
 
-import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,27 +10,18 @@ import pandas as pd
 
 from gpfin._base.checks import Array, choice, integer
 from gpfin.bayesopt.designs import grid_points, random_points
-from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.bayesopt.history import outcome
 from gpfin.bayesopt.optimizer import Optimizer
-from gpfin.bayesopt.space import Point, Space
+from gpfin.bayesopt.space import Point
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.market import WORST_SHARPE_MONTHS, Market, Unsolved
-from gpfin.portfolio.strategies.trend import MOST_MONTHS, TUNABLE, WINDOWS, TrendStrategy
+from gpfin.portfolio.backtest.desk import WORST_SHARPE_MONTHS, Desk
+from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.strategies.interface import MOST_MONTHS, Rows, Unsolved
+from gpfin.portfolio.study.tunable import Tunable
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
-
-DEFAULT_SPACE: Mapping[str, Dimension] = {
-    "ridge": Real(0.01, 2, log=True),
-    "trend_months": Integer(3, 24),
-    "risk_months": Integer(3, 12),
-}
-
-
-def default_space(strategy: TrendStrategy) -> dict[str, Dimension]:
-    """Return the default space, less any window that the user's own functions replace."""
-    unused = strategy._unused_windows()
-    return {name: dimension for name, dimension in DEFAULT_SPACE.items() if name not in unused}
+#: A trial's first and last decisions, and its rows in a year.
+Span: TypeAlias = tuple[int, int, float]
 
 
 class Searched(NamedTuple):
@@ -52,9 +42,8 @@ class Searched(NamedTuple):
 class Search:
     """A checked description of the search, the same at every date."""
 
-    strategy: TrendStrategy
-    space: Mapping[str, Dimension]
-    lookback_months: int
+    tunable: Tunable
+    lookback_months: int | None
     objective: Objective
     n_evals: int
     top: int
@@ -65,16 +54,13 @@ class Search:
     seed: int
 
     def __post_init__(self) -> None:
-        self._space = Space(self.space)
-        self._fixed = self.strategy._values()
-        for name, dimension in self.space.items():
-            self._require_tunable(name, dimension)
-        self.lookback_months = integer(
-            "lookback_months", self.lookback_months, at_least=1, at_most=MOST_MONTHS
-        )
+        if self.lookback_months is not None:
+            self.lookback_months = integer(
+                "lookback_months", self.lookback_months, at_least=1, at_most=MOST_MONTHS
+            )
         if not callable(self.objective):
             choice("objective", self.objective, ("return", "sharpe", "worst_sharpe"))
-        if self.objective == "worst_sharpe" and self.lookback_months <= WORST_SHARPE_MONTHS:
+        if self.objective == "worst_sharpe" and self.trial_months <= WORST_SHARPE_MONTHS:
             raise InputError(
                 f"the worst_sharpe objective needs lookback_months above {WORST_SHARPE_MONTHS}"
             )
@@ -83,37 +69,20 @@ class Search:
         self.grid_points = integer("grid_points", self.grid_points, at_least=2)
         choice("search", self.method, ("bayes", "random", "grid"))
         self._optimizer(self.seed)  # Any fault in its options shows before the study starts.
-        self._grid = grid_points(self._space, self.grid_points) if self.method == "grid" else []
+        space = self.tunable.space
+        self._grid = grid_points(space, self.grid_points) if self.method == "grid" else []
+        if not (self._grid if self.method == "grid" else random_points(space, 1, self.seed)):
+            raise self.tunable.none_allowed()
 
-    def span(self, name: str) -> tuple[float, float]:
-        """Return the lowest and highest value that a trial can give a parameter."""
-        if name in self.space:
-            values = self.space[name]._extremes
-            return min(values), max(values)
-        return self._fixed[name], self._fixed[name]
-
-    def ceiling(self) -> float | None:
-        """Return the highest volatility ceiling of any trial; None if some trial has none."""
-        values = self.space["max_vol"]._extremes if "max_vol" in self.space else None
-        return self.strategy.max_vol if values is None else None if None in values else max(values)
-
-    def values_at(self, point: Sequence[float]) -> dict[str, Any]:
-        """Return all of the strategy's parameters, with those of the space taken from ``point``."""
-        return self._fixed | self._space.named(tuple(point))
-
-    def table(self, points: Sequence[Point]) -> pd.DataFrame:
-        return self._space.table(points)
-
-    def point_of(self, codes: Sequence[float]) -> Point:
-        return self._space.from_codes(codes)
-
-    def random_points(self, count: int, seed: int) -> list[Point]:
-        return random_points(self._space, count, seed)
+    @property
+    def trial_months(self) -> int:
+        """The most months that a trial can cover."""
+        return self.lookback_months or MOST_MONTHS
 
     def settings(self) -> dict[str, Any]:
         """Return the options by the names that `walk_forward` gives them."""
         return {
-            "space": dict(self.space),
+            **self.tunable.settings(),
             "lookback_months": self.lookback_months,
             "objective": self.objective,
             "n_evals": self.n_evals,
@@ -124,72 +93,76 @@ class Search:
             "random_state": self.seed,
         }
 
-    def run(self, market: Market, first: int, decision: int) -> Searched:
+    def trial_starts(self, desk: Desk) -> Rows:
+        """Return for each decision the one at which its trials start, or -1 if it has none."""
+        earlier = np.arange(len(desk.rows)) - 1
+        if self.lookback_months is None:
+            first = int(desk.market.open.argmax())
+            return np.where(earlier < first, -1, first)
+        month = desk.days.astype("datetime64[M]")
+        starts = np.searchsorted(month, month - self.lookback_months)
+        # Decisions can be further apart than the lookback.
+        return np.where(month - self.lookback_months < month[0], -1, np.minimum(starts, earlier))
+
+    def run(self, desk: Desk, first: int, decision: int) -> Searched:
         """Search at ``decision``, scoring each trial since decision ``first``."""
-        day = market.days[decision].item().toordinal()
+        day, span = desk.days[decision].item().toordinal(), desk.span(first, decision)
         seed = int(np.random.SeedSequence([self.seed, day]).generate_state(1)[0])
-        points: list[Point]
-        if self.method == "bayes":
-            optimizer, points, scores = self._optimizer(seed), [], []
-            while len(points) < self.n_evals and not optimizer.exhausted:
-                points.append(optimizer._ask())
-                scores += self.scores(market, points[-1:], first, decision)
-                optimizer._tell(points[-1], scores[-1])
-        else:
-            points = self._grid or self.random_points(self.n_evals, seed)
-            scores = self.scores(market, points, first, decision)
-        searched = Searched(points, np.array(scores), math.nan)
-        for point in searched.best(1):
-            best = market.core_parameters(self.values_at(point))
-            return searched._replace(
-                sharpe=market.engine.scores([best], first, decision, "sharpe")[0]
-            )
-        return searched
+        if self.method != "bayes":
+            points = self._grid or random_points(self.tunable.space, self.n_evals, seed)
+            return self.scored(desk, points, span)
+        optimizer, points, scores = self._optimizer(seed), [], []
+        while len(points) < self.n_evals and not optimizer.exhausted:
+            points.append(optimizer._ask())
+            scores.append(self.trial(desk, points[-1], span, self.objective))
+            optimizer._tell(points[-1], scores[-1])
+        return self._searched(desk, points, scores, span)
 
-    def scores(self, market: Market, points: list[Point], first: int, last: int) -> list[float]:
-        trials = [market.core_parameters(self.values_at(point)) for point in points]
-        if isinstance(self.objective, str):
-            return market.engine.scores(trials, first, last, self.objective)
-        curves = (market.engine.trial_equity(trial, first, last) for trial in trials)
-        return [self.score(market, equity, first, last) for equity in curves]
+    def scored(self, desk: Desk, points: list[Point], span: Span) -> Searched:
+        scores = [self.trial(desk, point, span, self.objective) for point in points]
+        return self._searched(desk, points, scores, span)
 
-    def score(self, market: Market, equity: Array, first: int, last: int) -> float:
-        """Return the objective for an equity curve from decision ``first`` to ``last``."""
+    def trial(self, desk: Desk, point: Point, span: Span, objective: Objective) -> float:
+        policy = desk.engine.policy(self.tunable.values_at(point))
+        if isinstance(objective, str):
+            return desk.simulator.trial_score(policy, span, objective)
+        return self.score(desk, desk.simulator.trial(policy, span), span)
+
+    def score(self, desk: Desk, equity: Array, span: Span) -> float:
+        """Return the objective for an equity curve over the span."""
         if isinstance(self.objective, str):
-            return market.engine.score(equity, first, last, self.objective)
+            return desk.simulator.score(equity, span, self.objective)
         if len(equity) == 0 or equity[-1] == 0:  # It could not be solved, or ended in ruin.
             return math.nan
-        dates = market.table.index[market.rows[first] + 1 : market.rows[last] + 1]
-        returns = pd.Series(equity[1:] / equity[:-1] - 1, index=dates, name="return")
+        dates = desk.table.index[desk.rows[span[0]] + 1 : desk.rows[span[1]] + 1]
+        # A copy, since a view would lead back to the later dates.
+        returns = pd.Series(equity[1:] / equity[:-1] - 1, dates.copy(deep=True), name="return")
         return outcome(self.objective(returns))
 
     def target(
-        self, market: Market, searched: Searched, decision: int, previous: Array
+        self, desk: Desk, searched: Searched, decision: int, previous: Array, held: Array
     ) -> tuple[Array, dict[int, Unsolved]]:
         """Return the average of the best trials' weights, or with none the last target."""
         solved = [
-            market.targets(self.values_at(point), decision, decision, previous)
+            decide_once(desk, self.tunable.values_at(point), decision, previous, held)
             for point in searched.best(self.top)
         ]
         if not solved:
-            return np.where(market.tradable[decision], previous, 0.0), {}
-        each = np.concatenate([weights for weights, _ in solved])
+            return np.where(desk.market.tradable[decision], previous, 0.0), {}
+        each = np.array([weights for weights, _ in solved])
         # Rounding in a mean could cross a bound that all its terms keep.
         average = each.mean(axis=0).clip(each.min(axis=0), each.max(axis=0))
         return average, next((unsolved for _, unsolved in solved if unsolved), {})
 
-    def _require_tunable(self, name: str, dimension: Dimension) -> None:
-        choice("each name in space", name, self._fixed)
-        if name not in TUNABLE:
-            return
-        if name in WINDOWS and isinstance(dimension, Real):
-            raise InputError(f"{name} counts whole months, so its space must be an Integer")
-        if name in self.strategy._unused_windows():
-            raise InputError(f"space has {name}, which the strategy's own function does not take")
-        if name == "risk_aversion" and self._fixed[name] is None:
-            raise InputError("to tune risk_aversion, give the strategy one too, for the fixed run")
-        for end in dimension._extremes:
-            dataclasses.replace(self.strategy, **{name: end})  # It refuses a value out of range.
+    def _searched(
+        self, desk: Desk, points: list[Point], scores: list[float], span: Span
+    ) -> Searched:
+        searched = Searched(points, np.array(scores), math.nan)
+        for point in searched.best(1):
+            return searched._replace(sharpe=self.trial(desk, point, span, "sharpe"))
+        return searched
 
     def _optimizer(self, seed: int) -> Optimizer:
-        return Optimizer(self.space, direction="maximize", random_state=seed, **self.optimizer)
+        return Optimizer(
+            **self.tunable.settings(), direction="maximize", random_state=seed, **self.optimizer
+        )

@@ -3,38 +3,48 @@
 import dataclasses
 import functools
 import os
-import warnings
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, flag, seed_of
 from gpfin._base.dates import DateLike
 from gpfin._base.parallel import Workers, checked_jobs
-from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.options import KAPPA
-from gpfin.errors import GpfinWarning, SearchError
+from gpfin.bayesopt.space import Allowed
+from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
 from gpfin.portfolio.allocation.limits import PerAsset
-from gpfin.portfolio.backtest.accounts import account, caveats
-from gpfin.portfolio.backtest.fixed import run_equal_weight, run_fixed
-from gpfin.portfolio.backtest.market import Layout, Market, TradingRules, Unsolved
+from gpfin.portfolio.backtest import caveats
+from gpfin.portfolio.backtest.accounts import Accounts, account
+from gpfin.portfolio.backtest.cash import CashRate
+from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.prices import price_table
-from gpfin.portfolio.backtest.results import WalkForwardResult
-from gpfin.portfolio.backtest.trades import Trader
-from gpfin.portfolio.strategies.trend import TrendStrategy, checked_strategy
+from gpfin.portfolio.backtest.trading import Rebalance, Trading
+from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges, Unsolved
+from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.checkpoint import Checkpoint
-from gpfin.portfolio.study.search import Objective, Search, Searched, default_space
-from gpfin.portfolio.study.verdict import judge, seen_and_followed
+from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed
+from gpfin.portfolio.study.meaning import defaults_of
+from gpfin.portfolio.study.results import WalkForwardResult
+from gpfin.portfolio.study.search import Objective, Search, Searched
+from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.verdict import TUNING, judge
+
+# With all of the past as its lookback, a study waits this long unless it is given a start.
+_FIRST_TRIAL_MONTHS = 12
 
 
 def walk_forward(
-    prices: pd.DataFrame,
-    strategy: TrendStrategy | None = None,
+    prices: Any,
+    strategy: BaseStrategy | None = None,
     *,
-    space: Mapping[str, Dimension] | None = None,
-    lookback_months: int = 24,
+    space: Ranges | None = None,
+    allowed: Allowed | None = None,
+    lookback_months: int | None = 24,
     objective: Objective = "return",
     n_evals: int = 50,
     top: int = 3,
@@ -46,10 +56,16 @@ def walk_forward(
     kernel: Kernel | None = None,
     start: DateLike = None,
     end: DateLike = None,
-    rebalance: str = "monthly",
+    rebalance: Rebalance = "monthly",
     lag: int = 1,
     cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
+    cash_rate: CashRate = None,
+    funded: bool = True,
+    borrow_bps: float = 0.0,
+    short_bps: float = 0.0,
+    universe: pd.DataFrame | None = None,
+    benchmark: pd.Series | None = None,
     n_jobs: int = 1,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -60,15 +76,21 @@ def walk_forward(
     Parameters
     ----------
     prices, start, end, rebalance, lag, cost_bps, periods_per_year
+        As for `backtest`. These and the next apply to every trial too.
+    cash_rate, funded, borrow_bps, short_bps, universe, benchmark
         As for `backtest`.
-    strategy : TrendStrategy, optional
+    strategy : TrendStrategy or Strategy, optional
         It gives the parameters that are not tuned, and the fixed run to compare with.
     space : dict of Real, Integer or Categorical, by parameter name, optional
-        By default ``ridge`` from 0.01 to 2 on a log scale, ``trend_months`` from 3 to 24 and
-        ``risk_months`` from 3 to 12. It may also hold ``max_vol``, ``shrinkage``,
-        ``risk_aversion``, ``trade_penalty``, ``max_leverage`` and the strategy's ``params``.
-    lookback_months : int
-        A trial is a backtest with fixed parameters over this many months up to the decision.
+        A `Strategy` needs one. For a `TrendStrategy` it is by default ``ridge`` from 0.01 to 2 on
+        a log scale, ``trend_months`` from 3 to 24 and ``risk_months`` from 3 to 12; it may also
+        hold ``max_vol``, ``shrinkage``, ``risk_aversion``, ``trade_penalty``, ``max_leverage`` and
+        the strategy's ``params``.
+    allowed : callable, optional
+        Called with the parameters of the space, it is True for the combinations that may be tried.
+    lookback_months : int or None
+        A trial is a backtest with fixed parameters over this many months up to the decision. With
+        None it covers all of the past, and by default the study starts once that is a year.
     objective : {"return", "sharpe", "worst_sharpe"} or callable
         What the search maximises: a trial's total return, its Sharpe ratio, its lowest rolling
         six-month Sharpe ratio, or your function of its returns, which come as a Series by date.
@@ -90,10 +112,9 @@ def walk_forward(
     random_state : int, Generator or None
         With a date, it fixes that date's search.
     """
-    strategy = checked_strategy(strategy)
+    trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
     plan = Search(
-        strategy,
-        default_space(strategy) if space is None else space,
+        tunable,
         lookback_months,
         objective,
         n_evals,
@@ -104,89 +125,83 @@ def walk_forward(
         seed_of(random_state),
     )
     n_jobs, label = checked_jobs(n_jobs), "tuning" if flag("progress", progress) else None
-    rules = TradingRules(rebalance, lag, cost_bps, periods_per_year)
-    windows = plan.span("trend_months")[1], plan.span("risk_months")[1]
-    layout = Layout(
-        price_table(prices, end),
-        rules,
-        strategy,
-        int(max(*windows, strategy.min_history_months)),
-        _shared_covariances(plan, rules),
-        "shrinkage" in plan.space,
-    )
-    market = fixed_market = Market(layout)
-    if (needed := strategy._history_months()) > layout.history_months:
-        fixed_market = Market(Layout(layout.table, rules, strategy, needed))
-    lookbacks = market.lookback_starts(plan.lookback_months)
-    first = _first_decision(market, fixed_market, plan, start)
-    market.require_returns(lookbacks[first], int(plan.span("risk_months")[0]))
-    fixed = run_fixed(fixed_market, first)
 
-    decisions = range(first, len(market.rows))
-    with Checkpoint(checkpoint, market, plan, random_state) as done:
-        plan = dataclasses.replace(plan, seed=done.seed)
-        tasks = [(int(lookbacks[at]), at) for at in decisions if at not in done]
-        with Workers(functools.partial(plan.run, market), n_jobs) as workers:
+    desk, fixed_desk = desks_for(price_table(prices, end), trading, tunable, plan.trial_months)
+    first, starts = _first_decision(desk, fixed_desk, plan, start), plan.trial_starts(desk).tolist()
+    desk.engine.require_history(starts[first], tunable.ranges)
+    fixed = run_fixed(fixed_desk, first)
+    doubts = caveats.about_inputs(desk, first, starts[first], tunable.ranges)
+
+    decisions = range(first, len(desk.rows))
+    with Checkpoint(checkpoint, desk, plan, random_state, defaults_of(walk_forward)) as done:
+        plan, corrected = dataclasses.replace(plan, seed=done.seed), done.correct(decisions)
+        tasks = [(starts[at], at) for at in decisions if at not in done]
+        with Workers(functools.partial(plan.run, desk), n_jobs) as workers:
             for position, searched in workers.stream(tasks, label):
                 done.add(tasks[position][1], searched)
     searches = [done[at] for at in decisions]
 
-    dates = market.table.index[market.rows[first:]]
+    dates = desk.table.index[desk.rows[first:]]
     best = [searched.best(1) for searched in searches]
     found = np.array([bool(points) for points in best])
-    messages = _failures(dates[~found], len(dates))
-    fields = account(market, first, *_targets(market, plan, first, searches))
-    fields["settings"] |= plan.settings()
-    messages += caveats(market, first, fields, plan.ceiling())
-    messages += [f"in the fixed run, {text}" for text in fixed.caveats if text not in messages]
-    for message in messages:
-        warnings.warn(message, GpfinWarning, stacklevel=2)
+    messages = [*corrected, *tunable.caveats(), *_failures(dates[~found], len(dates)), *doubts]
+    run = _trade(desk, plan, first, searches)
+    messages += caveats.about_outcome(run, tunable.ranges)
+    messages += of_the_fixed_run(fixed, messages)
+    caveats.warn_of(messages)
 
-    equal_weight = run_equal_weight(market, first)
-    scores = seen_and_followed(market, plan, first, searches, fields["equity"])
-    runs = fields["returns"], fixed.returns, equal_weight.returns
-    parameters = plan.table([points[0] for points in best if points])
+    equal_weight = equal_weights(desk, first)
+    scores = seen_and_followed(desk, plan, first, searches, run.equity)
+    verdict = judge(
+        returns_of(run),
+        returns_of(fixed),
+        run.stats["periods_per_year"],
+        plan.seed,
+        TUNING,
+        equal_weight=returns_of(equal_weight),
+        candidates=candidate_returns(desk, plan, first),
+        scores=scores,
+    )
+    parameters = tunable.space.table([points[0] for points in best if points])
     return WalkForwardResult(
-        **fields,
+        **vars(dataclasses.replace(run, settings=run.settings | plan.settings())),
         caveats=tuple(messages),
-        _trader=Trader(layout, plan),
         parameters=parameters.set_axis(dates[found]).reindex(dates),
-        trials=_trials_table(searches, dates, plan),
+        trials=_trials_table(searches, dates, tunable),
         scores=scores,
         fixed=fixed,
         equal_weight=equal_weight,
-        verdict=judge(market, plan, first, runs, scores, fields["stats"]["periods_per_year"]),
+        verdict=verdict,
+        _plan=plan,
     )
 
 
-def _shared_covariances(plan: Search, rules: TradingRules) -> int:
-    """Return how many covariances the dates under way can use again."""
-    shortest, longest = plan.span("risk_months")
-    decisions = (plan.lookback_months + 1) * (1 if rules.rebalance == "monthly" else 5)
-    return (decisions + 32) * int(longest - shortest + 1)
-
-
-def _first_decision(market: Market, fixed_market: Market, plan: Search, start: DateLike) -> int:
-    lookbacks = market.lookback_starts(plan.lookback_months)
-    ready = (lookbacks >= 0) & market.tradable.any(axis=1)[lookbacks]
-    longest = fixed_market.layout.history_months
-    months = max(plan.lookback_months + market.layout.history_months, longest)
+def _first_decision(desk: Desk, fixed_desk: Desk, plan: Search, start: DateLike) -> int:
+    starts, months = plan.trial_starts(desk), plan.lookback_months
+    ready = (starts >= 0) & desk.market.open[starts]
+    if months is None:
+        months = _FIRST_TRIAL_MONTHS if start is None else 0
+        month = desk.days.astype("datetime64[M]")
+        ready &= month - months >= month[starts]
+    longest = fixed_desk.setup.history_months
     needs = (
-        f"{months} months of prices (lookback_months is {plan.lookback_months}, and the longest "
-        f"window {longest})"
+        f"{max(months + desk.setup.history_months, longest)} months of prices (lookback_months is "
+        f"{plan.lookback_months}, and the longest window {longest})"
     )
-    return market.first_decision(start, ready & fixed_market.tradable.any(axis=1), needs)
+    return desk.first_decision(start, ready & fixed_desk.market.open, needs)
 
 
-def _targets(
-    market: Market, plan: Search, first: int, searches: list[Searched]
-) -> tuple[Array, dict[int, Unsolved]]:
-    targets, unsolved = [np.zeros(len(market.table.columns))], dict[int, Unsolved]()
-    for decision, searched in enumerate(searches, first):
-        target, fault = plan.target(market, searched, decision, targets[-1])
-        targets.append(target)
-        unsolved |= fault
-    return np.array(targets[1:]), unsolved
+def _trade(desk: Desk, plan: Search, first: int, searches: list[Searched]) -> Accounts:
+    """Hold, at each decision, what its search's best trials would."""
+    unsolved: dict[int, Unsolved] = {}
+
+    def decide(decision: int, previous: Array, held: Array) -> Array:
+        target, fault = plan.target(desk, searches[decision - first], decision, previous, held)
+        unsolved.update(fault)
+        return target
+
+    book = Book(*desk.start(core.FunctionPolicy(decide), first, detailed=True).finish())
+    return account(desk, first, book, unsolved)
 
 
 def _failures(failed: pd.DatetimeIndex, total: int) -> list[str]:
@@ -201,8 +216,10 @@ def _failures(failed: pd.DatetimeIndex, total: int) -> list[str]:
     ]
 
 
-def _trials_table(searches: list[Searched], dates: pd.DatetimeIndex, plan: Search) -> pd.DataFrame:
-    trials = plan.table([point for searched in searches for point in searched.points])
+def _trials_table(
+    searches: list[Searched], dates: pd.DatetimeIndex, tunable: Tunable
+) -> pd.DataFrame:
+    trials = tunable.space.table([point for searched in searches for point in searched.points])
     trials.insert(0, "date", dates.repeat([len(searched.scores) for searched in searches]))
     trials["value"] = np.concatenate([searched.scores for searched in searches])
     return trials

@@ -1,23 +1,58 @@
-"""Did tuning help?"""
+"""Did one series of returns beat another, or was it luck?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.text import aligned, figure
-from gpfin.portfolio.backtest.market import Market
 from gpfin.portfolio.study import significance
-from gpfin.portfolio.study.search import Search, Searched
 
-_MOST_CANDIDATES = 200
+
+class Wording(NamedTuple):
+    """What a verdict calls the two runs, and what it says of each outcome."""
+
+    run: str
+    other: str
+    #: The heading of its table, the label of that table's first row, and what it calls trials.
+    heading: str
+    less: str
+    trials: str
+    helped: str
+    hurt: str
+    luck: str
+    #: What raised or lowered the Sharpe ratio.
+    agent: str = "it"
+
+
+TUNING = Wording(
+    "the tuned run",
+    "the fixed run",
+    "Tuned Sharpe ratio",
+    "less fixed",
+    "fixed sets",
+    "Tuning helped",
+    "Tuning hurt",
+    "The effect of tuning cannot be told from luck",
+)
+
+
+class Returns(NamedTuple):
+    """A run's returns above cash, which stop early if it was ruined."""
+
+    excess: Array
+    ruined: bool
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """The evidence on a study's tuning. Sharpe ratios are annualised and after costs.
+    """The evidence that a run beat another. Sharpe ratios are annualised and after costs.
+
+    In a study, the run is the tuned one and the other is the fixed one. From `compare`, they are
+    the returns and the benchmark, and the figures of equal weights and of the search are NaN.
 
     A figure that the run is too short for, or that is undefined, is NaN.
 
@@ -28,8 +63,7 @@ class Verdict:
     sentence : str
         The same in plain words.
     gain, gain_interval
-        The tuned run's Sharpe ratio less the fixed run's, and its 95% interval from a paired block
-        bootstrap.
+        The run's Sharpe ratio less the other's, and its 95% interval from a paired block bootstrap.
     gain_over_equal_weight, equal_weight_interval
         The same against equal weights.
     score_seen, score_followed
@@ -39,7 +73,7 @@ class Verdict:
         The best trials' mean Sharpe ratio, and the tuned run's.
     candidates : int
         How many parameter sets were drawn at random from the space, and each run over the whole
-        study, for the next three figures.
+        study, for the next three figures. From `compare`, how many trials were used.
     hindsight_sharpe : float
         The best of their Sharpe ratios.
     deflated_sharpe : float
@@ -63,146 +97,147 @@ class Verdict:
     hindsight_sharpe: float
     deflated_sharpe: float
     overfitting_probability: float
+    _wording: Wording = field(default=TUNING, compare=False)
 
-    def _tables(self) -> list[list[list[str]]]:
+    def _figures(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def _tables(self) -> dict[str, list[list[str]]]:
+        """Return those of the gains, the search and the hindsight that have something to show."""
+
         def gain(label: str, value: float, interval: tuple[float, float]) -> list[str]:
             return [label, figure(value, "+z.2f"), _span(interval)]
 
-        return [
-            [
-                ["Tuned Sharpe ratio", "difference", "95% interval"],
-                gain("less fixed", self.gain, self.gain_interval),
-                gain("less equal weight", self.gain_over_equal_weight, self.equal_weight_interval),
-            ],
-            [
+        words = self._wording
+        tables = {
+            "gains": [
+                [words.heading, "difference", "95% interval"],
+                gain(words.less, self.gain, self.gain_interval),
+            ]
+        }
+        if not math.isnan(over_equal := self.gain_over_equal_weight):
+            tables["gains"].append(
+                gain("less equal weight", over_equal, self.equal_weight_interval)
+            )
+        if not math.isnan(self.score_seen):
+            sharpes = self.sharpe_seen, self.sharpe_followed
+            tables["search"] = [
                 ["On average", "the search saw", "what followed"],
                 ["score", figure(self.score_seen, ".3g"), figure(self.score_followed, ".3g")],
-                [
-                    "Sharpe ratio",
-                    *(figure(v, ".2f") for v in (self.sharpe_seen, self.sharpe_followed)),
-                ],
-            ],
-            [
-                [f"The best of {self.candidates} fixed sets, in hindsight", ""],
+                ["Sharpe ratio", *(figure(value, ".2f") for value in sharpes)],
+            ]
+        if self.candidates:
+            overfitting = figure(self.overfitting_probability, ".0%")
+            tables["hindsight"] = [
+                [f"The best of {self.candidates} {words.trials}, in hindsight", ""],
                 ["Sharpe ratio", figure(self.hindsight_sharpe, ".2f")],
                 ["deflated Sharpe ratio (good above 95%)", figure(self.deflated_sharpe, ".0%")],
-                [
-                    "probability of overfitting (chance is 50%)",
-                    figure(self.overfitting_probability, ".0%"),
-                ],
-            ],
-        ]
+                ["probability of overfitting (chance is 50%)", overfitting],
+            ]
+        return tables
 
     def __repr__(self) -> str:
-        return "\n\n".join([*map(aligned, self._tables()), self.sentence])
-
-
-def seen_and_followed(
-    market: Market, plan: Search, first: int, searches: list[Searched], equity: pd.Series
-) -> pd.DataFrame:
-    """Return a study's ``scores``."""
-    values, rows = equity.to_numpy(), market.rows - market.rows[first]
-    month = market.days.astype("datetime64[M]")
-    ends = np.searchsorted(month, month + plan.lookback_months)
-
-    def followed(at: int) -> float:
-        if ends[at] == len(rows) or rows[at] >= len(values) - 1:
-            return math.nan
-        curve = values[rows[at] : rows[ends[at]] + 1]
-        return plan.score(market, curve / curve[0], at, int(ends[at]))
-
-    table = [
-        (np.fmax.reduce(searched.scores), followed(at), searched.sharpe)
-        for at, searched in enumerate(searches, first)
-    ]
-    dates = market.table.index[market.rows[first:]]
-    return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
+        return "\n\n".join([*map(aligned, self._tables().values()), self.sentence])
 
 
 def judge(
-    market: Market,
-    plan: Search,
-    first: int,
-    runs: tuple[pd.Series, pd.Series, pd.Series],
-    scores: pd.DataFrame,
+    run: Returns,
+    other: Returns,
     periods: float,
+    seed: int,
+    wording: Wording,
+    *,
+    equal_weight: Returns | None = None,
+    candidates: Array | None = None,
+    scores: pd.DataFrame | None = None,
 ) -> Verdict:
-    """Weigh the returns of the tuned, fixed and equal-weight runs."""
-    tuned, fixed, equal = (returns.to_numpy() for returns in runs)
+    """Weigh returns that have the same dates, ``periods`` of them in a year.
+
+    ``candidates`` has a column of returns above cash for each fixed set of parameters, and
+    ``scores`` is a study's table of that name.
+    """
     annual = math.sqrt(periods)
-    # A block spans a month at least, as positions and volatility last about that long.
-    block = math.ceil(max(len(tuned) ** (1 / 3), periods / 12))
 
-    def gain_over(other: Array) -> tuple[float, tuple[float, float]]:
-        pair = np.column_stack([tuned[: len(other)], other[: len(tuned)]])
+    def gain_over(rival: Returns | None) -> tuple[float, tuple[float, float]]:
+        if rival is None or run.ruined or rival.ruined:
+            return math.nan, (math.nan, math.nan)
+        pair = np.column_stack([run.excess, rival.excess])
         own, theirs = significance.sharpe_ratios(pair)
-        low, high = significance.gain_interval(pair, block, plan.seed)
-        return annual * float(own - theirs), (annual * low, annual * high)
+        ends = significance.gain_interval(pair, _block(len(pair), periods), seed)
+        # What is left of a difference between equal ratios is rounding.
+        gain, low, high = (0.0 if abs(v) < 1e-11 else annual * v for v in (own - theirs, *ends))
+        return float(gain), (low, high)
 
-    gain, interval = gain_over(fixed)
-    ruined = [len(run) > 0 and run[-1] == -1 for run in (tuned, fixed)]
-    both = scores.dropna(subset="followed") if scores["followed"].count() else scores
-    candidates = _candidate_returns(market, plan, first)
-    enough = candidates.shape[1] >= 2 and len(candidates) >= significance.FEWEST_BLOCKS * block
-    enough = enough and len(candidates) >= 48
+    gain, interval = gain_over(other)
+    seen = followed = sharpe_seen = sharpe_followed = math.nan
+    if scores is not None:
+        both = scores.dropna(subset="followed") if scores["followed"].count() else scores
+        seen, followed = float(both["seen"].mean()), float(both["followed"].mean())
+        sharpe_seen = float(scores["seen_sharpe"].mean())
+        if not run.ruined:
+            sharpe_followed = annual * float(significance.sharpe_ratios(run.excess))
+    over_equal, equal_interval = gain_over(equal_weight)
+    outcome, sentence = _conclusion(wording, gain, interval, run.ruined, other.ruined)
+    count, best, deflated, overfitting = _hindsight(candidates, periods)
     return Verdict(
-        *_conclusion(gain, interval, *ruined),
-        gain,
-        interval,
-        *gain_over(equal),
-        score_seen=float(both["seen"].mean()),
-        score_followed=float(both["followed"].mean()),
-        sharpe_seen=float(scores["seen_sharpe"].mean()),
-        sharpe_followed=annual * float(significance.sharpe_ratios(tuned)),
-        candidates=candidates.shape[1],
-        hindsight_sharpe=annual
-        * float(np.fmax.reduce(significance.sharpe_ratios(candidates), initial=math.nan)),
-        deflated_sharpe=significance.deflated_best(candidates) if enough else math.nan,
-        overfitting_probability=significance.overfitting_probability(candidates)
-        if enough
-        else math.nan,
+        outcome=outcome,
+        sentence=sentence,
+        gain=gain,
+        gain_interval=interval,
+        gain_over_equal_weight=over_equal,
+        equal_weight_interval=equal_interval,
+        score_seen=seen,
+        score_followed=followed,
+        sharpe_seen=sharpe_seen,
+        sharpe_followed=sharpe_followed,
+        candidates=count,
+        hindsight_sharpe=best,
+        deflated_sharpe=deflated,
+        overfitting_probability=overfitting,
+        _wording=wording,
     )
 
 
-def _candidate_returns(market: Market, plan: Search, first: int) -> Array:
-    """Return a column of returns for each random set of parameters that has a Sharpe ratio.
+def _block(rows: int, periods: float) -> int:
+    """A block spans a month at least, as positions and volatility last about that long."""
+    return math.ceil(max(float(rows ** (1 / 3)), periods / 12))
 
-    The search's own trials will not do: they are steered by the very returns that judge them.
-    """
-    points = plan.random_points(min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    trials = [market.core_parameters(plan.values_at(point)) for point in points]
-    targets = [[np.zeros((len(market.table.columns), 1))] for _ in trials]
-    for start in range(first, len(market.rows), 12):  # All in step, so they share covariances.
-        end = min(start + 11, len(market.rows) - 1)
-        for trial, own in zip(trials, targets, strict=True):
-            own.append(market.engine.targets(trial, start, end, own[-1][:, -1])[0])
-    last_row = len(market.table.days) - 1
-    returns = np.zeros((last_row - market.rows[first], len(trials)))
-    for column, own in enumerate(targets):
-        equity = market.engine.simulate(np.hstack(own[1:]), first, last_row)[0]
-        returns[: len(equity) - 1, column] = equity[1:] / equity[:-1] - 1
-    return returns[:, ~np.isnan(significance.sharpe_ratios(returns))]
+
+def _hindsight(candidates: Array | None, periods: float) -> tuple[int, float, float, float]:
+    """Return how many have a Sharpe ratio, the best, its deflated ratio, and the overfitting."""
+    if candidates is None:
+        return 0, math.nan, math.nan, math.nan
+    ratios = significance.sharpe_ratios(candidates)
+    returns = candidates[:, ~np.isnan(ratios)]
+    rows, count = returns.shape
+    best = math.sqrt(periods) * float(np.fmax.reduce(ratios, initial=math.nan))
+    if count < 2 or rows < max(significance.FEWEST_BLOCKS * _block(rows, periods), 48):
+        return count, best, math.nan, math.nan
+    overfitting = significance.overfitting_probability(returns)
+    return count, best, significance.deflated_best(returns), overfitting
 
 
 def _conclusion(
-    gain: float, interval: tuple[float, float], tuned_ruined: bool, fixed_ruined: bool
+    words: Wording, gain: float, interval: tuple[float, float], ruined: bool, other_ruined: bool
 ) -> tuple[str, str]:
-    luck = "The effect of tuning cannot be told from luck"
-    if tuned_ruined and fixed_ruined:
-        return "inconclusive", f"{luck}: both the tuned and the fixed run ended in ruin."
-    if tuned_ruined:
-        return "hurt", "Tuning hurt: the tuned run ended in ruin, and the fixed run did not."
+    if ruined and other_ruined:
+        return "inconclusive", f"{words.luck}: both {words.run} and {words.other} ended in ruin."
+    if ruined:
+        return "hurt", f"{words.hurt}: {words.run} ended in ruin, and {words.other} did not."
+    if other_ruined:
+        return "helped", f"{words.helped}: {words.other} ended in ruin, and {words.run} did not."
     if math.isnan(interval[0]):
-        return "inconclusive", f"{luck}: the run is too short, or too flat, to measure it."
-    change = f"the Sharpe ratio by {abs(gain):.2f} (95% interval {_span(interval)})."
-    if interval[0] > 0:
-        return "helped", f"Tuning helped: it raised {change}"
-    if interval[1] < 0:
-        return "hurt", f"Tuning hurt: it lowered {change}"
-    return (
-        "inconclusive",
-        f"{luck}: it {'raised' if gain > 0 else 'lowered' if gain < 0 else 'changed'} {change}",
+        return "inconclusive", f"{words.luck}: the run is too short, or too flat, to measure it."
+    moved = "raised" if gain > 0 else "lowered" if gain < 0 else "changed"
+    change = (
+        f"{words.agent} {moved} the Sharpe ratio by {abs(gain):.2f} "
+        f"(95% interval {_span(interval)})."
     )
+    if interval[0] > 0:
+        return "helped", f"{words.helped}: {change}"
+    if interval[1] < 0:
+        return "hurt", f"{words.hurt}: {change}"
+    return "inconclusive", f"{words.luck}: {change}"
 
 
 def _span(interval: tuple[float, float]) -> str:

@@ -176,7 +176,10 @@ def test_the_parameters_of_a_function_are_tuned():
         "follow",
         "fade",
     }
-    assert list(walk_forward(prices, strategy, **QUICK).parameters) == ["ridge", "risk_months"]
+    with pytest.warns(GpfinWarning, match="not tuned, as no space was given: days, kind"):
+        default = walk_forward(prices, strategy, **QUICK)
+    assert list(default.parameters) == ["ridge", "risk_months"]
+    assert "Not tuned: days, kind." in default.summary()
     with pytest.raises(InputError, match="trend_months, which the strategy's own function"):
         walk_forward(prices, strategy, space={"trend_months": Integer(1, 2)})
 
@@ -218,3 +221,26 @@ def test_on_a_decision_date_the_target_is_the_runs_own():
     study = walk_forward(markets.prices()[:"2014-12-01"], **QUICK)
     for run in (study, study.fixed, study.equal_weight):
         assert_allclose(run.trade_now()["target"], run.weights.iloc[-1], atol=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore:.*well above the ceiling")
+@pytest.mark.parametrize("filled", [False, True])
+def test_an_asset_that_is_quoted_less_often_is_named(filled):
+    prices = markets.prices(3)
+    copy = prices["A0"].where(prices.index.dayofweek == 4)
+    with pytest.warns(
+        GpfinWarning, match="quoted less often than the rows come, first in 2011: copy\\."
+    ):
+        backtest(prices.assign(copy=copy.ffill() if filled else copy), TrendStrategy(max_vol=0.1))
+
+
+def test_two_pairs_of_bounds_are_read_as_released_with_a_warning():
+    mu, cov = pd.Series({"a": 1.0, "b": -1.0}), np.eye(2)
+    with pytest.warns(GpfinWarning, match="If you meant the first from 0.1 to 0.3"):
+        released = allocate(mu, cov, max_vol=None, bounds=[(0.1, 0.3), (0.5, 0.75)])
+    by_asset = allocate(mu, cov, max_vol=None, bounds={"b": (0.5, 0.75), "a": (0.1, 0.3)})
+    assert_allclose([released.weights, by_asset.weights], [[0.5, 0.3], [0.3, 0.5]])
+    strategy = TrendStrategy(bounds={"A0": (0.1, 0.1), "A1": (None, 0)})
+    weights = backtest(markets.prices(3, assets=2), strategy).weights
+    assert (weights["A0"] == 0.1).all()
+    assert (weights["A1"] <= 0).all()

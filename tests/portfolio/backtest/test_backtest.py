@@ -45,7 +45,7 @@ def test_real_futures_equal_the_reference(real_data):
     prices = read_prices(real_data / "futures_13.csv")
     result = backtest(prices, start="2006-08", end="2016-12")
     assert_matches_reference(result, prices[:"2016-12"], "2006-08")
-    assert result.stats["sharpe"] == pytest.approx(0.4795, abs=5e-5)
+    assert result.stats["sharpe"] == pytest.approx(0.4856, abs=5e-5)
     assert result.stats["max_drawdown"] == pytest.approx(-0.1065, abs=5e-5)
 
 
@@ -164,7 +164,7 @@ def with_cell(value):
         (markets.prices(), {"end": "2012-13"}, "end is not a date"),
         (markets.prices(), {"end": "2001"}, "before the first row of prices"),
         (markets.prices(), {"lag": -1}, "lag must be at least 0"),
-        (markets.prices(), {"rebalance": "daily"}, "rebalance must be one of"),
+        (markets.prices(), {"rebalance": "hourly"}, "rebalance must be one of"),
         (markets.prices(freq="MS"), {"strategy": TrendStrategy(risk_months=1)}, "risk_months=1"),
     ],
 )

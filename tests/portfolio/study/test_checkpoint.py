@@ -1,6 +1,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -86,6 +87,10 @@ def test_later_prices_add_only_their_dates_and_the_seed_is_kept(tmp_path):
     [
         ({"cost_bps": 1}, "cost_bps"),
         ({"random_state": 1}, "random_state"),
+        ({"cash_rate": 0.01}, "its cash_rate is None, not 0.01"),
+        ({"universe": markets.membership(markets.prices())}, "its universe is None"),
+        ({"strategy": TrendStrategy(penalty_from="held")}, "penalty_from"),
+        ({"allowed": lambda **_: True}, "allowed"),
         ({"strategy": TrendStrategy(max_vol=0.1)}, "max_vol"),
         ({"prices": markets.prices(seed=1)}, "prices up to 2014-03-03 differ"),
         ({"objective": Counted(sign=-1)}, "another objective or signal"),
@@ -121,3 +126,19 @@ def test_the_checkpoints_of_every_format_are_used(saved, tmp_path, monkeypatch):
     monkeypatch.setattr("gpfin.portfolio.study.search.Search.run", lambda *_: 1 / 0)
     study = saved_models.study(shutil.copy(saved, tmp_path), saved_models.total_return)
     assert study.trials.groupby("date").size().tolist() == [4, 4, 4]
+
+
+@pytest.mark.parametrize("name", ["cash_rate", "universe", "rebalance"])
+def test_what_is_dated_may_grow_but_not_change(name, tmp_path):
+    prices = markets.prices()
+    whole = {
+        "cash_rate": markets.cash_rates(),
+        "universe": markets.membership(prices),
+        "rebalance": pd.Series(prices.index[::20], prices.index[::20]),
+    }[name]
+    options = QUICK | {"checkpoint": tmp_path / "study"}
+    walk_forward(prices[:"2014-08"], **options, **{name: whole[:"2014-08"]})
+    longer = walk_forward(prices, benchmark=prices["A0"], **options, **{name: whole})
+    assert_same(longer, walk_forward(prices, **QUICK, **{name: whole}))
+    with pytest.raises(InputError, match=r"prices or .* up to 2014-0.* differ"):
+        walk_forward(prices, **options, **{name: whole.iloc[::2]})

@@ -1,0 +1,59 @@
+"""Tables whose dates are a column, from pandas or any library that narwhals reads."""
+
+from typing import Any
+
+import pandas as pd
+
+from gpfin.errors import InputError, InputTypeError
+
+_DATE_NAMES = ("date", "dates", "datetime", "day", "time", "timestamp")
+
+
+def dated_frame(name: str, data: Any) -> pd.DataFrame:
+    """Return ``data`` as a pandas frame, with any column of dates as its index."""
+    if isinstance(data, pd.Series):
+        return data.to_frame(name if data.name is None else data.name)
+    frame = data if isinstance(data, pd.DataFrame) else _from_other_library(name, data)
+    if frame.index.inferred_type not in ("integer", "empty") or frame.columns.has_duplicates:
+        return frame
+    dated = [label for label, own in frame.items() if _holds_dates(own)]
+    named = [label for label in frame.columns if str(label).strip().lower() in _DATE_NAMES]
+    found = dated if len(dated) == 1 else named
+    if len(found) == 1:
+        return frame.set_index(found[0])
+    if dated:
+        raise InputError(
+            f"{name} has dates in both {dated[0]} and {dated[1]}; name the one to use 'date'"
+        )
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"{name} has no column of dates")
+    return frame
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    kinds = ("date", "datetime", "datetime64", "period")
+    return pd.api.types.infer_dtype(column, skipna=True) in kinds
+
+
+def _from_other_library(name: str, data: Any) -> pd.DataFrame:
+    import narwhals.stable.v1 as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        raise InputTypeError(
+            f"{name} must be a DataFrame or Series by date, not {kind.removeprefix('builtins.')}"
+        )
+
+    # Column by column, since a library's own conversion may need pyarrow.
+    def converted(column: Any) -> Any:
+        if column.dtype.is_numeric():
+            return column.cast(nw.Float64).to_numpy()
+        if zone := getattr(column.dtype, "time_zone", None):
+            utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+            return pd.DatetimeIndex(utc.to_numpy(), tz="UTC").tz_convert(zone)
+        return column.to_numpy()
+
+    return pd.DataFrame({label: converted(frame[label]) for label in frame.columns})

@@ -1,0 +1,68 @@
+"""The trading flags of gpfin backtest that name a file, or may."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gpfin._base.text import listed
+from gpfin.cli.shared import read_beside
+from gpfin.cli.strategy import costs_from
+from gpfin.data.cash import read_cash_rate
+from gpfin.data.grid import Options
+from gpfin.data.prices import read_prices
+from gpfin.data.targets import read_decision_dates, read_universe
+from gpfin.errors import InputError
+from gpfin.portfolio.backtest.calendar import REBALANCES
+
+
+def trading_from(
+    arguments: argparse.Namespace, prices: pd.DataFrame
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the options as `backtest` takes them, and how those from files were read."""
+    assets, readings = list(prices.columns), {}
+    options: dict[str, Any] = {"cost_bps": costs_from(arguments, assets)}
+    from_file = arguments.cash_rate is not None and (rate := _rate(arguments.cash_rate)) is None
+    if from_file:
+        settled = arguments.cash_column, arguments.cash_units
+        options["cash_rate"], readings["cash rate"] = read_beside(
+            arguments, read_cash_rate, Path(arguments.cash_rate), *settled
+        )
+    elif arguments.cash_column or arguments.cash_units:
+        raise InputError("--cash-column and --cash-units are for a file given as --cash-rate")
+    elif arguments.cash_rate is not None:
+        options["cash_rate"], readings["cash rate"] = rate, f"{rate:.3%} a year"
+    if arguments.universe is not None:
+        options["universe"] = read_beside(arguments, read_universe, arguments.universe, assets)
+    if arguments.benchmark is not None:
+        options["benchmark"] = _benchmark(arguments, prices)
+    if (when := arguments.rebalance) is not None and when not in REBALANCES:
+        if os.path.isfile(when):
+            options["rebalance"] = read_beside(arguments, read_decision_dates, Path(when))
+        elif when[:4].isdigit():
+            options["rebalance"] = [word.strip() for word in when.split(",")]
+    return options, readings
+
+
+def _rate(text: str) -> float | None:
+    """Return the fraction that 0.03 or 3% stands for; None if the text is no number."""
+    try:
+        return float(text.removesuffix("%") + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        return None
+
+
+def _benchmark(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFrame | pd.Series:
+    if (name := arguments.benchmark) in prices.columns:
+        series: pd.Series = prices[name]
+        return series
+    if not os.path.exists(name):
+        assets = listed(prices.columns, 8)
+        raise InputError(f"--benchmark {name} is neither a file nor one of the assets: {assets}")
+    return read_beside(arguments, _prices, Path(name))
+
+
+def _prices(path: Path, options: Options) -> pd.DataFrame:
+    return read_prices(path, **vars(options))

@@ -1,0 +1,77 @@
+"""Files that tell a backtest what to hold and when: weights, membership and decision dates."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.text import folded, text_of
+from gpfin.data.dates import parts_of, read_dates
+from gpfin.data.grid import Grid, Options
+from gpfin.data.prices import own_names
+from gpfin.data.reading import read_joined
+from gpfin.data.sources import read_grids
+from gpfin.errors import InputError
+
+_PER_CENT = re.compile(r"(?<=[\d.,])\s*[%\uff05](?=\)?$)")
+_WEIGHT = re.compile(r"(target )?weights?|targets?")
+_TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0)
+_TRUTHS |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
+
+
+def read_weights(path: Path, options: Options, assets: Sequence[str]) -> pd.DataFrame:
+    """Return fractions of equity by date and asset. 60% is 0.6."""
+    for grid in read_grids(path, options):
+        # A long layout may have prices or units beside the weights.
+        headings = [cell for cell in grid.cells[:10].flat if _WEIGHT.fullmatch(folded(cell))]
+        if len(headings) == 1 and grid.cells.shape[1] > 3:
+            options = dataclasses.replace(options, field=headings[0])
+    return _read(path, options, assets, lambda cell: _PER_CENT.sub("e-2", cell))
+
+
+def read_universe(path: Path, options: Options, assets: Sequence[str]) -> pd.DataFrame:
+    """Return 1, 0 or NaN by date and asset, from those numbers or from true and false."""
+    return _read(path, options, assets, lambda cell: _TRUTHS.get(cell.lower(), cell))
+
+
+def read_decision_dates(path: Path, options: Options) -> pd.DatetimeIndex:
+    """Return the dates in a file's first column, which may have a heading."""
+    grid = next(read_grids(path, options), None)
+    if grid is None or len(grid.cells) == 0:
+        raise InputError(f"{path} has no data")
+    cells = grid.cells[:, 0]
+    if grid.separator == " ":  # With one column, the spaces are within the dates.
+        cells = np.array([" ".join(row).strip() for row in grid.cells], dtype=object)
+    first = int(not any(map(str.isdigit, text_of(cells[0]))))
+    if first == len(cells):
+        raise InputError(f"{path} has no dates")
+    for row, cell in enumerate(cells[first:], first):
+        if parts_of(cell, True) is None:
+            raise grid.error(row, f"{cell!r} is not a date")
+    days, _ = read_dates(
+        cells[first:], options.date_order, lambda at, why: grid.error(first + at, why)
+    )
+    return pd.DatetimeIndex(days)
+
+
+def _read(
+    path: Path, options: Options, assets: Sequence[str], respell: Callable[[str], Any]
+) -> pd.DataFrame:
+    def cell_of(cell: Any) -> Any:
+        return respell(cell) if isinstance(cell, str) and cell not in names else cell
+
+    def grids(own: Path, settled: Options) -> Iterator[Grid]:
+        for grid in read_grids(own, settled, percent=1):
+            grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
+            yield grid
+
+    names = set(assets)
+    table = read_joined([path], options, own_names, grids)
+    for asset in assets:
+        if f"left out {asset}: it holds text" in table.attrs["reading"]:
+            raise InputError(f"{path}: the column {asset} holds text that is not understood")
+    return table

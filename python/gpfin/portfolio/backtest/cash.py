@@ -1,0 +1,107 @@
+"""The rate that cash earns."""
+
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array, number
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days, local_days, usual_gap
+from gpfin._base.text import listed
+from gpfin.errors import InputError
+
+#: A yearly fraction, or a Series of them by date.
+CashRate: TypeAlias = float | pd.Series | None
+
+# Past these a rate is plainly in per cent, and past the last it may well be.
+_LOWEST, _HIGHEST, _HIGH = -0.05, 1.0, 0.25
+
+
+def checked_cash_rate(rate: Any) -> CashRate:
+    if rate is None:
+        return None
+    if isinstance(rate, numbers.Number | str):
+        rate = number("cash_rate", rate)
+    else:
+        rate = DatedTable.of("cash_rate", rate).known("cash_rate")
+    values = np.atleast_1d(rate)
+    if (plain := (values < _LOWEST) | (values >= _HIGHEST)).any():
+        at = int(plain.argmax())
+        when = f" on {rate.index[at].date()}" if isinstance(rate, pd.Series) else ""
+        raise InputError(
+            f"cash_rate is {values[at]:g}{when}, which looks like per cent. It must be a yearly "
+            "fraction, as 0.03 for 3%, so divide it by 100"
+        )
+    checked: CashRate = rate
+    return checked
+
+
+def year_fractions(days: Days) -> Array:
+    """Return the time from the row before to each row, in years of 365 days."""
+    years: Array = np.diff(days, prepend=days[0]).astype(np.int64) / 365
+    return years
+
+
+def cash_returns(rate: CashRate, days: Days) -> Array:
+    """Return what cash earns from the row before to each row, at the rate known on the first."""
+    if not isinstance(rate, pd.Series):
+        return (rate or 0.0) * year_fractions(days)
+    known = np.searchsorted(local_days(rate.index), np.append(days[0], days[:-1]), side="right")
+    returns: Array = np.append(0.0, rate.to_numpy())[known] * year_fractions(days)
+    return returns
+
+
+def doubts_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[str]:
+    """Return warnings about a rate that is needed from ``first_row`` of the days on."""
+    if rate is None:
+        return []
+    doubts, used = [], days[first_row:]
+    highest = (
+        rate if isinstance(rate, float) else rate[local_days(rate.index) >= used[0] - 366].max()
+    )
+    if highest >= _HIGH:
+        doubts.append(
+            f"cash_rate reaches {highest:.0%} a year; if it is in per cent, divide it by 100"
+        )
+    if isinstance(rate, float):
+        return doubts
+    known, gaps = local_days(rate.index), []
+    # A monthly rate may be dated at either end of its month, and is published late.
+    slack = np.timedelta64(int(max(14, 2.1 * min(usual_gap(known), 366))), "D")
+    if known[0] - used[0] > slack:
+        gaps.append(f"from {days[0]} to {min(known[0] - 1, days[-1])}, so it is taken as zero")
+    holes = (np.diff(known) > max(4 * slack, np.timedelta64(92, "D"))) & (known[1:] > used[0])
+    for at in np.flatnonzero(holes & (known[:-1] < used[-1]))[:1]:
+        gaps.append(f"between {known[at]} and {known[at + 1]}, so the earlier one stays")
+    if used[-1] - known[-1] > slack:
+        gaps.append(f"from {max(known[-1] + 1, days[0])} to {days[-1]}, so the last one stays")
+    if gaps:
+        covered = f"cash_rate runs from {known[0]} to {known[-1]}"
+        doubts.append(f"{covered}. There is no rate {'; nor '.join(gaps)}")
+    return doubts
+
+
+def doubts_about_funds(table: DatedTable, first_row: int, weights: Array) -> list[str]:
+    """Name any asset that was held, and grows as steadily as cash does."""
+    # Whoever holds one such asset alone, and borrows nothing, means to.
+    least = 0 if len(table.columns) > 1 else 1.001
+    held = np.flatnonzero(np.abs(weights).max(axis=0) > least)
+    values, days = table.values[first_row:, held], table.days[first_row:]
+    returns = values[1:] / values[:-1] - 1
+    known = ~np.isnan(returns)
+    counts, years = known.sum(axis=0), year_fractions(days)[1:] @ known
+    if not (enough := counts >= 12).any():
+        return []
+    returns, counts, years = returns[:, enough], counts[enough], years[enough]
+    growth = np.nansum(returns, axis=0) / years
+    volatility = np.nanstd(returns, axis=0) * np.sqrt(counts / years)
+    # No risky asset keeps up a Sharpe ratio of 2 at so little volatility.
+    names = table.columns[held[enough][(volatility < 0.02) & (growth > 2 * volatility)]]
+    if len(names) == 0:
+        return []
+    return [
+        f"{listed(names, 10)} grew almost without risk, as cash does. With no cash_rate that "
+        "interest counts as skill, and borrowing to earn it is free; give cash_rate"
+    ]

@@ -1,0 +1,135 @@
+"""What a strategy is given, and what it must answer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days
+from gpfin.bayesopt.dimensions import Dimension
+from gpfin.errors import GpfinError
+
+Rows: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+#: The parameters that vary from trial to trial. It is empty for a run with fixed parameters.
+Ranges: TypeAlias = Mapping[str, Dimension]
+
+MOST_MONTHS = 1200
+
+
+@dataclass(frozen=True)
+class Market:
+    """Prices, their decisions numbered from 0, and the assets that each decision may hold."""
+
+    table: DatedTable
+    #: Each decision's row and date.
+    rows: Rows
+    days: Days
+    #: Row m has, for each decision, the row m months back, or -1.
+    rows_back: Rows
+    #: By decision and asset: whether it is in the universe, and whether it has the history too.
+    member: Mask
+    tradable: Mask
+    #: Whether a position ties up cash that would earn interest.
+    forgoes_interest: bool
+    compiled: core.Market
+
+    @property
+    def open(self) -> Mask:
+        """For each decision, whether any asset may be held."""
+        return np.asarray(self.tradable.any(axis=1))
+
+
+class Unsolved(NamedTuple):
+    """A decision whose allocation had no optimum."""
+
+    error: GpfinError
+    #: Whether the weights are those of least volatility. If not, the last target was kept.
+    calmest: bool
+
+
+class Engine(ABC):
+    """A strategy on one market. It holds what its runs share, and any thread may use it."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+
+    @abstractmethod
+    def policy(self, values: Mapping[str, Any]) -> core.Policy:
+        """Return what decides the targets of one run, with these parameters."""
+
+    def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
+        """Return the policy's decisions that had no optimum."""
+        return {}
+
+    def require_history(self, first: int, space: Ranges) -> None:
+        """Refuse prices on which no decision from ``first`` on could be trusted."""
+        return
+
+    def doubts(self, first: int, space: Ranges) -> list[str]:
+        """Return what the user should be warned of, about the decisions from ``first`` on."""
+        return []
+
+    def first_cash_row(self, first: int) -> int:
+        """Return the row from which the cash rate matters, to a run from decision ``first``."""
+        return int(self.market.rows[first])
+
+
+class BaseStrategy(ABC):
+    """A strategy as backtests and studies see it. Only the first three methods are required.
+
+    Their names are private because users' strategies inherit them.
+    """
+
+    _title: ClassVar[str]
+
+    @abstractmethod
+    def _values(self) -> dict[str, Any]:
+        """Return all that a study could tune, by name."""
+
+    @abstractmethod
+    def _history_months(self, space: Ranges) -> int:
+        """Return the months of prices that an asset needs, at any point of the space."""
+
+    @abstractmethod
+    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
+        """Bind it to a market. A study's trials come back to ``revisited`` decisions at a time."""
+
+    def _as_given(self) -> Any:
+        """Return what a result shows as its ``strategy``."""
+        return self
+
+    def _dates(self) -> Days | None:
+        """Return its own decision dates, if it has any."""
+        return None
+
+    def _own_params(self) -> list[str]:
+        """Return the names of the parameters that the user brought."""
+        return []
+
+    def _default_space(self) -> dict[str, Dimension]:
+        return {}
+
+    def _require_tunable(self, name: str, dimension: Dimension) -> None:
+        """Refuse a range that one of its `_values` cannot take."""
+        return
+
+    def _ceilings(self, space: Ranges) -> Sequence[float | None]:
+        """Return values among which are its lowest and highest ceilings on volatility."""
+        return [None]
+
+    def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
+        """Return the strategy with these bounds too, if it can plan around bounds."""
+        return self
+
+
+def extremes(name: str, space: Ranges, fixed: Any) -> Sequence[Any]:
+    """Return values among which are the lowest and the highest that a parameter takes."""
+    return space[name]._extremes if name in space else [fixed]

@@ -1,0 +1,111 @@
+"""The verdict on returns from any backtester."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin._base.dates import Days, local_days
+from gpfin._base.text import listed
+from gpfin.errors import InputError
+from gpfin.portfolio.backtest.cash import CashRate, checked_cash_rate, doubts_about_rate
+from gpfin.portfolio.backtest.caveats import warn_of
+from gpfin.portfolio.backtest.frequency import Frequency
+from gpfin.portfolio.study.returns import cash_over, on_common_dates, returns_table
+from gpfin.portfolio.study.significance import sharpe_ratios
+from gpfin.portfolio.study.verdict import Returns, Verdict, Wording, judge
+
+
+def compare(
+    returns: pd.Series,
+    benchmark: pd.Series,
+    *,
+    trials: pd.DataFrame | None = None,
+    cash_rate: CashRate = None,
+) -> Verdict:
+    """Tell whether a strategy's Sharpe ratio beat a benchmark's by more than luck.
+
+    Parameters
+    ----------
+    returns, benchmark : Series by date
+        Each period's simple return, as a fraction, at the same frequency. They are compared over
+        the dates that both cover. Where one has a holiday, the other is compounded to match.
+    trials : DataFrame by date, optional
+        The returns of every variant that you tried, a column each. They give the deflated Sharpe
+        ratio of the best one, and the probability of overfitting.
+    cash_rate : float or Series by date, optional
+        A yearly fraction. Sharpe ratios are then of the returns above it.
+
+    Returns
+    -------
+    Verdict
+        Its ``outcome`` is "helped" if the strategy beat the benchmark, "hurt" if it trailed, and
+        else "inconclusive".
+    """
+    rate, names = checked_cash_rate(cash_rate), ["returns", "benchmark"]
+    given = zip(names, (returns, benchmark), strict=True)
+    joined = pd.concat(
+        [returns_table(name, own).known(name) for name, own in given], axis=1, sort=True
+    )
+    pair, days, trusted = on_common_dates(names, joined.to_numpy(), local_days(joined.index))
+    excess = (pair - cash_over(rate, days)[:, None])[trusted]
+    messages = doubts_about_rate(rate, days)
+    if not trusted.all():
+        messages.append(
+            f"one series has a hole, first before {days[trusted.argmin()]}; such periods are left "
+            "out of both"
+        )
+    candidates = None
+    if trials is not None:
+        candidates, more = _candidates(trials, rate, days)
+        messages += more
+    warn_of(messages)
+
+    periods = Frequency.of(days).overall(0, len(days) - 1)
+    when = f"From {days[0]} to {days[-1]}, the strategy"
+    wording = Wording(
+        "the strategy",
+        "the benchmark",
+        "Sharpe ratio",
+        "less the benchmark's",
+        "trials",
+        f"{when} beat the benchmark",
+        f"{when} trailed the benchmark",
+        f"{when}'s difference from the benchmark cannot be told from luck",
+    )
+    own, other = (Returns(excess[:, at], bool((pair[:, at] == -1).any())) for at in (0, 1))
+    return judge(own, other, periods, 0, wording, candidates=candidates)
+
+
+def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, list[str]]:
+    """Return the trials' returns above cash, within the span of ``days``, and any caveats."""
+    frame = returns_table("trials", trials).frame()
+    frame = frame[(local_days(frame.index) >= days[0]) & (local_days(frame.index) <= days[-1])]
+    if frame.count().max() < 2:
+        raise InputError(f"trials has no returns from {days[0]} to {days[-1]}")
+    unusable = {
+        "blank or constant": np.array(
+            [np.isnan(sharpe_ratios(own.dropna().to_numpy())) for _, own in frame.items()]
+        ),
+        "ruined": (frame == -1).any().to_numpy(),
+    }
+    messages = [
+        f"trials that are {kind} have no Sharpe ratio, and are left out: "
+        f"{listed(frame.columns[which], 10)}"
+        for kind, which in unusable.items()
+        if which.any()
+    ]
+    frame = frame.loc[:, ~np.logical_or(*unusable.values())]
+    if frame.shape[1] == 0:
+        return None, messages
+    # With the dates of the returns as one more column, another frequency is refused.
+    frame = pd.concat([frame, pd.Series(0.0, pd.DatetimeIndex(days))], axis=1, sort=True)
+    names = [*(f"{name} in trials" for name in frame.columns[:-1]), "returns"]
+    table, shared, trusted = on_common_dates(names, frame.to_numpy(), local_days(frame.index))
+    if trusted.sum() < 0.9 * len(days):
+        messages.append(
+            f"the trials are judged on {trusted.sum():,} dates from {shared[0]} to {shared[-1]}, "
+            "as only there do all have returns"
+        )
+    return (table[:, :-1] - cash_over(rate, shared)[:, None])[trusted], messages

@@ -1,0 +1,55 @@
+"""What can be known of a study once all of its dates are in."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin.bayesopt.designs import random_points
+from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.study.search import Search, Searched
+
+_MOST_CANDIDATES = 200
+_DECISIONS_AT_A_TIME = 12
+
+
+def seen_and_followed(
+    desk: Desk, plan: Search, first: int, searches: list[Searched], equity: pd.Series
+) -> pd.DataFrame:
+    """Return a study's ``scores``."""
+    values, rows = equity.to_numpy(), desk.rows - desk.rows[first]
+    month = desk.days.astype("datetime64[M]")
+    ends = np.searchsorted(
+        month, month + (plan.lookback_months or month - month[plan.trial_starts(desk)])
+    )
+    ends = np.maximum(ends, np.arange(len(rows)) + 1)
+
+    def followed(at: int) -> float:
+        if ends[at] == len(rows) or rows[at] >= len(values) - 1:
+            return math.nan
+        curve = values[rows[at] : rows[ends[at]] + 1]
+        return plan.score(desk, curve / curve[0], desk.span(at, int(ends[at])))
+
+    table = [
+        (np.fmax.reduce(searched.scores), followed(at), searched.sharpe)
+        for at, searched in enumerate(searches, first)
+    ]
+    dates = desk.table.index[desk.rows[first:]]
+    return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
+
+
+def candidate_returns(desk: Desk, plan: Search, first: int) -> Array:
+    """Return a column of returns above cash for each random set of parameters that is not ruined.
+
+    The search's own trials will not do: they are steered by the very returns that judge them.
+    """
+    points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
+    runs = [desk.start(desk.engine.policy(plan.tunable.values_at(at)), first) for at in points]
+    for last in range(first, len(desk.rows), _DECISIONS_AT_A_TIME):
+        for run in runs:  # All in step, so that they share the work on each date.
+            run.decide_until(last)
+    books = [Book(*run.finish()) for run in runs]
+    cash = desk.cash_returns[desk.rows[first] + 1 :]
+    returns = [own.equity[1:] / own.equity[:-1] - 1 - cash for own in books if not own.ruined]
+    return np.array(returns).reshape(len(returns), len(cash)).T

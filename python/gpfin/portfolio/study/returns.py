@@ -1,0 +1,96 @@
+"""Returns from another backtester: checked for their unit, and put on common dates."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days, frequency_name, usual_gap
+from gpfin.errors import InputError
+from gpfin.portfolio.backtest.cash import CashRate, cash_returns
+from gpfin.portfolio.backtest.frequency import YEAR_DAYS
+from gpfin.portfolio.strategies.interface import Mask
+
+# No strategy lives long at this yearly volatility, and any in per cent has more.
+_WILDEST = 2.0
+
+
+def returns_table(name: str, data: Any) -> DatedTable:
+    """Return simple returns by date, as fractions. Prices and per cent are refused."""
+    table = DatedTable.of(name, data)
+    for label, column in zip(table.columns, table.values.T, strict=True):
+        known = ~np.isnan(column)
+        if known.any():
+            own = name if len(table.columns) == 1 else f"{label} in {name}"
+            _require_returns(own, column[known], table.days[known])
+    return table
+
+
+def _require_returns(name: str, values: Array, days: Days) -> None:
+    periods, middle = YEAR_DAYS / max(usual_gap(days), 1.45), float(np.median(values))
+    moving = values[values != 0]
+    # A deviation that one wild day cannot inflate.
+    deviation = 1.48 * np.median(np.abs(moving - np.median(moving))) if len(moving) > 9 else 0.0
+    long_enough = len(values) >= 30
+    if (values > 0).all() and (middle > 0.5 or (long_enough and middle * periods > 1.5)):
+        raise InputError(
+            f"{name} is above zero on every date, with a median of {middle:.3g}, so it looks like "
+            "prices, or 1 plus returns. Returns are needed; prices.pct_change() makes them"
+        )
+    wanders = long_enough and np.std(np.diff(values)) < 0.35 * np.std(values)
+    if wanders and np.std(values) * math.sqrt(periods) > 0.15:
+        raise InputError(
+            f"{name} changes little from one date to the next, so it looks like prices or a "
+            "running total. Each period's own return is needed"
+        )
+    if values.min() < -1 or deviation * math.sqrt(periods) > _WILDEST:
+        at = int(values.argmin())
+        raise InputError(
+            f"{name} is {values[at]:g} on {days[at]}, with a usual size of {deviation:.2g}, so it "
+            "looks like per cent, or money. Returns must be fractions of equity, as 0.01 for 1%"
+        )
+
+
+def on_common_dates(names: list[str], table: Array, days: Days) -> tuple[Array, Days, Mask]:
+    """Return the columns' returns between the dates that all have, and which periods to trust.
+
+    A market's holiday puts two days into its next return, so the others are compounded to match.
+    A period in which some column has a long hole is not to be trusted.
+    """
+    known = ~np.isnan(table)
+    gaps = [usual_gap(days[own]) for own in known.T]
+    slow, quick = int(np.argmax(gaps)), int(np.argmin(gaps))
+    if gaps[slow] > 2 * gaps[quick] > 0:
+        one, other = (frequency_name(days[known[:, at]]) for at in (quick, slow))
+        raise InputError(
+            f"{names[quick]} is {one}, and {names[slow]} is {other}; compound the first to the "
+            "dates of the second"
+        )
+    shared = np.flatnonzero(known.all(axis=1))
+    firsts, lasts = known.argmax(axis=0), len(days) - known[::-1].argmax(axis=0)
+    overlap = known[firsts.max() : lasts.min()].sum(axis=0).min()
+    if len(shared) < max(2, overlap / 2):
+        late, early = int(firsts.argmax()), int(lasts.argmin())
+        ends = late, early if early != late else (late + 1) % len(names)
+        spans = (
+            f"{names[at]} runs from {days[firsts[at]]} to {days[lasts[at] - 1]}" for at in ends
+        )
+        raise InputError(f"only {len(shared)} dates have all the returns: {', and '.join(spans)}")
+    starts = np.append(shared[0], shared[:-1] + 1)
+    growth = np.multiply.reduceat(1 + np.nan_to_num(table[: shared[-1] + 1]), starts)
+    returns = np.where((starts == shared)[:, None], table[shared], growth - 1)
+    spans_days = (days[shared] - days[starts]).astype(np.int64)
+    return returns, days[shared], spans_days <= (10 if gaps[slow] < 5 else 0)
+
+
+def cash_over(rate: CashRate, days: Days) -> Array:
+    """Return what cash earned in each period. The first is taken to be of the usual length."""
+    before = days[0] - np.timedelta64(int(usual_gap(days)) or 1, "D")
+    if usual_gap(days) == 1 and np.is_busday(days).all():
+        before = np.busday_offset(days[0], -1)
+    returns = cash_returns(rate, np.append(before, days))[1:]
+    if returns[0] == 0 and len(days) > 1:  # The rates may begin with the returns.
+        returns[0] = returns[1] * ((days[0] - before) / (days[1] - days[0]))
+    return returns

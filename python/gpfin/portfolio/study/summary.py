@@ -1,0 +1,60 @@
+"""A study's search in plain text."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from gpfin._base.text import aligned, counted, is_number, listed, shown
+from gpfin.bayesopt.dimensions import Categorical, Integer
+from gpfin.portfolio.study.search import Search
+
+_SEARCHES = {"bayes": "Bayesian optimisation", "random": "random search", "grid": "grid search"}
+_OBJECTIVES = {
+    "return": "return",
+    "sharpe": "Sharpe ratio",
+    "worst_sharpe": "worst six-month Sharpe ratio",
+}
+# A real value within this share of its range from an end counts as on it.
+_EDGE = 0.01
+
+
+def search_line(plan: Search, trials_a_date: int) -> str:
+    objective, months = plan.objective, plan.lookback_months
+    aim = _OBJECTIVES[objective] if isinstance(objective, str) else "value of your objective"
+    past = "all of the past" if months is None else f"the last {counted(months, 'month')}"
+    return (
+        f"Tuned by {_SEARCHES[plan.method]} for the highest {aim} over {past}:\n"
+        f"{counted(trials_a_date, 'trial')} a date, the best {plan.top} averaged."
+    )
+
+
+def parameters_table(plan: Search, parameters: pd.DataFrame) -> str:
+    fixed = plan.tunable.strategy._values()
+    table = [["", "tuned median", "lowest", "highest", "fixed"]]
+    for name, column in parameters.dropna(how="all").items():
+        if all(map(is_number, column)):
+            cells = [shown(value) for value in (column.median(), column.min(), column.max())]
+        else:
+            cells = [f"mostly {pd.Series(map(shown, column)).mode()[0]}", "", ""]
+        table.append([str(name), *cells, shown(fixed[str(name)])])
+    return aligned(table)
+
+
+def remarks(plan: Search, parameters: pd.DataFrame) -> Iterator[str]:
+    """Yield a sentence on what was not tuned, and on each range that may be too narrow."""
+    ranges = plan.tunable.ranges
+    if untuned := [name for name in plan.tunable.strategy._own_params() if name not in ranges]:
+        yield f"Not tuned: {listed(untuned, 10)}."
+    for name, dimension in ranges.items():
+        if isinstance(dimension, Categorical) or 0 < dimension._axis[0] <= 2:
+            continue
+        found, (low, high) = parameters[name].dropna(), dimension._extremes
+        if isinstance(dimension, Integer):
+            shares = (found == low).mean(), (found == high).mean()
+        else:
+            places = found.map(dimension._to_unit)
+            shares = (places <= _EDGE).mean(), (places >= 1 - _EDGE).mean()
+        if sum(shares) > 0.5:
+            ends = zip((low, high), shares, strict=True)
+            where = ", ".join(f"{end:g} on {share:.0%}" for end, share in ends if share)
+            yield f"The best {name} was on the edge of its range on most dates ({where})."

@@ -1,0 +1,48 @@
+"""A strategy with the space in which its parameters may lie."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gpfin._base.checks import choice
+from gpfin._base.text import listed
+from gpfin.bayesopt.space import Allowed, Space
+from gpfin.errors import InputError
+from gpfin.portfolio.strategies.given import checked_strategy
+from gpfin.portfolio.strategies.interface import Ranges
+
+
+class Tunable:
+    """The checked ``strategy``, ``space`` and ``allowed`` of a study."""
+
+    def __init__(self, strategy: Any, space: Ranges | None, allowed: Allowed | None) -> None:
+        self.strategy = checked_strategy(strategy)
+        self._fixed = self.strategy._values()
+        if not self._fixed:
+            raise InputError("this strategy has no parameters to tune; run it with backtest")
+        self._space_was_given = space is not None
+        if space is None and not (space := self.strategy._default_space()):
+            raise InputError(
+                f"there is no space, so {listed(self._fixed, 10)} would not be tuned; give a range "
+                f"for each that should be, as space={{{next(iter(self._fixed))!r}: Integer(1, 9)}}"
+            )
+        self.space = Space(space, allowed)
+        self.ranges = dict(space)
+        for name, dimension in self.ranges.items():
+            choice("each name in space", name, self._fixed)
+            self.strategy._require_tunable(name, dimension)
+
+    def values_at(self, point: Sequence[float]) -> dict[str, Any]:
+        """Return all of the strategy's parameters, with those of the space taken from ``point``."""
+        return self._fixed | self.space.named(tuple(point))
+
+    def caveats(self) -> list[str]:
+        own = self.strategy._own_params()
+        if self._space_was_given or not own:
+            return []
+        return [f"not tuned, as no space was given: {listed(own, 10)}"]
+
+    def settings(self) -> dict[str, Any]:
+        return {"space": dict(self.ranges), "allowed": self.space.allowed}
+
+    def none_allowed(self) -> InputError:
+        return InputError("allowed refuses every point that was tried; widen it, or move the space")
