@@ -19,6 +19,8 @@ COMPARISONS = (
     "regret",
     "acquisitions",
     "study_speed",
+    "released",
+    "accounts",
     "study_quality",
     "study_scale",
     "verdict",
@@ -38,6 +40,7 @@ def main() -> None:
     parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
+    parser.add_argument("--released", help="the python of an environment that has gpfin 0.1.0")
     parser.add_argument("--plot", type=Path, help="where gp_speed draws time against size")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(COMPARISONS):

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from gpfin import sample_yields
 from support import markets
@@ -55,3 +56,14 @@ def test_paper_portfolio(tmp_path, monkeypatch, capsys):
     out = capsys.readouterr().out
     assert re.search(r"gpfin fixed.*paper fixed +1\.56.*correlation with VIX.*luck", out, re.DOTALL)
     assert {path.suffix for path in (tmp_path / "pictures").iterdir()} == {".png", ".html"}
+
+
+def test_moving_average(monkeypatch, capsys):
+    run_example("moving_average.py", monkeypatch, "--start=2022-06")
+    assert re.search(r"Peak leverage.*fast.*slow.*luck", capsys.readouterr().out, re.DOTALL)
+
+
+def test_skfolio_tuned(monkeypatch, capsys):
+    pytest.importorskip("skfolio")
+    run_example("skfolio_tuned.py", monkeypatch, "--start=2022-06", "--n-evals=3")
+    assert re.search(r"Mean net exposure +0\.99.*l2_coef", capsys.readouterr().out, re.DOTALL)

@@ -194,6 +194,8 @@ def test_bad_input_gives_one_line(gpfin, flags, message):
     assert re.search(message, err)
 
 
-def test_a_column_of_words_is_not_taken_for_absence(gpfin):
+def test_words_and_errors_are_not_taken_for_absence(gpfin):
     Path("members.csv").write_text("date,A0,A1\n2010-01-01,1,in\n2011-01-01,1,out\n")
     assert "A1 holds text" in gpfin("backtest", "prices.csv", "--universe", "members.csv")[2]
+    Path("weights.csv").write_text("date,A0,A1\n2010-01-01,1,0\n2011-01-01,1,#DIV/0!\n")
+    assert "line 3: #DIV/0!" in gpfin("backtest", "prices.csv", "--weights", "weights.csv")[2]

@@ -18,6 +18,7 @@ from gpfin.data.sources import read_grids
 from gpfin.errors import InputError
 
 _PER_CENT = re.compile(r"(?<=[\d.,])\s*[%\uff05](?=\)?$)")
+_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _WEIGHT = re.compile(r"(target )?weights?|targets?")
 _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0)
 _TRUTHS |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
@@ -66,6 +67,10 @@ def _read(
 
     def grids(own: Path, settled: Options) -> Iterator[Grid]:
         for grid in read_grids(own, settled, percent=1):
+            # Elsewhere these count as missing. Here that would sell the asset without a word.
+            broken = np.frompyfunc(lambda cell: bool(_ERROR.fullmatch(str(cell))), 1, 1)(grid.cells)
+            for row, column in np.argwhere(broken)[:1]:
+                raise grid.error(row, f"{grid.cells[row, column]} is a spreadsheet's error")
             grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
             yield grid
 

@@ -131,6 +131,8 @@ def test_a_universe_that_cannot_be_trusted_is_named():
             backtest(PRICES, universe=pd.DataFrame({"A0": True, "A1": cell}, one))
     with pytest.warns(GpfinWarning, match="without prices: Enron"):
         backtest(PRICES, universe=pd.DataFrame({"A0": 1, "Enron": 1}, one))
+    with pytest.raises(InputError, match="universe has a0, but the assets are A0"):
+        backtest(PRICES, universe=pd.DataFrame({"a0": True}, one))
     with pytest.raises(InputError, match="a place in the universe"):
         backtest(PRICES, universe=pd.DataFrame({"A0": False}, one))
 

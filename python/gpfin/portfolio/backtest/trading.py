@@ -12,6 +12,7 @@ import pandas as pd
 from gpfin._base.checks import choice, flag, integer, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, date_index, local_days
+from gpfin._base.text import listed
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.allocation.limits import plain
 from gpfin.portfolio.backtest.calendar import REBALANCES
@@ -64,6 +65,11 @@ class Trading:
         """Return, by day and asset, whether the universe's latest row has it."""
         if self.universe is None:
             return np.ones((len(days), len(assets)), dtype=bool)
+        if not self.universe.columns.isin(assets).any():
+            raise InputError(
+                f"universe has {listed(self.universe.columns, 5)}, but the assets are "
+                f"{listed(assets, 5)}"
+            )
         rows = self.universe.reindex(columns=assets, fill_value=False).to_numpy(dtype=bool)
         known = np.searchsorted(local_days(self.universe.index), days, "right")
         return np.vstack([np.zeros(len(assets), dtype=bool), rows])[known]
