@@ -3,6 +3,7 @@
 #include "bindings.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/performance.hpp"
+#include "gpfin/portfolio/shares.hpp"
 #include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
 
@@ -115,9 +116,9 @@ void bind_policies(py::module_& module) {
           },
           WithoutGil())
       .def("unsolved", [](const Policy& self) {
-        std::vector<std::pair<Index, decltype(tuple_of({}))>> unsolved;
+        std::vector<std::tuple<Index, decltype(tuple_of({})), double>> unsolved;
         for (const Unsolved& each : self.unsolved)
-          unsolved.emplace_back(each.decision, tuple_of(each.allocation));
+          unsolved.emplace_back(each.decision, tuple_of(each.allocation), each.ceiling);
         return unsolved;
       });
   local_class<FunctionPolicy, Policy>(module, "FunctionPolicy")
@@ -126,11 +127,12 @@ void bind_policies(py::module_& module) {
 
   local_class<TrendEngine>(module, "TrendEngine")
       .def(py::init([](std::shared_ptr<Market> market, Bounds bounds, Groups groups, bool less_cash,
-                       bool penalty_from_held, std::size_t covariances, bool shrinkage_varies) {
+                       bool penalty_from_held, bool exponential, bool calibrate_risk,
+                       std::size_t covariances, bool shrinkage_varies) {
         return std::make_unique<TrendEngine>(
-            std::move(market),
-            TrendSettings{limits_of(std::move(bounds), std::move(groups)), less_cash,
-                          penalty_from_held, covariances, shrinkage_varies});
+            std::move(market), TrendSettings{limits_of(std::move(bounds), std::move(groups)),
+                                             less_cash, penalty_from_held, exponential,
+                                             calibrate_risk, covariances, shrinkage_varies});
       }));
   local_class<TrendPolicy, Policy>(module, "TrendPolicy")
       .def(py::init([](const TrendEngine& engine, const ParameterTuple& values) {
@@ -142,10 +144,12 @@ void bind_policies(py::module_& module) {
 void bind_backtest(py::module_& module) {
   local_class<Market, std::shared_ptr<Market>>(module, "Market")
       .def(py::init([](Matrix prices, MaskTable quoted, Vector years, Vector cash_returns,
-                       IndexTable rows_back, Matrix periods, MaskTable tradable, MaskTable ended) {
-        auto market = std::make_shared<Market>(Market{
-            std::move(prices), std::move(quoted), std::move(years), std::move(cash_returns),
-            std::move(rows_back), std::move(periods), std::move(tradable), std::move(ended)});
+                       IndexTable rows_back, Matrix periods, MaskTable tradable, MaskTable ended,
+                       IndexTable history_starts) {
+        auto market = std::make_shared<Market>(
+            Market{std::move(prices), std::move(quoted), std::move(years), std::move(cash_returns),
+                   std::move(rows_back), std::move(periods), std::move(tradable), std::move(ended),
+                   std::move(history_starts)});
         market->check();
         return market;
       }));
@@ -196,6 +200,18 @@ void bind_backtest(py::module_& module) {
                               std::move(ledger.drifted));
           },
           WithoutGil());
+
+  module.def(
+      "weigh_variants",
+      [](Matrix returns, MaskTable known, Vector years, IndexVector starts, IndexVector ends,
+         MaskTable eligible, Index first, double prior_deviation, double ramp_years) {
+        Shares out = weigh_variants({std::move(returns), std::move(known), std::move(years),
+                                     std::move(starts), std::move(ends), std::move(eligible)},
+                                    first, {prior_deviation, ramp_years});
+        return std::tuple(std::move(out.shares), std::move(out.last.mean),
+                          std::move(out.last.covariance));
+      },
+      WithoutGil());
 
   module.def("measure_performance",
              [](const Vector& equity, const Vector& cash_returns, double periods_per_year) {

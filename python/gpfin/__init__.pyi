@@ -31,6 +31,10 @@ from .portfolio.backtest.fixed import backtest as backtest
 from .portfolio.backtest.results import BacktestResult as BacktestResult
 from .portfolio.strategies.function import Strategy as Strategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
+from .portfolio.study.blend import blend as blend
+from .portfolio.study.blend_result import BlendResult as BlendResult
+from .portfolio.study.blend_returns import BlendReturnsResult as BlendReturnsResult
+from .portfolio.study.blend_returns import blend_returns as blend_returns
 from .portfolio.study.compare import compare as compare
 from .portfolio.study.results import WalkForwardResult as WalkForwardResult
 from .portfolio.study.tuned import walk_forward as walk_forward

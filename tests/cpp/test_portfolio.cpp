@@ -1,6 +1,7 @@
 #include "check.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/shares.hpp"
 #include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
 
@@ -59,7 +60,8 @@ Market market_of(const Matrix& prices, const IndexTable& rows_back) {
           rows_back,
           Matrix::Constant(rows_back.rows(), decisions, 252.0),
           MaskTable::Constant(assets, decisions, true),
-          MaskTable::Constant(assets, decisions, false)};
+          MaskTable::Constant(assets, decisions, false),
+          IndexTable::Zero(assets, decisions)};
 }
 
 Ledger ledger_of(const Market& market, const Matrix& targets, const TradingRules& rules) {
@@ -97,13 +99,32 @@ TEST(the_trend_runs_through_the_same_simulator) {
   const auto market =
       std::make_shared<Market>(market_of(prices, IndexTable{{10, 20, 30}, {0, 10, 20}}));
   const Simulator simulator(market, {1, Vector::Zero(3)}, {});
-  const TrendEngine engine(market, {});
+  TrendSettings settings;
+  settings.exponential = settings.calibrate_risk = true;
+  const TrendEngine engine(market, settings);
   TrendPolicy policy(engine, {1, 1, 0.5, kInfinity});
   Run run(simulator, policy, 0, 39, false);
   run.decide_until(0);
   const Vector growth = prices.col(10).cwiseQuotient(prices.col(0)).array() - 1.0;
   CHECK(close(Vector(run.targets().col(0)), growth, 1e-14));
   CHECK(run.finish().equity.size() == 30);
+}
+
+TEST(of_two_variants_the_share_is_a_normal_probability) {
+  const Index periods = 1000;
+  Matrix returns = 0.01 * normal_matrix(2, periods, 3);
+  returns.row(0).array() += 0.001;
+  const TrackRecords records{returns,
+                             MaskTable::Constant(2, periods, true),
+                             Vector::Constant(periods, 0.004),
+                             IndexVector{{0, 0}},
+                             IndexVector{{0, periods}},
+                             MaskTable::Constant(2, 2, true)};
+  const Shares out = weigh_variants(records, 0);
+  const Vector apart{{1.0, -1.0}};
+  const double z = apart.dot(out.last.mean) / std::sqrt(apart.dot(out.last.covariance * apart));
+  CHECK(out.shares(0, 0) == 0.5);
+  CHECK(std::abs(out.shares(0, 1) - 0.5 * std::erfc(-z / std::sqrt(2.0))) < 0.02);
 }
 
 TEST(a_market_refuses_rows_that_it_does_not_have) {

@@ -61,3 +61,11 @@ def changing_trends(seed, years=12, assets=6, drift=0.3):
     turns = np.cumsum(generator.random(walks.shape) < 1 / lasts, axis=0)
     signs = generator.choice([-1, 1], assets) * (-1.0) ** turns
     return walks * np.exp(np.cumsum(drift / 252 * signs, axis=0))
+
+
+def fading_drifts(seed, years=22, assets=10, days=30, drift=0.3):
+    """Each asset's drift wanders with this yearly deviation, and fades over about ``days`` rows."""
+    walks, generator = random_walks(seed, years, assets), np.random.default_rng([seed, 2])
+    kept = np.exp(-1 / days)
+    shocks = generator.normal(0, drift / 252 * np.sqrt(1 - kept**2), walks.shape)
+    return walks * np.exp(np.cumsum(lfilter([1], [1, -kept], shocks, axis=0), axis=0))

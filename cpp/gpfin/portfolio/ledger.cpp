@@ -45,7 +45,7 @@ void Account::advance(Index row, const Matrix& targets) {
 
 Ledger Account::finish(const Matrix& targets) {
   advance(last_row_, targets);
-  if (detailed_) weights(ledger_.drifted);
+  weights(ledger_.drifted);
   trade(targets, true);
   record();
   const Index rows = row_ - first_row_ + 1;

@@ -22,14 +22,14 @@ struct Ledger {
   /// For each decision, the sum of |target - drifted weight| over the orders that were filled.
   Vector traded;
   bool ruined = false;
+  /// The weights that a decision on the last row would see.
+  Vector drifted = {};
 
   // The rest is filled in only on request.
   /// A column per row: each asset's part in its return, then the parts of costs and of cash.
   Matrix contributions = {};
   /// A column per row: the gross and the net positions after its trades, as shares of equity.
   Matrix exposure = {};
-  /// The weights that a decision on the last row would see.
-  Vector drifted = {};
 };
 
 /// Holds units of the assets, and goes through the rows. On each it values them, and then trades.

@@ -11,6 +11,7 @@ void Market::check() const {
   require(rows_back.rows() > 0 && has_shape(quoted, assets(), rows()) && years.size() == rows() &&
               cash_returns.size() == rows() && has_shape(tradable, assets(), decisions()) &&
               has_shape(ended, assets(), decisions()) &&
+              has_shape(history_starts, assets(), decisions()) &&
               has_shape(periods_per_year, rows_back.rows(), decisions()),
           "the market's tables differ in their number of assets, rows or decisions");
   require(periods_per_year.allFinite() && (periods_per_year.array() > 0.0).all(),

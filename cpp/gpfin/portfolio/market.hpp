@@ -27,6 +27,8 @@ struct Market {
   /// A column per decision and a row per asset: whether the asset may be held, and whether its
   /// prices have ended, so that it is sold at the last of them.
   MaskTable tradable, ended;
+  /// Like them: the row on which the asset's unbroken history began.
+  IndexTable history_starts;
 
   /// Throws `InputError` unless the tables agree with each other.
   void check() const;

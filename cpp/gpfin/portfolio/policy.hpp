@@ -11,6 +11,7 @@ namespace gpfin {
 struct Unsolved {
   Index decision;
   Allocation allocation;  ///< Its weights and its culprit count the assets that may be held then.
+  double ceiling;         ///< The one that was in force.
 };
 
 /// A strategy with its parameters set, for one run. It is asked for each decision in turn.

@@ -11,6 +11,10 @@ namespace gpfin {
 Matrix sample_covariance(const Market& market, const std::vector<Index>& assets, Index decision,
                          Index months, std::optional<double> shrinkage);
 
+/// The same from all of each asset's history, with weights that halve every `months` / 2.
+Matrix exponential_covariance(const Market& market, const std::vector<Index>& assets,
+                              Index decision, Index months, std::optional<double> shrinkage);
+
 /// (1 - shrinkage) S + shrinkage diag(S)
 Matrix shrunk(const Matrix& covariance, double shrinkage);
 

@@ -49,7 +49,8 @@ std::shared_ptr<const Factored> TrendEngine::risk(const TrendParameters& paramet
                                                   Memo<Key, Factored>& memo) const {
   const Index months = parameters.risk_months;
   const auto sample = [&](std::optional<double> shrinkage) {
-    return sample_covariance(*market_, tradable(decision), decision, months, shrinkage);
+    const auto estimate = settings_.exponential ? exponential_covariance : sample_covariance;
+    return estimate(*market_, tradable(decision), decision, months, shrinkage);
   };
   if (parameters.covariance) {
     const Matrix given = parameters.covariance(decision);
@@ -90,6 +91,10 @@ void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, V
   const auto n = static_cast<Index>(assets.size());
   const bool same_assets = last_ >= 0 && assets == engine_.tradable(last_);
   last_ = decision;
+  const Market& market = *engine_.market_;
+  const bool calibrated = engine_.settings_.calibrate_risk;
+  if (calibrated)
+    problem_.max_vol = parameters_.max_vol / calibration_.ratio(market, market.row_of(decision));
   if (n == 0) return;
   const Index* asset = assets.data();
   if (!same_assets) {
@@ -113,10 +118,14 @@ void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, V
   }
 
   const bool solved = allocation_.status == AllocationStatus::optimal;
-  if (!solved) unsolved.push_back({decision, allocation_});
+  if (!solved) unsolved.push_back({decision, allocation_, problem_.max_vol});
   const bool usable = solved || allocation_.status == AllocationStatus::ceiling_too_low;
   for (Index i = 0; i < n; ++i)
     target[asset[i]] = usable ? allocation_.weights[i] : previous[asset[i]];
+  if (!calibrated || !usable) return;
+  const double periods = market.periods_per_year(parameters_.risk_months, decision);
+  calibration_.predict(market.row_of(decision), target,
+                       allocation_.volatility * allocation_.volatility / periods);
 }
 
 }  // namespace gpfin

@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "gpfin/numerics/memo.hpp"
+#include "gpfin/portfolio/calibration.hpp"
 #include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/policy.hpp"
 #include "gpfin/portfolio/risk_model.hpp"
@@ -25,7 +26,9 @@ struct TrendSettings {
   Limits limits = {};      ///< On all assets. Its leverage gives way to that of the parameters.
   bool less_cash = false;  ///< Whether a trend is the growth less that of cash.
   bool penalty_from_held = false;  ///< Whether penalties count from the drifted weights.
-  std::size_t covariances = 0;     ///< How many are kept for reuse.
+  bool exponential = false;        ///< Whether the covariance weighs recent returns more.
+  bool calibrate_risk = false;     ///< Whether the ceiling falls when risk was underestimated.
+  std::size_t covariances = 0;     ///< How many covariances are kept for reuse.
   bool shrinkage_varies = false;   ///< If so, they are kept as sampled, and not factorised.
 };
 
@@ -70,6 +73,7 @@ class TrendPolicy : public Policy {
   AllocationProblem problem_;
   Allocation allocation_;
   ReducedCovariance::Workspace work_;
+  RiskCalibration calibration_;
 };
 
 }  // namespace gpfin

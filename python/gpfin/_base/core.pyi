@@ -266,12 +266,13 @@ class Market:
         periods_per_year: _Array,
         tradable: _Mask,
         ended: _Mask,
+        history_starts: NDArray[np.intp],
         /,
     ) -> None: ...
 
 class Policy:
     def decide(self, decision: int, previous: _Array, held: _Array, /) -> _Array: ...
-    def unsolved(self) -> list[tuple[int, _Allocation]]: ...
+    def unsolved(self) -> list[tuple[int, _Allocation, float]]: ...
 
 class FunctionPolicy(Policy):
     def __init__(self, function: Callable[[int, _Array, _Array], _Array], /) -> None: ...
@@ -287,6 +288,8 @@ class TrendEngine:
         groups: _Groups,
         less_cash: bool,
         penalty_from_held: bool,
+        exponential: bool,
+        calibrate_risk: bool,
         kept_covariances: int,
         shrinkage_varies: bool,
         /,
@@ -319,6 +322,18 @@ class Run:
     # targets, equity, traded, ruined, contributions, exposure, drifted
     def finish(self) -> tuple[_Array, _Array, _Array, bool, _Array, _Array, _Array]: ...
 
+def weigh_variants(
+    returns: _Array,
+    known: _Mask,
+    years: _Array,
+    starts: NDArray[np.intp],
+    ends: NDArray[np.intp],
+    eligible: _Mask,
+    first: int,
+    prior_deviation: float,
+    ramp_years: float,
+    /,
+) -> tuple[_Array, _Array, _Array]: ...
 def measure_performance(
     equity: _Array, cash_returns: _Array, periods_per_year: float, /
 ) -> tuple[float, float, float]: ...

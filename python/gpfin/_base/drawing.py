@@ -1,17 +1,25 @@
 """The look that all plots share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-BLUE, ORANGE, GREY = "#0b6aa8", "#c8641b", "#9aa3ab"
+BLUE, ORANGE, GREEN, GREY = "#0b6aa8", "#c8641b", "#1b7f4f", "#9aa3ab"
 
 
 def label_of(name: object) -> str:
     """Return a user's name short enough for an axis, with no character that SVG forbids."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
     return text if len(text) <= 18 else text[:17] + "…"
+
+
+def date_edges(starts: Any, end: Any) -> Any:
+    """Return the edges of cells that begin on these dates. ``end`` is an index of one date."""
+    edges = dates.date2num(starts.append(end))  # type: ignore[no-untyped-call]
+    edges[-1] = max(edges[-1], edges[-2] + 1)
+    return edges
 
 
 def tidy(panels: Iterable[Axes], *, dated: bool = False) -> None:

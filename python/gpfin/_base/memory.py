@@ -25,7 +25,10 @@ def memory_limit() -> float:
 
 def require_memory(job: str, size: int, matrices: int, advice: str) -> None:
     """Refuse a job that holds ``matrices`` square matrices of this size at once."""
-    needed = 8 * matrices * size**2
+    require_bytes(job, 8 * matrices * size**2, advice)
+
+
+def require_bytes(job: str, needed: int, advice: str) -> None:
     if needed > 2**27 and needed > 0.9 * (limit := memory_limit()):
         raise InputError(
             f"{job} needs about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f}; {advice}"

@@ -143,6 +143,14 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
         "ceiling on predicted annual volatility, a fraction or none (default 0.05)",
         metavar="X",
     )
+    flag(
+        "--calibrate-risk",
+        None,
+        "lower the ceiling by as much as recent risk was underestimated",
+        action="store_const",
+        const=True,
+    )
+    flag("--covariance", ("sample", "ewma"), "with ewma, weights halve every half of the window")
     flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
     flag(
         "--shrinkage",
@@ -198,6 +206,11 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)
     flag("--scheduler", str, _SCHEDULER, metavar="ADDRESS")
     flag("--checkpoint", Path, "keep finished dates here, and go on from them", metavar="FILE")
+
+    flag = _group(parser, "the blend, which a study shows too")
+    flag("--blend", None, "run the blend alone, without the search", action="store_true")
+    flag("--n-sets", int, "with --blend: sets of parameters spread over the space (default 128)")
+    flag("--memory-months", int, "with --blend: how far back the evidence goes (default 120)")
 
     group = parser.add_argument_group("more results")
     group.add_argument(

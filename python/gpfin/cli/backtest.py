@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -31,6 +32,8 @@ from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import trades_table
 from gpfin.portfolio.backtest.trades import checked_holdings
 from gpfin.portfolio.strategies.given import checked_strategy
+from gpfin.portfolio.study.blend import blend
+from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.tuned import walk_forward
@@ -52,20 +55,17 @@ def run(arguments: argparse.Namespace) -> str:
     # A fault in these should show before the study, and not after it.
     correlate, holdings = _correlate(arguments, prices), _holdings(arguments, prices)
 
-    with blaming_user_code([arguments.strategy, arguments.allowed]):
+    with blaming_user_code([arguments.strategy, arguments.allowed]), cluster(arguments):
         result = _result(arguments, prices, strategy, trading)
-        trades = {}
-        if arguments.trade_now or holdings is not None:
-            runs = result._runs().items()
-            trades = {
-                name: own.trade_now(holdings) for name, own in runs if own.strategy is not None
-            }
+        runs = {name: own for name, own in result._runs().items() if own.strategy is not None}
+        wanted = arguments.trade_now or holdings is not None
+        trades = {name: own.trade_now(holdings) for name, own in runs.items() if wanted}
 
     opening = [
         f"Data: {prices.attrs['source']}",
         *(f"{k.capitalize()}: {v}" for k, v in readings.items()),
     ]
-    verdict = [str(result.verdict)] if isinstance(result, WalkForwardResult) else []
+    verdict = [str(result.verdict)] if isinstance(result, WalkForwardResult | BlendResult) else []
     text = ["\n".join([*opening, result.summary().removesuffix("\n\n" + "".join(verdict))])]
     tables, facts = {}, dict[str, Any]({"readings": readings})
     if isinstance(result, WalkForwardResult):
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> str:
         if correlate is not None:
             own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
             text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
-    elif untuned := list(result._setup.strategy._values()):
+    elif not verdict and (untuned := list(result._setup.strategy._values())):
         text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
     if trades:
         tables["trades"] = pd.concat(trades, names=["run"])
@@ -95,29 +95,42 @@ def run(arguments: argparse.Namespace) -> str:
 def _result(
     arguments: argparse.Namespace, prices: pd.DataFrame, strategy: Any, trading: dict[str, Any]
 ) -> BacktestResult:
-    options = options_for(walk_forward, arguments) | trading
-    options.pop("strategy", None)
     own = checked_strategy(strategy)
+    ranges = space_from(arguments.space, own._values()) if arguments.space else own._default_space()
+    job: Callable[..., BacktestResult] = (
+        blend if arguments.blend else walk_forward if ranges else backtest
+    )
+    options = options_for(walk_forward, arguments) | options_for(blend, arguments) | trading
+    options.pop("strategy", None)
+    _require_use(job, options, arguments)
     if arguments.space:
-        options["space"] = space_from(arguments.space, own._values())
-    elif not own._default_space():
-        del options["n_jobs"]
-        unused = [name for name in options if name not in inspect.signature(backtest).parameters]
-        unused += [name for name in ("scheduler", "correlate") if getattr(arguments, name)]
-        if unused:
-            raise InputError(
-                f"nothing is tuned without --space, so {flags_named(unused)} cannot apply"
-            )
-        return backtest(prices, strategy, **options)
+        options["space"] = ranges
     if arguments.kernel is not None:
-        ranges = options.get("space") or own._default_space()
         options["kernel"] = kernel_from(arguments.kernel, ranges)
     if arguments.allowed is not None:
         options["allowed"] = load_name("--allowed", arguments.allowed)
     if arguments.lookback_months == "all":
         options["lookback_months"] = None
-    with cluster(arguments):
-        return walk_forward(prices, strategy, progress=not arguments.quiet, **options)
+    if job is walk_forward:
+        options["progress"] = not arguments.quiet
+    elif job is backtest:
+        del options["n_jobs"]
+    return job(prices, strategy, **options)
+
+
+def _require_use(job: Any, options: dict[str, Any], arguments: argparse.Namespace) -> None:
+    """Refuse flags that the job would ignore."""
+    taken = {"n_jobs", *inspect.signature(job).parameters}
+    unused = [name for name in options if name not in taken]
+    unused += ["correlate"] * bool(arguments.correlate and job is not walk_forward)
+    unused += ["scheduler"] * bool(arguments.scheduler and job is backtest)
+    reasons = {
+        backtest: "nothing is tuned without --space",
+        blend: "--blend makes no search",
+        walk_forward: "--blend was not given",
+    }
+    if unused:
+        raise InputError(f"{reasons[job]}, so {flags_named(unused)} cannot apply")
 
 
 def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFrame | None:
@@ -140,7 +153,11 @@ def _holdings(arguments: argparse.Namespace, prices: pd.DataFrame) -> dict[str, 
 
 
 def _trades_text(trades: dict[str, pd.DataFrame]) -> str:
-    side_by_side = pd.concat([own.add_prefix(f"{run} ") for run, own in trades.items()], axis=1)
+    held = [own["held"] for own in trades.values()]
+    columns = [own.add_prefix(f"{run} ") for run, own in trades.items()]
+    if all(own.equals(held[0]) for own in held):
+        columns = [held[0].to_frame(), *(own.iloc[:, 1:] for own in columns)]
+    side_by_side = pd.concat(columns, axis=1)
     facts = trades["fixed"].attrs
     return (
         f"To trade on the prices of {facts['date'].date()}, from {_HELD[facts['held']]}:\n"

@@ -6,6 +6,7 @@ import pandas as pd
 
 from gpfin._base.dated import described
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.verdict import Verdict
 
@@ -34,6 +35,13 @@ def tables_of(result: BacktestResult) -> dict[str, pd.DataFrame]:
             "scores": result.scores,
             "trials": result.trials.set_index("date"),
         }
+    if (blend := _blend_in(result)) is not None:
+        tables |= {
+            "verdict" if blend is result else "verdict_blended": _verdict_table(blend.verdict),
+            "sets": blend.sets,
+            "shares": blend.shares,
+            "failures": blend.failures,
+        }
     return tables
 
 
@@ -56,7 +64,22 @@ def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
             "remarks": result._remarks(),
             "parameters": result.parameters,
         }
+        if result.blended is None:
+            document |= {"blended": None, "blend_left_out": result._blend}
+    if (blend := _blend_in(result)) is not None:
+        document |= {
+            "verdict" if blend is result else "verdict_blended": blend.verdict,
+            "sets": blend.sets,
+            "last_shares": blend.shares.iloc[-1].tolist(),
+            "failures": blend.failures,
+        }
     return document
+
+
+def _blend_in(result: BacktestResult) -> BlendResult | None:
+    if isinstance(result, WalkForwardResult):
+        return result.blended
+    return result if isinstance(result, BlendResult) else None
 
 
 def _runs(result: BacktestResult) -> dict[str, BacktestResult]:

@@ -78,9 +78,7 @@ def write_files(
     writers: dict[Path, Callable[[Path], object]] = {}
     for name, table in tables.items() if arguments.out is not None else ():
         labelled = table.assign(data="simulated") if result.simulated else table
-        writers[arguments.out / f"{name}.csv"] = labelled.rename(
-            columns=_as_text, index=_as_text
-        ).to_csv
+        writers[arguments.out / f"{name}.csv"] = _texts_kept(labelled).to_csv
     if arguments.plot is not None:
         import matplotlib
 
@@ -99,6 +97,15 @@ def write_files(
         )
         writers[arguments.report] = lambda draft: draft.write_bytes(html)
     write_together(writers)
+
+
+def _texts_kept(table: pd.DataFrame) -> pd.DataFrame:
+    """A cell can hold a user's text too: a choice of a parameter, or the message of an error."""
+    kept = table.rename(columns=_as_text, index=_as_text)
+    for at, (_, column) in enumerate(kept.items()):
+        if column.dtype.kind == "O":
+            kept.isetitem(at, column.astype(object).map(_as_text).to_numpy())
+    return kept
 
 
 def _as_text(label: Any) -> Any:

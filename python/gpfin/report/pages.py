@@ -30,8 +30,8 @@ def write_report(
     Parameters
     ----------
     result
-        What `backtest`, `walk_forward`, `fit_curve` or `forecast` returned, or a list of forecasts
-        of the same series by different models.
+        What `backtest`, `walk_forward`, `blend`, `fit_curve` or `forecast` returned, or a list of
+        forecasts of the same series by different models.
     path : path
     correlate : Series or DataFrame by date, optional
         Series, such as the VIX, to draw beside a study's parameters and correlate with them.
@@ -50,7 +50,7 @@ def write_report(
         page = forecast_page(forecasts)
     else:
         raise InputTypeError(
-            "result must come from backtest, walk_forward, fit_curve or forecast, "
+            "result must come from backtest, walk_forward, blend, fit_curve or forecast, "
             f"not be a {type(result).__name__}"
         )
     html = render(page, {})

@@ -10,14 +10,18 @@ from gpfin._base.text import figure, shown
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest import plots, summary
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.study import blend_plots
 from gpfin.portfolio.study import plots as study_plots
+from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.portfolio.study.results import WalkForwardResult
+from gpfin.portfolio.study.verdict import Verdict
 from gpfin.report.blocks import Page, Picture, Table
 
 Blocks = list[str | Table | Picture]
 
 _MOST_CONTRIBUTORS = 30
+_TITLES = {"tuned": "Walk-forward study", "blended": "Blend"}
 
 
 def backtest_page(result: BacktestResult, correlate: Any) -> Page:
@@ -29,10 +33,15 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         Picture.of("Equity and drawdown", plots.draw_equity, runs),
     ]
     if isinstance(result, WalkForwardResult):
-        sections["Did tuning help?"] = _evidence(result)
+        sections["Did tuning help?"] = _evidence(result.verdict, _search(result))
         sections["Parameters"] = _parameters(result, correlate)
     elif correlate is not None:
         raise InputError("correlate needs the result of walk_forward, whose parameters vary")
+    blended = result.blended if isinstance(result, WalkForwardResult) else result
+    if isinstance(blended, BlendResult):
+        sections["Did blending help?"] = _blend(blended, alone=blended is result)
+    elif isinstance(result, WalkForwardResult):
+        sections["Did blending help?"] = [*result._blend_lines()]
     sections["Yearly returns"] = ["The first and last years may be partial.", _years(runs)]
     sections["Where the return came from"] = [
         "Each part's contribution to the mean return of a year, before compounding.",
@@ -60,32 +69,27 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         sections["Decisions with no optimum"] = [
             Table([["date", "run", ""], *unsolved], prose=True)
         ]
-    tuned = isinstance(result, WalkForwardResult)
+    judged = result if isinstance(result, WalkForwardResult | BlendResult) else None
     return Page(
-        "Walk-forward study" if tuned else "Backtest",
+        _TITLES.get(name, "Backtest"),
         summary.headline(result),
         result.simulated,
         sections,
-        result.verdict.sentence if isinstance(result, WalkForwardResult) else "",
+        "" if judged is None else judged.verdict.sentence,
         result.caveats,
         _settings(result),
     )
 
 
-def _evidence(study: WalkForwardResult) -> Blocks:
-    tables = study.verdict._tables()
+def _evidence(verdict: Verdict, search: Blocks) -> Blocks:
+    """``search`` stands between the gains and the hindsight."""
+    tables = verdict._tables()
     blocks: Blocks = [
         "The verdict rests on the first row. The intervals come from resampling blocks of days, "
         "the same blocks for both runs.",
         Table(tables["gains"]),
+        *search,
     ]
-    if "search" in tables:
-        description = "The best score at each date, and what followed"
-        blocks += [
-            "A search picks what did best in the past, so its score flatters what comes next.",
-            Table(tables["search"]),
-            Picture.of(description, study_plots.draw_scores, study.scores),
-        ]
     if "hindsight" in tables:
         blocks += [
             "Would choosing one set of parameters, with the whole period in view, have found "
@@ -93,6 +97,33 @@ def _evidence(study: WalkForwardResult) -> Blocks:
             Table(tables["hindsight"]),
         ]
     return blocks
+
+
+def _search(study: WalkForwardResult) -> Blocks:
+    description = "The best score at each date, and what followed"
+    return [
+        "A search picks what did best in the past, so its score flatters what comes next.",
+        Table(study.verdict._tables()["search"]),
+        Picture.of(description, study_plots.draw_scores, study.scores),
+    ]
+
+
+def _blend(blend: BlendResult, alone: bool) -> Blocks:
+    """In a study's page, the hindsight has been shown already, and the verdict has not."""
+    gains = Table(blend.verdict._tables()["gains"])
+    drawn = blend_plots.draw_effects, blend._recipe, blend._weighed, blend.shares
+    blocks: Blocks = [
+        f"{blend._method()} A set's share is the probability that it is the best.",
+        *(_evidence(blend.verdict, []) if alone else [blend.verdict.sentence, gains]),
+        "Each dot below is a set, and the line averages the sets near a value. Where the band "
+        "holds the dashed line, that value cannot be told from the others. A posterior Sharpe "
+        "ratio is nearer zero than the measured one, as some of that was luck.",
+        Picture.of("What each parameter is worth, and the shares through time", *drawn),
+        Table(blend._shares_table()),
+        *blend._remarks(),
+    ]
+    failed = [[str(day.date()), str(at), why] for at, day, why in blend.failures.itertuples()]
+    return blocks + ([Table([["failed on", "set", ""], *failed], prose=True)] if failed else [])
 
 
 def _parameters(study: WalkForwardResult, correlate: Any) -> Blocks:

@@ -11,6 +11,7 @@ from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, local_days, usual_gap
 from gpfin._base.text import listed
 from gpfin.errors import InputError
+from gpfin.portfolio.strategies.interface import Mask
 
 #: A yearly fraction, or a Series of them by date.
 CashRate: TypeAlias = float | pd.Series | None
@@ -89,19 +90,23 @@ def doubts_about_funds(table: DatedTable, first_row: int, weights: Array) -> lis
     least = 0 if len(table.columns) > 1 else 1.001
     held = np.flatnonzero(np.abs(weights).max(axis=0) > least)
     values, days = table.values[first_row:, held], table.days[first_row:]
-    returns = values[1:] / values[:-1] - 1
-    known = ~np.isnan(returns)
-    counts, years = known.sum(axis=0), year_fractions(days)[1:] @ known
-    if not (enough := counts >= 12).any():
-        return []
-    returns, counts, years = returns[:, enough], counts[enough], years[enough]
-    growth = np.nansum(returns, axis=0) / years
-    volatility = np.nanstd(returns, axis=0) * np.sqrt(counts / years)
-    # No risky asset keeps up a Sharpe ratio of 2 at so little volatility.
-    names = table.columns[held[enough][(volatility < 0.02) & (growth > 2 * volatility)]]
+    names = table.columns[held[looks_like_cash(values[1:] / values[:-1] - 1, days)]]
     if len(names) == 0:
         return []
     return [
         f"{listed(names, 10)} grew almost without risk, as cash does. With no cash_rate that "
         "interest counts as skill, and borrowing to earn it is free; give cash_rate"
     ]
+
+
+def looks_like_cash(returns: Array, days: Days) -> Mask:
+    """Mark the columns that grow almost without risk. The first day has no return."""
+    known = ~np.isnan(returns)
+    counts, years = known.sum(axis=0), year_fractions(days)[1:] @ known
+    steady: Mask = counts >= 12
+    if steady.any():
+        returns, counts, years = returns[:, steady], counts[steady], years[steady]
+        volatility = np.nanstd(returns, axis=0) * np.sqrt(counts / years)
+        # No risky asset keeps up a Sharpe ratio of 2 at so little volatility.
+        steady[steady] = (volatility < 0.02) & (np.nansum(returns, axis=0) / years > 2 * volatility)
+    return steady

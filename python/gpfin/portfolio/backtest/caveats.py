@@ -65,6 +65,6 @@ def about_outcome(run: Accounts, space: Ranges) -> list[str]:
     elif len(run.returns) >= _ENOUGH_ROWS and volatility > _WELL_ABOVE * ceiling:
         messages.append(
             f"realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
-            "predicted volatility; shrinkage or a longer risk window usually narrows the gap"
+            f"predicted volatility; {setup.strategy._cure_for_risk()}"
         )
     return messages

@@ -58,7 +58,7 @@ class Book(NamedTuple):
     #: By decision: the value traded, as a share of equity.
     traded: Array
     ruined: bool
-    #: The rest is empty unless the run was detailed. By row: the assets, then costs and cash.
+    #: This and the next are empty unless the run was detailed. By row: assets, costs and cash.
     contributions: Array
     #: By row: gross and net.
     exposure: Array
@@ -92,6 +92,7 @@ class Desk:
             calendar.frequency.between(rows_back, self.rows),
             tradable.T,
             absent[self.rows].T,
+            history_starts[self.rows].T,
         )
         forgoes = trading.funded and trading.cash_rate is not None
         self.market = Market(
@@ -122,6 +123,10 @@ class Desk:
     def start(self, policy: core.Policy, first: int, detailed: bool = False) -> core.Run:
         """Return a run from decision ``first`` to the last row, with nothing decided yet."""
         return core.Run(self.simulator, policy, first, len(self.table.days) - 1, detailed)
+
+    def decision_of(self, date: Any) -> int:
+        """Return the decision on a date of the prices."""
+        return int(self.table.index[self.rows].searchsorted(date))
 
     def span(self, first: int, last: int) -> tuple[int, int, float]:
         """Return a trial's decisions as the simulator takes them."""

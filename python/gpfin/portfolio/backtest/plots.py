@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from gpfin._base.drawing import BLUE, GREY, ORANGE, label_of, tidy
+from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, label_of, tidy
 from gpfin._base.text import figure
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import on_shared_dates
@@ -19,18 +19,29 @@ from gpfin.portfolio.backtest.summary import headline
 #: By name, with the main run first.
 Runs: TypeAlias = Mapping[str, Accounts]
 
-COLOURS = {"tuned": BLUE, "fixed": ORANGE, "equal weight": GREY, "benchmark": "black"}
+COLOURS = {
+    "tuned": BLUE,
+    "blended": GREEN,
+    "fixed": ORANGE,
+    "equal weight": GREY,
+    "benchmark": "black",
+}
 _MOST_NAMED_ASSETS = 50
 
 
 def plot_runs(runs: Runs, more: int = 0) -> tuple[Figure, list[Axes]]:
     """Draw each run's equity and drawdown. Return the figure, and ``more`` empty panels below."""
+    picture = plt.figure(figsize=(9, 5.0 + more), layout="constrained")
+    return picture, draw_runs(picture, runs, more)
+
+
+def draw_runs(picture: Figure | SubFigure, runs: Runs, more: int = 0) -> list[Axes]:
+    """Draw them under a title, and leave the figure's height as it is."""
     main = next(iter(runs.values()))
-    picture = plt.figure(figsize=(9, 1), layout="constrained")
-    above, below, *others = dated_panels(picture, [3.0, 1.3] + [1.0] * more)
+    above, below, *others = _stacked(picture, [3.0, 1.3] + [1.0] * more)
     _equity(above, below, runs)
     above.set_title(f"{main._setup.strategy._title}. {headline(main)}")
-    return picture, others
+    return others
 
 
 def draw_equity(picture: Figure, runs: Runs) -> None:
@@ -67,10 +78,8 @@ def draw_weights(picture: Figure, result: Accounts) -> None:
     # A few large weights should not bleach the rest.
     sizes = np.abs(weights.to_numpy())
     reach = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 1.0
-    edges: Any = dates.date2num(weights.index.append(result.equity.index[-1:]))  # type: ignore[no-untyped-call]
-    edges[-1] = max(edges[-1], edges[-2] + 1)
     cells = panel.pcolormesh(
-        edges,
+        date_edges(weights.index, result.equity.index[-1:]),
         np.arange(count + 1),
         weights.T,
         cmap="RdBu",
@@ -91,6 +100,10 @@ def draw_weights(picture: Figure, result: Accounts) -> None:
 
 def dated_panels(picture: Figure, heights: list[float]) -> list[Axes]:
     picture.set_figheight(sum(heights) + 0.7)
+    return _stacked(picture, heights)
+
+
+def _stacked(picture: Figure | SubFigure, heights: list[float]) -> list[Axes]:
     grid = picture.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
     tidy(grid.flat, dated=True)
     picture.align_ylabels()

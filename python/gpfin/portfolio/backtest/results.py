@@ -90,7 +90,7 @@ class BacktestResult(Accounts):
         return plot_runs(self._runs())[0]
 
     def _decider(self, desk: Desk) -> Decide:
-        return fixed_decider(desk)
+        return fixed_decider(desk, self)
 
     def _runs(self) -> dict[str, "BacktestResult"]:
         """Return the runs that are shown side by side, this one first."""

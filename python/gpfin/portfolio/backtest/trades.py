@@ -22,22 +22,33 @@ from gpfin.portfolio.strategies.interface import Unsolved
 #: Given a desk and the holdings, the last decision's target, and its fault if it had no optimum.
 Decide: TypeAlias = Callable[[Desk, Array], tuple[Array, dict[int, Unsolved]]]
 
-# A price is stale after so many days, or so many of its asset's usual gaps if that is longer.
-_STALE_DAYS, _STALE_GAPS = 10, 3
-
 
 def decide_once(
-    desk: Desk, values: Mapping[str, Any], decision: int, previous: Array, held: Array
+    desk: Desk, values: Mapping[str, Any], since: int, decision: int, previous: Array, held: Array
 ) -> tuple[Array, dict[int, Unsolved]]:
-    """Return the target that these parameters give, and its fault if it had no optimum."""
+    """Return the target that these parameters give, and its fault if it had no optimum.
+
+    A strategy that learns from its own earlier targets first runs from the decision ``since``.
+    """
     policy = desk.engine.policy(values)
-    return policy.decide(decision, previous, held), desk.engine.unsolved(policy, values)
+    if desk.engine.learns:
+        desk.simulator.trial(policy, desk.span(since, decision))
+    earlier = len(policy.unsolved())
+    target = policy.decide(decision, previous, held)
+    faults = desk.engine.unsolved(policy, values) if len(policy.unsolved()) > earlier else {}
+    return target, {decision: faults[decision]} if faults else {}
 
 
-def fixed_decider(desk: Desk) -> Decide:
+def fixed_decider(desk: Desk, run: Accounts) -> Decide:
     last, values = len(desk.rows) - 1, desk.setup.strategy._values()
+    since = desk.decision_of(run.weights.index[0])
     desk.engine.require_history(last, {})
-    return lambda own, held: decide_once(own, values, last, held, held)
+    return lambda own, held: decide_once(own, values, since, last, held, held)
+
+
+def patience_days(usual: float) -> float:
+    """Return the days after which a price is stale, for an asset with this usual gap."""
+    return max(10, 3 * usual)
 
 
 def trades_now(run: Accounts, holdings: Any, decider: Callable[[Desk], Decide]) -> pd.DataFrame:
@@ -108,7 +119,7 @@ def _stale_since(table: DatedTable) -> Days:
     since = np.full(len(table.columns), "NaT", dtype="datetime64[D]")
     for at in np.flatnonzero(np.isnan(table.values[-1])):
         quoted = table.days[~np.isnan(table.values[:, at])][-60:]
-        patience = max(_STALE_DAYS, _STALE_GAPS * usual_gap(quoted))
+        patience = patience_days(usual_gap(quoted))
         if len(quoted) and (table.days[-1] - quoted[-1]).astype(int) > patience:
             since[at] = quoted[-1]
     return since

@@ -58,6 +58,9 @@ class Unsolved(NamedTuple):
 class Engine(ABC):
     """A strategy on one market. It holds what its runs share, and any thread may use it."""
 
+    #: Whether a policy's decisions depend on what it decided earlier, beyond its last target.
+    learns = False
+
     def __init__(self, market: Market) -> None:
         self.market = market
 
@@ -68,6 +71,10 @@ class Engine(ABC):
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         """Return the policy's decisions that had no optimum."""
         return {}
+
+    def shared_work(self, values: Mapping[str, Any]) -> float:
+        """Return a number that is the same for parameters whose runs can share their work."""
+        return 0
 
     def require_history(self, first: int, space: Ranges) -> None:
         """Refuse prices on which no decision from ``first`` on could be trusted."""
@@ -124,6 +131,10 @@ class BaseStrategy(ABC):
     def _ceilings(self, space: Ranges) -> Sequence[float | None]:
         """Return values among which are its lowest and highest ceilings on volatility."""
         return [None]
+
+    def _cure_for_risk(self) -> str:
+        """Return advice for when realised volatility is well above its ceiling."""
+        return "take less risk"
 
     def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
         """Return the strategy with these bounds too, if it can plan around bounds."""

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array, choice, integer, number
+from gpfin._base.checks import Array, choice, flag, integer, number
 from gpfin._base.public import public
 from gpfin._base.text import literal
 from gpfin.bayesopt.dimensions import Dimension, Integer, Real
@@ -34,7 +34,7 @@ from gpfin.portfolio.strategies.interface import (
     extremes,
 )
 from gpfin.portfolio.strategies.signals import signal
-from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF, Signal, TrendEngine
+from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF, Signal, Switches, TrendEngine
 
 _WINDOWS = ("trend_months", "risk_months")
 _TUNABLE = (
@@ -46,7 +46,7 @@ _DEFAULT_SPACE: Ranges = {
     "risk_months": Integer(3, 12),
 }
 # Users of 0.1.0 may have given these names to parameters of their own.
-_LATER_FIELDS = {"penalty_from"}
+_LATER_FIELDS = {"penalty_from", "calibrate_risk"}
 
 
 @public("gpfin")
@@ -66,6 +66,9 @@ class TrendStrategy(BaseStrategy):
         estimates it at each decision.
     max_vol : float or None
         The ceiling on predicted annual volatility, as a fraction. The realised one can be higher.
+    calibrate_risk : bool
+        Whether to lower the ceiling by as much as the strategy's own targets of about the last year
+        were riskier than predicted. Realised volatility then stays near ``max_vol``.
     risk_aversion, ridge, trade_penalty, bounds, budget, max_leverage, groups
         As for `allocate`.
     penalty_from : {"target", "held"}
@@ -75,7 +78,8 @@ class TrendStrategy(BaseStrategy):
         Your own estimates, in place of the trend and of the annualised sample covariance. Each is
         called with a DataFrame of the prices up to the decision, for the assets that may be held,
         and with those of ``params`` and of the two windows that it names as arguments. Its answer
-        must depend on these alone.
+        must depend on these alone. ``covariance="ewma"`` is built in: it takes all of the past
+        returns, with weights that halve every ``risk_months`` / 2.
     params : dict, optional
         The parameters of your functions. `walk_forward` can tune them.
     min_history_months : int
@@ -94,10 +98,11 @@ class TrendStrategy(BaseStrategy):
     max_leverage: float | None = None
     groups: Groups | None = None
     expected_returns: Callable[..., Any] | None = None
-    covariance: Callable[..., Any] | None = None
+    covariance: Callable[..., Any] | str | None = None
     params: Mapping[str, Any] | None = None
     min_history_months: int = 0
     penalty_from: str = "target"
+    calibrate_risk: bool = False
 
     _title = "Trend strategy"
 
@@ -109,7 +114,11 @@ class TrendStrategy(BaseStrategy):
         def months(name: str, at_least: int) -> int:
             return integer(name, getattr(self, name), at_least=at_least, at_most=MOST_MONTHS)
 
+        if isinstance(self.covariance, str):
+            word = choice("a covariance that is no function", self.covariance, ("sample", "ewma"))
+            object.__setattr__(self, "covariance", None if word == "sample" else word)
         checked = {
+            "calibrate_risk": flag("calibrate_risk", self.calibrate_risk),
             "trend_months": months("trend_months", 1),
             "risk_months": months("risk_months", 1),
             "ridge": number("ridge", self.ridge, at_least=0),
@@ -129,6 +138,8 @@ class TrendStrategy(BaseStrategy):
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.calibrate_risk and self.max_vol is None:
+            raise InputError("calibrate_risk adjusts the ceiling, so it needs a max_vol")
         taken = {name for role in ("expected_returns", "covariance") for name in self._takes(role)}
         for name in (self.params or {}).keys() - taken:
             raise InputError(f"params has {name}, which no function of the strategy takes")
@@ -144,19 +155,27 @@ class TrendStrategy(BaseStrategy):
     def _checked_shrinkage(self) -> float | str:
         if not isinstance(self.shrinkage, str):
             return number("shrinkage", self.shrinkage, at_least=0, at_most=1)
-        if self.covariance is not None:
+        if callable(self.covariance):
             raise InputError("with a covariance function, shrinkage must be a number from 0 to 1")
         return choice("a shrinkage that is no number", self.shrinkage, [LEDOIT_WOLF])
 
+    def _function(self, role: str) -> Any:
+        """Return the user's function in this field, or None for a built-in estimate."""
+        function = getattr(self, role)
+        return None if role == "covariance" and isinstance(function, str) else function
+
     def _takes(self, role: str) -> list[str]:
         """Return the parameters that are passed to the function in this field."""
-        function = getattr(self, role)
+        function = self._function(role)
         return (
             [] if function is None else arguments_of(role, function, self._own_params(), _WINDOWS)
         )
 
     def _unused_windows(self) -> set[str]:
-        replaced = {"trend_months": self.expected_returns, "risk_months": self.covariance}
+        replaced = {
+            "trend_months": self.expected_returns,
+            "risk_months": self._function("covariance"),
+        }
         taken = self._takes("expected_returns") + self._takes("covariance")
         return {name for name, function in replaced.items() if function and name not in taken}
 
@@ -172,15 +191,13 @@ class TrendStrategy(BaseStrategy):
 
     def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
         def own(role: str) -> Signal:
-            function = getattr(self, role)
+            function = self._function(role)
             return None if function is None else (signal(role, function, market), self._takes(role))
 
         limits = self._limits(market.table.columns)
-        signals, from_held = (
-            (own("expected_returns"), own("covariance")),
-            self.penalty_from == "held",
-        )
-        return TrendEngine(market, self._values(), limits, signals, from_held, space, revisited)
+        signals, ewma = (own("expected_returns"), own("covariance")), self.covariance == "ewma"
+        switches = Switches(self.penalty_from == "held", ewma, self.calibrate_risk)
+        return TrendEngine(market, self._values(), limits, signals, switches, space, revisited)
 
     def _limits(self, assets: pd.Index) -> Limits:
         return Limits.of(self.bounds, self.budget, self.groups, assets, len(assets))
@@ -203,6 +220,11 @@ class TrendStrategy(BaseStrategy):
 
     def _ceilings(self, space: Ranges) -> Sequence[float | None]:
         return extremes("max_vol", space, self.max_vol)
+
+    def _cure_for_risk(self) -> str:
+        if self.calibrate_risk:
+            return "shrinkage or a longer risk window usually narrows the gap"
+        return "calibrate_risk=True (--calibrate-risk) usually closes the gap"
 
     def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
         low, high = self._limits(assets).bounds or (-math.inf, math.inf)

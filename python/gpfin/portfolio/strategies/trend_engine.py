@@ -1,7 +1,7 @@
 """The trend strategy on one market. Its runs are made in the core, one call each."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _CACHE_BYTES = 3 * 2**29
 Signal = tuple[Caller, list[str]] | None
 
 
+class Switches(NamedTuple):
+    """The strategy's options that no study varies, in the core's order."""
+
+    penalty_from_held: bool
+    exponential: bool
+    calibrate_risk: bool
+
+
 class TrendEngine(Engine):
     def __init__(
         self,
@@ -28,7 +36,7 @@ class TrendEngine(Engine):
         fixed: Mapping[str, Any],
         limits: Limits,
         signals: tuple[Signal, Signal],
-        from_held: bool,
+        switches: Switches,
         space: Ranges,
         revisited: int,
     ) -> None:
@@ -36,6 +44,7 @@ class TrendEngine(Engine):
         size = len(market.table.columns)
         require_memory(f"a backtest of {size:,} assets", size, 8, "use fewer")
         self._fixed, self._limits, self._signals = fixed, limits, signals
+        self.learns = switches.calibrate_risk
         windows = extremes("risk_months", space, fixed["risk_months"])
         shared = revisited * int(max(windows) - min(windows) + 1)
         self._compiled = core.TrendEngine(
@@ -43,7 +52,7 @@ class TrendEngine(Engine):
             limits.bounds,
             limits.groups,
             market.forgoes_interest,
-            from_held,
+            *switches,
             min(shared, _CACHE_BYTES // (16 * size**2 + 512)),
             "shrinkage" in space,
         )
@@ -66,12 +75,16 @@ class TrendEngine(Engine):
 
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         market, unsolved = self.market, {}
-        for decision, solution in policy.unsolved():
+        for decision, solution, ceiling in policy.unsolved():
             names = market.table.columns[market.tradable[decision]].tolist()
-            limits = self._limits, values["max_vol"], values["max_leverage"]
-            error = unsolved_error(solution, names, *limits, f" on {market.days[decision]}")
+            where = f" on {market.days[decision]}{', with max_vol as calibrated,' * self.learns}"
+            limits = self._limits, ceiling, values["max_leverage"]
+            error = unsolved_error(solution, names, *limits, where)
             unsolved[decision] = Unsolved(error, solution[2] == "ceiling_too_low")
         return unsolved
+
+    def shared_work(self, values: Mapping[str, Any]) -> float:
+        return float(values["risk_months"])
 
     def require_history(self, first: int, space: Ranges) -> None:
         months, counts, assets = self._shortest_windows(first, space)

@@ -7,11 +7,11 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
-from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.sets import run_sets
 
 _MOST_CANDIDATES = 200
-_DECISIONS_AT_A_TIME = 12
 
 
 def seen_and_followed(
@@ -45,11 +45,10 @@ def candidate_returns(desk: Desk, plan: Search, first: int) -> Array:
     The search's own trials will not do: they are steered by the very returns that judge them.
     """
     points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    runs = [desk.start(desk.engine.policy(plan.tunable.values_at(at)), first) for at in points]
-    for last in range(first, len(desk.rows), _DECISIONS_AT_A_TIME):
-        for run in runs:  # All in step, so that they share the work on each date.
-            run.decide_until(last)
-    books = [Book(*run.finish()) for run in runs]
+    runs = run_sets(desk, [plan.tunable.values_at(point) for point in points], first)
+    for run in runs:
+        if run.failure is not None and run.failure.raised and run.failure.error is not None:
+            raise run.failure.error
     cash = desk.cash_returns[desk.rows[first] + 1 :]
-    returns = [own.equity[1:] / own.equity[:-1] - 1 - cash for own in books if not own.ruined]
+    returns = [run.excess(cash) for run in runs if not run.book.ruined]
     return np.array(returns).reshape(len(returns), len(cash)).T

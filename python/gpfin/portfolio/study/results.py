@@ -1,5 +1,6 @@
 """What a walk-forward study returns."""
 
+import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,12 @@ from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
+from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
+from gpfin.portfolio.study.blend_result import BlendResult
+from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
 from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.study.shares import MEMORY_MONTHS
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.study.verdict import Verdict
 
@@ -46,6 +51,39 @@ class WalkForwardResult(BacktestResult):
     equal_weight: BacktestResult
     verdict: Verdict
     _plan: Search
+    _n_jobs: int
+
+    @property
+    def blended(self) -> BlendResult | None:
+        """The `blend` of the study's space, on the same dates. It is computed when first asked for.
+
+        It needs the strategy to run from the earliest date. If your function fails there, this is
+        None, and the summary gives the reason.
+        """
+        return self._blend if isinstance(self._blend, BlendResult) else None
+
+    @functools.cached_property
+    def _blend(self) -> BlendResult | str:
+        """The blend, or why there is none."""
+        desk, plan = Desk(self._setup), self._plan
+        first = desk.decision_of(self.weights.index[0])
+        try:
+            recipe = recipe_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
+            mixture = Mixture(desk, recipe, first)
+            failures = [(run.failure, at) for at, run in enumerate(mixture.runs) if run.failure]
+            for failure, at in sorted(failures, key=lambda own: own[0].decision):
+                # Without these sets the blend would not be of the study's space.
+                if failure.raised and failure.decision < plan.trial_starts(desk)[first]:
+                    return (
+                        f"its sets start before the study's trials, and {mixture.described(at)} "
+                        f"failed on {desk.days[failure.decision]} with {failure.reason()}. A "
+                        "longer min_history_months may help"
+                    )
+            return trade_blend(desk, recipe, mixture, self.fixed, self.equal_weight, [])
+        except MemoryError:
+            raise
+        except Exception as error:  # The study stands without it, whatever the user's code raised.
+            return f"{type(error).__name__}: {error}"
 
     def parameter_stats(self, correlate: pd.Series | pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the minimum, median, maximum, mean and deviation of each numeric parameter.
@@ -56,10 +94,13 @@ class WalkForwardResult(BacktestResult):
         return parameter_stats(self.parameters, correlate)
 
     def summary(self) -> str:
-        """Return the runs' figures, the parameters found and the verdict, in plain text."""
+        """Return the runs' figures, the parameters found and the verdicts, in plain text."""
         found = [parameters_table(self._plan, self.parameters), *self._remarks()]
-        parts = [summarise(self._runs()), self._search_line(), "\n".join(found), str(self.verdict)]
-        return "\n\n".join(parts)
+        parts = [summarise(self._runs()), self._search_line(), "\n".join(found)]
+        blend = self._blend_lines()
+        if self.blended is not None:
+            blend += [self.blended.verdict.sentence]
+        return "\n\n".join([*parts, "\n".join(blend), str(self.verdict)])
 
     def plot(self) -> "Figure":
         """Draw equity, drawdown and the parameters found, and return the matplotlib figure."""
@@ -73,12 +114,19 @@ class WalkForwardResult(BacktestResult):
     def _remarks(self) -> list[str]:
         return list(remarks(self._plan, self.parameters))
 
+    def _blend_lines(self) -> list[str]:
+        if isinstance(self._blend, str):
+            return [f"The blend is left out: {self._blend}."]
+        return [self._blend._method(), *self._blend._failure_remark()]
+
     def _decider(self, desk: Desk) -> Decide:
         plan, last = self._plan, len(desk.rows) - 1
-        searched = plan.run(desk, int(plan.trial_starts(desk)[last]), last)
+        first = int(plan.trial_starts(desk)[last])
+        searched = plan.run(desk, first, last)
         if not searched.best(1):
             raise SearchError(f"no trial succeeded on {desk.days[last]}, so there is no target")
-        return lambda own, held: plan.target(own, searched, last, held, held)
+        return lambda own, held: plan.target(own, searched, first, last, held, held)
 
     def _runs(self) -> dict[str, BacktestResult]:
-        return {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}
+        runs = {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}
+        return runs if self.blended is None else runs | {"blended": self.blended}

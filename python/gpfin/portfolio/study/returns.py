@@ -53,6 +53,20 @@ def _require_returns(name: str, values: Array, days: Days) -> None:
         )
 
 
+def require_one_frequency(names: list[str], table: Array, days: Days) -> float:
+    """Return the longest usual gap between a column's returns, in days."""
+    known = ~np.isnan(table)
+    gaps = [usual_gap(days[own]) for own in known.T]
+    slow, quick = int(np.argmax(gaps)), int(np.argmin([gap or np.inf for gap in gaps]))
+    if gaps[slow] > 2 * gaps[quick] > 0:
+        one, other = (frequency_name(days[known[:, at]]) for at in (quick, slow))
+        raise InputError(
+            f"{names[quick]} is {one}, and {names[slow]} is {other}; compound the first to the "
+            "dates of the second"
+        )
+    return gaps[slow]
+
+
 def on_common_dates(names: list[str], table: Array, days: Days) -> tuple[Array, Days, Mask]:
     """Return the columns' returns between the dates that all have, and which periods to trust.
 
@@ -60,14 +74,7 @@ def on_common_dates(names: list[str], table: Array, days: Days) -> tuple[Array, 
     A period in which some column has a long hole is not to be trusted.
     """
     known = ~np.isnan(table)
-    gaps = [usual_gap(days[own]) for own in known.T]
-    slow, quick = int(np.argmax(gaps)), int(np.argmin(gaps))
-    if gaps[slow] > 2 * gaps[quick] > 0:
-        one, other = (frequency_name(days[known[:, at]]) for at in (quick, slow))
-        raise InputError(
-            f"{names[quick]} is {one}, and {names[slow]} is {other}; compound the first to the "
-            "dates of the second"
-        )
+    gap = require_one_frequency(names, table, days)
     shared = np.flatnonzero(known.all(axis=1))
     firsts, lasts = known.argmax(axis=0), len(days) - known[::-1].argmax(axis=0)
     overlap = known[firsts.max() : lasts.min()].sum(axis=0).min()
@@ -82,7 +89,7 @@ def on_common_dates(names: list[str], table: Array, days: Days) -> tuple[Array, 
     growth = np.multiply.reduceat(1 + np.nan_to_num(table[: shared[-1] + 1]), starts)
     returns = np.where((starts == shared)[:, None], table[shared], growth - 1)
     spans_days = (days[shared] - days[starts]).astype(np.int64)
-    return returns, days[shared], spans_days <= (10 if gaps[slow] < 5 else 0)
+    return returns, days[shared], spans_days <= (10 if gap < 5 else 0)
 
 
 def cash_over(rate: CashRate, days: Days) -> Array:

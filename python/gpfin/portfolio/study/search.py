@@ -140,11 +140,20 @@ class Search:
         return outcome(self.objective(returns))
 
     def target(
-        self, desk: Desk, searched: Searched, decision: int, previous: Array, held: Array
+        self,
+        desk: Desk,
+        searched: Searched,
+        first: int,
+        decision: int,
+        previous: Array,
+        held: Array,
     ) -> tuple[Array, dict[int, Unsolved]]:
-        """Return the average of the best trials' weights, or with none the last target."""
+        """Return the average of the best trials' weights, or with none the last target.
+
+        The trials began at the decision ``first``.
+        """
         solved = [
-            decide_once(desk, self.tunable.values_at(point), decision, previous, held)
+            decide_once(desk, self.tunable.values_at(point), first, decision, previous, held)
             for point in searched.best(self.top)
         ]
         if not solved:

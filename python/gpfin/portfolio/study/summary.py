@@ -7,6 +7,7 @@ import pandas as pd
 from gpfin._base.text import aligned, counted, is_number, listed, shown
 from gpfin.bayesopt.dimensions import Categorical, Integer
 from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.study.tunable import Tunable
 
 _SEARCHES = {"bayes": "Bayesian optimisation", "random": "random search", "grid": "grid search"}
 _OBJECTIVES = {
@@ -40,12 +41,15 @@ def parameters_table(plan: Search, parameters: pd.DataFrame) -> str:
     return aligned(table)
 
 
+def untuned_remark(tunable: Tunable) -> list[str]:
+    untuned = [name for name in tunable.strategy._own_params() if name not in tunable.ranges]
+    return [f"Not tuned: {listed(untuned, 10)}."] if untuned else []
+
+
 def remarks(plan: Search, parameters: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence on what was not tuned, and on each range that may be too narrow."""
-    ranges = plan.tunable.ranges
-    if untuned := [name for name in plan.tunable.strategy._own_params() if name not in ranges]:
-        yield f"Not tuned: {listed(untuned, 10)}."
-    for name, dimension in ranges.items():
+    yield from untuned_remark(plan.tunable)
+    for name, dimension in plan.tunable.ranges.items():
         if isinstance(dimension, Categorical) or 0 < dimension._axis[0] <= 2:
             continue
         found, (low, high) = parameters[name].dropna(), dimension._extremes

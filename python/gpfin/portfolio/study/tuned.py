@@ -173,6 +173,7 @@ def walk_forward(
         equal_weight=equal_weight,
         verdict=verdict,
         _plan=plan,
+        _n_jobs=n_jobs,
     )
 
 
@@ -193,10 +194,11 @@ def _first_decision(desk: Desk, fixed_desk: Desk, plan: Search, start: DateLike)
 
 def _trade(desk: Desk, plan: Search, first: int, searches: list[Searched]) -> Accounts:
     """Hold, at each decision, what its search's best trials would."""
-    unsolved: dict[int, Unsolved] = {}
+    starts, unsolved = plan.trial_starts(desk), dict[int, Unsolved]()
 
     def decide(decision: int, previous: Array, held: Array) -> Array:
-        target, fault = plan.target(desk, searches[decision - first], decision, previous, held)
+        searched, since = searches[decision - first], int(starts[decision])
+        target, fault = plan.target(desk, searched, since, decision, previous, held)
         unsolved.update(fault)
         return target
 

@@ -24,8 +24,6 @@ class Wording(NamedTuple):
     helped: str
     hurt: str
     luck: str
-    #: What raised or lowered the Sharpe ratio.
-    agent: str = "it"
 
 
 TUNING = Wording(
@@ -51,8 +49,8 @@ class Returns(NamedTuple):
 class Verdict:
     """The evidence that a run beat another. Sharpe ratios are annualised and after costs.
 
-    In a study, the run is the tuned one and the other is the fixed one. From `compare`, they are
-    the returns and the benchmark, and the figures of equal weights and of the search are NaN.
+    The run is a study's tuned run or a blend, and the other is the fixed run. From `compare`, they
+    are the returns and the benchmark. Only a study has the figures of a search.
 
     A figure that the run is too short for, or that is undefined, is NaN.
 
@@ -64,6 +62,9 @@ class Verdict:
         The same in plain words.
     gain, gain_interval
         The run's Sharpe ratio less the other's, and its 95% interval from a paired block bootstrap.
+    detectable_gain : float
+        The smallest gain that this much data would have shown: with it, the interval would just
+        clear zero. A true gain of that size is found half of the time.
     gain_over_equal_weight, equal_weight_interval
         The same against equal weights.
     score_seen, score_followed
@@ -73,7 +74,7 @@ class Verdict:
         The best trials' mean Sharpe ratio, and the tuned run's.
     candidates : int
         How many parameter sets were drawn at random from the space, and each run over the whole
-        study, for the next three figures. From `compare`, how many trials were used.
+        study, for the next three figures. A blend takes its own sets, and `compare` the trials.
     hindsight_sharpe : float
         The best of their Sharpe ratios.
     deflated_sharpe : float
@@ -97,6 +98,7 @@ class Verdict:
     hindsight_sharpe: float
     deflated_sharpe: float
     overfitting_probability: float
+    detectable_gain: float = math.nan
     _wording: Wording = field(default=TUNING, compare=False)
 
     def _figures(self) -> dict[str, Any]:
@@ -194,6 +196,7 @@ def judge(
         hindsight_sharpe=best,
         deflated_sharpe=deflated,
         overfitting_probability=overfitting,
+        detectable_gain=gain - interval[0],
         _wording=wording,
     )
 
@@ -229,14 +232,13 @@ def _conclusion(
     if math.isnan(interval[0]):
         return "inconclusive", f"{words.luck}: the run is too short, or too flat, to measure it."
     moved = "raised" if gain > 0 else "lowered" if gain < 0 else "changed"
-    change = (
-        f"{words.agent} {moved} the Sharpe ratio by {abs(gain):.2f} "
-        f"(95% interval {_span(interval)})."
-    )
+    change = f"it {moved} the Sharpe ratio by {abs(gain):.2f} (95% interval {_span(interval)})."
     if interval[0] > 0:
         return "helped", f"{words.helped}: {change}"
     if interval[1] < 0:
         return "hurt", f"{words.hurt}: {change}"
+    if (needed := gain - interval[0]) >= 0.005:
+        change += f" The smallest gain that this much data would have shown is {needed:.2f}."
     return "inconclusive", f"{words.luck}: {change}"
 
 

@@ -1,0 +1,161 @@
+"""The blend: hold every set of parameters, each in proportion to the evidence for it."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base import core
+from gpfin._base.checks import RandomState, integer, seed_of
+from gpfin._base.dates import DateLike
+from gpfin._base.parallel import checked_jobs
+from gpfin.bayesopt.space import Allowed
+from gpfin.portfolio.allocation.limits import PerAsset
+from gpfin.portfolio.backtest import caveats
+from gpfin.portfolio.backtest.accounts import account
+from gpfin.portfolio.backtest.cash import CashRate
+from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.backtest.fixed import run_fixed
+from gpfin.portfolio.backtest.prices import price_table
+from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.backtest.trading import Rebalance, Trading
+from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Ranges
+from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
+from gpfin.portfolio.study.blend_result import BlendResult
+from gpfin.portfolio.study.mixture import Mixture, Recipe
+from gpfin.portfolio.study.sets import spread_points
+from gpfin.portfolio.study.shares import MEMORY_MONTHS, MOST_VARIANTS
+from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.verdict import Wording, judge
+
+N_SETS = 128
+_WORDING = Wording(
+    "the blend",
+    "the fixed run",
+    "Blended Sharpe ratio",
+    "less fixed",
+    "sets",
+    "Blending helped",
+    "Blending hurt",
+    "The effect of blending cannot be told from luck",
+)
+
+
+def blend(
+    prices: Any,
+    strategy: BaseStrategy | None = None,
+    *,
+    space: Ranges | None = None,
+    allowed: Allowed | None = None,
+    n_sets: int = N_SETS,
+    memory_months: int = MEMORY_MONTHS,
+    start: DateLike = None,
+    end: DateLike = None,
+    rebalance: Rebalance = "monthly",
+    lag: int = 1,
+    cost_bps: PerAsset = 0.0,
+    periods_per_year: float | None = None,
+    cash_rate: CashRate = None,
+    funded: bool = True,
+    borrow_bps: float = 0.0,
+    short_bps: float = 0.0,
+    universe: pd.DataFrame | None = None,
+    benchmark: pd.Series | None = None,
+    n_jobs: int = 1,
+    random_state: RandomState = 0,
+) -> BlendResult:
+    """Backtest a mix of many sets of parameters, each weighed by the evidence for it so far.
+
+    Every set runs as a backtest of its own. At each decision, a set's share is the probability,
+    given their returns after costs, that it has the highest true Sharpe ratio. The target is the
+    average of the sets' targets by those shares, and it is traded as one book.
+
+    Parameters
+    ----------
+    prices, end, rebalance, lag, cost_bps, periods_per_year
+        As for `backtest`. These and the next apply to every set too.
+    cash_rate, funded, borrow_bps, short_bps, universe, benchmark
+        As for `backtest`.
+    strategy, space, allowed
+        As for `walk_forward`.
+    n_sets : int
+        How many sets are spread evenly over the space. A small space may have fewer.
+    memory_months : int
+        The evidence is the sets' returns over this many months.
+    start : date or str, optional
+        When the blend begins to trade. The sets begin as early as history allows, whatever it is.
+    n_jobs : int
+        How many sets run at once; -1 for one on each core. It never changes the result.
+    random_state : int, Generator or None
+        It fixes which sets are taken.
+    """
+    trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
+    recipe = recipe_of(tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state))
+    desk, fixed_desk = desks_for(price_table(prices, end), trading, tunable, 0)
+    needs = f"{fixed_desk.setup.history_months} months of prices"
+    first = desk.first_decision(start, fixed_desk.market.open, needs)
+    fixed = run_fixed(fixed_desk, first)
+    doubts = caveats.about_inputs(desk, first, int(desk.market.open.argmax()), tunable.ranges)
+    mixture = Mixture(desk, recipe, first)
+    result = trade_blend(desk, recipe, mixture, fixed, equal_weights(desk, first), doubts)
+    caveats.warn_of(result.caveats)
+    return result
+
+
+def recipe_of(tunable: Tunable, n_sets: int, memory_months: int, n_jobs: int, seed: int) -> Recipe:
+    n_sets = integer("n_sets", n_sets, at_least=1, at_most=MOST_VARIANTS)
+    months = integer("memory_months", memory_months, at_least=1, at_most=MOST_MONTHS)
+    return Recipe(tunable, spread_points(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
+
+
+def trade_blend(
+    desk: Desk,
+    recipe: Recipe,
+    mixture: Mixture,
+    fixed: BacktestResult,
+    equal_weight: BacktestResult,
+    doubts: list[str],
+) -> BlendResult:
+    """Trade the mixture as one book, and judge it. ``doubts`` are the caveats on its inputs."""
+    first, tunable = mixture.first, recipe.tunable
+    policy = core.FunctionPolicy(lambda decision, previous, held: mixture.target(decision))
+    book = Book(*desk.start(policy, first, detailed=True).finish())
+    run = account(desk, first, book, mixture.unsolved(range(first, first + len(book.targets))))
+
+    messages, failures = [*tunable.caveats(), *doubts], mixture.failures()
+    for at, day, reason in failures[:1].itertuples():
+        messages.append(
+            f"{len(failures)} of {len(recipe.points)} sets failed, and have no share from then on. "
+            f"The first was {mixture.described(at)} on {day.date()}: {reason}"
+        )
+    messages += caveats.about_outcome(run, tunable.ranges)
+    messages += of_the_fixed_run(fixed, messages)
+
+    whole = np.array([own.failure is None for own in mixture.runs])
+    verdict = judge(
+        returns_of(run),
+        returns_of(fixed),
+        run.stats["periods_per_year"],
+        recipe.seed,
+        _WORDING,
+        equal_weight=returns_of(equal_weight),
+        candidates=mixture.excess[desk.rows[first] + 1 :, whole],
+    )
+    sets = tunable.space.table(recipe.points).rename_axis("set")
+    own = {"n_sets": recipe.n_sets, "memory_months": recipe.memory_months}
+    settings = run.settings | tunable.settings() | own | {"random_state": recipe.seed}
+    return BlendResult(
+        **vars(dataclasses.replace(run, settings=settings)),
+        caveats=tuple(messages),
+        sets=sets,
+        shares=pd.DataFrame(
+            mixture.weighed.shares[: len(run.weights)], run.weights.index, sets.index
+        ),
+        failures=failures,
+        fixed=fixed,
+        equal_weight=equal_weight,
+        verdict=verdict,
+        _recipe=recipe,
+        _weighed=mixture.weighed,
+    )

@@ -1,0 +1,186 @@
+"""Pictures of a blend: what each parameter is worth, and where the shares went."""
+
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from gpfin._base.checks import Array
+from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, tidy
+from gpfin._base.text import is_number, shown
+from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
+from gpfin.portfolio.backtest.plots import Runs, draw_runs
+from gpfin.portfolio.study.mixture import Recipe
+from gpfin.portfolio.study.shares import Weighed
+
+_MOST_BANDS, _ROW_INCHES, _MOST_NAMED = 12, 1.7, 30
+# Sets within about this share of a range from a value speak for it.
+_REACH = 0.05
+
+
+class _Axis(NamedTuple):
+    """One parameter's values in all the sets."""
+
+    name: str
+    dimension: Dimension
+    #: A number, or a choice's position; and the same from 0 to 1.
+    codes: Array
+    places: Array
+    #: The fixed run's value as such a number, if it has one.
+    fixed: float | None
+
+
+def plot_blend(runs: Runs, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame) -> Figure:
+    heights = [4.6, _ROW_INCHES * len(recipe.tunable.ranges) + 1.0]
+    picture = plt.figure(figsize=(9, sum(heights)), layout="constrained")
+    above, below = np.ravel(np.array(picture.subfigures(2, height_ratios=heights)))
+    draw_runs(above, runs)
+    _effects(below, recipe, weighed, shares, wide=True)
+    return picture
+
+
+def draw_effects(picture: Figure, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame) -> None:
+    wide = picture.get_figwidth() > 6
+    picture.set_figheight(_ROW_INCHES * len(recipe.tunable.ranges) * (1 if wide else 2) + 1.0)
+    _effects(picture, recipe, weighed, shares, wide)
+
+
+def plot_variants(curves: pd.DataFrame, shares: pd.DataFrame, title: str) -> Figure:
+    """Draw the blend's and the average's equity, above each variant's share through time."""
+    count = shares.shape[1]
+    heights = [2.6, 0.8 + 0.17 * min(count, _MOST_NAMED)]
+    picture = plt.figure(figsize=(9, sum(heights) + 1), layout="constrained")
+    above, below = picture.subplots(2, sharex=True, height_ratios=heights)
+    tidy([above, below], dated=True)
+    for (name, curve), colour in zip(curves.items(), (GREEN, GREY), strict=True):
+        above.plot(curve, color=colour, linewidth=1.1, label=str(name))
+    above.set(title=title, ylabel="equity")
+    above.legend(frameon=False, fontsize="small")
+    edges = date_edges(shares.index, curves.index[-1:])
+    cells = below.pcolormesh(
+        edges, np.arange(count + 1), shares.T, cmap="Greens", vmin=0, rasterized=True
+    )
+    below.grid(visible=False)
+    below.invert_yaxis()
+    if count <= _MOST_NAMED:
+        names = [label_of(name) for name in shares.columns]
+        below.set_yticks(np.arange(count) + 0.5, names, fontsize="small", parse_math=False)
+    else:
+        below.set_ylabel("variants, in their order")
+    percent = ticker.PercentFormatter(1)
+    picture.colorbar(cells, location="bottom", aspect=50, format=percent, label="share")
+    return picture
+
+
+def _effects(
+    picture: Figure | SubFigure, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame, wide: bool
+) -> None:
+    axes = _axes(recipe)
+    shape = (len(axes), 2) if wide else (2 * len(axes), 1)
+    ratios = [2, 3] if wide else None
+    pairs = picture.subplots(*shape, squeeze=False, width_ratios=ratios).reshape(-1, 2)
+    relative = [_relative_shares(axis, shares.to_numpy()) for axis in axes]
+    darkest = max(2.0, *(float(np.nanquantile(own, 0.99)) for _, own in relative))
+    for axis, (edges, own), (left, right) in zip(axes, relative, pairs, strict=True):
+        tidy([left])
+        tidy([right], dated=True)
+        left.sharey(pairs[0, 0])
+        _posterior(left, axis, weighed)
+        _scale(left, "x", axis)
+        times = date_edges(shares.index, shares.index[-1:] + pd.Timedelta(days=15))
+        cells = right.pcolormesh(
+            times, edges, own, cmap="Greens", vmin=0, vmax=darkest, rasterized=True
+        )
+        right.xaxis.axis_date()
+        right.grid(visible=False)
+        _scale(right, "y", axis)
+        if axis.fixed is not None:
+            left.axvline(axis.fixed, color=ORANGE, linewidth=1)
+            right.axhline(axis.fixed, color=ORANGE, linewidth=1)
+    pairs[0, 0].set_title(
+        "Posterior Sharpe ratio, with a 95% band for its\ndistance from the average set (dashed)",
+        fontsize="small",
+    )
+    pairs[0, 1].set_title("Shares through time.\nThe fixed value is in orange", fontsize="small")
+    bar = picture.colorbar(cells, ax=pairs[-1, 1], location="bottom", aspect=40, extend="max")
+    bar.set_label("multiples of an equal share", fontsize="small")
+
+
+def _axes(recipe: Recipe) -> list[_Axis]:
+    fixed, axes = recipe.tunable.strategy._values(), []
+    columns = np.array(recipe.points, dtype=float).T
+    for (name, dimension), codes in zip(recipe.tunable.ranges.items(), columns, strict=True):
+        own: Any = fixed[name]
+        if isinstance(dimension, Categorical):
+            words = [shown(choice) for choice in dimension.choices]
+            own = words.index(shown(own)) if shown(own) in words else None
+        elif not is_number(own) or (dimension.log and own <= 0):
+            own = None
+        places = np.array([dimension._to_unit(code) for code in codes])
+        axes.append(_Axis(name, dimension, codes, places, own))
+    return axes
+
+
+def _posterior(panel: Axes, axis: _Axis, weighed: Weighed) -> None:
+    """What all sets have in common says nothing of a parameter, so the band leaves it out."""
+    known = ~np.isnan(weighed.mean)
+    if not known.any():
+        panel.text(0.5, 0.5, "no evidence yet", ha="center", transform=panel.transAxes)
+        return
+    mean, covariance = weighed.mean[known], weighed.covariance[np.ix_(known, known)]
+    codes, places = axis.codes[known], axis.places[known]
+    values, first = np.unique(codes, return_index=True)
+    unordered = isinstance(axis.dimension, Categorical)
+    distances = (places[first, None] - places) / (1e-6 if unordered else _REACH)
+    nearness = np.exp(-0.5 * distances**2)
+    nearness /= nearness.sum(axis=1, keepdims=True)
+    apart = nearness - 1 / len(mean)
+    reach = 1.96 * np.sqrt(((apart @ covariance) * apart).sum(axis=1).clip(0))
+    centre = nearness @ mean
+    panel.plot(codes, mean, ".", color=GREY, markersize=2.5)
+    panel.axhline(mean.mean(), color="black", linewidth=0.8, linestyle="--")
+    if unordered or len(values) < 3:
+        panel.errorbar(values, centre, reach, fmt="o", color=GREEN)
+    else:
+        panel.fill_between(values, centre - reach, centre + reach, color=GREEN, alpha=0.2, lw=0)
+        panel.plot(values, centre, color=GREEN)
+
+
+def _relative_shares(axis: _Axis, shares: Array) -> tuple[Array, Array]:
+    """Return the edges of bands of the range, and by band and date its mean share over 1 / n."""
+    dimension, values = axis.dimension, np.unique(axis.codes)
+    if isinstance(dimension, Categorical):
+        edges: Array = np.arange(len(dimension.choices) + 1, dtype=np.float64) - 0.5
+    else:
+        # Each band has about as many of the values as any other.
+        cuts = [
+            own[0] for own in np.array_split(np.arange(len(values)), min(len(values), _MOST_BANDS))
+        ]
+        half = dimension.step / 2 if isinstance(dimension, Integer) else 0
+        inner = [(values[at - 1] + values[at]) / 2 for at in cuts[1:]]
+        low, high = dimension._extremes
+        edges = np.array([low - half, *inner, high + half])
+    bands = np.searchsorted(edges[1:-1], axis.codes) == np.arange(len(edges) - 1)[:, None]
+    with np.errstate(invalid="ignore"):  # A choice that no set has stays blank.
+        return edges, bands @ shares.T * len(axis.codes) / bands.sum(axis=1, keepdims=True)
+
+
+def _scale(panel: Axes, side: str, axis: _Axis) -> None:
+    line, dimension = getattr(panel, f"{side}axis"), axis.dimension
+    if isinstance(dimension, Categorical):
+        words = [label_of(shown(choice)) for choice in dimension.choices]
+        line.set_ticks(range(len(words)), words, fontsize="small", parse_math=False)
+        panel.set(**{f"{side}lim": (-0.5, len(words) - 0.5)})
+    elif dimension.log:
+        panel.set(**{f"{side}scale": "log"})
+        line.set_major_formatter("{x:g}")
+        if dimension.high < 30 * dimension.low:
+            line.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        line.set_minor_formatter(ticker.NullFormatter())
+    elif isinstance(dimension, Integer):
+        line.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    line.set_label_text(label_of(axis.name), fontsize="small", parse_math=False)

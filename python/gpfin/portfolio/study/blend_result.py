@@ -1,0 +1,113 @@
+"""What a blend returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin._base.text import aligned, counted, is_number, shown
+from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.backtest.summary import summarise
+from gpfin.portfolio.backtest.trades import Decide
+from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.study.mixture import Mixture, Recipe
+from gpfin.portfolio.study.shares import Weighed
+from gpfin.portfolio.study.summary import untuned_remark
+from gpfin.portfolio.study.verdict import Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlendResult(BacktestResult):
+    """The outcome of `blend`: a `BacktestResult` for the blend, and more.
+
+    Its `trade_now` runs the sets again up to the last row. Each set decides from its own positions,
+    so the holdings change the trades and not the target.
+
+    Attributes
+    ----------
+    sets : DataFrame
+        A row for each set, and a column for each parameter of the space.
+    shares : DataFrame
+        By decision date and set. Each row sums to 1.
+    failures : DataFrame
+        A row for each set that failed or was ruined: the ``date`` and the ``reason``.
+    fixed, equal_weight : BacktestResult
+        The strategy with its own parameters, and an equal long position in each asset, over the
+        same dates, assets and costs.
+    verdict : Verdict
+        Whether the blend beat the fixed run.
+    """
+
+    sets: pd.DataFrame
+    shares: pd.DataFrame
+    failures: pd.DataFrame
+    fixed: BacktestResult
+    equal_weight: BacktestResult
+    verdict: Verdict
+    _recipe: Recipe
+    _weighed: Weighed
+
+    def summary(self) -> str:
+        """Return the runs' figures, where the shares lie and the verdict, in plain text."""
+        found = "\n".join([aligned(self._shares_table()), *self._remarks()])
+        return "\n\n".join([summarise(self._runs()), self._method(), found, str(self.verdict)])
+
+    def plot(self) -> "Figure":
+        """Draw equity and drawdown, and return the matplotlib figure.
+
+        Below them, each parameter has the posterior Sharpe ratio along its range, and its shares
+        through time.
+        """
+        from gpfin.portfolio.study.blend_plots import plot_blend
+
+        return plot_blend(self._runs(), self._recipe, self._weighed, self.shares)
+
+    def _method(self) -> str:
+        return (
+            f"The blend weighs {counted(len(self.sets), 'set')} of parameters by their returns "
+            f"over the last {counted(self._recipe.memory_months, 'month')}."
+        )
+
+    def _shares_table(self) -> list[list[str]]:
+        """Return the values below which a half, a tenth and nine tenths of the last shares lie."""
+        shares, fixed = self.shares.iloc[-1].to_numpy(), self._setup.strategy._values()
+        table = [["By the last shares", "median", "10%", "90%", "fixed"]]
+        for name, column in self.sets.items():
+            if all(map(is_number, column)):
+                order = np.argsort(column.to_numpy(dtype=float), kind="stable")
+                places = np.searchsorted(shares[order].cumsum(), [0.5, 0.1, 0.9])
+                cells = [shown(value) for value in column.to_numpy()[order[places]]]
+            else:
+                totals = pd.Series(shares).groupby(list(map(shown, column))).sum()
+                cells = [f"{totals.max():.0%} {totals.idxmax()}", "", ""]
+            table.append([str(name), *cells, shown(fixed[str(name)])])
+        return table
+
+    def _remarks(self) -> list[str]:
+        return untuned_remark(self._recipe.tunable) + self._failure_remark()
+
+    def _failure_remark(self) -> list[str]:
+        return [
+            f"{len(self.failures)} of the blend's {len(self.sets)} sets failed, the first on "
+            f"{day.date()}: {reason}."
+            for _, day, reason in self.failures[:1].itertuples()
+        ]
+
+    def _decider(self, desk: Desk) -> Decide:
+        last = len(desk.rows) - 1
+        mixture = Mixture(desk, self._recipe, last)
+
+        def decide(own: Desk, held: Array) -> tuple[Array, dict[int, Unsolved]]:
+            target = mixture.target(last) if own is desk else mixture.target_on(own)
+            return target, mixture.unsolved(range(last, last + 1))
+
+        return decide
+
+    def _runs(self) -> dict[str, BacktestResult]:
+        return {"blended": self, "fixed": self.fixed, "equal weight": self.equal_weight}

@@ -1,0 +1,210 @@
+"""The blend of variants whose returns come from another backtester."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import usual_gap
+from gpfin._base.text import aligned, counted, listed
+from gpfin.errors import InputError
+from gpfin.portfolio.backtest.calendar import Calendar
+from gpfin.portfolio.backtest.cash import (
+    CashRate,
+    checked_cash_rate,
+    doubts_about_rate,
+    looks_like_cash,
+)
+from gpfin.portfolio.backtest.caveats import warn_of
+from gpfin.portfolio.backtest.trades import patience_days
+from gpfin.portfolio.strategies.interface import Mask, Rows
+from gpfin.portfolio.study.returns import cash_over, require_one_frequency, returns_table
+from gpfin.portfolio.study.shares import MEMORY_MONTHS, MOST_VARIANTS, weigh
+from gpfin.portfolio.study.verdict import Returns, Verdict, Wording, judge
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SHOWN = 10
+_WORDING = Wording(
+    "the blend",
+    "the average",
+    "Blended Sharpe ratio",
+    "less the average's",
+    "variants",
+    "Blending beat the average of the variants",
+    "Blending trailed the average of the variants",
+    "The blend's difference from the average of the variants cannot be told from luck",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlendReturnsResult:
+    """The outcome of `blend_returns`. No figure has the cost of moving between variants.
+
+    Attributes
+    ----------
+    shares : DataFrame
+        By decision date and variant, from the returns up to that date. Each row sums to 1, and
+        applies from the next row of returns. The last row is how to weigh the variants now.
+    returns : Series
+        The variants' returns, averaged by those shares.
+    average : Series
+        The same with equal shares, for the variants that could have one.
+    verdict : Verdict
+        Whether the blend beat that average.
+    caveats : tuple of str
+        The warnings that the call gave.
+    simulated : bool
+        Whether the returns were marked as simulated, by ``returns.attrs["simulated"]``.
+    """
+
+    shares: pd.DataFrame
+    returns: pd.Series
+    average: pd.Series
+    verdict: Verdict
+    caveats: tuple[str, ...]
+    simulated: bool
+
+    def summary(self) -> str:
+        """Return the largest shares and the verdict, in plain text."""
+        last = self.shares.iloc[-1].sort_values(ascending=False, kind="stable")[:_MOST_SHOWN]
+        table = [[f"Largest shares on {self.shares.index[-1].date()}", ""]]
+        table += [[str(name), f"{share:.1%}"] for name, share in last.items()]
+        years = (self.returns.index[-1] - self.shares.index[0]).days / 365.25
+        moved = self.shares.diff().abs().sum().sum() / 2 / years
+        costs = (
+            f"In a year, {moved:.0%} of the capital moves between variants. The cost of that "
+            "cannot be known from\nreturns, so it is in no figure here."
+        )
+        return "\n\n".join([self._headline(), aligned(table), costs, str(self.verdict)])
+
+    def plot(self) -> "Figure":
+        """Draw the two equity curves and the shares, and return the matplotlib figure."""
+        from gpfin.portfolio.study.blend_plots import plot_variants
+
+        curves = (1 + pd.DataFrame({"blended": self.returns, "average": self.average})).cumprod()
+        return plot_variants(curves, self.shares, self._headline())
+
+    def _headline(self) -> str:
+        dates = f"{self.shares.index[0].date()} to {self.returns.index[-1].date()}"
+        label = "SIMULATED returns: " if self.simulated else ""
+        return f"{label}{counted(self.shares.shape[1], 'variant')}, {dates}"
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> BlendReturnsResult:
+    """Weigh variants of a strategy by their past returns, as `blend` weighs its sets.
+
+    Shares are set on the first row of each month. Returns do not show what the variants hold, so
+    this cannot know the cost of moving between them, nor what their opposite trades would save.
+
+    Parameters
+    ----------
+    returns : DataFrame by date
+        A column for each variant, of simple returns after its own costs, as fractions. A blank is
+        no return: a variant has no share before its first one, or once its returns have stopped.
+    cash_rate : float or Series by date, optional
+        A yearly fraction. Sharpe ratios are then of the returns above it.
+    """
+    rate, table = checked_cash_rate(cash_rate), _variants(returns)
+    values, days, known = table.values, table.days, ~np.isnan(table.values)
+    calendar = Calendar.of(days, "monthly", None, decide_last=False)
+    rows, cash = calendar.rows, cash_over(rate, days)
+    live, constant = _live(table, rows), _constant(values, rows)
+    # While nothing varies there is nothing to prefer.
+    eligible = np.where((live & ~constant).any(axis=1, keepdims=True), live & ~constant, live)
+    if not (some := eligible.any(axis=1)).all():
+        raise InputError(f"every variant was ruined by {days[rows[some.argmin()]]}")
+
+    # In an order that the returns fix, so that the order of the columns changes no draw.
+    order = np.lexsort(np.where(known, values, np.inf)[::-1])
+    excess = values - cash[:, None]
+    weighed = weigh(excess[:, order], calendar, rows, eligible[:, order], MEMORY_MONTHS)
+    shares = weighed.shares[:, np.argsort(order)]
+
+    latest = np.searchsorted(rows, np.arange(1, len(days))) - 1
+    earned = np.where(known, values, cash[:, None])[1:]
+    blended, average = (
+        (own[latest] * earned).sum(axis=1)
+        for own in (shares, eligible / eligible.sum(axis=1, keepdims=True))
+    )
+    whole = known[1:].mean(axis=0) > 0.9
+    whole &= ~constant[-1] & ~(values == -1).any(axis=0)
+    run, other = (Returns(own - cash[1:], bool((own <= -1).any())) for own in (blended, average))
+    verdict = judge(
+        run,
+        other,
+        calendar.frequency.overall(0, len(days) - 1),
+        0,
+        _WORDING,
+        candidates=(earned - cash[1:, None])[:, whole],
+    )
+    messages = doubts_about_rate(rate, days) + _doubts(table, live[-1], constant[-1], rate)
+    warn_of(messages)
+    return BlendReturnsResult(
+        pd.DataFrame(shares, table.index[rows], table.columns),
+        pd.Series(blended, table.index[1:], name="return"),
+        pd.Series(average, table.index[1:], name="return"),
+        verdict,
+        tuple(messages),
+        table.simulated,
+    )
+
+
+def _variants(returns: pd.DataFrame) -> DatedTable:
+    """Return the checked table, without the rows on which no variant has a return."""
+    table = returns_table("returns", returns)
+    count, kept = len(table.columns), np.flatnonzero(~np.isnan(table.values).all(axis=1))
+    if not 2 <= count <= MOST_VARIANTS:
+        raise InputError(
+            f"returns needs a column for each of 2 to {MOST_VARIANTS:,} variants, not {count:,}"
+        )
+    if len(kept) < 2:
+        raise InputError(f"returns has {counted(len(kept), 'row')} with a value, and needs two")
+    require_one_frequency([str(name) for name in table.columns], table.values, table.days)
+    return DatedTable(
+        table.values[kept], table.index[kept], table.days[kept], table.columns, table.simulated
+    )
+
+
+def _live(table: DatedTable, rows: Rows) -> Mask:
+    """Return, by decision and variant, whether it has a recent return and is not ruined."""
+    serial = table.days.astype(np.int64)[:, None]
+    seen = np.maximum.accumulate(np.where(np.isnan(table.values), -np.inf, serial))
+    gaps = [usual_gap(table.days[max(row - 60, 0) : row + 1]) for row in rows]
+    # Monthly rows are all decisions, so there one blank is enough to go by.
+    patience = np.array([patience_days(gap) if gap < 26 else 0 for gap in gaps])[:, None]
+    ruined = np.logical_or.accumulate(table.values == -1)
+    live: Mask = ((serial - seen)[rows] <= patience) & ~ruined[rows]
+    return live
+
+
+def _constant(values: Array, rows: Rows) -> Mask:
+    """Return, by decision and variant, whether it has had several returns, all the same."""
+    spread = np.fmax.accumulate(values) - np.fmin.accumulate(values)
+    constant: Mask = ((spread <= 1e-13) & (np.cumsum(~np.isnan(values), axis=0) > 1))[rows]
+    return constant
+
+
+def _doubts(table: DatedTable, live: Mask, constant: Mask, rate: CashRate) -> list[str]:
+    """``live`` and ``constant`` are those of the last decision."""
+    blank = np.isnan(table.values).all(axis=0)
+    started = ~np.isnan(table.values[table.days.astype("M8[M]") < table.days[-1].astype("M8[M]")])
+    steady = looks_like_cash(table.values[1:], table.days) & ~constant & (rate is None)
+    kinds = {
+        "no share, for want of any return": blank,
+        "no share, as a constant return has no Sharpe ratio": constant,
+        "no share at the end, after ruin or a stop in the returns": started.any(axis=0) & ~live,
+        "as steady as cash, whose interest counts as skill unless you give cash_rate": steady,
+    }
+    return [
+        f"{kind}: {listed(table.columns[np.flatnonzero(which)], 10)}"
+        for kind, which in kinds.items()
+        if which.any()
+    ]

@@ -1,0 +1,120 @@
+"""The targets of many sets of parameters, averaged by their shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin._base.text import literal
+from gpfin.bayesopt.space import Point
+from gpfin.errors import SearchError
+from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.study.sets import run_sets
+from gpfin.portfolio.study.shares import weigh
+from gpfin.portfolio.study.tunable import Tunable
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The checked options of a blend."""
+
+    tunable: Tunable
+    points: list[Point]
+    n_sets: int
+    memory_months: int
+    n_jobs: int
+    seed: int
+
+
+class Mixture:
+    """The sets' own runs, from the first date that history allows, and their shares."""
+
+    def __init__(self, desk: Desk, recipe: Recipe, first: int) -> None:
+        """Shares are worked out from decision ``first`` on."""
+        self._desk, self._recipe, self.first = desk, recipe, first
+        self.earliest = earliest = int(desk.market.open.argmax())
+        desk.engine.require_history(earliest, recipe.tunable.ranges)
+        self._values = [recipe.tunable.values_at(point) for point in recipe.points]
+        self.runs = run_sets(desk, self._values, earliest, recipe.n_jobs)
+
+        start = desk.rows[earliest] + 1
+        #: Returns above cash, by row and set.
+        self.excess = np.full((len(desk.table.days), len(self.runs)), np.nan)
+        for at, run in enumerate(self.runs):
+            own = run.excess(desk.cash_returns[start:])
+            self.excess[start : start + len(own), at] = own
+        ends = [run.failure.decision if run.failure else len(desk.rows) for run in self.runs]
+        self._alive = np.arange(earliest, len(desk.rows))[:, None] < ends
+        self.weighed = weigh(
+            self.excess,
+            desk.calendar,
+            desk.rows[earliest:],
+            self._alive,
+            recipe.memory_months,
+            first - earliest,
+        )
+
+    def target(self, decision: int) -> Array:
+        live = self._live(decision)
+        return self._average(
+            decision, live, [self.runs[at].book.targets[decision - self.earliest] for at in live]
+        )
+
+    def target_on(self, desk: Desk) -> Array:
+        """Return the last target, as each set would decide it on a desk with other limits."""
+        last = len(desk.rows) - 1
+        live, targets = self._live(last), []
+        for at in live:
+            book = self.runs[at].book
+            previous = book.targets[-2] if len(book.targets) > 1 else book.drifted
+            decided = decide_once(
+                desk, self._values[at], self.earliest, last, previous, book.drifted
+            )
+            targets.append(decided[0])
+        return self._average(last, live, targets)
+
+    def unsolved(self, decisions: range) -> dict[int, Unsolved]:
+        """Return the decisions on which sets with most of the shares had no optimum."""
+        found = {}
+        troubled = [(at, run.unsolved) for at, run in enumerate(self.runs) if run.unsolved]
+        for decision in decisions if troubled else ():
+            shares = self.weighed.shares[decision - self.first]
+            faults = [(shares[at], own[decision]) for at, own in troubled if decision in own]
+            if sum(share for share, _ in faults) > 0.5:
+                found[decision] = max(faults, key=lambda fault: fault[0])[1]
+        return found
+
+    def failures(self) -> pd.DataFrame:
+        """Return the date and the reason for each set that failed, the earliest first."""
+        desk, rows = self._desk, {}
+        for at, run in enumerate(self.runs):
+            if run.failure is not None:
+                ruin = desk.rows[self.earliest] + len(run.book.equity) - 1
+                row = ruin if run.failure.error is None else desk.rows[run.failure.decision]
+                rows[at] = desk.table.index[int(row)], run.failure.reason()
+        table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="set"), ["date", "reason"])
+        return table.sort_values("date", kind="stable")
+
+    def described(self, at: int) -> str:
+        return literal(self._recipe.tunable.space.named(self._recipe.points[at]))
+
+    def _live(self, decision: int) -> list[int]:
+        live: list[int] = np.flatnonzero(self._alive[decision - self.earliest]).tolist()
+        if live:
+            return live
+        failures = [run.failure for run in self.runs if run.failure]
+        last = max(failures, key=lambda failure: failure.decision)
+        if last.error is not None:
+            raise last.error
+        raise SearchError(
+            f"by {self._desk.days[last.decision]}, every set was ruined or had failed"
+        )
+
+    def _average(self, decision: int, live: list[int], targets: list[Array]) -> Array:
+        each = np.array(targets)
+        average: Array = (self.weighed.shares[decision - self.first, live, None] * each).sum(axis=0)
+        # Rounding in a mean could cross a bound that all its terms keep.
+        return average.clip(each.min(axis=0), each.max(axis=0))
