@@ -75,6 +75,14 @@ def test_a_strategy_from_a_file_runs_on_the_cluster(client, tmp_path, capsys):
     assert printed[0] == printed[1]
 
 
+def test_a_blend_gives_the_serial_shares(client):
+    options = {"n_sets": 20, "start": "2014"}
+    blend = on_cluster(gpfin.blend, markets.prices(), **options)
+    assert_frame_equal(
+        blend.shares, gpfin.blend(markets.prices(), **options).shares, check_exact=True
+    )
+
+
 def test_a_search_is_sent_once_and_gives_the_serial_history(client, tmp_path):
     problem = traced(lambda x: (x - 0.3) ** 2, tmp_path), {"x": gpfin.Real(0, 1)}
     search = on_cluster(gpfin.minimize, *problem, n_evals=12, batch_size=4)

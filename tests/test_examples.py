@@ -67,3 +67,9 @@ def test_skfolio_tuned(monkeypatch, capsys):
     pytest.importorskip("skfolio")
     run_example("skfolio_tuned.py", monkeypatch, "--start=2022-06", "--n-evals=3")
     assert re.search(r"Mean net exposure +0\.99.*l2_coef", capsys.readouterr().out, re.DOTALL)
+
+
+def test_should_i_tune(tmp_path, monkeypatch, capsys):
+    run_example("should_i_tune.py", monkeypatch, "--out", tmp_path, "--years=12")
+    assert re.search("nothing: .*luck.*\n.*peak: Blending helped", capsys.readouterr().out)
+    assert len(list(tmp_path.glob("*.png"))) == 2

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import bt
+import pandas as pd
 
 import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each, study_prices
@@ -17,7 +18,9 @@ def run(arguments: argparse.Namespace) -> None:
     ragged = study_prices(arguments)[arguments.start : arguments.end].dropna(axis=1, how="all")
     prices = ragged.ffill().dropna()  # bt has no rule for a missing price.
     weights = markets.random_weights(prices, every=21) / 2
-    rates = markets.cash_rates(12).set_axis(prices.index[::18][:144])
+    rates = markets.cash_rates(12).set_axis(
+        pd.date_range(*ragged.index[[0, -1]], periods=144).normalize()
+    )
     fees = {"cost_bps": 10, "cash_rate": rates, "borrow_bps": 100, "short_bps": 50}
 
     def ours() -> object:

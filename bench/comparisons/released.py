@@ -10,7 +10,7 @@ import numpy as np
 
 from comparisons.common import print_table, study_prices
 
-ROUNDS = 5
+ROUNDS = 7
 # A short run first, so that imports are not charged.
 SOURCE = """
 import sys, time, warnings, gpfin
@@ -22,7 +22,7 @@ began = time.perf_counter()
 run = getattr(gpfin, job)(prices, start=start, end=end, n_jobs=int(n_jobs))
 print(time.perf_counter() - began, run.fixed.weights.abs().to_numpy().sum())
 """
-JOBS = {"The default study": "walk_forward"}
+JOBS = {"The default study": "walk_forward", "The default blend": "blend"}
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -8,6 +8,7 @@
 #include "gpfin/numerics/random.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/shares.hpp"
 
 namespace gpfin {
 namespace {
@@ -106,6 +107,17 @@ void allocate(benchmark::State& state) {
 }
 BENCHMARK(allocate<true>)->Name("allocate/exact")->Arg(13)->Arg(50)->Arg(200);
 BENCHMARK(allocate<false>)->Name("allocate/admm")->Arg(13)->Arg(50)->Arg(200);
+
+/// Ten years of days, weighed each month.
+void shares(benchmark::State& state) {
+  const Index n = state.range(0), months = 120, days = 21 * months;
+  const TrackRecords records{
+      0.02 * (uniform(n, days, 5).array() - 0.5), MaskTable::Constant(n, days, true),
+      Vector::Constant(days, 1.0 / 252.0),        IndexVector::Zero(months),
+      IndexVector::LinSpaced(months, 21, days),   MaskTable::Constant(n, months, true)};
+  for (auto _ : state) benchmark::DoNotOptimize(weigh_variants(records, 0));
+}
+BENCHMARK(shares)->Arg(16)->Arg(128);
 
 }  // namespace
 }  // namespace gpfin

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from gpfin import TrendStrategy, fit_curve, forecast, walk_forward
+from gpfin import TrendStrategy, blend, fit_curve, forecast, walk_forward
 from gpfin.bayesopt import acquisitions
 from gpfin.cli import arguments
 
@@ -13,7 +13,7 @@ from gpfin.cli import arguments
     [
         (
             "backtest",
-            [walk_forward, TrendStrategy],
+            [walk_forward, blend, TrendStrategy],
             {
                 "prices",
                 "strategy",
@@ -23,7 +23,7 @@ from gpfin.cli import arguments
                 "params",
                 "groups",
             },
-            {"n_jobs", "funded"},
+            {"n_jobs", "funded", "calibrate_risk"},
         ),
         ("curve", [fit_curve], {"yields", "kernel"}, set()),
         ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),

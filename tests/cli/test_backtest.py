@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from gpfin import Integer, Real, TrendStrategy, kernels, walk_forward
+from gpfin import Integer, Real, TrendStrategy, blend, kernels, walk_forward
 from support import markets
 
 QUICK = ["--start", "2014-09", "--n-evals", "10"]
@@ -72,6 +72,12 @@ def test_out_writes_tables_in_which_names_stay_text(gpfin, file, tmp_path):
         "stats",
         "equity",
         "exposure",
+        "weights_blended",
+        "contributions_blended",
+        "verdict_blended",
+        "sets",
+        "shares",
+        "failures",
         "contributions_tuned",
         "contributions_fixed",
         "weights_tuned",
@@ -122,6 +128,8 @@ def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
         (["--start", "2011"], "too little history"),
         (["--max-vol", "0"], "max_vol must be above 0"),
         (["--lag", "soon"], "--lag"),
+        (["--blend", "--top", "2"], "--blend makes no search, so --top cannot apply"),
+        (["--n-sets", "9"], "--blend was not given, so --n-sets cannot apply"),
         (["--space", "ridge"], "--space takes NAME=LOW:HIGH"),
         (["--space", "trend_months=9:3"], "--space trend_months=9:3.*empty"),
         (["--out", "prices.csv/results"], "results cannot be written"),
@@ -184,3 +192,29 @@ def test_explain_says_what_was_read_and_reading_flags_settle_it(gpfin, file):
         status, out, _ = gpfin(command, file, "--explain", "--date-order=dmy", "--decimal=,")
         assert (status, out.split()[-2:]) == (0, ["2020-02-01", "1234.0"])
         assert "day first" in out
+
+
+def test_the_blend_runs_alone_with_its_flags(gpfin, file, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    flags = """--blend --n-sets 9 --memory-months 18 --space trend_months=1:20 --random-state 4
+        --calibrate-risk --covariance ewma --penalty-from held --cost-bps 3 --trade-now --out .
+        --report a.html --plot a.svg"""
+    document = json.loads(gpfin("backtest", file, "--json", *flags.split())[1])
+    strategy = TrendStrategy(calibrate_risk=True, covariance="ewma", penalty_from="held")
+    options = {"n_sets": 9, "memory_months": 18, "random_state": 4, "cost_bps": 3}
+    expected = blend(markets.prices(), strategy, space={"trend_months": Integer(1, 20)}, **options)
+    assert document["blended"] == expected.stats | {"ruined_on": None}
+    assert document["verdict"]["detectable_gain"] == expected.verdict.detectable_gain
+    assert "tuned" not in document
+    assert_allclose(pd.read_csv("shares.csv", index_col=0), expected.shares)
+    assert_allclose(
+        pd.read_csv("trades.csv", index_col=[0, 1]).loc["blended"], expected.trade_now()
+    )
+
+
+def test_a_study_shows_its_blend_with_trades_and_a_verdict(gpfin, file):
+    document = json.loads(gpfin("backtest", file, *QUICK, "--json", "--trade-now")[1])
+    expected = blend(markets.prices(), start="2014-09")
+    assert document["blended"] == expected.stats | {"ruined_on": None}
+    assert document["verdict_blended"]["sentence"] == expected.verdict.sentence
+    assert {row["run"] for row in document["trades"]} == {"tuned", "fixed", "blended"}

@@ -199,3 +199,14 @@ def test_words_and_errors_are_not_taken_for_absence(gpfin):
     assert "A1 holds text" in gpfin("backtest", "prices.csv", "--universe", "members.csv")[2]
     Path("weights.csv").write_text("date,A0,A1\n2010-01-01,1,0\n2011-01-01,1,#DIV/0!\n")
     assert "line 3: #DIV/0!" in gpfin("backtest", "prices.csv", "--weights", "weights.csv")[2]
+
+
+def test_a_blend_that_cannot_be_made_is_left_out(run, gpfin):
+    Path("late.py").write_text(
+        "def f(past, days=9):\n    return past.iloc[-400 - days] * 0 + 0.2\n"
+    )
+    flags = "--strategy late.py:f --space days=1:9 --start 2012-10 --lookback-months 2 --trade-now"
+    document = run(f"{flags} --out . --plot a.png --report a.html")
+    assert (document["blended"], "IndexError" in document["blend_left_out"]) == (None, True)
+    assert "The blend is left out" in Path("a.html").read_text()
+    assert "The blend is left out" in gpfin("backtest", "prices.csv", *flags.split())[1]

@@ -43,10 +43,15 @@ def test_a_study_is_all_there_and_names_stay_text(tmp_path):
     prices = markets.prices(6).set_axis(NAMES, axis=1)
     study = gpfin.walk_forward(prices, n_evals=8, random_state=77)
     page = report(tmp_path, study, correlate=prices["_x"].rename("<b>VIX"))
-    assert {study.verdict.sentence, *NAMES, "correlation with <b>VIX"} <= set(page.texts)
+    assert {
+        study.verdict.sentence,
+        study.blended.verdict.sentence,
+        *NAMES,
+        "correlation with <b>VIX",
+    } <= set(page.texts)
     assert not page.tags & {"script", "b", "link", "iframe"}
     assert {NAMES[1], "日経 ", "_x", "<b>VIX", "trend_months", "drawdown"} <= page.drawn
-    assert page.pictures == 6
+    assert page.pictures == 7
     assert page.after("2015") == f"{(1 + study.returns['2015']).prod() - 1:.1%}"
     assert page.after("Sharpe ratio") == f"{study.stats['sharpe']:.2f}"
     assert (page.after("random_state"), page.after("gpfin")) == ("77", gpfin.__version__)

@@ -21,6 +21,7 @@ COMMANDS = {
     "backtest": "backtest {prices} --start 2021-03 --lookback-months 3 --n-evals 4 --trade-now "
     "--correlate {prices}",
     "weights": "backtest {prices} --weights {weights} --benchmark gold --cash-rate 2%",
+    "blend": "backtest {prices} --blend --n-sets 4 --trade-now",
     "curve": f"curve --sample {PAR}",
     "svensson": "curve --sample --method svensson",
     "forecast": "forecast --sample --series 2Y --exog 3M --start 2022-12-20 --window 30",

@@ -63,7 +63,7 @@ def changing_trends(seed, years=12, assets=6, drift=0.3):
     return walks * np.exp(np.cumsum(drift / 252 * signs, axis=0))
 
 
-def fading_drifts(seed, years=22, assets=10, days=30, drift=0.3):
+def fading_drifts(seed, years=22, assets=10, days=30, drift=0.25):
     """Each asset's drift wanders with this yearly deviation, and fades over about ``days`` rows."""
     walks, generator = random_walks(seed, years, assets), np.random.default_rng([seed, 2])
     kept = np.exp(-1 / days)

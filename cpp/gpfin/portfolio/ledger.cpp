@@ -39,6 +39,7 @@ void Account::advance(Index row, const Matrix& targets) {
     if (equity_ <= 0.0) return;
     record();
     value_next_row();
+    if (!detailed_ && !financed_ && !any_waiting_) coast(std::min(row, next_trade_row(targets)));
   }
   trade(targets, false);
 }
@@ -92,10 +93,23 @@ void Account::value_next_row() {
   traded_ = false;
 }
 
+Index Account::next_trade_row(const Matrix& targets) const {
+  return next_order_ < targets.cols() ? market_.row_of(first_ + next_order_) + rules_.lag
+                                      : last_row_ + 1;
+}
+
+/// Goes through rows on which only the prices change. A trial spends most of its rows here.
+void Account::coast(Index until) {
+  const auto base = market_.prices.col(base_row_);
+  while (row_ < until && equity_ > 0.0 && equity_ < kInfinity) {
+    ledger_.equity[row_ - first_row_] = equity_;
+    equity_ = base_equity_ + units_.dot(market_.prices.col(++row_) - base);
+  }
+}
+
 void Account::trade(const Matrix& targets, bool own_decision_known) {
   if (traded_ || equity_ <= 0.0) return;
-  const bool due =
-      next_order_ < targets.cols() && row_ - market_.row_of(first_ + next_order_) == rules_.lag;
+  const bool due = row_ == next_trade_row(targets);
   if (due && rules_.lag == 0 && !own_decision_known) return;
   traded_ = true;
   if (due) {

@@ -52,6 +52,8 @@ class Account {
  private:
   void value_next_row();
   double financing() const;
+  Index next_trade_row(const Matrix& targets) const;
+  void coast(Index until);
   void trade(const Matrix& targets, bool own_decision_known);
   void fill(VectorView target);
   void record();

@@ -112,8 +112,10 @@ class Contest {
     mean = scale * (mean.array() - mean.maxCoeff());
     const Eigen::MatrixXf upper = (scale * Matrix(root.matrixU())).cast<float>();
     Vector wins = Vector::Zero(n);
+    draws_.resize(kBlock, n);
     for (Index pair = 0; pair < kPairs; pair += kBlock) {
-      draws_ = normals_(Eigen::seqN(pair, kBlock), rivals);
+      for (Index i = 0; i < n; ++i)
+        draws_.col(i) = normals_.col(rivals[static_cast<std::size_t>(i)]).segment(pair, kBlock);
       errors_.noalias() = draws_ * upper.triangularView<Eigen::Upper>();
       for (const float sign : {1.0F, -1.0F}) count_wins(mean, sign, wins);
     }
@@ -121,7 +123,7 @@ class Contest {
   }
 
  private:
-  static constexpr Index kPairs = 2048, kBlock = 256;
+  static constexpr Index kPairs = 2048, kBlock = 128;
   static constexpr double kNugget = 1e-8, kLevel = 0.1;
   using Lanes = Eigen::Array<float, kBlock, 1>;
 

@@ -207,10 +207,10 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
     flag("--scheduler", str, _SCHEDULER, metavar="ADDRESS")
     flag("--checkpoint", Path, "keep finished dates here, and go on from them", metavar="FILE")
 
-    flag = _group(parser, "the blend, which a study shows too")
+    flag = _group(parser, "the blend alone; a study shows it too, with these defaults")
     flag("--blend", None, "run the blend alone, without the search", action="store_true")
-    flag("--n-sets", int, "with --blend: sets of parameters spread over the space (default 128)")
-    flag("--memory-months", int, "with --blend: how far back the evidence goes (default 120)")
+    flag("--n-sets", int, "sets of parameters spread over the space (default 128)")
+    flag("--memory-months", int, "how far back the evidence goes (default 120)")
 
     group = parser.add_argument_group("more results")
     group.add_argument(

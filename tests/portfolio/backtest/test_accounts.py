@@ -193,7 +193,7 @@ def test_the_chart_scales_the_other_runs_and_says_so():
     )
     panel = study.plot().axes[0]
     curves = [pd.Series(line.get_ydata()).pct_change().std() for line in panel.lines]
-    assert curves == pytest.approx([study.returns.std()] * 4)
+    assert curves == pytest.approx([study.returns.std()] * 5)
     assert "scaled to the tuned run's volatility" in panel.get_legend().get_title().get_text()
 
 

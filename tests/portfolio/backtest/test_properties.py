@@ -33,6 +33,7 @@ def contrary(past):
 STRATEGIES = {
     "trend": TrendStrategy(trend_months=3, risk_months=3),
     "held": TrendStrategy(risk_months=3, penalty_from="held", trade_penalty=0.01),
+    "calibrated": TrendStrategy(risk_months=3, calibrate_risk=True, covariance="ewma"),
     "signal": TrendStrategy(expected_returns=contrary),
     "function": Strategy(momentum),
     "function of holdings": Strategy(halfway),

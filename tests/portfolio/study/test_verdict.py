@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from gpfin import GpfinWarning, InputError, Integer, TrendStrategy, backtest, walk_forward
+from gpfin import GpfinWarning, InputError, Integer, TrendStrategy, backtest, compare, walk_forward
 from gpfin.portfolio.study import significance
 from support import backtest_reference as reference
 from support import markets
@@ -106,6 +106,19 @@ def test_tuning_for_the_wrong_thing_hurts():
     ).verdict
     assert verdict.outcome == "hurt"
     assert verdict.sentence.startswith("Tuning hurt: it lowered the Sharpe ratio")
+
+
+def test_an_inconclusive_verdict_says_what_it_could_have_seen(study):
+    returns, other = study.returns, study.fixed.returns
+    level = (
+        returns + (reference.sharpe(other) - reference.sharpe(returns)) * returns.std() / 252**0.5
+    )
+    verdict = compare(level, other)
+    assert verdict.outcome == "inconclusive"
+    assert verdict.sentence.endswith(f"would have shown is {verdict.detectable_gain:.2f}.")
+    lift = verdict.detectable_gain * returns.std() / 252**0.5
+    outcomes = [compare(level + share * lift, other).outcome for share in (0.9, 1.1)]
+    assert outcomes == ["inconclusive", "helped"]
 
 
 def test_a_short_run_claims_nothing():

@@ -174,9 +174,8 @@ def test_an_undefined_sharpe_ratio_is_never_chased(objective):
 
 def test_summary_plot_and_pickle(study):
     row = next(line for line in str(study).splitlines() if line.startswith("Sharpe"))
-    assert row.split()[-2:] == [
-        f"{run.stats['sharpe']:.2f}" for run in (study.fixed, study.equal_weight)
-    ]
+    others = study.fixed, study.equal_weight, study.blended
+    assert row.split()[-3:] == [f"{run.stats['sharpe']:.2f}" for run in others]
     assert [axes.get_ylabel() for axes in study.plot().axes] == ["equity", "drawdown", *SPACE]
     assert pickle.loads(pickle.dumps(study)).summary() == study.summary()
 

@@ -1,11 +1,12 @@
 """The trend strategy on one market. Its runs are made in the core, one call each."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpfin._base import core
+from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
 from gpfin._base.text import listed
 from gpfin.errors import InputError
@@ -58,10 +59,7 @@ class TrendEngine(Engine):
         )
 
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
-        means, covariance = (
-            own[0].bound_to({name: values[name] for name in own[1]}) if own else None
-            for own in self._signals
-        )
+        means, covariance = self._signals
         terms = core_terms(
             values["ridge"],
             values["max_vol"],
@@ -71,7 +69,8 @@ class TrendEngine(Engine):
         )
         windows = int(values["trend_months"]), int(values["risk_months"])
         shrinkage = None if values["shrinkage"] == LEDOIT_WOLF else values["shrinkage"]
-        return core.TrendPolicy(self._compiled, (*windows, shrinkage, terms, means, covariance))
+        own = means and _bound(means, values), covariance and _bound(covariance, values)
+        return core.TrendPolicy(self._compiled, (*windows, shrinkage, terms, *own))
 
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         market, unsolved = self.market, {}
@@ -155,3 +154,8 @@ class TrendEngine(Engine):
             f"quoted less often than the rows come, first in {year}: {names}. Correlations then "
             "look too low, and true risk can pass the ceiling; keep the rows that price them all"
         ]
+
+
+def _bound(signal: tuple[Caller, list[str]], values: Mapping[str, Any]) -> Callable[[int], Array]:
+    caller, names = signal
+    return caller.bound_to({name: values[name] for name in names})

@@ -86,7 +86,10 @@ def overfitting_probability(returns: Array, slices: int = _SLICES) -> float:
     halves = np.zeros((len(chosen), slices))
     np.put_along_axis(halves, chosen, 1, axis=1)
     sums, squares = halves @ parts.sum(axis=1), halves @ (parts**2).sum(axis=1)
-    inside = np.nan_to_num(sharpe_from_sums(sums, squares, length * slices // 2))
+    # Sharpe ratios rank as the sums over the roots of the squares do, and those cost less.
+    rows = length * slices // 2
+    inside = np.divide(sums, np.sqrt(squares + 1e-28 * rows, out=squares), out=sums)
+    inside[np.abs(inside) > math.sqrt(rows * (1 - 1e-12))] = 0  # Constant returns have none.
     outside = inside[::-1]  # In this order, each half's complement is as far from the other end.
     own = np.take_along_axis(outside, inside.argmax(axis=1)[:, None], axis=1)
     above, below = (outside > own).sum(axis=1), (outside < own).sum(axis=1)

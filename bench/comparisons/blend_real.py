@@ -1,0 +1,62 @@
+"""The blend and the calibrated ceiling on real prices, after 5 bp of costs."""
+
+import argparse
+import functools
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import gpfin
+from comparisons.common import print_table, study_prices
+
+COST_BPS, SEEDS = 5, 10
+
+
+def sharpe_and_turnover(prices: pd.DataFrame) -> list[float]:
+    study = gpfin.walk_forward(prices, cost_bps=COST_BPS, n_jobs=-1)
+    runs = study.fixed, study, study.blended
+    years = (study.equity.index[-1] - study.equity.index[0]).days / 365.25
+    return [years, *(run.stats[key] for key in ("sharpe", "turnover") for run in runs)]
+
+
+def volatilities(prices: pd.DataFrame) -> list[float]:
+    strategies = (
+        gpfin.TrendStrategy(risk_months=months, calibrate_risk=calibrated)
+        for months in (3, 12)
+        for calibrated in (False, True)
+    )
+    return [
+        gpfin.backtest(prices, own, cost_bps=COST_BPS).stats["volatility"] for own in strategies
+    ]
+
+
+def print_with_mean(header: list[str], forms: list[str], rows: dict[str, list[float]]) -> None:
+    rows = rows | {"mean": np.mean(list(rows.values()), axis=0).tolist()}
+    print_table(header, ([name, *map(format, row, forms)] for name, row in rows.items()))
+    print()
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with warnings.catch_warnings(action="ignore", category=gpfin.GpfinWarning):
+        universes = {"prices": study_prices(arguments), "sample": gpfin.sample_prices()}
+        universes |= {path.stem: gpfin.read_prices(path) for path in arguments.universes}
+        names = [
+            f"{key}, {run}" for key in ("Sharpe", "turnover") for run in ("fixed", "tuned", "blend")
+        ]
+        print_with_mean(
+            ["universe", "years", *names],
+            [".0f", *[".3f"] * 3, *[".0%"] * 3],
+            {name: sharpe_and_turnover(prices) for name, prices in universes.items()},
+        )
+        print_with_mean(
+            ["universe", "3 months", "calibrated", "12 months", "calibrated"],
+            [".2%"] * 4,
+            {name: volatilities(prices) for name, prices in universes.items()},
+        )
+        blend = functools.partial(gpfin.blend, universes["prices"], cost_bps=COST_BPS)
+        for dates in ({}, {"start": arguments.start, "end": arguments.end}):
+            sharpes = [blend(**dates, random_state=seed).stats["sharpe"] for seed in range(SEEDS)]
+            print(
+                f"{SEEDS} seeds, {dates or 'all dates'}: {min(sharpes):.3f} to {max(sharpes):.3f}"
+            )

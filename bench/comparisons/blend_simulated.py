@@ -1,0 +1,46 @@
+"""The blend on SIMULATED prices whose truth is known, after 5 bp of costs."""
+
+import argparse
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import gpfin
+from comparisons.common import print_table
+
+sys.path.append(str(Path(__file__).parents[2] / "tests"))
+from support.markets import fading_drifts, random_walks
+
+# The blend's prior was chosen on seeds below these.
+FIRST_SEED, WITH_DRIFTS, WITHOUT = 1000, 6, 300
+
+
+def sharpe_ratios(seed: int) -> list[float]:
+    study = gpfin.walk_forward(fading_drifts(seed), cost_bps=5, n_jobs=-1)
+    runs = study.fixed, study, study.blended
+    return [*(run.stats["sharpe"] for run in runs), study.blended.verdict.hindsight_sharpe]
+
+
+def outcome(seed: int) -> str:
+    return gpfin.blend(random_walks(seed), cost_bps=5, random_state=seed).verdict.outcome
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with warnings.catch_warnings(action="ignore", category=gpfin.GpfinWarning):
+        means = np.mean([sharpe_ratios(FIRST_SEED + at) for at in range(WITH_DRIFTS)], axis=0)
+        calls = (delayed(outcome)(FIRST_SEED + at) for at in range(WITHOUT))
+        found = Counter(Parallel(-1, prefer="threads")(calls))
+    gains = (means - means[0]) / (means[-1] - means[0])
+    print_table(
+        ["SIMULATED fading drifts", "fixed", "tuned", "blend", "the best set, in hindsight"],
+        [
+            ["mean Sharpe ratio", *(f"{own:.2f}" for own in means)],
+            ["share of the possible gain", *(f"{own:.0%}" for own in gains)],
+        ],
+    )
+    shares = ", ".join(f"{name} {count / WITHOUT:.1%}" for name, count in sorted(found.items()))
+    print(f"\nWith nothing to find, in {WITHOUT} runs: {shares}")

@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy.stats import norm
+
+from gpfin import GpfinWarning, InputError, blend_returns
+from support import backtest_reference as reference
+from support import markets
+
+RETURNS = markets.prices(9, assets=5).pct_change()
+
+
+def test_of_two_variants_the_share_is_known_in_closed_form():
+    pair = RETURNS[["A0", "A1"]].dropna() + np.array([3e-4, 0])
+    shares = blend_returns(pair).shares
+    window = pair[: shares.index[-1]]
+    years = len(window) / 261
+    k = 0.09 / (0.09 + 1 / years)
+    gap = k * -reference.sharpe(window, 261).diff().iloc[1]
+    expected = norm.cdf(gap / np.sqrt(2 * k * (1 - window.corr().iloc[0, 1]) / years))
+    assert shares["A0"].iloc[-1] == pytest.approx(expected, abs=0.02)
+
+
+def test_shares_apply_from_the_next_row_and_the_verdict_is_against_the_average():
+    result = blend_returns(RETURNS)
+    held = result.shares.reindex(RETURNS.index).ffill().shift()
+    assert_allclose(result.returns, (held * RETURNS).sum(axis=1)[2:])
+    assert_allclose(result.average, RETURNS.mean(axis=1)[2:])
+    gain = reference.sharpe(result.returns) - reference.sharpe(result.average)
+    assert result.verdict.gain == pytest.approx(gain)
+    assert_allclose(result.shares.iloc[0], 0.2, rtol=1e-14)
+    assert "cannot be known" in result.summary()
+    assert len(result.plot().axes) == 3
+
+
+def test_shares_stand_still_while_the_evidence_does():
+    year = np.random.default_rng(0).normal(0.005, 0.03, (12, 7))
+    returns = pd.DataFrame(
+        np.tile(year, (14, 1)), pd.date_range("2001-01-31", periods=168, freq="ME")
+    )
+    assert blend_returns(returns).shares[120:].diff().abs().max(axis=None) < 1e-3
+
+
+@settings(max_examples=8)
+@given(cut=st.integers(40, 2300), order=st.permutations(range(5)))
+def test_neither_the_future_nor_the_order_changes_a_share(cut, order):
+    returns = RETURNS.assign(A1=RETURNS["A1"]["2010-02-15":], A4=RETURNS["A0"])
+    altered = returns.copy()
+    altered.iloc[cut:] = returns.iloc[cut:].to_numpy()[::-1, ::-1] * 1.5
+    last = returns.index[cut - 1]
+    one, other = (blend_returns(own).shares for own in (returns, altered.iloc[:, order]))
+    assert_allclose(other[one.columns][:last], one[:last], atol=1e-5)
+
+
+def test_a_late_variant_has_no_share_before_its_record_and_the_others_keep_theirs():
+    late = RETURNS.assign(A4=RETURNS["A4"]["2015":] + 0.001)
+    shares, without = blend_returns(late).shares, blend_returns(RETURNS.iloc[:, :4]).shares
+    assert (shares["A4"][:"2014"] == 0).all()
+    assert_allclose(shares.iloc[:, :4][:"2014"], without[:"2014"], atol=1e-6)
+    assert shares["A4"]["2015-02-02"] < 0.05 < 0.5 < shares["A4"].iloc[-1]
+    as_zeros = blend_returns(late.fillna({"A4": 0.0})[1:]).shares
+    assert abs(as_zeros["A4"].iloc[-1] - shares["A4"].iloc[-1]) > 0.01
+
+
+@pytest.mark.parametrize("cash_rate", [None, markets.cash_rates(9)], ids=["no rate", "rates"])
+def test_a_constant_variant_is_named_and_never_the_best(cash_rate):
+    with pytest.warns(GpfinWarning, match="constant return has no Sharpe ratio: deposit"):
+        result = blend_returns(RETURNS[1:].assign(deposit=2e-4), cash_rate=cash_rate)
+    assert (result.shares["deposit"][1:] == 0).all()
+    assert result.verdict.candidates == 5
+
+
+def test_identical_variants_have_equal_shares():
+    shares = blend_returns(RETURNS.assign(twin=RETURNS["A2"])).shares
+    assert (shares["twin"] == shares["A2"]).all()
+    alike = blend_returns(RETURNS[["A0"]].assign(twin=RETURNS["A0"]))
+    assert (alike.shares == 0.5).all(axis=None)
+    assert (alike.verdict.gain, alike.verdict.outcome) == (0, "inconclusive")
+
+
+def test_a_variant_that_stops_or_is_ruined_loses_its_share():
+    returns = RETURNS.assign(A0=RETURNS["A0"][:"2014-03-10"])
+    returns.loc["2015-06-10", "A1"] = -1
+    with pytest.warns(GpfinWarning, match="after ruin or a stop in the returns: A0, A1"):
+        shares = blend_returns(returns).shares
+    assert (shares["A0"] > 0).idxmin() == pd.Timestamp("2014-04-01")
+    assert (shares["A1"] > 0).idxmin() == pd.Timestamp("2015-07-01")
+    assert_allclose(shares.sum(axis=1), 1)
+
+
+def test_a_variant_that_earns_the_cash_rate_is_named():
+    bills = markets.cash_rates(9).reindex(RETURNS.index, method="ffill") / 261
+    with pytest.warns(GpfinWarning, match="as steady as cash.*: bills"):
+        blend_returns(RETURNS.assign(bills=bills)["2010-02":].iloc[20:])
+
+
+def test_another_zone_changes_nothing():
+    moved = blend_returns(RETURNS.tz_localize("Asia/Tokyo").iloc[::-1]).shares
+    assert_frame_equal(moved.tz_localize(None), blend_returns(RETURNS).shares, check_freq=False)
+
+
+@pytest.mark.parametrize(
+    ("returns", "message"),
+    [
+        (0.9 * (1 + RETURNS / 3).cumprod(), "prices"),
+        (100 * RETURNS, "per cent"),
+        (RETURNS["A0"], "a column for each of 2"),
+        (RETURNS[:2], "needs two"),
+        (RETURNS.assign(A3=RETURNS["A3"].resample("BME").sum()), "A0 is daily, and A3 is monthly"),
+    ],
+)
+def test_bad_input_is_named(returns, message):
+    with pytest.raises(InputError, match=message):
+        blend_returns(returns)
