@@ -29,7 +29,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     space = {"trend_months": gpfin.Integer(1, 24), "risk_months": gpfin.Integer(6, 12)}
-    for name, drift in (("nothing", 0.0), ("peak", 0.2)):
+    for name, drift in (("nothing", 0.0), ("peak", 0.35)):
         mix = gpfin.blend(simulated_prices(drift, arguments.years), space=space, cost_bps=5)
         mix.plot().savefig(arguments.out / f"blend_{name}.png", dpi=90)
         print(f"SIMULATED, {name}: {mix.verdict.sentence}")

@@ -38,6 +38,8 @@ def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
             raise InputError(
                 f"the index of {name} must hold dates as YYYY-MM-DD: {reason}"
             ) from None
+    elif index.inferred_type == "mixed" and all(isinstance(own, DateLike) for own in index):
+        index = index if (local := _wall_times(index)) is None else local
     if not isinstance(index, pd.DatetimeIndex):
         raise InputTypeError(f"{name} must be indexed by date, not by {index.inferred_type} values")
     if index.hasnans:

@@ -1,6 +1,6 @@
 """The look that all plots share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from matplotlib import dates
@@ -20,6 +20,17 @@ def date_edges(starts: Any, end: Any) -> Any:
     edges = dates.date2num(starts.append(end))  # type: ignore[no-untyped-call]
     edges[-1] = max(edges[-1], edges[-2] + 1)
     return edges
+
+
+def name_rows(panel: Axes, names: Collection[object], most: int, otherwise: str) -> None:
+    """Label a heat map's rows from the top, if there are at most so many."""
+    panel.grid(visible=False)
+    panel.invert_yaxis()
+    if len(names) <= most:
+        places = [at + 0.5 for at in range(len(names))]
+        panel.set_yticks(places, map(label_of, names), fontsize="small", parse_math=False)
+    else:
+        panel.set_ylabel(otherwise)
 
 
 def tidy(panels: Iterable[Axes], *, dated: bool = False) -> None:

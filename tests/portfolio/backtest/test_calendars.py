@@ -59,7 +59,7 @@ def test_the_last_row_is_a_month_end_if_its_own_week_has_no_day_left(week, last,
 
 
 def test_given_dates_move_to_the_next_row():
-    given = ["2011-03-05", "2011-03-06", "2010-06-01", "2030-01-01"]
+    given = ["2011-03-05", "2011-03-06", pd.Timestamp("2010-06-01", tz="Asia/Tokyo"), "2030-01-01"]
     dates = backtest(PRICES, ALL_IN, rebalance=given).weights.index
     assert dates.strftime("%F").tolist() == ["2010-06-01", "2011-03-07"]
     for bad, message in (([], "no dates"), (["2030-01-01"], "no decision date"), (5, "list of")):

@@ -121,9 +121,7 @@ def test_a_set_that_fails_or_is_ruined_has_no_share_from_then_on(n_jobs, tmp_pat
     prices = PRICES.copy()
     prices.loc["2014-02-12":, "A0"] *= 0.7
 
-    with pytest.warns(
-        GpfinWarning, match=r"2 of 8 sets failed.*'days': 5} on 2013-01-01: KeyError"
-    ):
+    with pytest.warns(GpfinWarning, match=r"2 of 8 sets failed.*days=5, on 2013-01-01: KeyError"):
         run = blend(prices, Strategy(fragile), space=DAYS, n_jobs=n_jobs, start="2012", end="2015")
     assert run.failures.index.tolist() == [0, 1]
     assert run.failures["reason"][1] == "its equity fell to zero"

@@ -100,3 +100,8 @@ def test_wild_or_steady_returns_are_accepted():
     assert "too flat" in compare(ONE, pd.Series(1e-4, ONE.index)).sentence
     wild.iloc[200] = -1
     assert "the strategy ended in ruin" in compare(wild, OTHER).sentence
+
+
+def test_calm_returns_in_per_cent_are_warned_of():
+    with pytest.warns(GpfinWarning, match="divide by 100 if it is in per cent: benchmark"):
+        compare(ONE, 9 * OTHER)

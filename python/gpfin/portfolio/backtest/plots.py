@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, label_of, tidy
+from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, name_rows, tidy
 from gpfin._base.text import figure
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import on_shared_dates
@@ -87,13 +87,7 @@ def draw_weights(picture: Figure, result: Accounts) -> None:
         vmax=reach,
         rasterized=True,
     )
-    panel.grid(visible=False)
-    panel.invert_yaxis()
-    if count <= _MOST_NAMED_ASSETS:
-        names = [label_of(name) for name in weights.columns]
-        panel.set_yticks(np.arange(count) + 0.5, names, fontsize="small", parse_math=False)
-    else:
-        panel.set_ylabel("assets, in the order of the prices")
+    name_rows(panel, weights.columns, _MOST_NAMED_ASSETS, "assets, in the order of the prices")
     percent = ticker.PercentFormatter(1)
     picture.colorbar(cells, location="top", aspect=50, format=percent, extend="both")
 

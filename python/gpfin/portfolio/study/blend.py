@@ -127,7 +127,7 @@ def trade_blend(
     for at, day, reason in failures[:1].itertuples():
         messages.append(
             f"{len(failures)} of {len(recipe.points)} sets failed, and have no share from then on. "
-            f"The first was {mixture.described(at)} on {day.date()}: {reason}"
+            f"The first had {mixture.described(at)}, on {day.date()}: {reason}"
         )
     messages += caveats.about_outcome(run, tunable.ranges)
     messages += of_the_fixed_run(fixed, messages)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from gpfin._base.checks import Array
-from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, tidy
+from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, name_rows, tidy
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
 from gpfin.portfolio.backtest.plots import Runs, draw_runs
@@ -19,7 +19,7 @@ from gpfin.portfolio.study.shares import Weighed
 
 _MOST_BANDS, _ROW_INCHES, _MOST_NAMED = 12, 1.7, 30
 # Sets within about this share of a range from a value speak for it.
-_REACH = 0.05
+_REACH, _KNOTS = 0.05, 9
 
 
 class _Axis(NamedTuple):
@@ -64,13 +64,7 @@ def plot_variants(curves: pd.DataFrame, shares: pd.DataFrame, title: str) -> Fig
     cells = below.pcolormesh(
         edges, np.arange(count + 1), shares.T, cmap="Greens", vmin=0, rasterized=True
     )
-    below.grid(visible=False)
-    below.invert_yaxis()
-    if count <= _MOST_NAMED:
-        names = [label_of(name) for name in shares.columns]
-        below.set_yticks(np.arange(count) + 0.5, names, fontsize="small", parse_math=False)
-    else:
-        below.set_ylabel("variants, in their order")
+    name_rows(below, shares.columns, _MOST_NAMED, "variants, in their order")
     percent = ticker.PercentFormatter(1)
     picture.colorbar(cells, location="bottom", aspect=50, format=percent, label="share")
     return picture
@@ -89,7 +83,7 @@ def _effects(
         tidy([left])
         tidy([right], dated=True)
         left.sharey(pairs[0, 0])
-        _posterior(left, axis, weighed)
+        _posterior(left, axis, axes, weighed)
         _scale(left, "x", axis)
         times = date_edges(shares.index, shares.index[-1:] + pd.Timedelta(days=15))
         cells = right.pcolormesh(
@@ -125,7 +119,7 @@ def _axes(recipe: Recipe) -> list[_Axis]:
     return axes
 
 
-def _posterior(panel: Axes, axis: _Axis, weighed: Weighed) -> None:
+def _posterior(panel: Axes, axis: _Axis, axes: list[_Axis], weighed: Weighed) -> None:
     """What all sets have in common says nothing of a parameter, so the band leaves it out."""
     known = ~np.isnan(weighed.mean)
     if not known.any():
@@ -135,9 +129,9 @@ def _posterior(panel: Axes, axis: _Axis, weighed: Weighed) -> None:
     codes, places = axis.codes[known], axis.places[known]
     values, first = np.unique(codes, return_index=True)
     unordered = isinstance(axis.dimension, Categorical)
-    distances = (places[first, None] - places) / (1e-6 if unordered else _REACH)
-    nearness = np.exp(-0.5 * distances**2)
-    nearness /= nearness.sum(axis=1, keepdims=True)
+    nearness = _nearness(places[first], places, 1e-6 if unordered else _REACH)
+    # The sets near a value are no perfect sample of the other parameters, so allow for those.
+    nearness = nearness - nearness @ _effect_of_others(axis, axes, known)
     apart = nearness - 1 / len(mean)
     reach = 1.96 * np.sqrt(((apart @ covariance) * apart).sum(axis=1).clip(0))
     centre = nearness @ mean
@@ -148,6 +142,32 @@ def _posterior(panel: Axes, axis: _Axis, weighed: Weighed) -> None:
     else:
         panel.fill_between(values, centre - reach, centre + reach, color=GREEN, alpha=0.2, lw=0)
         panel.plot(values, centre, color=GREEN)
+
+
+def _nearness(points: Array, others: Array, reach: float) -> Array:
+    """Return weights over the others, a row for each point, that fall with the distance."""
+    squares = ((points[:, None] - others) / reach) ** 2
+    weights = np.exp(-0.5 * (squares - squares.min(axis=1, keepdims=True)))
+    shares: Array = weights / weights.sum(axis=1, keepdims=True)
+    return shares
+
+
+def _effect_of_others(axis: _Axis, axes: list[_Axis], known: Any) -> Array:
+    """Return the map from the sets' values to the other parameters' part in an additive fit."""
+    bases = []
+    for own in axes:
+        places = own.places[known]
+        if isinstance(own.dimension, Categorical):
+            basis = _nearness(places, np.unique(places), 1e-6)
+        else:
+            basis = _nearness(places, np.linspace(0, 1, _KNOTS), 0.6 / _KNOTS)
+        bases.append(basis - basis.mean(axis=0))
+    whole = np.hstack(bases)
+    others = np.repeat([own is not axis for own in axes], [own.shape[1] for own in bases])
+    # The penalty keeps the fit small where there are few sets.
+    fit = np.linalg.solve(whole.T @ whole + 0.3 * np.eye(whole.shape[1]), whole.T)
+    effect: Array = whole[:, others] @ fit[others]
+    return effect
 
 
 def _relative_shares(axis: _Axis, shares: Array) -> tuple[Array, Array]:

@@ -112,7 +112,8 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     cash_rate : float or Series by date, optional
         A yearly fraction. Sharpe ratios are then of the returns above it.
     """
-    rate, table = checked_cash_rate(cash_rate), _variants(returns)
+    given, messages = returns_table("returns", returns)
+    rate, table = checked_cash_rate(cash_rate), _variants(given)
     values, days, known = table.values, table.days, ~np.isnan(table.values)
     calendar = Calendar.of(days, "monthly", None, decide_last=False)
     rows, cash = calendar.rows, cash_over(rate, days)
@@ -145,7 +146,7 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
         _WORDING,
         candidates=(earned - cash[1:, None])[:, whole],
     )
-    messages = doubts_about_rate(rate, days) + _doubts(table, live[-1], constant[-1], rate)
+    messages += doubts_about_rate(rate, days) + _doubts(table, live[-1], constant[-1], rate)
     warn_of(messages)
     return BlendReturnsResult(
         pd.DataFrame(shares, table.index[rows], table.columns),
@@ -157,9 +158,8 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     )
 
 
-def _variants(returns: pd.DataFrame) -> DatedTable:
+def _variants(table: DatedTable) -> DatedTable:
     """Return the checked table, without the rows on which no variant has a return."""
-    table = returns_table("returns", returns)
     count, kept = len(table.columns), np.flatnonzero(~np.isnan(table.values).all(axis=1))
     if not 2 <= count <= MOST_VARIANTS:
         raise InputError(

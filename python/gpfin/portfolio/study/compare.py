@@ -44,13 +44,15 @@ def compare(
         else "inconclusive".
     """
     rate, names = checked_cash_rate(cash_rate), ["returns", "benchmark"]
-    given = zip(names, (returns, benchmark), strict=True)
-    joined = pd.concat(
-        [returns_table(name, own).known(name) for name, own in given], axis=1, sort=True
-    )
+    series, messages = [], []
+    for name, given in zip(names, (returns, benchmark), strict=True):
+        table, doubts = returns_table(name, given)
+        series.append(table.known(name))
+        messages += doubts
+    joined = pd.concat(series, axis=1, sort=True)
     pair, days, trusted = on_common_dates(names, joined.to_numpy(), local_days(joined.index))
     excess = (pair - cash_over(rate, days)[:, None])[trusted]
-    messages = doubts_about_rate(rate, days)
+    messages += doubts_about_rate(rate, days)
     if not trusted.all():
         messages.append(
             f"one series has a hole, first before {days[trusted.argmin()]}; such periods are left "
@@ -80,7 +82,8 @@ def compare(
 
 def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, list[str]]:
     """Return the trials' returns above cash, within the span of ``days``, and any caveats."""
-    frame = returns_table("trials", trials).frame()
+    given, messages = returns_table("trials", trials)
+    frame = given.frame()
     frame = frame[(local_days(frame.index) >= days[0]) & (local_days(frame.index) <= days[-1])]
     if frame.count().max() < 2:
         raise InputError(f"trials has no returns from {days[0]} to {days[-1]}")
@@ -90,7 +93,7 @@ def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, 
         ),
         "ruined": (frame == -1).any().to_numpy(),
     }
-    messages = [
+    messages += [
         f"trials that are {kind} have no Sharpe ratio, and are left out: "
         f"{listed(frame.columns[which], 10)}"
         for kind, which in unusable.items()

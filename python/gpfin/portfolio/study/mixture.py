@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.text import literal
+from gpfin._base.text import shown
 from gpfin.bayesopt.space import Point
 from gpfin.errors import SearchError
 from gpfin.portfolio.backtest.desk import Desk
@@ -99,7 +99,9 @@ class Mixture:
         return table.sort_values("date", kind="stable")
 
     def described(self, at: int) -> str:
-        return literal(self._recipe.tunable.space.named(self._recipe.points[at]))
+        """Return a set's parameters in short."""
+        named = self._recipe.tunable.space.named(self._recipe.points[at])
+        return ", ".join(f"{name}={shown(value, 'g')}" for name, value in named.items())
 
     def _live(self, decision: int) -> list[int]:
         live: list[int] = np.flatnonzero(self._alive[decision - self.earliest]).tolist()

@@ -8,27 +8,28 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, frequency_name, usual_gap
+from gpfin._base.text import listed
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.cash import CashRate, cash_returns
 from gpfin.portfolio.backtest.frequency import YEAR_DAYS
 from gpfin.portfolio.strategies.interface import Mask
 
-# No strategy lives long at this yearly volatility, and any in per cent has more.
-_WILDEST = 2.0
+# Few strategies have the first of these yearly volatilities, and none lives long at the second.
+_WILD, _WILDEST = 1.0, 2.0
 
 
-def returns_table(name: str, data: Any) -> DatedTable:
-    """Return simple returns by date, as fractions. Prices and per cent are refused."""
-    table = DatedTable.of(name, data)
+def returns_table(name: str, data: Any) -> tuple[DatedTable, list[str]]:
+    """Return simple returns by date, and any caveat. Prices and per cent are refused."""
+    table, wild = DatedTable.of(name, data), []
     for label, column in zip(table.columns, table.values.T, strict=True):
-        known = ~np.isnan(column)
-        if known.any():
-            own = name if len(table.columns) == 1 else f"{label} in {name}"
-            _require_returns(own, column[known], table.days[known])
-    return table
+        known, own = ~np.isnan(column), name if len(table.columns) == 1 else f"{label} in {name}"
+        if known.any() and _checked_volatility(own, column[known], table.days[known]) > _WILD:
+            wild.append(own)
+    doubt = f"a volatility above {_WILD:.0%} a year, so divide by 100 if it is in per cent"
+    return table, [f"{doubt}: {listed(wild, 10)}"] if wild else []
 
 
-def _require_returns(name: str, values: Array, days: Days) -> None:
+def _checked_volatility(name: str, values: Array, days: Days) -> float:
     periods, middle = YEAR_DAYS / max(usual_gap(days), 1.45), float(np.median(values))
     moving = values[values != 0]
     # A deviation that one wild day cannot inflate.
@@ -51,6 +52,7 @@ def _require_returns(name: str, values: Array, days: Days) -> None:
             f"{name} is {values[at]:g} on {days[at]}, with a usual size of {deviation:.2g}, so it "
             "looks like per cent, or money. Returns must be fractions of equity, as 0.01 for 1%"
         )
+    return float(deviation * math.sqrt(periods))
 
 
 def require_one_frequency(names: list[str], table: Array, days: Days) -> float:
