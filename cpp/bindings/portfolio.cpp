@@ -173,11 +173,17 @@ void bind_backtest(py::module_& module) {
              return self.score(equity, span_of(span), objective_of(name));
            })
       .def(
-          "trial_score",
-          [](const Simulator& self, Policy& policy, const SpanTuple& values,
+          "trial_scores",
+          [](const Simulator& self, const std::vector<Policy*>& policies, const SpanTuple& values,
              const std::string& name) {
             const TrialSpan span = span_of(values);
-            return self.score(self.trial(policy, span), span, objective_of(name));
+            const TrialObjective objective = objective_of(name);
+            std::vector<double> scores;
+            for (Policy* policy : policies) {
+              require(policy != nullptr, "a trial needs a policy");
+              scores.push_back(self.score(self.trial(*policy, span), span, objective));
+            }
+            return scores;
           },
           WithoutGil());
 

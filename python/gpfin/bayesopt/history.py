@@ -81,7 +81,9 @@ class History:
         else:
             row = len(self.points)
             self.open(point)
-        self._rows[row, self._space.width :] = [loss, *measured]
+        self._rows[row, self._space.width] = loss
+        if measured:
+            self._rows[row, self._space.width + 1 :] = measured
         self.pending.remove(row)
         self._succeeded |= not math.isnan(loss)
 

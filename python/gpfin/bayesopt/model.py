@@ -71,8 +71,10 @@ class Model:
         if len(losses) >= next_restart:
             # Warm starts can stay on a peak that early data raised, so start afresh now and then.
             starts, next_restart = np.array([theta, self.median]), math.ceil(1.25 * len(losses))
-        rows = thinned(losses, _MOST_FITTED)
-        evidence = core.WarpedEvidence(self.kernel, inputs[rows], losses[rows])
+        if len(losses) > _MOST_FITTED:
+            rows = thinned(losses, _MOST_FITTED)
+            inputs, losses = inputs[rows], losses[rows]
+        evidence = core.WarpedEvidence(self.kernel, inputs, losses)
         fit = core.fit_hyperparameters(
             evidence, starts, self.prior, _TOLERANCE, curvature=curvature
         )
@@ -109,10 +111,8 @@ def _model(kernel: Kernel, width: int, noisy: bool, warped: bool, *, from_given:
     return Model(compiled, prior, median, Start(theta, np.empty((0, 0)), 0))
 
 
-def thinned(losses: Array, most: int) -> slice | NDArray[np.intp]:
-    """Return at most so many rows, in order: half the best, and half spread over the others."""
-    if len(losses) <= most:
-        return slice(None)
+def thinned(losses: Array, most: int) -> NDArray[np.intp]:
+    """Return so many of the rows, in order: half the best, and half spread over the others."""
     ranked = np.argsort(losses, kind="stable")
     spread = np.linspace(most // 2, len(losses) - 1, most - most // 2).astype(np.intp)
     return np.sort(np.append(ranked[: most // 2], ranked[spread]))

@@ -53,10 +53,12 @@ class Surrogate:
     def view(self, data: Observations, starts: Starts) -> View | None:
         """Fit the models. Return None if the observations do not differ in any way that counts."""
         inputs, losses, constraints, pending = data
-        worst = np.fmax.reduce(losses, initial=-math.inf)
-        if worst == -math.inf:
+        if len(losses) == 0:
             return None
-        losses = np.fmin(losses, worst)  # A failure counts as the worst value seen.
+        if math.isnan(losses[losses.argmax()]):  # The first NaN counts as the highest.
+            if np.isnan(losses).all():
+                return None
+            losses = np.fmin(losses, np.nanmax(losses))  # A failure counts as the worst value seen.
         feasible = data.feasible() if constraints.size else None
         if len(losses) > _MOST_HELD:
             ranked = losses if feasible is None else np.where(feasible, losses, math.inf)
@@ -65,12 +67,12 @@ class Surrogate:
             feasible = None if feasible is None else feasible[rows]
 
         chances: list[core.Acquisition] = []
-        posterior, expected_feasible = None, np.array([True] * len(pending), dtype=bool)
-        for at, column in enumerate(constraints.T, 1):
-            if bound := self._believe(at, inputs, _violations(column), starts):
+        posterior, misses = None, []
+        for at in range(constraints.shape[1]):
+            if bound := self._believe(at + 1, inputs, _violations(constraints[:, at]), starts):
                 limit = bound.warp.apply(0.0)
                 posterior, believed = _with_pending(bound.posterior, pending)
-                expected_feasible &= believed <= limit
+                misses.append(believed > limit)
                 chances.append(core.LogProbabilityOfImprovement(posterior, limit))
         belief = self._believe(0, inputs, losses, starts)
         if belief is None:
@@ -83,9 +85,10 @@ class Surrogate:
             values = np.where(feasible, values, math.inf)
         incumbent = int(values.argmin())
         best = float(values[incumbent])
-        posterior, believed = _with_pending(belief.posterior, pending)
+        posterior = belief.posterior
         if len(pending):
-            best = min(best, believed[expected_feasible].min(initial=math.inf))
+            posterior, believed = _with_pending(posterior, pending)
+            best = min(best, np.where(np.any(misses, axis=0), math.inf, believed).min())
         return View(belief, posterior, chances, incumbent, best)
 
     def acquisition(self, view: View, seed: int) -> core.Acquisition:

@@ -180,7 +180,7 @@ class Checkpoint:
         for at in done[-1:]:
             desk = self._old.desk if self._outdated(at) else self._desk
             span = desk.span(self._starts[at], at)
-            score = self._plan.trial(desk, self[at].best(1)[0], span, self._plan.objective)
+            (score,) = self._plan.trials(desk, self[at].best(1), span, self._plan.objective)
             if not math.isclose(score, np.nanmax(self[at].scores), rel_tol=1e-6, abs_tol=1e-9):
                 self._refuse("its scores came from another objective or signal, or other weights")
 

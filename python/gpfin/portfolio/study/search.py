@@ -23,6 +23,9 @@ Objective: TypeAlias = str | Callable[[pd.Series], float]
 #: A trial's first and last decisions, and its rows in a year.
 Span: TypeAlias = tuple[int, int, float]
 
+# So many trials are scored in one call of the core, which other threads then need not wait for.
+_BATCH = 256
+
 
 class Searched(NamedTuple):
     """One date's search."""
@@ -114,19 +117,24 @@ class Search:
         optimizer, points, scores = self._optimizer(seed), [], []
         while len(points) < self.n_evals and not optimizer.exhausted:
             points.append(optimizer._ask())
-            scores.append(self.trial(desk, points[-1], span, self.objective))
+            scores += self.trials(desk, points[-1:], span, self.objective)
             optimizer._tell(points[-1], scores[-1])
         return self._searched(desk, points, scores, span)
 
     def scored(self, desk: Desk, points: list[Point], span: Span) -> Searched:
-        scores = [self.trial(desk, point, span, self.objective) for point in points]
+        batches = (points[at : at + _BATCH] for at in range(0, len(points), _BATCH))
+        scores = [
+            own for batch in batches for own in self.trials(desk, batch, span, self.objective)
+        ]
         return self._searched(desk, points, scores, span)
 
-    def trial(self, desk: Desk, point: Point, span: Span, objective: Objective) -> float:
-        policy = desk.engine.policy(self.tunable.values_at(point))
+    def trials(
+        self, desk: Desk, points: list[Point], span: Span, objective: Objective
+    ) -> list[float]:
+        policies = [desk.engine.policy(self.tunable.values_at(point)) for point in points]
         if isinstance(objective, str):
-            return desk.simulator.trial_score(policy, span, objective)
-        return self.score(desk, desk.simulator.trial(policy, span), span)
+            return desk.simulator.trial_scores(policies, span, objective)
+        return [self.score(desk, desk.simulator.trial(policy, span), span) for policy in policies]
 
     def score(self, desk: Desk, equity: Array, span: Span) -> float:
         """Return the objective for an equity curve over the span."""
@@ -168,7 +176,7 @@ class Search:
     ) -> Searched:
         searched = Searched(points, np.array(scores), math.nan)
         for point in searched.best(1):
-            return searched._replace(sharpe=self.trial(desk, point, span, "sharpe"))
+            return searched._replace(sharpe=self.trials(desk, [point], span, "sharpe")[0])
         return searched
 
     def _optimizer(self, seed: int) -> Optimizer:

@@ -40,7 +40,7 @@ def gain_interval(pair: Array, block: int, seed: int) -> tuple[float, float]:
     by_start = totals[block : block + rows] - totals[:rows]
     generator, sums = np.random.default_rng(seed), np.zeros((_RESAMPLES, 4))
     for _ in range(blocks):
-        sums += by_start[generator.integers(rows, size=_RESAMPLES)]
+        sums += by_start.take(generator.integers(rows, size=_RESAMPLES), axis=0)
     ratios = sharpe_from_sums(sums[:, :2], sums[:, 2:], blocks * block)
     gains = ratios[:, 0] - ratios[:, 1]
     if np.isnan(gains).mean() > (1 - LEVEL) / 2:
