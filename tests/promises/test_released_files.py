@@ -77,6 +77,7 @@ def test_new_pickles_name_only_public_paths():
         *saved_models.fitted_models().values(),
         saved_models.optimizer_midway(),
         saved_models.pipeline(),
+        STUDIES["limits"]["strategy"],
         *(getattr(kernels, name) for name in kernels.__all__),
         *(getattr(gpfin, name) for name in gpfin.__all__ if name.endswith("Regressor")),
     ]

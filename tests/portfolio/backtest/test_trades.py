@@ -36,7 +36,7 @@ def test_on_a_decision_date_drifted_holdings_give_the_runs_own_target(lag):
 
 
 @pytest.mark.filterwarnings("ignore:.*well above the ceiling")
-@pytest.mark.parametrize("held", [0.0, 0.1, -0.1])
+@pytest.mark.parametrize("held", [0.0, 0.1, -0.1, 50.0])
 def test_nothing_is_added_to_a_stale_asset_and_the_rest_keeps_its_limits(held):
     prices = ended(8)
     prices["A1"] *= np.exp(np.arange(len(prices)) / 250)  # So that the trend would buy it.

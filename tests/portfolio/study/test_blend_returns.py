@@ -34,7 +34,8 @@ def test_shares_apply_from_the_next_row_and_the_verdict_is_against_the_average()
     assert result.verdict.gain == pytest.approx(gain)
     assert_allclose(result.shares.iloc[0], 0.2, rtol=1e-14)
     assert "cannot be known" in result.summary()
-    assert len(result.plot().axes) == 3
+    average, blended = (pd.Series(line.get_ydata()) for line in result.plot().axes[0].lines)
+    assert average.pct_change().std() == pytest.approx(blended.pct_change().std())
 
 
 def test_shares_stand_still_while_the_evidence_does():

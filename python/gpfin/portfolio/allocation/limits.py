@@ -84,6 +84,9 @@ def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
 class _Checked(tuple[Any, Any]):
     """Lower and upper bounds that need no second check, nor a second warning."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)  # So that a strategy's pickle names nothing private.
+
 
 def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
     """Return the lower and the upper bounds, each as `plain` gives it."""

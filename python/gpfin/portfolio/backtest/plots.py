@@ -1,7 +1,7 @@
 """Pictures of backtests. Each ``draw_`` function fills a figure and sets its height."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -45,7 +45,7 @@ def draw_runs(picture: Figure | SubFigure, runs: Runs, more: int = 0) -> list[Ax
 
 
 def draw_equity(picture: Figure, runs: Runs) -> None:
-    above, below = dated_panels(picture, [2.8, 1.3])
+    above, below = dated_panels(picture, [2.8 if picture.get_figwidth() > 6 else 3.4, 1.3])
     _equity(above, below, runs)
 
 
@@ -109,54 +109,66 @@ def _legend_above(picture: Figure, runs: Runs) -> None:
     picture.legend(loc="outside upper center", ncols=columns, frameon=False, reverse=True)
 
 
-def _equity(above: Axes, below: Axes, runs: Runs) -> None:
-    main, curves = next(iter(runs.values())), {}
-    for name, run in runs.items():
-        label = f"{name}, Sharpe ratio {figure(run.stats['sharpe'], 'z.2f')}"
-        unscaled = run is main or main.ruined_on is not None or run.ruined_on is not None
-        scale = 1.0 if unscaled else _scale(main.stats["volatility"], run.stats["volatility"])
-        curves[name] = _scaled(run.equity, run._cash, scale), label, scale
-    if (prices := main._setup.trading.benchmark) is not None:
-        shared = on_shared_dates(main.equity, prices)
-        if len(shared) > 2:
-            own, theirs = shared[["equity", "benchmark"]].pct_change().std()
-            cash = np.diff(np.append(0, main._cash.cumsum())[shared["row"]])
-            curve = shared["benchmark"] * (shared["equity"].iloc[0] / shared["benchmark"].iloc[0])
-            curves["benchmark"] = (
-                _scaled(curve, cash, scale := _scale(own, theirs)),
-                "benchmark",
-                scale,
-            )
+class Curve(NamedTuple):
+    """An equity curve to draw, already multiplied by ``scale``."""
 
-    for name, (curve, label, scale) in reversed(curves.items()):
+    label: str
+    colour: str
+    equity: pd.Series
+    scale: float = 1.0
+
+    @classmethod
+    def beside(
+        cls, volatility: float, label: str, colour: str, equity: pd.Series, cash: Any
+    ) -> "Curve":
+        """Lever its returns above ``cash`` to this deviation of a row, if both have one."""
+        returns = equity.pct_change().iloc[1:]
+        own = float(returns.std())
+        if not (own > 1e-10 and volatility > 1e-10) or equity.iloc[-1] == 0:
+            return cls(label, colour, equity)
+        growth = 1 + cash + volatility / own * (returns.to_numpy() - cash)
+        values = equity.iloc[0] * np.append(1, growth.clip(0)).cumprod()
+        return cls(label, colour, pd.Series(values, equity.index), volatility / own)
+
+
+def draw_curves(above: Axes, below: Axes, curves: list[Curve], main: str) -> None:
+    """Draw equity and drawdown. The first curve is that of the ``main`` run."""
+    for label, colour, equity, scale in reversed(curves):
         scaled = "" if scale == 1 else f" (\N{MULTIPLICATION SIGN}{scale:.2f})"
-        width = 0.6 if name == "benchmark" else 1.1
-        above.plot(curve, color=COLOURS[name], linewidth=width, label=label + scaled)
-        drawdown = curve / curve.cummax().clip(lower=1) - 1
-        below.plot(drawdown, color=COLOURS[name], linewidth=0.7 * width)
-    values = np.concatenate([curve for curve, _, _ in curves.values()])
+        width = 0.6 if colour == COLOURS["benchmark"] else 1.1
+        above.plot(equity, color=colour, linewidth=width, label=label + scaled)
+        below.plot(equity / equity.cummax().clip(lower=1) - 1, color=colour, linewidth=0.7 * width)
+    values = np.concatenate([curve.equity for curve in curves])
     if 0 < 4 * values.min() < values.max():
         above.set_yscale("log")
         above.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         above.yaxis.set_major_formatter("{x:g}")
         above.yaxis.set_minor_formatter(ticker.NullFormatter())
     above.set_ylabel("equity")
-    any_scaled = any(scale != 1 for _, _, scale in curves.values())
-    note = f"Others are scaled to the {next(iter(runs))} run's volatility" if any_scaled else None
-    sizes: Any = {"fontsize": "small", "title_fontsize": "small", "alignment": "left"}
-    above.legend(title=note, frameon=False, reverse=True, **sizes)
+    style: Any = {"fontsize": "small", "title_fontsize": "small", "alignment": "left"}
+    if any(curve.scale != 1 for curve in curves):
+        style["title"] = f"Others are scaled to the {main} run's volatility"
+    if above.figure.bbox.width < 6 * above.figure.dpi:  # It would cover the curves.
+        style |= {"loc": "lower left", "bbox_to_anchor": (-0.15, 1)}
+    above.legend(frameon=False, reverse=True, **style)
     below.set_ylabel("drawdown")
     below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 
 
-def _scale(wanted: float, own: float) -> float:
-    """Return the leverage that gives a run the wanted volatility; 1 if either has none."""
-    return wanted / own if min(wanted, own) > 1e-8 and np.isfinite(wanted + own) else 1.0
-
-
-def _scaled(equity: pd.Series, cash: Any, scale: float) -> pd.Series:
-    """Return the curve whose returns above cash are ``scale`` times those of ``equity``."""
-    if scale == 1:
-        return equity
-    growth = 1 + cash + scale * (equity.pct_change().to_numpy()[1:] - cash)
-    return pd.Series(equity.iloc[0] * np.append(1, growth.clip(0)).cumprod(), equity.index)
+def _equity(above: Axes, below: Axes, runs: Runs) -> None:
+    (first, main), curves = next(iter(runs.items())), []
+    volatility = float(main.returns.std()) if main.ruined_on is None else 0.0
+    for name, run in runs.items():
+        own = (
+            f"{name}, Sharpe ratio {figure(run.stats['sharpe'], 'z.2f')}",
+            COLOURS[name],
+            run.equity,
+        )
+        curves.append(Curve(*own) if run is main else Curve.beside(volatility, *own, run._cash))
+    prices = main._setup.trading.benchmark
+    if prices is not None and len(shared := on_shared_dates(main.equity, prices)) > 2:
+        volatility = float(shared["equity"].pct_change().std()) if volatility else 0.0
+        cash = np.diff(np.append(0, main._cash.cumsum())[shared["row"]])
+        equity = shared["benchmark"] * (shared["equity"].iloc[0] / shared["benchmark"].iloc[0])
+        curves.append(Curve.beside(volatility, "benchmark", COLOURS["benchmark"], equity, cash))
+    draw_curves(above, below, curves, first)

@@ -62,13 +62,14 @@ def trades_now(run: Accounts, holdings: Any, decider: Callable[[Desk], Decide]) 
     stale = _stale_since(table)
     fresh = np.isnat(stale)
     lower, upper = np.where(fresh, -np.inf, held.clip(max=0)), np.where(fresh, np.inf, held.clip(0))
-    messages = []
-    if (added := np.flatnonzero((target < lower) | (target > upper))).size:
+    messages, named = [], np.flatnonzero(~fresh & (target != 0)).tolist()
+    if ((target < lower) | (target > upper)).any():
         confined = setup.strategy._confined(table.columns, lower, upper)
         if confined is not setup.strategy:
             target, unsolved = decide(desk.with_strategy(confined), held)
         target = target.clip(lower, upper)
-        names = listed((f"{table.columns[at]} (from {stale[at]})" for at in added.tolist()), 10)
+    if named:
+        names = listed((f"{table.columns[at]} (from {stale[at]})" for at in named), 10)
         messages.append(f"nothing is added to an asset whose last price is stale: {names}")
     for error, calmest in unsolved.values():
         if not calmest:

@@ -13,7 +13,7 @@ from gpfin._base.checks import Array
 from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, name_rows, tidy
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
-from gpfin.portfolio.backtest.plots import Runs, draw_runs
+from gpfin.portfolio.backtest.plots import Curve, Runs, dated_panels, draw_curves, draw_runs
 from gpfin.portfolio.study.mixture import Recipe
 from gpfin.portfolio.study.shares import Weighed
 
@@ -49,18 +49,17 @@ def draw_effects(picture: Figure, recipe: Recipe, weighed: Weighed, shares: pd.D
     _effects(picture, recipe, weighed, shares, wide)
 
 
-def plot_variants(curves: pd.DataFrame, shares: pd.DataFrame, title: str) -> Figure:
-    """Draw the blend's and the average's equity, above each variant's share through time."""
+def plot_variants(returns: pd.DataFrame, cash: Array, shares: pd.DataFrame, title: str) -> Figure:
+    """Draw the blend and the average, which are the columns of ``returns``, above the shares."""
     count = shares.shape[1]
-    heights = [2.6, 0.8 + 0.17 * min(count, _MOST_NAMED)]
-    picture = plt.figure(figsize=(9, sum(heights) + 1), layout="constrained")
-    above, below = picture.subplots(2, sharex=True, height_ratios=heights)
-    tidy([above, below], dated=True)
-    for (name, curve), colour in zip(curves.items(), (GREEN, GREY), strict=True):
-        above.plot(curve, color=colour, linewidth=1.1, label=str(name))
-    above.set(title=title, ylabel="equity")
-    above.legend(frameon=False, fontsize="small")
-    edges = date_edges(shares.index, curves.index[-1:])
+    heights = [2.6, 1.1, 0.8 + 0.17 * min(count, _MOST_NAMED)]
+    picture = plt.figure(figsize=(9, 1), layout="constrained")
+    above, middle, below = dated_panels(picture, heights)
+    equity = (1 + returns).cumprod().reindex(shares.index[:1].append(returns.index), fill_value=1.0)
+    average = Curve.beside(returns["blended"].std(), "average", GREY, equity["average"], cash)
+    draw_curves(above, middle, [Curve("blended", GREEN, equity["blended"]), average], "blended")
+    above.set_title(title)
+    edges = date_edges(shares.index, returns.index[-1:])
     cells = below.pcolormesh(
         edges, np.arange(count + 1), shares.T, cmap="Greens", vmin=0, rasterized=True
     )

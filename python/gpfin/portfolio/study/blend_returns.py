@@ -68,6 +68,7 @@ class BlendReturnsResult:
     verdict: Verdict
     caveats: tuple[str, ...]
     simulated: bool
+    _cash: Array
 
     def summary(self) -> str:
         """Return the largest shares and the verdict, in plain text."""
@@ -83,11 +84,11 @@ class BlendReturnsResult:
         return "\n\n".join([self._headline(), aligned(table), costs, str(self.verdict)])
 
     def plot(self) -> "Figure":
-        """Draw the two equity curves and the shares, and return the matplotlib figure."""
+        """Draw equity, drawdown and the shares, and return the matplotlib figure."""
         from gpfin.portfolio.study.blend_plots import plot_variants
 
-        curves = (1 + pd.DataFrame({"blended": self.returns, "average": self.average})).cumprod()
-        return plot_variants(curves, self.shares, self._headline())
+        returns = pd.DataFrame({"blended": self.returns, "average": self.average})
+        return plot_variants(returns, self._cash, self.shares, self._headline())
 
     def _headline(self) -> str:
         dates = f"{self.shares.index[0].date()} to {self.returns.index[-1].date()}"
@@ -155,6 +156,7 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
         verdict,
         tuple(messages),
         table.simulated,
+        cash[1:],
     )
 
 
