@@ -89,7 +89,8 @@ def whole_command(prices: pd.DataFrame, dates: list[str]) -> str:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    prices, cores = study_prices(arguments), os.cpu_count() or 1
+    # The peer has no rule for an order that falls on a holiday, so neither side gets one.
+    prices, cores = study_prices(arguments).ffill(), os.cpu_count() or 1
     study = functools.partial(gpfin.walk_forward, prices, start=arguments.start, end=arguments.end)
     dates = study(n_jobs=cores).weights.index
     peer = peer_seconds(prices, dates)

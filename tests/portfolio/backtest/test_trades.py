@@ -61,5 +61,5 @@ def test_every_kind_of_run_leaves_a_stale_asset_alone():
 def test_a_price_is_not_stale_within_its_usual_gaps():
     assert backtest(ended(1), EVEN).trade_now({})["target"]["A1"] == 0.25
     weekly = ended(2)
-    weekly.loc[weekly.index.dayofweek != 1, "A1"] = np.nan
+    weekly.loc[weekly.index.day_of_week != 1, "A1"] = np.nan
     assert backtest(weekly, EVEN).trade_now({})["target"]["A1"] == 0.25

@@ -227,7 +227,7 @@ def test_on_a_decision_date_the_target_is_the_runs_own():
 @pytest.mark.parametrize("filled", [False, True])
 def test_an_asset_that_is_quoted_less_often_is_named(filled):
     prices = markets.prices(3)
-    copy = prices["A0"].where(prices.index.dayofweek == 4)
+    copy = prices["A0"].where(prices.index.day_of_week == 4)
     with pytest.warns(
         GpfinWarning, match="quoted less often than the rows come, first in 2011: copy\\."
     ):

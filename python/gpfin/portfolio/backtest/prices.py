@@ -15,7 +15,7 @@ from gpfin.portfolio.strategies.interface import Mask, Rows
 
 # An asset whose price has been missing for longer than this leaves. It is past any market
 # holiday, and past one missing row of monthly data.
-LONGEST_GAP_DAYS = 60
+_LONGEST_GAP_DAYS = 60
 
 
 def price_table(prices: Any, end: DateLike, name: str = "prices") -> DatedTable:
@@ -52,5 +52,5 @@ def carry_prices(values: Array, days: Days) -> tuple[Array, Rows, Mask]:
     last_seen = np.maximum.accumulate(np.where(np.isnan(values), -1, row), axis=0)
     carried = np.where(last_seen < 0, 1.0, np.take_along_axis(values, last_seen, axis=0))
     serial = days.astype(np.int64)
-    absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > LONGEST_GAP_DAYS)
+    absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > _LONGEST_GAP_DAYS)
     return carried, np.maximum.accumulate(np.where(absent, row + 1, 0), axis=0), absent
