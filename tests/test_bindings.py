@@ -8,7 +8,7 @@ import pytest
 import gpfin
 from gpfin import kernels
 from gpfin._base import core
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from support import markets
 
 

@@ -3,6 +3,7 @@
 import argparse
 import copy
 import functools
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -10,7 +11,7 @@ import gpfin
 from comparisons.common import milliseconds, print_table, timed
 from comparisons.problems import hartmann6
 from comparisons.regret import FLOOR, PROBLEMS, own_regret
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 
 SEEDS = 7
 SHOWN = ("Branin", "Hartmann 6", "Levy 4", "Hartmann 3, noise 0.2", "Windows")
@@ -27,7 +28,7 @@ def late_step_seconds(acquisition: str, count: int = 800) -> float:
 
 def regrets(acquisition: str) -> list[str]:
     each = {name: own_regret(own, SEEDS, acquisition=acquisition) for name, own in PROBLEMS.items()}
-    overall = np.exp(np.mean([np.log(max(value, FLOOR)) for value in each.values()]))
+    overall = geometric_mean(max(value, FLOOR) for value in each.values())
     return [f"{value:.2g}" for value in [*map(each.get, SHOWN), overall]]
 
 

@@ -1,23 +1,20 @@
 """How near the minimum each optimiser gets for a budget."""
 
 import argparse
-import importlib.metadata
-from pathlib import Path
+from statistics import geometric_mean
 
-import joblib
 import numpy as np
 
 from comparisons import optimisers
 from comparisons.common import print_table
+from comparisons.kept import FLOOR, SEEDS, keep, version
 from comparisons.problems import DESIGN, HELD_OUT, STANDARD, Problem
 
-SEEDS, FLOOR = 15, 1e-4
 GROUPS = {"standard": STANDARD, "design": DESIGN, "held out": HELD_OUT}
 PROBLEMS = {problem.name: problem for group in GROUPS.values() for problem in group}
 
 
-# The peers need over an hour, so their answers are kept. Delete the folder after editing a problem.
-@joblib.Memory(Path(__file__).parents[2] / "build" / "regrets", verbose=0).cache
+@keep
 def kept_regret(peer: str, version: str, name: str, seed: int) -> float:
     return optimisers.regret(getattr(optimisers, f"with_{peer}"), PROBLEMS[name], seed)
 
@@ -25,8 +22,7 @@ def kept_regret(peer: str, version: str, name: str, seed: int) -> float:
 def peer_regret(peer: str, problem: Problem) -> float:
     if peer == "botorch" and not all(isinstance(axis, tuple) for axis in problem.axes):
         return np.nan
-    version = importlib.metadata.version(peer)
-    return np.median([kept_regret(peer, version, problem.name, seed) for seed in range(SEEDS)])
+    return np.median([kept_regret(peer, version(peer), problem.name, at) for at in range(SEEDS)])
 
 
 def own_regret(problem: Problem, seeds: int = SEEDS, **options: object) -> float:
@@ -49,5 +45,5 @@ def run(arguments: argparse.Namespace) -> None:
     ratios["all"] = [ratio for each in ratios.values() for ratio in each]
     print_table(
         ["problems", "geometric mean of the ratio"],
-        ([group, f"{np.exp(np.log(each).mean()):.2f}"] for group, each in ratios.items()),
+        ([group, f"{geometric_mean(each):.2g}"] for group, each in ratios.items()),
     )

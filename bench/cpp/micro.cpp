@@ -87,7 +87,7 @@ BENCHMARK(predict_2000_points)->Arg(30)->Arg(100)->Arg(1000);
 void acquisition_search(benchmark::State& state) {
   const Posterior posterior(model_of(state.range(0)), kTheta);
   LogExpectedImprovement acquisition(posterior, posterior.model().y.minCoeff());
-  const SearchDomain domain(std::vector<Axis>(6), uniform(512, 6, 2));
+  const SearchDomain domain{std::vector<Axis>(6)};
   std::uint64_t seed = 0;
   for (auto _ : state)
     benchmark::DoNotOptimize(maximize_acquisition(acquisition, domain, {0, ++seed}));

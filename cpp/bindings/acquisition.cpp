@@ -1,9 +1,8 @@
-#include <pybind11/functional.h>
-
 #include "bindings.hpp"
 #include "gpfin/acquisition/confidence_bound.hpp"
 #include "gpfin/acquisition/entropy_search.hpp"
 #include "gpfin/acquisition/feasibility.hpp"
+#include "gpfin/acquisition/hypervolume.hpp"
 #include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/acquisition/knowledge_gradient.hpp"
 #include "gpfin/acquisition/max_value_entropy.hpp"
@@ -11,6 +10,7 @@
 #include "gpfin/acquisition/thompson.hpp"
 #include "gpfin/acquisition/warp.hpp"
 
+/// A search uses these inside the core. They are bound so that tests can check each on its own.
 namespace gpfin::bindings {
 namespace {
 
@@ -35,18 +35,10 @@ void bind_warp(py::module_& module) {
       .def("apply", &Warp::apply)
       .def("invert", &Warp::invert)
       .def("values", [](const Warp& self) { return Vector(self.values()); });
-  local_class<WarpedEvidence, Evidence>(module, "WarpedEvidence")
-      .def(py::init<KernelPtr, Matrix, const Vector&>());
 }
 
-void bind_search(py::module_& module) {
-  local_class<Axis>(module, "Axis").def(py::init<Index, double, bool>());
-  local_class<SearchDomain>(module, "SearchDomain")
-      .def(py::init<std::vector<Axis>, Matrix, SearchDomain::Predicate>());
-  local_class<SearchSettings>(module, "SearchSettings").def(py::init<Index, std::uint64_t, bool>());
-
+void bind_scoring(py::module_& module) {
   local_class<Acquisition>(module, "Acquisition")
-      .def_property_readonly("logarithmic", &Acquisition::logarithmic)
       .def(
           "score",
           [](Acquisition& self, const Matrix& points) {
@@ -64,10 +56,8 @@ void bind_search(py::module_& module) {
             out.first = self.score_with_gradient(point, out.second);
             return out;
           },
-          WithoutGil())
-      .def("maximize", maximize_acquisition, WithoutGil());
+          WithoutGil());
 
-  module.def("likely_minimisers", likely_minimisers, WithoutGil());
   with_constructor<Support, const Posterior&, const Matrix&>(
       local_class<Support>(module, "Support"));
 }
@@ -76,12 +66,15 @@ void bind_search(py::module_& module) {
 
 void bind_acquisition(py::module_& module) {
   bind_warp(module);
-  bind_search(module);
+  bind_scoring(module);
 
   using Seed = std::uint64_t;
   bind_kind<LogExpectedImprovement, const Posterior&, double>(module, "LogExpectedImprovement");
   bind_kind<LogProbabilityOfImprovement, const Posterior&, double>(module,
                                                                    "LogProbabilityOfImprovement");
+  local_class<LogHypervolumeImprovement, Acquisition>(module, "LogHypervolumeImprovement")
+      .def(py::init<const Posterior&, const Posterior&, const Matrix&, const Vector&>(),
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   bind_kind<ConfidenceBound, const Posterior&, double>(module, "ConfidenceBound");
   bind_kind<ThompsonSample, const Support&, Seed>(module, "ThompsonSample");
   bind_kind<MaxValueEntropy, const Support&, Index, Seed>(module, "MaxValueEntropy");

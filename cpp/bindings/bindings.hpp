@@ -26,6 +26,7 @@ void bind_numerics(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_gp(py::module_& module);
 void bind_acquisition(py::module_& module);
+void bind_search(py::module_& module);
 void bind_portfolio(py::module_& module);
 
 }  // namespace gpfin::bindings

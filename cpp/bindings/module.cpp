@@ -7,5 +7,6 @@ PYBIND11_MODULE(GPFIN_MODULE_NAME, module) {
   bind_kernels(module);
   bind_gp(module);
   bind_acquisition(module);
+  bind_search(module);
   bind_portfolio(module);
 }

@@ -25,6 +25,8 @@ from .gp.hamiltonian import HMCRegressor as HMCRegressor
 from .gp.regressor import GPRegressor as GPRegressor
 from .gp.sparse import SparseGPRegressor as SparseGPRegressor
 from .gp.student_t import StudentTRegressor as StudentTRegressor
+from .integrations.optuna_sampler import OptunaSampler as OptunaSampler
+from .integrations.search_cv import BayesSearchCV as BayesSearchCV
 from .portfolio.allocation.allocate import Allocation as Allocation
 from .portfolio.allocation.allocate import allocate as allocate
 from .portfolio.backtest.fixed import backtest as backtest

@@ -4,10 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from gpfin._base import core
 from gpfin.kernels import Matern, SquaredExponential
 from support.calculus import differences
+from support.functions import dominated_area
 
 
 def exact_log_improvement(mean, variance):
@@ -32,13 +34,16 @@ def test_a_candidate_with_no_uncertainty_is_finite_and_ordered():
     assert scores[0, 0] == pytest.approx(np.log(2))
 
 
+FRONT = np.array([[-1, 0.8], [0.5, 0.5], [-0.2, 0.1], [0.6, -0.7], [3, -2]])
 DIFFERENTIABLE = {
     "ei": lambda model, _: core.LogExpectedImprovement(model, -1),
     "far ei": lambda model, _: core.LogExpectedImprovement(model, -40),
+    "hypervolume": lambda model, _: core.LogHypervolumeImprovement(model, model, FRONT, [1, 2]),
     "pi": lambda model, _: core.LogProbabilityOfImprovement(model, -1),
     "far pi": lambda model, _: core.LogProbabilityOfImprovement(model, -40),
     "ucb": lambda model, _: core.ConfidenceBound(model, 2),
     "mes": lambda _, support: core.MaxValueEntropy(support, 8, 0),
+    "kg": lambda _, support: core.KnowledgeGradient(support),
     "thompson": lambda _, support: core.ThompsonSample(support, 0),
     "constrained": lambda model, _: core.FeasibilityWeighted(
         model, core.ConfidenceBound(model, 2), 0, [core.LogProbabilityOfImprovement(model, 0)]
@@ -58,6 +63,21 @@ def test_gradient_in_the_point_equals_differences(kernel, name):
     value, gradient = acquisition.score_with_gradient(point)
     assert value == pytest.approx(acquisition.score(point[None])[0])
     assert_allclose(gradient, differences(lambda at: acquisition.score(at[None])[0], point), 1e-5)
+
+
+def test_hypervolume_improvement_is_the_mean_growth_of_the_area():
+    generator, point, corner = np.random.default_rng(1), np.array([[0.4, 0.6]]), (1, 2)
+    x, theta = generator.random((8, 2)), np.array([0.0, -1.0, -2.0])
+    posteriors = [
+        core.Posterior(core.Model(Matern()._compile(2), x, y, serial=True), theta)
+        for y in generator.normal(size=(2, 8))
+    ]
+    normals = stats.norm.ppf(stats.qmc.Sobol(2, seed=0).random(2**13))
+    means = [own.predict(point, False)[0].item() for own in posteriors]
+    draws = means + normals * np.sqrt([own.covariance(point).item() for own in posteriors])
+    areas = [dominated_area([*FRONT, draw], corner) for draw in draws]
+    score = core.LogHypervolumeImprovement(*posteriors, FRONT, corner).score(point)
+    assert np.exp(score) == pytest.approx(np.mean(areas) - dominated_area(FRONT, corner), rel=3e-3)
 
 
 @given(st.floats(0, 20), st.lists(st.floats(-3, 6), min_size=2, max_size=2))

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gpfin import InputError, Integer, Optimizer, Real, SearchError, maximize, minimize
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from support.functions import UNIT
 
 SQUARE = {"x": Real(0, 1), "y": Real(0, 1)}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from gpfin import InputError, Integer, Optimizer, Real, SearchError, maximize, minimize
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from gpfin.kernels import Matern, SquaredExponential
 from support.functions import BRANIN, UNIT, branin
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gpfin import Categorical, InputError, Real, maximize, minimize
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from support.functions import BRANIN, UNIT, branin, forrester
 
 

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import gpfin
 from gpfin import Categorical, InputError, Integer, Optimizer, Real, load, minimize, save
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from support.functions import BRANIN, UNIT, advance, branin, forrester
 from support.saved_models import FOLDER, optimizer_allows, optimizer_midway
 

@@ -146,8 +146,8 @@ def test_a_long_history_is_thinned_without_losing_the_best_region():
     ("options", "message"),
     [
         (
-            {"warm_start": [({"x": 0.5}, 1), ({"x": 7}, 1)]},
-            "row 1 of warm_start: x must be at most",
+            {"warm_start": [({"x": 0.5}, 1), ({"x": "7"}, 1)]},
+            "row 1 of warm_start: x must be a",
         ),
         ({"warm_start": [0.5]}, "list of .params, value., but it holds 0.5"),
         ({"batch_size": 0}, "batch_size must be at least 1"),

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
 from gpfin import Categorical, InputError, Integer, Optimizer, Real, minimize
-from gpfin.bayesopt.space import Space
+from gpfin._base import core
+from gpfin.bayesopt.space import Space, as_points
 
 MIXED = {
     "shape": Categorical([math.sin, None, "flat", (1, 2)]),
@@ -55,9 +57,18 @@ def test_a_log_integer_is_drawn_evenly_in_its_logarithm():
 @given(st.lists(st.floats(0, 1), min_size=5, max_size=5))
 def test_points_survive_the_trip_through_the_model(position):
     space = Space(MIXED)
-    point = space.from_unit(position)
+    (point,) = as_points(space.domain.codes_at(np.array([position])))
     assert space.checked(space.named(point)) == point
-    assert space.from_inputs(space.to_inputs(point)) == pytest.approx(point, rel=1e-12)
+    inputs = space.domain.inputs_of(np.array([point]))[0]
+    assert inputs[:4].tolist() == np.eye(4)[int(point[0])].tolist()
+    back = space.domain.codes_at(np.array([[position[0], *inputs[4:]]]))[0]
+    assert back == pytest.approx(point, rel=1e-12)
+
+
+def test_sobols_sequence_is_scipys_and_even_along_any_number_of_axes():
+    theirs = qmc.Sobol(24, scramble=False).random(64)
+    assert sorted(core.sobol_points(24, 64).tolist()) == sorted(theirs.tolist())
+    assert (np.arange(64) / 64 == np.sort(core.sobol_points(500, 64), axis=0).T).all()
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ def save_files(folder):
     for name, item in pickled.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))
     gpfin.save(saved_models.optimizer_midway(), folder / "optimizer.search")
+    gpfin.save(saved_models.two_objectives_midway(), folder / "two_objectives.search")
     saved_studies.search(folder / "minimize.search", 8)
     for name, options in saved_studies.studies().items():
         gpfin.walk_forward(**options, checkpoint=folder / f"{name}.checkpoint")

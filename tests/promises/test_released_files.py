@@ -76,7 +76,10 @@ def test_new_pickles_name_only_public_paths():
     items = [
         *saved_models.fitted_models().values(),
         saved_models.optimizer_midway(),
+        saved_models.two_objectives_midway(),
         saved_models.pipeline(),
+        gpfin.OptunaSampler(seed=0),
+        gpfin.BayesSearchCV(saved_models.pipeline(), {}),
         STUDIES["limits"]["strategy"],
         *(getattr(kernels, name) for name in kernels.__all__),
         *(getattr(gpfin, name) for name in gpfin.__all__ if name.endswith("Regressor")),

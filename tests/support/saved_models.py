@@ -65,6 +65,19 @@ def optimizer_midway():
     return optimizer
 
 
+def two_objectives_midway():
+    space = dict.fromkeys("ab", gpfin.Real(0, 1)) | {
+        "kind": gpfin.Categorical(["x", "y"]),
+        "days": gpfin.Integer(2, 9, when={"kind": "y"}),
+    }
+    optimizer = gpfin.Optimizer(space, linear=[({"a": 1, "b": 1}, 1, 1)], n_objectives=2)
+    for at in range(12):
+        params = {"a": at / 16, "b": 1 - at / 16, "kind": "xy"[at % 2], "days": 2 + at % 7}
+        optimizer.tell(params, (at % 5, at * 7 % 11))
+    optimizer.ask()
+    return optimizer
+
+
 def study(checkpoint, objective):
     """On prices that are the same to the last bit on any machine."""
     dates = pd.date_range("2020-01-03", periods=70, freq="7D")

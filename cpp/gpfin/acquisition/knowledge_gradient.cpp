@@ -7,44 +7,76 @@
 
 namespace gpfin {
 
+KnowledgeGradient::KnowledgeGradient(const Support& support)
+    : Acquisition(support.posterior()),
+      support_(support),
+      probe_(support.posterior()),
+      means_(support.size() + 1),
+      covariances_(support.size() + 1) {
+  means_.head(support.size()) = support.mean();
+}
+
 void KnowledgeGradient::score(MatrixView points, Vector& scores) {
   const Support::Relation with = support_.relate(points);
   scores.resize(points.rows());
   for (Index i = 0; i < points.rows(); ++i) {
     poll_interrupt();
-    // The observation moves each mean by its covariance with the point, over the observation's
-    // deviation, times one standard normal.
-    const double deviation =
-        std::sqrt(std::max(with.variance[i] + support_.noise(), kSmallestVariance));
-    lines_.assign(1, {with.variance[i] / deviation, -with.mean[i], -kInfinity});
-    for (Index j = 0; j < support_.size(); ++j)
-      lines_.push_back({with.cross(j, i) / deviation, -support_.mean()[j], -kInfinity});
-    scores[i] = log_expected_rise();
+    means_[support_.size()] = with.mean[i];
+    covariances_ << with.cross.col(i), with.variance[i];
+    scores[i] = log_expected_fall(std::max(with.variance[i] + support_.noise(), kSmallestVariance));
   }
 }
 
-double KnowledgeGradient::log_expected_rise() {
-  std::sort(lines_.begin(), lines_.end(), [](const Line& a, const Line& b) {
-    return a.slope < b.slope || (a.slope == b.slope && a.intercept > b.intercept);
-  });
-  // The upper envelope, built in place.
-  std::size_t top = 0;
-  for (std::size_t next = 1; next < lines_.size(); ++next) {
-    Line line = lines_[next];
-    if (line.slope - lines_[top].slope < 1e-100) continue;
-    for (;; --top) {
-      line.from = (lines_[top].intercept - line.intercept) / (line.slope - lines_[top].slope);
-      if (top == 0 || line.from > lines_[top].from) break;
-    }
-    lines_[++top] = line;
+double KnowledgeGradient::score_with_gradient(const Vector& point, Vector& gradient) {
+  const FactoredModel& model = posterior().model();
+  const Index own = support_.size();
+  const Eigen::Map<const Matrix> row(point.data(), 1, point.size());
+  probe_.move_to(point);
+  cross_.resize(own + model.x.rows(), 1);
+  model.covariance.cross(support_.points(), row, cross_.topRows(own));
+  model.covariance.cross(model.x, row, cross_.bottomRows(model.x.rows()));
+  means_[own] = probe_.mean();
+  covariances_ << cross_.col(0).head(own) -
+                      support_.solved().transpose() * cross_.col(0).tail(model.x.rows()),
+      probe_.variance();
+  const double variance = std::max(probe_.variance() + support_.noise(), kSmallestVariance);
+  const double total = log_expected_fall(variance);
+
+  double by_mean = 0.0, by_variance = 0.0;
+  weights_.setZero(own + 1);
+  for (const auto& [from, to, part] : corners_) {
+    const double share = std::exp(part.value - total);
+    const double slope = (covariances_[to] - covariances_[from]) / variance;
+    by_mean += share * part.by_mean * ((to == own) - (from == own));
+    by_variance -= share * part.by_variance * slope * slope;
+    weights_[to] += 2.0 * share * part.by_variance * slope;
+    weights_[from] -= 2.0 * share * part.by_variance * slope;
   }
-  // Each corner c adds its change of slope times E[max(z - |c|, 0)].
+  probe_.gradient(by_mean, by_variance + weights_[own], gradient);
+  observed_weights_.noalias() = -support_.solved() * weights_.head(own);
+  model.covariance.add_input_gradient(support_.points(), point, weights_.data(), 0.0, gradient);
+  model.covariance.add_input_gradient(model.x, point, observed_weights_.data(), 0.0, gradient);
+  return total;
+}
+
+double KnowledgeGradient::log_expected_fall(double variance) {
+  Index lowest;
+  means_.minCoeff(&lowest);
+  corners_.clear();
   double total = -1e30;
-  for (std::size_t k = 1; k <= top; ++k) {
-    const double part = std::log(lines_[k].slope - lines_[k - 1].slope) +
-                        log_expected_improvement(std::abs(lines_[k].from), 1.0, 0.0).value;
-    total = std::max(total, part) + std::log1p(std::exp(-std::abs(total - part)));
-  }
+  // The lower envelope is walked from z = 0 outwards, until its corners no longer count.
+  for (const double side : {-1.0, 1.0})
+    for (Index from = lowest, to = 0;; from = to) {
+      const auto steeper = side * (covariances_ - covariances_[from]);
+      crossings_ = (steeper > 1e-14).select((means_ - means_[from]) / steeper, kInfinity);
+      if (crossings_.minCoeff(&to) == kInfinity) break;
+      const MomentScore part = log_expected_improvement(means_[to] - means_[from],
+                                                        steeper[to] * steeper[to] / variance, 0.0);
+      corners_.push_back({from, to, part});
+      total = std::max(total, part.value) + std::log1p(std::exp(-std::abs(total - part.value)));
+      const double z2 = crossings_[to] * crossings_[to] * variance;
+      if (-0.5 * z2 < total - 25.0) break;
+    }
   return total;
 }
 

@@ -9,23 +9,31 @@ namespace gpfin {
 class KnowledgeGradient final : public Acquisition {
  public:
   /// The support must outlive the acquisition.
-  explicit KnowledgeGradient(const Support& support)
-      : Acquisition(support.posterior()), support_(support) {}
+  explicit KnowledgeGradient(const Support& support);
 
   void score(MatrixView points, Vector& scores) override;
+  bool differentiable() const override { return true; }
+  double score_with_gradient(const Vector& point, Vector& gradient) override;
   Matrix hints() const override { return support_.points(); }
 
  private:
-  /// A gain of intercept + slope z, for a standard normal z, that is the highest from `from` on.
-  struct Line {
-    double slope, intercept, from;
+  /// Where line `to` takes over from `from` as the lowest, and what that adds to the score.
+  struct Corner {
+    Index from, to;
+    MomentScore part;
   };
 
-  /// log(E[max of the lines] - max of the intercepts)
-  double log_expected_rise();
+  /// log(min of the means - E[min of the lines]), for an observation of this variance.
+  double log_expected_fall(double variance);
 
   const Support& support_;
-  std::vector<Line> lines_;
+  Probe probe_;
+  /// An observation z deviations from its mean moves each mean along a line, by z times its
+  /// covariance with the point over that deviation. The point itself comes last.
+  Eigen::ArrayXd means_, covariances_, crossings_;
+  std::vector<Corner> corners_;
+  Matrix cross_;
+  Vector weights_, observed_weights_;
 };
 
 }  // namespace gpfin

@@ -1,7 +1,9 @@
 #include "gpfin/acquisition/search.hpp"
 
 #include <cmath>
+#include <utility>
 
+#include "gpfin/acquisition/linear_climb.hpp"
 #include "gpfin/numerics/quasi_newton.hpp"
 
 namespace gpfin {
@@ -9,6 +11,7 @@ namespace {
 
 constexpr double kWorst = -kInfinity;
 constexpr Index kNearIncumbent = 24;  // Candidates scattered around the incumbent.
+constexpr Index kBesideHints = 128;   // Spread candidates; hints were picked from all of them.
 constexpr int kLocalSearches = 3;     // More of them did not lower the regret.
 constexpr Index kScanAllUpTo = 32;    // Longer ordered axes are scanned in doubling steps.
 constexpr int kMaxRounds = 8;         // Of continuous and discrete steps in turn.
@@ -29,19 +32,14 @@ class Search {
         solver_({/*max_iterations=*/50,
                  /*gradient_tolerance=*/acquisition.logarithmic() ? 1e-3 : 1e-6,
                  /*value_tolerance=*/acquisition.logarithmic() ? 1e-3 : 1e-7,
-                 /*first_step=*/0.05, /*max_step=*/1.0}) {
-    Index column = 0;
-    for (const Axis& axis : domain.axes()) {
-      if (axis.levels == 0) continuous_.push_back(column);
-      column += axis.width();
-    }
-  }
+                 /*first_step=*/0.05, /*max_step=*/1.0}) {}
 
   std::optional<Vector> run() {
     Matrix candidates =
         domain_.candidates(observed_.row(settings_.incumbent), scales_, kNearIncumbent, random_);
     if (const Matrix hints = acquisition_.hints(); hints.rows() > 0) {
-      candidates.conservativeResize(candidates.rows() + hints.rows(), Eigen::NoChange);
+      const Index kept = std::min(candidates.rows(), kNearIncumbent + kBesideHints);
+      candidates.conservativeResize(kept + hints.rows(), Eigen::NoChange);
       candidates.bottomRows(hints.rows()) = hints;
     }
     Vector scores, point;
@@ -60,6 +58,28 @@ class Search {
         refine(point, score);
       }
       scores.maxCoeff(&start);
+    }
+    return best_;
+  }
+
+  std::optional<Vector> run_nearby(const Matrix& shape) {
+    const Index count = kNearIncumbent;
+    shape_ = shape;
+    scales_ = shape.rowwise().norm();
+    scales_ = (scales_.array() > 0.0).select(scales_, 1.0);
+    Matrix steps(count, shape.cols());
+    double radius = 1.0;
+    for (Index i = 0; i < count; ++i, radius *= std::pow(0.03, 1.0 / static_cast<double>(count))) {
+      for (double& part : steps.row(i)) part = random_.normal();
+      steps.row(i) *= radius / steps.row(i).norm();
+    }
+    const Matrix candidates = domain_.snapped(
+        (steps * shape.transpose()).rowwise() + observed_.row(settings_.incumbent), random_);
+    Vector scores, point;
+    acquisition_.score(candidates, scores);
+    for (Index start; !best_ && scores.maxCoeff(&start) > kWorst;) {
+      const double score = std::exchange(scores[start], kWorst);
+      if (acceptable(point = candidates.row(start))) refine(point, score);
     }
     return best_;
   }
@@ -88,18 +108,16 @@ class Search {
   /// Climbs from an acceptable point, through acceptable points.
   void refine(Vector& point, double score) {
     for (int round = 0; round < kMaxRounds; ++round) {
+      find_continuous(point);
       if (!continuous_.empty()) {
         if (!acquisition_.differentiable())
           wander(point, score, 5e-3);
-        else if (!climb(point, score) && domain_.restricted())
+        else if (!climb(point, score) && domain_.has_predicate())
           wander(point, score, 1e-4);  // The peak is out of bounds: creep along their edge.
       }
       bool moved = false;
-      Index column = 0;
-      for (const Axis& axis : domain_.axes()) {
-        if (axis.levels > 1) moved |= scan(axis, column, point, score);
-        column += axis.width();
-      }
+      for (Index k = 0; k < domain_.size(); ++k)
+        if (domain_.axis(k).levels() > 1) moved |= scan(k, point, score);
       if (!moved) break;
     }
     if (score > best_score_) {
@@ -108,9 +126,44 @@ class Search {
     }
   }
 
-  /// Quasi-Newton over the continuous axes, measured in length scales.
-  /// Returns false, without moving, if the peak is not acceptable.
+  void find_continuous(const Vector& point) {
+    continuous_.clear();
+    const Vector codes =
+        domain_.conditional() ? domain_.point_of(domain_.codes_of(point)) : Vector();
+    for (Index k = 0; k < domain_.size(); ++k)
+      if (!domain_.axis(k).discrete() && (codes.size() == 0 || codes[k] != kAbsent))
+        continuous_.push_back(domain_.column(k));
+  }
+
+  /// Climbs along the continuous axes. Returns false if the peak is not acceptable.
   bool climb(Vector& point, double& score) {
+    Vector peak = point;
+    const double height =
+        domain_.polytope() == nullptr
+            ? climb_in_box(peak)
+            : climb_within_polytope(acquisition_, domain_,
+                                    shape_.size() > 0 ? shape_ : Matrix(scales_.asDiagonal()),
+                                    peak);
+    if (!(height > score)) return true;
+    if (acceptable(peak)) {
+      point = peak;
+      score = height;
+      return true;
+    }
+    if (domain_.has_predicate()) {  // Go as far towards it as is allowed.
+      Vector inside = point;
+      for (int halving = 0; halving < 10; ++halving) {
+        trial_ = 0.5 * (inside + peak);
+        (domain_.allows(trial_) ? inside : peak) = trial_;
+      }
+      nearby_ = inside.transpose();
+      move_to_best_nearby(point, score);
+    }
+    return false;
+  }
+
+  /// Quasi-Newton, with the axes measured in length scales. Returns the score at the end.
+  double climb_in_box(Vector& point) {
     scaled_ = point.cwiseQuotient(scales_);
     lower_ = upper_ = scaled_;
     for (const Index k : continuous_) {
@@ -125,14 +178,9 @@ class Search {
           return -value;
         },
         lower_, upper_, scaled_);
-    if (!(-end.value > score)) return true;
-    trial_ = point;
     for (const Index k : continuous_)
-      trial_[k] = scaled_[k] >= upper_[k] ? 1.0 : scaled_[k] * scales_[k];
-    if (!acceptable(trial_)) return false;
-    point = trial_;
-    score = -end.value;
-    return true;
+      point[k] = scaled_[k] >= upper_[k] ? 1.0 : scaled_[k] * scales_[k];
+    return -end.value;
   }
 
   /// Moves to the best of a random cloud, which shrinks whenever it holds nothing better.
@@ -143,25 +191,33 @@ class Search {
       for (const Index k : continuous_)
         for (double& position : nearby_.col(k))
           position = std::clamp(position + radius * scales_[k] * random_.normal(), 0.0, 1.0);
+      if (domain_.polytope() != nullptr) nearby_ = domain_.snapped(nearby_, random_);
       radius *= move_to_best_nearby(point, score) ? 0.8 : 0.4;
     }
   }
 
   /// Moves to the best value along one discrete axis. Returns whether the point moved.
-  bool scan(const Axis& axis, Index column, Vector& point, double& score) {
+  bool scan(Index k, Vector& point, double& score) {
+    const Axis& axis = domain_.axis(k);
+    const Index column = domain_.column(k), count = axis.levels();
     if (axis.categorical) {
-      nearby_ = point.transpose().replicate(axis.levels, 1);
-      nearby_.middleCols(column, axis.levels).setIdentity();
+      nearby_ = point.transpose().replicate(count, 1);
+      nearby_.middleCols(column, count).setIdentity();
     } else {
-      const Index here = axis.level_at(point[column]), count = axis.levels;
+      // Under a constraint, each value needs the other axes to make room for it.
+      const bool each = count <= kScanAllUpTo && domain_.polytope() == nullptr;
+      const Index here = axis.level_at(point[column]);
       positions_.clear();
-      for (Index step = 1; step < count; step = count <= kScanAllUpTo ? step + 1 : 2 * step)
+      for (Index step = 1; step < count; step = each ? step + 1 : 2 * step)
         for (const Index level : {here - step, here + step})
-          if (level >= 0 && level < count) positions_.push_back(axis.position_of(level));
+          if (level >= 0 && level < count) positions_.push_back(axis.position_of_level(level));
       const auto size = static_cast<Index>(positions_.size());
       nearby_ = point.transpose().replicate(size, 1);
       nearby_.col(column) = Eigen::Map<const Vector>(positions_.data(), size);
     }
+    if (domain_.polytope() != nullptr || domain_.conditional())
+      for (Index i = 0; i < nearby_.rows(); ++i)
+        nearby_.row(i) = domain_.settle(trial_ = nearby_.row(i), random_, k) ? trial_ : point;
     return move_to_best_nearby(point, score);
   }
 
@@ -189,7 +245,7 @@ class Search {
   double best_score_ = kWorst;
   Vector scaled_, lower_, upper_, trial_, nearby_scores_;
   Eigen::ArrayXd distances_;
-  Matrix nearby_;
+  Matrix nearby_, shape_;
   std::vector<double> positions_;
 };
 
@@ -213,6 +269,13 @@ std::optional<Vector> maximize_acquisition(Acquisition& acquisition, const Searc
                                            const SearchSettings& settings) {
   settings.check(acquisition.posterior(), domain);
   return Search(acquisition, domain, settings).run();
+}
+
+std::optional<Vector> maximize_nearby(Acquisition& acquisition, const SearchDomain& domain,
+                                      const SearchSettings& settings, const Matrix& shape) {
+  settings.check(acquisition.posterior(), domain);
+  require(shape.rows() == domain.width() && shape.cols() > 0, "the shape needs a row per input");
+  return Search(acquisition, domain, settings).run_nearby(shape);
 }
 
 }  // namespace gpfin

@@ -20,8 +20,12 @@ struct SearchSettings {
 /// The distance along each input over which the posterior changes; at most 1.
 Vector length_scales(const Posterior& posterior);
 
-/// The best point found that is allowed; nothing if the search met none.
+/// The inputs of the best point found that is allowed; nothing if the search met none.
 std::optional<Vector> maximize_acquisition(Acquisition& acquisition, const SearchDomain& domain,
                                            const SearchSettings& settings);
+
+/// The same within about the ellipsoid of the incumbent's inputs plus `shape` u, for |u| <= 1.
+std::optional<Vector> maximize_nearby(Acquisition& acquisition, const SearchDomain& domain,
+                                      const SearchSettings& settings, const Matrix& shape);
 
 }  // namespace gpfin

@@ -8,6 +8,12 @@
 
 namespace gpfin {
 
+/// Scatters a seed's bits, so that the streams of neighbouring seeds are unrelated.
+inline std::uint64_t mixed(std::uint64_t seed) {
+  for (int round = 0; round < 2; ++round) seed = (seed ^ seed >> 32) * 0xD6E8FEB86659FD93ULL + 1;
+  return seed ^ seed >> 32;
+}
+
 /// Draws that are the same on every platform, which the standard distributions are not.
 class Random {
  public:

@@ -3,33 +3,59 @@
 import math
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpfin._base.checks import flag, integer, number
+from gpfin._base import core
+from gpfin._base.checks import Array, flag, integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 
-# Wider integer ranges are finer than the search can tell apart in the unit cube.
-_MOST_LEVELS = 10**8
-_MOST_CHOICES = 100
+MOST_CHOICES = 100
+When: TypeAlias = Mapping[str, Any]
+#: The core's `Axis`: the first and last codes, the step or 0, and whether it is log, or unordered.
+Axis: TypeAlias = tuple[float, float, float, bool, bool]
+
+
+class _Dimension:
+    """What the kinds share."""
+
+    when: When | None
+
+    def _check_when(self) -> None:
+        if self.when is not None:
+            if not isinstance(self.when, Mapping):
+                raise InputTypeError(
+                    "when must be a dict such as {'average': 'exponential'}, "
+                    f"not {reprlib.repr(self.when)}"
+                )
+            object.__setattr__(self, "when", dict(self.when) or None)
+
+    def __repr__(self) -> str:
+        shown = [own.name for own in fields(self) if own.name != "when" or self.when]  # type: ignore[arg-type]
+        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})"
 
 
 @public("gpfin")
-@dataclass(frozen=True)
-class Real:
+@dataclass(frozen=True, repr=False)
+class Real(_Dimension):
     """A real parameter from ``low`` to ``high``, both included.
 
     With ``log=True`` it is searched evenly in its logarithm, and ``low`` must be positive.
+
+    ``when`` makes it conditional. With ``when={"average": "exponential"}`` it exists only where the
+    parameter ``average`` has that value, or with a list any of those. Elsewhere it is not passed.
     """
 
     low: float
     high: float
     log: bool = field(default=False, kw_only=True)
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         object.__setattr__(self, "low", number("low", self.low))
         object.__setattr__(self, "high", number("high", self.high))
         object.__setattr__(self, "log", flag("log", self.log))
@@ -41,46 +67,38 @@ class Real:
             raise InputError(f"{self} spans more than a factor of 1e308")
 
     @property
-    def _axis(self) -> tuple[int, float, bool]:
-        """The core's `Axis`: the number of values, the start of a log scale, and if unordered."""
-        return 0, 0.0, False
+    def _axis(self) -> Axis:
+        return self.low, self.high, 0, self.log, False
 
     @property
     def _extremes(self) -> Sequence[Any]:
         """Values among which are the lowest and the highest."""
         return self.low, self.high
 
-    def _code(self, name: str, value: Any) -> float:
+    def _code(self, name: str, value: Any, *, wider: bool = False) -> float | None:
+        """Return a value's code. If ``wider`` it may lie outside, and None means it has no code."""
+        if wider:
+            return None if number(name, value) <= 0 and self.log else float(value)
         return number(name, value, at_least=self.low, at_most=self.high)
-
-    def _to_unit(self, code: float) -> float:
-        if self.log:
-            return math.log(code / self.low) / math.log(self.high / self.low)
-        return (code - self.low) / (self.high - self.low)
-
-    def _from_unit(self, position: float) -> float:
-        if position >= 1:
-            return self.high
-        if self.log:
-            return min(self.low * math.pow(self.high / self.low, position), self.high)
-        return min(self.low + position * (self.high - self.low), self.high)
 
 
 @public("gpfin")
-@dataclass(frozen=True)
-class Integer:
+@dataclass(frozen=True, repr=False)
+class Integer(_Dimension):
     """A whole-number parameter: ``low``, ``low + step`` and so on, up to ``high``.
 
     With ``log=True`` it is searched evenly in its logarithm; ``low`` must then be positive, and
-    ``step`` 1.
+    ``step`` 1. ``when`` is as for `Real`.
     """
 
     low: int
     high: int
     step: int = field(default=1, kw_only=True)
     log: bool = field(default=False, kw_only=True)
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         for end in ("low", "high"):
             value = integer(end, getattr(self, end), at_least=-(2**53), at_most=2**53)
             object.__setattr__(self, end, value)
@@ -88,8 +106,6 @@ class Integer:
         object.__setattr__(self, "log", flag("log", self.log))
         if self.low > self.high:
             raise InputError(f"{self} is empty: low is above high")
-        if len(self._codes) > _MOST_LEVELS:
-            raise InputError(f"{self} has over {_MOST_LEVELS:,} values; search it as a Real")
         if self.log and self.low <= 0:
             raise InputError(f"{self} reaches zero: a log scale needs a positive low")
         if self.log and self.step != 1:
@@ -100,14 +116,17 @@ class Integer:
         return range(self.low, self.high + 1, self.step)
 
     @property
-    def _axis(self) -> tuple[int, float, bool]:
-        return len(self._codes), float(self.low) if self.log else 0.0, False
+    def _axis(self) -> Axis:
+        return self.low, self._codes[-1], self.step, self.log, False
 
     @property
     def _extremes(self) -> Sequence[Any]:
         return self.low, self._codes[-1]
 
-    def _code(self, name: str, value: Any) -> int:
+    def _code(self, name: str, value: Any, *, wider: bool = False) -> int | None:
+        if wider:
+            code = integer(name, value, at_least=-(2**53), at_most=2**53)
+            return None if code <= 0 and self.log else code
         code = integer(name, value, at_least=self.low, at_most=self.high)
         if (code - self.low) % self.step:
             raise InputError(
@@ -115,35 +134,27 @@ class Integer:
             )
         return code
 
-    def _to_unit(self, code: float) -> float:
-        # Each value owns the cell that rounds to it, so the ends get their full share of draws.
-        middle = (code - self.low) // self.step + 0.5
-        count, edge = (self.high - self.low) // self.step + 1, self.low - 0.5
-        return math.log1p(middle / edge) / math.log1p(count / edge) if self.log else middle / count
-
-    def _from_unit(self, position: float) -> int:
-        count, edge = (self.high - self.low) // self.step + 1, self.low - 0.5
-        at = (
-            edge * math.expm1(position * math.log1p(count / edge)) if self.log else position * count
-        )
-        return self.low + self.step * min(int(at), count - 1)
-
 
 @public("gpfin")
-@dataclass(frozen=True)
-class Categorical:
-    """A parameter that takes one of ``choices``, which have no order and may be any objects."""
+@dataclass(frozen=True, repr=False)
+class Categorical(_Dimension):
+    """A parameter that takes one of ``choices``, which have no order and may be any objects.
+
+    ``when`` is as for `Real`.
+    """
 
     choices: Sequence[Any]
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         given: object = self.choices
         if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
             raise InputTypeError(f"choices must be a list, not {reprlib.repr(given)}")
         choices = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
         object.__setattr__(self, "choices", choices)
-        if not 1 <= len(choices) <= _MOST_CHOICES:
-            raise InputError(f"choices must hold 1 to {_MOST_CHOICES} values, not {len(choices)}")
+        if not 1 <= len(choices) <= MOST_CHOICES:
+            raise InputError(f"choices must hold 1 to {MOST_CHOICES} values, not {len(choices)}")
         for code, value in enumerate(choices):
             if self._code("choices", value) != code:
                 raise InputError(f"choices holds {reprlib.repr(value)} twice")
@@ -153,15 +164,17 @@ class Categorical:
         return range(len(self.choices))
 
     @property
-    def _axis(self) -> tuple[int, float, bool]:
-        return len(self.choices), 0.0, len(self.choices) > 2  # Two values need only one column.
+    def _axis(self) -> Axis:
+        return 0, len(self.choices) - 1, 1, False, len(self.choices) > 2  # Two need only one input.
 
     @property
     def _extremes(self) -> Sequence[Any]:
         return self.choices
 
-    def _code(self, name: str, value: Any) -> int:
+    def _code(self, name: str, value: Any, *, wider: bool = False) -> int | None:
         equal = [code for code, own in enumerate(self.choices) if _equal(own, value)]
+        if not equal and wider:
+            return None
         if not equal:
             raise InputError(
                 f"{name} must be one of {reprlib.repr(list(self.choices))}, "
@@ -170,14 +183,26 @@ class Categorical:
         # True equals 1, and both may be choices.
         return next((code for code in equal if type(self.choices[code]) is type(value)), equal[0])
 
-    def _to_unit(self, code: float) -> float:
-        return (code + 0.5) / len(self.choices)
-
-    def _from_unit(self, position: float) -> int:
-        return min(int(position * len(self.choices)), len(self.choices) - 1)
-
 
 Dimension: TypeAlias = Real | Integer | Categorical
+
+
+def positions_along(dimension: Dimension, codes: Any) -> Array:
+    """Return where the codes of a `Real` or an `Integer` lie, from 0 to 1."""
+    return _alone(dimension).inputs_of(np.array(codes, dtype=float).reshape(-1, 1))[:, 0]
+
+
+def codes_along(dimension: Dimension, count: int) -> list[float]:
+    """Return the codes at so many even steps from end to end."""
+    codes: list[float] = (
+        _alone(dimension).codes_at(np.linspace(0, 1, count)[:, None])[:, 0].tolist()
+    )
+    return codes
+
+
+def _alone(dimension: Dimension) -> core.SearchDomain:
+    no_limits = np.empty(0)
+    return core.SearchDomain([(*dimension._axis, [])], np.empty((0, 1)), no_limits, no_limits, None)
 
 
 def _equal(left: Any, right: Any) -> bool:

@@ -15,9 +15,9 @@ import numpy as np
 from gpfin._base.checks import flag, integer, number
 from gpfin._base.parallel import Workers, checked_jobs, progress_bar
 from gpfin._base.text import counted
+from gpfin.bayesopt.answers import split
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
-from gpfin.bayesopt.resume import tell_answer
 from gpfin.errors import InputTypeError, SearchError
 from gpfin.storage.archive import save
 
@@ -61,26 +61,26 @@ class Loop:
 
     def run(self, optimizer: Optimizer, given: int) -> SearchResult:
         """Search on. The optimiser's first ``given`` evaluations are outside the budget."""
-        history = optimizer._history
-        at_first = len(history)
+        at_first = optimizer._count()
         bar = progress_bar("searching", self.n_evals, "evaluation") if self.progress else None
         n_jobs = self.n_jobs if self.batch_size > 1 else 1
         attempt = functools.partial(_attempt, self.objective)
         try:
             with bar or nullcontext(), Workers(attempt, n_jobs, "processes") as workers:
                 while True:
-                    if not history.pending:
-                        if reason := self._reason_to_stop(optimizer, given, at_first):
+                    if not (tasks := optimizer._waiting()):
+                        count = optimizer._count()
+                        if reason := self._reason_to_stop(optimizer, count, given, at_first):
                             break
-                        optimizer.ask_batch(
-                            min(self.batch_size, given + self.n_evals - len(history))
-                        )
-                    for _ in self._evaluate_pending(optimizer, workers):
+                        optimizer.ask_batch(min(self.batch_size, given + self.n_evals - count))
+                        tasks = optimizer._waiting()
+                    for row, answer in self._answers(tasks, workers):
+                        optimizer._tell(row, *split(answer, optimizer._options.n_objectives))
                         if self.checkpoint is not None:
                             save(optimizer, self.checkpoint)
                         if bar is not None:
-                            bar.update(len(history) - given - bar.n)
-            if len(history) == 0:
+                            bar.update(optimizer._count() - given - bar.n)
+            if optimizer._count() == 0:
                 raise SearchError(reason)
             try:
                 return optimizer._result(reason)
@@ -91,8 +91,9 @@ class Loop:
             error.add_note("The finished evaluations are in this exception's `trials` attribute.")
             raise
 
-    def _reason_to_stop(self, optimizer: Optimizer, given: int, at_first: int) -> str | None:
-        count = len(optimizer._history)
+    def _reason_to_stop(
+        self, optimizer: Optimizer, count: int, given: int, at_first: int
+    ) -> str | None:
         if self.callback is not None and count > given:
             answer = self.callback(optimizer)
             if isinstance(answer, bool | np.bool_) and answer:
@@ -102,43 +103,40 @@ class Loop:
         if count - given >= self.n_evals:
             return f"made {counted(count - given, 'evaluation')}"
         if self.patience is not None and count > given:
-            data = optimizer._history.observations()
-            best = int(np.where(data.feasible(), data.losses, math.inf).argmin())
+            history = optimizer._history()
+            rows = history.best_rows()
+            # A tie with an earlier row is no improvement.
+            firsts = np.unique(history.losses[rows], axis=0, return_index=True)[1]
+            best = rows[firsts.max()] if rows else 0
             if count - max(best + 1, given, optimizer._options.n_initial) >= self.patience:
                 return f"no improvement in the last {counted(self.patience, 'evaluation')}"
         if count > at_first and monotonic() - self._began >= (self.max_seconds or math.inf):
             return f"reached the time limit of {self.max_seconds:g} seconds"
         return None
 
-    def _evaluate_pending(self, optimizer: Optimizer, workers: Workers[Any]) -> Iterator[None]:
-        """Record each answer as it comes, and pause after it."""
-        history = optimizer._history
-        rows = list(history.pending)
-        tasks = list(zip(rows, optimizer.pending, strict=True))
+    def _answers(
+        self, tasks: list[tuple[int, dict[str, Any]]], workers: Workers[Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield each pending row with its answer, as it comes."""
         if self.n_jobs == 1 or self.batch_size == 1:
-            for _, params in tasks:
+            for row, params in tasks:
                 try:
                     answer = self.objective(**params)
                 except self.catch as error:
                     answer, self._last_caught = math.nan, error
-                tell_answer(optimizer, params, answer)
-                yield
+                yield row, answer
             return
 
         # One evaluation's error waits for the others, so that their work is not lost.
         errors = {}
         for at, (answer, failure) in workers.stream([(params,) for _, params in tasks]):
-            row, params = tasks[at]
+            row, _ = tasks[at]
             if isinstance(failure, self.catch):
                 self._last_caught = failure
             elif failure is not None:
                 errors[row] = failure
                 continue
-            # A noisy search may hold one point twice, and a point is told to its first row.
-            history.pending.sort(key=row.__ne__)
-            tell_answer(optimizer, params, answer)
-            history.pending.sort()
-            yield
+            yield row, answer
         if errors:
             raise errors[min(errors)]
 

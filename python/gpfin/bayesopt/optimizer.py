@@ -1,23 +1,27 @@
 """The ask-and-tell optimiser."""
 
+import math
+import threading
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from gpfin._base.checks import RandomState, integer, seed_of
 from gpfin._base.public import public
-from gpfin.bayesopt.designs import SobolStream
+from gpfin.bayesopt.answers import Constraints, measured, outcomes
 from gpfin.bayesopt.dimensions import Dimension
-from gpfin.bayesopt.history import Constraints, History, outcome
-from gpfin.bayesopt.model import Start
+from gpfin.bayesopt.history import History
+from gpfin.bayesopt.model import new_searcher
 from gpfin.bayesopt.options import KAPPA, Options
-from gpfin.bayesopt.result import Record, SearchResult, result_of
-from gpfin.bayesopt.space import Allowed, Point, Space
-from gpfin.bayesopt.surrogate import Starts, Surrogate
-from gpfin.errors import SearchError
+from gpfin.bayesopt.restrictions import Linear
+from gpfin.bayesopt.result import SearchResult, result_of
+from gpfin.bayesopt.space import RESERVED, Allowed, Point, Space, as_points
+from gpfin.errors import InputError, SearchError
 from gpfin.kernels import Kernel
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @public("gpfin")
@@ -50,6 +54,12 @@ class Optimizer:
         How many points are spread evenly before the model is used. For d parameters the default is
         2 d + 2, at least 5 and at most 20.
     random_state : int, Generator or None
+    linear : list of (coefficients, lower, upper), optional
+        Constraints on weighted sums of `Real` and `Integer` parameters, in their own units.
+        ``({"a": 1, "b": 1}, None, 1.0)`` keeps a + b at most 1, and equal limits fix the sum.
+    n_objectives : {1, 2}
+        With 2, each value is a pair, and both go in ``direction``. The result's ``pareto`` then
+        holds the best trade-offs.
     """
 
     def __init__(
@@ -65,17 +75,23 @@ class Optimizer:
         allowed: Allowed | None = None,
         n_initial: int | None = None,
         random_state: RandomState = 0,
+        linear: Linear | None = None,
+        n_objectives: int = 1,
     ) -> None:
-        self._space = Space(space, allowed)
+        self._space = Space(space, allowed, linear)
         if n_initial is None:
-            n_initial = min(max(2 * len(space) + 2, 5), 20)
+            n_initial = default_design_size(len(space))
+        seed = seed_of(random_state)
         self._options = Options(
-            direction, acquisition, xi, kappa, kernel, noisy, n_initial, seed_of(random_state)
+            direction, acquisition, xi, kappa, kernel, noisy, n_initial, seed, n_objectives
         )
-        self._surrogate = Surrogate(self._space, self._options)
-        self._sobol = SobolStream(self._space, self._options.random_state)
-        self._history = History(self._space)
-        self._starts: Starts = {}
+        for name in set(self._options.value_names) & set(space):
+            raise InputError(f"a parameter cannot be named {name!r}: the trials table uses that")
+        self._searcher = new_searcher(self._space, self._options)
+        self._constraint_names: list[str] = []
+        self._succeeded = False
+        # The searcher works without the GIL, so threads must take turns.
+        self._lock = threading.RLock()
 
     @property
     def exhausted(self) -> bool:
@@ -83,45 +99,53 @@ class Optimizer:
 
         A noisy search is never exhausted.
         """
-        return self._sobol.exhausted(() if self._options.noisy else self._history.seen)
+        with self._lock:
+            return self._searcher.exhausted()
 
     @property
     def pending(self) -> list[dict[str, Any]]:
         """The points that were asked for and not yet told."""
-        return [self._space.named(self._history.points[row]) for row in self._history.pending]
+        return [params for _, params in self._waiting()]
 
     @property
-    def trials(self) -> pd.DataFrame:
+    def trials(self) -> "pd.DataFrame":
         """A row per evaluation, in the order asked. See `SearchResult`."""
-        return self._history.table(self._options.sign)
+        return self._history().table()
 
     def ask(self) -> dict[str, Any]:
         """Return a point to evaluate, taking account of those evaluated and those pending.
 
         Raises `SearchError` if the optimiser is `exhausted`.
         """
-        if self.exhausted:
-            raise SearchError(self._exhaustion())
-        return self._space.named(self._ask())
+        return self._space.named(self._ask()[1])
 
-    def _ask(self) -> Point:
-        seen = self._history.seen
-        point = self._from_model()
-        if point is None or (point in seen and not self._options.noisy):
-            point = self._sobol.draw(() if self._sobol.exhausted(seen) else seen)
-        self._history.open(point)
-        return point
+    def _ask(self) -> tuple[int, Point]:
+        """Return the new row and its point."""
+        with self._lock:
+            if self._searcher.exhausted():
+                raise SearchError(self._exhaustion())
+            if (row := self._searcher.ask()) is None:
+                raise SearchError(
+                    "none of the points spread over the space was both new and allowed; "
+                    "narrow the space to where the allowed points are"
+                )
+            return row, tuple(self._searcher.point(row))
 
     def ask_batch(self, size: int) -> list[dict[str, Any]]:
         """Return ``size`` points to evaluate together; fewer if the space runs out."""
         size = integer("size", size, at_least=1)
-        batch = [self.ask()]
-        while len(batch) < size and not self.exhausted:
-            batch.append(self.ask())
+        with self._lock:
+            batch = [self.ask()]
+            while len(batch) < size and not self.exhausted:
+                batch.append(self.ask())
         return batch
 
     def tell(
-        self, params: Mapping[str, Any], value: float, *, constraints: Constraints | None = None
+        self,
+        params: Mapping[str, Any],
+        value: float | tuple[float, float],
+        *,
+        constraints: Constraints | None = None,
     ) -> None:
         """Record the value at any point of the space. NaN or infinity records a failure.
 
@@ -130,68 +154,108 @@ class Optimizer:
         """
         self._tell(self._space.checked(params), value, constraints)
 
-    def _tell(self, point: Point, value: float, constraints: Constraints | None = None) -> None:
-        self._history.record(point, self._options.sign * outcome(value), constraints)
+    def _tell(self, where: Point | int, value: Any, constraints: Any = None) -> None:
+        """Record the answer at a point, or in a pending row."""
+        sign = self._options.sign
+        losses = [sign * own for own in outcomes(value, self._options.n_objectives)]
+        failed = not all(map(math.isfinite, losses))
+        with self._lock:
+            names, found = self._constraint_names, {}
+            if constraints is not None:
+                taken = (*RESERVED, *self._options.value_names, *self._space.names)
+                found = measured(constraints, taken)
+            if not names and not self._succeeded:  # The first that are told give the names.
+                names = list(found)
+            if found.keys() != set(names) and not (failed and not found):
+                raise InputError(
+                    f"this evaluation has the constraints {list(found)}, but earlier ones had "
+                    f"{names}"
+                )
+            row = where if isinstance(where, int) else self._searcher.row_for(where)
+            self._constraint_names = names
+            self._searcher.tell(row, losses, [found.get(name, math.nan) for name in names])
+            self._succeeded |= not failed
 
     def result(self) -> SearchResult:
         """Return the best point so far, with all trials. Raises `SearchError` if there is none."""
         return self._result(None)
 
     def _result(self, reason: str | None) -> SearchResult:
-        history = self._history
-        if reason is None:
-            spent = self.exhausted and not history.pending
-            reason = self._exhaustion() if spent else f"made {len(history)} evaluations"
-        data = history.observations()._replace(pending=np.empty((0, self._space.width)))
-        record = Record(self._space, self._options, history.told_points(), data, dict(self._starts))
-        return result_of(record, self.trials, reason)
+        with self._lock:
+            if reason is None:
+                spent = self.exhausted and not self._searcher.pending()
+                reason = self._exhaustion() if spent else f"made {self._count()} evaluations"
+            return result_of(self._history(), self._searcher, reason)
+
+    def _count(self) -> int:
+        """Return the number of evaluations told."""
+        with self._lock:
+            return self._searcher.size() - len(self._searcher.pending())
+
+    def _waiting(self) -> list[tuple[int, dict[str, Any]]]:
+        with self._lock:
+            searcher = self._searcher
+            return [(row, self._space.named(searcher.point(row))) for row in searcher.pending()]
+
+    def _history(self) -> History:
+        with self._lock:
+            return History.of(self._searcher, self._space, self._options, self._constraint_names)
 
     def _exhaustion(self) -> str:
-        if self._space.allowed is None:
-            return f"the space is exhausted: all {self._space.size} of its points have been tried"
-        count = sum(map(self._space.allows, self._history.seen))
+        space, count = self._space, self._searcher.distinct_eligible()
         if count == 0:
-            return f"none of the space's {self._space.size} points is allowed"
-        return f"the space is exhausted: all {count} of its allowed points have been tried"
-
-    def _from_model(self) -> Point | None:
-        count = len(self._history.points)
-        if count < self._options.n_initial:
-            return None
-        view = self._surrogate.view(self._history.observations(), self._starts)
-        if view is None:  # Until two values differ, spreading out is the best move.
-            return None
-        inputs = self._surrogate.propose(view, self._options.seed_at(count))
-        return None if inputs is None else self._space.from_inputs(inputs.tolist())
+            return f"none of the space's {space.size} points is allowed"
+        kind = "points" if space.allowed is None and space.linear is None else "allowed points"
+        return f"the space is exhausted: all {count} of its {kind} have been tried"
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data, but for ``allowed``. docs/saving.md lists the entries."""
-        space, history = self._space, self._history
-        data = history.observations()
-        dimensions = dict(zip(space.names, space.dimensions, strict=True))
+        space, options = self._space, self._options
+        with self._lock:
+            history, pending = self._history(), self._searcher.pending()
+            points, *_, local = self._searcher.table(*_widths(history))
+            drawn, fits = self._searcher.memory()
+        own = {"space": dict(space.ranges), "allowed": space.allowed, "linear": space.linear}
         return {
-            "options": {"space": dimensions, **vars(self._options), "allowed": space.allowed},
+            "options": own | vars(options),
             "state": {
-                "points": np.array(history.points, dtype=float).reshape(-1, len(space.names)),
-                "pending": list(history.pending),
-                "values": self._options.sign * data.losses,
-                "constraint_names": list(history.constraint_names),
-                "constraints": data.constraints.copy(),
-                "sobol_drawn": self._sobol.drawn,
-                "fits": [[model, *start] for model, start in self._starts.items()],
+                "points": points,
+                "pending": pending,
+                "local": np.flatnonzero(local).tolist(),
+                "values": history.values()[:, 0] if options.n_objectives == 1 else history.values(),
+                "constraint_names": history.constraint_names,
+                "constraints": history.constraints,
+                "sobol_drawn": drawn,
+                "fits": [list(fit) for fit in fits],
             },
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         Optimizer.__init__(self, **saved["options"])
-        space, state = self._space, saved["state"]
-        drawn = integer("sobol_drawn", state["sobol_drawn"], at_least=0, at_most=2**29)
-        self._sobol = SobolStream(space, self._options.random_state, drawn)
-        self._starts = {model: Start(*start) for model, *start in state["fits"]}
-        self._history.restore(
-            [space.from_codes(codes) for codes in state["points"].tolist()],
-            state["pending"],
-            self._options.sign * state["values"],
+        state, searcher = saved["state"], self._searcher
+        drawn = integer("sobol_drawn", state["sobol_drawn"], at_least=0, at_most=2**32 - 1)
+        searcher.remember(drawn, [tuple(fit) for fit in state["fits"]])
+        local = set(state.get("local", ()))  # Format 1 has none.
+        for row, point in enumerate(as_points(state["points"])):
+            searcher.open(self._space.from_codes(point, wider=True), row in local)
+        told = sorted(set(range(searcher.size())) - set(state["pending"]))
+        names, values, constraints = (
             state["constraint_names"],
+            state["values"],
             state["constraints"],
         )
+        if len(values) != len(told) or constraints.shape != (len(told), len(names)):
+            raise InputError("the numbers of points and of values differ")
+        self._constraint_names = list(names)
+        losses = self._options.sign * values.reshape(len(told), self._options.n_objectives)
+        for row, own, limits in zip(told, losses.tolist(), constraints.tolist(), strict=True):
+            searcher.tell(row, own, limits)
+        self._succeeded = not np.isnan(losses).all()
+
+
+def default_design_size(parameters: int) -> int:
+    return min(max(2 * parameters + 2, 5), 20)
+
+
+def _widths(history: History) -> tuple[int, int]:
+    return history.losses.shape[1], history.constraints.shape[1]

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from gpfin._base import core
 from gpfin._base.checks import choice, flag, integer, number
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
 from gpfin.errors import InputError
 from gpfin.kernels import Kernel
 
+ACQUISITIONS = tuple(core.acquisition_names())
 KAPPA = 2.0
 
 
@@ -22,6 +23,7 @@ class Options:
     noisy: bool
     n_initial: int
     random_state: int
+    n_objectives: int
 
     def __post_init__(self) -> None:
         choice("direction", self.direction, ("minimize", "maximize"))
@@ -31,6 +33,7 @@ class Options:
             "kappa": number("kappa", self.kappa, at_least=0, at_most=1e6),
             "noisy": flag("noisy", self.noisy),
             "n_initial": integer("n_initial", self.n_initial, at_least=1),
+            "n_objectives": integer("n_objectives", self.n_objectives, at_least=1, at_most=2),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -38,12 +41,18 @@ class Options:
             raise InputError(f"xi is a setting of 'ei' and 'pi', not of {self.acquisition!r}")
         if self.kappa != KAPPA and self.acquisition != "ucb":
             raise InputError(f"kappa is a setting of 'ucb', not of {self.acquisition!r}")
+        if self.n_objectives == 2 and (self.acquisition != "ei" or self.xi):
+            raise InputError(
+                "two objectives are searched by the expected improvement of their hypervolume, "
+                "so acquisition and xi cannot be chosen"
+            )
 
     @property
     def sign(self) -> float:
         """What a value is multiplied by to give a loss."""
         return 1.0 if self.direction == "minimize" else -1.0
 
-    def seed_at(self, count: int) -> int:
-        """Return the seed for choosing the point that follows ``count`` others."""
-        return (self.random_state * 1_000_003 + count) % 2**64
+    @property
+    def value_names(self) -> list[str]:
+        """The objectives' columns in a table of trials."""
+        return ["value"] if self.n_objectives == 1 else ["value_0", "value_1"]

@@ -11,17 +11,17 @@ from matplotlib.figure import Figure
 
 from gpfin._base.checks import Array, integer
 from gpfin._base.drawing import BLUE, ORANGE, tidy
-from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
-from gpfin.bayesopt.history import Observations
-from gpfin.bayesopt.model import Belief
-from gpfin.bayesopt.result import Record
-from gpfin.bayesopt.space import Point
-from gpfin.bayesopt.surrogate import Starts, Surrogate
+from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, codes_along
+from gpfin.bayesopt.history import History
+from gpfin.bayesopt.model import new_searcher
+from gpfin.bayesopt.space import ABSENT, Point
 from gpfin.errors import InputError
 
+_DEVIATIONS = 1.96
 
-def plot_convergence(record: Record) -> Figure:
-    losses, feasible, sign = record.data.losses, record.data.feasible(), record.options.sign
+
+def plot_convergence(history: History) -> Figure:
+    losses, feasible, sign = history.losses[:, 0], history.counts, history.options.sign
     number, failed = np.arange(1, len(losses) + 1), np.isnan(losses)
     best = sign * np.fmin.accumulate(np.where(feasible, losses, np.nan))
     values = sign * losses
@@ -43,21 +43,58 @@ def plot_convergence(record: Record) -> Figure:
     return _finished(picture, [axes])
 
 
-def plot_effects(record: Record, centre: Point) -> Figure:
-    space, options = record.space, record.options
+def plot_front(history: History) -> Figure:
+    values, counts, rows = history.values(), history.counts, history.best_rows()
+    front = values[rows][np.argsort(history.losses[rows, 0])]
+    beaten, failed = np.setdiff1d(np.flatnonzero(counts), rows), np.isnan(values[:, 0])
+    picture, axes = plt.subplots(figsize=(7, 5), layout="constrained")
+    axes.plot(*values[beaten].T, ".", color="black", label="beaten by another")
+    if (outside := ~counts & ~failed).any():
+        axes.plot(*values[outside].T, "o", c="grey", mfc="none", label="infeasible")
+    axes.step(*front.T, "o-", where="post", color=BLUE, ms=5, lw=1, label="Pareto front")
+    better = "lower" if history.options.sign > 0 else "higher"
+    axes.set(
+        xlabel=f"value_0 ({better} is better)",
+        ylabel=f"value_1 ({better} is better)",
+        title=f"{len(rows)} of {len(values)} evaluations are on the front"
+        + (f"; {failed.sum()} failed" if failed.any() else ""),
+    )
+    # The far side of the space would squeeze the front into a corner.
+    span = np.ptp(front, axis=0)
+    if span.all():
+        low = np.maximum(np.nanmin(values, axis=0), front.min(axis=0) - 3 * span)
+        high = np.minimum(np.nanmax(values, axis=0), front.max(axis=0) + 3 * span)
+        (left, bottom), (right, top) = low - 0.04 * (high - low), high + 0.04 * (high - low)
+        axes.set(xlim=(left, right), ylim=(bottom, top))
+        if hidden := ((values < low) | (values > high)).any(axis=1).sum():
+            axes.set_title(f"{axes.get_title()}; {hidden} are out of view")
+    return _finished(picture, [axes])
+
+
+def plot_effects(history: History, centre: Point) -> Figure:
+    space, options = history.space, history.options
     # The warp gives up the shape far from the best, which is what this picture is for.
-    view = Surrogate(space, options, warped=False).view(record.data, {})
-    if view is None or view.belief is None:
+    searcher = new_searcher(space, options, warped=False)
+    history.tell(searcher, range(len(history.points)))
+    present = [at for at, code in enumerate(centre) if code != ABSENT]
+    along = [_distinct_codes(space.dimensions[at]) for at in present]
+    points = [
+        (*centre[:at], code, *centre[at + 1 :])
+        for at, codes in zip(present, along, strict=True)
+        for code in codes
+    ]
+    inputs = space.domain.inputs_of(space.domain.points_of(np.array(points)))
+    if (model := searcher.picture(inputs, _DEVIATIONS)) is None:
         raise InputError("there are no effects to draw: no two evaluations differ in value")
-    picture, panels = _panels(len(space.names), 3)
-    for at, (axes, name, dimension) in enumerate(
-        zip(panels, space.names, space.dimensions, strict=True)
-    ):
-        codes = _codes_along(dimension)
-        inputs = [space.to_inputs((*centre[:at], code, *centre[at + 1 :])) for code in codes]
-        _draw_model(axes, view.belief, options.sign, dimension, codes, np.array(inputs))
+    bands = np.split(
+        options.sign * model[:, :3], np.cumsum([len(own) for own in along[:-1]], dtype=int)
+    )
+    picture, panels = _panels(len(present), 3)
+    for axes, at, codes, band in zip(panels, present, along, bands, strict=True):
+        name = space.names[at]
+        _draw_model(axes, band, space.dimensions[at], codes)
         axes.axvline(centre[at], color=ORANGE, linewidth=1, label="predicted best")
-        tried = [point[at] for point in record.points]
+        tried = [code for code in history.points[:, at] if codes[0] <= code <= codes[-1]]
         foot = axes.get_xaxis_transform()
         axes.plot(tried, [0.02] * len(tried), "|", color="black", transform=foot, label="tried")
         axes.set_xlabel(name, parse_math=False)
@@ -66,39 +103,33 @@ def plot_effects(record: Record, centre: Point) -> Figure:
     return _finished(picture, panels)
 
 
-def plot_steps(record: Record, n_steps: int) -> Figure:
-    space, options, points, data, _ = record
+def plot_steps(history: History, n_steps: int) -> Figure:
+    space, options, points = history.space, history.options, history.points[:, 0]
     n_steps = integer("n_steps", n_steps, at_least=1, at_most=60)
     if len(space.names) != 1:
         raise InputError(f"steps are drawn for one parameter, and there are {len(space.names)}")
-    surrogate, steps = Surrogate(space, options), []
-    starts: Starts = {}
+    if options.n_objectives != 1:
+        raise InputError("steps are drawn for one objective, and there are two")
+    codes = _distinct_codes(space.dimensions[0])
+    inputs = space.domain.inputs_of(np.array(codes)[:, None])
+    searcher, steps = new_searcher(space, options), []
     for count in range(options.n_initial, len(points)):
-        known = Observations(
-            data.inputs[:count], data.losses[:count], data.constraints[:count], data.pending
-        )
-        if (view := surrogate.view(known, starts)) and view.belief:
-            steps.append((count, view.belief, surrogate.acquisition(view, options.seed_at(count))))
+        history.tell(searcher, range(searcher.size(), count))
+        if (model := searcher.picture(inputs, _DEVIATIONS)) is not None:
+            steps.append((count, model))
         if len(steps) == n_steps:
             break
     if not steps:
         raise InputError("there are no steps to draw: the model chose none of the points")
 
-    codes = _codes_along(space.dimensions[0])
-    inputs = np.array([space.to_inputs((code,)) for code in codes])
     picture, panels = _panels(len(steps), 2)
-    for axes, (count, belief, acquisition) in zip(panels, steps, strict=True):
-        _draw_model(axes, belief, options.sign, space.dimensions[0], codes, inputs)
-        values = options.sign * data.losses[:count]
-        axes.plot(np.ravel(points[:count]), values, ".", c="black", ms=8, label="evaluated")
-        axes.axvline(points[count][0], color="black", linewidth=0.8, label="next point")
-        scores = acquisition.score(inputs)
-        heights = (
-            np.exp(scores - scores.max()) if acquisition.logarithmic else scores - scores.min()
-        )
+    for axes, (count, model) in zip(panels, steps, strict=True):
+        _draw_model(axes, options.sign * model[:, :3], space.dimensions[0], codes)
+        axes.plot(points[:count], history.values()[:count, 0], ".", c="k", ms=8, label="evaluated")
+        axes.axvline(points[count], color="black", linewidth=0.8, label="next point")
         axes.plot(
             codes,
-            0.01 + 0.3 * heights / (heights.max() or 1),
+            0.01 + 0.3 * model[:, 3],
             "--",
             color=ORANGE,
             transform=axes.get_xaxis_transform(),
@@ -111,14 +142,12 @@ def plot_steps(record: Record, n_steps: int) -> Figure:
     return _finished(picture, panels)
 
 
-def _codes_along(dimension: Dimension) -> list[float]:
-    return list(dict.fromkeys(map(dimension._from_unit, np.linspace(0, 1, 401).tolist())))
+def _distinct_codes(dimension: Dimension) -> list[float]:
+    return list(dict.fromkeys(codes_along(dimension, 401)))
 
 
-def _draw_model(
-    axes: Axes, belief: Belief, sign: float, dimension: Dimension, codes: Any, inputs: Array
-) -> None:
-    middle, low, high = (sign * part for part in belief.band(inputs, 1.96))
+def _draw_model(axes: Axes, band: Array, dimension: Dimension, codes: Any) -> None:
+    middle, low, high = band.T
     if isinstance(dimension, Categorical):
         axes.vlines(codes, low, high, color=BLUE, alpha=0.2, linewidth=12, label="95% band")
         axes.plot(codes, middle, "o", color=BLUE, label="model")

@@ -2,35 +2,25 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-import pandas as pd
 
-from gpfin._base.checks import Array
-from gpfin.bayesopt.history import Observations
-from gpfin.bayesopt.options import Options
-from gpfin.bayesopt.space import Point, Space
-from gpfin.bayesopt.surrogate import Starts, Surrogate
+from gpfin._base import core
+from gpfin.bayesopt.history import History
 from gpfin.errors import SearchError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
-
-
-class Record(NamedTuple):
-    """All that is needed to fit a search's models again."""
-
-    space: Space
-    options: Options
-    points: list[Point]
-    data: Observations
-    starts: Starts
 
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
     """The outcome of `minimize`, `maximize` or `Optimizer.result`.
+
+    With two objectives no one point is best. Choose from `pareto`; the attributes that begin with
+    ``best`` or ``predicted`` then raise `SearchError`.
 
     Attributes
     ----------
@@ -45,7 +35,8 @@ class SearchResult:
         is NaN if no two values differ.
     trials : DataFrame
         A row per evaluation, in order: the parameters, then ``value``, which is NaN if it failed.
-        Measured constraints add a column each, and ``feasible``.
+        Measured constraints add a column each, and ``feasible``. A parameter is NaN where it does
+        not apply. Two objectives are ``value_0`` and ``value_1``.
     stop_reason : str
         Why the search ended, in words.
     """
@@ -55,15 +46,27 @@ class SearchResult:
     predicted_params: dict[str, Any]
     predicted_value: float
     predicted_std: float
-    trials: pd.DataFrame = field(repr=False)
+    trials: "pd.DataFrame" = field(repr=False)
     stop_reason: str
-    _record: Record = field(repr=False)
+    _record: History = field(repr=False)
+
+    @property
+    def pareto(self) -> "pd.DataFrame":
+        """The rows of ``trials`` that are feasible and that no other beats.
+
+        One beats another if it is at least as good in each objective, and better in one.
+        """
+        return self._record.table().iloc[self._record.best_rows()]
 
     def plot(self) -> "Figure":
-        """Draw each evaluation and the best so far, and return the matplotlib figure."""
-        from gpfin.bayesopt.plots import plot_convergence
+        """Draw each evaluation and the best so far, and return the matplotlib figure.
 
-        return plot_convergence(self._record)
+        With two objectives it draws one against the other, and the front of `pareto`.
+        """
+        from gpfin.bayesopt.plots import plot_convergence, plot_front
+
+        one = self._record.options.n_objectives == 1
+        return (plot_convergence if one else plot_front)(self._record)
 
     def plot_effects(self) -> "Figure":
         """Draw the model along each parameter, with the others at ``predicted_params``."""
@@ -78,34 +81,42 @@ class SearchResult:
         return plot_steps(self._record, n_steps)
 
 
-def result_of(record: Record, trials: pd.DataFrame, stop_reason: str) -> SearchResult:
-    space, options, points, data, starts = record
-    feasible = data.feasible()
-    if np.isnan(data.losses).all():
-        reason = f"all {len(points)} evaluations failed" if points else "no value has been told yet"
-        raise SearchError(f"nothing succeeded: {reason}")
-    if not feasible.any():
-        raise SearchError(
-            f"nothing succeeded: none of {len(points)} evaluations met the constraints"
-        )
-    row = int(np.where(feasible, data.losses, math.inf).argmin())
-    best, loss = points[row], float(data.losses[row])
+class _TradeOffs(SearchResult):
+    """The result of a search with two objectives."""
 
-    surrogate = Surrogate(space, options)
-    view = surrogate.view(data, dict(starts))
-    predicted, mean, std = best, loss, math.nan
-    if view is not None and view.belief is not None:
-        inputs: Array | None = surrogate.recommend(view, options.seed_at(len(points)))
-        predicted = best if inputs is None else space.from_inputs(inputs.tolist())
-        (mean,), low, high = view.belief.band(np.array([space.to_inputs(predicted)]), 1.0)
-        std = float(high[0] / 2 - low[0] / 2)
+    def __init__(self, trials: "pd.DataFrame", stop_reason: str, record: History) -> None:
+        vars(self).update(trials=trials, stop_reason=stop_reason, _record=record)
+
+    def _no_best(self) -> NoReturn:
+        raise SearchError("with two objectives no one point is best: choose a row of pareto")
+
+    best_params = best_value = property(_no_best)
+    predicted_params = predicted_value = predicted_std = property(_no_best)
+
+    def __repr__(self) -> str:
+        return f"SearchResult(pareto=<{len(self.pareto)} rows>, stop_reason={self.stop_reason!r})"
+
+
+def result_of(history: History, searcher: core.Searcher, stop_reason: str) -> SearchResult:
+    space, sign, count = history.space, history.options.sign, len(history.points)
+    if np.isnan(history.losses).all():
+        reason = f"all {count} evaluations failed" if count else "no value has been told yet"
+        raise SearchError(f"nothing succeeded: {reason}")
+    if not history.counts.any():
+        wanted = "met the constraints" if history.constraint_names else "did so inside the space"
+        raise SearchError(f"nothing succeeded: none of {count} evaluations {wanted}")
+    if history.options.n_objectives == 2:
+        return _TradeOffs(history.table(), stop_reason, history)
+    row = history.best_rows()[0]
+    best, loss = history.points[row].tolist(), float(history.losses[row, 0])
+    predicted, mean, std = searcher.recommend() or (best, loss, math.nan)
     return SearchResult(
         space.named(best),
-        options.sign * loss,
+        sign * loss,
         space.named(predicted),
-        options.sign * float(mean),
+        sign * mean,
         std,
-        trials,
+        history.table(),
         stop_reason,
-        record,
+        history,
     )

@@ -3,63 +3,72 @@
 import numbers
 import os
 import reprlib
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
-import pandas as pd
 
-from gpfin._base.checks import RandomState
+from gpfin._base.checks import RandomState, is_pandas
 from gpfin._base.files import checked_path
+from gpfin._base.text import counted
+from gpfin.bayesopt.answers import split
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.space import RESERVED
-from gpfin.errors import InputError, InputTypeError
+from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.storage.archive import load, read, require_same, save
 
-WarmStart: TypeAlias = SearchResult | pd.DataFrame | Iterable[tuple[Mapping[str, Any], Any]]
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-def tell_answer(optimizer: Optimizer, params: Mapping[str, Any], answer: Any) -> None:
-    """Record what an objective returned: a value, or a value and constraints."""
-    if isinstance(answer, tuple) and len(answer) == 2:
-        optimizer.tell(params, answer[0], constraints=answer[1])
-    else:
-        optimizer.tell(params, answer)
+WarmStart: TypeAlias = Union[SearchResult, "pd.DataFrame", Iterable[tuple[Mapping[str, Any], Any]]]
 
 
 def tell_earlier(optimizer: Optimizer, earlier: WarmStart) -> int:
-    """Record earlier evaluations, and return their number."""
+    """Record earlier evaluations, which may lie outside the space, and return their number."""
     if isinstance(earlier, SearchResult):
         earlier = earlier.trials
-    if isinstance(earlier, pd.DataFrame):
-        earlier = _evaluations(earlier, optimizer._space.names)
+    if hasattr(earlier, "columns") and is_pandas(earlier):
+        earlier = _evaluations(earlier, optimizer._space.names, optimizer._options.value_names)
     forms = "warm_start must be a result, a table of trials or a list of (params, value)"
     if not isinstance(earlier, Iterable):
         raise InputTypeError(f"{forms}, not {reprlib.repr(earlier)}")
+    skipped = []
     for row, pair in enumerate(earlier):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputTypeError(f"{forms}, but it holds {reprlib.repr(pair)}")
         try:
-            tell_answer(optimizer, *pair)
+            if (point := optimizer._space.coded(pair[0], wider=True)) is None:
+                skipped.append(row)
+            else:
+                optimizer._tell(point, *split(pair[1], optimizer._options.n_objectives))
         except InputError as error:
             raise type(error)(f"row {row} of warm_start: {error}") from None
-    return len(optimizer._history)
+    if skipped:
+        warnings.warn(
+            f"left out {counted(len(skipped), 'row')} of warm_start, first row {skipped[0]}, for a "
+            "choice that is not in the space or a value that its log scale cannot reach",
+            GpfinWarning,
+            stacklevel=4,
+        )
+    return optimizer._count()
 
 
-def _evaluations(table: pd.DataFrame, names: list[str]) -> list[tuple[dict[str, Any], Any]]:
-    for name in (*names, "value"):
+def _evaluations(
+    table: Any, names: list[str], values: list[str]
+) -> list[tuple[dict[str, Any], Any]]:
+    for name in (*names, *values):
         if name not in table:
             raise InputError(f"warm_start has no column {name!r}")
-    others = [name for name in table if name not in (*names, *RESERVED)]
+    others = [name for name in table if name not in (*names, *values, *RESERVED)]
     measured = others if "feasible" in table else []
-    return [
-        (
-            {name: row[name] for name in names},
-            (np.nan if row["value"] is None else row["value"], {n: row[n] for n in measured}),
-        )
-        for row in table.to_dict("records")
-    ]
+
+    def answer(row: dict[str, Any]) -> Any:
+        own = [np.nan if row[name] is None else row[name] for name in values]
+        return own[0] if len(own) == 1 else own, {name: row[name] for name in measured}
+
+    return [({name: row[name] for name in names}, answer(row)) for row in table.to_dict("records")]
 
 
 def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: RandomState) -> Optimizer:
@@ -78,7 +87,7 @@ def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: Random
     for state in (mine, theirs):
         state["options"]["space"] = list(state["options"]["space"].items())
     require_same(path, mine["options"], theirs["options"])
-    given = len(fresh._history)
+    given = fresh._count()
     for part in ("points", "values"):
         if not np.array_equal(mine["state"][part], theirs["state"][part][:given], equal_nan=True):
             require_same(path, {"warm_start": "these evaluations"}, {"warm_start": "others"})

@@ -9,6 +9,7 @@ from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.loop import Catch, Loop
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.options import KAPPA
+from gpfin.bayesopt.restrictions import Linear
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.resume import WarmStart, resumed, tell_earlier
 from gpfin.bayesopt.space import Allowed
@@ -37,6 +38,8 @@ def minimize(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     random_state: RandomState = 0,
+    linear: Linear | None = None,
+    n_objectives: int = 1,
 ) -> SearchResult:
     """Search for the parameters at which a costly function is lowest.
 
@@ -45,15 +48,17 @@ def minimize(
     objective : callable
         Called as ``objective(**params)``. It returns a number; or a number and a dict of measured
         constraints, each at most 0 where it holds. NaN or infinity marks a failed evaluation,
-        which is recorded and steered away from.
+        which is recorded and steered away from. With two objectives, a pair takes the number's
+        place.
     space : dict of Real, Integer or Categorical, by name
     n_evals : int
         The budget, with the starting design and what a checkpoint holds, and without
         ``warm_start``. A finite space may run out sooner.
-    acquisition, xi, kappa, kernel, noisy, allowed, n_initial, random_state
+    acquisition, xi, kappa, kernel, noisy, allowed, n_initial, random_state, linear, n_objectives
         As for `Optimizer`.
     warm_start : SearchResult, DataFrame or list of (params, value), optional
-        Earlier evaluations. A table has the columns of `SearchResult.trials`.
+        Earlier evaluations. A table has the columns of `SearchResult.trials`. Those outside the
+        space inform the model, but are never the best.
     batch_size : int
         How many points are chosen at a time. The rules for stopping apply between batches.
     n_jobs : int
@@ -64,7 +69,8 @@ def minimize(
     max_seconds : float, optional
         No batch starts after this long.
     patience : int, optional
-        Stop once so many evaluations after the starting design have not beaten the best.
+        Stop once so many evaluations after the starting design have not beaten the best, or
+        with two objectives have not joined the front.
     callback : callable, optional
         Called with the `Optimizer` after each batch. If it returns True, the search stops.
     checkpoint : path, optional
@@ -103,6 +109,8 @@ def maximize(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     random_state: RandomState = 0,
+    linear: Linear | None = None,
+    n_objectives: int = 1,
 ) -> SearchResult:
     """Search for the parameters at which a costly function is highest. See `minimize`."""
     return _search("maximize", dict(locals()))

@@ -1,34 +1,44 @@
-"""Search spaces, and their map to the unit cube in which the model works."""
+"""Search spaces: their checks, and the way between users' values and the core's codes."""
 
-import itertools
+import functools
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from gpfin.bayesopt.dimensions import Categorical, Dimension, Real
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, Real
+from gpfin.bayesopt.restrictions import Linear, as_arrays, checked_rows, conditions_of
 from gpfin.errors import InputError, InputTypeError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The code of each dimension's value, in the space's order.
 Point: TypeAlias = tuple[float, ...]
 Allowed: TypeAlias = Callable[..., bool]
+#: For each parameter, its name and how a code becomes a value.
+_Decoders: TypeAlias = list[tuple[str, Callable[[Any], Any]]]
 
+#: The code of a conditional parameter that does not apply. Unlike NaN, it equals itself.
+ABSENT = -math.inf
 #: The columns that the trials table has besides parameters and constraints.
 RESERVED = ("value", "feasible")
-_MOST_COLUMNS = 500
+MOST_COLUMNS = 500
 
 
 class Space:
-    """A checked mapping from names to dimensions, with any constraint known beforehand.
+    """A checked mapping from names to dimensions, with any constraints known beforehand."""
 
-    A position has a number from 0 to 1 for each dimension. The model's inputs are the same, but
-    for a dimension of three or more choices, which has a column of 0 or 1 for each.
-    """
-
-    def __init__(self, dimensions: Mapping[str, Dimension], allowed: Allowed | None = None) -> None:
+    def __init__(
+        self,
+        dimensions: Mapping[str, Dimension],
+        allowed: Allowed | None = None,
+        linear: Linear | None = None,
+    ) -> None:
         example = "such as {'x': Real(0, 1)}"
         if not isinstance(dimensions, Mapping):
             raise InputTypeError(f"space must be a dict {example}, not {dimensions!r}")
@@ -46,81 +56,106 @@ class Space:
                 )
         if allowed is not None and not callable(allowed):
             raise InputTypeError(f"allowed must be a function of the parameters, not {allowed!r}")
-        self.allowed = allowed
-        self.names = list(dimensions)
-        self.dimensions = list(dimensions.values())
-        self.axes = [dimension._axis for dimension in self.dimensions]
-        self.size = math.prod(levels for levels, _, _ in self.axes) or math.inf
-        self._widths = [levels if unordered else 1 for levels, _, unordered in self.axes]
-        self.width = sum(self._widths)
-        if self.width > _MOST_COLUMNS:
+        self.allowed, self.ranges = allowed, dict(dimensions)
+        self.names, self.dimensions = list(dimensions), list(dimensions.values())
+        #: The number of combinations of values, which conditions and constraints can only lower.
+        self.size = math.prod(0 if isinstance(d, Real) else len(d._codes) for d in self.dimensions)
+        self.size = self.size or math.inf  # type: ignore[assignment]
+        #: The number of the model's inputs. Three or more choices have one each.
+        self.width = sum(int(d._axis[1]) + 1 if d._axis[4] else 1 for d in self.dimensions)
+        if self.width > MOST_COLUMNS:
             raise InputError(
                 f"the space has {self.width} parameters and choices, and the limit is "
-                f"{_MOST_COLUMNS}"
+                f"{MOST_COLUMNS}"
             )
-        self._choices = {
-            name: dimension.choices
-            for name, dimension in dimensions.items()
-            if isinstance(dimension, Categorical)
-        }
-
-    def named(self, point: Point) -> dict[str, Any]:
-        params: dict[str, Any] = dict(zip(self.names, point, strict=True))
-        for name, choices in self._choices.items():
-            params[name] = choices[params[name]]
-        return params
-
-    def table(self, points: Sequence[Point]) -> pd.DataFrame:
-        table = pd.DataFrame(points, columns=self.names)
-        for name, choices in self._choices.items():
-            values = np.fromiter(choices, dtype=object)[table[name].to_numpy(dtype=int)]
-            table[name] = pd.Series(values, dtype=object)
-        return table
-
-    def checked(self, params: Mapping[str, Any]) -> Point:
-        if not isinstance(params, Mapping):
-            raise InputTypeError(f"params must be a dict like those from ask, not {params!r}")
-        if params.keys() != set(self.names):
-            raise InputError(f"params has the names {list(params)}, but the space has {self.names}")
-        pairs = zip(self.names, self.dimensions, strict=True)
-        return tuple([dimension._code(name, params[name]) for name, dimension in pairs])
-
-    def from_codes(self, codes: Sequence[float]) -> Point:
-        """Return the point whose codes were all stored as floats."""
-        pairs = zip(self.dimensions, codes, strict=True)
-        return self.checked(
-            self.named(tuple(c if isinstance(d, Real) else int(c) for d, c in pairs))
+        self.linear = checked_rows(linear, dimensions)
+        self._conditions = conditions_of(dimensions)
+        self._decoders = [(name, _decoder(own)) for name, own in dimensions.items()]
+        # The core must not hold this object itself: Python could never collect such a circle.
+        self.domain = core.SearchDomain(
+            [(*own._axis, self._conditions[name]) for name, own in dimensions.items()],
+            *as_arrays(self.linear or [], self.names),
+            allowed and functools.partial(_allows, allowed, self._decoders),
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Space, (self.ranges, self.allowed, self.linear)
+
+    def named(self, point: Sequence[float]) -> dict[str, Any]:
+        return _named(self._decoders, point)
 
     def allows(self, point: Point) -> bool:
-        if self.allowed is None:
-            return True
-        answer = self.allowed(**self.named(point))
-        if not isinstance(answer, bool | np.bool_):
-            raise InputTypeError(f"allowed must give True or False, not {reprlib.repr(answer)}")
-        return bool(answer)
+        return self.allowed is None or _allows(self.allowed, self._decoders, point)
 
-    def every_point(self) -> Iterator[Point]:
-        """Go through a finite space."""
-        return itertools.product(*(d._codes for d in self.dimensions if not isinstance(d, Real)))
+    def columns(self, points: Sequence[Point] | Array) -> dict[str, Any]:
+        """Return each parameter's values, with NaN where it is absent."""
+        import pandas as pd
 
-    def from_unit(self, position: Iterable[float]) -> Point:
-        return tuple([d._from_unit(at) for d, at in zip(self.dimensions, position, strict=True)])
-
-    def to_inputs(self, point: Point) -> list[float]:
-        inputs: list[float] = []
-        for dimension, width, code in zip(self.dimensions, self._widths, point, strict=True):
-            if width == 1:
-                inputs.append(dimension._to_unit(code))
+        columns: dict[str, Any] = {}
+        codes = np.array(points, dtype=float).reshape(-1, len(self.names))
+        for (name, dimension), own in zip(self.ranges.items(), codes.T, strict=True):
+            if isinstance(dimension, Categorical):
+                choices = np.fromiter([*dimension.choices, math.nan], dtype=object)
+                columns[name] = pd.Series(choices[own.clip(min=-1).astype(int)], dtype=object)
+            elif isinstance(dimension, Integer) and not dimension.when:
+                columns[name] = own.astype(np.int64)
             else:
-                inputs += [float(own == code) for own in range(width)]
-        return inputs
+                columns[name] = np.where(own == ABSENT, math.nan, own)
+        return columns
 
-    def from_inputs(self, inputs: Sequence[float]) -> Point:
-        if self.width == len(self.names):
-            return self.from_unit(inputs)
-        ends = itertools.accumulate(self._widths)
-        return self.from_unit(
-            inputs[end - 1] if width == 1 else (inputs[end - width : end].index(1.0) + 0.5) / width
-            for end, width in zip(ends, self._widths, strict=True)
-        )
+    def table(self, points: Sequence[Point] | Array) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.columns(points))
+
+    def checked(self, params: Mapping[str, Any]) -> Point:
+        """Return the point of these values. Those of parameters that do not apply are ignored."""
+        point = self.coded(params, wider=False)
+        assert point is not None
+        return point
+
+    def coded(self, params: Mapping[str, Any], *, wider: bool) -> Point | None:
+        """If ``wider``, values may lie outside the space. None means that one has no code."""
+        if not isinstance(params, Mapping):
+            raise InputTypeError(f"params must be a dict like those from ask, not {params!r}")
+        codes = dict.fromkeys(self.names, ABSENT)
+        wrong, placed = not params.keys() <= codes.keys(), True
+        for name, conditions in self._conditions.items():
+            if all(codes[self.names[parent]] in own for parent, own in conditions):
+                if wrong := wrong or name not in params:
+                    break
+                code = self.ranges[name]._code(name, params[name], wider=wider)
+                placed &= code is not None
+                codes[name] = ABSENT if code is None else code
+        if wrong:
+            raise InputError(f"params has the names {list(params)}, but the space has {self.names}")
+        return tuple(codes.values()) if placed else None
+
+    def from_codes(self, codes: Sequence[float], *, wider: bool = False) -> Point:
+        """Return the point of stored codes, which are checked."""
+        point = self.coded(self.named(codes), wider=wider)
+        if point != tuple(codes):
+            raise InputError(f"{list(codes)} is not a point of the space")
+        return point
+
+
+def as_points(codes: Array) -> list[Point]:
+    return list(map(tuple, codes.tolist()))
+
+
+def _decoder(dimension: Dimension) -> Callable[[Any], Any]:
+    if isinstance(dimension, Categorical):
+        return dict(enumerate(dimension.choices)).__getitem__
+    return int if isinstance(dimension, Integer) else float
+
+
+def _named(decoders: _Decoders, point: Sequence[float]) -> dict[str, Any]:
+    pairs = zip(decoders, point, strict=True)
+    return {name: decode(code) for (name, decode), code in pairs if code != ABSENT}
+
+
+def _allows(allowed: Allowed, decoders: _Decoders, point: Sequence[float]) -> bool:
+    answer = allowed(**_named(decoders, point))
+    if not isinstance(answer, bool | np.bool_):
+        raise InputTypeError(f"allowed must give True or False, not {reprlib.repr(answer)}")
+    return bool(answer)

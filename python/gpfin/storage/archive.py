@@ -19,7 +19,7 @@ from gpfin._base.files import checked_path, write_together
 from gpfin.errors import GpfinError, InputError, InputTypeError
 from gpfin.storage.encoding import decode, encode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DOCUMENT = "gpfin.json"
 _KINDS = (
     "CommitteeRegressor",

@@ -21,7 +21,7 @@ from gpfin import (
     read_prices,
     walk_forward,
 )
-from gpfin.bayesopt.acquisitions import ACQUISITIONS
+from gpfin.bayesopt.options import ACQUISITIONS
 from support import backtest_reference as reference
 from support import markets
 

@@ -73,14 +73,19 @@ class Strategy(BaseStrategy):
     def _own_params(self) -> list[str]:
         return list(self.params or ())
 
-    def _values(self) -> dict[str, Any]:
+    def _named(self) -> list[inspect.Parameter]:
         try:
-            _, *named = inspect.signature(self.weights).parameters.values()
+            return list(inspect.signature(self.weights).parameters.values())[1:]
         except ValueError:
-            named = []
+            return []
+
+    def _needs(self, name: str) -> bool:
+        return any(own.name == name and own.default is own.empty for own in self._named())
+
+    def _values(self) -> dict[str, Any]:
         defaults = {
             own.name: own.default
-            for own in named
+            for own in self._named()
             if own.default is not own.empty
             and own.kind is not own.POSITIONAL_ONLY
             and own.name not in (*_TAKEN, *TRIAL_COLUMNS)

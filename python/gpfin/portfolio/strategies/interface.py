@@ -121,6 +121,10 @@ class BaseStrategy(ABC):
         """Return the names of the parameters that the user brought."""
         return []
 
+    def _needs(self, name: str) -> bool:
+        """Whether a parameter must have a value even where the space says it does not apply."""
+        return True
+
     def _default_space(self) -> dict[str, Dimension]:
         return {}
 

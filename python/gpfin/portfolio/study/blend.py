@@ -24,7 +24,7 @@ from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Rang
 from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture, Recipe
-from gpfin.portfolio.study.sets import spread_points
+from gpfin.portfolio.study.sets import spread_sets
 from gpfin.portfolio.study.shares import MEMORY_MONTHS, MOST_VARIANTS
 from gpfin.portfolio.study.tunable import Tunable
 from gpfin.portfolio.study.verdict import Wording, judge
@@ -106,7 +106,7 @@ def blend(
 def recipe_of(tunable: Tunable, n_sets: int, memory_months: int, n_jobs: int, seed: int) -> Recipe:
     n_sets = integer("n_sets", n_sets, at_least=1, at_most=MOST_VARIANTS)
     months = integer("memory_months", memory_months, at_least=1, at_most=MOST_MONTHS)
-    return Recipe(tunable, spread_points(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
+    return Recipe(tunable, spread_sets(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
 
 
 def trade_blend(

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure, SubFigure
 from gpfin._base.checks import Array
 from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, name_rows, tidy
 from gpfin._base.text import is_number, shown
-from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer
+from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, positions_along
 from gpfin.portfolio.backtest.plots import Curve, Runs, dated_panels, draw_curves, draw_runs
 from gpfin.portfolio.study.mixture import Recipe
 from gpfin.portfolio.study.shares import Weighed
@@ -27,7 +27,8 @@ class _Axis(NamedTuple):
 
     name: str
     dimension: Dimension
-    #: A number, or a choice's position; and the same from 0 to 1.
+    #: A number or a choice's position, which is infinite where the parameter is absent.
+    #: Then the same with numbers scaled from 0 to 1, and -1 where it is absent.
     codes: Array
     places: Array
     #: The fixed run's value as such a number, if it has one.
@@ -113,14 +114,14 @@ def _axes(recipe: Recipe) -> list[_Axis]:
             own = words.index(shown(own)) if shown(own) in words else None
         elif not is_number(own) or (dimension.log and own <= 0):
             own = None
-        places = np.array([dimension._to_unit(code) for code in codes])
-        axes.append(_Axis(name, dimension, codes, places, own))
+        places = codes if isinstance(dimension, Categorical) else positions_along(dimension, codes)
+        axes.append(_Axis(name, dimension, codes, np.where(np.isfinite(codes), places, -1), own))
     return axes
 
 
 def _posterior(panel: Axes, axis: _Axis, axes: list[_Axis], weighed: Weighed) -> None:
     """What all sets have in common says nothing of a parameter, so the band leaves it out."""
-    known = ~np.isnan(weighed.mean)
+    known = ~np.isnan(weighed.mean) & np.isfinite(axis.codes)
     if not known.any():
         panel.text(0.5, 0.5, "no evidence yet", ha="center", transform=panel.transAxes)
         return
@@ -171,19 +172,22 @@ def _effect_of_others(axis: _Axis, axes: list[_Axis], known: Any) -> Array:
 
 def _relative_shares(axis: _Axis, shares: Array) -> tuple[Array, Array]:
     """Return the edges of bands of the range, and by band and date its mean share over 1 / n."""
-    dimension, values = axis.dimension, np.unique(axis.codes)
+    dimension, values = axis.dimension, np.unique(axis.codes[np.isfinite(axis.codes)])
     if isinstance(dimension, Categorical):
         edges: Array = np.arange(len(dimension.choices) + 1, dtype=np.float64) - 0.5
     else:
         # Each band has about as many of the values as any other.
         cuts = [
-            own[0] for own in np.array_split(np.arange(len(values)), min(len(values), _MOST_BANDS))
+            own[0]
+            for own in np.array_split(np.arange(len(values)), min(len(values), _MOST_BANDS) or 1)
+            if len(own)
         ]
         half = dimension.step / 2 if isinstance(dimension, Integer) else 0
         inner = [(values[at - 1] + values[at]) / 2 for at in cuts[1:]]
         low, high = dimension._extremes
         edges = np.array([low - half, *inner, high + half])
     bands = np.searchsorted(edges[1:-1], axis.codes) == np.arange(len(edges) - 1)[:, None]
+    bands &= np.isfinite(axis.codes)
     with np.errstate(invalid="ignore"):  # A choice that no set has stays blank.
         return edges, bands @ shares.T * len(axis.codes) / bands.sum(axis=1, keepdims=True)
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, choice, integer
+from gpfin.bayesopt.answers import outcome
 from gpfin.bayesopt.designs import grid_points, random_points
-from gpfin.bayesopt.history import outcome
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.space import Point
 from gpfin.errors import InputError
@@ -116,9 +116,10 @@ class Search:
             return self.scored(desk, points, span)
         optimizer, points, scores = self._optimizer(seed), [], []
         while len(points) < self.n_evals and not optimizer.exhausted:
-            points.append(optimizer._ask())
+            row, point = optimizer._ask()
+            points.append(point)
             scores += self.trials(desk, points[-1:], span, self.objective)
-            optimizer._tell(points[-1], scores[-1])
+            optimizer._tell(row, scores[-1])
         return self._searched(desk, points, scores, span)
 
     def scored(self, desk: Desk, points: list[Point], span: Span) -> Searched:

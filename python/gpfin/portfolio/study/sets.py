@@ -10,9 +10,9 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_bytes
 from gpfin._base.parallel import run_tasks
-from gpfin.bayesopt.designs import SobolStream
+from gpfin.bayesopt.designs import spread_points
 from gpfin.bayesopt.space import Point
-from gpfin.errors import InfeasibleError, SearchError
+from gpfin.errors import InfeasibleError
 from gpfin.portfolio.backtest.desk import Book, Desk
 from gpfin.portfolio.strategies.interface import Unsolved
 from gpfin.portfolio.study.tunable import Tunable
@@ -49,19 +49,9 @@ class SetRun(NamedTuple):
         return excess
 
 
-def spread_points(tunable: Tunable, count: int, seed: int) -> list[Point]:
+def spread_sets(tunable: Tunable, count: int, seed: int) -> list[Point]:
     """Return allowed points that cover the space evenly, in order; all of them if it has few."""
-    space, found = tunable.space, set[Point]()
-    if space.size <= count:
-        found.update(filter(space.allows, space.every_point()))
-    else:
-        stream = SobolStream(space, seed)
-        try:
-            while len(found) < count and not stream.exhausted(found):
-                found.add(stream.draw(found))
-        except SearchError:  # Hardly any point is allowed, so these few must do.
-            pass
-    if not found:
+    if not (found := spread_points(tunable.space, count, seed)):
         raise tunable.none_allowed()
     return sorted(found)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gpfin._base.text import aligned, counted, is_number, listed, shown
-from gpfin.bayesopt.dimensions import Categorical, Integer
+from gpfin.bayesopt.dimensions import Categorical, Integer, positions_along
 from gpfin.portfolio.study.search import Search
 from gpfin.portfolio.study.tunable import Tunable
 
@@ -50,13 +50,15 @@ def remarks(plan: Search, parameters: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence on what was not tuned, and on each range that may be too narrow."""
     yield from untuned_remark(plan.tunable)
     for name, dimension in plan.tunable.ranges.items():
-        if isinstance(dimension, Categorical) or 0 < dimension._axis[0] <= 2:
+        if isinstance(dimension, Categorical) or (
+            isinstance(dimension, Integer) and len(dimension._codes) <= 2
+        ):
             continue
         found, (low, high) = parameters[name].dropna(), dimension._extremes
         if isinstance(dimension, Integer):
             shares = (found == low).mean(), (found == high).mean()
         else:
-            places = found.map(dimension._to_unit)
+            places = pd.Series(positions_along(dimension, found))
             shares = (places <= _EDGE).mean(), (places >= 1 - _EDGE).mean()
         if sum(shares) > 0.5:
             ends = zip((low, high), shares, strict=True)

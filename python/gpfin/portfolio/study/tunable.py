@@ -16,7 +16,7 @@ class Tunable:
 
     def __init__(self, strategy: Any, space: Ranges | None, allowed: Allowed | None) -> None:
         self.strategy = checked_strategy(strategy)
-        self._fixed = self.strategy._values()
+        self._fixed = dict(self.strategy._values())
         if not self._fixed:
             raise InputError("this strategy has no parameters to tune; run it with backtest")
         self._space_was_given = space is not None
@@ -30,6 +30,8 @@ class Tunable:
         for name, dimension in self.ranges.items():
             choice("each name in space", name, self._fixed)
             self.strategy._require_tunable(name, dimension)
+            if dimension.when and not self.strategy._needs(name):
+                del self._fixed[name]
 
     def values_at(self, point: Sequence[float]) -> dict[str, Any]:
         """Return all of the strategy's parameters, with those of the space taken from ``point``."""

@@ -1,0 +1,80 @@
+#include "gpfin/search/loss_model.hpp"
+
+#include <cmath>
+
+#include "gpfin/gp/fit.hpp"
+#include "gpfin/search/observations.hpp"
+
+namespace gpfin {
+namespace {
+
+// Hyperparameters are fitted to at most this many observations.
+constexpr Index kMostFitted = 200;
+// In log posterior density. A rough fit is enough, as the next one starts where it ends.
+constexpr double kFitTolerance = 0.02;
+
+/// The rows without those that have a lower one within `spacing`; or all, if the rest are equal.
+std::vector<Index> spaced(const Matrix& inputs, const Vector& losses,
+                          const std::vector<Index>& rows, double spacing) {
+  std::vector<Index> kept;
+  for (const Index place : rising_order(losses(rows))) {
+    const Index row = rows[static_cast<std::size_t>(place)];
+    const auto close = [&](Index other) {
+      return (inputs.row(other) - inputs.row(row)).squaredNorm() < spacing * spacing;
+    };
+    if (std::none_of(kept.begin(), kept.end(), close)) kept.push_back(row);
+  }
+  return losses[kept.front()] < losses[kept.back()] ? kept : rows;
+}
+
+}  // namespace
+
+Matrix Belief::band(const Matrix& inputs, double deviations) const {
+  posterior.check(inputs);
+  Matrix mean, out(inputs.rows(), 3);
+  Vector variance;
+  posterior.predict(inputs, mean, &variance);
+  for (Index i = 0; i < inputs.rows(); ++i) {
+    const double middle = mean(i, 0), reach = deviations * std::sqrt(variance[i]);
+    out.row(i) << warp.invert(middle), warp.invert(middle - reach), warp.invert(middle + reach);
+  }
+  return out;
+}
+
+void LossModel::check(Index width) const {
+  require(kernel != nullptr && kernel->input_count() <= width,
+          "the kernel reads more inputs than the space has");
+  const Index size = kernel->parameter_count() + 2;
+  prior.check(size);
+  require(median.size() == size && first_theta.size() == size && median.allFinite() &&
+              first_theta.allFinite(),
+          "each start needs one finite entry per hyperparameter");
+}
+
+void LossModel::fit(const Matrix& inputs, const Vector& losses, double spacing,
+                    FitStart& start) const {
+  if (start.theta.size() != median.size()) start = {first_theta, {}, 0};
+  Matrix starts = start.theta.transpose();
+  if (losses.size() >= start.next_restart) {
+    // Warm starts can stay on a peak that early data raised, so start afresh now and then.
+    starts.conservativeResize(2, Eigen::NoChange);
+    starts.row(1) = median;
+    start.next_restart = (5 * losses.size() + 3) / 4;
+  }
+  std::vector<Index> rows = thinned(losses, kMostFitted);
+  if (spacing > 0.0) rows = spaced(inputs, losses, rows, spacing);
+  WarpedEvidence evidence(kernel, inputs(rows, Eigen::all), losses(rows));
+  QuasiNewtonSettings settings;
+  settings.gradient_tolerance = settings.value_tolerance = kFitTolerance;
+  const FitResult end = fit_hyperparameters(evidence, starts, prior, settings, start.curvature);
+  start.theta = end.theta;
+  start.curvature = end.curvature;
+}
+
+Belief LossModel::condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const {
+  const Warp warp(losses, theta[theta.size() - 1]);
+  return {warp, Posterior(FactoredModel(kernel, inputs, warp.values(), Backend::serial),
+                          theta.head(theta.size() - 1))};
+}
+
+}  // namespace gpfin

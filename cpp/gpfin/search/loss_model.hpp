@@ -1,0 +1,41 @@
+#pragma once
+
+#include "gpfin/acquisition/warp.hpp"
+#include "gpfin/gp/posterior.hpp"
+
+namespace gpfin {
+
+/// What one fit hands to the next. It is empty before the first.
+struct FitStart {
+  Vector theta;
+  Matrix curvature;
+  Index next_restart = 0;  ///< At this many observations the fit also starts afresh.
+};
+
+/// A posterior, and the warp from losses to its values.
+struct Belief {
+  Warp warp;
+  Posterior posterior;
+
+  /// The losses at these inputs, in three columns: the median, and so many deviations below and
+  /// above it.
+  Matrix band(const Matrix& inputs, double deviations) const;
+};
+
+/// A Gaussian process for one measured quantity over the whole space, refitted as its observations
+/// grow. `theta` ends with the noise and the bend of the warp.
+struct LossModel {
+  KernelPtr kernel;
+  Hyperprior prior;
+  Vector median, first_theta;
+
+  void check(Index width) const;
+
+  /// Climbs to the mode of the hyperparameters' posterior. The losses must differ. Of observations
+  /// closer together than `spacing`, it takes only the lowest.
+  void fit(const Matrix& inputs, const Vector& losses, double spacing, FitStart& start) const;
+
+  Belief condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const;
+};
+
+}  // namespace gpfin

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "gpfin/acquisition/domain.hpp"
+
+namespace gpfin {
+
+struct Trial {
+  Vector point, inputs;
+  /// Whether the domain admits the point. Otherwise it informs the models, but is never the best.
+  bool eligible = true;
+  bool local = false;  ///< Whether the model of the incumbent's neighbourhood chose it.
+  Vector losses = {};  ///< Empty until told. NaN if the evaluation failed.
+  Vector constraints = {};
+
+  bool told() const { return losses.size() > 0; }
+  /// Whether it succeeded, is eligible and met the measured constraints.
+  bool counts() const {
+    return told() && eligible && losses.allFinite() && (constraints.array() <= 0.0).all();
+  }
+};
+
+/// What a search has tried. A row is opened when its point is asked for, so the order of the
+/// answers does not matter.
+class Record {
+ public:
+  const std::vector<Trial>& trials() const { return trials_; }
+  const Trial& operator[](Index row) const { return trials_[static_cast<std::size_t>(row)]; }
+  Index size() const { return static_cast<Index>(trials_.size()); }
+  /// The rows that are not yet told, in order.
+  const std::vector<Index>& pending() const { return pending_; }
+  bool has(const Vector& point) const { return seen_.count({point.begin(), point.end()}) > 0; }
+  /// The number of different points that the domain admits.
+  Index distinct_eligible() const { return distinct_eligible_; }
+
+  /// Returns the new row.
+  Index open(Trial trial);
+
+  /// One loss that is not finite makes the whole evaluation a failure.
+  void close(Index row, Vector losses, Vector constraints);
+
+ private:
+  std::vector<Trial> trials_;
+  std::vector<Index> pending_;
+  std::set<std::vector<double>> seen_;
+  Index distinct_eligible_ = 0;
+};
+
+}  // namespace gpfin

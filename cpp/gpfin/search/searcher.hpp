@@ -1,0 +1,74 @@
+#pragma once
+
+#include "gpfin/search/design.hpp"
+#include "gpfin/search/surrogate.hpp"
+
+namespace gpfin {
+
+/// What a search remembers besides its record. With both, it goes on as if unbroken.
+struct SearchMemory {
+  /// The place of the neighbourhood's model among the `fits`.
+  static constexpr Index kLocalFit = -1;
+
+  std::uint32_t drawn = 0;  ///< How much of the design's sequence has been used.
+  FitStarts fits;
+};
+
+/// A point, with the model's median and standard deviation of the loss there.
+struct Recommendation {
+  Vector point;
+  double loss, deviation;
+};
+
+/// Bayesian optimisation, a step at a time: `ask` for a point, then `tell` its losses. It serves
+/// one thread at a time. A call that throws leaves it as it was.
+class Searcher {
+ public:
+  Searcher(std::shared_ptr<const SearchDomain> domain, LossModel model, SearchOptions options);
+
+  const SearchDomain& domain() const { return *domain_; }
+  const Record& record() const { return record_; }
+  const SearchMemory& memory() const { return memory_; }
+  void remember(SearchMemory memory);
+
+  /// Whether every point of a finite space has been asked for or told. With noise, only if the
+  /// space has none.
+  bool exhausted();
+
+  /// Chooses the next point and returns its row; nothing if no new point is found.
+  std::optional<Index> ask();
+
+  /// Opens a row for a point from elsewhere, which may lie outside the domain.
+  Index open(const Vector& point, bool local = false);
+
+  /// The first pending row that has this point, or else a new one.
+  Index row_for(const Vector& point);
+
+  /// Each constraint is at most 0 where it holds.
+  void tell(Index row, const Vector& losses, const Vector& constraints = {});
+
+  /// The rows that count and that no other beats.
+  std::vector<Index> best_rows() const;
+
+  /// Where the first loss is believed lowest. Nothing if no row counts, or no two losses differ.
+  std::optional<Recommendation> recommend() const;
+
+  /// The model of the whole space at these inputs: `Belief::band`, then the acquisition over the
+  /// span of its scores, from 0 to 1. Nothing if no two losses differ. The fit is remembered.
+  std::optional<Matrix> picture(const Matrix& inputs, double deviations);
+
+ private:
+  std::uint64_t step_seed() const;
+  std::optional<Trial> from_models(FitStarts& fits) const;
+  std::optional<Trial> local_step(const Observations& data, Index misses, FitStarts& fits) const;
+  std::optional<Trial> trial_at(const std::optional<Vector>& inputs, bool local) const;
+
+  std::shared_ptr<const SearchDomain> domain_;
+  LossModel model_;
+  SearchOptions options_;
+  Design design_;
+  Record record_;
+  SearchMemory memory_;
+};
+
+}  // namespace gpfin

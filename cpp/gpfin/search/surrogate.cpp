@@ -1,0 +1,130 @@
+#include "gpfin/search/surrogate.hpp"
+
+#include <cmath>
+
+#include "gpfin/acquisition/confidence_bound.hpp"
+#include "gpfin/acquisition/feasibility.hpp"
+#include "gpfin/acquisition/hypervolume.hpp"
+#include "gpfin/acquisition/improvement.hpp"
+
+namespace gpfin {
+namespace {
+
+// Without a margin, "pi" creeps along in ever smaller steps. It is in deviations of the values.
+constexpr double kPiMargin = 0.01;
+// Local steps crowd about the incumbent. Fitted to them all, the model would see only that spike.
+constexpr double kSpacing = 0.005;
+constexpr Index kStretchEvery = 4;  // Steps of a search with two objectives.
+
+}  // namespace
+
+Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
+                     const LossModel& model, const Observations& data, FitStarts& starts,
+                     bool refit, std::uint64_t seed)
+    : domain_(domain), options_(options), data_(data), settings_{0, seed, options.noisy} {
+  const Index n = data.inputs.rows(), waiting = data.pending.rows();
+  counts_.setConstant(n + waiting, true);
+  counts_.head(n) = data.counts;
+  for (Index j = 0; j < data.constraints.cols(); ++j) {
+    const auto own = believe(model, data.constraints.col(j), starts[options.objectives + j], refit);
+    if (!own) continue;
+    const double limit = own->belief->warp.apply(0.0);
+    posterior_ = own->posterior;
+    counts_.tail(waiting) = counts_.tail(waiting) && own->values.tail(waiting).array() <= limit;
+    chances_.push_back(&kept(std::make_unique<LogProbabilityOfImprovement>(*posterior_, limit)));
+  }
+  // Of two objectives, one whose values are all equal is left out.
+  for (Index j = 0; j < options.objectives; ++j)
+    if (const auto own = believe(model, data.losses.col(j), starts[j], refit))
+      objectives_.push_back(*own);
+  if (objectives_.empty()) return;
+  posterior_ = objectives_[0].posterior;
+  if (!data.counts.any()) return;
+  const Vector counted = counts_.select(objectives_[0].values, kInfinity);
+  best_ = counted.minCoeff();
+  counted.head(n).minCoeff(&settings_.incumbent);
+}
+
+std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, const Vector& losses,
+                                                     FitStart& start, bool refit) {
+  if (losses.minCoeff() == losses.maxCoeff()) return {};
+  const bool crowded = options_.local_steps && options_.objectives == 1 && !options_.noisy;
+  if (refit || start.theta.size() != model.median.size())
+    model.fit(data_.inputs, losses, crowded ? kSpacing : 0.0, start);
+  const Belief& belief = beliefs_.emplace_back(model.condition(data_.inputs, losses, start.theta));
+  const FactoredModel& fitted = belief.posterior.model();
+  const Index n = losses.size();
+  Outlook out{&belief, &belief.posterior, Vector(n + data_.pending.rows())};
+  out.values.head(n) = belief.warp.values();
+  if (options_.noisy)  // The posterior mean at the observations.
+    out.values.head(n) -= (fitted.noise_variance + fitted.jitter) * fitted.alpha.col(0).head(n);
+  if (data_.pending.rows() > 0) {
+    // Taking the model's word for points still under way leaves nothing to gain near them.
+    Matrix believed;
+    belief.posterior.predict(data_.pending, believed, nullptr);
+    out.values.tail(believed.rows()) = believed.col(0);
+    out.posterior = &extended_.emplace_back(belief.posterior.extended(data_.pending, believed));
+  }
+  return out;
+}
+
+Acquisition& Surrogate::kept(std::unique_ptr<Acquisition> acquisition) {
+  return *owned_.emplace_back(std::move(acquisition));
+}
+
+Acquisition& Surrogate::weighted(Acquisition& own) {
+  if (chances_.empty()) return own;
+  return kept(std::make_unique<FeasibilityWeighted>(*posterior_, &own, best_, chances_));
+}
+
+Acquisition& Surrogate::acquisition() {
+  Acquisition* feasibility =
+      chances_.empty()
+          ? nullptr
+          : &kept(std::make_unique<FeasibilityWeighted>(*posterior_, nullptr, 0.0, chances_));
+  if (!has_incumbent())
+    return feasibility ? *feasibility
+                       : kept(std::make_unique<ConfidenceBound>(*posterior_, options_.kappa));
+  if (objectives_.size() == 2) return weighted(hypervolume());
+  const Warp& warp = belief()->warp;
+  double margin = !options_.xi && options_.acquisition == "pi" ? kPiMargin : 0.0;
+  if (options_.xi.value_or(0.0) > 0.0)
+    margin = std::max(best_ - warp.apply(warp.invert(best_) - *options_.xi), 0.0);
+  step_.emplace(Step{*posterior_, domain_, settings_, best_, margin, options_.kappa, options_.noisy,
+                     feasibility});
+  return weighted(kept(acquisition_named(options_.acquisition).make(*step_)));
+}
+
+Acquisition& Surrogate::hypervolume() {
+  Matrix all(counts_.size(), 2);
+  all << objectives_[0].values, objectives_[1].values;
+  const std::vector<Index> rows = unbeaten(counts_.replicate(1, 2).select(all, kInfinity));
+  const Matrix front = all(rows, Eigen::all);
+  settings_.incumbent = rows[mixed(settings_.seed) % rows.size()];
+  // A corner just beyond the front's own fills it in. Now and then a far one stretches its ends.
+  const double beyond = all.rows() % kStretchEvery == 0 ? 1.0 : 0.03;
+  const Vector nadir = front.colwise().maxCoeff(), ideal = front.colwise().minCoeff();
+  const Vector worst = all.colwise().maxCoeff();
+  const Vector reference = nadir + 0.1 * (nadir - ideal) + beyond * (worst - ideal);
+  return kept(std::make_unique<LogHypervolumeImprovement>(
+      *objectives_[0].posterior, *objectives_[1].posterior, front, reference));
+}
+
+std::optional<Vector> Surrogate::recommend() {
+  if (!has_incumbent()) return {};
+  SearchSettings anywhere = settings_;
+  anywhere.repeats = true;
+  ConfidenceBound aim(*posterior_, 0.0);
+  if (chances_.empty()) return maximize_acquisition(aim, domain_, anywhere);
+  // A high power of the probability keeps the answer clear of a constraint's uncertain edge.
+  std::vector<Acquisition*> power;
+  for (int copy = 0; copy < 16; ++copy) power.insert(power.end(), chances_.begin(), chances_.end());
+  FeasibilityWeighted cautious(*posterior_, &aim, best_, power);
+  const auto found = maximize_acquisition(cautious, domain_, anywhere);
+  if (!found) return {};
+  Vector log_chance;
+  FeasibilityWeighted(*posterior_, nullptr, 0.0, chances_).score(found->transpose(), log_chance);
+  return log_chance[0] < std::log(0.95) ? std::nullopt : found;
+}
+
+}  // namespace gpfin

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "gpfin/search/acquisitions.hpp"
+#include "gpfin/search/loss_model.hpp"
+#include "gpfin/search/observations.hpp"
+
+namespace gpfin {
+
+struct SearchOptions {
+  std::string acquisition = "ei";
+  std::optional<double> xi = {};  ///< In the losses' units.
+  double kappa = 2.0;
+  bool noisy = false;
+  bool local_steps = true;
+  Index objectives = 1;
+  Index initial_points = 5;
+  std::uint64_t seed = 0;
+};
+
+/// Where each model's next fit starts: the objectives' from 0, and the constraints' after them.
+using FitStarts = std::map<Index, FitStart>;
+
+/// The models' picture of the whole space at one step. It takes their word for pending points.
+class Surrogate {
+ public:
+  /// Fits the models from `starts`, which it updates; unless `refit`, only those that have none.
+  /// The domain, the options and the data must outlive it, and the data must have rows.
+  Surrogate(const SearchDomain& domain, const SearchOptions& options, const LossModel& model,
+            const Observations& data, FitStarts& starts, bool refit, std::uint64_t seed);
+
+  /// Whether the observations differ in any way that counts. If not, nothing below may be used.
+  bool informed() const { return posterior_ != nullptr; }
+
+  /// Of the first objective; null while its values are all equal.
+  const Belief* belief() const { return objectives_.empty() ? nullptr : objectives_[0].belief; }
+
+  /// Whether the incumbent is an observation that counts, with a belief about it.
+  bool has_incumbent() const { return best_ < kInfinity; }
+  const SearchSettings& settings() const { return settings_; }
+  const Posterior& posterior() const { return *posterior_; }
+
+  /// What the next point maximises: until one is feasible, the chance that it is.
+  Acquisition& acquisition();
+
+  /// A logarithmic acquisition times the chance that the measured constraints hold.
+  Acquisition& weighted(Acquisition& own);
+
+  /// The inputs with the lowest posterior mean, of those very likely to be feasible.
+  std::optional<Vector> recommend();
+
+ private:
+  /// One quantity's belief, and its posterior with the pending points' believed values.
+  struct Outlook {
+    const Belief* belief;
+    const Posterior* posterior;
+    Vector values;  ///< For each observation, then each pending point.
+  };
+
+  std::optional<Outlook> believe(const LossModel& model, const Vector& losses, FitStart& start,
+                                 bool refit);
+  Acquisition& hypervolume();
+  Acquisition& kept(std::unique_ptr<Acquisition> acquisition);
+
+  const SearchDomain& domain_;
+  const SearchOptions& options_;
+  const Observations& data_;
+  std::deque<Belief> beliefs_;
+  std::deque<Posterior> extended_;
+  std::vector<Outlook> objectives_;
+  const Posterior* posterior_ = nullptr;
+  Mask counts_;  ///< For each observation, then each pending point.
+  SearchSettings settings_;
+  double best_ = kInfinity;
+  std::optional<Step> step_;
+  std::vector<std::unique_ptr<Acquisition>> owned_;
+  std::vector<Acquisition*> chances_;  ///< For each constraint, the log probability that it holds.
+};
+
+}  // namespace gpfin
