@@ -71,13 +71,14 @@ double LocalImprovement::score_at(const Vector& point, Vector* gradient) {
   const double prior_by_s = -2.0 * slope + 2.0 * q * (1.0 + s) + c * (1.0 + 2.0 * s);
   kernel_at(own_z_);
   column_ -= at_centre_;
-  const double mean = column_.dot(alpha_);
+  mean_ = column_.dot(alpha_);
   cholesky_.solve_lower(column_);
-  const double variance = prior - column_.squaredNorm(), limit = near_.reach * near_.reach;
-  const MomentScore here = log_expected_improvement(mean, variance, threshold_);
+  variance_ = prior - column_.squaredNorm();
+  const double limit = near_.reach * near_.reach;
+  const MomentScore here = log_expected_improvement(mean_, variance_, threshold_);
   const double beyond = std::max(s / limit - 1.0, 0.0), wall = 10.0;
   if (gradient != nullptr) {
-    const double by_variance = variance < kSmallestVariance ? 0.0 : here.by_variance;
+    const double by_variance = variance_ < kSmallestVariance ? 0.0 : here.by_variance;
     cholesky_.solve_upper(column_);
     weights_ = here.by_mean * alpha_.head(n) - 2.0 * by_variance * column_.head(n);
     const double by_s = weights_.dot(slopes_ + c * squares_) + by_variance * prior_by_s -
@@ -94,6 +95,11 @@ void LocalImprovement::score(MatrixView points, Vector& scores) {
   scores.resize(points.rows());
   Vector point;
   for (Index i = 0; i < points.rows(); ++i) scores[i] = score_at(point = points.row(i), nullptr);
+}
+
+double LocalImprovement::shortfall(const Vector& point) {
+  score_at(point, nullptr);
+  return (mean_ - threshold_) / std::sqrt(std::max(variance_, kSmallestVariance));
 }
 
 double LocalImprovement::score_with_gradient(const Vector& point, Vector& gradient) {

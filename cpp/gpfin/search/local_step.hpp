@@ -17,6 +17,9 @@ class LocalImprovement final : public Acquisition {
   bool differentiable() const override { return true; }
   double score_with_gradient(const Vector& point, Vector& gradient) override;
 
+  /// By how many of its deviations the model expects a point to fall short of an improvement.
+  double shortfall(const Vector& point);
+
   /// The neighbourhood, as `maximize_nearby` takes it.
   const Matrix& shape() const { return near_.shape; }
 
@@ -30,7 +33,8 @@ class LocalImprovement final : public Acquisition {
   ValleyKernel kernel_;
   Matrix z_;  ///< Of the neighbours, then of any pending points near them.
   Vector squares_, alpha_, at_centre_;
-  double threshold_ = 0.0;  ///< On a value less the incumbent's.
+  double mean_ = 0.0, variance_ = 0.0;  ///< At the point that was scored last.
+  double threshold_ = 0.0;              ///< On a value less the incumbent's.
   Cholesky cholesky_;
   Vector own_z_, dots_, column_, roughs_, slopes_, weights_, by_z_;
 };

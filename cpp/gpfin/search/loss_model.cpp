@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "gpfin/gp/fit.hpp"
-#include "gpfin/search/observations.hpp"
 
 namespace gpfin {
 namespace {
@@ -12,17 +11,19 @@ namespace {
 constexpr Index kMostFitted = 200;
 // In log posterior density. A rough fit is enough, as the next one starts where it ends.
 constexpr double kFitTolerance = 0.02;
+constexpr double kSpacing = 0.005;  // In the unit cube.
 
-/// The rows without those that have a lower one within `spacing`; or all, if the rest are equal.
+/// The rows without those of `crowds` that have a lower one close by; or all, if the rest are
+/// equal.
 std::vector<Index> spaced(const Matrix& inputs, const Vector& losses,
-                          const std::vector<Index>& rows, double spacing) {
+                          const std::vector<Index>& rows, const Mask& crowds) {
   std::vector<Index> kept;
   for (const Index place : rising_order(losses(rows))) {
     const Index row = rows[static_cast<std::size_t>(place)];
     const auto close = [&](Index other) {
-      return (inputs.row(other) - inputs.row(row)).squaredNorm() < spacing * spacing;
+      return (inputs.row(other) - inputs.row(row)).squaredNorm() < kSpacing * kSpacing;
     };
-    if (std::none_of(kept.begin(), kept.end(), close)) kept.push_back(row);
+    if (!crowds[row] || std::none_of(kept.begin(), kept.end(), close)) kept.push_back(row);
   }
   return losses[kept.front()] < losses[kept.back()] ? kept : rows;
 }
@@ -51,7 +52,7 @@ void LossModel::check(Index width) const {
           "each start needs one finite entry per hyperparameter");
 }
 
-void LossModel::fit(const Matrix& inputs, const Vector& losses, double spacing,
+void LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crowds,
                     FitStart& start) const {
   if (start.theta.size() != median.size()) start = {first_theta, {}, 0};
   Matrix starts = start.theta.transpose();
@@ -62,7 +63,7 @@ void LossModel::fit(const Matrix& inputs, const Vector& losses, double spacing,
     start.next_restart = (5 * losses.size() + 3) / 4;
   }
   std::vector<Index> rows = thinned(losses, kMostFitted);
-  if (spacing > 0.0) rows = spaced(inputs, losses, rows, spacing);
+  if (crowds.any()) rows = spaced(inputs, losses, rows, crowds);
   WarpedEvidence evidence(kernel, inputs(rows, Eigen::all), losses(rows));
   QuasiNewtonSettings settings;
   settings.gradient_tolerance = settings.value_tolerance = kFitTolerance;

@@ -2,6 +2,7 @@
 
 #include "gpfin/acquisition/warp.hpp"
 #include "gpfin/gp/posterior.hpp"
+#include "gpfin/search/observations.hpp"
 
 namespace gpfin {
 
@@ -31,9 +32,9 @@ struct LossModel {
 
   void check(Index width) const;
 
-  /// Climbs to the mode of the hyperparameters' posterior. The losses must differ. Of observations
-  /// closer together than `spacing`, it takes only the lowest.
-  void fit(const Matrix& inputs, const Vector& losses, double spacing, FitStart& start) const;
+  /// Climbs to the mode of the hyperparameters' posterior. The losses must differ. A row that is
+  /// marked in `crowds` is left out if a lower one lies very close to it.
+  void fit(const Matrix& inputs, const Vector& losses, const Mask& crowds, FitStart& start) const;
 
   Belief condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const;
 };

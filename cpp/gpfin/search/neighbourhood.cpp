@@ -9,11 +9,18 @@ namespace {
 
 // The time of a fit grows as the sixth power of the number of inputs.
 constexpr Index kMostMetricInputs = 24;
+// An axis with no more values than this is too coarse for a narrow valley to be followed.
+constexpr Index kCoarseLevels = 32;
 constexpr double kNeighboursPerInput = 9.0;
 constexpr double kReachInMedians = 1.3;  // Of the neighbours' distances.
 // What each miss leaves of the neighbours and of the reach, and after how many both are restored.
 constexpr double kFewer = 0.7, kShorter = 0.6;
 constexpr Index kMissCycle = 4;
+
+/// Choices have no valleys: they stay as the incumbent has them.
+bool ordered(const Axis& axis) {
+  return !axis.discrete() || (axis.levels() > 2 && !axis.categorical);
+}
 
 /// Normal laws. That of the metric's entries holds them near the last fit.
 Hyperprior valley_prior(Index size, bool noisy) {
@@ -51,24 +58,31 @@ Matrix inverse_of_lower(const Matrix& lower) {
 
 }  // namespace
 
+bool Neighbourhood::suits(const SearchDomain& domain) {
+  Index inputs = 0, fine = 0;
+  for (const Axis& axis : domain.axes()) {
+    inputs += ordered(axis);
+    fine += ordered(axis) && (!axis.discrete() || axis.levels() > kCoarseLevels);
+  }
+  return fine >= 2 && inputs <= kMostMetricInputs;
+}
+
 std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
                                                    const Observations& data, Index incumbent,
                                                    bool noisy, Index misses, FitStart& start) {
   Neighbourhood out;
   out.centre = data.inputs.row(incumbent);
-  // Choices have no valleys: they stay as the incumbent has them.
   std::vector<Index> columns;
   Mask usable = data.genuine;
   for (Index k = 0; k < domain.size(); ++k) {
-    const Axis& axis = domain.axis(k);
-    if (!axis.discrete() || (axis.levels() > 2 && !axis.categorical))
+    if (ordered(domain.axis(k)))
       columns.push_back(domain.column(k));
     else
       for (Index j = domain.column(k); j < domain.column(k + 1); ++j)
         usable = usable && data.inputs.col(j).array() == out.centre[j];
   }
   const auto d = static_cast<Index>(columns.size());
-  if (d == 0 || d > kMostMetricInputs || usable.count() < d + 3) return {};
+  if (d == 0 || usable.count() < d + 3) return {};
 
   const Hyperprior prior = valley_prior(ValleyKernel::kShared + d * (d + 1) / 2, noisy);
   Vector theta = prior.mean;

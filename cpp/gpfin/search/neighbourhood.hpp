@@ -10,9 +10,11 @@ namespace gpfin {
 /// The fit learns a full metric, so it sees valleys in any direction. Everything is scaled to the
 /// neighbours, so it sharpens as they close in.
 struct Neighbourhood {
+  /// Whether a domain has room for oblique valleys, and few enough inputs for a full metric.
+  static bool suits(const SearchDomain& domain);
+
   /// Fits it from `start`, which it updates. After `misses` local steps in vain it is drawn
-  /// tighter, and in time wide again. Returns nothing if too few observations are near, or if there
-  /// are too many inputs for a full metric.
+  /// tighter, and in time wide again. Returns nothing if too few observations are near.
   static std::optional<Neighbourhood> fitted(const SearchDomain& domain, const Observations& data,
                                              Index incumbent, bool noisy, Index misses,
                                              FitStart& start);

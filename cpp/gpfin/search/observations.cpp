@@ -81,11 +81,13 @@ Observations::Observations(const Record& record, Index width) {
     losses.resize(n, objectives);
     constraints.setConstant(n, measured, kUndefined);
     counts.resize(n);
+    foreign.resize(n);
     Index i = 0;
     for (const Trial* trial : told) {
       inputs.row(i) = trial->inputs;
       losses.row(i) = trial->losses;
       constraints.row(i).head(trial->constraints.size()) = trial->constraints;
+      foreign[i] = !trial->eligible;
       counts[i++] = trial->counts();
     }
   };

@@ -14,6 +14,7 @@ struct Observations {
   Matrix inputs, losses, constraints;
   Matrix pending;  ///< The inputs of the points under way.
   Mask counts;     ///< As `Trial::counts`.
+  Mask foreign;    ///< Whether the domain does not admit the point.
   /// False for a failure or a penalty, whose loss stands here as the worst of the others.
   Mask genuine;
 };

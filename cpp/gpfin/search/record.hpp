@@ -11,7 +11,7 @@ struct Trial {
   Vector point, inputs;
   /// Whether the domain admits the point. Otherwise it informs the models, but is never the best.
   bool eligible = true;
-  bool local = false;  ///< Whether the model of the incumbent's neighbourhood chose it.
+  bool local = false;  ///< Whether it took the turn of a local step.
   Vector losses = {};  ///< Empty until told. NaN if the evaluation failed.
   Vector constraints = {};
 

@@ -12,6 +12,8 @@ namespace {
 
 // A told point may have been printed and read back. This is a share of a constraint's terms.
 constexpr double kToldSlack = 1e-9;
+// A local step is not taken if it is expected to fall short by this many deviations.
+constexpr double kHopeless = 2.5;
 
 }  // namespace
 
@@ -21,6 +23,7 @@ Searcher::Searcher(std::shared_ptr<const SearchDomain> domain, LossModel model,
       model_(std::move(model)),
       options_(std::move(options)),
       design_(*domain_, options_.seed) {
+  options_.local_steps &= options_.objectives == 1 && Neighbourhood::suits(*domain_);
   model_.check(domain_->width());
   acquisition_named(options_.acquisition);
   require(options_.objectives == 1 || options_.objectives == 2,
@@ -69,13 +72,15 @@ std::optional<Trial> Searcher::trial_at(const std::optional<Vector>& inputs, boo
 std::optional<Trial> Searcher::from_models(FitStarts& fits) const {
   const Observations data(record_, domain_->width());
   if (data.inputs.rows() == 0) return {};
-  if (options_.local_steps && options_.objectives == 1)
-    if (const Turn turn(record_, options_.initial_points, options_.noisy); turn.local)
-      if (auto trial = local_step(data, turn.misses, fits)) return trial;
+  const Turn turn(record_, options_.initial_points, options_.noisy);
+  const bool local = turn.local && options_.local_steps;
+  if (local)
+    if (auto trial = local_step(data, turn.misses, fits)) return trial;
+  // A local turn that has nothing to offer is spent on a global step.
   Surrogate whole(*domain_, options_, model_, data, fits, true, step_seed());
   if (!whole.informed()) return {};  // Until two values differ, spreading out is the best move.
   Acquisition& acquisition = whole.acquisition();
-  return trial_at(maximize_acquisition(acquisition, *domain_, whole.settings()), false);
+  return trial_at(maximize_acquisition(acquisition, *domain_, whole.settings()), local);
 }
 
 std::optional<Trial> Searcher::local_step(const Observations& data, Index misses,
@@ -86,8 +91,9 @@ std::optional<Trial> Searcher::local_step(const Observations& data, Index misses
                                     misses, fits[SearchMemory::kLocalFit]);
   if (!near) return {};
   LocalImprovement local(whole.posterior(), std::move(*near), data.pending);
-  return trial_at(maximize_nearby(whole.weighted(local), *domain_, whole.settings(), local.shape()),
-                  true);
+  const auto inputs =
+      maximize_nearby(whole.weighted(local), *domain_, whole.settings(), local.shape());
+  return inputs && local.shortfall(*inputs) < kHopeless ? trial_at(inputs, true) : std::nullopt;
 }
 
 Index Searcher::open(const Vector& point, bool local) {

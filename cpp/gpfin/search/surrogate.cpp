@@ -12,8 +12,6 @@ namespace {
 
 // Without a margin, "pi" creeps along in ever smaller steps. It is in deviations of the values.
 constexpr double kPiMargin = 0.01;
-// Local steps crowd about the incumbent. Fitted to them all, the model would see only that spike.
-constexpr double kSpacing = 0.005;
 constexpr Index kStretchEvery = 4;  // Steps of a search with two objectives.
 
 }  // namespace
@@ -48,9 +46,12 @@ Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
 std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, const Vector& losses,
                                                      FitStart& start, bool refit) {
   if (losses.minCoeff() == losses.maxCoeff()) return {};
-  const bool crowded = options_.local_steps && options_.objectives == 1 && !options_.noisy;
+  // Points crowd where local steps close in, and where a wider search did. Fitted to them all, the
+  // model would see only that spike.
+  Mask crowds = data_.foreign;
+  if (options_.local_steps || options_.noisy) crowds.setConstant(!options_.noisy);
   if (refit || start.theta.size() != model.median.size())
-    model.fit(data_.inputs, losses, crowded ? kSpacing : 0.0, start);
+    model.fit(data_.inputs, losses, crowds, start);
   const Belief& belief = beliefs_.emplace_back(model.condition(data_.inputs, losses, start.theta));
   const FactoredModel& fitted = belief.posterior.model();
   const Index n = losses.size();

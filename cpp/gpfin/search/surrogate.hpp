@@ -14,7 +14,7 @@ struct SearchOptions {
   std::optional<double> xi = {};  ///< In the losses' units.
   double kappa = 2.0;
   bool noisy = false;
-  bool local_steps = true;
+  bool local_steps = true;  ///< Where the domain suits them, and there is one objective.
   Index objectives = 1;
   Index initial_points = 5;
   std::uint64_t seed = 0;

@@ -42,7 +42,7 @@ def new_searcher(space: Space, options: Options, *, warped: bool = True) -> core
         options.xi,
         options.kappa,
         noisy,
-        plain and len(space.names) > 1,
+        plain,
         options.n_objectives,
         options.n_initial,
         options.random_state % (2**64 - 59),  # A prime, so that the high bits count too.
