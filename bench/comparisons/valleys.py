@@ -33,7 +33,9 @@ def run(arguments: argparse.Namespace) -> None:
             own, *peers = regrets(name, size, budget)
             ratio = max(own, FLOOR) / max(min(peers), FLOOR)
             (held_out if shape in HELD_OUT else design).append(ratio)
-            rows.append([name, *(f"{value:.2g}" for value in (own, *peers, ratio))])
+            rows.append(
+                [name, *(f"{float(format(value, '.2g')):,g}" for value in (own, *peers, ratio))]
+            )
         groups = {"design": design, "held out": held_out, "all": design + held_out}
         rows += [[name, *[""] * 4, f"{geometric_mean(own):.2g}"] for name, own in groups.items()]
         print_table([f"{size} inputs, {budget} evaluations", "gpfin", *PEERS, "ratio"], rows)
