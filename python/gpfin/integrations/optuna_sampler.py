@@ -51,7 +51,7 @@ class OptunaSampler(BaseSampler):
         self, *, seed: RandomState = None, noisy: bool = False, n_initial: int | None = None
     ) -> None:
         if BaseSampler is object:
-            raise ImportError("OptunaSampler needs Optuna: pip install 'optuna>=5'")
+            raise ImportError("OptunaSampler needs Optuna: pip install optuna")
         self._seed, self._noisy = seed_of(seed), flag("noisy", noisy)
         self._n_initial = None if n_initial is None else integer("n_initial", n_initial, at_least=1)
         self._lock = threading.Lock()

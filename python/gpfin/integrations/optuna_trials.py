@@ -70,7 +70,7 @@ def rows_of(trials: Sequence[Any], space: StudySpace, signs: list[float]) -> Ite
         finite := [own for own in losses.values() if np.isfinite(own).all()]
     ):
         pruned = np.quantile(finite, _PRUNED_QUANTILE, axis=0).tolist()
-    measured = [trial.constraints for trial in trials]
+    measured = [getattr(trial, "constraints", {}) for trial in trials]  # Optuna 4 has none.
     # Optuna takes a constraint that a trial did not set for no violation; the model needs a value.
     usual = {
         name: float(np.median([own[name] for own in measured if name in own]))
