@@ -154,15 +154,14 @@ TEST(what_an_observation_is_worth_is_finite_even_where_all_is_known) {
 TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {
   const Posterior posterior(small_model(12), small_theta());
   LogExpectedImprovement acquisition(posterior, posterior.model().y.minCoeff());
-  Matrix grid(7 * 1001, 2), candidates(64, 2);
+  Matrix grid(7 * 1001, 2);
   for (Index i = 0; i < grid.rows(); ++i)
     grid.row(i) << static_cast<double>(i / 7) / 1000, (static_cast<double>(i % 7) + 0.5) / 7;
-  Random random(1);
-  for (Index i = 0; i < candidates.size(); ++i) candidates.data()[i] = random.uniform();
   Vector scores, gradient;
   acquisition.score(grid, scores);
 
-  const Vector best = maximize_acquisition(acquisition, {{{0}, {7}}, candidates}, {0, 1}).value();
+  const SearchDomain domain({Axis{}, Axis{0.0, 6.0, 1.0}});
+  const Vector best = maximize_acquisition(acquisition, domain, {0, 1}).value();
   CHECK(close(7 * best[1] - std::floor(7 * best[1]), 0.5, 1e-12));
   CHECK(acquisition.score_with_gradient(best, gradient) > scores.maxCoeff() - 1e-2);
 }
