@@ -1,26 +1,14 @@
 #include "gpfin/acquisition/support.hpp"
 
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "gpfin/acquisition/confidence_bound.hpp"
 #include "gpfin/acquisition/feasibility.hpp"
 #include "gpfin/acquisition/improvement.hpp"
+#include "gpfin/numerics/order.hpp"
 
 namespace gpfin {
-namespace {
-
-/// Positions by falling value; the earlier wins a tie.
-std::vector<Index> ranking(const Vector& values) {
-  std::vector<Index> order(static_cast<std::size_t>(values.size()));
-  std::iota(order.begin(), order.end(), Index{0});
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return values[a] > values[b]; });
-  return order;
-}
-
-}  // namespace
 
 Matrix likely_minimisers(const Posterior& posterior, const SearchDomain& domain,
                          const SearchSettings& settings, Acquisition* feasibility, Index count) {
@@ -60,7 +48,7 @@ Matrix likely_minimisers(const Posterior& posterior, const SearchDomain& domain,
   LogProbabilityOfImprovement(posterior, probe.mean()).score(pool, keys);
   if (feasibility != nullptr) feasibility->score(pool, log_chances);
   for (double& key : keys) key -= std::log(-std::log(random.uniform()));
-  for (const Index i : ranking(keys))
+  for (const Index i : rising_order(-keys))
     if (size < count && random.uniform() < std::exp(log_chances[i])) add(pool.row(i));
   return chosen.topRows(size);
 }
@@ -119,7 +107,7 @@ std::pair<Matrix, Vector> Support::frequent_minimisers(Index count, Index draws,
     shares[lowest] += 1.0 / static_cast<double>(draws);
   }
   // Some that were never lowest fill the room: with one point alone, nothing could be learnt.
-  std::vector<Index> order = ranking(shares);
+  std::vector<Index> order = rising_order(-shares);
   order.resize(static_cast<std::size_t>(std::min(count, size())));
   return {points_(order, Eigen::all), shares(order)};
 }

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/numerics/order.hpp"
 
 namespace gpfin {
 namespace {

@@ -1,9 +1,9 @@
 #include "gpfin/search/observations.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "gpfin/acquisition/hypervolume.hpp"
+#include "gpfin/numerics/order.hpp"
 
 namespace gpfin {
 namespace {
@@ -44,14 +44,6 @@ void fill_violations(VectorSpan measured) {
 }
 
 }  // namespace
-
-std::vector<Index> rising_order(const Vector& values) {
-  std::vector<Index> order(static_cast<std::size_t>(values.size()));
-  std::iota(order.begin(), order.end(), Index{0});
-  std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return std::pair(values[a], a) < std::pair(values[b], b); });
-  return order;
-}
 
 std::vector<Index> thinned(const Vector& losses, Index most) {
   std::vector<Index> order = rising_order(losses);

@@ -22,7 +22,4 @@ struct Observations {
 /// At most `most` rows, in order: half of them the lowest, and half spread over the others.
 std::vector<Index> thinned(const Vector& losses, Index most);
 
-/// The rows by rising value; the earlier wins a tie.
-std::vector<Index> rising_order(const Vector& values);
-
 }  // namespace gpfin

@@ -72,10 +72,13 @@ std::optional<Trial> Searcher::trial_at(const std::optional<Vector>& inputs, boo
 std::optional<Trial> Searcher::from_models(FitStarts& fits) const {
   const Observations data(record_, domain_->width());
   if (data.inputs.rows() == 0) return {};
-  const Turn turn(record_, options_.initial_points, options_.noisy);
-  const bool local = turn.local && options_.local_steps;
-  if (local)
-    if (auto trial = local_step(data, turn.misses, fits)) return trial;
+  bool local = false;
+  if (options_.local_steps) {
+    const Turn turn(record_, options_.initial_points, options_.noisy);
+    local = turn.local;
+    if (local)
+      if (auto trial = local_step(data, turn.misses, fits)) return trial;
+  }
   // A local turn that has nothing to offer is spent on a global step.
   Surrogate whole(*domain_, options_, model_, data, fits, true, step_seed());
   if (!whole.informed()) return {};  // Until two values differ, spreading out is the best move.

@@ -46,12 +46,14 @@ Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
 std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, const Vector& losses,
                                                      FitStart& start, bool refit) {
   if (losses.minCoeff() == losses.maxCoeff()) return {};
-  // Points crowd where local steps close in, and where a wider search did. Fitted to them all, the
-  // model would see only that spike.
-  Mask crowds = data_.foreign;
-  if (options_.local_steps || options_.noisy) crowds.setConstant(!options_.noisy);
-  if (refit || start.theta.size() != model.median.size())
+  if (refit || start.theta.size() != model.median.size()) {
+    // Points crowd where local steps close in, and where a wider search did. Fitted to them all,
+    // the model would see only that spike. With noise, close points are what shows its size.
+    Mask crowds = data_.foreign;
+    if (options_.local_steps) crowds.setConstant(true);
+    if (options_.noisy) crowds.setConstant(false);
     model.fit(data_.inputs, losses, crowds, start);
+  }
   const Belief& belief = beliefs_.emplace_back(model.condition(data_.inputs, losses, start.theta));
   const FactoredModel& fitted = belief.posterior.model();
   const Index n = losses.size();
