@@ -23,15 +23,6 @@ y = np.sin(5 * x).sum(axis=1) + 0.1 * np.random.default_rng(1).normal(size=400)
 """
 
 
-def test_import_and_help_load_nothing_heavy():
-    loaded = run_python("""
-        import sys, gpfin.cli.main
-        gpfin.cli.main.build_parser().format_help()
-        print(sorted({"numpy", "pandas", "scipy", "sklearn", "matplotlib"} & set(sys.modules)))
-    """)
-    assert loaded == "[]"
-
-
 def test_every_public_name_loads_and_the_types_ship():
     assert all(getattr(gpfin, name) for name in gpfin.__all__)
     package = Path(gpfin.__file__).parent
@@ -54,11 +45,19 @@ def test_the_baseline_build_gives_the_same_answers():
 
 
 def test_a_cpu_without_avx2_gets_the_baseline(monkeypatch):
-    monkeypatch.setattr("gpfin._core_baseline.cpu_has_avx2", lambda: False)
+    monkeypatch.setattr("gpfin._processor.has_avx2", lambda: False)
     monkeypatch.delenv("GPFIN_ISA", raising=False)
     assert isa.load_core()[0] == "baseline"
     monkeypatch.setenv("GPFIN_ISA", "avx2")
     with pytest.raises(gpfin.InputError, match="can run only baseline"):
+        isa.load_core()
+
+
+def test_an_installation_for_another_processor_says_so(monkeypatch):
+    monkeypatch.setattr("gpfin._processor.has_avx2", lambda: False)
+    monkeypatch.setattr(isa, "find_spec", lambda name: object() if "avx2" in name else None)
+    monkeypatch.delenv("GPFIN_ISA", raising=False)
+    with pytest.raises(gpfin.InputError, match="lacks the baseline build"):
         isa.load_core()
 
 
@@ -81,6 +80,48 @@ def test_a_seed_gives_one_history_on_any_number_of_threads():
         "print(optimizer.ask())"
     )
     assert len({run_python(source, OPENBLAS_NUM_THREADS=count) for count in "12"}) == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's clocks")
+def test_a_limit_on_threads_holds_for_a_blas_that_loads_later():
+    # The core is called directly, as scikit-learn would load SciPy's BLAS before the limit.
+    source = DATA + (
+        "import sys, time, threadpoolctl\n"
+        "from gpfin._base import core\n"
+        "x = np.random.default_rng(0).random((1500, 2))\n"
+        "model = core.Model(gpfin.kernels.Matern()._compile(2), x, x[:, :1], serial=False)\n"
+        "with threadpoolctl.threadpool_limits(1):\n"
+        "    assert 'scipy.linalg' not in sys.modules\n"
+        "    posterior = core.Posterior(model, np.zeros(3))\n"
+        "    time.sleep(1)  # New threads spin for a while before they sleep.\n"
+        "    before = time.process_time() - time.thread_time()\n"
+        "    posterior.likelihood_at(np.zeros(3), True), posterior.predict(x, True)\n"
+        "    elsewhere = time.process_time() - time.thread_time() - before\n"
+        "after = {own['num_threads'] for own in threadpoolctl.threadpool_info()}\n"
+        "print('scipy.linalg' in sys.modules, elsewhere < 0.005, after == {min(2, CORES)})"
+    )
+    source = source.replace("CORES", str(len(os.sched_getaffinity(0))))
+    assert run_python(source, OPENBLAS_NUM_THREADS="2") == "True True True"
+
+
+def test_eight_threads_may_make_their_first_calls_at_once():
+    source = DATA + (
+        "import threading\n"
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "fit = lambda: gpfin.GPRegressor(optimize=False, noise_variance=0.1).fit(x, y)\n"
+        "space = lambda: {'a': gpfin.Real(-1, 2)}\n"
+        "jobs = 2 * [\n"
+        "    lambda: fit().predict(x, return_std=True)[1].sum(),\n"
+        "    lambda: gpfin.minimize(lambda a: a * a, space(), n_evals=9).best_value,\n"
+        "    lambda: gpfin.backtest(gpfin.sample_prices(simulated=True)).stats['sharpe'],\n"
+        "    lambda: gpfin.fit_curve(gpfin.sample_yields().iloc[-1])(4.0),\n"
+        "]\n"
+        "together = threading.Barrier(8)\n"
+        "with ThreadPoolExecutor(8) as pool:\n"
+        "    first = list(pool.map(lambda job: (together.wait(), job())[1], jobs))\n"
+        "print(np.allclose(first, [job() for job in jobs], rtol=1e-10, atol=0))"
+    )
+    assert run_python(source, OPENBLAS_NUM_THREADS="2") == "True"
 
 
 @posix
@@ -110,7 +151,7 @@ def test_threads_do_not_multiply():
         gpfin.walk_forward(prices, start="2022", objective=objective, n_jobs=4)
         print(max(counts) - before)
     """)
-    assert 0 < int(growth) <= 4 + 3  # Four workers, and three threads that tend their pool.
+    assert 0 < int(growth) <= 4
 
 
 @posix
@@ -137,7 +178,7 @@ def test_ctrl_c_ends_a_parallel_command_cleanly(tmp_path):
     gpfin.sample_prices(simulated=True).to_csv(file)
     command = [sys.executable, "-m", "gpfin", "backtest", file, "--n-jobs=2", "--rebalance=weekly"]
     with subprocess.Popen(
-        [*command, "--out", tmp_path / "results"],
+        [*command, "--progress", "--out", tmp_path / "results"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

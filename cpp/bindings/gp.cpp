@@ -174,13 +174,16 @@ void bind_inference(py::module_& module) {
   module.def(
       "fit_hyperparameters",
       [](Evidence& evidence, const Matrix& starts, const Hyperprior& prior, double tolerance,
-         const std::optional<Matrix>& curvature) {
+         const std::optional<Matrix>& curvature, const std::optional<Vector>& curvature_guess,
+         bool trust_curvature) {
         QuasiNewtonSettings settings;
+        settings.trust_curvature = trust_curvature;
+        settings.curvature_guess = curvature_guess.value_or(Vector());
         settings.gradient_tolerance = settings.value_tolerance = tolerance;
         return fit_hyperparameters(evidence, starts, prior, settings, curvature.value_or(Matrix()));
       },
       "evidence"_a, "starts"_a, "prior"_a, "tolerance"_a, py::kw_only(), "curvature"_a = py::none(),
-      WithoutGil());
+      "curvature_guess"_a = py::none(), "trust_curvature"_a = false, WithoutGil());
 
   module.def(
       "sample_hyperparameters",

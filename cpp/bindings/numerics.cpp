@@ -1,5 +1,4 @@
 #include "bindings.hpp"
-#include "gpfin/numerics/cpu.hpp"
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/lapack.hpp"
 #include "gpfin/numerics/threads.hpp"
@@ -16,10 +15,49 @@ void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+void load_lapack() {
+  const py::gil_scoped_acquire gil;
+  py::module_::import("gpfin._base.lapack").attr("install_lapack")();
+}
+
+py::object blas_threads(const char* function) {
+  return py::module_::import("gpfin._base.blas_threads").attr(function);
+}
+
 int thread_limit() {
   const py::gil_scoped_acquire gil;
-  return py::module_::import("gpfin._base.lapack").attr("thread_limit")().cast<int>();
+  return blas_threads("limit")().cast<int>();
 }
+
+/// Ctrl-C may cut it short. Then it is done again, and the interrupt is put back for later.
+void release_blas(const void* holder) noexcept {
+  const py::gil_scoped_acquire gil;
+  bool interrupted = false;
+  for (int attempt = 0; attempt < 3; ++attempt) {
+    try {
+      blas_threads("release")(reinterpret_cast<std::uintptr_t>(holder));
+      break;
+    } catch (py::error_already_set& error) {
+      if (error.matches(PyExc_KeyboardInterrupt))
+        interrupted = true;
+      else
+        error.discard_as_unraisable("releasing the BLAS");
+    }
+  }
+  if (interrupted) PyErr_SetInterrupt();
+}
+
+void hold_blas(const void* holder, int most) {
+  const py::gil_scoped_acquire gil;
+  try {
+    blas_threads("hold")(reinterpret_cast<std::uintptr_t>(holder), most);
+  } catch (const py::error_already_set&) {
+    release_blas(holder);
+    throw;
+  }
+}
+
+constexpr ThreadHooks kThreadHooks{thread_limit, hold_blas, release_blas};
 
 template <class Function>
 void read_capsule(const py::capsule& capsule, Function& function) {
@@ -39,9 +77,9 @@ void bind_numerics(py::module_& module) {
     }
   });
   set_interrupt_hook(check_signals);
-  set_thread_limit_hook(thread_limit);
+  set_lapack_hook(load_lapack);
+  set_thread_hooks(&kThreadHooks);
 
-  module.def("cpu_has_avx2", cpu_has_avx2);
   module.def("build_info", [] {
     return py::dict(
         "eigen"_a = py::str("{}.{}.{}")

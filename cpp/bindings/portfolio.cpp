@@ -2,10 +2,12 @@
 
 #include "bindings.hpp"
 #include "gpfin/portfolio/constrained.hpp"
+#include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/performance.hpp"
 #include "gpfin/portfolio/shares.hpp"
 #include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
+#include "gpfin/portfolio/tuning.hpp"
 
 namespace gpfin::bindings {
 namespace {
@@ -127,16 +129,31 @@ void bind_policies(py::module_& module) {
 
   local_class<TrendEngine>(module, "TrendEngine")
       .def(py::init([](std::shared_ptr<Market> market, Bounds bounds, Groups groups, bool less_cash,
-                       bool penalty_from_held, bool exponential, bool calibrate_risk,
-                       std::size_t covariances, bool shrinkage_varies) {
+                       bool penalty_from_held, bool exponential, bool calibrate_risk, Index windows,
+                       Index revisited, bool shrinkage_varies) {
+        require(market && windows >= 0 && revisited >= 0, "an engine needs a market, and counts");
         return std::make_unique<TrendEngine>(
             std::move(market), TrendSettings{limits_of(std::move(bounds), std::move(groups)),
-                                             less_cash, penalty_from_held, exponential,
-                                             calibrate_risk, covariances, shrinkage_varies});
+                                             less_cash,
+                                             penalty_from_held,
+                                             exponential,
+                                             calibrate_risk,
+                                             {windows, revisited, shrinkage_varies}});
       }));
   local_class<TrendPolicy, Policy>(module, "TrendPolicy")
       .def(py::init([](const TrendEngine& engine, const ParameterTuple& values) {
              return std::make_unique<TrendPolicy>(engine, parameters_of(values));
+           }),
+           py::keep_alive<1, 2>());
+  local_class<PolicyFamily>(module, "PolicyFamily");
+  local_class<TrendFamily, PolicyFamily>(module, "TrendFamily")
+      .def(py::init([](const TrendEngine& engine, const ParameterTuple& values,
+                       const std::vector<std::pair<int, std::vector<double>>>& axes) {
+             std::vector<TrendFamily::Setter> setters;
+             for (const auto& [field, choices] : axes)
+               setters.push_back({static_cast<TrendFamily::Field>(field), choices});
+             return std::make_unique<TrendFamily>(engine, parameters_of(values),
+                                                  std::move(setters));
            }),
            py::keep_alive<1, 2>());
 }
@@ -173,17 +190,20 @@ void bind_backtest(py::module_& module) {
              return self.score(equity, span_of(span), objective_of(name));
            })
       .def(
-          "trial_scores",
-          [](const Simulator& self, const std::vector<Policy*>& policies, const SpanTuple& values,
-             const std::string& name) {
-            const TrialSpan span = span_of(values);
-            const TrialObjective objective = objective_of(name);
-            std::vector<double> scores;
-            for (Policy* policy : policies) {
-              require(policy != nullptr, "a trial needs a policy");
-              scores.push_back(self.score(self.trial(*policy, span), span, objective));
-            }
+          "scores",
+          [](const Simulator& self, const PolicyFamily& family, const Matrix& points,
+             const SpanTuple& span, const std::string& name) {
+            const Trials trials{self, family, span_of(span), objective_of(name)};
+            Vector scores(points.rows());
+            for (Index i = 0; i < points.rows(); ++i) scores[i] = trials.score(points.row(i));
             return scores;
+          },
+          WithoutGil())
+      .def(
+          "search",
+          [](const Simulator& self, const PolicyFamily& family, Searcher& searcher, Index count,
+             const SpanTuple& span, const std::string& name) {
+            Trials{self, family, span_of(span), objective_of(name)}.search(searcher, count);
           },
           WithoutGil());
 

@@ -1,6 +1,10 @@
 #include "check.hpp"
 #include "gpfin/numerics/cholesky.hpp"
+#include "gpfin/numerics/eigenbasis.hpp"
+#include "gpfin/numerics/memo.hpp"
+#include "gpfin/numerics/pivoted_root.hpp"
 #include "gpfin/numerics/quasi_newton.hpp"
+#include "gpfin/numerics/selection.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin::test {
@@ -20,7 +24,61 @@ TEST(exp_matches_the_standard_library) {
 TEST(log_matches_the_standard_library) {
   for (double x = 1e-20; x < 1e300; x *= 1.013)
     CHECK(std::abs(simd::log_one_plus(x) / std::log1p(x) - 1.0) < 1e-15);
+  for (double x = 1e-300; x < 1e300; x *= 1.37)
+    CHECK(std::abs(simd::log_of(x) / std::log(x) - 1.0) < 1e-15);
   CHECK(simd::log_one_plus(0.0) == 0.0);
+}
+
+TEST(products_take_blocks_and_transposes) {
+  const Matrix a = normal_matrix(37, 21, 1), b = normal_matrix(21, 30, 2), whole = a * b;
+  CHECK(close(matmul(a, b), whole, 1e-14));
+  CHECK(close(matmul(b.transpose(), a.transpose()), whole.transpose(), 1e-14));
+  CHECK(close(matmul(a.middleRows(3, 9), b.rightCols(2)), whole.block(3, 28, 9, 2), 1e-14));
+  CHECK(close(matmul(a.row(4), b), whole.row(4), 1e-14));
+  CHECK(close(matvec(b.transpose(), a.row(4).transpose()), whole.row(4).transpose(), 1e-14));
+  CHECK(matmul(a.leftCols(0), b.topRows(0)).isZero(0.0));
+  Matrix out = whole;
+  add_matmul(out.bottomRows(7), a.bottomRows(7), b, -1.0);
+  CHECK(out.bottomRows(7).isZero(1e-13) && out.topRows(30) == whole.topRows(30));
+  mirror_lower_triangle(out = lower_products(a.transpose()));
+  CHECK(close(out, Matrix(a.transpose()) * a, 1e-14));
+  CHECK(rows_of(a, {5, 2})(1, 7) == a(2, 7) && columns_of(a, {5, 2})(7, 0) == a(7, 5));
+}
+
+TEST(a_pivoted_root_stops_at_the_rank) {
+  for (const Index rank : {1, 31, 32, 33, 70, 90}) {
+    const Matrix factor = normal_matrix(90, rank, 4), a = matmul(factor, factor.transpose());
+    const PivotedRoot root(a, a.diagonal());
+    CHECK(root.factor.cols() == rank && root.left_over < 1e-11);
+    CHECK(close(matmul(root.factor, root.factor.transpose()), a, 1e-13));
+  }
+  CHECK(PivotedRoot(Matrix{{1.0, 2.0}, {2.0, 1.0}}, Vector::Ones(2)).left_over == 3.0);
+}
+
+TEST(an_eigenbasis_applies_its_matrix) {
+  for (const Index n : {1, 2, 5, 13, 64}) {
+    const Matrix a = 1e-9 * definite_matrix(n);  // All but five eigenvalues are equal.
+    const Eigenbasis basis(a);
+    Vector v = Vector::Zero(basis.values().size()), turned = v, back = v;
+    v.head(n) = normal_matrix(n, 1, 6);
+    basis.rotate_in(v, turned);
+    basis.rotate_out(turned.cwiseProduct(basis.values()), back);
+    CHECK(close(1e9 * back.head(n), 1e9 * matvec(a, v.head(n)), 1e-13));
+  }
+}
+
+TEST(a_memo_drops_what_was_used_longest_ago) {
+  struct Value {
+    int key;
+    std::size_t bytes() const { return 10; }
+  };
+  for (const auto& [values, bytes] : {std::pair<std::size_t, std::size_t>{2, 1000}, {1000, 15}}) {
+    Memo<int, Value> memo(values, bytes);
+    int made = 0;
+    for (const int key : {1, 1, 2, 3, 3, 1})
+      CHECK(memo.get(key, [&] { return ++made, std::make_shared<Value>(Value{key}); })->key == key);
+    CHECK(made == 4);
+  }
 }
 
 TEST(cholesky_solves_whitens_and_inverts_at_every_size) {

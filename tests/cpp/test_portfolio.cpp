@@ -4,6 +4,7 @@
 #include "gpfin/portfolio/shares.hpp"
 #include "gpfin/portfolio/simulator.hpp"
 #include "gpfin/portfolio/trend.hpp"
+#include "gpfin/portfolio/working_set.hpp"
 
 namespace gpfin::test {
 
@@ -40,12 +41,36 @@ TEST(limits_give_the_answers_known_in_closed_form) {
   CHECK(solve_admm(problem, risk).status == AllocationStatus::limits_conflict);
 }
 
-TEST(a_memo_drops_what_was_used_longest_ago) {
-  Memo<int, int> memo(2);
-  int made = 0;
-  for (const int key : {1, 2, 1, 3, 1, 2})
-    CHECK(*memo.get(key, [&] { return ++made, key; }) == key);
-  CHECK(made == 4);
+TEST(every_form_of_a_covariance_gives_one_answer) {
+  const Index n = 120;
+  for (const double shrinkage : {0.0, 0.3}) {
+    RiskEstimate low{{}, {0.05 * normal_matrix(n, 17, 1), Vector::Zero(n)}};
+    low.shrink(shrinkage);
+    const Matrix dense = low.low_rank.dense();
+    AllocationProblem problem{0.2 * normal_matrix(n, 1, 2), 0.01 * normal_matrix(n, 1, 3), 0.3,
+                              0.05};
+    const Allocation exact = solve_exact(problem, dense);
+    CHECK(exact.dual_residual < 1e-11 && close(exact.volatility, 0.05, 1e-11));
+    for (const auto& solver : {tridiagonal_solver(dense), spectral_solver(dense),
+                               low_rank_solver(CovarianceRoot::of(low))})
+      for (const double start : {0.0, 0.5, 1e3}) {
+        SmoothSolver::Workspace work;
+        Allocation out;
+        out.multiplier = start * exact.multiplier;
+        solver->solve(problem, work, out);
+        CHECK(out.status == AllocationStatus::optimal && close(out.weights, exact.weights, 1e-10));
+      }
+    CHECK(close(solve_admm(problem, CovarianceRoot::of(low)).weights, exact.weights, 1e-7));
+
+    problem.limits = {Vector::Zero(n),    Vector::Ones(n), kInfinity,
+                      Matrix::Ones(n, 1), Vector::Ones(1), Vector::Ones(1)};
+    const CovarianceRoot root(dense);
+    Admm whole(problem, root, {}, nullptr);
+    while (whole.run() == Admm::Outcome::stalled) continue;
+    for (const CovarianceRoot& risk : {root, CovarianceRoot::of(low)})
+      CHECK(close(solve_on_working_set(problem, risk, {}, nullptr).value().weights,
+                  whole.answer().weights, 1e-7));
+  }
 }
 
 namespace {

@@ -1,4 +1,5 @@
 #include "check.hpp"
+#include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/nearest.hpp"
 #include "gpfin/search/local_step.hpp"
@@ -25,6 +26,22 @@ static double oblique_valley(const Vector& x) {
 
 static std::shared_ptr<SearchDomain> unit_square(const LinearConstraints& linear = {}) {
   return std::make_shared<SearchDomain>(std::vector<Axis>(2), linear);
+}
+
+TEST(improvement_in_bulk_is_the_formula) {
+  const Posterior posterior(
+      {matern(2.5, {0}, false), Matrix::Ones(1, 1), Matrix::Ones(1, 1), Backend::serial},
+      Vector::Zero(3));
+  const LogExpectedImprovement improvement(posterior, 0.0);
+  std::vector<double> means{0.0};
+  for (double mean = 1e-9; mean < 1e50; mean *= 1.02) means.insert(means.end(), {mean, -mean});
+  for (const double variance : {0.0, 0.3, 1e40}) {
+    Vector scores = Vector::Constant(static_cast<Index>(means.size()), variance);
+    improvement.score_moments(means.data(), scores);
+    Index i = 0;
+    for (const double mean : means)
+      CHECK(close(scores[i++], improvement.at(mean, variance).value, 1e-12));
+  }
 }
 
 TEST(a_searcher_follows_a_valley_with_no_python) {

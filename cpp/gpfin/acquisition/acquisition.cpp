@@ -4,7 +4,11 @@ namespace gpfin {
 
 void PointwiseAcquisition::score(MatrixView points, Vector& scores) {
   posterior().predict(points, mean_, &scores);
-  for (Index i = 0; i < scores.size(); ++i) scores[i] = at(mean_(i, 0), scores[i]).value;
+  score_moments(mean_.data(), scores);
+}
+
+void PointwiseAcquisition::score_moments(const double* means, Vector& variances) const {
+  for (Index i = 0; i < variances.size(); ++i) variances[i] = at(means[i], variances[i]).value;
 }
 
 double PointwiseAcquisition::score_with_gradient(const Vector& point, Vector& gradient) {

@@ -50,6 +50,9 @@ class PointwiseAcquisition : public Acquisition {
 
   virtual MomentScore at(double mean, double variance) const = 0;
 
+  /// Replaces each variance by the value of `at`.
+  virtual void score_moments(const double* means, Vector& variances) const;
+
   void score(MatrixView points, Vector& scores) final;
   bool differentiable() const final { return true; }
   double score_with_gradient(const Vector& point, Vector& gradient) final;

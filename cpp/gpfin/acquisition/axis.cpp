@@ -25,6 +25,15 @@ Index Axis::level_at(double position) const {
 
 double Axis::position_of_level(Index level) const { return position_of(code_of_level(level)); }
 
+void Axis::snap(VectorSpan positions) const {
+  const auto count = static_cast<double>(levels());
+  if (log)
+    for (double& position : positions) position = position_of_level(level_at(position));
+  else
+    for (double& position : positions)
+      position = (std::min(std::floor(position * count), count - 1.0) + 0.5) / count;
+}
+
 double Axis::code_of_level(Index level) const {
   return static_cast<double>(static_cast<Index>(low) + static_cast<Index>(step) * level);
 }

@@ -37,6 +37,8 @@ struct Axis {
   Index level_at(double position) const;
   double position_of_level(Index level) const;
   double code_of_level(Index level) const;
+  /// Moves each position, from 0 to 1, to that of its level.
+  void snap(VectorSpan positions) const;
 
   double code_at(double position) const;
   /// Beyond `low` and `high` it goes on as it does between them.

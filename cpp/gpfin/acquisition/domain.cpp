@@ -15,8 +15,7 @@ SearchDomain::SearchDomain(std::vector<Axis> axes, const LinearConstraints& line
     own.check();
     columns_.push_back(columns_.back() + own.width());
   }
-  Index count = 64;
-  while (count < std::min<Index>(64 * size(), 1024)) count *= 2;
+  Index count = std::clamp<Index>(48 * size(), 64, 1024);
   if (linear.coefficients.rows() > 0) {
     polytope_.emplace(axes_, linear);
     count = 96;  // Each takes a walk.
@@ -121,9 +120,7 @@ void SearchDomain::settle_rows(MatrixSpan inputs, Random& random) const {
 Matrix SearchDomain::snapped(Matrix inputs, Random& random) const {
   inputs = inputs.cwiseMax(0.0).cwiseMin(1.0);
   for (Index k = 0; k < size(); ++k)
-    if (axis(k).discrete() && !axis(k).categorical)
-      for (double& position : inputs.col(column(k)))
-        position = axis(k).position_of_level(axis(k).level_at(position));
+    if (axis(k).discrete() && !axis(k).categorical) axis(k).snap(inputs.col(column(k)));
   settle_rows(inputs, random);
   return inputs;
 }

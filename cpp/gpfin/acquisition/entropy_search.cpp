@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -30,7 +31,7 @@ EntropySearch::EntropySearch(const Support& support, Index locations, Index draw
   for (double& shock : shocks_.reshaped()) shock = random_.normal();
   for (double& shock : own_shocks_) shock = random_.normal();
   values_ = locations_.mean().transpose().replicate(draws, 1);
-  values_.noalias() += shocks_ * root_.factor.transpose();
+  add_matmul(values_, shocks_, root_.factor.transpose());
 }
 
 void EntropySearch::score(MatrixView points, Vector& scores) {
@@ -50,7 +51,7 @@ void EntropySearch::score(MatrixView points, Vector& scores) {
     }
     loadings /= std::max(loadings.norm(), 1.0);
     outcomes = std::sqrt(std::max(1.0 - loadings.squaredNorm(), 0.0)) * own_shocks_;
-    outcomes.noalias() += shocks_ * loadings;
+    add_matmul(outcomes, shocks_, loadings);
     // Where no draw changes its minimiser, the point whose value is least known comes first.
     scores[i] = std::log(information(shift, outcomes) + 1e-12 * with.variance[i] + 1e-300);
   }

@@ -12,23 +12,35 @@ MomentScore log_expected_improvement(double mean, double variance, double thresh
 /// log P(f < threshold) for a normal f.
 MomentScore log_probability_below(double mean, double variance, double threshold);
 
-template <MomentScore (*Formula)(double, double, double)>
-class Improvement final : public PointwiseAcquisition {
+/// An acquisition that rewards values below a threshold.
+class Improvement : public PointwiseAcquisition {
  public:
   Improvement(const Posterior& posterior, double threshold)
       : PointwiseAcquisition(posterior), threshold_(threshold) {
     require(std::abs(threshold) < 1e100, "the threshold is too far from the values");
   }
 
-  MomentScore at(double mean, double variance) const override {
-    return Formula(mean, variance, threshold_);
-  }
-
- private:
+ protected:
   double threshold_;
 };
 
-using LogExpectedImprovement = Improvement<log_expected_improvement>;
-using LogProbabilityOfImprovement = Improvement<log_probability_below>;
+class LogExpectedImprovement final : public Improvement {
+ public:
+  using Improvement::Improvement;
+
+  MomentScore at(double mean, double variance) const override {
+    return log_expected_improvement(mean, variance, threshold_);
+  }
+  void score_moments(const double* means, Vector& variances) const override;
+};
+
+class LogProbabilityOfImprovement final : public Improvement {
+ public:
+  using Improvement::Improvement;
+
+  MomentScore at(double mean, double variance) const override {
+    return log_probability_below(mean, variance, threshold_);
+  }
+};
 
 }  // namespace gpfin

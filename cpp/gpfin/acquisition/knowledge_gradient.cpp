@@ -4,6 +4,7 @@
 
 #include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 
@@ -37,7 +38,7 @@ double KnowledgeGradient::score_with_gradient(const Vector& point, Vector& gradi
   model.covariance.cross(model.x, row, cross_.bottomRows(model.x.rows()));
   means_[own] = probe_.mean();
   covariances_ << cross_.col(0).head(own) -
-                      support_.solved().transpose() * cross_.col(0).tail(model.x.rows()),
+                      matvec(support_.solved().transpose(), cross_.col(0).tail(model.x.rows())),
       probe_.variance();
   const double variance = std::max(probe_.variance() + support_.noise(), kSmallestVariance);
   const double total = log_expected_fall(variance);
@@ -53,7 +54,7 @@ double KnowledgeGradient::score_with_gradient(const Vector& point, Vector& gradi
     weights_[from] -= 2.0 * share * part.by_variance * slope;
   }
   probe_.gradient(by_mean, by_variance + weights_[own], gradient);
-  observed_weights_.noalias() = -support_.solved() * weights_.head(own);
+  observed_weights_ = -matvec(support_.solved(), weights_.head(own));
   model.covariance.add_input_gradient(support_.points(), point, weights_.data(), 0.0, gradient);
   model.covariance.add_input_gradient(model.x, point, observed_weights_.data(), 0.0, gradient);
   return total;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 
@@ -31,7 +32,7 @@ double climb_within_polytope(Acquisition& acquisition, const SearchDomain& domai
   double score = score_at(codes, gradient);
   for (int step = 0; step < kSteps; ++step) {
     poll_interrupt();
-    Vector move = root.transpose() * gradient;
+    Vector move = matvec(root.transpose(), gradient);
     if (!(move.norm() > 0.0)) break;
     if (step == 0) {
       const double shrink = std::sqrt(0.2 / move.norm());
@@ -40,11 +41,11 @@ double climb_within_polytope(Acquisition& acquisition, const SearchDomain& domai
     }
     // A target far outside would come back with too much rounding.
     const Vector span = (limits.upper - limits.lower).head(n).cwiseMax(limits.tolerance.head(n));
-    move /= std::max(1.0, 0.25 * (root * move).cwiseAbs().cwiseQuotient(span).maxCoeff());
-    const auto back = shortest_move(limits, codes + root * move, root);
+    move /= std::max(1.0, 0.25 * matvec(root, move).cwiseAbs().cwiseQuotient(span).maxCoeff());
+    const auto back = shortest_move(limits, codes + matvec(root, move), root);
     if (!back) break;
     move += *back;
-    Vector change = root * move, next;
+    Vector change = matvec(root, move), next;
     double next_score = score;
     for (int halving = 0; halving < kHalvings; ++halving, change *= 0.5, move *= 0.5) {
       next = (codes + change).cwiseMax(limits.lower.head(n)).cwiseMin(limits.upper.head(n));
@@ -52,13 +53,13 @@ double climb_within_polytope(Acquisition& acquisition, const SearchDomain& domai
       if (next_score > score + 1e-4 * gradient.dot(change)) break;
     }
     if (!(next_score > score)) break;
-    const Vector bend = root.transpose() * (gradient - next_gradient);
+    const Vector bend = matvec(root.transpose(), Vector(gradient - next_gradient));
     const double curvature = move.dot(bend), length = move.squaredNorm();
     const bool done = next_score - score < tolerance && curvature > 0.2 * length;
+    Vector stretch = move / length;  // With no peak in sight, go twice as far.
     if (curvature > 1e-3 * length)
-      root += change * (move / std::sqrt(length * curvature) - bend / curvature).transpose();
-    else
-      root += change * (move / length).transpose();  // No peak is in sight: go twice as far.
+      stretch = move / std::sqrt(length * curvature) - bend / curvature;
+    add_matmul(root, change, stretch.transpose());
     codes = next;
     score = next_score;
     gradient.swap(next_gradient);

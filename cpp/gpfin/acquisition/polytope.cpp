@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -35,7 +36,7 @@ Polytope::Polytope(std::vector<Axis> axes, const LinearConstraints& constraints)
 
   sizes_.resize(n_ + m);
   sizes_.head(n_) = limits_.lower.head(n_).cwiseAbs().cwiseMax(limits_.upper.head(n_).cwiseAbs());
-  sizes_.tail(m) = rows.cwiseAbs() * sizes_.head(n_);
+  sizes_.tail(m) = matvec(Matrix(rows.cwiseAbs()), sizes_.head(n_));
   sizes_ = sizes_.cwiseMax(1e-290);
   require(sizes_.allFinite(), "the terms of a linear constraint are too large");
   limits_.tolerance = kLimitRounding * sizes_;
@@ -134,7 +135,7 @@ void Polytope::find_equalities() {
       lower = upper = value - lower < upper - value ? lower : upper;
     }
   Vector room(sizes_.size());
-  room << ranges_, limits_.rows.cwiseAbs() * ranges_;
+  room << ranges_, matvec(Matrix(limits_.rows.cwiseAbs()), ranges_);
   for (double share = 0.25; share > kLeastRoom && !has_room(-1, share * room);) share *= 0.25;
 }
 
@@ -145,7 +146,7 @@ void Polytope::find_directions() {
     if (limits_.lower[k] == limits_.upper[k]) moves(k, k) = 0.0;
   for (Index i = 0; i < limits_.rows.rows(); ++i) {
     if (limits_.lower[n_ + i] < limits_.upper[n_ + i]) continue;
-    const Vector effects = moves.transpose() * limits_.rows.row(i).transpose();
+    const Vector effects = matvec(moves.transpose(), limits_.rows.row(i).transpose());
     Index follower;
     if (effects.cwiseAbs().maxCoeff(&follower) <= kLeastRoom * sizes_[n_ + i]) continue;
     const Vector own = moves.col(follower);
@@ -155,8 +156,10 @@ void Polytope::find_directions() {
     if (moves(k, k) != 0.0) leaders_.push_back(k);
   directions_.resize(sizes_.size(), static_cast<Index>(leaders_.size()));
   Index j = 0;
-  for (const Index k : leaders_)
-    directions_.col(j++) << moves.col(k) / moves(k, k), limits_.rows * moves.col(k) / moves(k, k);
+  for (const Index k : leaders_) {
+    const Vector own = moves.col(k) / moves(k, k);
+    directions_.col(j++) << own, matvec(limits_.rows, own);
+  }
 }
 
 bool Polytope::holds(const Vector& point, double slack) const {
@@ -185,7 +188,9 @@ std::optional<Vector> Polytope::relaxed(const Inequalities& limits, const Vector
                                         const Matrix& root) const {
   const auto move = shortest_move(limits, target, root);
   if (!move) return {};
-  return (target + root * *move).cwiseMax(limits.lower.head(n_)).cwiseMin(limits.upper.head(n_));
+  return (target + matvec(root, *move))
+      .cwiseMax(limits.lower.head(n_))
+      .cwiseMin(limits.upper.head(n_));
 }
 
 /// Branches on one integer that is not whole, the nearer side first, until a point is found.
@@ -237,7 +242,7 @@ Vector Polytope::spread(const Vector& target, Random& random) const {
   const auto projected = relaxed(limits_, target, ranges_.asDiagonal());
   const Vector start = projected ? Vector(0.7 * *projected + 0.3 * inside_) : inside_;
   Vector values(sizes_.size());
-  values << start, limits_.rows * start;
+  values << start, matvec(limits_.rows, start);
   for (int sweep = 0; sweep < kSweeps; ++sweep)
     for (Index j = 0; j < directions_.cols(); ++j) {
       double back = -kInfinity, forth = kInfinity;

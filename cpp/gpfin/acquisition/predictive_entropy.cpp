@@ -4,6 +4,7 @@
 
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/normal.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -68,7 +69,7 @@ PredictiveEntropySearch::Conditioned PredictiveEntropySearch::condition_on(Index
 
       const double step = (new_gap - gap) / variance;
       const double fall = (variance - new_variance) / (variance * variance);
-      direction.noalias() = squeeze * (prior.col(minimiser) - prior.col(j));
+      direction = matvec(squeeze, Vector(prior.col(minimiser) - prior.col(j)));
       direction[j] += 1.0;
       direction[minimiser] -= 1.0;  // Now along = prior direction.
       mean += step * along;
@@ -82,7 +83,7 @@ PredictiveEntropySearch::Conditioned PredictiveEntropySearch::condition_on(Index
     }
     if (largest_move < 1e-2) break;
   }
-  Vector link = -(squeeze * prior.col(minimiser));
+  Vector link = -matvec(squeeze, prior.col(minimiser));
   link[minimiser] += 1.0;
   return {share, mean[minimiser], covariance(minimiser, minimiser), pull, link, squeeze};
 }
@@ -91,10 +92,10 @@ void PredictiveEntropySearch::score(MatrixView points, Vector& scores) {
   const Support::Relation with = locations_.relate(points);
   const double noise = std::max(locations_.noise(), kSmallestVariance);
   scores.setZero(points.rows());
-  Matrix squeezed;
+  Matrix squeezed(with.cross.rows(), with.cross.cols());
   for (const Conditioned& given : cases_) {
     poll_interrupt();
-    squeezed.noalias() = given.squeeze * with.cross;
+    set_matmul(squeezed, given.squeeze, with.cross);
     for (Index i = 0; i < points.rows(); ++i) {
       const auto cross = with.cross.col(i);
       const double before = with.variance[i], shared = cross.dot(given.link);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/acquisition/linear_climb.hpp"
+#include "gpfin/numerics/products.hpp"
 #include "gpfin/numerics/quasi_newton.hpp"
 
 namespace gpfin {
@@ -13,10 +14,11 @@ constexpr double kWorst = -kInfinity;
 constexpr Index kNearIncumbent = 24;  // Candidates scattered around the incumbent.
 constexpr Index kBesideHints = 128;   // Spread candidates; hints were picked from all of them.
 constexpr int kLocalSearches = 3;     // More of them did not lower the regret.
-constexpr Index kScanAllUpTo = 32;    // Longer ordered axes are scanned in doubling steps.
+constexpr Index kScanAllUpTo = 32;    // Longer axes, and later rounds, scan in doubling steps.
 constexpr int kMaxRounds = 8;         // Of continuous and discrete steps in turn.
 constexpr double kSamePoint = 1e-9;   // In the unit cube.
 constexpr double kSameBasin = 0.25;   // In length scales.
+constexpr double kSamePeak = 0.1;     // Likewise. A climb that comes so near an earlier one ends.
 constexpr Index kCloudSize = 16;      // Points in each step of a search without gradients.
 constexpr int kMaxClouds = 40;
 
@@ -74,7 +76,7 @@ class Search {
       steps.row(i) *= radius / steps.row(i).norm();
     }
     const Matrix candidates = domain_.snapped(
-        (steps * shape.transpose()).rowwise() + observed_.row(settings_.incumbent), random_);
+        matmul(steps, shape.transpose()).rowwise() + observed_.row(settings_.incumbent), random_);
     Vector scores, point;
     acquisition_.score(candidates, scores);
     for (Index start; !best_ && scores.maxCoeff(&start) > kWorst;) {
@@ -115,9 +117,12 @@ class Search {
         else if (!climb(point, score) && domain_.has_predicate())
           wander(point, score, 1e-4);  // The peak is out of bounds: creep along their edge.
       }
+      if (score <= best_score_ && best_ &&
+          (point - *best_).cwiseQuotient(scales_).norm() < kSamePeak)
+        return;
       bool moved = false;
       for (Index k = 0; k < domain_.size(); ++k)
-        if (domain_.axis(k).levels() > 1) moved |= scan(k, point, score);
+        if (domain_.axis(k).levels() > 1) moved |= scan(k, round == 0, point, score);
       if (!moved) break;
     }
     if (score > best_score_) {
@@ -197,7 +202,7 @@ class Search {
   }
 
   /// Moves to the best value along one discrete axis. Returns whether the point moved.
-  bool scan(Index k, Vector& point, double& score) {
+  bool scan(Index k, bool thorough, Vector& point, double& score) {
     const Axis& axis = domain_.axis(k);
     const Index column = domain_.column(k), count = axis.levels();
     if (axis.categorical) {
@@ -205,7 +210,7 @@ class Search {
       nearby_.middleCols(column, count).setIdentity();
     } else {
       // Under a constraint, each value needs the other axes to make room for it.
-      const bool each = count <= kScanAllUpTo && domain_.polytope() == nullptr;
+      const bool each = thorough && count <= kScanAllUpTo && domain_.polytope() == nullptr;
       const Index here = axis.level_at(point[column]);
       positions_.clear();
       for (Index step = 1; step < count; step = each ? step + 1 : 2 * step)

@@ -6,7 +6,7 @@
 #include "gpfin/acquisition/confidence_bound.hpp"
 #include "gpfin/acquisition/feasibility.hpp"
 #include "gpfin/acquisition/improvement.hpp"
-#include "gpfin/numerics/order.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 
@@ -60,7 +60,7 @@ Support::Support(const Posterior& posterior, Matrix points)
   require(size() > 0 && !model.trend, "a support needs points, and a model without a trend");
   Matrix padded = Matrix::Zero(model.cholesky.padded_size(), size());
   model.covariance.cross(model.x, points_, padded.topRows(model.x.rows()));
-  mean_ = padded.transpose() * model.alpha.col(0);
+  mean_ = matvec(padded.transpose(), model.alpha.col(0));
   for (Index j = 0; j < size(); ++j) model.cholesky.solve(padded.col(j));
   solved_ = padded.topRows(model.x.rows());
   covariance_ = posterior.covariance(points_);
@@ -80,7 +80,7 @@ Matrix Support::draws(Index count, Random& random) const {
     for (Index k = 0; k < shocks.rows(); ++k)
       shocks(k, s) = s % 2 == 0 ? random.normal() : -shocks(k, s - 1);
   Matrix out = mean_.replicate(1, count);
-  out.noalias() += factor * shocks;
+  add_matmul(out, factor, shocks);
   return out;
 }
 
@@ -93,7 +93,7 @@ Support::Relation Support::relate(MatrixView others) const {
   out.cross.resize(size(), others.rows());
   model.covariance.cross(points_, others, out.cross);
   model.covariance.cross(model.x, others, with_observed);
-  out.cross.noalias() -= solved_.transpose() * with_observed;
+  add_matmul(out.cross, solved_.transpose(), with_observed, -1.0);
   return out;
 }
 
@@ -109,7 +109,7 @@ std::pair<Matrix, Vector> Support::frequent_minimisers(Index count, Index draws,
   // Some that were never lowest fill the room: with one point alone, nothing could be learnt.
   std::vector<Index> order = rising_order(-shares);
   order.resize(static_cast<std::size_t>(std::min(count, size())));
-  return {points_(order, Eigen::all), shares(order)};
+  return {rows_of(points_, order), entries_of(shares, order)};
 }
 
 }  // namespace gpfin

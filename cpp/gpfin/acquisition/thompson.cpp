@@ -1,5 +1,7 @@
 #include "gpfin/acquisition/thompson.hpp"
 
+#include "gpfin/numerics/selection.hpp"
+
 namespace gpfin {
 
 ThompsonSample::ThompsonSample(const Support& support, std::uint64_t seed)
@@ -8,7 +10,7 @@ ThompsonSample::ThompsonSample(const Support& support, std::uint64_t seed)
   // mean(x) + C(x, p) b for b = L^-T z, and C(x, p) = k(x, p) - k(x, observed) K^-1 k(observed, p).
   const FactoredModel& model = posterior().model();
   const PivotedRoot root = support.root();
-  const Matrix lower = root.factor(root.pivots, Eigen::all);
+  const Matrix lower = rows_of(root.factor, root.pivots);
   const Index n = model.x.rows(), rank = lower.rows();
   Random random(seed);
   Vector b(rank);
@@ -16,17 +18,17 @@ ThompsonSample::ThompsonSample(const Support& support, std::uint64_t seed)
     const Index later = rank - k - 1;
     b[k] = (random.normal() - lower.col(k).tail(later).dot(b.tail(later))) / lower(k, k);
   }
-  const Matrix solved = support.solved()(Eigen::all, root.pivots);
+  const Matrix solved = columns_of(support.solved(), root.pivots);
   centres_.resize(n + rank, model.x.cols());
-  centres_ << model.x, support.points()(root.pivots, Eigen::all);
+  centres_ << model.x, rows_of(support.points(), root.pivots);
   weights_.resize(n + rank);
-  weights_ << solved * b - model.alpha.col(0).head(n), -b;
+  weights_ << matvec(solved, b) - model.alpha.col(0).head(n), -b;
 }
 
 void ThompsonSample::score(MatrixView points, Vector& scores) {
   cross_.resize(points.rows(), centres_.rows());
   posterior().model().covariance.cross(points, centres_, cross_);
-  scores.noalias() = cross_ * weights_;
+  scores = matvec(cross_, weights_);
 }
 
 double ThompsonSample::score_with_gradient(const Vector& point, Vector& gradient) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/numerics/normal.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -45,7 +46,7 @@ void Classification::factor_sites() {
 
 Vector Classification::resolve(const Vector& v) const {
   Vector inner = Vector::Zero(cholesky_.padded_size());
-  inner.head(v.size()) = roots_.cwiseProduct(k_ * v);
+  inner.head(v.size()) = roots_.cwiseProduct(matvec(k_, v));
   cholesky_.solve(inner);
   return v - roots_.cwiseProduct(inner.head(v.size()));
 }
@@ -82,12 +83,12 @@ double Laplace::evaluate(const Vector& theta, Vector& gradient) {
         misses.cwiseProduct(signs_.cwiseProduct(around).unaryExpr(&logistic)).cwiseMax(1e-100);
     factor_sites();
     Vector alpha = resolve(precisions_.cwiseProduct(around) + signs_.cwiseProduct(misses));
-    Vector latent = k_ * alpha;
+    Vector latent = matvec(k_, alpha);
     // Near the mode the factor at hand is nearly Newton's, and steps with it cost only O(n^2).
     const double moved = (latent - around).cwiseAbs().maxCoeff();
     for (int cheap = 0; cheap < 8 && moved < 0.7 && moved > 1e-7; ++cheap) {
       const Vector slope = signs_.cwiseProduct((-signs_.cwiseProduct(latent)).unaryExpr(&logistic));
-      const Vector change = resolve(slope - alpha), effect = k_ * change;
+      const Vector change = resolve(slope - alpha), effect = matvec(k_, change);
       alpha += change;
       latent += effect;
       if (effect.cwiseAbs().maxCoeff() < 1e-8) break;
@@ -110,9 +111,9 @@ double Laplace::evaluate(const Vector& theta, Vector& gradient) {
   MatrixSpan inverse = cholesky_.invert();
   const Vector by_mode =
       -0.5 * (1.0 - inverse.diagonal().array()) * signs_.array() * (2.0 * misses.array() - 1.0);
-  const Vector pushed = roots_.cwiseProduct(k_ * by_mode);
-  contract(inverse, by_mode - roots_.cwiseProduct(inverse.selfadjointView<Eigen::Lower>() * pushed),
-           gradient);
+  const Vector pushed = roots_.cwiseProduct(matvec(k_, by_mode));
+  mirror_lower_triangle(inverse);
+  contract(inverse, by_mode - roots_.cwiseProduct(matvec(inverse, pushed)), gradient);
   return value;
 }
 
@@ -133,7 +134,7 @@ double ExpectationPropagation::evaluate(const Vector& theta, Vector& gradient) {
   for (int sweep = 0; sweep < 500; ++sweep) {
     factor_sites();
     alpha_ = resolve(shifts_);
-    latent_.noalias() = k_ * alpha_;
+    latent_ = matvec(k_, alpha_);
     double value = 0.5 * (shifts_.dot(latent_) - cholesky_.log_determinant()), change = 0.0;
     MatrixSpan inverse = cholesky_.invert();
     for (Index i = 0; i < n; ++i) {

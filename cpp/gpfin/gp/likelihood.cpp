@@ -3,12 +3,14 @@
 #include <cmath>
 #include <utility>
 
+#include "gpfin/numerics/products.hpp"
+
 namespace gpfin {
 
 Matrix Trend::basis(MatrixView points) const {
   Matrix out = Matrix::Ones(points.rows(), 1 + directions.cols());
   const Matrix centred = points.rowwise() - centre.transpose();
-  out.rightCols(directions.cols()).noalias() = centred * directions;
+  set_matmul(out.rightCols(directions.cols()), centred, directions);
   return out;
 }
 
@@ -58,13 +60,14 @@ void FactoredModel::solve() {
     solved.topRows(x.rows()) = basis;
     for (Index k = 0; k < count; ++k) cholesky.solve(solved.col(k));
     Cholesky normal;
-    normal.factor_with_jitter(
-        count, [&](MatrixSpan matrix) { matrix = basis.transpose() * solved.topRows(x.rows()); });
+    normal.factor_with_jitter(count, [&](MatrixSpan matrix) {
+      set_matmul(matrix, basis.transpose(), solved.topRows(x.rows()));
+    });
     coefficient_root = normal.inverse_root().topLeftCorner(count, count);
-    solved_basis = solved * coefficient_root;
-    const Matrix whitened = solved_basis.topRows(x.rows()).transpose() * y;
-    coefficients = coefficient_root * whitened;
-    alpha -= solved_basis * whitened;
+    solved_basis = matmul(solved, coefficient_root);
+    const Matrix whitened = matmul(solved_basis.topRows(x.rows()).transpose(), y);
+    coefficients = matmul(coefficient_root, whitened);
+    add_matmul(alpha, solved_basis, whitened, -1.0);
   }
   if (!alpha.allFinite())
     throw NumericalError("the targets are too large for the kernel's variance; rescale them");
@@ -77,7 +80,7 @@ double FactoredModel::log_likelihood() const {
 }
 
 Matrix FactoredModel::scatter() const {
-  const Matrix product = y.transpose() * alpha.topRows(y.rows());
+  const Matrix product = matmul(y.transpose(), alpha.topRows(y.rows()));
   return 0.5 * (product + product.transpose());
 }
 

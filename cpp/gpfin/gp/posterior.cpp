@@ -3,6 +3,9 @@
 #include <utility>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/lapack.hpp"
+#include "gpfin/numerics/products.hpp"
+#include "gpfin/numerics/simd.hpp"
 #include "gpfin/numerics/threads.hpp"
 
 namespace gpfin {
@@ -63,7 +66,9 @@ std::pair<Matrix, Vector> Posterior::leave_one_out() const {
 }
 
 Matrix Posterior::trend_doubt(const Matrix& basis, MatrixView cross) const {
-  return basis * model_.coefficient_root - cross * model_.solved_basis;
+  Matrix doubt = matmul(basis, model_.coefficient_root);
+  add_matmul(doubt, cross, model_.solved_basis, -1.0);
+  return doubt;
 }
 
 void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
@@ -77,43 +82,62 @@ void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const
   }
   if (count == 0) return;
   // A block stays in cache for a small model. A large one needs tall blocks to pay for each pass
-  // over its factor, and leaves the threads to LAPACK.
+  // over its factor.
   const bool light = cholesky.is_small() || variance == nullptr;
-  const Index height = std::min<Index>(light ? 48 : 1008, small::padded(count));
-  const bool shared = light && cholesky.backend() == Backend::fastest;
-  share_tasks((count + height - 1) / height, shared ? n * count / kPairsWorthThread : 1,
-              [&](Index block, Matrix& cross) {
-                if (cross.size() == 0) cross.setZero(height, cholesky.padded_size());
-                predict_block(points, block * height, cross, mean, variance);
+  const Index height = std::min<Index>(light ? 48 : 252, small::padded(count));
+  const Index blocks = (count + height - 1) / height;
+  const bool shared = cholesky.backend() == Backend::fastest;
+  // A thread that is slowed takes fewer blocks, whereas the threads of a BLAS wait for each other.
+  std::optional<BlasHold> hold;
+  if (shared && !light && blocks > 1 && installed_lapack() != nullptr) hold.emplace(1);
+  share_tasks(blocks, shared ? std::min(n * count / kPairsWorthThread, blocks) : 1,
+              [&](Index block, Matrix& room) {
+                room.resize(height, cholesky.padded_size() + points.cols());
+                predict_block(points, block * height, room, mean, variance);
               });
 }
 
-void Posterior::predict_block(MatrixView points, Index first, Matrix& cross, Matrix& mean,
+void Posterior::predict_block(MatrixView points, Index first, Matrix& room, Matrix& mean,
                               Vector* variance) const {
-  const Index n = model_.x.rows(), height = cross.rows();
-  const Index rows = std::min(height, points.rows() - first), padded = small::padded(rows);
-  model_.covariance.cross(points.middleRows(first, rows), model_.x, cross.topLeftCorner(rows, n));
+  using namespace simd;
+  const Index n = model_.x.rows(), width = model_.cholesky.padded_size();
+  const Index rows = std::min(room.rows(), points.rows() - first), height = small::padded(rows);
+  // With the last point repeated up to a whole number of packs, no loop has a remainder.
+  Eigen::Map<Matrix> cross(room.data(), height, width);
+  Eigen::Map<Matrix> own(room.data() + cross.size(), height, points.cols());
+  for (Index k = 0; k < own.cols(); ++k) {
+    std::copy_n(points.data() + first + k * points.outerStride(), rows, &own(0, k));
+    for (Index i = rows; i < height; ++i) own(i, k) = own(rows - 1, k);
+  }
+  model_.covariance.cross(own, model_.x, cross.leftCols(n));
+  std::fill(cross.data() + height * n, cross.data() + cross.size(), 0.0);
   for (Index output = 0; output < mean.cols(); ++output)
-    mean.col(output).segment(first, rows).noalias() =
-        cross.topRows(rows) * model_.alpha.col(output);
+    set_matmul(mean.col(output).segment(first, rows), cross.topRows(rows),
+               model_.alpha.col(output));
   if (model_.trend) {
     const Matrix basis = model_.trend->basis(points.middleRows(first, rows));
-    mean.middleRows(first, rows) += basis * model_.coefficients;
+    add_matmul(mean.middleRows(first, rows), basis, model_.coefficients);
     if (variance != nullptr)
       variance->segment(first, rows) +=
           trend_doubt(basis, cross.topRows(rows)).rowwise().squaredNorm();
   }
   if (variance == nullptr) return;
-  cross.middleRows(rows, padded - rows).setZero();
-  model_.cholesky.whiten_rows(cross.topRows(padded));
-  double* __restrict left = variance->data() + first;
-  for (Index j = 0; j < cross.cols(); j += small::kStep) {
-    const double* whitened = &cross(0, j);
-    for (Index i = 0; i < rows; ++i)
-      for (Index c = 0; c < small::kStep; ++c)
-        left[i] -= whitened[i + c * height] * whitened[i + c * height];
+  model_.cholesky.whiten_rows(cross);
+  double* const explained = own.data();
+  std::fill_n(explained, height, 0.0);
+  for (Index j = 0; j < width; j += small::kStep) {
+    const double* const whitened = &cross(0, j);
+    for (Index i = 0; i < height; i += kWidth) {
+      Pack total = load(explained + i);
+      for (Index c = 0; c < small::kStep; ++c) {
+        const Pack entries = load(whitened + i + c * height);
+        total = fma(entries, entries, total);
+      }
+      store(explained + i, total);
+    }
   }
-  for (Index i = 0; i < rows; ++i) left[i] = std::max(left[i], 0.0);
+  double* const left = variance->data() + first;
+  for (Index i = 0; i < rows; ++i) left[i] = std::max(left[i] - explained[i], 0.0);
 }
 
 Matrix Posterior::covariance(MatrixView points) const {
@@ -124,10 +148,9 @@ Matrix Posterior::covariance(MatrixView points) const {
   model_.covariance.cross(points, model_.x, cross.topLeftCorner(count, model_.x.rows()));
   model_.covariance.lower_triangle(points, out);
   if (model_.trend)
-    out.selfadjointView<Eigen::Lower>().rankUpdate(
-        trend_doubt(model_.trend->basis(points), cross.topRows(count)));
+    add_lower_products(out, trend_doubt(model_.trend->basis(points), cross.topRows(count)));
   model_.cholesky.whiten_rows(cross);
-  out.selfadjointView<Eigen::Lower>().rankUpdate(cross.topRows(count), -1.0);
+  add_lower_products(out, cross.topRows(count), -1.0);
   mirror_lower_triangle(out);
   // Where the variance is all rounding error, two ways of summing disagree: keep `predict`'s.
   Matrix mean;

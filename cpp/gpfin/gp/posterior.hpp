@@ -29,8 +29,8 @@ class Posterior {
   const FactoredModel& model() const { return model_; }
 
  private:
-  /// Predicts at as many points from `first` on as the working memory `cross` has rows.
-  void predict_block(MatrixView points, Index first, Matrix& cross, Matrix& mean,
+  /// Predicts at as many points from `first` on as the working memory `room` has rows.
+  void predict_block(MatrixView points, Index first, Matrix& room, Matrix& mean,
                      Vector* variance) const;
 
   /// A matrix whose product with its transpose is what not knowing the trend adds to the

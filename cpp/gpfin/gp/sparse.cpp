@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -63,8 +64,8 @@ double SparseModel::condition(const Vector& theta) {
   Vector diagonal;
   for_each_row_block(x_.rows(), [&](Index first, Index rows) {
     features(x_.middleRows(first, rows), v);
-    gram_.selfadjointView<Eigen::Lower>().rankUpdate(v.transpose());
-    moments_.noalias() += v.topRows(rows).transpose() * y_.middleRows(first, rows);
+    add_lower_products(gram_, v.transpose());
+    add_matmul(moments_, v.topRows(rows).transpose(), y_.middleRows(first, rows));
     diagonal.resize(rows);
     covariance_.diagonal(x_.middleRows(first, rows), diagonal);
     prior_trace_ += diagonal.sum();
@@ -93,25 +94,28 @@ double SparseModel::evaluate(const Vector& theta, Vector& gradient) {
   // The gradient in the features V is V G + y w' / noise; the kernel's follow through V = K L^-T.
   const Matrix root = precision_factor_.inverse_root(),
                back = inducing_factor_.inverse_root().transpose();
-  Matrix g =
-      -(outputs * root * root.transpose() + weights_ * weights_.transpose()) / noise_variance_;
+  Matrix g = Matrix::Zero(root.rows(), root.rows());
+  add_lower_products(g, root, -outputs / noise_variance_);
+  add_lower_products(g, weights_, -1.0 / noise_variance_);
+  mirror_lower_triangle(g);
   g.diagonal().array() += trace_weight;
   const Matrix pull = weights_.transpose() / noise_variance_;
-  const Matrix by_features = g * back, by_targets = pull * back;
-  const Matrix along_features = gram_ * g + moments_ * pull;
+  const Matrix by_features = matmul(g, back), by_targets = matmul(pull, back);
+  const Matrix along_features = matmul(gram_, g) + matmul(moments_, pull);
 
   gradient.setZero(count + 1);
   Matrix v, by_cross;
   for_each_row_block(x_.rows(), [&](Index first, Index rows) {
     const MatrixView points = x_.middleRows(first, rows);
     features(points, v);
-    by_cross.noalias() = v.topRows(rows) * by_features;
-    by_cross.noalias() += y_.middleRows(first, rows) * by_targets;
+    by_cross.resize(rows, by_features.cols());
+    set_matmul(by_cross, v.topRows(rows), by_features);
+    add_matmul(by_cross, y_.middleRows(first, rows), by_targets);
     covariance_.add_cross_gradient(points, inducing_, by_cross.leftCols(m), gradient.head(count));
     if (variational_)
       covariance_.add_diagonal_gradient(points, -0.5 * trace_weight, gradient.head(count));
   });
-  const Matrix uneven = back.transpose() * along_features * back;
+  const Matrix uneven = matmul(matmul(back.transpose(), along_features), back);
   Matrix by_inducing = -0.25 * (uneven + uneven.transpose()).topLeftCorner(m, m);
   by_inducing.diagonal().array() += kInducingJitter * by_inducing.diagonal().mean();
   covariance_.add_parameter_gradient(inducing_, by_inducing, gradient.head(count));
@@ -128,7 +132,7 @@ void SparseModel::predict(MatrixView points, Matrix& mean, Vector* variance) con
   Matrix v;
   for_each_row_block(points.rows(), [&](Index first, Index rows) {
     features(points.middleRows(first, rows), v);
-    mean.middleRows(first, rows).noalias() = v.topRows(rows) * weights_;
+    set_matmul(mean.middleRows(first, rows), v.topRows(rows), weights_);
     if (variance == nullptr) return;
     auto own = variance->segment(first, rows);
     if (variational_) {
@@ -147,11 +151,11 @@ Matrix SparseModel::covariance(MatrixView points) const {
   features(points, v);
   if (variational_) {
     covariance_.lower_triangle(points, out);
-    out.selfadjointView<Eigen::Lower>().rankUpdate(v.topRows(count), -1.0);
+    add_lower_products(out, v.topRows(count), -1.0);
     out.diagonal() = out.diagonal().cwiseMax(0.0);
   }
   precision_factor_.whiten_rows(v);
-  out.selfadjointView<Eigen::Lower>().rankUpdate(v.topRows(count));
+  add_lower_products(out, v.topRows(count));
   mirror_lower_triangle(out);
   return out;
 }

@@ -145,12 +145,4 @@ void Covariance::add_input_gradient(MatrixView x, const Vector& z, const double*
                              &both_arguments, gradient.data());
 }
 
-void mirror_lower_triangle(Matrix& matrix) {
-  constexpr Index kBand = 32;  // Columns at a time, so that the strided writes stay in cache.
-  const Index n = matrix.rows();
-  for (Index first = 0; first < n; first += kBand)
-    for (Index i = first + 1; i < n; ++i)
-      for (Index j = first; j < std::min(first + kBand, i); ++j) matrix(j, i) = matrix(i, j);
-}
-
 }  // namespace gpfin

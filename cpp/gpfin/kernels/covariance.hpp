@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gpfin/kernels/kernel.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 
@@ -48,8 +49,5 @@ struct Covariance {
   void add_input_gradient(MatrixView x, const Vector& z, const double* weights, double own_weight,
                           Vector& gradient) const;
 };
-
-/// Copies the lower triangle of a square matrix over the upper one.
-void mirror_lower_triangle(Matrix& matrix);
 
 }  // namespace gpfin

@@ -15,18 +15,38 @@ template <int Count, bool Accumulate>
 void add_squared_differences(const Tile& tile, const Index* columns, const double* inverse_scales,
                              double* __restrict out) {
   const double* x[Count];
-  for (int k = 0; k < Count; ++k) x[k] = tile.x_input(columns[k]);
-  for (Index j = 0; j < tile.cols; ++j, out += tile.rows) {
+  double scales[Count];
+  for (int k = 0; k < Count; ++k) {
+    x[k] = tile.x_input(columns[k]);
+    scales[k] = inverse_scales[k];
+  }
+  const Index rows = tile.rows, last = rows - kWidth;
+  for (Index j = 0; j < tile.cols; ++j, out += rows) {
     double z[Count];
     for (int k = 0; k < Count; ++k) z[k] = tile.z_input(j, columns[k]);
-    for (Index i = 0; i < tile.rows; ++i) {
-      double total = Accumulate ? out[i] : 0.0;
-      for (int k = 0; k < Count; ++k) {
-        const double difference = (x[k][i] - z[k]) * inverse_scales[k];
-        total += difference * difference;
+    if (last < 0) {
+      for (Index i = 0; i < rows; ++i) {
+        double total = Accumulate ? out[i] : 0.0;
+        for (int k = 0; k < Count; ++k) {
+          const double difference = (x[k][i] - z[k]) * scales[k];
+          total += difference * difference;
+        }
+        out[i] = total;
       }
-      out[i] = total;
+      continue;
     }
+    const auto pack_at = [&](Index i) {
+      Pack total = Accumulate ? simd::load(out + i) : simd::broadcast(0.0);
+      for (int k = 0; k < Count; ++k) {
+        const Pack difference = simd::mul(simd::sub(simd::load(x[k] + i), simd::broadcast(z[k])),
+                                          simd::broadcast(scales[k]));
+        total = simd::fma(difference, difference, total);
+      }
+      return total;
+    };
+    const Pack end = pack_at(last);  // It may overlap the one before.
+    for (Index i = 0; i < last; i += kWidth) simd::store(out + i, pack_at(i));
+    simd::store(out + last, end);
   }
 }
 

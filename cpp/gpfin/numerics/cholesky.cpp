@@ -7,10 +7,13 @@
 
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/large_triangular.hpp"
+#include "gpfin/numerics/threads.hpp"
 
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -55,8 +58,8 @@ void eigen_invert(Matrix& l, Matrix& u) {
   }
   for (Index i = 0; i < n; i += kPanel) {
     const Index rows = std::min(kPanel, n - i);
-    l.block(i, 0, rows, i + rows).noalias() =
-        u.block(i, i, rows, n - i) * u.block(0, i, i + rows, n - i).transpose();
+    set_matmul(l.block(i, 0, rows, i + rows), u.block(i, i, rows, n - i),
+               u.block(0, i, i + rows, n - i).transpose());
   }
 }
 
@@ -88,9 +91,12 @@ Index Cholesky::factor() {
     failed = small::factor(storage_, panels_, inverse_diagonal_);
   } else {
     // Eigen::LLT does not tell which pivot failed; the routine behind it does.
-    const Lapack* lapack = lapack_for(backend_);
-    failed = lapack ? large::factor(*lapack, storage_)
-                    : Eigen::internal::llt_inplace<double, Eigen::Lower>::blocked(storage_);
+    if (const Lapack* lapack = lapack_for(backend_)) {
+      const BlasHold hold;
+      failed = large::factor(*lapack, storage_);
+    } else {
+      failed = Eigen::internal::llt_inplace<double, Eigen::Lower>::blocked(storage_);
+    }
     inverse_diagonal_ = storage_.diagonal().cwiseInverse();
   }
   for (Index i = 0; i < (failed < 0 ? size_ : failed); ++i)
@@ -147,6 +153,7 @@ void Cholesky::whiten_rows(MatrixSpan rows) const {
   if (is_small()) {
     small::whiten_rows(panels_, inverse_diagonal_, rows);
   } else if (const Lapack* lapack = lapack_for(backend_)) {
+    const BlasHold hold;
     large::whiten_rows(*lapack, storage_, rows);
   } else {
     eigen_whiten_rows(storage_, rows);
@@ -163,6 +170,7 @@ MatrixSpan Cholesky::invert() {
   if (is_small()) {
     small::invert(panels_, inverse_diagonal_, storage_);
   } else if (const Lapack* lapack = lapack_for(backend_)) {
+    const BlasHold hold;
     large::invert(*lapack, storage_);
   } else {
     eigen_invert(storage_, scratch_);

@@ -41,6 +41,9 @@ class Cholesky {
   /// rows <- rows L^-T. The number of rows must be a multiple of `small::kStep`.
   void whiten_rows(MatrixSpan rows) const;
 
+  /// L is its lower triangle.
+  MatrixView lower() const { return storage_.topLeftCorner(size_, size_); }
+
   /// L^-T, in the padded size.
   Matrix inverse_root() const;
 

@@ -19,6 +19,10 @@ struct Lapack {
 /// Lends the routines to all later factorisations. Only the first call has an effect.
 void install_lapack(const Lapack& routines);
 
+/// Sets a function that may install the routines. It is called when a large matrix first wants
+/// them.
+void set_lapack_hook(void (*hook)());
+
 /// The installed routines, or null.
 const Lapack* installed_lapack();
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
@@ -63,7 +64,7 @@ std::optional<Vector> shortest_move(const Inequalities& limits, Vector target, c
   ActiveLimits active(root.cols());
   for (Index round = 0; round < 10 * (n + m) + 50; ++round) {
     values.head(n) = x;
-    values.tail(m).noalias() = limits.rows * x;
+    set_matmul(values.tail(m), limits.rows, x);
     if (!values.allFinite()) break;
     Index worst = -1;
     double gap = 0.0, sign = 0.0;
@@ -82,7 +83,7 @@ std::optional<Vector> shortest_move(const Inequalities& limits, Vector target, c
     if (worst < n)
       normal = root.row(worst);
     else
-      normal.noalias() = root.transpose() * limits.rows.row(worst - n).transpose();
+      normal = matvec(root.transpose(), limits.rows.row(worst - n).transpose());
     const double length = normal.norm();
     if (!(length > 0.0)) break;
     normal *= sign / length;
@@ -105,7 +106,7 @@ std::optional<Vector> shortest_move(const Inequalities& limits, Vector target, c
       multiplier += step;
       if (room > 1e-22) {
         move += step * rest;
-        x.noalias() += root * (step * rest);
+        add_matmul(x, root, rest, step);
         gap -= step * room;
       }
       if (leaving < 0) {

@@ -13,6 +13,7 @@ struct PivotedRoot {
 
   Matrix factor;              ///< F, with as many columns as the rank.
   std::vector<Index> pivots;  ///< These rows of F, in this order, are lower triangular.
+  double left_over = 0.0;     ///< The largest entry of |A - F F'|, if F is not of full rank.
 };
 
 }  // namespace gpfin

@@ -68,6 +68,12 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
   // While no curvature is known, the step is down the gradient.
   bool fresh = curvature == nullptr || curvature->size() == 0;
   if (!fresh) hessian_ = *curvature;
+  bool trusted = settings_.trust_curvature && !fresh;  // Until a step gains more than it promised.
+  if (fresh && settings_.curvature_guess.size() == n) {
+    hessian_.setZero(n, n);
+    for (Index k = 0; k < n; ++k) hessian_(k, k) = settings_.curvature_guess[k];
+    fresh = false;
+  }
   double gain = kInfinity;
   for (int iteration = 0; iteration < settings_.max_iterations; ++iteration) {
     poll_interrupt();
@@ -83,7 +89,9 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
       hessian_ = steepest / settings_.first_step * Matrix::Identity(n, n);
       find_direction();
     }
-    if (std::max(gain, -0.5 * gradient_.dot(direction_)) <= settings_.value_tolerance) {
+    const double promised = -0.5 * gradient_.dot(direction_);
+    if (promised <= settings_.value_tolerance &&
+        ((trusted && !fresh) || gain <= settings_.value_tolerance)) {
       result.converged = true;
       break;
     }
@@ -129,6 +137,7 @@ QuasiNewtonResult QuasiNewton::minimize(const Objective& objective, const Vector
     update_hessian(fresh);
     fresh = false;
     gain = result.value - next_value;
+    trusted = trusted && gain < 1.5 * promised;
     result.value = next_value;
     x = next_;
     gradient_.swap(next_gradient_);

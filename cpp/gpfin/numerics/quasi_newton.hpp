@@ -13,6 +13,10 @@ struct QuasiNewtonSettings {
   double value_tolerance = 1e-9;     ///< Stop when a step gains, and the next promises, less.
   double first_step = 1.0;           ///< Length of the first step, before curvature is known.
   double max_step = 3.0;             ///< Largest move of one variable in one trial.
+  Vector curvature_guess = {};       ///< The Hessian's diagonal, roughly. It may be empty.
+  /// Whether a given curvature may say, with no step to confirm it, that too little is left to
+  /// gain. That suits a chain of fits, in which the next makes up for what one leaves.
+  bool trust_curvature = false;
 };
 
 struct QuasiNewtonResult {

@@ -13,13 +13,25 @@ inline constexpr int kWidth = Eigen::internal::unpacket_traits<Pack>::size;
 
 EIGEN_ALWAYS_INLINE Pack load(const double* from) { return Eigen::internal::ploadu<Pack>(from); }
 EIGEN_ALWAYS_INLINE void store(double* to, Pack a) { Eigen::internal::pstoreu(to, a); }
+EIGEN_ALWAYS_INLINE void prefetch(const double* from) { Eigen::internal::prefetch(from); }
 EIGEN_ALWAYS_INLINE Pack broadcast(double a) { return Eigen::internal::pset1<Pack>(a); }
 EIGEN_ALWAYS_INLINE Pack add(Pack a, Pack b) { return Eigen::internal::padd(a, b); }
 EIGEN_ALWAYS_INLINE Pack sub(Pack a, Pack b) { return Eigen::internal::psub(a, b); }
 EIGEN_ALWAYS_INLINE Pack mul(Pack a, Pack b) { return Eigen::internal::pmul(a, b); }
+EIGEN_ALWAYS_INLINE Pack div(Pack a, Pack b) { return Eigen::internal::pdiv(a, b); }
 /// a * b + c
 EIGEN_ALWAYS_INLINE Pack fma(Pack a, Pack b, Pack c) { return Eigen::internal::pmadd(a, b, c); }
 EIGEN_ALWAYS_INLINE double sum(Pack a) { return Eigen::internal::predux(a); }
+
+/// The sums of `kWidth` packs, side by side.
+EIGEN_ALWAYS_INLINE Pack sums_of(const Pack* packs) {
+  Eigen::internal::PacketBlock<Pack, kWidth> block;
+  for (int c = 0; c < kWidth; ++c) block.packet[c] = packs[c];
+  Eigen::internal::ptranspose(block);
+  for (int half = kWidth / 2; half > 0; half /= 2)
+    for (int c = 0; c < half; ++c) block.packet[c] = add(block.packet[c], block.packet[c + half]);
+  return block.packet[0];
+}
 
 EIGEN_ALWAYS_INLINE std::uint64_t bits_of(double value) {
   std::uint64_t bits;
@@ -54,14 +66,14 @@ EIGEN_ALWAYS_INLINE double dot(const double* a, const double* b, Index size) {
   return total;
 }
 
-/// log(1 + x) for finite x >= 0, within a few ulp, without branches.
-EIGEN_ALWAYS_INLINE double log_one_plus(double x) {
-  // 1 + x = 2^k m with m between sqrt(1/2) and sqrt(2), and log m = 2 atanh((m - 1) / (m + 1)).
-  const double whole = 1.0 + x;
+/// log(whole) for a normal positive number, within a few ulp, without branches. `less_one` is
+/// whole - 1, which a caller may know more exactly.
+EIGEN_ALWAYS_INLINE double log_of(double whole, double less_one) {
+  // whole = 2^k m with m between sqrt(1/2) and sqrt(2), and log m = 2 atanh((m - 1) / (m + 1)).
   const std::uint64_t exponent = (bits_of(whole) + 0x00095F619980C433ULL) >> 52;
   const double k = from_bits(exponent | 0x4330000000000000ULL) - (4503599627370496.0 + 1023.0);
   const double m = from_bits(bits_of(whole) - ((exponent - 1023) << 52));
-  const double excess = k == 0.0 ? x : m - 1.0;  // A small x loses digits in 1 + x.
+  const double excess = k == 0.0 ? less_one : m - 1.0;
   const double s = excess / (2.0 + excess), s2 = s * s;
   double series = 1.0 / 19;
   series = (series * s2 + 1.0 / 17) * s2 + 1.0 / 15;
@@ -70,6 +82,9 @@ EIGEN_ALWAYS_INLINE double log_one_plus(double x) {
   series = (series * s2 + 1.0 / 5) * s2 + 1.0 / 3;
   return k * 0.6931471805599453 + 2.0 * (s + s * s2 * series);
 }
+
+EIGEN_ALWAYS_INLINE double log_of(double x) { return log_of(x, x - 1.0); }
+EIGEN_ALWAYS_INLINE double log_one_plus(double x) { return log_of(1.0 + x, x); }
 
 /// exp(-x) for x >= 0, within a few ulp, without branches so that loops over it vectorise.
 /// Results below 1e-150 are zero: their products would be subnormal, which is very slow.

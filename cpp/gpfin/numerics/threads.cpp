@@ -8,10 +8,18 @@
 
 namespace gpfin {
 namespace {
-std::atomic<int (*)()> thread_limit_hook{nullptr};
+std::atomic<const ThreadHooks*> thread_hooks{nullptr};
 }
 
-void set_thread_limit_hook(int (*hook)()) { thread_limit_hook = hook; }
+void set_thread_hooks(const ThreadHooks* hooks) { thread_hooks = hooks; }
+
+BlasHold::BlasHold(int most) : hooks_(thread_hooks) {
+  if (hooks_ != nullptr) hooks_->hold_blas(this, most);
+}
+
+BlasHold::~BlasHold() {
+  if (hooks_ != nullptr) hooks_->release_blas(this);
+}
 
 void share_tasks(Index tasks, Index most_threads,
                  const std::function<void(Index task, Matrix& scratch)>& run) {
@@ -28,8 +36,9 @@ void share_tasks(Index tasks, Index most_threads,
       throw;
     }
   };
-  const auto hook = thread_limit_hook.load();
-  const Index threads = most_threads > 1 && hook ? std::min<Index>(most_threads, hook()) : 1;
+  const ThreadHooks* hooks = thread_hooks;
+  const Index threads =
+      most_threads > 1 && hooks ? std::min<Index>(most_threads, hooks->limit()) : 1;
   // A future waits for its thread when destroyed, and is deferred if no thread can be started.
   std::vector<std::future<void>> helpers;
   for (Index count = 1; count < threads; ++count) helpers.push_back(std::async(work, false));

@@ -6,8 +6,27 @@
 
 namespace gpfin {
 
-/// Lets the host program say how many threads one call may use. Without a hook it is one.
-void set_thread_limit_hook(int (*hook)());
+/// How the host program governs threads. Without it, one call uses one thread.
+struct ThreadHooks {
+  int (*limit)();  ///< How many threads one call may use.
+  /// Keep the BLAS to that limit and to `most` threads, and let it go again.
+  void (*hold_blas)(const void* holder, int most);
+  void (*release_blas)(const void* holder) noexcept;
+};
+
+/// The hooks must outlive all calls.
+void set_thread_hooks(const ThreadHooks* hooks);
+
+/// While one lives, the BLAS keeps to the host's limit on threads, and to `most`.
+class BlasHold {
+ public:
+  explicit BlasHold(int most = std::numeric_limits<int>::max());
+  BlasHold(const BlasHold&) = delete;
+  ~BlasHold();
+
+ private:
+  const ThreadHooks* hooks_;
+};
 
 /// Calls `run` once for each of `tasks` numbers, in any order, on at most `most_threads` threads.
 /// Each thread passes its own `scratch`, which starts empty. The threads end with the call, so a

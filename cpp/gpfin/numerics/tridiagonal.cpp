@@ -9,6 +9,11 @@
 namespace gpfin {
 namespace {
 
+constexpr Index kGroup = small::kStep;
+
+/// Where the group of reflector k begins, among those of n rows.
+constexpr Index group_start(Index k, Index n) { return k * (2 * n - k + kGroup) / 2; }
+
 constexpr Index block_start(Index i) { return i / small::kStep * small::kStep; }
 
 /// a -= v w' + w v', then product += a u, from row and column `first` on. Only the blocks on and
@@ -44,11 +49,11 @@ void update_and_multiply(Matrix& a, Index first, const double* v, const double* 
 
 }  // namespace
 
-Tridiagonal::Tridiagonal(const Matrix& matrix) {
-  const Index n = matrix.rows(), padded = small::padded(n);
+Tridiagonal::Tridiagonal(const Matrix& matrix) : padded_size_(small::padded(matrix.rows())) {
+  const Index n = matrix.rows(), padded = padded_size_;
   Matrix a = Matrix::Zero(padded, padded);
   a.topLeftCorner(n, n) = matrix;
-  reflectors_.setZero(padded, n);
+  Matrix reflectors = Matrix::Zero(padded, padded);
   diagonal_.resize(n);
   below_.setZero(n);
 
@@ -56,13 +61,13 @@ Tridiagonal::Tridiagonal(const Matrix& matrix) {
   Vector w = Vector::Zero(padded), next_w(padded);
   for (Index k = 0; k < n; ++k) {
     if (k % 64 == 63) poll_interrupt();
-    const double* v = &reflectors_(0, k == 0 ? n - 1 : k - 1);  // The last column stays zero.
-    double* u = &reflectors_(0, k);
+    const double* v = &reflectors(0, k == 0 ? n - 1 : k - 1);  // The last column stays zero.
+    double* u = &reflectors(0, k);
     diagonal_[k] = a(k, k) - 2.0 * v[k] * w[k];
     if (k + 1 == n) break;
     for (Index i = k + 1; i < n; ++i) u[i] = a(i, k) - v[i] * w[k] - w[i] * v[k];
 
-    const double head = u[k + 1], tail = reflectors_.col(k).tail(padded - k - 2).squaredNorm();
+    const double head = u[k + 1], tail = reflectors.col(k).tail(padded - k - 2).squaredNorm();
     const bool reduced = tail < 1e-290;
     below_[k] = reduced ? head : -std::copysign(std::sqrt(head * head + tail), head);
     u[k + 1] -= below_[k];
@@ -72,27 +77,66 @@ Tridiagonal::Tridiagonal(const Matrix& matrix) {
     next_w.setZero();
     update_and_multiply(a, block_start(k + 1), v, w.data(), u, next_w.data());
     next_w.head(k + 1).setZero();
-    w = next_w - 0.5 * next_w.dot(reflectors_.col(k)) * reflectors_.col(k);
+    w = next_w - 0.5 * next_w.dot(reflectors.col(k)) * reflectors.col(k);
+  }
+  keep(reflectors);
+}
+
+void Tridiagonal::keep(const Matrix& all) {
+  const Index n = padded_size_;
+  reflectors_.resize(group_start(n, n));
+  overlaps_.resize(kGroup * kGroup, n / kGroup);
+  double* next = reflectors_.data();
+  for (Index k = 0; k < n; k += kGroup) {
+    for (Index i = k; i < n; i += simd::kWidth)
+      for (Index c = 0; c < kGroup; ++c, next += simd::kWidth)
+        simd::store(next, simd::load(&all(i, k + c)));
+    for (Index c = 0; c < kGroup; ++c)
+      for (Index other = 0; other < c; ++other)
+        overlaps_(c * kGroup + other, k / kGroup) = overlaps_(other * kGroup + c, k / kGroup) =
+            simd::dot(&all(k, k + c), &all(k, k + other), n - k);
   }
 }
 
-void Tridiagonal::reflect(Index k, Vector& v) const {
+template <bool In>
+void Tridiagonal::rotate(double* x) const {
   using namespace simd;
-  const double* u = &reflectors_(0, k);
-  double* x = v.data();
-  const Index first = block_start(k + 1), n = padded_size();
-  Pack products = broadcast(0.0);
-  for (Index i = first; i < n; i += kWidth) products = fma(load(u + i), load(x + i), products);
-  const Pack amount = broadcast(-simd::sum(products));
-  for (Index i = first; i < n; i += kWidth) store(x + i, fma(amount, load(u + i), load(x + i)));
+  const Index n = padded_size_;
+  for (Index done = 0; done < n; done += kGroup) {
+    const Index k = In ? done : n - kGroup - done;
+    const double* const group = reflectors_.data() + group_start(k, n);
+    Pack products[kGroup];
+    for (Pack& pack : products) pack = broadcast(0.0);
+    const double* u = group;
+    for (Index i = k; i < n; i += kWidth)
+      for (Index c = 0; c < kGroup; ++c, u += kWidth)
+        products[c] = fma(load(u), load(x + i), products[c]);
+
+    // Each reflection sees x as the earlier ones of its group have left it.
+    const double* overlap = &overlaps_(0, k / kGroup);
+    double amounts[kGroup];
+    for (Index c = 0; c < kGroup; ++c) amounts[c] = -simd::sum(products[c]);
+    for (Index turn = 0; turn < kGroup; ++turn)
+      for (Index later = turn + 1; later < kGroup; ++later) {
+        const Index c = In ? turn : kGroup - 1 - turn, other = In ? later : kGroup - 1 - later;
+        amounts[other] -= overlap[c * kGroup + other] * amounts[c];
+      }
+
+    u = group;
+    const double* coming =
+        In ? group + kGroup * (n - k) : group - kGroup * (n - k + kGroup) * (k > 0);
+    for (Index i = k; i < n; i += kWidth, coming += kGroup * kWidth) {
+      // The next group is fetched from memory while this one is used for the second time.
+      if (done + kGroup < n) prefetch(coming), prefetch(coming + 8);
+      Pack entries = load(x + i);
+      for (Index c = 0; c < kGroup; ++c, u += kWidth)
+        entries = fma(broadcast(amounts[c]), load(u), entries);
+      store(x + i, entries);
+    }
+  }
 }
 
-void Tridiagonal::rotate_in(Vector& v) const {
-  for (Index k = 0; k + 2 < diagonal_.size(); ++k) reflect(k, v);
-}
-
-void Tridiagonal::rotate_out(Vector& v) const {
-  for (Index k = diagonal_.size() - 3; k >= 0; --k) reflect(k, v);
-}
+void Tridiagonal::rotate_in(Vector& v) const { rotate<true>(v.data()); }
+void Tridiagonal::rotate_out(Vector& v) const { rotate<false>(v.data()); }
 
 }  // namespace gpfin

@@ -15,15 +15,23 @@ class Tridiagonal {
   const Vector& below() const { return below_; }
 
   /// The length of the vectors that are rotated. Entries past the size of A must be zero.
-  Index padded_size() const { return reflectors_.rows(); }
+  Index padded_size() const { return padded_size_; }
 
   void rotate_in(Vector& v) const;   ///< v <- Q' v
   void rotate_out(Vector& v) const;  ///< v <- Q v
 
- private:
-  void reflect(Index k, Vector& v) const;
+  std::size_t bytes() const { return bytes_of(reflectors_, overlaps_, diagonal_, below_); }
 
-  Matrix reflectors_;  ///< Column k is the u of I - u u'. Its entries up to k are zero.
+ private:
+  /// Keeps the u of each reflection I - u u', which are the columns of `all`.
+  void keep(const Matrix& all);
+  template <bool In>
+  void rotate(double* x) const;
+
+  Index padded_size_;
+  /// In groups of four, each from the row of its first on, in the order in which they are read.
+  Vector reflectors_;
+  Matrix overlaps_;  ///< For each group, a column with the 4 x 4 products of its reflectors.
   Vector diagonal_, below_;
 };
 

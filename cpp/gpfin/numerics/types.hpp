@@ -29,6 +29,12 @@ struct NumericalError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// The memory that the numbers of some matrices take.
+template <class... Dense>
+std::size_t bytes_of(const Dense&... matrices) {
+  return sizeof(double) * static_cast<std::size_t>((matrices.size() + ...));
+}
+
 inline void require(bool condition, const char* message) {
   if (!condition) throw InputError(message);
 }

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "gpfin/numerics/selection.hpp"
+
 namespace gpfin {
 
 namespace {
@@ -26,10 +28,10 @@ void Limits::check(Index assets) const {
 Limits Limits::among(const std::vector<Index>& assets) const {
   Limits part{{}, {}, max_leverage, {}, group_lower, group_upper};
   if (lower.size() > 0) {
-    part.lower = lower(assets);
-    part.upper = upper(assets);
+    part.lower = entries_of(lower, assets);
+    part.upper = entries_of(upper, assets);
   }
-  if (groups.cols() > 0) part.groups = groups(assets, Eigen::all);
+  if (groups.cols() > 0) part.groups = rows_of(groups, assets);
   return part;
 }
 
@@ -48,12 +50,15 @@ void check_covariance(const Matrix& covariance) {
   const Index n = covariance.rows();
   require(n > 0 && covariance.cols() == n,
           "the covariance must be square, with at least one asset");
-  require(covariance.allFinite(), "the covariance must be finite");
+  require((0.0 * covariance).sum() == 0.0, "the covariance must be finite");
   const double tolerance = kSemidefiniteTolerance * covariance.diagonal().cwiseAbs().maxCoeff();
-  for (Index j = 0; j < n; ++j)
-    for (Index i = j + 1; i < n; ++i)
-      require(std::abs(covariance(i, j) - covariance(j, i)) <= tolerance,
-              "the covariance is not symmetric");
+  constexpr Index kBand = 8;  // Columns at a time, so that the reads along rows fill cache lines.
+  bool symmetric = true;
+  for (Index first = 0; first < n; first += kBand)
+    for (Index i = first + 1; i < n; ++i)
+      for (Index j = first; j < std::min(first + kBand, i); ++j)
+        symmetric &= std::abs(covariance(i, j) - covariance(j, i)) <= tolerance;
+  require(symmetric, "the covariance is not symmetric");
 }
 
 }  // namespace gpfin

@@ -4,6 +4,8 @@
 #include <optional>
 #include <utility>
 
+#include "gpfin/portfolio/working_set.hpp"
+
 namespace gpfin {
 namespace {
 
@@ -25,7 +27,7 @@ Allocation finish(Admm& solver, Admm::Outcome outcome, const CovarianceRoot& ris
   while (outcome == Admm::Outcome::stalled) outcome = solver.run();
   Allocation out = std::move(solver.answer());
   if (outcome != Admm::Outcome::converged) out.status = AllocationStatus::not_converged;
-  out.volatility = (risk.factor().transpose() * out.weights).norm();
+  out.volatility = risk.volatility(out.weights);
   return out;
 }
 
@@ -109,7 +111,8 @@ Index find_endless_gain(const AllocationProblem& problem, const CovarianceRoot& 
 
 Allocation solve_admm(const AllocationProblem& problem, const CovarianceRoot& risk,
                       const AdmmSettings& settings, const Allocation* warm_start) {
-  const Index n = risk.covariance().rows();
+  const Index n = risk.assets();
+  require(risk.is_dense() || problem.ridge > 0.0, "a covariance of low rank needs a ridge");
   problem.check(n);
   require(settings.tolerance > 0.0 && settings.max_iterations > 0,
           "the tolerance and the iteration limit must be positive");
@@ -122,6 +125,7 @@ Allocation solve_admm(const AllocationProblem& problem, const CovarianceRoot& ri
   if (const Index asset = find_endless_gain(problem, risk); asset >= 0)
     return find_infeasibility(problem, risk)
         .value_or(refusal(AllocationStatus::unbounded, n, asset));
+  if (auto few = solve_on_working_set(problem, risk, settings, warm_start)) return *few;
   Admm solver(problem, risk, settings, warm_start);
   const Admm::Outcome outcome = solver.run();
   if (outcome != Admm::Outcome::converged)

@@ -1,9 +1,11 @@
 #include "gpfin/portfolio/covariance_root.hpp"
 
-#include <Eigen/QR>
+#include <cmath>
 #include <utility>
 
+#include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/pivoted_root.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 namespace {
@@ -14,24 +16,85 @@ constexpr double kOutsideRange = 1e-8;
 CovarianceRoot::CovarianceRoot(Matrix covariance) : covariance_(std::move(covariance)) {
   check_covariance(covariance_);
   // Measuring each asset against its own variance keeps a quiet one beside a wild one.
-  const Vector variance = covariance_.diagonal();
-  factor_ = PivotedRoot(covariance_, variance).factor;
-  if (factor_.cols() == covariance_.rows()) return;
-  Matrix left_over = covariance_.triangularView<Eigen::Lower>();
-  if (factor_.cols() > 0) left_over.selfadjointView<Eigen::Lower>().rankUpdate(factor_, -1.0);
-  require(left_over.cwiseAbs().maxCoeff() <= 10.0 * kSemidefiniteTolerance * variance.sum(),
-          kNotSemidefinite);
+  variances_ = covariance_.diagonal();
+  PivotedRoot root(covariance_, variances_);
+  require(root.left_over <= 10.0 * kSemidefiniteTolerance * variances_.sum(), kNotSemidefinite);
+  factor_ = std::move(root.factor);
+}
+
+CovarianceRoot CovarianceRoot::of(RiskEstimate estimate) {
+  if (estimate.is_dense()) return CovarianceRoot(std::move(estimate.dense));
+  CovarianceRoot root;
+  root.variances_ = estimate.low_rank.variances();
+  root.factor_ = std::move(estimate.low_rank.factor);
+  if (!estimate.low_rank.own.isZero(0.0)) root.own_ = std::move(estimate.low_rank.own);
+  root.own_root_ = root.own_.cwiseSqrt();
+  return root;
+}
+
+CovarianceRoot CovarianceRoot::among(const Positions& assets) const {
+  CovarianceRoot part;
+  part.variances_ = entries_of(variances_, assets);
+  if (is_dense()) {
+    part.covariance_ = rows_of(columns_of(covariance_, assets), assets);
+  } else {
+    LowRankCovariance low{rows_of(factor_, assets), Vector::Zero(part.variances_.size())};
+    if (own_.size() > 0) low.own = entries_of(own_, assets);
+    if (factor_.cols() <= most_low_rank(low.own.size())) return of({{}, std::move(low)});
+    part.covariance_ = low.dense();
+  }
+  part.factor_ = PivotedRoot(part.covariance_, part.variances_).factor;
+  return part;
+}
+
+void CovarianceRoot::expose(const Vector& x, VectorSpan out) const {
+  set_matmul(out.head(factor_.cols()), factor_.transpose(), x);
+  out.tail(own_.size()) = own_root_.cwiseProduct(x.head(own_.size()));
+}
+
+void CovarianceRoot::add_unexposed(VectorView y, double weight, VectorSpan out) const {
+  add_matmul(out, factor_, y.head(factor_.cols()), weight);
+  out.head(own_.size()) += weight * own_root_.cwiseProduct(y.tail(own_.size()));
+}
+
+void CovarianceRoot::add_product(const Vector& x, double weight, Vector& out) const {
+  if (is_dense()) return add_matmul(out, covariance_, x, weight);
+  Vector exposed(exposures());
+  expose(x, exposed);
+  add_unexposed(exposed, weight, out);
+}
+
+double CovarianceRoot::volatility(const Vector& x) const {
+  Vector exposed(exposures());
+  expose(x, exposed);
+  return exposed.norm();
 }
 
 Matrix CovarianceRoot::basis(Index first, Index count) const {
+  require(is_dense(), "a covariance of low rank serves only problems with a ridge");
   const Index n = factor_.rows(), rank = factor_.cols();
   Matrix columns = Matrix::Identity(n, n).middleCols(first, count);
-  if (rank > 0 && rank < n) columns.applyOnTheLeft(factor_.householderQr().householderQ());
+  if (rank == n) return columns;
+  // F = Q R by Householder's reflections I - u u'. The columns are those of Q.
+  Matrix reflectors = factor_;
+  const auto reflect = [&](Index k, MatrixSpan others) {
+    const auto u = reflectors.col(k).tail(n - k);
+    add_matmul(others, u, matvec(others.transpose(), u).transpose(), -1.0);
+  };
+  for (Index k = 0; k < rank; ++k) {
+    poll_interrupt();
+    auto u = reflectors.col(k).tail(n - k);
+    u.normalize();
+    u[0] += std::copysign(1.0, u[0]);
+    u /= std::sqrt(std::abs(u[0]));
+    reflect(k, reflectors.bottomRightCorner(n - k, rank - k - 1));
+  }
+  for (Index k = rank - 1; k >= 0; --k) reflect(k, columns.bottomRows(n - k));
   return columns;
 }
 
 Index find_riskless_gain(const Matrix& riskless_basis, const Vector& mu) {
-  const Vector position = riskless_basis * (riskless_basis.transpose() * mu);
+  const Vector position = matvec(riskless_basis, matvec(riskless_basis.transpose(), mu));
   if (position.norm() <= kOutsideRange * mu.norm()) return -1;
   Index asset;
   position.cwiseAbs().maxCoeff(&asset);

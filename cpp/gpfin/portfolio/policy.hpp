@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <utility>
 
 #include "gpfin/portfolio/allocation.hpp"
@@ -24,6 +25,13 @@ class Policy {
   virtual void decide(Index decision, VectorView previous, VectorView held, VectorSpan target) = 0;
 
   std::vector<Unsolved> unsolved;
+};
+
+/// A strategy whose parameters are the codes of a point in a search space.
+class PolicyFamily {
+ public:
+  virtual ~PolicyFamily() = default;
+  virtual std::unique_ptr<Policy> at(const Vector& point) const = 0;
 };
 
 /// Asks a function of the decision, the last target and the drifted weights.

@@ -3,24 +3,40 @@
 #include <cmath>
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 namespace {
 
-/// Ledoit and Wolf's (2004) intensity for the standardised returns z, whose covariance is the
+/// Returns, centred and scaled so that their covariance is the product with their transpose, and
+/// the weight that went into each. The weights sum to 1.
+struct Weighted {
+  Matrix returns;
+  Vector weights;
+};
+
+/// Ledoit and Wolf's (2004) intensity for the standardised returns, whose covariance is the
 /// correlation C: the sampling variance of C over |C - I|^2, at most 1. Constant prices are left
-/// out. The `weights` of the returns sum to 1.
-double ledoit_wolf(const Matrix& centred, const Vector& weights, const Matrix& covariance) {
-  const auto inverse = [](const Vector& v) -> Vector {
-    return (v.array() > 0.0).select(v.cwiseInverse(), 0.0);
-  };
-  const Matrix squares = centred.cwiseAbs2();
-  const Vector squared_norms = squares.transpose() * inverse(squares * weights);
-  const Vector precision = inverse(covariance.diagonal());
-  const double squared_size = precision.dot(covariance.cwiseAbs2() * precision);
-  const double distance = squared_size - precision.dot(covariance.diagonal());
-  const double variance =
-      (squared_norms.cwiseAbs2().dot(weights) - squared_size) * weights.squaredNorm();
+/// out. `dense` is the covariance, or empty if that was not formed.
+double ledoit_wolf(const Weighted& data, const Vector& variances, const Matrix& dense) {
+  const Vector precision = (variances.array() > 0.0).select(variances.cwiseInverse(), 0.0);
+  double squared_size = 0.0, fourth_moment = 0.0;
+  for (Index j = 0; j < dense.cols(); ++j)
+    squared_size += precision[j] * dense.col(j).cwiseAbs2().dot(precision);
+  if (dense.size() == 0) {
+    // The products of the days have the same sum of squares as those of the assets.
+    Matrix standard = data.returns;
+    const Vector scales = precision.cwiseSqrt();
+    for (Index t = 0; t < standard.cols(); ++t) standard.col(t).array() *= scales.array();
+    const Matrix days = lower_products(standard.transpose());
+    squared_size = 2.0 * days.squaredNorm() - days.diagonal().squaredNorm();
+  }
+  for (Index t = 0; t < data.returns.cols(); ++t) {
+    const double squared_norm = data.returns.col(t).cwiseAbs2().dot(precision);
+    fourth_moment += squared_norm * squared_norm / data.weights[t];
+  }
+  const double distance = squared_size - precision.dot(variances);
+  const double variance = (fourth_moment - squared_size) * data.weights.squaredNorm();
   return distance > 0.0 ? std::clamp(variance / distance, 0.0, 1.0) : 0.0;
 }
 
@@ -37,35 +53,22 @@ Matrix returns_after(const Market& market, const std::vector<Index>& assets, Ind
   return returns;
 }
 
-/// scale x returns returns'
-Matrix products_of(const Matrix& returns, double scale) {
-  Matrix lower = Matrix::Zero(returns.rows(), returns.rows());
-  lower.selfadjointView<Eigen::Lower>().rankUpdate(returns, scale);
-  if (!lower.allFinite())
-    throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
-  return lower.selfadjointView<Eigen::Lower>();
-}
-
-}  // namespace
-
-Matrix sample_covariance(const Market& market, const std::vector<Index>& assets, Index decision,
-                         Index months, std::optional<double> shrinkage) {
-  poll_interrupt();
+Weighted equally_weighted(const Market& market, const std::vector<Index>& assets, Index decision,
+                          Index months) {
   const Index start = market.rows_back(months, decision), count = market.row_of(decision) - start;
   require(start >= 0 && count >= 2, "a covariance needs at least two returns");
   Matrix returns = returns_after(market, assets, start, count);
-  const Vector mean = returns.rowwise().mean();
-  returns.colwise() -= mean;
   const auto rows = static_cast<double>(count);
-  const Matrix covariance =
-      products_of(returns, market.periods_per_year(months, decision) / (rows - 1.0));
-  if (!shrinkage) shrinkage = ledoit_wolf(returns, Vector::Constant(count, 1.0 / rows), covariance);
-  return shrunk(covariance, *shrinkage);
+  const double scale = std::sqrt(market.periods_per_year(months, decision) / (rows - 1.0));
+  Vector mean = Vector::Zero(returns.rows());
+  for (Index t = 0; t < count; ++t) mean += returns.col(t);
+  mean /= rows;
+  for (Index t = 0; t < count; ++t) returns.col(t) = scale * (returns.col(t) - mean);
+  return {std::move(returns), Vector::Constant(count, 1.0 / rows)};
 }
 
-Matrix exponential_covariance(const Market& market, const std::vector<Index>& assets,
-                              Index decision, Index months, std::optional<double> shrinkage) {
-  poll_interrupt();
+Weighted exponentially_weighted(const Market& market, const std::vector<Index>& assets,
+                                Index decision, Index months) {
   constexpr double kHalfLives = 16.0;  // Older rows have 0.0015% of the weight.
   const double half_life = static_cast<double>(months) / 24.0;
   const Index row = market.row_of(decision);
@@ -83,7 +86,7 @@ Matrix exponential_covariance(const Market& market, const std::vector<Index>& as
 
   // An asset with a shorter history has no returns before it. Its variance is right, and its
   // correlations are pulled to zero by the root of the weight that it lacks.
-  Matrix returns = returns_after(market, assets, start, count), scaled(returns.rows(), count);
+  Matrix returns = returns_after(market, assets, start, count);
   for (Index i = 0; i < returns.rows(); ++i) {
     const Index since = market.history_starts(assets[static_cast<std::size_t>(i)], decision);
     const Index own = std::min(row - since, count);
@@ -96,16 +99,57 @@ Matrix exponential_covariance(const Market& market, const std::vector<Index>& as
     double periods = market.periods_per_year(months, decision);
     const double counted = total / used.dot(market.years.segment(row - own + 1, own));
     if (std::abs(std::log(counted / periods)) > 0.15) periods = counted;
-    scaled.row(i) = returns.row(i) * std::sqrt(periods / (total - used.squaredNorm() / total));
+    returns.row(i) *= std::sqrt(periods / (total - used.squaredNorm() / total));
   }
-  scaled.array().rowwise() *= weights.cwiseSqrt().transpose().array();
-  const Matrix covariance = products_of(scaled, 1.0);
-  return shrunk(covariance, shrinkage ? *shrinkage : ledoit_wolf(returns, weights, covariance));
+  for (Index t = 0; t < count; ++t) returns.col(t) *= std::sqrt(weights[t]);
+  return {std::move(returns), std::move(weights)};
 }
 
-Matrix shrunk(const Matrix& covariance, double shrinkage) {
-  Matrix out = (1.0 - shrinkage) * covariance;
-  out.diagonal() = covariance.diagonal();
+Vector squared_rows(const Matrix& a) {
+  Vector sums = Vector::Zero(a.rows());
+  for (Index t = 0; t < a.cols(); ++t) sums += a.col(t).cwiseAbs2();
+  return sums;
+}
+
+}  // namespace
+
+Vector LowRankCovariance::variances() const { return squared_rows(factor) + own; }
+
+Matrix LowRankCovariance::dense() const {
+  Matrix out = lower_products(factor);
+  mirror_lower_triangle(out);
+  out.diagonal() += own;
+  return out;
+}
+
+void RiskEstimate::shrink(double shrinkage) {
+  if (shrinkage == 0.0) return;
+  if (is_dense()) {
+    const Vector variances = dense.diagonal();
+    dense *= 1.0 - shrinkage;
+    dense.diagonal() = variances;
+  } else {
+    low_rank.own += shrinkage * squared_rows(low_rank.factor);
+    low_rank.factor *= std::sqrt(1.0 - shrinkage);
+  }
+}
+
+RiskEstimate estimate_risk(const Market& market, const RiskWindow& window) {
+  poll_interrupt();
+  const auto weigh = window.exponential ? exponentially_weighted : equally_weighted;
+  Weighted data = weigh(market, window.assets, window.decision, window.months);
+  const Vector variances = squared_rows(data.returns);
+  if (!variances.allFinite())
+    throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
+  RiskEstimate out;
+  if (data.returns.cols() > window.most_rank) {
+    out.dense = lower_products(data.returns);
+    mirror_lower_triangle(out.dense);
+  }
+  const double shrinkage =
+      window.shrinkage ? *window.shrinkage : ledoit_wolf(data, variances, out.dense);
+  if (!out.is_dense()) out.low_rank = {std::move(data.returns), Vector::Zero(variances.size())};
+  out.shrink(shrinkage);
   return out;
 }
 

@@ -1,10 +1,10 @@
 #include "gpfin/portfolio/shares.hpp"
 
-#include <Eigen/Cholesky>
 #include <cmath>
 
 #include "gpfin/numerics/interrupt.hpp"
-#include "gpfin/numerics/random.hpp"
+#include "gpfin/numerics/products.hpp"
+#include "gpfin/portfolio/contest.hpp"
 
 namespace gpfin {
 namespace {
@@ -49,8 +49,9 @@ class MovingSums {
       out.mean[i] = k * sharpe;
       scales[i] = std::sqrt(prior * (1.0 - k) / squares);
     }
-    out.covariance = products_.selfadjointView<Eigen::Lower>();
-    out.covariance.array() *= (scales * scales.transpose()).array();
+    out.covariance = products_;
+    mirror_lower_triangle(out.covariance);
+    for (Index j = 0; j < n; ++j) out.covariance.col(j).array() *= scales[j] * scales.array();
     return out;
   }
 
@@ -60,7 +61,7 @@ class MovingSums {
     Vector years = Vector::Zero(sums_.size());
     if (to == from) return years;
     const Matrix block = records_.returns.middleCols(from, to - from);
-    products_.selfadjointView<Eigen::Lower>().rankUpdate(block, sign);
+    add_lower_products(products_, block, sign);
     for (Index t = 0; t < block.cols(); ++t)
       for (Index i = 0; i < block.rows(); ++i) {
         if (!records_.known(i, from + t)) continue;
@@ -77,73 +78,6 @@ class MovingSums {
   Matrix products_;
   Vector sums_, counts_, moves_, years_, ages_;
   Index start_ = 0, end_ = 0;
-};
-
-/// Estimates each variant's probability of being the best, from the same draws on every date. So
-/// the estimate moves only when the posterior does.
-class Contest {
- public:
-  explicit Contest(Index variants) : normals_(kPairs, variants) {
-    Random random(1);
-    for (Index i = 0; i < variants; ++i)
-      for (Index pair = 0; pair < kPairs; ++pair)
-        normals_(pair, i) = static_cast<float>(random.normal());
-  }
-
-  /// Returns a probability for each of the `rivals`.
-  Vector chances(const SharpePosterior& posterior, const std::vector<Index>& rivals) {
-    const auto n = static_cast<Index>(rivals.size());
-    Matrix covariance = posterior.covariance(rivals, rivals);
-    const double size = covariance.diagonal().mean();
-    // How far a variant typically is from the average one.
-    const double apart = std::sqrt(std::max(size - covariance.mean(), 0.0) + kNugget * size);
-    Eigen::LLT<Matrix> root;
-    for (double nugget = kNugget; nugget < 1.0; nugget *= 100.0) {
-      covariance.diagonal().array() += nugget * size;
-      if (root.compute(covariance).info() == Eigen::Success) break;
-    }
-    if (root.info() != Eigen::Success)
-      throw NumericalError("the variants' returns overflowed; check them for huge values");
-
-    // A draw's win is shared among those that are nearly level with its best. That is as if each
-    // had a little noise of its own, and it makes the estimate smooth and far more precise.
-    const double scale = 1.0 / (kLevel * apart);
-    Vector mean = posterior.mean(rivals);
-    mean = scale * (mean.array() - mean.maxCoeff());
-    const Eigen::MatrixXf upper = (scale * Matrix(root.matrixU())).cast<float>();
-    Vector wins = Vector::Zero(n);
-    draws_.resize(kBlock, n);
-    for (Index pair = 0; pair < kPairs; pair += kBlock) {
-      for (Index i = 0; i < n; ++i)
-        draws_.col(i) = normals_.col(rivals[static_cast<std::size_t>(i)]).segment(pair, kBlock);
-      errors_.noalias() = draws_ * upper.triangularView<Eigen::Upper>();
-      for (const float sign : {1.0F, -1.0F}) count_wins(mean, sign, wins);
-    }
-    return wins / wins.sum();
-  }
-
- private:
-  static constexpr Index kPairs = 2048, kBlock = 128;
-  static constexpr double kNugget = 1e-8, kLevel = 0.1;
-  using Lanes = Eigen::Array<float, kBlock, 1>;
-
-  void count_wins(const Vector& mean, float sign, Vector& wins) {
-    Lanes best = Lanes::Constant(-std::numeric_limits<float>::infinity()), total = Lanes::Zero();
-    for (Index i = 0; i < mean.size(); ++i) {
-      draws_.col(i) = static_cast<float>(mean[i]) + sign * errors_.col(i).array();
-      best = best.max(draws_.col(i).array());
-    }
-    for (Index i = 0; i < mean.size(); ++i) {
-      // The floor keeps clear of denormal numbers, which are slow.
-      draws_.col(i) = (draws_.col(i).array() - best).max(-40.0F).exp();
-      total += draws_.col(i).array();
-    }
-    total = total.inverse();
-    for (Index i = 0; i < mean.size(); ++i)
-      wins[i] += static_cast<double>((draws_.col(i).array() * total).sum());
-  }
-
-  Eigen::MatrixXf normals_, draws_, errors_;
 };
 
 /// Entry (i, j), for j < i, is the first period in which the two records differ.
@@ -223,10 +157,11 @@ Shares weigh_variants(const TrackRecords& records, Index first, const ShareSetti
         (sums.ages() / settings.ramp_years).cwiseMin(1.0).cwiseProduct(eligible);
     const double trust = maturity.maxCoeff();
     if (!rivals.empty()) {
-      Vector chances = contest.chances(out.last, rivals);
+      Vector chances = contest.chances(out.last.mean, out.last.covariance, rivals);
       level_twins(differences, records.ends[decision], rivals, chances);
       shares *= 1.0 - trust;
-      shares(rivals) += trust * chances;
+      const double* chance = chances.data();
+      for (const Index rival : rivals) shares[rival] += trust * *chance++;
     }
     if (trust > 0.0) shares = shares.cwiseProduct(maturity);
     shares /= shares.sum();

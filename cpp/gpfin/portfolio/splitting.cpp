@@ -21,14 +21,13 @@ double largest(VectorView v) { return v.size() == 0 ? 0.0 : v.cwiseAbs().maxCoef
 
 Splitting::Splitting(const AllocationProblem& problem, const CovarianceRoot& risk)
     : problem_(problem),
-      covariance_(risk.covariance()),
-      root_(risk.factor()),
+      risk_(risk),
       weight_step_(problem),
       pull_(problem.mu + 2.0 * problem.ridge * problem.previous),
       weights_(problem.has_kinks() ? assets() : 0),
       groups_(problem.limits.groups.cols()) {
   choose_scales();
-  exposures_ = typical_multiplier_ > 0.0 ? root_.cols() : 0;
+  exposures_ = typical_multiplier_ > 0.0 ? risk.exposures() : 0;
   penalties_.resize(size());
   stacked_.resize(size());
   update_.resize(assets(), groups_ + 2);
@@ -38,7 +37,7 @@ Splitting::Splitting(const AllocationProblem& problem, const CovarianceRoot& ris
 void Splitting::choose_scales() {
   const Limits& limits = problem_.limits;
   const auto n = static_cast<double>(assets());
-  const double variance = covariance_.diagonal().mean(), force = root_mean_square(pull_);
+  const double variance = risk_.variances().mean(), force = root_mean_square(pull_);
   const double curvature = 2.0 * problem_.ridge + problem_.risk_aversion * variance;
   const double at_ceiling = problem_.max_vol / std::sqrt(variance);
 
@@ -66,24 +65,24 @@ void Splitting::choose_scales() {
 void Splitting::stack(const Vector& x, Vector& out) const {
   out.head(weights_) = x.head(weights_);
   for (Index j = 0; j < groups_; ++j) out[weights_ + j] = problem_.limits.groups.col(j).dot(x);
-  if (exposures_ > 0) out.tail(exposures_).noalias() = root_.transpose() * x;
+  if (exposures_ > 0) risk_.expose(x, out.tail(exposures_));
 }
 
 void Splitting::add_unstacked(const Vector& y, Vector& out) const {
   out.head(weights_) += y.head(weights_);
   for (Index j = 0; j < groups_; ++j) out += y[weights_ + j] * problem_.limits.groups.col(j);
-  if (exposures_ > 0) out.noalias() += root_ * y.tail(exposures_);
+  if (exposures_ > 0) risk_.add_unexposed(y.tail(exposures_), 1.0, out);
 }
 
 void Splitting::apply_hessian(const Vector& x, Vector& out) const {
   out = 2.0 * problem_.ridge * x;
-  if (problem_.risk_aversion > 0.0) out.noalias() += problem_.risk_aversion * (covariance_ * x);
+  if (problem_.risk_aversion > 0.0) risk_.add_product(x, problem_.risk_aversion, out);
 }
 
 void Splitting::set_penalties(double multiplier, double boost) {
   const Limits& limits = problem_.limits;
   const double linear = typical_force_ / typical_weight_;
-  curvature_ = (problem_.risk_aversion + multiplier) * covariance_.diagonal();
+  curvature_ = (problem_.risk_aversion + multiplier) * risk_.variances();
   curvature_.array() += 2.0 * problem_.ridge + kLeastCurvature * linear;
   penalties_.head(weights_) = curvature_.head(weights_);
   for (Index j = 0; j < groups_; ++j) {
@@ -109,18 +108,9 @@ void Splitting::project(const Vector& v, Vector& z, Vector& y) {
 
 /// Factors H + damping I + risk_weight S + diag(diagonal) + U U', for the first columns of U.
 void Splitting::factor(double risk_weight, const Vector& diagonal, Index columns) {
-  const Index n = assets();
-  cholesky_.factor_with_jitter(n, [&](MatrixSpan matrix) {
-    for (Index j = 0; j < n; ++j) {
-      auto below = matrix.col(j).tail(n - j);
-      below = (problem_.risk_aversion + risk_weight) * covariance_.col(j).tail(n - j);
-      for (Index k = 0; k < columns; ++k)
-        if (update_(j, k) != 0.0) below += update_(j, k) * update_.col(k).tail(n - j);
-    }
-    matrix.diagonal().array() += 2.0 * problem_.ridge + damping_;
-    matrix.diagonal().head(weights_) += diagonal.head(weights_);
-  });
-  padded_.setZero(cholesky_.padded_size());
+  diagonal_.setConstant(assets(), 2.0 * problem_.ridge + damping_);
+  diagonal_.head(weights_) += diagonal.head(weights_);
+  system_.factor(risk_, diagonal_, problem_.risk_aversion + risk_weight, update_.leftCols(columns));
 }
 
 void Splitting::factor_sweep() {
@@ -146,16 +136,11 @@ void Splitting::factor_newton(const Vector& v, const Vector& z) {
   if (const double norm = v.tail(exposures_).norm(); norm > problem_.max_vol) {
     const double penalty = penalties_[size() - 1], kept = problem_.max_vol / norm;
     risk_weight = penalty * (1.0 - kept);
-    update_.col(columns++).noalias() =
-        std::sqrt(penalty * kept) / norm * (root_ * v.tail(exposures_));
+    update_.col(columns).setZero();
+    risk_.add_unexposed(v.tail(exposures_), std::sqrt(penalty * kept) / norm,
+                        update_.col(columns++));
   }
   factor(risk_weight, scratch_, columns);
-}
-
-void Splitting::solve(Vector& x) {
-  padded_.head(assets()) = x;
-  cholesky_.solve(padded_);
-  x = padded_.head(assets());
 }
 
 Vector Splitting::multipliers_at(const Allocation& start) const {
@@ -186,7 +171,7 @@ void Splitting::measure(const Vector& x, const Vector& z, const Vector& y, Alloc
   constexpr double kGross = 1e-3;
   stack(w, stacked_);
   stacked_ -= z;
-  const double gross_risk = std::sqrt(w.cwiseAbs2().dot(covariance_.diagonal()));
+  const double gross_risk = std::sqrt(w.cwiseAbs2().dot(risk_.variances()));
   out.primal_residual =
       std::max(largest(stacked_.segment(weights_, groups_)) / std::max(largest(w), typical_weight_),
                stacked_.tail(exposures_).norm() / std::max(problem_.max_vol, kGross * gross_risk));
@@ -195,7 +180,7 @@ void Splitting::measure(const Vector& x, const Vector& z, const Vector& y, Alloc
   scratch_ -= pull_;
   add_unstacked(y, scratch_);
   const double gross_force =
-      (problem_.risk_aversion + out.multiplier) * largest(covariance_.diagonal().cwiseProduct(w));
+      (problem_.risk_aversion + out.multiplier) * largest(risk_.variances().cwiseProduct(w));
   out.dual_residual =
       largest(scratch_) / std::max({largest(pull_), typical_force_, kGross * gross_force,
                                     largest(y.head(weights_ + groups_))});

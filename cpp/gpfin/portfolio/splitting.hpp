@@ -1,15 +1,14 @@
 #pragma once
 
-#include "gpfin/numerics/cholesky.hpp"
-#include "gpfin/portfolio/covariance_root.hpp"
+#include "gpfin/portfolio/risk_system.hpp"
 #include "gpfin/portfolio/weight_step.hpp"
 
 namespace gpfin {
 
 /// An allocation problem as: minimise x'Hx / 2 - pull'x + h(z) subject to z = A x.
 ///
-/// A x stacks up to three blocks: the weights, the sums of the groups, and the exposures F'x with
-/// F F' = S. On each block h has a cheap proximal step: the `WeightStep`, a box and a ball.
+/// A x stacks up to three blocks: the weights, the sums of the groups, and the exposures L x with
+/// L'L = S. On each block h has a cheap proximal step: the `WeightStep`, a box and a ball.
 class Splitting {
  public:
   Splitting(const AllocationProblem& problem, const CovarianceRoot& risk);
@@ -44,7 +43,7 @@ class Splitting {
   /// Factors the Hessian of the augmented Lagrangian, in which only the constraints that the last
   /// `project` met count. `v` and `z` are those of that step.
   void factor_newton(const Vector& v, const Vector& z);
-  void solve(Vector& x);
+  void solve(Vector& x) { system_.solve(x); }
 
   /// The multipliers under which the weights of `start` are stationary.
   Vector multipliers_at(const Allocation& start) const;
@@ -59,16 +58,16 @@ class Splitting {
   void factor(double risk_weight, const Vector& diagonal, Index columns);
 
   const AllocationProblem& problem_;
-  const Matrix &covariance_, &root_;
+  const CovarianceRoot& risk_;
   WeightStep weight_step_;
   Vector pull_;
   Index weights_, groups_, exposures_;  ///< The sizes of the blocks.
   double typical_weight_ = 1.0, typical_force_ = 1.0, typical_multiplier_ = 0.0, damping_ = 0.0;
   double damping_share_ = 1e-5;  ///< Of force / weight.
   Vector curvature_, penalties_, give_;
-  Cholesky cholesky_;
+  RiskSystem system_;
   Matrix update_;
-  Vector padded_, stacked_, scratch_;
+  Vector diagonal_, stacked_, scratch_;
 };
 
 }  // namespace gpfin

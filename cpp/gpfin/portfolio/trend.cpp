@@ -1,8 +1,11 @@
 #include "gpfin/portfolio/trend.hpp"
 
+#include <cmath>
 #include <utility>
 
+#include "gpfin/acquisition/axis.hpp"
 #include "gpfin/portfolio/constrained.hpp"
+#include "gpfin/portfolio/exact.hpp"
 
 namespace gpfin {
 
@@ -10,9 +13,7 @@ TrendEngine::TrendEngine(std::shared_ptr<const Market> market, TrendSettings set
     : market_(std::move(market)),
       settings_(std::move(settings)),
       hurdle_(Vector::Ones(market_->rows())),
-      sampled_(settings_.covariances),
-      reduced_(settings_.covariances),
-      roots_(settings_.covariances) {
+      risks_(*market_, settings_.reuse) {
   market_->check();
   settings_.limits.check(market_->assets());
   for (Index decision = 0; decision < market_->decisions(); ++decision) {
@@ -44,29 +45,6 @@ void TrendEngine::set_expected_returns(const TrendParameters& parameters, Index 
     *next++ = market_->prices(asset, row) / market_->prices(asset, back) - hurdle;
 }
 
-template <class Factored>
-std::shared_ptr<const Factored> TrendEngine::risk(const TrendParameters& parameters, Index decision,
-                                                  Memo<Key, Factored>& memo) const {
-  const Index months = parameters.risk_months;
-  const auto sample = [&](std::optional<double> shrinkage) {
-    const auto estimate = settings_.exponential ? exponential_covariance : sample_covariance;
-    return estimate(*market_, tradable(decision), decision, months, shrinkage);
-  };
-  if (parameters.covariance) {
-    const Matrix given = parameters.covariance(decision);
-    check_covariance(given);
-    require(given.rows() == static_cast<Index>(tradable(decision).size()) && parameters.shrinkage,
-            "a given covariance needs a row for each asset, and a given shrinkage");
-    return std::make_shared<const Factored>(shrunk(given, *parameters.shrinkage));
-  }
-  if (settings_.shrinkage_varies && parameters.shrinkage) {
-    const auto plain = sampled_.get({decision, months, 0.0}, [&] { return sample(0.0); });
-    return std::make_shared<const Factored>(shrunk(*plain, *parameters.shrinkage));
-  }
-  return memo.get({decision, months, parameters.shrinkage},
-                  [&] { return Factored(sample(parameters.shrinkage)); });
-}
-
 TrendPolicy::TrendPolicy(const TrendEngine& engine, TrendParameters parameters)
     : engine_(engine),
       parameters_(std::move(parameters)),
@@ -81,6 +59,33 @@ TrendPolicy::TrendPolicy(const TrendEngine& engine, TrendParameters parameters)
             "a window is outside the calendar");
   const double shrinkage = parameters_.shrinkage.value_or(0.0);
   require(shrinkage >= 0.0 && shrinkage <= 1.0, "shrinkage must lie between 0 and 1");
+}
+
+void TrendPolicy::solve(Index decision, bool warm) {
+  const RiskWindow window{engine_.tradable(decision), decision, parameters_.risk_months,
+                          engine_.settings_.exponential, parameters_.shrinkage};
+  const bool ridged = parameters_.ridge > 0.0, smooth = problem_.is_smooth();
+  if (!warm) allocation_.multiplier = 0.0;
+  std::shared_ptr<const CovarianceRoot> root;
+  if (parameters_.covariance) {
+    RiskEstimate given{parameters_.covariance(decision)};
+    check_covariance(given.dense);
+    require(given.dense.rows() == problem_.mu.size() && parameters_.shrinkage,
+            "a given covariance needs a row for each asset, and a given shrinkage");
+    given.shrink(*parameters_.shrinkage);
+    if (smooth && ridged) {
+      allocation_.multiplier = 0.0;
+      return tridiagonal_solver(given.dense)->solve(problem_, work_, allocation_);
+    }
+    root = std::make_shared<const CovarianceRoot>(std::move(given.dense));
+  } else {
+    if (smooth && ridged) return engine_.risks_.solve(window, problem_, work_, allocation_);
+    root = engine_.risks_.root(window, ridged);
+  }
+  allocation_ = smooth ? solve_without_ridge(problem_, *root)
+                       : solve_admm(problem_, *root, {}, warm ? &allocation_ : nullptr);
+  if (allocation_.status == AllocationStatus::not_converged && !root->is_dense())
+    allocation_ = solve_admm(problem_, *engine_.risks_.root(window, false));
 }
 
 void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, VectorSpan target) {
@@ -105,17 +110,12 @@ void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, V
   const VectorView& from = engine_.settings_.penalty_from_held ? held : previous;
   for (Index i = 0; i < n; ++i) problem_.previous[i] = from[asset[i]];
   engine_.set_expected_returns(parameters_, decision, problem_.mu);
-  problem_.check(n);
-
-  const auto root = [&] { return engine_.risk(parameters_, decision, engine_.roots_); };
-  if (!problem_.is_smooth()) {
-    const bool warm = same_assets && allocation_.status == AllocationStatus::optimal;
-    allocation_ = solve_admm(problem_, *root(), {}, warm ? &allocation_ : nullptr);
-  } else if (parameters_.ridge > 0.0) {
-    engine_.risk(parameters_, decision, engine_.reduced_)->solve(problem_, work_, allocation_);
-  } else {
-    allocation_ = solve_without_ridge(problem_, *root());
-  }
+  if (same_assets && problem_.max_vol > 0.0)
+    require(problem_.mu.size() == n && problem_.mu.allFinite() && problem_.previous.allFinite(),
+            "mu and previous must be finite, with an entry for each asset");
+  else
+    problem_.check(n);
+  solve(decision, same_assets && allocation_.status == AllocationStatus::optimal);
 
   const bool solved = allocation_.status == AllocationStatus::optimal;
   if (!solved) unsolved.push_back({decision, allocation_, problem_.max_vol});
@@ -126,6 +126,49 @@ void TrendPolicy::decide(Index decision, VectorView previous, VectorView held, V
   const double periods = market.periods_per_year(parameters_.risk_months, decision);
   calibration_.predict(market.row_of(decision), target,
                        allocation_.volatility * allocation_.volatility / periods);
+}
+
+std::unique_ptr<Policy> TrendFamily::at(const Vector& point) const {
+  require(point.size() == static_cast<Index>(setters_.size()),
+          "a point needs a code for each axis");
+  TrendParameters own = fixed_;
+  const double* code = point.data();
+  for (const auto& [field, choices] : setters_) {
+    double value = *code++;
+    if (value == kAbsent) continue;
+    if (!choices.empty()) {
+      require(value >= 0.0 && value < static_cast<double>(choices.size()), "no such choice");
+      value = choices[static_cast<std::size_t>(value)];
+    }
+    const auto months = [&] { return std::abs(value) < 1e9 ? static_cast<Index>(value) : 0; };
+    switch (field) {
+      case Field::trend_months:
+        own.trend_months = months();
+        break;
+      case Field::risk_months:
+        own.risk_months = months();
+        break;
+      case Field::shrinkage:
+        own.shrinkage = std::isnan(value) ? std::nullopt : std::optional(value);
+        break;
+      case Field::ridge:
+        own.ridge = value;
+        break;
+      case Field::max_vol:
+        own.max_vol = value;
+        break;
+      case Field::risk_aversion:
+        own.risk_aversion = value;
+        break;
+      case Field::trade_penalty:
+        own.trade_penalty = value;
+        break;
+      case Field::max_leverage:
+        own.max_leverage = value;
+        break;
+    }
+  }
+  return std::make_unique<TrendPolicy>(engine_, std::move(own));
 }
 
 }  // namespace gpfin

@@ -1,12 +1,8 @@
 #pragma once
 
-#include <tuple>
-
-#include "gpfin/numerics/memo.hpp"
 #include "gpfin/portfolio/calibration.hpp"
-#include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/policy.hpp"
-#include "gpfin/portfolio/risk_model.hpp"
+#include "gpfin/portfolio/risk_store.hpp"
 
 namespace gpfin {
 
@@ -28,8 +24,7 @@ struct TrendSettings {
   bool penalty_from_held = false;  ///< Whether penalties count from the drifted weights.
   bool exponential = false;        ///< Whether the covariance weighs recent returns more.
   bool calibrate_risk = false;     ///< Whether the ceiling falls when risk was underestimated.
-  std::size_t covariances = 0;     ///< How many covariances are kept for reuse.
-  bool shrinkage_varies = false;   ///< If so, they are kept as sampled, and not factorised.
+  Reuse reuse = {};
 };
 
 /// The trend strategy on one market, with the work that its policies share. Any number of threads
@@ -40,21 +35,15 @@ class TrendEngine {
 
  private:
   friend class TrendPolicy;
-  using Key = std::tuple<Index, Index, std::optional<double>>;  // Decision, months, shrinkage.
 
   const std::vector<Index>& tradable(Index decision) const;
   void set_expected_returns(const TrendParameters& parameters, Index decision, Vector& mu) const;
-  template <class Factored>
-  std::shared_ptr<const Factored> risk(const TrendParameters& parameters, Index decision,
-                                       Memo<Key, Factored>& memo) const;
 
   std::shared_ptr<const Market> market_;
   TrendSettings settings_;
   std::vector<std::vector<Index>> tradable_;
   Vector hurdle_;  ///< For each row, the value of what a trend must beat.
-  mutable Memo<Key, Matrix> sampled_;
-  mutable Memo<Key, ReducedCovariance> reduced_;
-  mutable Memo<Key, CovarianceRoot> roots_;
+  RiskStore risks_;
 };
 
 /// Where the ceiling is too low its target has the least volatility, and where anything else is
@@ -66,14 +55,48 @@ class TrendPolicy : public Policy {
   void decide(Index decision, VectorView previous, VectorView held, VectorSpan target) override;
 
  private:
+  void solve(Index decision, bool warm);
+
   const TrendEngine& engine_;
   TrendParameters parameters_;
   // The last decision's problem and answer: the next reuses their memory, and starts from them.
   Index last_ = -1;
   AllocationProblem problem_;
   Allocation allocation_;
-  ReducedCovariance::Workspace work_;
+  SmoothSolver::Workspace work_;
   RiskCalibration calibration_;
+};
+
+/// The trend strategy at the points of a search space.
+class TrendFamily final : public PolicyFamily {
+ public:
+  enum class Field {
+    trend_months,
+    risk_months,
+    ridge,
+    max_vol,
+    shrinkage,
+    risk_aversion,
+    trade_penalty,
+    max_leverage
+  };
+  /// What one axis sets: its code, or else that entry of `choices`. A shrinkage of NaN is Ledoit
+  /// and Wolf's.
+  struct Setter {
+    Field field;
+    std::vector<double> choices = {};
+  };
+
+  /// `fixed` gives all that a point does not. The engine must outlive the family.
+  TrendFamily(const TrendEngine& engine, TrendParameters fixed, std::vector<Setter> setters)
+      : engine_(engine), fixed_(std::move(fixed)), setters_(std::move(setters)) {}
+
+  std::unique_ptr<Policy> at(const Vector& point) const override;
+
+ private:
+  const TrendEngine& engine_;
+  TrendParameters fixed_;
+  std::vector<Setter> setters_;
 };
 
 }  // namespace gpfin

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/numerics/products.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
@@ -34,7 +35,7 @@ ValleyEvidence::ValleyEvidence(const Matrix& offsets, const Vector& losses, cons
     : losses_(losses),
       remoteness_(remoteness),
       metric_(metric),
-      start_(offsets * metric.transpose()) {}
+      start_(matmul(offsets, metric.transpose())) {}
 
 Index ValleyEvidence::size() const {
   return ValleyKernel::kShared + metric_.rows() * (metric_.rows() + 1) / 2;
@@ -55,8 +56,9 @@ double ValleyEvidence::evaluate(const Vector& theta, Vector& gradient) {
   const K kernel(theta);
   const Warp warp(losses_, theta[K::kBend]);
   const Matrix t = turn(theta);
-  z_.noalias() = start_ * t.transpose();
-  dots_.noalias() = z_ * z_.transpose();
+  z_ = matmul(start_, t.transpose());
+  dots_.resize(n, n);
+  set_matmul(dots_, z_, z_.transpose());
   const Vector squares = dots_.diagonal();
   roughs_.resize(n, n);
   slopes_.resize(n, n);
@@ -101,20 +103,21 @@ double ValleyEvidence::evaluate(const Vector& theta, Vector& gradient) {
   }
   dots_.diagonal() = 2.0 * (dots_.diagonal() + by_square);
   mirror_lower_triangle(dots_);
-  Matrix by_turn = (dots_ * z_).transpose() * start_;
+  Matrix by_turn = matmul(matmul(dots_, z_).transpose(), start_);
   gradient[K::kBend] = warp.log_jacobian_by_bend() - alpha.head(n).dot(warp.values_by_bend());
 
   // The prior of M = L' L: its correlations' log determinant, which draws the valley to the axes,
   // and a normal law for its diagonal's logarithms about their mean.
   constexpr double eta = 0.3, kappa = 0.1;
-  const Matrix l = t * metric_;
+  const Matrix l = matmul(t, metric_);
   const Eigen::ArrayXd diagonal = l.colwise().squaredNorm(), logs = diagonal.log();
   const Eigen::ArrayXd excess = logs - logs.mean();
   const double log_size = t.diagonal().array().log().sum();
   value += eta * (2.0 * log_size - logs.sum()) - 0.5 * kappa * excess.square().sum() -
            0.5 * log_size * log_size;
-  by_turn -=
-      2.0 * l * ((eta + kappa * excess) / diagonal).matrix().asDiagonal() * metric_.transpose();
+  Matrix pulled = l;
+  for (Index j = 0; j < d; ++j) pulled.col(j) *= (eta + kappa * excess[j]) / diagonal[j];
+  add_matmul(by_turn, pulled, metric_.transpose(), -2.0);
   for (Index j = 0, p = K::kShared; j < d; ++j)
     for (Index i = j; i < d; ++i, ++p)
       gradient[p] = i == j ? by_turn(i, j) * t(i, j) + 2.0 * eta - log_size : by_turn(i, j);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/acquisition/improvement.hpp"
+#include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
 
@@ -19,7 +20,7 @@ LocalImprovement::LocalImprovement(const Posterior& whole, Neighbourhood near,
 void LocalImprovement::believe(const Matrix& pending, Vector values) {
   Index kept = z_.rows();
   Matrix z(kept + pending.rows(), z_.cols());
-  z << z_, (pending.rowwise() - near_.centre.transpose()) * near_.map.transpose();
+  z << z_, matmul(Matrix(pending.rowwise() - near_.centre.transpose()), near_.map.transpose());
   values.conservativeResize(z.rows());
   for (Index i = kept; i < z.rows(); ++i) {
     if (z.row(i).norm() > 2.0 * near_.reach) continue;
@@ -33,7 +34,8 @@ void LocalImprovement::believe(const Matrix& pending, Vector values) {
 }
 
 void LocalImprovement::kernel_at(const Vector& z) {
-  dots_.noalias() = z_ * z;
+  dots_.resize(z_.rows());
+  set_matmul(dots_, z_, z);
   kernel_.column(z_.rows(), dots_.data(), squares_.data(), z.squaredNorm(), column_.data(),
                  roughs_.data(), slopes_.data());
 }
@@ -62,7 +64,7 @@ void LocalImprovement::condition(const Vector& values) {
 double LocalImprovement::score_at(const Vector& point, Vector* gradient) {
   // Everything is of f(z) - f(0), since the incumbent's own value may be noisy.
   const Index n = z_.rows();
-  own_z_.noalias() = near_.map * (point - near_.centre);
+  own_z_ = matvec(near_.map, Vector(point - near_.centre));
   const double s = own_z_.squaredNorm(), zero = 0.0;
   double with_centre, rough, slope;
   kernel_.column(1, &zero, &zero, s, &with_centre, &rough, &slope);
@@ -84,9 +86,10 @@ double LocalImprovement::score_at(const Vector& point, Vector* gradient) {
     const double by_s = weights_.dot(slopes_ + c * squares_) + by_variance * prior_by_s -
                         2.0 * wall * beyond / limit;
     weights_.array() *= 2.0 * q * (1.0 + dots_.array()) + c - 2.0 * slopes_.array();
-    by_z_.noalias() = z_.transpose() * weights_;
-    by_z_ += 2.0 * by_s * own_z_;
-    gradient->noalias() = near_.map.transpose() * by_z_;
+    by_z_ = 2.0 * by_s * own_z_;
+    add_matmul(by_z_, z_.transpose(), weights_);
+    gradient->resize(point.size());
+    set_matmul(*gradient, near_.map.transpose(), by_z_);
   }
   return here.value - wall * beyond * beyond;
 }

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "gpfin/gp/fit.hpp"
-#include "gpfin/numerics/order.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 namespace {
@@ -19,7 +19,7 @@ constexpr double kSpacing = 0.005;  // In the unit cube.
 std::vector<Index> spaced(const Matrix& inputs, const Vector& losses,
                           const std::vector<Index>& rows, const Mask& crowds) {
   std::vector<Index> kept;
-  for (const Index place : rising_order(losses(rows))) {
+  for (const Index place : rising_order(entries_of(losses, rows))) {
     const Index row = rows[static_cast<std::size_t>(place)];
     const auto close = [&](Index other) {
       return (inputs.row(other) - inputs.row(row)).squaredNorm() < kSpacing * kSpacing;
@@ -65,9 +65,10 @@ void LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crow
   }
   std::vector<Index> rows = thinned(losses, kMostFitted);
   if (crowds.any()) rows = spaced(inputs, losses, rows, crowds);
-  WarpedEvidence evidence(kernel, inputs(rows, Eigen::all), losses(rows));
+  WarpedEvidence evidence(kernel, rows_of(inputs, rows), entries_of(losses, rows));
   QuasiNewtonSettings settings;
   settings.gradient_tolerance = settings.value_tolerance = kFitTolerance;
+  settings.trust_curvature = true;
   const FitResult end = fit_hyperparameters(evidence, starts, prior, settings, start.curvature);
   start.theta = end.theta;
   start.curvature = end.curvature;

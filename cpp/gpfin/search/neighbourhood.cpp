@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "gpfin/gp/fit.hpp"
-#include "gpfin/numerics/order.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 namespace {
@@ -52,8 +52,11 @@ void for_each_entry(Matrix& metric, Use use) {
 
 Matrix inverse_of_lower(const Matrix& lower) {
   Matrix inverse = Matrix::Identity(lower.rows(), lower.rows());
-  for (Index i = 0; i < lower.rows(); ++i)
-    inverse.row(i) = (inverse.row(i) - lower.row(i).head(i) * inverse.topRows(i)) / lower(i, i);
+  for (Index j = 0; j < lower.rows(); ++j)
+    for (Index i = j; i < lower.rows(); ++i) {
+      for (Index k = j; k < i; ++k) inverse(i, j) -= lower(i, k) * inverse(k, j);
+      inverse(i, j) /= lower(i, i);
+    }
   return inverse;
 }
 
@@ -92,19 +95,20 @@ std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
     theta.head(ValleyKernel::kShared) = start.theta.head(ValleyKernel::kShared);
     for_each_entry(metric, [&](double& entry, Index p) { entry = start.theta[p]; });
   }
-  const Matrix all = (data.inputs.rowwise() - out.centre.transpose())(Eigen::all, columns);
-  const Vector squares = (all * metric.transpose()).rowwise().squaredNorm();
+  const Matrix all = columns_of(Matrix(data.inputs.rowwise() - out.centre.transpose()), columns);
+  const Vector squares = matmul(all, metric.transpose()).rowwise().squaredNorm();
   const auto tightness = static_cast<double>(misses % kMissCycle);
   const auto wanted = kNeighboursPerInput * std::pow(kFewer, tightness) * static_cast<double>(d);
   std::vector<Index> rows = rising_order(usable.select(squares, kInfinity));
   rows.resize(static_cast<std::size_t>(std::min(usable.count(), static_cast<Index>(wanted))));
-  out.losses = data.losses.col(0)(rows);
-  const double mean_square = squares(rows).mean();
+  out.losses = entries_of(data.losses.col(0), rows);
+  const Vector own_squares = entries_of(squares, rows);
+  const double mean_square = own_squares.mean();
   if (out.losses.minCoeff() == out.losses.maxCoeff() || !std::isnormal(mean_square)) return {};
   metric /= std::sqrt(mean_square);
-  out.remoteness = (squares(rows) / mean_square).array().square();
+  out.remoteness = (own_squares / mean_square).array().square();
 
-  const Matrix offsets = all(rows, Eigen::all);
+  const Matrix offsets = rows_of(all, rows);
   ValleyEvidence evidence(offsets, out.losses, metric, out.remoteness);
   QuasiNewtonSettings settings;
   settings.max_iterations = static_cast<int>(std::clamp<Index>(5 * d, 20, 50));
@@ -112,18 +116,23 @@ std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
   settings.first_step = 0.3;
   settings.max_step = 2.0;
   start.theta = out.theta = fit_hyperparameters(evidence, theta.transpose(), prior, settings).theta;
-  metric = evidence.turn(out.theta) * metric;
+  metric = matmul(evidence.turn(out.theta), metric);
   for_each_entry(metric, [&](double entry, Index p) { start.theta[p] = entry; });
 
-  out.z = offsets * metric.transpose();
+  out.z = matmul(offsets, metric.transpose());
   Vector lengths = out.z.rowwise().norm();
   std::sort(lengths.begin(), lengths.end());
   out.reach = kReachInMedians * std::pow(kShorter, tightness) * lengths[(lengths.size() - 1) / 2];
   if (!(out.reach > 0.0)) return {};
   out.map.setZero(d, domain.width());
-  out.map(Eigen::all, columns) = metric;
+
   out.shape.setZero(domain.width(), d);
-  out.shape(columns, Eigen::all) = out.reach * inverse_of_lower(metric);
+  const Matrix inverse = inverse_of_lower(metric);
+  for (Index k = 0; k < d; ++k) {
+    const Index input = columns[static_cast<std::size_t>(k)];
+    out.map.col(input) = metric.col(k);
+    out.shape.row(input) = out.reach * inverse.row(k);
+  }
   return out;
 }
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "gpfin/acquisition/hypervolume.hpp"
-#include "gpfin/numerics/order.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 namespace {
@@ -76,9 +76,10 @@ Observations::Observations(const Record& record, Index width) {
     foreign.resize(n);
     Index i = 0;
     for (const Trial* trial : told) {
-      inputs.row(i) = trial->inputs;
-      losses.row(i) = trial->losses;
-      constraints.row(i).head(trial->constraints.size()) = trial->constraints;
+      for (Index k = 0; k < width; ++k) inputs(i, k) = trial->inputs[k];
+      for (Index k = 0; k < objectives; ++k) losses(i, k) = trial->losses[k];
+      for (Index k = 0; k < trial->constraints.size(); ++k)
+        constraints(i, k) = trial->constraints[k];
       foreign[i] = !trial->eligible;
       counts[i++] = trial->counts();
     }
@@ -99,7 +100,8 @@ Observations::Observations(const Record& record, Index width) {
   genuine.setConstant(inputs.rows(), true);
   const std::vector<Index> front = unbeaten(losses);
   for (Index j = 0; j < objectives; ++j) {
-    const double worst = highest_genuine(inputs, losses.col(j), losses.col(j)(front).maxCoeff());
+    const double worst =
+        highest_genuine(inputs, losses.col(j), entries_of(losses.col(j), front).maxCoeff());
     const Mask measurement = losses.col(j).array() <= worst;
     genuine = genuine && measurement;
     losses.col(j) = measurement.select(losses.col(j), worst);

@@ -129,7 +129,9 @@ std::optional<Recommendation> Searcher::recommend() const {
   Observations data(record_, domain_->width());
   if (data.inputs.rows() == 0) return {};
   data.pending.resize(0, domain_->width());
+  // No later fit makes up for this one, so it trusts no curvature, and also starts afresh.
   FitStarts fits = memory_.fits;
+  for (auto& [model, start] : fits) start = {start.theta, {}, 0};
   Surrogate whole(*domain_, options_, model_, data, fits, true, step_seed());
   if (!whole.has_incumbent()) return {};
   const auto found = whole.recommend();

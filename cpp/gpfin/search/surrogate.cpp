@@ -6,6 +6,7 @@
 #include "gpfin/acquisition/feasibility.hpp"
 #include "gpfin/acquisition/hypervolume.hpp"
 #include "gpfin/acquisition/improvement.hpp"
+#include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 namespace {
@@ -102,7 +103,7 @@ Acquisition& Surrogate::hypervolume() {
   Matrix all(counts_.size(), 2);
   all << objectives_[0].values, objectives_[1].values;
   const std::vector<Index> rows = unbeaten(counts_.replicate(1, 2).select(all, kInfinity));
-  const Matrix front = all(rows, Eigen::all);
+  const Matrix front = rows_of(all, rows);
   settings_.incumbent = rows[mixed(settings_.seed) % rows.size()];
   // A corner just beyond the front's own fills it in. Now and then a far one stretches its ends.
   const double beyond = all.rows() % kStretchEvery == 0 ? 1.0 : 0.03;

@@ -88,11 +88,14 @@ def float_array(name: str, value: Any) -> Array:
     """Return ``value`` as an array of floats, which may share its memory. Missing becomes NaN."""
     if type(value) is np.ndarray and value.dtype == _FLOAT:
         return value
-    if hasattr(value, "toarray"):
+    labelled = is_pandas(value)
+    if not labelled and hasattr(value, "toarray"):
         raise InputTypeError(f"{name} is a sparse matrix, which is not supported: use .toarray()")
     try:
-        if is_pandas(value):
+        if labelled:
             array = np.asarray(value.values)
+            if array.dtype == _FLOAT:
+                return array
             if array.dtype == object:
                 array = value.to_numpy(dtype=object, na_value=np.nan)
         elif np.ma.isMaskedArray(value):
@@ -136,10 +139,11 @@ def require_no_overflow(*results: Array) -> None:
 
 def positions_of(name: str, labels: Any, wanted: Any) -> Any:
     """Return the indexer that puts the pandas index ``labels`` in the order of ``wanted``."""
-    # Comparing lists is far quicker than Index.equals for the few labels of a portfolio.
-    if labels.is_(wanted) or (len(labels) < 100 and labels.tolist() == wanted.tolist()):
+    if labels.is_(wanted):
         return slice(None)
-    if labels.equals(wanted):
+    # For a few Python objects, comparing lists is far quicker than Index.equals.
+    few = len(labels) < 100 and labels.dtype == object
+    if (few and labels.tolist() == wanted.tolist()) or labels.equals(wanted):
         return slice(None)
     for index in (labels, wanted):
         if index.has_duplicates:

@@ -24,7 +24,6 @@ _Mask: TypeAlias = NDArray[np.bool_]
 
 ISA: str
 
-def cpu_has_avx2() -> bool: ...
 def build_info() -> dict[str, str]: ...
 def install_lapack(capsules: dict[str, object], /) -> None: ...
 
@@ -148,6 +147,8 @@ def fit_hyperparameters(
     tolerance: float,
     *,
     curvature: _Array | None = None,
+    curvature_guess: _Array | None = None,
+    trust_curvature: bool = False,
 ) -> Fit: ...
 
 # It returns the draws and the number of divergences.
@@ -337,13 +338,21 @@ class TrendEngine:
         penalty_from_held: bool,
         exponential: bool,
         calibrate_risk: bool,
-        kept_covariances: int,
+        windows: int,
+        revisited: int,
         shrinkage_varies: bool,
         /,
     ) -> None: ...
 
 class TrendPolicy(Policy):
     def __init__(self, engine: TrendEngine, parameters: _Trend, /) -> None: ...
+
+class PolicyFamily: ...
+
+class TrendFamily(PolicyFamily):
+    def __init__(
+        self, engine: TrendEngine, fixed: _Trend, axes: Sequence[tuple[int, Sequence[float]]], /
+    ) -> None: ...
 
 class Simulator:
     def __init__(
@@ -359,9 +368,12 @@ class Simulator:
     ) -> None: ...
     def trial(self, policy: Policy, span: _Span, /) -> _Array: ...
     def score(self, equity: _Array, span: _Span, objective: str, /) -> float: ...
-    def trial_scores(
-        self, policies: Sequence[Policy], span: _Span, objective: str, /
-    ) -> list[float]: ...
+    def scores(
+        self, family: PolicyFamily, points: _Array, span: _Span, objective: str, /
+    ) -> _Array: ...
+    def search(
+        self, family: PolicyFamily, searcher: Searcher, count: int, span: _Span, objective: str, /
+    ) -> None: ...
 
 class Run:
     def __init__(

@@ -1,10 +1,9 @@
-"""Lend SciPy's BLAS and LAPACK to the core, for large matrices, and its limit on threads."""
+"""Lend SciPy's BLAS and LAPACK to the core, which asks for them at its first large matrix."""
 
 import functools
 import re
-from typing import Any
 
-from gpfin._base import core
+from gpfin._base import blas_threads, core
 
 
 def has_plain_integers(capsule: object) -> bool:
@@ -25,17 +24,6 @@ def install_lapack() -> bool:
     names = ("dpotrf", "dlauum", "dtrtri", "dtrsm", "dtrmm", "dsyrk", "dgemm")
     if not all(has_plain_integers(exported.get(name)) for name in names):
         return False
+    blas_threads.libraries.cache_clear()  # SciPy may have brought a BLAS of its own.
     core.install_lapack(exported)
     return True
-
-
-def thread_limit() -> int:
-    """Return how many threads the BLAS may use now. The core's own keep to the same limit."""
-    return min((library.num_threads or 1 for library in _blas_libraries()), default=1)
-
-
-@functools.cache
-def _blas_libraries() -> list[Any]:
-    from threadpoolctl import ThreadpoolController
-
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

@@ -1,16 +1,18 @@
-"""Independent tasks on several cores or machines, through joblib."""
+"""Independent tasks on several threads, or through joblib on processes or machines."""
 
 import functools
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from gpfin._base.checks import integer
 from gpfin.errors import InputError
 
 Result = TypeVar("Result")
+_Stream: TypeAlias = Generator[tuple[int, Result], None, None]
 
 
 def checked_jobs(n_jobs: Any) -> int:
@@ -18,6 +20,15 @@ def checked_jobs(n_jobs: Any) -> int:
     if jobs == 0:
         raise InputError("n_jobs must be a number of workers, or -1 for one on each core, not 0")
     return jobs
+
+
+def thread_count(n_jobs: int) -> int:
+    """Return the workers that ``n_jobs`` stands for. -1 is one on each core, and -2 one fewer."""
+    if n_jobs > 0:
+        return n_jobs
+    from joblib import cpu_count  # It knows the limits of containers.
+
+    return max(int(cpu_count()) + 1 + n_jobs, 1)
 
 
 class _Gate(Generic[Result]):
@@ -71,13 +82,16 @@ class Workers(Generic[Result]):
     ) -> None:
         self._function: Callable[..., Any] = functools.partial(_numbered, function)
         self._n_jobs, self._prefer, self._cleanup = n_jobs, prefer, ExitStack()
-        self._stream: Generator[tuple[int, Result], None, None] | None = None
+        self._on_threads = prefer == "threads"
+        self._stream: _Stream[Result] | None = None
 
     def __enter__(self) -> "Workers[Result]":
-        if self._n_jobs != 1:
+        # Nobody can have chosen a backend without importing joblib, which is slow to import.
+        if self._n_jobs != 1 and "joblib" in sys.modules:
             from joblib.parallel import get_active_backend
 
-            backend = get_active_backend()[0]
+            backend = get_active_backend(prefer=self._prefer)[0]
+            self._on_threads = type(backend).__name__ == "ThreadingBackend"
             if type(backend).__name__ == "DaskDistributedBackend":
                 from gpfin._base.cluster import resident
 
@@ -101,12 +115,22 @@ class Workers(Generic[Result]):
                 if bar is not None:
                     bar.update()
 
-    def _results(
-        self, tasks: Sequence[tuple[Any, ...]]
-    ) -> Generator[tuple[int, Result], None, None]:
+    def _results(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         if self._n_jobs == 1:
-            yield from (self._function(at, *task) for at, task in enumerate(tasks))
-            return
+            return (self._function(at, *task) for at, task in enumerate(tasks))
+        return self._from_threads(tasks) if self._on_threads else self._from_joblib(tasks)
+
+    def _from_threads(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
+        from concurrent.futures import ThreadPoolExecutor, as_completed
+
+        run, pool = self._function, ThreadPoolExecutor(thread_count(self._n_jobs))
+        try:
+            for done in as_completed(pool.submit(run, at, *task) for at, task in enumerate(tasks)):
+                yield done.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _from_joblib(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         from joblib import Parallel, delayed
 
         gate = _Gate(self._function)

@@ -19,7 +19,6 @@ from gpfin.bayesopt.answers import split
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
 from gpfin.errors import InputTypeError, SearchError
-from gpfin.storage.archive import save
 
 Catch: TypeAlias = type[Exception] | tuple[type[Exception], ...]
 
@@ -77,7 +76,7 @@ class Loop:
                     for row, answer in self._answers(tasks, workers):
                         optimizer._tell(row, *split(answer, optimizer._options.n_objectives))
                         if self.checkpoint is not None:
-                            save(optimizer, self.checkpoint)
+                            _save(optimizer, self.checkpoint)
                         if bar is not None:
                             bar.update(optimizer._count() - given - bar.n)
             if optimizer._count() == 0:
@@ -147,3 +146,9 @@ def _attempt(objective: Callable[..., Any], params: dict[str, Any]) -> tuple[Any
     except Exception as error:
         error.add_note(f"In a worker, at {params}:\n{traceback.format_exc()}")
         return math.nan, error
+
+
+def _save(optimizer: Optimizer, checkpoint: Any) -> None:
+    from gpfin.storage.archive import save  # It needs pandas, which a plain search does not.
+
+    save(optimizer, checkpoint)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpfin._base import core
 from gpfin._base.checks import RandomState, integer, seed_of
 from gpfin._base.public import public
 from gpfin.bayesopt.answers import Constraints, measured, outcomes
@@ -124,11 +125,7 @@ class Optimizer:
         with self._lock:
             if self._searcher.exhausted():
                 raise SearchError(self._exhaustion())
-            if (row := self._searcher.ask()) is None:
-                raise SearchError(
-                    "none of the points spread over the space was both new and allowed; "
-                    "narrow the space to where the allowed points are"
-                )
+            row = next_row(self._searcher)
             return row, tuple(self._searcher.point(row))
 
     def ask_batch(self, size: int) -> list[dict[str, Any]]:
@@ -251,6 +248,16 @@ class Optimizer:
         for row, own, limits in zip(told, losses.tolist(), constraints.tolist(), strict=True):
             searcher.tell(row, own, limits)
         self._succeeded = not np.isnan(losses).all()
+
+
+def next_row(searcher: core.Searcher) -> int:
+    """Ask a searcher that is not exhausted."""
+    if (row := searcher.ask()) is None:
+        raise SearchError(
+            "none of the points spread over the space was both new and allowed; "
+            "narrow the space to where the allowed points are"
+        )
+    return row
 
 
 def default_design_size(parameters: int) -> int:

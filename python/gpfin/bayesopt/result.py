@@ -50,6 +50,17 @@ class SearchResult:
     stop_reason: str
     _record: History = field(repr=False)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Make ``trials`` at first use: a short search is quicker than importing pandas."""
+            if name != "trials":
+                raise AttributeError(f"'SearchResult' object has no attribute {name!r}", name=name)
+            return vars(self).setdefault(name, self._record.table())
+
+        def __dir__(self) -> list[str]:
+            return list({*super().__dir__(), "trials"})
+
     @property
     def pareto(self) -> "pd.DataFrame":
         """The rows of ``trials`` that are feasible and that no other beats.
@@ -84,9 +95,6 @@ class SearchResult:
 class _TradeOffs(SearchResult):
     """The result of a search with two objectives."""
 
-    def __init__(self, trials: "pd.DataFrame", stop_reason: str, record: History) -> None:
-        vars(self).update(trials=trials, stop_reason=stop_reason, _record=record)
-
     def _no_best(self) -> NoReturn:
         raise SearchError("with two objectives no one point is best: choose a row of pareto")
 
@@ -105,18 +113,19 @@ def result_of(history: History, searcher: core.Searcher, stop_reason: str) -> Se
     if not history.counts.any():
         wanted = "met the constraints" if history.constraint_names else "did so inside the space"
         raise SearchError(f"nothing succeeded: none of {count} evaluations {wanted}")
-    if history.options.n_objectives == 2:
-        return _TradeOffs(history.table(), stop_reason, history)
+    one = history.options.n_objectives == 1
+    result = object.__new__(SearchResult if one else _TradeOffs)
+    vars(result).update(stop_reason=stop_reason, _record=history)
+    if not one:
+        return result
     row = history.best_rows()[0]
     best, loss = history.points[row].tolist(), float(history.losses[row, 0])
     predicted, mean, std = searcher.recommend() or (best, loss, math.nan)
-    return SearchResult(
-        space.named(best),
-        sign * loss,
-        space.named(predicted),
-        sign * mean,
-        std,
-        history.table(),
-        stop_reason,
-        history,
+    vars(result).update(
+        best_params=space.named(best),
+        best_value=sign * loss,
+        predicted_params=space.named(predicted),
+        predicted_value=sign * mean,
+        predicted_std=std,
     )
+    return result

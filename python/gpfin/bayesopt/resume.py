@@ -17,7 +17,6 @@ from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.space import RESERVED
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
-from gpfin.storage.archive import load, read, require_same, save
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,6 +72,8 @@ def _evaluations(
 
 def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: RandomState) -> Optimizer:
     """Return the checkpoint's optimiser, which must have begun as ``fresh``; or else ``fresh``."""
+    from gpfin.storage.archive import load, read, require_same, save  # It needs pandas.
+
     path = checked_path("checkpoint", path)
     if not path.exists():
         save(fresh, path)  # A fault in saving shows now, and not after a costly evaluation.

@@ -33,7 +33,12 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         output.add_argument(
             "--report", type=Path, metavar="FILE.html", help="write a report that opens offline"
         )
-        output.add_argument("--quiet", action="store_true", help="show no progress")
+        bar = output.add_mutually_exclusive_group()
+        bar.add_argument("--quiet", action="store_true", help="show no progress")
+        if name != "curve":
+            bar.add_argument(
+                "--progress", action="store_true", help="show progress even off a terminal"
+            )
         return own
 
     _add_backtest(

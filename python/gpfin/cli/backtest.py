@@ -17,6 +17,7 @@ from gpfin.cli.shared import (
     load_input,
     options_for,
     provenance,
+    shows_progress,
 )
 from gpfin.cli.strategy import kernel_from, space_from, strategy_from
 from gpfin.cli.trading import trading_from
@@ -102,6 +103,7 @@ def _result(
     )
     options = options_for(walk_forward, arguments) | options_for(blend, arguments) | trading
     options.pop("strategy", None)
+    del options["progress"]
     _require_use(job, options, arguments)
     if arguments.space:
         options["space"] = ranges
@@ -112,7 +114,7 @@ def _result(
     if arguments.lookback_months == "all":
         options["lookback_months"] = None
     if job is walk_forward:
-        options["progress"] = not arguments.quiet
+        options["progress"] = shows_progress(arguments)
     elif job is backtest:
         del options["n_jobs"]
     return job(prices, strategy, **options)

@@ -11,7 +11,14 @@ from gpfin._base.dated import DatedTable
 from gpfin._base.maturities import maturity_label, parse_maturity
 from gpfin._base.text import aligned
 from gpfin.cli.output import to_json, write_files
-from gpfin.cli.shared import cluster, explanation, load_input, options_for, provenance
+from gpfin.cli.shared import (
+    cluster,
+    explanation,
+    load_input,
+    options_for,
+    provenance,
+    shows_progress,
+)
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
 from gpfin.rates.forecast_result import Forecast, compare, main_model, one_series, outlook_rows
@@ -35,7 +42,7 @@ def run(arguments: argparse.Namespace) -> str:
     if arguments.start is None:
         y = _recent(y, options)
     options.pop("model", None)
-    options["progress"] = not arguments.quiet
+    options["progress"] = shows_progress(arguments)
     with cluster(arguments):
         results = {model: forecast(y, model=model, **options) for model in models}
 

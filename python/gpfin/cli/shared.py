@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -83,3 +84,8 @@ def provenance(table: pd.DataFrame) -> dict[str, Any]:
     simulated = bool(table.attrs.get("simulated"))
     facts = {name: table.attrs.get(name) for name in ("source", "reading")}
     return {"version": __version__, **facts, "simulated": simulated}
+
+
+def shows_progress(arguments: argparse.Namespace) -> bool:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return bool(arguments.progress or (on_terminal and not arguments.quiet))

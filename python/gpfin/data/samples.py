@@ -2,6 +2,7 @@
 
 from importlib.util import find_spec
 from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,18 @@ def sample_prices(*, simulated: bool = False) -> pd.DataFrame:
     skfolio ships. Without it, or on request, they are simulated. ``attrs["source"]`` says which
     in words, and ``attrs["simulated"]`` makes results label themselves.
     """
-    if simulated or find_spec("skfolio") is None:
+    package = None if simulated else find_spec("skfolio")
+    if package is None:
         return _simulated_prices()
-    from skfolio.datasets import load_sp500_dataset
+    # Importing skfolio takes longer than the study of its prices does.
+    file = Path(package.origin or "").parent / "datasets" / "data" / "sp500_dataset.csv.gz"
+    if file.exists():
+        prices = pd.read_csv(file, index_col=0, parse_dates=True)
+    else:
+        from skfolio.datasets import load_sp500_dataset
 
-    prices: pd.DataFrame = load_sp500_dataset().rename_axis("date")
+        prices = load_sp500_dataset()
+    prices = prices.rename_axis("date")
     prices.attrs = {"source": "real prices of 20 US stocks, from skfolio", "simulated": False}
     return prices
 

@@ -9,7 +9,6 @@ from sklearn import exceptions
 from sklearn.base import BaseEstimator
 
 from gpfin._base.checks import Array, RandomState
-from gpfin._base.lapack import install_lapack
 from gpfin.errors import InputError
 from gpfin.gp.tables import InputFormat
 from gpfin.kernels import Kernel
@@ -36,7 +35,6 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
 
     def _adopt(self, state: dict[str, Any]) -> Self:
         """Become the model of ``state``; if that fails, stay as before."""
-        install_lapack()
         before = dict(vars(self))
         try:
             self._state = state
@@ -55,7 +53,6 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
 
     def _read_training_inputs(self, X: Any) -> dict[str, Any]:
         """Return the entries of a state that describe X."""
-        install_lapack()
         inputs = InputFormat.of(X)
         x = np.array(inputs.read(X, type(self).__name__))
         if len(x) == 0:

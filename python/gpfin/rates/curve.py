@@ -19,7 +19,6 @@ from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponen
 from gpfin.rates.curve_text import curve_heading, curve_rows
 from gpfin.rates.history import FEWEST_DAYS, HistoricalPrior, earlier_curves
 from gpfin.rates.interpolation import AveragedProcess, CurveModel, FittedProcess, unwarped, warped
-from gpfin.rates.nelson_siegel import NelsonSiegel
 from gpfin.rates.term_structure import TermStructure, shaped_like
 
 if TYPE_CHECKING:
@@ -164,6 +163,8 @@ def fit_curve(
             else FittedProcess(years, values, kernel, warped)
         )
     else:
+        from gpfin.rates.nelson_siegel import NelsonSiegel  # It alone needs SciPy.
+
         model = NelsonSiegel(years, values, humps=1 if method == "nelson-siegel" else 2)
         parameters = model.parameters()
         if len(quotes) == fewest:

@@ -1,13 +1,17 @@
 """A curve through one day's quotes, from those quotes alone."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from gpfin._base import core
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, require_no_overflow
+from gpfin.gp.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
 from gpfin.kernels import Kernel, Matern
+from gpfin.kernels._scales import Scales, spectrum_of
+
+_RESTARTS = 10
 
 
 class Estimate(NamedTuple):
@@ -113,18 +117,42 @@ class AveragedProcess:
         )
 
 
+class _Fit:
+    """What a `GPRegressor` with restarts finds for centred targets, without scikit-learn.
+
+    It answers as that does, since curves that 0.1.0 pickled hold one in its place.
+    """
+
+    def __init__(self, kernel: Kernel, x: Array, y: Array, theta: Array | None = None) -> None:
+        model = core.Model(kernel._compile(1), x, y, serial=False)
+        if theta is None:
+            variance = float(spread("y", y)[0] ** 2)
+            scales = Scales(spread("X", x), x.mean(axis=0), variance, spectrum_of(x, y[:, 0]))
+            box = Hyperparameters.of(kernel, scales)
+            starts, evidence = box.all_starts(box.given, _RESTARTS), core.ExactEvidence([model])
+            theta = settled(core.fit_hyperparameters(evidence, starts, box.prior(), TOLERANCE))
+        self._arguments, self._posterior = (kernel, x, y, theta), core.Posterior(model, theta)
+        self.noise_variance_ = float(np.exp(theta[-1]))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Fit, self._arguments
+
+    def predict(self, x: Array, *, return_std: Literal[True]) -> tuple[Array, Array]:
+        mean, variance = self._posterior.predict(x, return_std)
+        require_no_overflow(mean, variance)
+        return mean[:, 0], np.sqrt(variance)
+
+
 class FittedProcess:
     """Any kernel, on any scale of maturity, with hyperparameters fitted by marginal likelihood."""
 
     def __init__(
         self, years: Array, quotes: Array, kernel: Kernel, scale: Callable[[Array], Array]
     ) -> None:
-        from gpfin.gp.regressor import GPRegressor
-
         # In standard units, the kernel's starting values suit per cent and decimals alike.
         self._scale, self._centre, self._size = scale, quotes.mean(), float(quotes.std())
         standard = (quotes - self._centre) / (self._size or 1.0)
-        self._model = GPRegressor(kernel, n_restarts=10).fit(scale(years), standard)
+        self._model = _Fit(kernel, scale(years), standard[:, None])
 
     def __call__(self, years: Array) -> Estimate:
         mean, std = self._model.predict(self._scale(years), return_std=True)

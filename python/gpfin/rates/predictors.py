@@ -22,6 +22,7 @@ _TOLERANCE = 1e-3
 _CHALLENGE_AFTER, _ROUGH_TOLERANCE = 4, 0.03
 # A part of the kernel often explains nothing for a while. See `Hyperparameters.prior`.
 _KNEE = 0.02
+_KERNEL_CURVATURE = 3.0
 
 
 class Prediction(NamedTuple):
@@ -128,7 +129,11 @@ class Process:
 
     def _refit(self, inputs: Array, targets: Array, horizon: int) -> core.Fit:
         evidence = core.ExactEvidence(self._parts(inputs, targets, horizon), pooled=self._pooled)
-        climb = functools.partial(core.fit_hyperparameters, evidence)
+        # Every change tells of the noise, but a kernel's parameters are only loosely held.
+        guess = np.append(np.full(len(self._given) - 1, _KERNEL_CURVATURE), targets.size / 3)
+        climb = functools.partial(
+            core.fit_hyperparameters, evidence, curvature_guess=guess, trust_curvature=True
+        )
         if self._fit is None:
             return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
         fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, curvature=self._fit.curvature)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from gpfin._base.checks import Array
 
@@ -14,8 +14,18 @@ def _scale(std: Array, dof: Array) -> Array:
     return np.asarray(std * np.sqrt(1 - 2 / dof))
 
 
+def _log_density(errors: Array, scale: Array, dof: Array) -> Array:
+    squares, heavy = (errors / scale) ** 2, np.isfinite(dof)
+    logs, nu = -0.5 * (squares + math.log(2 * math.pi)), dof[heavy]
+    logs[heavy] = np.log(special.poch(nu / 2, 0.5) / np.sqrt(nu * math.pi))
+    logs[heavy] -= (nu + 1) / 2 * np.log1p(squares[heavy] / nu)
+    return np.asarray(logs - np.log(scale))
+
+
 def law_table(mean: Array, std: Array, dof: Array) -> pd.DataFrame:
-    reach = _scale(std, dof) * stats.t.ppf(0.975, dof)
+    reach = _scale(std, dof) * np.where(
+        np.isinf(dof), special.ndtri(0.975), special.stdtrit(dof, 0.975)
+    )
     columns = {"mean": mean, "std": std, "lower": mean - reach, "upper": mean + reach, "dof": dof}
     return pd.DataFrame(columns)
 
@@ -37,7 +47,7 @@ def diebold_mariano(excess_loss: Array, horizon: int) -> tuple[float, float]:
         variance = 2 * covariances @ (1 - lags / horizon) - covariances[0]
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
     statistic = float(loss.mean() * np.sqrt(correction * count / variance))
-    return statistic, float(2 * stats.t.sf(abs(statistic), count - 1))
+    return statistic, float(2 * special.stdtr(count - 1, -abs(statistic)))
 
 
 def score(past: pd.DataFrame, horizon: int) -> dict[str, float]:
@@ -47,7 +57,7 @@ def score(past: pd.DataFrame, horizon: int) -> dict[str, float]:
     statistic, pvalue = diebold_mariano(errors**2 - naive**2, horizon)
     log_score = math.nan  # A forecast with no spread has no density.
     if (std > 0).all():
-        log_score = float(np.mean(stats.t.logpdf(errors, dof, scale=_scale(std, dof))))
+        log_score = float(np.mean(_log_density(errors, _scale(std, dof), dof)))
     return {
         "rmse": float(np.sqrt(np.mean(errors**2))),
         "persistence_rmse": float(np.sqrt(np.mean(naive**2))),

@@ -37,6 +37,17 @@ def test_any_combination_agrees_with_clarabel(assets, days, seed):
     assert_agrees_with_clarabel(*moments(assets, days, seed)[:2], random_options(assets, seed))
 
 
+@settings(max_examples=30)
+@given(assets=st.integers(100, 220), days=st.integers(20, 300), seed=st.integers(0, 10**6))
+def test_so_does_a_long_only_choice_among_many(assets, days, seed):
+    mu, cov, _ = moments(assets, days, seed)
+    options = random_options(assets, seed) | {"bounds": (0, [None, 0.05, 0.3][seed % 3])}
+    if assert_agrees_with_clarabel(mu, cov, options) == "optimal" and options["ridge"] > 0:
+        cold = allocate(mu, cov, **options)
+        warm = allocate(mu, cov, warm_start=allocate(mu[::-1], cov, **options), **options)
+        assert_allclose(warm.weights, cold.weights, atol=1e-5)
+
+
 def test_real_covariances_agree_with_clarabel(real_data):
     returns, found = read_prices(real_data / "futures_wide.csv").ffill().pct_change(), set()
     for end in range(2000, len(returns), 45):

@@ -26,6 +26,11 @@ def test_the_deflated_sharpe_ratio_of_bailey_and_lopez_de_prados_example():
     assert deflated == pytest.approx(0.9004, abs=5e-5)
 
 
+@pytest.mark.parametrize("dof", [1, 2, 3, 11, 12, 250, 5001])
+def test_students_reach_is_scipys(dof):
+    assert significance.student_reach(dof, 0.95) == pytest.approx(stats.t.ppf(0.975, dof), 1e-10)
+
+
 def test_the_deflated_ratio_takes_its_moments_from_the_best_column():
     returns = np.random.default_rng(0).exponential(size=(300, 9)) - 0.95
     ratios = returns.mean(axis=0) / returns.std(axis=0, ddof=1)

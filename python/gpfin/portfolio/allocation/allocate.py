@@ -181,15 +181,26 @@ def allocate(
     if max_vol is not None:
         ceiling = "binding" if multiplier > 0 else "slack"
     result = weights if assets is None else pd.Series(weights, index=assets, copy=False)
-    return Allocation(
-        result, volatility, status, ceiling, multiplier, iterations, primal, dual, method, prices
+    answer = object.__new__(Allocation)  # A frozen class's own constructor is several times slower.
+    vars(answer).update(
+        weights=result,
+        volatility=volatility,
+        status=status,
+        ceiling=ceiling,
+        multiplier=multiplier,
+        iterations=iterations,
+        primal_residual=primal,
+        dual_residual=dual,
+        method=method,
+        _group_multipliers=prices,
     )
+    return answer
 
 
 def labelled_vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
     """Return a number for each asset, in the order of ``assets`` if both have labels."""
     vector = float_array(name, value)
-    if assets is not None and isinstance(value, pd.Series):
+    if assets is not None and isinstance(value, pd.Series) and not value.index.is_(assets):
         vector = vector[positions_of(name, value.index, assets)]
     if vector.shape != (size,):
         raise InputError(f"{name} has the shape {vector.shape}, but there are {size} assets")
@@ -201,8 +212,11 @@ def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise InputError(f"{name} must be a square matrix, not of the shape {matrix.shape}")
     if isinstance(value, pd.DataFrame):
-        matrix = matrix[positions_of(name, value.index, assets)]
-        matrix = matrix[:, positions_of(name, value.columns, assets)]
+        index, columns = value.index, value.columns
+        if not index.is_(assets):
+            matrix = matrix[positions_of(name, index, assets)]
+        if not columns.is_(assets):
+            matrix = matrix[:, positions_of(name, columns, assets)]
     return matrix
 
 

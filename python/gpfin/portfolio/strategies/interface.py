@@ -68,6 +68,10 @@ class Engine(ABC):
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
         """Return what decides the targets of one run, with these parameters."""
 
+    def family(self, fixed: Mapping[str, Any], space: Ranges) -> core.PolicyFamily | None:
+        """Return the policies of a space, if the core can make and run them without Python."""
+        return None
+
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         """Return the policy's decisions that had no optimum."""
         return {}

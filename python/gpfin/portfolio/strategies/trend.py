@@ -34,12 +34,15 @@ from gpfin.portfolio.strategies.interface import (
     extremes,
 )
 from gpfin.portfolio.strategies.signals import signal
-from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF, Signal, Switches, TrendEngine
+from gpfin.portfolio.strategies.trend_engine import (
+    LEDOIT_WOLF,
+    TUNABLE,
+    Signal,
+    Switches,
+    TrendEngine,
+)
 
 _WINDOWS = ("trend_months", "risk_months")
-_TUNABLE = (
-    *_WINDOWS, "ridge", "max_vol", "shrinkage", "risk_aversion", "trade_penalty", "max_leverage",
-)  # fmt: skip
 _DEFAULT_SPACE: Ranges = {
     "ridge": Real(0.01, 2, log=True),
     "trend_months": Integer(3, 24),
@@ -183,7 +186,7 @@ class TrendStrategy(BaseStrategy):
         return list(self.params or ())
 
     def _values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _TUNABLE} | dict(self.params or {})
+        return {name: getattr(self, name) for name in TUNABLE} | dict(self.params or {})
 
     def _history_months(self, space: Ranges) -> int:
         longest = (max(extremes(name, space, getattr(self, name))) for name in _WINDOWS)
@@ -207,7 +210,7 @@ class TrendStrategy(BaseStrategy):
         return {name: own for name, own in _DEFAULT_SPACE.items() if name not in unused}
 
     def _require_tunable(self, name: str, dimension: Dimension) -> None:
-        if name not in _TUNABLE:
+        if name not in TUNABLE:
             return
         if name in _WINDOWS and isinstance(dimension, Real):
             raise InputError(f"{name} counts whole months, so its space must be an Integer")

@@ -1,5 +1,6 @@
 """The trend strategy on one market. Its runs are made in the core, one call each."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
 from gpfin._base.text import listed
+from gpfin.bayesopt.dimensions import Categorical
 from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import unsolved_error
 from gpfin.portfolio.allocation.limits import Limits, core_terms
@@ -16,7 +18,17 @@ from gpfin.portfolio.strategies.calls import Caller
 from gpfin.portfolio.strategies.interface import Engine, Market, Ranges, Unsolved, extremes
 
 LEDOIT_WOLF = "ledoit-wolf"
-_CACHE_BYTES = 3 * 2**29
+#: What a study can tune, in the core's order, with what stands for None there.
+TUNABLE = {
+    "trend_months": 0.0,
+    "risk_months": 0.0,
+    "ridge": 0.0,
+    "max_vol": math.inf,
+    "shrinkage": math.nan,
+    "risk_aversion": 0.0,
+    "trade_penalty": 0.0,
+    "max_leverage": math.inf,
+}
 
 #: A user's estimate, and the names of the parameters that it takes; or None for the built-in one.
 Signal = tuple[Caller, list[str]] | None
@@ -47,18 +59,31 @@ class TrendEngine(Engine):
         self._fixed, self._limits, self._signals = fixed, limits, signals
         self.learns = switches.calibrate_risk
         windows = extremes("risk_months", space, fixed["risk_months"])
-        shared = revisited * int(max(windows) - min(windows) + 1)
         self._compiled = core.TrendEngine(
             market.compiled,
             limits.bounds,
             limits.groups,
             market.forgoes_interest,
             *switches,
-            min(shared, _CACHE_BYTES // (16 * size**2 + 512)),
+            int(max(windows) - min(windows) + 1),
+            revisited,
             "shrinkage" in space,
         )
 
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
+        return core.TrendPolicy(self._compiled, self._parameters(values))
+
+    def family(self, fixed: Mapping[str, Any], space: Ranges) -> core.PolicyFamily | None:
+        if any(self._signals):
+            return None
+        setters = []
+        for name, dimension in space.items():
+            choices = dimension.choices if isinstance(dimension, Categorical) else ()
+            numbers = [TUNABLE[name] if own in (None, LEDOIT_WOLF) else own for own in choices]
+            setters.append((list(TUNABLE).index(name), numbers))
+        return core.TrendFamily(self._compiled, self._parameters(fixed), setters)
+
+    def _parameters(self, values: Mapping[str, Any]) -> Any:
         means, covariance = self._signals
         terms = core_terms(
             values["ridge"],
@@ -70,7 +95,7 @@ class TrendEngine(Engine):
         windows = int(values["trend_months"]), int(values["risk_months"])
         shrinkage = None if values["shrinkage"] == LEDOIT_WOLF else values["shrinkage"]
         own = means and _bound(means, values), covariance and _bound(covariance, values)
-        return core.TrendPolicy(self._compiled, (*windows, shrinkage, terms, *own))
+        return *windows, shrinkage, terms, *own
 
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         market, unsolved = self.market, {}

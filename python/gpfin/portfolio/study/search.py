@@ -8,11 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gpfin._base import core
 from gpfin._base.checks import Array, choice, integer
 from gpfin.bayesopt.answers import outcome
 from gpfin.bayesopt.designs import grid_points, random_points
-from gpfin.bayesopt.optimizer import Optimizer
-from gpfin.bayesopt.space import Point
+from gpfin.bayesopt.model import new_searcher
+from gpfin.bayesopt.optimizer import default_design_size, next_row
+from gpfin.bayesopt.options import Options
+from gpfin.bayesopt.space import Point, as_points
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.desk import WORST_SHARPE_MONTHS, Desk
 from gpfin.portfolio.backtest.trades import decide_once
@@ -22,9 +25,6 @@ from gpfin.portfolio.study.tunable import Tunable
 Objective: TypeAlias = str | Callable[[pd.Series], float]
 #: A trial's first and last decisions, and its rows in a year.
 Span: TypeAlias = tuple[int, int, float]
-
-# So many trials are scored in one call of the core, which other threads then need not wait for.
-_BATCH = 256
 
 
 class Searched(NamedTuple):
@@ -37,8 +37,12 @@ class Searched(NamedTuple):
 
     def best(self, count: int) -> list[Point]:
         """Return the best distinct points that did not fail, best first; the earlier wins a tie."""
-        ranked = np.argsort(-self.scores, kind="stable")[: np.count_nonzero(~np.isnan(self.scores))]
-        return list(dict.fromkeys(self.points[at] for at in ranked))[:count]
+        found: dict[Point, None] = {}
+        for at in np.argsort(-self.scores, kind="stable"):
+            if len(found) == count or math.isnan(self.scores[at]):
+                break
+            found[self.points[at]] = None
+        return list(found)
 
 
 @dataclass
@@ -71,7 +75,7 @@ class Search:
         self.top = integer("top", self.top, at_least=1)
         self.grid_points = integer("grid_points", self.grid_points, at_least=2)
         choice("search", self.method, ("bayes", "random", "grid"))
-        self._optimizer(self.seed)  # Any fault in its options shows before the study starts.
+        self._searcher(self.seed)  # Any fault in its options shows before the study starts.
         space = self.tunable.space
         self._grid = grid_points(space, self.grid_points) if self.method == "grid" else []
         if not (self._grid if self.method == "grid" else random_points(space, 1, self.seed)):
@@ -114,28 +118,28 @@ class Search:
         if self.method != "bayes":
             points = self._grid or random_points(self.tunable.space, self.n_evals, seed)
             return self.scored(desk, points, span)
-        optimizer, points, scores = self._optimizer(seed), [], []
-        while len(points) < self.n_evals and not optimizer.exhausted:
-            row, point = optimizer._ask()
-            points.append(point)
-            scores += self.trials(desk, points[-1:], span, self.objective)
-            optimizer._tell(row, scores[-1])
-        return self._searched(desk, points, scores, span)
+        searcher, family = self._searcher(seed), self._family(desk)
+        if family is not None and isinstance(self.objective, str):
+            desk.simulator.search(family, searcher, self.n_evals, span, self.objective)
+        while searcher.size() < self.n_evals and not searcher.exhausted():
+            row = next_row(searcher)
+            (score,) = self.trials(desk, [tuple(searcher.point(row))], span, self.objective)
+            searcher.tell(row, [-score], [])
+        codes, losses, *_ = searcher.table(1, 0)
+        return self._searched(desk, as_points(codes), -losses[:, 0], span)
 
     def scored(self, desk: Desk, points: list[Point], span: Span) -> Searched:
-        batches = (points[at : at + _BATCH] for at in range(0, len(points), _BATCH))
-        scores = [
-            own for batch in batches for own in self.trials(desk, batch, span, self.objective)
-        ]
-        return self._searched(desk, points, scores, span)
+        return self._searched(desk, points, self.trials(desk, points, span, self.objective), span)
 
-    def trials(
-        self, desk: Desk, points: list[Point], span: Span, objective: Objective
-    ) -> list[float]:
-        policies = [desk.engine.policy(self.tunable.values_at(point)) for point in points]
+    def trials(self, desk: Desk, points: list[Point], span: Span, objective: Objective) -> Array:
+        simulator, family = desk.simulator, self._family(desk)
+        if family is not None and isinstance(objective, str):
+            return simulator.scores(family, np.array(points), span, objective)
+        policies = (desk.engine.policy(self.tunable.values_at(point)) for point in points)
+        curves = (simulator.trial(policy, span) for policy in policies)
         if isinstance(objective, str):
-            return desk.simulator.trial_scores(policies, span, objective)
-        return [self.score(desk, desk.simulator.trial(policy, span), span) for policy in policies]
+            return np.array([simulator.score(curve, span, objective) for curve in curves])
+        return np.array([self.score(desk, curve, span) for curve in curves])
 
     def score(self, desk: Desk, equity: Array, span: Span) -> float:
         """Return the objective for an equity curve over the span."""
@@ -172,15 +176,23 @@ class Search:
         average = each.mean(axis=0).clip(each.min(axis=0), each.max(axis=0))
         return average, next((unsolved for _, unsolved in solved if unsolved), {})
 
-    def _searched(
-        self, desk: Desk, points: list[Point], scores: list[float], span: Span
-    ) -> Searched:
-        searched = Searched(points, np.array(scores), math.nan)
+    def _searched(self, desk: Desk, points: list[Point], scores: Array, span: Span) -> Searched:
+        searched = Searched(points, scores, math.nan)
         for point in searched.best(1):
-            return searched._replace(sharpe=self.trials(desk, [point], span, "sharpe")[0])
+            return searched._replace(sharpe=float(self.trials(desk, [point], span, "sharpe")[0]))
         return searched
 
-    def _optimizer(self, seed: int) -> Optimizer:
-        return Optimizer(
-            **self.tunable.settings(), direction="maximize", random_state=seed, **self.optimizer
+    def _family(self, desk: Desk) -> core.PolicyFamily | None:
+        return desk.engine.family(self.tunable.fixed, self.tunable.ranges)
+
+    def _searcher(self, seed: int) -> core.Searcher:
+        space = self.tunable.space
+        options = Options(
+            "maximize",
+            **self.optimizer,
+            noisy=False,
+            n_initial=default_design_size(len(space.names)),
+            random_state=seed,
+            n_objectives=1,
         )
+        return new_searcher(space, options)

@@ -1,16 +1,18 @@
 """Statistics that tell skill from luck. Sharpe ratios here are per row, not annualised."""
 
+import functools
 import itertools
 import math
+from statistics import NormalDist
 
 import numpy as np
-from scipy import special
 
 from gpfin._base.checks import Array
 
 LEVEL = 0.95
 FEWEST_BLOCKS = 12
 _RESAMPLES, _SLICES = 4000, 16
+_SPLITS_AT_A_TIME = 256  # So few stay in the cache.
 
 
 def sharpe_from_sums(sums: Array, squares: Array, count: float) -> Array:
@@ -46,9 +48,33 @@ def gain_interval(pair: Array, block: int, seed: int) -> tuple[float, float]:
     if np.isnan(gains).mean() > (1 - LEVEL) / 2:
         return math.nan, math.nan
     # A plain percentile interval is too narrow for few blocks: widen it as Student's t would.
-    reach = special.stdtrit(blocks - 1, (1 + LEVEL) / 2) * math.sqrt(blocks / (blocks - 1))
-    low, high = np.nanquantile(gains, special.ndtr([-reach, reach]))
+    reach = student_reach(blocks - 1, LEVEL) * math.sqrt(blocks / (blocks - 1))
+    low, high = np.nanquantile(gains, [_normal_below(-reach), _normal_below(reach)])
     return float(low), float(high)
+
+
+def _normal_below(z: float) -> float:
+    return 0.5 * math.erfc(-z / math.sqrt(2))
+
+
+def student_reach(dof: int, level: float) -> float:
+    """Return the t for which Student's law has the share ``level`` between -t and t.
+
+    SciPy has it too, but takes longer to import than a small study takes to run.
+    """
+    # With t = sqrt(dof) tan(a), the density of the angle is in proportion to cos(a)^(dof - 1).
+    # Its integral is a finite series, and is concave, so Newton's method rises to the root.
+    powers = np.arange(1 + dof % 2, dof, 2)
+    ratios = np.cumprod(np.append(1.0, powers / (powers + 1.0)))
+    angle = 0.0
+    for _ in range(60):
+        terms = ratios * math.cos(angle) ** np.arange(dof % 2, dof + 1, 2)
+        inside = math.sin(angle) * terms[:-1].sum() + angle * (dof % 2)
+        step = (level * (math.pi / 2) ** (dof % 2) - inside) / (dof * terms[-1] / math.cos(angle))
+        angle += step
+        if step <= 1e-13 * angle:
+            break
+    return math.sqrt(dof) * math.tan(angle)
 
 
 def deflated_sharpe(
@@ -59,10 +85,10 @@ def deflated_sharpe(
     ``sharpe`` is the best of ``trials`` whose Sharpe ratios have this ``variance``. It is tested
     against the best that luck alone would give. The kurtosis of a normal law is 3.
     """
-    quantiles = special.ndtri([1 - 1 / trials, 1 - 1 / (trials * math.e)])
+    quantiles = np.array([-NormalDist().inv_cdf(1 / (trials * own)) for own in (1, math.e)])
     by_luck = math.sqrt(variance) * (quantiles @ [1 - np.euler_gamma, np.euler_gamma])
     spread = 1 - skewness * sharpe + (kurtosis - 1) / 4 * sharpe**2
-    return float(special.ndtr((sharpe - by_luck) * math.sqrt((rows - 1) / max(spread, 1e-300))))
+    return _normal_below((sharpe - by_luck) * math.sqrt((rows - 1) / max(spread, 1e-300)))
 
 
 def deflated_best(returns: Array) -> float:
@@ -82,15 +108,27 @@ def overfitting_probability(returns: Array, slices: int = _SLICES) -> float:
     """
     length, columns = len(returns) // slices, returns.shape[1]
     parts = returns[len(returns) - length * slices :].reshape(slices, length, columns)
-    chosen = np.array(list(itertools.combinations(range(slices), slices // 2)))
-    halves = np.zeros((len(chosen), slices))
-    np.put_along_axis(halves, chosen, 1, axis=1)
-    sums, squares = halves @ parts.sum(axis=1), halves @ (parts**2).sum(axis=1)
-    # Sharpe ratios rank as the sums over the roots of the squares do, and those cost less.
-    rows = length * slices // 2
-    inside = np.divide(sums, np.sqrt(squares + 1e-28 * rows, out=squares), out=sums)
-    inside[np.abs(inside) > math.sqrt(rows * (1 - 1e-12))] = 0  # Constant returns have none.
-    outside = inside[::-1]  # In this order, each half's complement is as far from the other end.
-    own = np.take_along_axis(outside, inside.argmax(axis=1)[:, None], axis=1)
-    above, below = (outside > own).sum(axis=1), (outside < own).sum(axis=1)
-    return float(np.mean((above > below) + 0.5 * (above == below)))
+    sums, squares, rows = parts.sum(axis=1), (parts**2).sum(axis=1), length * slices // 2
+
+    def ranking(halves: Array) -> Array:
+        # Sharpe ratios rank as the sums over the roots of the squares do, and those cost less.
+        ratios: Array = halves @ sums / np.sqrt(halves @ squares + 1e-28 * rows)
+        ratios[np.abs(ratios) > math.sqrt(rows * (1 - 1e-12))] = 0  # Constant returns have none.
+        return ratios
+
+    splits, overfitted = _splits(slices), 0.0
+    for first in range(0, len(splits), _SPLITS_AT_A_TIME):
+        halves = splits[first : first + _SPLITS_AT_A_TIME]
+        for inside, outside in itertools.permutations([ranking(halves), ranking(1 - halves)]):
+            own = outside[np.arange(len(halves)), inside.argmax(axis=1), None]
+            balance = np.sign(outside - own).sum(axis=1)
+            overfitted += float(np.sign(balance).sum() + len(halves)) / 2
+    return overfitted / (2 * len(splits))
+
+
+@functools.cache
+def _splits(slices: int) -> Array:
+    """Return a row of zeros and ones for each half of the slices that leaves out the last."""
+    bits = np.arange(2 ** (slices - 1), dtype="<u4").view(np.uint8).reshape(-1, 4)
+    chosen = np.unpackbits(bits, axis=1, count=slices, bitorder="little")
+    return np.asarray(chosen[chosen.sum(axis=1) == slices // 2], dtype=float)

@@ -16,26 +16,26 @@ class Tunable:
 
     def __init__(self, strategy: Any, space: Ranges | None, allowed: Allowed | None) -> None:
         self.strategy = checked_strategy(strategy)
-        self._fixed = dict(self.strategy._values())
-        if not self._fixed:
+        self.fixed = dict(self.strategy._values())
+        if not self.fixed:
             raise InputError("this strategy has no parameters to tune; run it with backtest")
         self._space_was_given = space is not None
         if space is None and not (space := self.strategy._default_space()):
             raise InputError(
-                f"there is no space, so {listed(self._fixed, 10)} would not be tuned; give a range "
-                f"for each that should be, as space={{{next(iter(self._fixed))!r}: Integer(1, 9)}}"
+                f"there is no space, so {listed(self.fixed, 10)} would not be tuned; give a range "
+                f"for each that should be, as space={{{next(iter(self.fixed))!r}: Integer(1, 9)}}"
             )
         self.space = Space(space, allowed)
         self.ranges = dict(space)
         for name, dimension in self.ranges.items():
-            choice("each name in space", name, self._fixed)
+            choice("each name in space", name, self.fixed)
             self.strategy._require_tunable(name, dimension)
             if dimension.when and not self.strategy._needs(name):
-                del self._fixed[name]
+                del self.fixed[name]
 
     def values_at(self, point: Sequence[float]) -> dict[str, Any]:
         """Return all of the strategy's parameters, with those of the space taken from ``point``."""
-        return self._fixed | self.space.named(tuple(point))
+        return self.fixed | self.space.named(tuple(point))
 
     def caveats(self) -> list[str]:
         own = self.strategy._own_params()

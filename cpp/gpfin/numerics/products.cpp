@@ -1,0 +1,83 @@
+#include "gpfin/numerics/products.hpp"
+
+namespace gpfin {
+namespace {
+
+using ByColumns = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>;
+
+/// `a` with its columns contiguous. If they are not, it is copied into `room`.
+ByColumns by_columns(const Operand& a, Matrix& room) {
+  if (a.row_step == 1) return {a.data, a.rows, a.cols, Eigen::OuterStride<>(a.col_step)};
+  constexpr Index kBand = 8;  // Rows at a time, so that reads and writes both fill cache lines.
+  room.resize(a.rows, a.cols);
+  for (Index top = 0; top < a.rows; top += kBand)
+    for (Index j = 0; j < a.cols; ++j)
+      for (Index i = top; i < std::min(top + kBand, a.rows); ++i)
+        room(i, j) = a.data[i * a.row_step + j * a.col_step];
+  return {room.data(), a.rows, a.cols, Eigen::OuterStride<>(a.rows)};
+}
+
+auto span_of(const Destination& out) {
+  return Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(out.data, out.rows, out.cols,
+                                                     Eigen::OuterStride<>(out.stride));
+}
+
+}  // namespace
+
+void add_matmul(const Destination& out, const Operand& a, const Operand& b, double weight) {
+  eigen_assert(out.rows == a.rows && a.cols == b.rows && b.cols == out.cols);
+  if (a.rows == 0 || a.cols == 0 || b.cols == 0) return;
+  Matrix a_room, b_room;
+  const ByColumns right = by_columns(b, b_room);
+  if (b.cols > 1) {
+    span_of(out).noalias() += weight * by_columns(a, a_room) * right;
+    return;
+  }
+  Eigen::Map<Vector> sums(out.data, out.rows);
+  const Eigen::Map<const Vector> column(right.data(), b.rows);
+  if (a.row_step != 1 && a.col_step == 1) {
+    const ByColumns turned(a.data, a.cols, a.rows, Eigen::OuterStride<>(a.row_step));
+    sums.noalias() += weight * turned.transpose() * column;
+  } else {
+    sums.noalias() += weight * by_columns(a, a_room) * column;
+  }
+}
+
+void set_matmul(const Destination& out, const Operand& a, const Operand& b) {
+  for (Index j = 0; j < out.cols; ++j) std::fill_n(out.data + j * out.stride, out.rows, 0.0);
+  add_matmul(out, a, b);
+}
+
+Matrix matmul(const Operand& a, const Operand& b) {
+  Matrix out(a.rows, b.cols);
+  set_matmul(out, a, b);
+  return out;
+}
+
+Vector matvec(const Operand& a, const Operand& column) {
+  Vector out(a.rows);
+  set_matmul(out, a, column);
+  return out;
+}
+
+void add_lower_products(const Destination& out, const Operand& a, double weight) {
+  if (a.rows == 0 || a.cols == 0) return;
+  Matrix room;
+  span_of(out).selfadjointView<Eigen::Lower>().rankUpdate(by_columns(a, room), weight);
+}
+
+Matrix lower_products(const Operand& a) {
+  Matrix lower = Matrix::Zero(a.rows, a.rows);
+  add_lower_products(lower, a);
+  return lower;
+}
+
+void mirror_lower_triangle(MatrixSpan matrix) {
+  constexpr Index kBand = 32;  // Columns at a time, so that the strided writes stay in cache.
+  const Index n = matrix.rows();
+  for (Index first = 0; first < n; first += kBand)
+    for (Index i = first + 1; i < n; ++i)
+      for (Index j = first; j < std::min(first + kBand, i); ++j) matrix(j, i) = matrix(i, j);
+}
+
+}  // namespace gpfin

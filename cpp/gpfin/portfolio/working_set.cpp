@@ -1,0 +1,83 @@
+#include "gpfin/portfolio/working_set.hpp"
+
+#include <utility>
+
+namespace gpfin {
+namespace {
+
+constexpr Index kFewestAssets = 100;  // With fewer, the whole problem is as quick.
+constexpr Index kFewestAdded = 24;
+
+/// For each asset, the slope of the Lagrangian as its weight rises from zero. The price of leverage
+/// is left out, which can only take in an asset too many.
+Vector slopes_at(const AllocationProblem& problem, const CovarianceRoot& risk,
+                 const Allocation& at) {
+  Vector slopes = -problem.mu - 2.0 * problem.ridge * problem.previous;
+  for (Index i = 0; i < slopes.size(); ++i)
+    slopes[i] += problem.previous[i] > 0.0 ? -problem.trade_penalty : problem.trade_penalty;
+  if (const double aversion = problem.risk_aversion + at.multiplier; aversion > 0.0)
+    risk.add_product(at.weights, aversion, slopes);
+  if (const Matrix& groups = problem.limits.groups;
+      groups.cols() > 0 && groups.cols() == at.group_multipliers.size())
+    add_matmul(slopes, groups, at.group_multipliers);
+  return slopes;
+}
+
+/// Adds up to `most` assets whose slope is below `limit`, the lowest first.
+void take_in(Vector slopes, double limit, Index most, Positions& chosen) {
+  for (const Index asset : chosen) slopes[asset] = kInfinity;
+  for (const Index asset : rising_order(slopes))
+    if (slopes[asset] < limit && most-- > 0) chosen.push_back(asset);
+}
+
+AllocationProblem part_of(const AllocationProblem& problem, const Positions& assets) {
+  return {entries_of(problem.mu, assets),
+          entries_of(problem.previous, assets),
+          problem.ridge,
+          problem.max_vol,
+          problem.risk_aversion,
+          problem.trade_penalty,
+          problem.limits.among(assets)};
+}
+
+}  // namespace
+
+std::optional<Allocation> solve_on_working_set(const AllocationProblem& problem,
+                                               const CovarianceRoot& risk, AdmmSettings settings,
+                                               const Allocation* warm_start) {
+  const Index n = risk.assets();
+  if (n < kFewestAssets || problem.limits.lower.size() == 0) return {};
+  Allocation whole = warm_start != nullptr ? *warm_start : Allocation();
+  if (warm_start == nullptr) whole.weights.setZero(n);
+  Positions chosen;
+  for (Index i = 0; i < n; ++i)
+    if (problem.limits.lower[i] != 0.0 || whole.weights[i] != 0.0) chosen.push_back(i);
+  const auto count = [&] { return static_cast<Index>(chosen.size()); };
+  take_in(slopes_at(problem, risk, whole), kInfinity, std::max(n / 8, kFewestAdded), chosen);
+
+  int iterations = 0;
+  for (bool warm = warm_start != nullptr; count() <= n / 2;) {
+    const AllocationProblem part = part_of(problem, chosen);
+    const CovarianceRoot part_risk = risk.among(chosen);
+    whole.weights = entries_of(whole.weights, chosen);
+    Admm solver(part, part_risk, settings, warm ? &whole : nullptr);
+    const Admm::Outcome outcome = solver.run();
+    if (outcome == Admm::Outcome::exhausted) break;
+    whole = std::move(solver.answer());
+    whole.volatility = part_risk.volatility(whole.weights);
+    settings.max_iterations -= whole.iterations;
+    whole.iterations = iterations += whole.iterations;
+    const Vector own = std::exchange(whole.weights, Vector::Zero(n));
+    for (Index k = 0; k < count(); ++k) whole.weights[chosen[static_cast<std::size_t>(k)]] = own[k];
+
+    // Where the few cannot meet the limits, their huge multipliers point to assets that would help.
+    warm = outcome == Admm::Outcome::converged;
+    const Index before = count();
+    take_in(slopes_at(problem, risk, whole), 0.0,
+            warm ? std::max(before / 2, kFewestAdded) : before, chosen);
+    if (count() == before) return warm ? std::optional(whole) : std::nullopt;
+  }
+  return {};
+}
+
+}  // namespace gpfin
