@@ -67,10 +67,12 @@ def timed(call: Callable[[], Result]) -> tuple[Result, float]:
     return call(), time.perf_counter() - began
 
 
-def run_alone(source: str, *arguments: object) -> tuple[list[str], float]:
+def run_alone(
+    source: str, *arguments: object, python: str = sys.executable
+) -> tuple[list[str], float]:
     """Return the lines that a new interpreter prints, and its peak memory in MB (Linux only)."""
     peak = "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
-    command = [sys.executable, "-c", f"{source}\n{peak}", *map(str, arguments)]
+    command = [python, "-c", f"{source}\n{peak}", *map(str, arguments)]
     *lines, kilobytes = subprocess.check_output(
         command, text=True, cwd=Path(__file__).parents[1]
     ).splitlines()

@@ -2,12 +2,14 @@
 
 import argparse
 import os
+import subprocess
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
-from threadpoolctl import threadpool_limits
+from scipy.linalg import blas, lapack
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 import gpfin
 from comparisons import gp_peers
@@ -73,6 +75,41 @@ def beside_lapack(size: int) -> list[object]:
     ]
 
 
+def beside_triangular_solve(size: int, points: np.ndarray) -> list[object]:
+    x, y = gp_peers.observations(size)
+    kernel = gpfin.kernels.Matern(length_scale=gp_peers.LENGTHS)
+    factor = np.asfortranarray(np.linalg.cholesky(kernel(x) + gp_peers.NOISE * np.eye(size)))
+    cross = np.asfortranarray(kernel(x, points))
+    work = cross.copy(order="F")
+
+    def solve() -> None:
+        np.copyto(work, cross)
+        blas.dtrsm(1.0, factor, work, lower=True, overwrite_b=True)
+
+    predict = partial(gp_peers.with_gpfin(x, y).predict, points)
+    times = best(
+        by_threads({"copy": partial(np.copyto, work, cross), "BLAS": solve, "own": predict})
+    )
+    alone = times["BLAS"] - times["copy"]
+    return [size, milliseconds(alone), milliseconds(times["own"]), f"{times['own'] / alone:.2f}"]
+
+
+def beside_a_busy_process(size: int, points: np.ndarray) -> list[object]:
+    predict = partial(gp_peers.with_gpfin(*gp_peers.observations(size)).predict, points)
+
+    def on(threads: int) -> None:
+        with limits.limit(limits=threads):
+            predict()
+
+    limits = ThreadpoolController()
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            one, every = seconds_each([partial(on, 1), partial(on, THREADS[-1])], rounds=21)
+        finally:
+            busy.kill()
+    return [size, milliseconds(one), milliseconds(every), f"{every / one:.2f}"]
+
+
 def plot(results: Mapping[str, Mapping[int, list[Times]]], path: os.PathLike[str]) -> None:
     from matplotlib.figure import Figure
 
@@ -107,5 +144,11 @@ def run(arguments: argparse.Namespace) -> None:
         print_work(title, work)
     header = ["n", "LAPACK's factor and inverse", "likelihood with gradient", "ratio"]
     print_table(header, map(beside_lapack, (1000, 3000)))
+    print()
+    header = ["n", "the triangular solve alone", "predictions", "ratio"]
+    print_table(header, [beside_triangular_solve(1000, points)])
+    print()
+    header = ["n", "predictions beside a busy process, one thread", "all threads", "ratio"]
+    print_table(header, [beside_a_busy_process(1000, points)])
     if arguments.plot:
         plot(results, arguments.plot)

@@ -15,10 +15,14 @@ STARTS = {
         "import contextlib, gpfin.cli.main as cli\n"
         "with contextlib.suppress(SystemExit): cli.main(['--help'])"
     ),
-    "A first `allocate`": "import gpfin; gpfin.allocate([1.0], [[1.0]])",
-    "A first `minimize`": (
-        "import gpfin; gpfin.minimize(lambda x: x * x, {'x': gpfin.Real(-1, 2)}, n_evals=10)"
+    "`import pandas`": "import pandas",
+    "A first `minimize`, of 20 evaluations": (
+        "import gpfin; gpfin.minimize(lambda x: x * x, {'x': gpfin.Real(-1, 2)}, n_evals=20)"
     ),
+    "The same, with its table of trials": (
+        "import gpfin; gpfin.minimize(lambda x: x * x, {'x': gpfin.Real(-1, 2)}, n_evals=20).trials"
+    ),
+    "A first `allocate`": "import gpfin; gpfin.allocate([1.0], [[1.0]])",
     "A first GP fit": "import gpfin; gpfin.GPRegressor().fit([[0], [1], [3]], [1, 2, 2])",
 }
 SET_UP = """
@@ -42,9 +46,18 @@ JOBS = {
 }
 
 
-def start_row(name: str, source: str) -> list[str]:
-    runs = [timed(lambda: run_alone(source)) for _ in range(5)]
-    return [name, milliseconds(np.median([time for _, time in runs])), f"{runs[0][0][1]:.0f} MB"]
+def start_rows() -> list[list[str]]:
+    def once(source: str) -> tuple[float, float]:
+        (_, peak), seconds = timed(lambda: run_alone(source))
+        return seconds, peak
+
+    turns = [list(map(once, STARTS.values())) for _ in range(9)]
+    figures = dict(zip(STARTS, np.median(turns, axis=0), strict=True))
+    pandas, _ = figures["`import pandas`"]
+    return [
+        [name, milliseconds(seconds), f"{seconds / pandas:.2f}", f"{peak:.0f} MB"]
+        for name, (seconds, peak) in figures.items()
+    ]
 
 
 def job_row(name: str, source: str) -> list[str]:
@@ -57,9 +70,7 @@ def job_row(name: str, source: str) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print_table(
-        ["in a new process", "time", "peak memory"], map(start_row, STARTS, STARTS.values())
-    )
+    print_table(["in a new process", "time", "over pandas'", "peak memory"], start_rows())
     print()
     header = ["simulated data", "baseline", "AVX2", "AVX2, two cores", "peak memory"]
     print_table(header, map(job_row, JOBS, JOBS.values()))

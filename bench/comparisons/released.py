@@ -1,28 +1,44 @@
 """This version beside release 0.1.0, each in processes of its own, taking turns."""
 
 import argparse
-import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from comparisons.common import print_table, study_prices
+from comparisons.common import milliseconds, print_table, run_alone, study_prices, timed
 
 ROUNDS = 7
-# A short run first, so that imports are not charged.
-SOURCE = """
+# Each source prints its seconds, and a number on which the versions must agree.
+STUDY = """
 import sys, time, warnings, gpfin
 warnings.simplefilter("ignore")
-file, start, end, job, n_jobs = sys.argv[1:]
+file, start, end, n_jobs = sys.argv[1:]
 prices = gpfin.read_prices(file)
-getattr(gpfin, job)(prices, start=end, end=end)
+gpfin.walk_forward(prices, start=end, end=end)  # So that imports are not charged.
 began = time.perf_counter()
-run = getattr(gpfin, job)(prices, start=start, end=end, n_jobs=int(n_jobs))
+run = gpfin.walk_forward(prices, start=start, end=end, n_jobs=int(n_jobs))
 print(time.perf_counter() - began, run.fixed.weights.abs().to_numpy().sum())
 """
-JOBS = {"The default study": "walk_forward", "The default blend": "blend"}
+PREDICTIONS = """
+import sys, timeit, threadpoolctl
+from comparisons import gp_peers
+model, points = gp_peers.with_gpfin(*gp_peers.observations(100)), gp_peers.observations(2000)[0]
+with threadpoolctl.threadpool_limits(int(sys.argv[1])):
+    times = timeit.repeat(lambda: model.predict(points), number=20, repeat=15)
+print(sorted(times)[7] / 20, sum(model.predict(points)).sum())
+"""
+COMMAND = "import sys, gpfin.cli.main as cli; assert cli.main(sys.argv[1:]) == 0"
+
+
+def printed(python: str, source: str, *given: object) -> list[float]:
+    return [float(word) for word in run_alone(source, *given, python=python)[0][0].split()]
+
+
+def whole(python: str, *given: object) -> list[float]:
+    return [timed(lambda: run_alone(COMMAND, *given, python=python))[1], 0.0]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -30,24 +46,31 @@ def run(arguments: argparse.Namespace) -> None:
         print("Skipped: give --released.")
         return
 
-    def timed(python: str, job: str, n_jobs: int) -> list[float]:
-        given = [file, arguments.start, arguments.end, job, n_jobs]
-        printed = subprocess.check_output([python, "-c", SOURCE, *map(str, given)], text=True)
-        return [float(word) for word in printed.split()]
+    def row(name: str, measure: Callable[..., list[float]], *given: object) -> list[str]:
+        both = arguments.released, sys.executable
+        figures = np.array([[measure(python, *given) for python in both] for _ in range(ROUNDS)])
+        np.testing.assert_allclose(figures[..., 1], figures[0, 0, 1], rtol=1e-9)
+        old, new = np.median(figures[..., 0], axis=0)
+        return [name, milliseconds(old), milliseconds(new), f"{old / new:.2f}"]
 
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
         study_prices(arguments).to_csv(file := Path(folder, "prices.csv"))
-        turns = [
-            (arguments.released, "walk_forward"),
-            *((sys.executable, j) for j in JOBS.values()),
+        start, end = arguments.start, arguments.end
+        work = [
+            ("The default study, one thread", printed, STUDY, file, start, end, 1),
+            ("The same, two threads", printed, STUDY, file, start, end, 2),
+            (
+                "The whole command",
+                whole,
+                "backtest",
+                file,
+                "--quiet",
+                "--start",
+                start,
+                "--end",
+                end,
+            ),
+            ("2,000 predictions at n = 100, one thread", printed, PREDICTIONS, 1),
+            ("The same, two threads", printed, PREDICTIONS, 2),
         ]
-        for n_jobs in (1, 2):
-            figures = np.array([[timed(*turn, n_jobs) for turn in turns] for _ in range(ROUNDS)])
-            np.testing.assert_allclose(figures[..., 1], figures[0, 0, 1], rtol=1e-9)
-            old, *new = np.median(figures[..., 0], axis=0)
-            rows += [
-                [name, n_jobs, f"{old:.2f} s", f"{own:.2f} s", f"{own / old:.2f}"]
-                for name, own in zip(JOBS, new, strict=True)
-            ]
-    print_table(["work", "threads", "0.1.0's default study", "now", "share of its time"], rows)
+        print_table(["work", "0.1.0", "now", "times faster"], (row(*each) for each in work))

@@ -3,10 +3,7 @@
 import argparse
 import functools
 import os
-import sys
-import tempfile
 import time
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -16,7 +13,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import gpfin
-from comparisons.common import milliseconds, print_table, run_alone, study_prices, timed
+from comparisons.common import milliseconds, print_table, study_prices
 
 PEER_DATES = 3
 
@@ -80,14 +77,6 @@ def peer_seconds(prices: pd.DataFrame, dates: pd.DatetimeIndex) -> float:
     return float(np.mean(times))
 
 
-def whole_command(prices: pd.DataFrame, dates: list[str]) -> str:
-    source = "import sys, gpfin.cli.main as cli; cli.main(sys.argv[1:])"
-    with tempfile.TemporaryDirectory() as folder:
-        prices.to_csv(file := Path(folder, "prices.csv"))
-        (_, peak), seconds = timed(lambda: run_alone(source, "backtest", file, "--quiet", *dates))
-    return f"{seconds:.1f} s, {peak:.0f} MB at its peak"
-
-
 def run(arguments: argparse.Namespace) -> None:
     # The peer has no rule for an order that falls on a holiday, so neither side gets one.
     prices, cores = study_prices(arguments).ffill(), os.cpu_count() or 1
@@ -106,6 +95,3 @@ def run(arguments: argparse.Namespace) -> None:
             [n_jobs, milliseconds(peer / n_jobs), milliseconds(own), f"{peer / n_jobs / own:.0f}x"]
         )
     print_table(["cores", "Optuna with cvxpy, a date", "gpfin, a date", "ratio"], rows)
-    if sys.platform == "linux":
-        flags = ["--start", arguments.start, "--end", arguments.end]
-        print(f"\nThe whole command, {len(dates)} dates: {whole_command(prices, flags)}")

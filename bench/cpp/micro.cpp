@@ -9,6 +9,8 @@
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/shares.hpp"
+#include "gpfin/portfolio/trend.hpp"
+#include "gpfin/portfolio/tuning.hpp"
 
 namespace gpfin {
 namespace {
@@ -94,6 +96,22 @@ void acquisition_search(benchmark::State& state) {
 }
 BENCHMARK(acquisition_search)->Arg(30)->Arg(100);
 
+template <bool InBulk>
+void improvement(benchmark::State& state) {
+  const Posterior posterior(model_of(4), kTheta);
+  const LogExpectedImprovement acquisition(posterior, 0.0);
+  const Vector means = 4.0 * uniform(256, 1, 6), variances = uniform(256, 1, 7);
+  Vector scores;
+  for (auto _ : state) {
+    if (InBulk)
+      acquisition.score_moments(means.data(), scores = variances);
+    else
+      acquisition.PointwiseAcquisition::score_moments(means.data(), scores = variances);
+  }
+}
+BENCHMARK(improvement<true>)->Name("improvement/256_in_bulk");
+BENCHMARK(improvement<false>)->Name("improvement/256_singly");
+
 template <bool Exact>
 void allocate(benchmark::State& state) {
   const Index n = state.range(0);
@@ -107,6 +125,84 @@ void allocate(benchmark::State& state) {
 }
 BENCHMARK(allocate<true>)->Name("allocate/exact")->Arg(13)->Arg(50)->Arg(200);
 BENCHMARK(allocate<false>)->Name("allocate/admm")->Arg(13)->Arg(50)->Arg(200);
+
+RiskEstimate shrunk_risk(Index assets, Index days) {
+  RiskEstimate risk{{}, {0.04 * (uniform(assets, days, 3).array() - 0.5), Vector::Zero(assets)}};
+  risk.shrink(0.1);
+  return risk;
+}
+
+enum class Form { tridiagonal, spectral, low_rank };
+
+std::unique_ptr<SmoothSolver> solver_of(Form form, const RiskEstimate& risk) {
+  if (form == Form::low_rank) return low_rank_solver(CovarianceRoot::of(risk));
+  return (form == Form::spectral ? spectral_solver : tridiagonal_solver)(risk.low_rank.dense());
+}
+
+/// The arguments of these two are the assets and the days.
+void prepare(benchmark::State& state, Form form) {
+  const RiskEstimate risk = shrunk_risk(state.range(0), state.range(1));
+  for (auto _ : state) benchmark::DoNotOptimize(solver_of(form, risk));
+}
+BENCHMARK_CAPTURE(prepare, tridiagonal, Form::tridiagonal)->Args({13, 252})->Args({500, 126});
+BENCHMARK_CAPTURE(prepare, spectral, Form::spectral)->Args({13, 252});
+
+void solve(benchmark::State& state, Form form) {
+  const Index n = state.range(0);
+  const auto solver = solver_of(form, shrunk_risk(n, state.range(1)));
+  const AllocationProblem problem{0.4 * (uniform(n, 1, 4).array() - 0.5), Vector::Zero(n), 0.1,
+                                  0.05};
+  SmoothSolver::Workspace work;
+  Allocation out;
+  for (auto _ : state) {
+    out.multiplier *= 0.9;  // A month moves it by about so much.
+    solver->solve(problem, work, out);
+  }
+}
+BENCHMARK_CAPTURE(solve, tridiagonal, Form::tridiagonal)->Args({13, 252})->Args({500, 126});
+BENCHMARK_CAPTURE(solve, spectral, Form::spectral)->Args({13, 252});
+BENCHMARK_CAPTURE(solve, low_rank, Form::low_rank)
+    ->Args({500, 21})
+    ->Args({500, 63})
+    ->Args({500, 126});
+
+void long_only(benchmark::State& state, bool dense) {
+  const Index n = state.range(0);
+  const RiskEstimate risk = shrunk_risk(n, 126);
+  const Matrix covariance = risk.low_rank.dense();
+  AllocationProblem problem{0.4 * (uniform(n, 1, 4).array() - 0.5), Vector::Zero(n), 0.1, 0.02};
+  problem.limits = {Vector::Zero(n),    Vector::Ones(n), kInfinity,
+                    Matrix::Ones(n, 1), Vector::Ones(1), Vector::Ones(1)};
+  for (auto _ : state)
+    benchmark::DoNotOptimize(
+        solve_admm(problem, dense ? CovarianceRoot(covariance) : CovarianceRoot::of(risk)));
+}
+BENCHMARK_CAPTURE(long_only, dense, true)->Arg(500);
+BENCHMARK_CAPTURE(long_only, low_rank, false)->Arg(500);
+
+/// Two years of the trend on 13 assets, with its covariances already made: one trial of a study.
+void trial(benchmark::State& state) {
+  const Index n = 13, months = 25, days = 21 * (months + 12);
+  IndexTable rows_back(13, months);
+  for (Index back = 0; back <= 12; ++back)
+    for (Index month = 0; month < months; ++month)
+      rows_back(back, month) = 21 * (month + 12 - back);
+  Matrix prices = 1.0 + 0.03 * (uniform(n, days, 8).array() - 0.5);
+  for (Index day = 1; day < days; ++day) prices.col(day).array() *= prices.col(day - 1).array();
+  const auto market = std::make_shared<Market>(
+      Market{prices, MaskTable::Constant(n, days, true), Vector::Constant(days, 1.0 / 252.0),
+             Vector::Zero(days), rows_back, Matrix::Constant(13, months, 252.0),
+             MaskTable::Constant(n, months, true), MaskTable::Constant(n, months, false),
+             IndexTable::Zero(n, months)});
+  TrendSettings settings;
+  settings.reuse = {1, months};
+  const TrendEngine engine(market, settings);
+  const TrendFamily family(engine, {}, {{TrendFamily::Field::ridge}});
+  const Simulator simulator(market, {1, Vector::Zero(n)}, {});
+  const Trials trials{simulator, family, {0, months - 1, 252.0}, TrialObjective::total_return};
+  for (auto _ : state) benchmark::DoNotOptimize(trials.score(Vector::Constant(1, 0.1)));
+}
+BENCHMARK(trial);
 
 /// Ten years of days, weighed each month.
 void shares(benchmark::State& state) {
