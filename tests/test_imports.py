@@ -39,7 +39,7 @@ def test_a_function_imports_only_what_it_needs(source, expected):
     ("command", "expected"),
     [
         (f"{STUDY} --n-jobs 2", ""),
-        (f"{STUDY} --progress", "joblib tqdm"),  # joblib counts the cores.
+        (f"{STUDY} --n-jobs 1 --progress", "tqdm"),
         (f"{STUDY} --n-jobs 1 --plot FOLDER/study.png", "matplotlib"),
         ("curve --sample", ""),
         ("forecast --sample --start 2022-12-20 --n-jobs 1", "scipy"),

@@ -6,12 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import gpfin
-from gpfin._base import core, isa, lapack
+from gpfin._base import core, isa, lapack, parallel
 from support.process import run_python
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
@@ -59,6 +60,14 @@ def test_an_installation_for_another_processor_says_so(monkeypatch):
     monkeypatch.delenv("GPFIN_ISA", raising=False)
     with pytest.raises(gpfin.InputError, match="lacks the baseline build"):
         isa.load_core()
+
+
+@pytest.mark.parametrize("most", [None, "1"])
+def test_cores_are_counted_as_joblib_counts_them(most, monkeypatch):
+    if most:
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", most)
+    for n_jobs in (3, -1, -2, -1000):
+        assert parallel.thread_count(n_jobs) == joblib.effective_n_jobs(n_jobs)
 
 
 def test_lapack_is_used_only_with_plain_integers(capsys):

@@ -30,7 +30,11 @@ with threadpoolctl.threadpool_limits(int(sys.argv[1])):
     times = timeit.repeat(lambda: model.predict(points), number=20, repeat=15)
 print(sorted(times)[7] / 20, sum(model.predict(points)).sum())
 """
-COMMAND = "import sys, gpfin.cli.main as cli; assert cli.main(sys.argv[1:]) == 0"
+COMMAND = """
+import io, sys, gpfin.cli.main as cli
+sys.stderr = io.StringIO()
+assert cli.main(sys.argv[1:]) == 0
+"""
 
 
 def printed(python: str, source: str, *given: object) -> list[float]:

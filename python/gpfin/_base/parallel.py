@@ -1,11 +1,13 @@
 """Independent tasks on several threads, or through joblib on processes or machines."""
 
 import functools
+import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
+from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from gpfin._base.checks import integer
@@ -13,6 +15,7 @@ from gpfin.errors import InputError
 
 Result = TypeVar("Result")
 _Stream: TypeAlias = Generator[tuple[int, Result], None, None]
+_CPU_QUOTAS = ("cpu.max", "cpu/cpu.cfs_quota_us")
 
 
 def checked_jobs(n_jobs: Any) -> int:
@@ -26,9 +29,18 @@ def thread_count(n_jobs: int) -> int:
     """Return the workers that ``n_jobs`` stands for. -1 is one on each core, and -2 one fewer."""
     if n_jobs > 0:
         return n_jobs
-    from joblib import cpu_count  # It knows the limits of containers.
+    return max(_cores() + 1 + n_jobs, 1)
 
-    return max(int(cpu_count()) + 1 + n_jobs, 1)
+
+def _cores() -> int:
+    """Count as joblib does. It is slow to import, so it is asked only if a quota may apply."""
+    if sys.platform == "linux" and "LOKY_MAX_CPU_COUNT" not in os.environ:
+        files = (Path("/sys/fs/cgroup", name) for name in _CPU_QUOTAS)
+        if all(file.read_text().startswith(("max", "-1")) for file in files if file.exists()):
+            return len(os.sched_getaffinity(0))
+    from joblib import cpu_count
+
+    return int(cpu_count())
 
 
 class _Gate(Generic[Result]):

@@ -1,6 +1,7 @@
 """The entry point: parse the arguments, run a command, and turn errors into one plain message."""
 
 import argparse
+import gc
 import os
 import shlex
 import sys
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.command_line = shlex.join(["gpfin", *(sys.argv[1:] if argv is None else argv)])
     try:
-        with _warnings_on_stderr():
+        with _seldom_collecting(), _warnings_on_stderr():
             # A command's module is loaded only now, which keeps --help quick.
             text = import_module(f"gpfin.cli.{arguments.command}").run(arguments)
         _print(text)
@@ -53,6 +54,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 141
     return 0
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Imports make many objects and no garbage, and searching them takes a tenth of their time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

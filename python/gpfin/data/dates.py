@@ -43,6 +43,7 @@ _TIME = re.compile(
     r"(?:[a-z]{1,4})? ?(?:[+-]\d\d?:?\d*)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? | ?\(\w+\.?\)$")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-(?!00)[0-9]{2}")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(s|h|r|昭和|平成|令和)?(\d{1,4})[./年] ?(\d{1,2})[./月] ?(\d{1,2})日?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([a-z]+)")
@@ -67,6 +68,8 @@ def parts_of(cell: Any, plain_numbers: bool = False) -> Parts | None:
     """Take a cell apart. With ``plain_numbers``, spreadsheet serials and Unix times count too."""
     if not isinstance(cell, str):
         cell = f"{cell:.0f}" if float(cell).is_integer() else repr(cell)
+    if _ISO.fullmatch(cell):  # The usual case, which needs none of the work below.
+        return Parts((int(cell[:4]), int(cell[5:7]), int(cell[8:])))
     if not 4 <= len(cell) <= 50:
         return None
     text = cell.lower().strip("'=\"")

@@ -37,6 +37,8 @@ _TIDYING = [
 ]
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _ODD = re.compile(r"[^0-9.,\n-]|[0-9]-")
+# Most columns hold nothing but digits with a sign and a point, and need no more scrutiny.
+_NOT_PLAIN = re.compile(r"\n(?!(?:-?[0-9]+(?:\.[0-9]+)?)?(?:\n|\Z))")
 # Publishers' codes for a missing value.
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
 
@@ -62,6 +64,9 @@ class Column:
         text = "\n".join(words)
         if text.count("\n") >= len(words):
             text = "\n".join(word.replace("\n", " ") for word in words)
+        self._text, self._plain = text, _NOT_PLAIN.search("\n" + text) is None
+        if self._plain:
+            return
         text = _MISSING.sub("", text)
         if _ODD.search(text):
             text = text.translate(_FULL_WIDTH)
@@ -75,10 +80,12 @@ class Column:
 
     def first_word(self) -> int | None:
         """Return the first row that is neither a number nor missing."""
-        return self._row(_NO_NUMBER.search(self._text))
+        return None if self._plain else self._row(_NO_NUMBER.search(self._text))
 
     def first_misfit(self, mark: str) -> int | None:
         """Return the first row that is no number if this is the decimal mark."""
+        if self._plain and mark == ".":
+            return None
         return self._row(_MISFIT[mark].search(self._text))
 
     def first_with(self, mark: str) -> int | None:

@@ -55,6 +55,7 @@ class Mixture:
             self._alive,
             recipe.memory_months,
             first - earliest,
+            recipe.n_jobs,
         )
 
     def target(self, decision: int) -> Array:

@@ -1,11 +1,15 @@
 """Each variant's share, by the evidence that it is the best."""
 
+import functools
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
+from gpfin._base.parallel import run_tasks, thread_count
 from gpfin.portfolio.backtest.calendar import Calendar
 from gpfin.portfolio.backtest.cash import year_fractions
 from gpfin.portfolio.strategies.interface import Mask, Rows
@@ -13,6 +17,7 @@ from gpfin.portfolio.strategies.interface import Mask, Rows
 MEMORY_MONTHS, MOST_VARIANTS = 120, 2048
 # The prior's deviation of a yearly Sharpe ratio, and the years over which shares leave equality.
 _PRIOR_DEVIATION, _RAMP_YEARS = 0.3, 2.0
+_FEWEST_IN_A_PART = 32  # Decisions, for one worker.
 
 
 class Weighed(NamedTuple):
@@ -24,7 +29,13 @@ class Weighed(NamedTuple):
 
 
 def weigh(
-    excess: Array, calendar: Calendar, rows: Rows, eligible: Mask, months: int, first: int = 0
+    excess: Array,
+    calendar: Calendar,
+    rows: Rows,
+    eligible: Mask,
+    months: int,
+    first: int = 0,
+    n_jobs: int = 1,
 ) -> Weighed:
     """Return the shares at the decisions ``rows[first:]``, each from the ``months`` up to it.
 
@@ -34,15 +45,27 @@ def weigh(
     known, years = ~np.isnan(excess), year_fractions(calendar.days)
     years[0] = years[1] if len(years) > 1 else 1.0
     starts = np.maximum.accumulate(calendar.back(rows, months) + 1)
+    returns = np.where(known, excess, 0.0).T
+    part = functools.partial(_weigh_part, returns, known.T, years, starts, rows + 1, eligible.T)
+    # Each part sums the returns from the very first, so no bit depends on where the parts are cut.
+    count = min(thread_count(n_jobs), math.ceil((len(rows) - first) / _FEWEST_IN_A_PART))
+    cuts = np.linspace(first, len(rows), max(count, 1) + 1).astype(int).tolist()
+    parts = run_tasks(part, list(itertools.pairwise(cuts)), n_jobs)
+    return parts[-1]._replace(shares=np.vstack([own.shares for own in parts]))
+
+
+def _weigh_part(
+    returns: Array,
+    known: Mask,
+    years: Array,
+    starts: Rows,
+    ends: Rows,
+    eligible: Mask,
+    first: int,
+    stop: int,
+) -> Weighed:
+    decisions = starts[:stop], ends[:stop], eligible[:, :stop], first
     shares, mean, covariance = core.weigh_variants(
-        np.where(known, excess, 0.0).T,
-        known.T,
-        years,
-        starts,
-        rows + 1,
-        eligible.T,
-        first,
-        _PRIOR_DEVIATION,
-        _RAMP_YEARS,
+        returns, known, years, *decisions, _PRIOR_DEVIATION, _RAMP_YEARS
     )
     return Weighed(shares.T, mean, covariance)
