@@ -50,8 +50,9 @@ RiskEstimate RiskStore::estimate(const RiskWindow& window, Index most_rank) cons
 std::unique_ptr<SmoothSolver> RiskStore::solver_for(const RiskWindow& window) const {
   const Index n = assets_of(window);
   if (n <= kMostSpectral) {
-    // A lone backtest takes the form that its study does, so that they agree to the last bit.
-    const bool passing = reuse_.shrinkage_varies && window.shrinkage;
+    // A given shrinkage may be tuned, and then serves one trial. The form does not ask whether it
+    // is, so that a trial and a lone backtest agree to the last bit.
+    const bool passing = window.shrinkage.value_or(0.0) > 0.0;
     return (passing ? tridiagonal_solver : spectral_solver)(estimate(window, 0).dense);
   }
   // One reduction costs as much as a solve with a rank of n / 2. A study uses it dozens of times,
