@@ -1,4 +1,4 @@
-"""What can be known of a study once all of its dates are in."""
+"""What judges a study in hindsight: the scores that followed, and sets chosen at random."""
 
 import math
 
@@ -9,7 +9,7 @@ from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
 from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.study.search import Search, Searched
-from gpfin.portfolio.study.sets import run_sets
+from gpfin.portfolio.study.sets import Lockstep
 
 _MOST_CANDIDATES = 200
 
@@ -39,13 +39,18 @@ def seen_and_followed(
     return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
 
 
-def candidate_returns(desk: Desk, plan: Search, first: int) -> Array:
-    """Return a column of returns above cash for each random set of parameters that is not ruined.
+def start_candidates(desk: Desk, plan: Search, first: int) -> Lockstep:
+    """Return runs of random sets of parameters, by which to judge the choice among such sets.
 
     The search's own trials will not do: they are steered by the very returns that judge them.
     """
     points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    runs = run_sets(desk, [plan.tunable.values_at(point) for point in points], first)
+    return Lockstep(desk, first, [plan.tunable.values_at(point) for point in points])
+
+
+def candidate_returns(desk: Desk, candidates: Lockstep, first: int) -> Array:
+    """Return a column of returns above cash for each of them that is not ruined."""
+    runs = candidates.finish()
     for run in runs:
         if run.failure is not None and run.failure.raised and run.failure.error is not None:
             raise run.failure.error

@@ -17,7 +17,6 @@ from gpfin.portfolio.backtest.desk import Book, Desk
 from gpfin.portfolio.strategies.interface import Unsolved
 from gpfin.portfolio.study.tunable import Tunable
 
-# The sets of one task take their decisions in step, so that they share the work on each date.
 _DECISIONS_AT_A_TIME, _SETS_IN_A_TASK = 12, 8
 
 
@@ -60,8 +59,7 @@ def run_sets(
     desk: Desk, sets: Sequence[Mapping[str, Any]], first: int, n_jobs: int = 1
 ) -> list[SetRun]:
     """Run each from decision ``first``. One that fails stops deciding, and the others go on."""
-    cells = len(sets) * (len(desk.rows) - first) * len(desk.table.columns)
-    require_bytes(f"running {len(sets):,} sets", 16 * cells, "use fewer sets, assets or decisions")
+    _require_room(desk, first, len(sets))
     order = sorted(range(len(sets)), key=lambda at: desk.engine.shared_work(sets[at]))
     size = len(sets) if n_jobs == 1 else _SETS_IN_A_TASK
     tasks = [([sets[at] for at in order[own : own + size]],) for own in range(0, len(sets), size)]
@@ -70,31 +68,53 @@ def run_sets(
     return [by_set[at] for at in range(len(sets))]
 
 
-def _in_step(desk: Desk, first: int, sets: list[Mapping[str, Any]]) -> list[SetRun]:
-    policies = [desk.engine.policy(values) for values in sets]
-    runs, errors = [desk.start(policy, first) for policy in policies], dict[int, Exception]()
-    for start in range(first, len(desk.rows), _DECISIONS_AT_A_TIME):
-        for at, run in enumerate(runs):
-            try:
-                run.decide_until(start + _DECISIONS_AT_A_TIME - 1)
-            except MemoryError:
-                raise
-            except Exception as error:
-                errors[at] = error
+def _require_room(desk: Desk, first: int, count: int) -> None:
+    cells = count * (len(desk.rows) - first) * len(desk.table.columns)
+    require_bytes(f"running {count:,} sets", 16 * cells, "use fewer sets, assets or decisions")
 
-    done = []
-    for at, (run, policy, values) in enumerate(zip(runs, policies, sets, strict=True)):
-        book, unsolved = Book(*run.finish()), desk.engine.unsolved(policy, values)
+
+def _in_step(desk: Desk, first: int, sets: list[Mapping[str, Any]]) -> list[SetRun]:
+    return Lockstep(desk, first, sets).finish()
+
+
+class Lockstep:
+    """Runs that take their decisions in step, so that they share the work on each date."""
+
+    def __init__(self, desk: Desk, first: int, sets: Sequence[Mapping[str, Any]]) -> None:
+        _require_room(desk, first, len(sets))
+        self._desk, self._first, self._next, self._sets = desk, first, first, sets
+        self._policies = [desk.engine.policy(values) for values in sets]
+        self._runs = [desk.start(policy, first) for policy in self._policies]
+        self._errors: dict[int, Exception] = {}
+
+    def advance(self, stop: int) -> None:
+        """Take the decisions before ``stop``, as far as they make up whole steps."""
+        while self._next + _DECISIONS_AT_A_TIME <= stop:
+            self._next += _DECISIONS_AT_A_TIME
+            for at, run in enumerate(self._runs):
+                try:
+                    run.decide_until(self._next - 1)
+                except MemoryError:
+                    raise
+                except Exception as error:
+                    self._errors[at] = error
+
+    def finish(self) -> list[SetRun]:
+        self.advance(len(self._desk.rows) + _DECISIONS_AT_A_TIME - 1)
+        return [self._finished(at) for at in range(len(self._sets))]
+
+    def _finished(self, at: int) -> SetRun:
+        desk, book = self._desk, Book(*self._runs[at].finish())
+        unsolved = desk.engine.unsolved(self._policies[at], self._sets[at])
         # As in a trial, limits that cannot be met on a date are no failure of the parameters.
         failures = [
             Failure(decision, own.error)
             for decision, own in unsolved.items()
             if not isinstance(own.error, InfeasibleError)
         ]
-        if at in errors:
-            failures.append(Failure(first + len(book.targets), errors[at], raised=True))
+        if at in self._errors:
+            failures.append(Failure(self._first + len(book.targets), self._errors[at], raised=True))
         if book.ruined:
-            row = desk.rows[first] + len(book.equity) - 1
+            row = desk.rows[self._first] + len(book.equity) - 1
             failures.append(Failure(int(np.searchsorted(desk.rows, row)), None))
-        done.append(SetRun(book, unsolved, min(failures, key=lambda own: own[0], default=None)))
-    return done
+        return SetRun(book, unsolved, min(failures, key=lambda own: own[0], default=None))

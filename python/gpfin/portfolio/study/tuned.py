@@ -27,7 +27,7 @@ from gpfin.portfolio.backtest.trading import Rebalance, Trading
 from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges, Unsolved
 from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.checkpoint import Checkpoint
-from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed
+from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed, start_candidates
 from gpfin.portfolio.study.meaning import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.search import Objective, Search, Searched
@@ -136,9 +136,12 @@ def walk_forward(
     with Checkpoint(checkpoint, desk, plan, random_state, defaults_of(walk_forward)) as done:
         plan, corrected = dataclasses.replace(plan, seed=done.seed), done.correct(decisions)
         tasks = [(starts[at], at) for at in decisions if at not in done]
+        candidates = start_candidates(desk, plan, first)
         with Workers(functools.partial(plan.run, desk), n_jobs) as workers:
             for position, searched in workers.stream(tasks, label):
                 done.add(tasks[position][1], searched)
+                # Just behind the search, they find each date's covariances still at hand.
+                candidates.advance(tasks[position][1])
     searches = [done[at] for at in decisions]
 
     dates = desk.table.index[desk.rows[first:]]
@@ -159,7 +162,7 @@ def walk_forward(
         plan.seed,
         TUNING,
         equal_weight=returns_of(equal_weight),
-        candidates=candidate_returns(desk, plan, first),
+        candidates=candidate_returns(desk, candidates, first),
         scores=scores,
     )
     parameters = tunable.space.table([points[0] for points in best if points])
