@@ -37,6 +37,8 @@ COMPARISONS = (
     "forecast_speed",
     "classifier",
     "sparse",
+    "long_series",
+    "coregional",
     "growth",
 )
 

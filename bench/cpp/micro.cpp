@@ -4,6 +4,7 @@
 
 #include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/acquisition/search.hpp"
+#include "gpfin/gp/series_evidence.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/random.hpp"
 #include "gpfin/portfolio/constrained.hpp"
@@ -68,6 +69,16 @@ BENCHMARK(cholesky<false>)
     ->Arg(500)
     ->Arg(700)
     ->Arg(1000);
+
+/// Matern 5/2 on one input, at uneven times.
+void state_space_gradient(benchmark::State& state) {
+  const Matrix data = uniform(state.range(0), 2, 1);
+  SeriesEvidence evidence(MarkovForm({{MarkovTerm::Kind::matern52, {0}, 1}}, 2),
+                          Series(data.col(0), data.col(1), {}, {}));
+  Vector gradient;
+  for (auto _ : state) benchmark::DoNotOptimize(evidence.evaluate(kTheta.tail(3), gradient));
+}
+BENCHMARK(state_space_gradient)->Arg(1000)->Arg(100000);
 
 void likelihood_gradient(benchmark::State& state) {
   FactoredModel model = model_of(state.range(0));

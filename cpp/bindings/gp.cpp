@@ -5,6 +5,8 @@
 #include "gpfin/gp/fit.hpp"
 #include "gpfin/gp/hamiltonian.hpp"
 #include "gpfin/gp/posterior.hpp"
+#include "gpfin/gp/series_evidence.hpp"
+#include "gpfin/gp/series_posterior.hpp"
 #include "gpfin/gp/sparse.hpp"
 #include "gpfin/gp/student_t.hpp"
 
@@ -53,6 +55,22 @@ void bind_prediction(Bound& bound) {
       WithoutGil());
 }
 
+template <class Bound>
+void bind_exact_prediction(Bound& bound) {
+  using Model = typename Bound::type;
+  bind_prediction(bound);
+  bound.def("leave_one_out", &Model::leave_one_out, WithoutGil());
+  bound.def(
+      "slopes",
+      [](const Model& self, const Matrix& points, bool with_variance) {
+        self.check(points);
+        std::pair<Matrix, Matrix> out;
+        self.slopes(points, out.first, with_variance ? &out.second : nullptr);
+        return out;
+      },
+      WithoutGil());
+}
+
 void bind_exact(py::module_& module) {
   local_class<Trend>(module, "Trend").def(py::init([](Vector centre, Matrix directions) {
     require(centre.allFinite() && directions.allFinite(), "a trend must be finite");
@@ -79,7 +97,7 @@ void bind_exact(py::module_& module) {
           WithoutGil());
 
   auto posterior = local_class<Posterior>(module, "Posterior");
-  bind_prediction(posterior);
+  bind_exact_prediction(posterior);
   posterior
       .def(py::init([](const FactoredModel& model, const Vector& theta) {
         const py::gil_scoped_release released;
@@ -101,7 +119,6 @@ void bind_exact(py::module_& module) {
            [](const Posterior& self) { return self.model().cholesky.log_determinant(); })
       .def("scatter", [](const Posterior& self) { return self.model().scatter(); })
       .def("coefficients", [](const Posterior& self) { return Matrix(self.model().coefficients); })
-      .def("leave_one_out", &Posterior::leave_one_out, WithoutGil())
       .def(
           "extended",
           [](const Posterior& self, const Matrix& x, const Matrix& y,
@@ -155,6 +172,43 @@ void bind_evidence(py::module_& module) {
       WithoutGil());
 }
 
+void bind_series(py::module_& module) {
+  using Terms = std::vector<std::tuple<int, std::vector<Index>, Index>>;
+  local_class<MarkovForm>(module, "MarkovForm").def(py::init([](const Terms& given, Index count) {
+    std::vector<MarkovTerm> terms;
+    for (const auto& [kind, variances, length] : given) {
+      require(kind >= 0 && kind <= static_cast<int>(MarkovTerm::Kind::matern52), "no such term");
+      terms.push_back({static_cast<MarkovTerm::Kind>(kind), variances, length});
+    }
+    return MarkovForm(std::move(terms), count);
+  }));
+  local_class<SeriesEvidence, Evidence>(module, "SeriesEvidence")
+      .def(py::init([](const MarkovForm& form, const Vector& x, const Matrix& y,
+                       const Vector& known_noise, const std::optional<Trend>& trend) {
+        return SeriesEvidence(form, Series(x, y, known_noise, trend));
+      }));
+  auto posterior = local_class<SeriesPosterior>(module, "SeriesPosterior");
+  bind_exact_prediction(posterior);
+  posterior
+      .def(py::init([](const MarkovForm& form, const Vector& x, const Matrix& y,
+                       const Vector& known_noise, const std::optional<Trend>& trend,
+                       const Vector& theta) {
+        const py::gil_scoped_release released;
+        return std::make_unique<SeriesPosterior>(form, x, y, known_noise, trend, theta);
+      }))
+      .def_property_readonly("jitter", &SeriesPosterior::jitter)
+      .def("coefficients", &SeriesPosterior::coefficients, WithoutGil())
+      .def("append", &SeriesPosterior::append, WithoutGil())
+      .def(
+          "deviations",
+          [](const SeriesPosterior& self, const Matrix& points, Index count, std::uint64_t seed) {
+            self.check(points);
+            require(count > 0, "there must be at least one draw");
+            return self.deviations(points, count, seed);
+          },
+          WithoutGil());
+}
+
 void bind_inference(py::module_& module) {
   local_class<Hyperprior>(module, "Hyperprior")
       .def(py::init([](const Vector& lower, const Vector& upper, const Vector& mean,
@@ -175,15 +229,17 @@ void bind_inference(py::module_& module) {
       "fit_hyperparameters",
       [](Evidence& evidence, const Matrix& starts, const Hyperprior& prior, double tolerance,
          const std::optional<Matrix>& curvature, const std::optional<Vector>& curvature_guess,
-         bool trust_curvature) {
+         bool trust_curvature, int max_iterations) {
         QuasiNewtonSettings settings;
+        settings.max_iterations = max_iterations;
         settings.trust_curvature = trust_curvature;
         settings.curvature_guess = curvature_guess.value_or(Vector());
         settings.gradient_tolerance = settings.value_tolerance = tolerance;
         return fit_hyperparameters(evidence, starts, prior, settings, curvature.value_or(Matrix()));
       },
       "evidence"_a, "starts"_a, "prior"_a, "tolerance"_a, py::kw_only(), "curvature"_a = py::none(),
-      "curvature_guess"_a = py::none(), "trust_curvature"_a = false, WithoutGil());
+      "curvature_guess"_a = py::none(), "trust_curvature"_a = false, "max_iterations"_a = 200,
+      WithoutGil());
 
   module.def(
       "sample_hyperparameters",
@@ -201,6 +257,7 @@ void bind_inference(py::module_& module) {
 void bind_gp(py::module_& module) {
   bind_exact(module);
   bind_evidence(module);
+  bind_series(module);
   bind_inference(module);
 }
 

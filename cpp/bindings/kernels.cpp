@@ -1,7 +1,9 @@
 #include "bindings.hpp"
 #include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
+#include "gpfin/kernels/convolved.hpp"
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/full_metric.hpp"
 #include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
 
@@ -12,6 +14,8 @@ void bind_kernels(py::module_& module) {
   module.def("squared_exponential", squared_exponential);
   module.def("matern", matern);
   module.def("rational_quadratic", rational_quadratic);
+  module.def("full_metric", full_metric);
+  module.def("convolved", convolved);
   module.def("linear", linear);
   module.def("brownian", brownian);
   module.def("constant", constant);
@@ -44,6 +48,27 @@ void bind_kernels(py::module_& module) {
         return out;
       },
       WithoutGil());
+  module.def(
+      "kernel_gradient",
+      [](KernelPtr kernel, const Vector& parameters, const Matrix& x, const Matrix& weights) {
+        const Covariance covariance{std::move(kernel), parameters};
+        covariance.check(x);
+        require(weights.rows() == x.rows() && weights.cols() == x.rows(),
+                "each pair needs a weight");
+        Vector out = Vector::Zero(parameters.size());
+        covariance.add_parameter_gradient(x, weights, out);
+        return out;
+      },
+      WithoutGil());
+  module.def(
+      "kernel_slope_variances", [](KernelPtr kernel, const Vector& parameters, const Vector& z) {
+        Covariance{kernel, parameters}.check(z.transpose());
+        Vector out(z.size());
+        for (Index k = 0; k < z.size(); ++k)
+          out[k] =
+              kernel->slope_variance(parameters.data(), {z.data(), 1, 1, z.data(), 1, 1, false}, k);
+        return out;
+      });
   module.def("kernel_scales", [](KernelPtr kernel, const Vector& parameters, Vector limits) {
     Covariance{kernel, parameters}.check(limits.transpose());
     kernel->limit_scales(parameters.data(), limits.data());

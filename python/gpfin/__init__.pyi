@@ -21,6 +21,7 @@ from .errors import SearchError as SearchError
 from .errors import UnboundedError as UnboundedError
 from .gp.classifier import GPClassifier as GPClassifier
 from .gp.committee import CommitteeRegressor as CommitteeRegressor
+from .gp.coregional import CoregionalRegressor as CoregionalRegressor
 from .gp.hamiltonian import HMCRegressor as HMCRegressor
 from .gp.regressor import GPRegressor as GPRegressor
 from .gp.sparse import SparseGPRegressor as SparseGPRegressor

@@ -13,6 +13,8 @@
 #include "gpfin/acquisition/warp.hpp"
 #include "gpfin/gp/classification.hpp"
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/gp/series_evidence.hpp"
+#include "gpfin/gp/series_posterior.hpp"
 #include "gpfin/gp/sparse.hpp"
 #include "gpfin/gp/student_t.hpp"
 #include "gpfin/kernels/basic.hpp"
@@ -164,6 +166,40 @@ TEST(the_search_finds_the_best_point_of_a_fine_mixed_grid) {
   const Vector best = maximize_acquisition(acquisition, domain, {0, 1}).value();
   CHECK(close(7 * best[1] - std::floor(7 * best[1]), 0.5, 1e-12));
   CHECK(acquisition.score_with_gradient(best, gradient) > scores.maxCoeff() - 1e-2);
+}
+
+TEST(the_state_space_solver_matches_the_dense_one) {
+  using Kind = MarkovTerm::Kind;
+  Matrix x = normal_matrix(96, 1, 21);
+  x.bottomRows(30).array() += 9.0;
+  const Matrix y = normal_matrix(96, 2, 22), points = 5.0 * normal_matrix(9, 1, 23);
+  const Vector noise = Vector::LinSpaced(96, 0.0, 0.2), theta{{0.2, -1.0, -0.5, 0.3, -2.0, -3.0}};
+  const Trend trend{Vector::Zero(1), Matrix::Ones(1, 1)};
+  for (const auto& [nu, kind] : {std::pair(1.5, Kind::matern32), {2.5, Kind::matern52}}) {
+    const KernelPtr kernel =
+        sum(sum(matern(nu, {0}, false), matern(0.5, {0}, false)), brownian({0}));
+    const MarkovForm form({{kind, {0}, 1}, {Kind::matern12, {2}, 3}, {Kind::brownian, {4}}}, 5);
+    const FactoredModel model(kernel, x, y, Backend::serial, noise, trend);
+    Vector ours, theirs;
+    CHECK(close(SeriesEvidence(form, Series(x, y, noise, trend)).evaluate(theta, ours),
+                ExactEvidence({model}).evaluate(theta, theirs), 1e-10));
+    CHECK(close(ours, theirs, 1e-9));
+
+    const Posterior dense(model, theta);
+    SeriesPosterior series(form, x.topRows(66), y.topRows(66), noise.head(66), trend, theta);
+    CHECK(series.append(x.bottomRows(30), y.bottomRows(30), noise.tail(30)));
+    CHECK(!series.append(x.topRows(1), y.topRows(1), {}));
+    Matrix means[2];
+    series.predict(points, means[0], nullptr);
+    dense.predict(points, means[1], nullptr);
+    CHECK(close(means[0], means[1], 1e-9));
+    series.slopes(points, means[0], nullptr);
+    dense.slopes(points, means[1], nullptr);
+    CHECK(close(means[0], means[1], 1e-9));
+    CHECK(close(series.covariance(points), dense.covariance(points), 1e-9));
+    CHECK(close(series.leave_one_out().first, dense.leave_one_out().first, 1e-9));
+    CHECK(series.deviations(points, 3, 0).allFinite());
+  }
 }
 
 }  // namespace gpfin::test

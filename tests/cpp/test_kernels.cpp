@@ -1,7 +1,9 @@
 #include "check.hpp"
 #include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
+#include "gpfin/kernels/convolved.hpp"
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/full_metric.hpp"
 #include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
 
@@ -21,6 +23,9 @@ static std::vector<Covariance> every_covariance() {
            matern(0.8, all, true),
            periodic({0, 2}, true, false),
            periodic({1, 3}, false, true),
+           periodic({2}, false, false, 1.5),
+           full_metric(2.5, {3, 0, 1}),
+           brownian({1, 2}, 2, 0.7),
            spectral_mixture({0, 1}, 2),
            brownian({3, 0}),
            sum(power(sum(linear(all), constant()), 3), white()),
@@ -77,6 +82,23 @@ TEST(input_gradients_match_differences) {
     };
     CHECK(close(gradient, differences(contracted, z), 1e-6));
   }
+}
+
+TEST(averages_by_quadrature_match_the_closed_form) {
+  const Matrix x = normal_matrix(5, 2, 11), weights = Matrix::Ones(5, 5);
+  const Vector z = normal_matrix(2, 1, 12);
+  Matrix values[2];
+  Vector by_input[2], by_variance[2];
+  int at = 0;
+  for (const KernelPtr& kernel : {convolved(brownian({0, 1}), 1, 0.9), brownian({0, 1}, 1, 0.9)}) {
+    const Covariance covariance = Covariance::of(kernel);
+    values[at] = covariance.symmetric(x);
+    covariance.add_parameter_gradient(x, weights, by_variance[at].setZero(1));
+    covariance.add_input_gradient(x, z, weights.data(), 0.7, by_input[at].setZero(2));
+    ++at;
+  }
+  CHECK(close(values[0], values[1], 1e-12) && close(by_input[0], by_input[1], 1e-12));
+  CHECK(close(by_variance[0], by_variance[1], 1e-12));
 }
 
 }  // namespace gpfin::test

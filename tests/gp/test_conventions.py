@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the draws may not represent")
 MODELS = [
     gpfin.GPRegressor(),
     gpfin.StudentTRegressor(),
+    gpfin.CoregionalRegressor(),
     gpfin.SparseGPRegressor(n_inducing=30),
     gpfin.CommitteeRegressor(n_experts=2),
     gpfin.HMCRegressor(n_chains=1, n_draws=8, n_warmup=4),

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
+import gpfin
 from gpfin import CommitteeRegressor, GPRegressor, InputError, SparseGPRegressor
 from gpfin.kernels import Linear, Matern
 from support.calculus import differences
@@ -119,3 +120,32 @@ def test_workers_do_not_change_a_committee():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(*data(20))
+
+
+@pytest.mark.parametrize("inputs", [1, 2])
+def test_the_default_committee_is_never_surer_than_the_exact_model(inputs):
+    generator = np.random.default_rng(0)
+    x, z = np.split(generator.uniform(0, 1, (1700, inputs)), [1200])
+    kernel = Matern(0.5, 5.0)
+    both = np.linalg.cholesky(kernel(np.vstack([x, z])) + 1e-6 * np.eye(1700)) @ generator.normal(
+        size=1700
+    )
+    given = GIVEN | {"noise_variance": 1e-6}
+    mean, std = (
+        CommitteeRegressor(kernel, n_experts=12, **given)
+        .fit(x, both[:1200])
+        .predict(z, return_std=True)
+    )
+    exact = GPRegressor(kernel, **given).fit(x, both[:1200]).predict(z, return_std=True)[1]
+    assert (std > (1 - 1e-6) * exact).all()
+    assert np.median(std / exact) < 1.2
+    assert np.mean(np.abs(mean - both[1200:]) < 1.96 * std) > 0.92
+
+
+def test_a_committees_bands_hold_on_real_yields(real_data):
+    y = gpfin.read_yields(real_data / "us_treasury_yields.csv")["10Y"].dropna()[-10_500:]
+    left_out = y.sample(500, random_state=0)
+    y = y.drop(left_out.index)
+    model = CommitteeRegressor(Matern(0.5)).fit(y.index, y)
+    mean, std = model.predict(left_out.index, return_std=True, include_noise=True)
+    assert ((mean - left_out).abs() < 1.96 * std).mean() > 0.9

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -112,3 +113,29 @@ def test_repeated_and_constant_outputs_fit_and_pickle():
 def test_bad_input_is_named(model, rows, message):
     with pytest.raises(InputError, match=message):
         model.fit(*data(rows))
+
+
+def test_known_outputs_condition_the_others_as_a_multivariate_t_does():
+    generator = np.random.default_rng(0)
+    x = generator.uniform(0, 5, (9, 1))
+    y = pd.DataFrame(np.sin(x) * [1, 50, -2] + generator.normal(size=(9, 3)), columns=list("abc"))
+    tp = StudentTRegressor().fit(x, y)
+    points = pd.DataFrame([[1.0], [7.0], [2.0]])
+    known = pd.DataFrame({"c": [4.0, 0.5, np.nan], "a": [-1.0, np.nan, np.nan]})
+    mean, std = tp.predict_given(points, known, return_std=True)
+    centre, spread = tp.predict(points, return_std=True, include_noise=True)
+    assert_allclose([mean.iloc[2], std.iloc[2]], [centre.iloc[2], spread.iloc[2]])
+    assert (mean.loc[0, "c"], std.loc[0, "c"]) == (4, 0)
+
+    between, dof = tp.posterior_output_covariance_, tp.posterior_dof_
+    shape = between * spread.iloc[0, 0] ** 2 / between[0, 0] * (dof - 2) / dof
+    values = mean.loc[0, "b"] + std.loc[0, "b"] * np.linspace(-60, 60, 4001)
+    cells = np.column_stack([np.full(4001, -1), values, np.full(4001, 4)])
+    density = stats.multivariate_t(centre.iloc[0], shape, df=dof).pdf(cells)
+    average = np.average(values, weights=density)
+    assert mean.loc[0, "b"] == pytest.approx(average)
+    assert std.loc[0, "b"] ** 2 == pytest.approx(
+        np.average((values - average) ** 2, weights=density)
+    )
+    with pytest.raises(InputError, match="known has an unexpected entry, d"):
+        tp.predict_given(points, known.assign(d=1.0))

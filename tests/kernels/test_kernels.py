@@ -13,12 +13,14 @@ from gpfin import GPRegressor, InputError, kernels
 from gpfin.kernels import (
     Brownian,
     Constant,
+    Convolved,
     Exponential,
     Gamma,
     Linear,
     Matern,
     Parameter,
     Periodic,
+    PeriodicMatern,
     RationalQuadratic,
     SpectralMixture,
     SquaredExponential,
@@ -27,6 +29,7 @@ from gpfin.kernels import (
 from support.calculus import differences
 
 SCALES = [0.7, 1.3, 2.1, 0.9]
+METRIC = np.cov(np.random.default_rng(0).normal(size=(4, 6)))
 # Each kernel on four inputs, beside scikit-learn's where it has one.
 CASES = [
     (SquaredExponential(0.8, 2.0), 2.0 * sk.RBF(0.8)),
@@ -68,6 +71,15 @@ CASES = [
         None,
     ),
     (Matern(columns=[0]) * SquaredExponential([1.0, 2.0], columns=[3, 1]), None),
+    (SquaredExponential(SCALES, metric="full"), sk.RBF(SCALES)),
+    (SquaredExponential(1.5, 0.6, metric=METRIC), None),
+    (Matern(1.5, metric=METRIC) + Matern(0.5, metric=METRIC[:2, :2], columns=[3, 0]), None),
+    (PeriodicMatern(1.5, 1.7, 0.9, 1.2), None),
+    (PeriodicMatern(2.2, [1.1, 2.0], [0.7, 3], columns=[2, 1]), None),
+    (Convolved(Exponential(0.3, columns=[0]), 0.8), None),
+    (Convolved(Matern(2.5, SCALES) * Periodic(columns=[2]) + White(0.1), 1.5, column=1), None),
+    (Convolved(Brownian(0.6, columns=[0, 2]) + Linear() + 1, 0.7, column=2) * Matern(), None),
+    (Convolved(Linear(columns=[0]) * SquaredExponential(2.0), 0.4), None),
 ]
 every_kernel = pytest.mark.parametrize("kernel", [case[0] for case in CASES], ids=repr)
 
@@ -100,6 +112,35 @@ def test_likelihood_gradient_equals_differences(kernel):
 
 
 @every_kernel
+def test_slopes_equal_differences_of_predictions(kernel):
+    x, z = points(12), 0.5 * points(1, 1)
+    gp = GPRegressor(kernel, noise_variance=0.1, optimize=False).fit(x, np.sin(x).sum(axis=1))
+    assert_allclose(
+        gp.predict_gradient(z)[0], differences(lambda at: gp.predict([at])[0], z[0]), 1e-5, 1e-7
+    )
+
+    kernel = gp.kernel_
+
+    def variances(step):
+        """Of the differences along each input. A covariance between two sets has no white part."""
+        ends, change = (
+            z + step * np.vstack([np.eye(4), -np.eye(4)]),
+            np.hstack([np.eye(4), -np.eye(4)]),
+        )
+        cross = kernel(ends, x)
+        left = kernel(ends, ends) - cross @ np.linalg.solve(kernel(x) + 0.1 * np.eye(12), cross.T)
+        return np.diag(change @ left @ change.T) / (2 * step) ** 2
+
+    if (variances(1e-4) > 1.05 * variances(1e-3) + 1e-6).any():
+        with pytest.raises(InputError, match="too rough"):
+            gp.predict_gradient(z, return_std=True)
+    else:
+        assert_allclose(
+            gp.predict_gradient(z, return_std=True)[1][0] ** 2, variances(1e-4), 5e-3, 1e-6
+        )
+
+
+@every_kernel
 def test_kernel_survives_printing_and_pickling(kernel):
     assert eval(repr(kernel), vars(kernels)) == kernel
     assert pickle.loads(pickle.dumps(kernel)) == kernel
@@ -118,6 +159,51 @@ def test_spectral_mixture_and_brownian_equal_their_formulas():
     assert_allclose(SpectralMixture(1, [3], [frequency], [bandwidth])(x), 3 * wave, atol=1e-13)
     assert_allclose(Brownian(2)(x), 2 * np.minimum(x[:, None], x).prod(axis=2))
     assert_allclose(Brownian()([-2, -1, 3]), [[2, 1, 0], [1, 1, 0], [0, 0, 3]])
+
+
+def test_a_full_metric_and_the_periodic_matern_are_matern_kernels_of_mapped_inputs():
+    x = points(30)
+    mapped = x / SCALES @ np.linalg.cholesky(METRIC)
+    assert_allclose(Matern(1.5, SCALES, metric=METRIC)(x), sk.Matern(nu=1.5)(mapped), atol=1e-13)
+    ridge = SquaredExponential(metric=np.outer(SCALES, SCALES))
+    assert_allclose(ridge(x), sk.RBF()(x @ np.c_[SCALES]), atol=1e-13)
+    circles = np.hstack([np.cos(2 * np.pi * x / 1.7), np.sin(2 * np.pi * x / 1.7)])
+    assert_allclose(PeriodicMatern(2.5, 1.7, 0.9)(x), sk.Matern(0.9, nu=2.5)(circles), atol=1e-13)
+    assert_allclose(PeriodicMatern(1e6, 1.7, 2)(x), Periodic(1.7, 2)(x), atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [1e-5, 0.02, 1, 1e4])
+def test_averages_of_the_exponential_equal_the_closed_form(length):
+    gaps = [0, 1e-9, 0.3, 1.999, 2, 2.001, 5]
+    with mpmath.workdps(40):
+
+        def twice_integrated(at):
+            return length**2 * (mpmath.expm1(-abs(at) / length) + abs(at) / length)
+
+        weights = {-2: 0.25, 0: -0.5, 2: 0.25}
+        expected = [
+            sum(w * twice_integrated(mpmath.mpf(d) + s) for s, w in weights.items()) for d in gaps
+        ]
+    assert_allclose(
+        Convolved(Exponential(length), 2)([0], gaps)[0], np.array(expected, float), atol=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        Brownian(),
+        Brownian() * Matern(1.5),
+        Linear() ** 2,
+        Periodic(0.13),
+        Convolved(Brownian(), 0.3),
+    ],
+    ids=repr,
+)
+def test_averages_equal_the_means_over_a_fine_grid(kernel):
+    middles, offsets = np.array([-1.5, -0.2, 0.1, 0.4, 1.4]), (np.arange(300) + 0.5) / 300 - 0.5
+    fine = kernel((middles[:, None] + offsets).ravel()).reshape(5, 300, 5, 300)
+    assert_allclose(Convolved(kernel)(middles), fine.mean(axis=(1, 3)), atol=2e-5)
 
 
 @pytest.mark.parametrize("nu", [0.01, 0.999, 3, 60, 900])
@@ -160,6 +246,12 @@ def test_an_overflowing_distance_is_no_covariance(kernel):
         (lambda: SpectralMixture(frequencies=[1, 2])(points(3)), "each of 4 inputs"),
         (lambda: Parameter(5, bounds=(1, 2)), "not within the bounds"),
         (lambda: Parameter(1, fixed=True, prior=Gamma(1, 1)), "neither bounds nor a prior"),
+        (lambda: Matern(metric="diagonal"), "metric must be one of"),
+        (lambda: Matern(metric=[[1, 2], [2, 1]]), "positive semidefinite"),
+        (lambda: Matern(metric=np.eye(2))(points(3)), "2 rows for 4 inputs"),
+        (lambda: Convolved(Matern(), 0), "width must be above 0"),
+        (lambda: Convolved(Matern(), column=4)(points(3)), "along column 4"),
+        (lambda: Convolved((Matern() + White()) ** 2)(points(3)), "add it outside"),
         (lambda: Matern() + "noise", "must be a kernel"),
     ],
 )

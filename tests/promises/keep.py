@@ -48,7 +48,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         current, recorded = interface.current_lines(Path(scratch)), interface.recorded_lines()
     with (interface.FOLDER / "unreleased.txt").open("a", encoding="utf-8") as record:
-        record.writelines(f"{line}\n" for line in current if line not in recorded)
+        record.writelines(f"{line}\n" for line in dict.fromkeys(current) if line not in recorded)
     if sys.argv[1:] == ["release"]:
         save_files(saved_models.FOLDER / gpfin.__version__)
         (interface.FOLDER / "unreleased.txt").rename(interface.FOLDER / f"{gpfin.__version__}.txt")

@@ -138,6 +138,8 @@ def honours(subject, old, new):
     if old.startswith(" is "):
         return set(re.findall(r"\w+", old)) <= set(re.findall(r"\w+", new))
     if old.startswith("("):
+        if subject == "gpfin.CommitteeRegressor":  # That default gave wrong bands.
+            old = old.replace("method='rbcm'", "method='gpoe'")
         return new.startswith("(") and takes_the_same_calls(old, new)
     if subject.startswith("gpfin "):
         (before, count), (after, new_count) = (

@@ -34,7 +34,16 @@ def fitted_models():
     # Unbounded, this pair's fit has a condition number of 1e10, and builds differ in its answers.
     bounded = k.Matern(length_scale=[9, 1], variance=k.Parameter(1, bounds=(0.1, 100)))
     noise = k.Parameter(0.1, bounds=(0.01, 1))
+    days, rough = inputs(130, 2)[["day"]], k.Matern(1.5, 20) + 0.1 * k.Brownian()
+    newer = k.Convolved(k.PeriodicMatern(period=30, columns=[0]), 3) + k.Matern(
+        metric=[[1, 2], [2, 9]]
+    )
+    series = gpfin.GPRegressor(rough, noise_variance=0.1, mean="constant", optimize=False)
+    held = k.Matern(length_scale=k.Parameter(9, fixed=True))
     return {
+        "series": series.fit(days, np.sin(np.arange(130) / 5)),
+        "newer_kernels": gpfin.GPRegressor(newer, noise_variance=0.1, optimize=False).fit(x, y),
+        "coregional": gpfin.CoregionalRegressor(held, 1).fit(x, pair.mask(np.eye(14, 2) > 0)),
         "exact": exact.fit(x, y, np.linspace(0, 0.1, 14)),
         "student_t": gpfin.StudentTRegressor(bounded, noise_variance=noise).fit(x, pair),
         "sparse": gpfin.SparseGPRegressor(inducing_points=x[::3]).fit(x, y),
@@ -93,7 +102,7 @@ def total_return(returns):
 
 
 def answers(model):
-    points = inputs(3, 1)[["size", "day"]]
+    points = inputs(3, 1)[["size", "day"][-model.n_features_in_ :]]
     if isinstance(model, gpfin.GPClassifier):
         return model.predict_proba(points).tolist()
     return np.array(model.predict(points, return_std=True, include_noise=True)).tolist()

@@ -14,6 +14,20 @@ Matrix Trend::basis(MatrixView points) const {
   return out;
 }
 
+Matrix Trend::slopes(Index input, Index count) const {
+  Matrix out = Matrix::Zero(count, 1 + directions.cols());
+  for (Index k = 0; k < directions.cols(); ++k) out.col(1 + k).setConstant(directions(input, k));
+  return out;
+}
+
+Vector left_out_variances(const Vector& inverse_diagonal, MatrixView solved_basis) {
+  Vector precision = inverse_diagonal;
+  for (Index k = 0; k < solved_basis.cols(); ++k) precision -= solved_basis.col(k).cwiseAbs2();
+  require((precision.array() > 1e-10 * inverse_diagonal.array()).all(),
+          "without one of the observations, the others cannot determine the mean");
+  return precision.cwiseInverse();
+}
+
 FactoredModel::FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend,
                              Vector own_noise, std::optional<Trend> mean)
     : covariance(Covariance::of(std::move(kernel))),

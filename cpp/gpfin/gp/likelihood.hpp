@@ -16,7 +16,13 @@ struct Trend {
 
   /// A row per point and a column per function.
   Matrix basis(MatrixView points) const;
+  /// Its derivative along one input, at so many points.
+  Matrix slopes(Index input, Index count) const;
 };
+
+/// Each observation's variance given the others, from the diagonal of K^-1 and from K^-1 H R, which
+/// has no columns without a trend. Throws `InputError` if a trend cannot spare some observation.
+Vector left_out_variances(const Vector& inverse_diagonal, MatrixView solved_basis);
 
 /// A Gaussian process with its observations, factored at given hyperparameters.
 /// The columns of y are independent outputs that share the kernel and the noise.

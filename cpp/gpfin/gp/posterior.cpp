@@ -56,12 +56,8 @@ Posterior Posterior::extended(const Matrix& x, const Matrix& y, const Vector& kn
 std::pair<Matrix, Vector> Posterior::leave_one_out() const {
   const Index n = model_.x.rows();
   Cholesky spent = model_.cholesky;
-  const Vector inverse = spent.invert().diagonal();
-  Vector precision = inverse;
-  if (model_.trend) precision -= model_.solved_basis.topRows(n).rowwise().squaredNorm();
-  require((precision.array() > 1e-10 * inverse.array()).all(),
-          "without one of the observations, the others cannot determine the mean");
-  const Vector variance = precision.cwiseInverse();
+  const Vector variance = left_out_variances(
+      spent.invert().diagonal(), model_.trend ? Matrix(model_.solved_basis.topRows(n)) : Matrix());
   return {model_.y - variance.asDiagonal() * model_.alpha.topRows(n), variance};
 }
 
@@ -158,6 +154,45 @@ Matrix Posterior::covariance(MatrixView points) const {
   predict(points, mean, &variance);
   out.diagonal() = variance;
   return out;
+}
+
+void Posterior::slopes(MatrixView points, Matrix& mean, Matrix* variance) const {
+  const Index n = model_.x.rows(), d = points.cols(), outputs = model_.y.cols();
+  const Covariance& prior = model_.covariance;
+  mean.resize(points.rows(), d * outputs);
+  if (variance != nullptr) variance->resize(points.rows(), d);
+  Matrix basis(d, model_.coefficients.rows()), cross, own(d, outputs);
+  for (Index k = 0; k < d && model_.trend; ++k) basis.row(k) = model_.trend->slopes(k, 1);
+  for (Index point = 0; point < points.rows(); ++point) {
+    poll_interrupt();
+    const Vector z = points.row(point);
+    const Tile itself{z.data(), 1, 1, z.data(), 1, 1, false};
+    if (variance == nullptr) {
+      for (Index output = 0; output < outputs; ++output) {
+        Vector gradient = Vector::Zero(d);
+        prior.add_input_gradient(model_.x, z, &model_.alpha(0, output), 0.0, gradient);
+        own.col(output) = gradient;
+      }
+    } else {
+      // Column i is the covariance of the slopes with observation i.
+      cross.setZero(small::padded(d), model_.cholesky.padded_size());
+      for (Index i = 0; i < n; ++i) {
+        const double one = 1.0;
+        const Tile pair{model_.x.data() + i, n, 1, z.data(), 1, 1, false};
+        prior.kernel->add_input_gradient(prior.parameters.data(), pair, &one, &cross(0, i));
+      }
+      set_matmul(own, cross.topRows(d), model_.alpha);
+      const Matrix doubt = model_.trend ? trend_doubt(basis, cross.topRows(d)) : Matrix(d, 0);
+      model_.cholesky.whiten_rows(cross);
+      for (Index k = 0; k < d; ++k)
+        (*variance)(point, k) =
+            std::max(prior.kernel->slope_variance(prior.parameters.data(), itself, k) +
+                         doubt.row(k).squaredNorm() - cross.row(k).squaredNorm(),
+                     0.0);
+    }
+    if (model_.trend) add_matmul(own, basis, model_.coefficients);
+    for (Index i = 0; i < own.size(); ++i) mean(point, i) = own(i);
+  }
 }
 
 Probe::Probe(const Posterior& posterior)

@@ -23,6 +23,10 @@ class Posterior {
 
   Matrix covariance(MatrixView points) const;
 
+  /// Writes the mean's derivatives, with a column for each input of the first output, then of the
+  /// next. `variance`, unless null, gets a column for each input, which is infinite if it is rough.
+  void slopes(MatrixView points, Matrix& mean, Matrix* variance) const;
+
   /// Throws `InputError` unless the points are finite and as wide as the observed inputs.
   void check(MatrixView points) const;
 

@@ -48,11 +48,45 @@ class Linear final : public ColumnKernel {
     for (const Index input : columns())
       gradient[input] += parameters[0] * simd::dot(weights, tile.x_input(input), tile.rows);
   }
+
+  double slope_variance(const double* parameters, const Tile&, Index input) const override {
+    return place_of(input) < 0 ? 0.0 : parameters[0];
+  }
+};
+
+/// min(x, z) for a walk that leaves zero both ways, or its mean over windows of some width.
+/// It is (|x| + |z| - |x - z|) / 2, in which a window rounds off each corner.
+struct Walk {
+  double value(double x, double z) const {
+    const double sign = std::copysign(1.0, z), plain = std::clamp(sign * x, 0.0, sign * z);
+    if (width == 0.0) return plain;
+    const double a = reach(x, 0.5), b = reach(z, 0.5), c = reach(x - z, 1.0);
+    return plain + width * (0.5 * (a * a + b * b) - c * c * c / 6.0);
+  }
+
+  /// In z. At a corner it is the average of both sides.
+  double slope(double x, double z) const {
+    const double sign = std::copysign(1.0, z);
+    if (width == 0.0 && z == 0.0) return 0.5 * ((x > 0.0) - (x < 0.0));
+    if (width == 0.0) return sign * (x == z ? 0.5 : sign * x > sign * z);
+    const double c = reach(x - z, 1.0);
+    return sign * (0.5 - reach(z, 0.5)) + std::copysign(0.5 - 0.5 * c * c, x - z);
+  }
+
+  /// How far a distance is within so many widths, in widths.
+  double reach(double distance, double widths) const {
+    return std::max(widths - std::abs(distance) / width, 0.0);
+  }
+
+  double width;
 };
 
 class Brownian final : public ColumnKernel {
  public:
-  using ColumnKernel::ColumnKernel;
+  Brownian(Columns inputs, Index averaged, double window)
+      : ColumnKernel(std::move(inputs)), averaged_(averaged), window_(window) {
+    require(window >= 0.0 && std::isfinite(window), "a window's width cannot be negative");
+  }
 
   Index parameter_count() const override { return 1; }
   bool stationary() const override { return false; }
@@ -71,26 +105,38 @@ class Brownian final : public ColumnKernel {
     alignas(64) double others[kTileSize];
     for (const Index input : columns()) {
       product(parameters[0], tile, input, others);
-      const double z = tile.z_input(0, input), sign = std::copysign(1.0, z);
-      for (Index i = 0; i < tile.rows; ++i) {
-        const double beyond = sign * (tile.x_input(input)[i] - z);
-        gradient[input] += weights[i] * others[i] * sign * (beyond == 0.0 ? 0.5 : beyond > 0.0);
-      }
+      for (Index i = 0; i < tile.rows; ++i)
+        gradient[input] += weights[i] * others[i] *
+                           walk(input).slope(tile.x_input(input)[i], tile.z_input(0, input));
     }
   }
 
+  double slope_variance(const double* parameters, const Tile& point, Index input) const override {
+    if (place_of(input) < 0) return 0.0;
+    if (walk(input).width == 0.0) return kInfinity;
+    double others;
+    product(parameters[0], point, input, &others);
+    return others / window_;
+  }
+
  private:
+  Walk walk(Index input) const { return {input == averaged_ ? window_ : 0.0}; }
+
   void product(double variance, const Tile& tile, Index except, double* out) const {
     std::fill_n(out, tile.size(), variance);
     for (const Index input : columns()) {
       if (input == except) continue;
+      const Walk along = walk(input);
       for (Index j = 0; j < tile.cols; ++j) {
-        const double z = tile.z_input(j, input), sign = std::copysign(1.0, z);
+        const double z = tile.z_input(j, input);
         for (Index i = 0; i < tile.rows; ++i)
-          out[i + j * tile.rows] *= std::clamp(sign * tile.x_input(input)[i], 0.0, sign * z);
+          out[i + j * tile.rows] *= along.value(tile.x_input(input)[i], z);
       }
     }
   }
+
+  Index averaged_;
+  double window_;
 };
 
 /// The variance for every pair, or only for an observation paired with itself.
@@ -116,13 +162,16 @@ class Level final : public Kernel {
   }
 
   void add_input_gradient(const double*, const Tile&, const double*, double*) const override {}
+  double slope_variance(const double*, const Tile&, Index) const override { return 0.0; }
 };
 
 }  // namespace
 
 KernelPtr linear(Columns columns) { return std::make_shared<Linear>(std::move(columns)); }
 
-KernelPtr brownian(Columns columns) { return std::make_shared<Brownian>(std::move(columns)); }
+KernelPtr brownian(Columns columns, Index averaged, double width) {
+  return std::make_shared<Brownian>(std::move(columns), averaged, width);
+}
 
 KernelPtr constant() { return std::make_shared<Level<false>>(); }
 

@@ -10,7 +10,8 @@ KernelPtr linear(Columns columns);
 
 /// variance * the product over inputs of min(x, z). Below zero an independent motion runs
 /// backward, so the kernel is valid everywhere.
-KernelPtr brownian(Columns columns);
+/// Along the input `averaged`, it may be averaged as `convolved` would do.
+KernelPtr brownian(Columns columns, Index averaged = 0, double width = 0.0);
 
 KernelPtr constant();
 

@@ -5,6 +5,27 @@
 namespace gpfin {
 namespace {
 
+/// The covariances of a function's value and its slope along one input, at one point.
+struct ValueAndSlope {
+  ValueAndSlope(const Kernel& kernel, const double* parameters, const Tile& point, Index input)
+      : slope(kernel.slope_variance(parameters, point, input)) {
+    kernel.evaluate(parameters, point, &value);
+    Vector gradient = Vector::Zero(std::max(kernel.input_count(), input + 1));
+    const double one = 1.0;
+    kernel.add_input_gradient(parameters, point, &one, gradient.data());
+    both = gradient[input];
+  }
+
+  void multiply(const ValueAndSlope& other) {
+    const bool rough = slope == kInfinity || other.slope == kInfinity;
+    slope = rough ? kInfinity : slope * other.value + 2.0 * both * other.both + value * other.slope;
+    both = both * other.value + value * other.both;
+    value *= other.value;
+  }
+
+  double value, both, slope;
+};
+
 template <bool Multiply>
 class Composite final : public Kernel {
  public:
@@ -36,6 +57,15 @@ class Composite final : public Kernel {
   void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
                           double* gradient) const override {
     differentiate(&Kernel::add_input_gradient, parameters, tile, weights, gradient, gradient);
+  }
+
+  double slope_variance(const double* parameters, const Tile& point, Index input) const override {
+    if (!Multiply)
+      return left_->slope_variance(parameters, point, input) +
+             right_->slope_variance(parameters + split_, point, input);
+    ValueAndSlope whole(*left_, parameters, point, input);
+    whole.multiply({*right_, parameters + split_, point, input});
+    return whole.slope;
   }
 
   void limit_scales(const double* parameters, double* scales) const override {
@@ -90,6 +120,13 @@ class Power final : public Kernel {
     alignas(64) double chained[kTileSize];
     base_->add_input_gradient(parameters, tile, chain(parameters, tile, weights, chained),
                               gradient);
+  }
+
+  double slope_variance(const double* parameters, const Tile& point, Index input) const override {
+    const ValueAndSlope factor(*base_, parameters, point, input);
+    ValueAndSlope whole = factor;
+    for (int k = 1; k < exponent_; ++k) whole.multiply(factor);
+    return whole.slope;
   }
 
   void limit_scales(const double* parameters, double* scales) const override {

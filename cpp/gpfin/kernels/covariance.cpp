@@ -139,7 +139,7 @@ void Covariance::add_input_gradient(MatrixView x, const Vector& z, const double*
   for (Index i = 0; i < x.rows(); i += kTileSize)
     kernel->add_input_gradient(parameters.data(), cut(x, i, kTileSize, point, 0, 1, false),
                                weights + i, gradient.data());
-  if (kernel->stationary()) return;
+  if (kernel->stationary() || own_weight == 0.0) return;
   const double both_arguments = 2.0 * own_weight;
   kernel->add_input_gradient(parameters.data(), cut(point, 0, 1, point, 0, 1, true),
                              &both_arguments, gradient.data());

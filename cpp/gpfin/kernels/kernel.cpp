@@ -11,4 +11,9 @@ ColumnKernel::ColumnKernel(Columns columns) : columns_(std::move(columns)) {
   input_count_ = *highest + 1;
 }
 
+Index ColumnKernel::place_of(Index input) const {
+  const auto found = std::find(columns_.begin(), columns_.end(), input);
+  return found == columns_.end() ? -1 : found - columns_.begin();
+}
+
 }  // namespace gpfin

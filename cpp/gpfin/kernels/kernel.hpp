@@ -26,6 +26,16 @@ struct Tile {
   double z_input(Index j, Index k) const { return z[j + k * z_stride]; }
 };
 
+/// Calls visit(pair, x - z) for every pair of a tile, along one input.
+template <class Visit>
+EIGEN_ALWAYS_INLINE void for_each_difference(const Tile& tile, Index column, Visit visit) {
+  const double* x = tile.x_input(column);
+  for (Index j = 0, rows = tile.rows; j < tile.cols; ++j) {
+    const double z = tile.z_input(j, column);
+    for (Index i = 0; i < rows; ++i) visit(i + j * rows, x[i] - z);
+  }
+}
+
 /// The form of a covariance function. It holds no parameter values, so one object can serve many
 /// models and threads: each call is given `parameter_count()` positive numbers.
 class Kernel {
@@ -51,6 +61,10 @@ class Kernel {
   virtual void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
                                   double* gradient) const = 0;
 
+  /// The variance of the function's slope along an input, for a tile that pairs one point with an
+  /// equal one. It is infinite if the function is too rough to have a slope.
+  virtual double slope_variance(const double* parameters, const Tile& point, Index input) const = 0;
+
   /// Lowers scales[k] to the distance along input k over which the kernel changes, if it has one.
   virtual void limit_scales(const double* /*parameters*/, double* /*scales*/) const {}
 };
@@ -70,6 +84,8 @@ class ColumnKernel : public Kernel {
   const Columns& columns() const { return columns_; }
   Index width() const { return static_cast<Index>(columns_.size()); }
   Index column(Index k) const { return columns_[static_cast<std::size_t>(k)]; }
+  /// The k whose column is `input`, or -1.
+  Index place_of(Index input) const;
 
  private:
   Columns columns_;

@@ -3,23 +3,17 @@
 #include <cmath>
 #include <utility>
 
+#include "gpfin/kernels/falloff.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
 namespace {
 
-/// Calls visit(pair, x - z) for every pair of a tile, along one input.
-template <class Visit>
-void for_each_difference(const Tile& tile, Index column, Visit visit) {
-  const double* x = tile.x_input(column);
-  for (Index j = 0; j < tile.cols; ++j)
-    for (Index i = 0; i < tile.rows; ++i) visit(i + j * tile.rows, x[i] - tile.z_input(j, column));
-}
-
 class Periodic final : public ColumnKernel {
  public:
-  Periodic(Columns inputs, bool scale_per_input, bool period_per_input)
+  Periodic(double nu, Columns inputs, bool scale_per_input, bool period_per_input)
       : ColumnKernel(std::move(inputs)),
+        falloff_(nu),
         scales_(scale_per_input ? width() : 1),
         periods_(period_per_input ? width() : 1) {}
 
@@ -27,30 +21,33 @@ class Periodic final : public ColumnKernel {
   bool stationary() const override { return true; }
 
   void evaluate(const double* parameters, const Tile& tile, double* out) const override {
-    std::fill_n(out, tile.size(), 0.0);
-    for (Index k = 0; k < width(); ++k) {
-      const double rate = kPi / parameters[period_index(k)], length = parameters[scale_index(k)];
-      for_each_difference(tile, column(k), [&](Index pair, double difference) {
-        const double scaled = std::sin(rate * difference) / length;
-        out[pair] += 2.0 * scaled * scaled;
-      });
-    }
-    for (Index i = 0; i < tile.size(); ++i) out[i] = parameters[0] * simd::exp_negative(out[i]);
+    alignas(64) double slopes[kTileSize];
+    profile(parameters, tile, slopes, out);
   }
 
   void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
                               double* gradient) const override {
-    gradient[0] += differentiate(parameters, tile, weights,
-                                 [&](Index k, double by_scale, double by_z, double difference) {
-                                   gradient[scale_index(k)] += by_scale;
-                                   gradient[period_index(k)] += by_z * difference;
-                                 });
+    gradient[0] +=
+        differentiate(parameters, tile, weights, [&](Index k, double by_scale, double* by_z) {
+          for_each_difference(tile, column(k),
+                              [=](Index pair, double difference) { by_z[pair] *= difference; });
+          gradient[scale_index(k)] += by_scale;
+          gradient[period_index(k)] += simd::sum(by_z, tile.size());
+        });
   }
 
   void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
                           double* gradient) const override {
-    differentiate(parameters, tile, weights,
-                  [&](Index k, double, double by_z, double) { gradient[column(k)] += by_z; });
+    differentiate(parameters, tile, weights, [&](Index k, double, const double* by_z) {
+      gradient[column(k)] += simd::sum(by_z, tile.size());
+    });
+  }
+
+  double slope_variance(const double* parameters, const Tile&, Index input) const override {
+    const Index k = place_of(input);
+    if (k < 0) return 0.0;
+    const double rate = 2.0 * kPi / (parameters[period_index(k)] * parameters[scale_index(k)]);
+    return parameters[0] * falloff_.slope_variance() * rate * rate;
   }
 
   void limit_scales(const double* parameters, double* scales) const override {
@@ -64,23 +61,44 @@ class Periodic final : public ColumnKernel {
   Index scale_index(Index k) const { return 1 + k % scales_; }
   Index period_index(Index k) const { return 1 + scales_ + k % periods_; }
 
-  /// Gives `add` each pair's weighted derivatives along each input. Returns the weighted sum.
+  /// The distance along an input is a chord of its circle: 2 sin(pi d / period) / length.
+  void profile(const double* parameters, const Tile& tile, double* __restrict slopes,
+               double* values) const {
+    std::fill_n(slopes, tile.size(), 0.0);
+    for (Index k = 0; k < width(); ++k) {
+      const double rate = 0.5 / parameters[period_index(k)],
+                   size = 2.0 / parameters[scale_index(k)];
+      for_each_difference(tile, column(k), [=](Index pair, double difference) {
+        const double chord = size * simd::wave_at(rate * difference).sine;
+        slopes[pair] += chord * chord;
+      });
+    }
+    falloff_.apply(parameters[0], slopes, values, tile.size());
+  }
+
+  /// For each input, gives `add` the weighted derivative in the log of its length, and each pair's
+  /// in z. Returns the weighted sum.
   template <class Add>
   double differentiate(const double* parameters, const Tile& tile, const double* weights,
                        Add add) const {
-    alignas(64) double values[kTileSize];
-    evaluate(parameters, tile, values);
+    alignas(64) double slopes[kTileSize], by_scale[kTileSize], by_z[kTileSize];
+    profile(parameters, tile, slopes, by_z);
+    const double total = simd::dot(weights, by_z, tile.size());
     for (Index k = 0; k < width(); ++k) {
-      const double rate = kPi / parameters[period_index(k)], length = parameters[scale_index(k)];
+      const double rate = 0.5 / parameters[period_index(k)],
+                   size = 2.0 / parameters[scale_index(k)];
       for_each_difference(tile, column(k), [&](Index pair, double difference) {
-        const double sine = std::sin(rate * difference), cosine = std::cos(rate * difference);
-        const double common = 4.0 * weights[pair] * values[pair] * sine / (length * length);
-        add(k, common * sine, common * cosine * rate, difference);
+        const simd::Wave wave = simd::wave_at(rate * difference);
+        const double common = weights[pair] * slopes[pair] * size * size * wave.sine;
+        by_scale[pair] = common * wave.sine;
+        by_z[pair] = common * wave.cosine * (2.0 * kPi * rate);
       });
+      add(k, simd::sum(by_scale, tile.size()), by_z);
     }
-    return simd::dot(weights, values, tile.size());
+    return total;
   }
 
+  Falloff falloff_;
   Index scales_, periods_;
 };
 
@@ -98,68 +116,87 @@ class SpectralMixture final : public ColumnKernel {
     alignas(64) double phases[kTileSize], envelopes[kTileSize];
     std::fill_n(out, tile.size(), 0.0);
     for (Index q = 0; q < components_; ++q) {
+      if (parameters[q] < kAbsent) continue;
       wave(parameters, q, tile, phases, envelopes);
-      for (Index i = 0; i < tile.size(); ++i) out[i] += envelopes[i] * std::cos(phases[i]);
+      for (Index i = 0, size = tile.size(); i < size; ++i)
+        out[i] += envelopes[i] * simd::wave_at(phases[i]).cosine;
     }
   }
 
   void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
                               double* gradient) const override {
-    differentiate(parameters, tile, weights, gradient,
-                  [&](Index q, Index k, double by_phase, double by_envelope, double difference) {
-                    gradient[frequency_index(q, k)] -= by_phase * difference;
-                    gradient[bandwidth_index(q, k)] -= by_envelope * difference;
-                  });
+    differentiate<true>(parameters, tile, weights, gradient);
   }
 
   void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
                           double* gradient) const override {
-    differentiate(parameters, tile, weights, nullptr,
-                  [&](Index, Index k, double by_phase, double by_envelope, double) {
-                    gradient[column(k)] += by_phase + by_envelope;
-                  });
+    differentiate<false>(parameters, tile, weights, gradient);
+  }
+
+  double slope_variance(const double* parameters, const Tile&, Index input) const override {
+    const Index k = place_of(input);
+    double total = 0.0;
+    for (Index q = 0; q < components_ && k >= 0; ++q) {
+      const double rate =
+          std::hypot(parameters[frequency_index(q, k)], parameters[bandwidth_index(q, k)]);
+      total += parameters[q] * 4.0 * kPi * kPi * rate * rate;
+    }
+    return total;
   }
 
  private:
+  static constexpr double kAbsent = 1e-290;  ///< A wave of less weight is skipped.
+
   Index frequency_index(Index q, Index k) const { return components_ + q * width() + k; }
   Index bandwidth_index(Index q, Index k) const { return frequency_index(components_ + q, k); }
 
-  void wave(const double* parameters, Index q, const Tile& tile, double* phases,
-            double* envelopes) const {
-    std::fill_n(phases, tile.size(), 0.0);
-    std::fill_n(envelopes, tile.size(), 0.0);
+  /// The phases are in turns.
+  void wave(const double* parameters, Index q, const Tile& tile, double* __restrict phases,
+            double* __restrict envelopes) const {
+    const Index size = tile.size();
+    std::fill_n(phases, size, 0.0);
+    std::fill_n(envelopes, size, 0.0);
     for (Index k = 0; k < width(); ++k) {
-      const double rate = 2.0 * kPi * parameters[frequency_index(q, k)];
+      const double frequency = parameters[frequency_index(q, k)];
       const double fade = 2.0 * kPi * parameters[bandwidth_index(q, k)];
-      for_each_difference(tile, column(k), [&](Index pair, double difference) {
-        phases[pair] += rate * difference;
+      for_each_difference(tile, column(k), [=](Index pair, double difference) {
+        phases[pair] += frequency * difference;
         envelopes[pair] += 0.5 * (fade * difference) * (fade * difference);
       });
     }
-    for (Index i = 0; i < tile.size(); ++i)
-      envelopes[i] = parameters[q] * simd::exp_negative(envelopes[i]);
+    const double weight = parameters[q];
+    for (Index i = 0; i < size; ++i) envelopes[i] = weight * simd::exp_negative(envelopes[i]);
   }
 
-  /// Gives `add` the two parts of each pair's weighted derivative in z, and adds each component's
-  /// weighted sum to `totals` unless that is null.
-  template <class Add>
+  /// A pair's derivative in z has a part from the phase and one from the envelope. Times -d, they
+  /// are its derivatives in the logs of the frequency and of the bandwidth.
+  template <bool InParameters>
   void differentiate(const double* parameters, const Tile& tile, const double* weights,
-                     double* totals, Add add) const {
-    alignas(64) double sines[kTileSize], cosines[kTileSize];
+                     double* gradient) const {
+    alignas(64) double sines[kTileSize], cosines[kTileSize], gaps[kTileSize], terms[kTileSize];
+    const Index size = tile.size();
     for (Index q = 0; q < components_; ++q) {
+      if (parameters[q] < kAbsent) continue;
       wave(parameters, q, tile, sines, cosines);
-      for (Index i = 0; i < tile.size(); ++i) {
-        const double phase = sines[i], size = weights[i] * cosines[i];
-        sines[i] = size * std::sin(phase);
-        cosines[i] = size * std::cos(phase);
+      for (Index i = 0; i < size; ++i) {
+        const simd::Wave own = simd::wave_at(sines[i]);
+        sines[i] = weights[i] * cosines[i] * own.sine;
+        cosines[i] *= weights[i] * own.cosine;
       }
-      if (totals != nullptr) totals[q] += simd::sum(cosines, tile.size());
+      if (InParameters) gradient[q] += simd::sum(cosines, size);
       for (Index k = 0; k < width(); ++k) {
         const double rate = 2.0 * kPi * parameters[frequency_index(q, k)];
         const double fade = 2.0 * kPi * parameters[bandwidth_index(q, k)];
         for_each_difference(tile, column(k), [&](Index pair, double difference) {
-          add(q, k, sines[pair] * rate, cosines[pair] * fade * fade * difference, difference);
+          gaps[pair] = difference;
+          terms[pair] = cosines[pair] * fade * difference * fade;
         });
+        if (InParameters) {
+          gradient[frequency_index(q, k)] -= rate * simd::dot(sines, gaps, size);
+          gradient[bandwidth_index(q, k)] -= simd::dot(terms, gaps, size);
+        } else {
+          gradient[column(k)] += rate * simd::sum(sines, size) + simd::sum(terms, size);
+        }
       }
     }
   }
@@ -169,8 +206,8 @@ class SpectralMixture final : public ColumnKernel {
 
 }  // namespace
 
-KernelPtr periodic(Columns columns, bool scale_per_input, bool period_per_input) {
-  return std::make_shared<Periodic>(std::move(columns), scale_per_input, period_per_input);
+KernelPtr periodic(Columns columns, bool scale_per_input, bool period_per_input, double nu) {
+  return std::make_shared<Periodic>(nu, std::move(columns), scale_per_input, period_per_input);
 }
 
 KernelPtr spectral_mixture(Columns columns, Index components) {

@@ -4,9 +4,11 @@
 
 namespace gpfin {
 
-/// variance * exp(-2 sum of (sin(pi (x_k - z_k) / period_k) / length_k)^2).
+/// variance * f(r), where r^2 = sum of (2 sin(pi (x_k - z_k) / period_k) / length_k)^2 and f is the
+/// Matern profile, or with an infinite `nu` the squared exponential.
 /// Its parameters are the variance, the length scales, then the periods.
-KernelPtr periodic(Columns columns, bool scale_per_input, bool period_per_input);
+KernelPtr periodic(Columns columns, bool scale_per_input, bool period_per_input,
+                   double nu = kInfinity);
 
 /// The sum over components of weight * cos(2 pi d'frequency) * exp(-2 pi^2 |d * bandwidth|^2),
 /// for d = x - z. Its parameters are the weights, then the frequencies, then the bandwidths; the

@@ -4,7 +4,7 @@
 
 #include "gpfin/numerics/simd.hpp"
 
-/// How each radial kernel falls with distance. Only radial.cpp includes this.
+/// How each radial kernel falls with distance.
 namespace gpfin::profile {
 
 using simd::exp_negative;
@@ -15,6 +15,9 @@ struct Shape {
   double slope;           ///< -2 df / d(r^2)
   double by_shape = 0.0;  ///< df / dlog(the profile's own parameter)
 };
+
+/// That of the function's slope, for a Matern profile. The smooth ones have an infinite `nu`.
+inline double slope_variance(double nu) { return nu > 1.0 ? 1.0 / (1.0 - 1.0 / nu) : kInfinity; }
 
 /// A profile's `at` takes the `argument` of the squared distance: by default, that itself.
 struct Plain {

@@ -92,7 +92,7 @@ EIGEN_ALWAYS_INLINE void map_profile(const Profile& falloff, double* __restrict 
 template <class Profile>
 class Radial final : public ColumnKernel {
  public:
-  Radial(Columns columns, bool scale_per_input, double smoothness = 0.0)
+  Radial(Columns columns, bool scale_per_input, double smoothness = kInfinity)
       : ColumnKernel(std::move(columns)),
         scale_per_input_(scale_per_input),
         smoothness_(smoothness) {}
@@ -145,6 +145,13 @@ class Radial final : public ColumnKernel {
     }
   }
 
+  double slope_variance(const double* parameters, const Tile&, Index input) const override {
+    const Index k = place_of(input);
+    if (k < 0) return 0.0;
+    const double length = parameters[scale_index(static_cast<std::size_t>(k))];
+    return parameters[0] * profile::slope_variance(smoothness_) / (length * length);
+  }
+
   void limit_scales(const double* parameters, double* scales) const override {
     for (std::size_t k = 0; k < columns().size(); ++k)
       scales[columns()[k]] = std::min(scales[columns()[k]], parameters[scale_index(k)]);
@@ -187,11 +194,11 @@ KernelPtr rational_quadratic(Columns columns, bool scale_per_input) {
 
 KernelPtr matern(double nu, Columns columns, bool scale_per_input) {
   if (nu == 0.5)
-    return std::make_shared<Radial<profile::Matern12>>(std::move(columns), scale_per_input);
+    return std::make_shared<Radial<profile::Matern12>>(std::move(columns), scale_per_input, nu);
   if (nu == 1.5)
-    return std::make_shared<Radial<profile::Matern32>>(std::move(columns), scale_per_input);
+    return std::make_shared<Radial<profile::Matern32>>(std::move(columns), scale_per_input, nu);
   if (nu == 2.5)
-    return std::make_shared<Radial<profile::Matern52>>(std::move(columns), scale_per_input);
+    return std::make_shared<Radial<profile::Matern52>>(std::move(columns), scale_per_input, nu);
   require(nu > 0.0 && nu <= 1e6, "nu must be above 0 and at most 1e6");
   return std::make_shared<Radial<profile::AnyMatern>>(std::move(columns), scale_per_input, nu);
 }

@@ -104,17 +104,24 @@ Index Cholesky::factor() {
   return failed;
 }
 
-double Cholesky::factor_with_jitter(Index n, const std::function<void(MatrixSpan)>& fill) {
-  for (const double share : {0.0, 1e-10, 1e-8, 1e-6, 1e-4}) {
-    MatrixSpan a = reset(n);
-    fill(a);
-    const double jitter = share * a.diagonal().mean();
-    a.diagonal().array() += jitter;
-    if (factor() < 0) return jitter;
-  }
+double raise_jitter(double diagonal, const std::function<bool(double)>& attempt) {
+  for (const double share : {1e-10, 1e-8, 1e-6, 1e-4})
+    if (attempt(share * diagonal)) return share * diagonal;
   throw NumericalError(
       "the covariance matrix is not positive definite, even with 1e-4 of its mean diagonal added; "
       "try a larger noise variance, or kernel parameters nearer the scale of the data");
+}
+
+double Cholesky::factor_with_jitter(Index n, const std::function<void(MatrixSpan)>& fill) {
+  double diagonal = 0.0;
+  const auto attempt = [&](double jitter) {
+    MatrixSpan a = reset(n);
+    fill(a);
+    diagonal = a.diagonal().mean();
+    a.diagonal().array() += jitter;
+    return factor() < 0;
+  };
+  return attempt(0.0) ? 0.0 : raise_jitter(diagonal, attempt);
 }
 
 bool Cholesky::append(VectorView column, double diagonal) {

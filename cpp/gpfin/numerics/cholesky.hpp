@@ -12,6 +12,10 @@ enum class Backend {
   fastest,  ///< Threads, and LAPACK for large matrices, whose last bits vary with its threads.
 };
 
+/// Tries ever larger shares of a covariance's mean `diagonal` as an addition to it, and returns the
+/// first with which `attempt` succeeds. Throws `NumericalError` if the largest is not enough.
+double raise_jitter(double diagonal, const std::function<bool(double)>& attempt);
+
 /// A = L L' for a symmetric positive definite matrix, in storage that is reused between factors.
 ///
 /// The matrix is padded with the identity to `padded_size()`. Vectors and rows passed to the

@@ -111,4 +111,24 @@ EIGEN_ALWAYS_INLINE double exp_negative(double x) {
   return x < 345.0 ? series * from_bits(bits_of(shifted) << 52) : 0.0;
 }
 
+struct Wave {
+  double sine, cosine;
+};
+
+/// The sine and cosine of 2 pi turns, within a few ulp of 1, without branches.
+EIGEN_ALWAYS_INLINE Wave wave_at(double turns) {
+  // turns = k / 2 + r with |r| <= 1 / 4, exactly. An odd k changes both signs.
+  constexpr double kRounder = 6755399441055744.0;
+  const double shifted = 2.0 * turns + kRounder;
+  const double left = turns - 0.5 * (shifted - kRounder);
+  const double half = kPi * (left * left < 0.1 ? left : 0.0), h2 = half * half;
+  double s = -1.0 / 1307674368000, c = 1.0 / 20922789888000;
+  s = ((s * h2 + 1.0 / 6227020800) * h2 - 1.0 / 39916800) * h2 + 1.0 / 362880;
+  s = (((s * h2 - 1.0 / 5040) * h2 + 1.0 / 120) * h2 - 1.0 / 6) * h2 * half + half;
+  c = ((c * h2 - 1.0 / 87178291200) * h2 + 1.0 / 479001600) * h2 - 1.0 / 3628800;
+  c = ((((c * h2 + 1.0 / 40320) * h2 - 1.0 / 720) * h2 + 1.0 / 24) * h2 - 0.5) * h2 + 1.0;
+  const std::uint64_t flip = bits_of(shifted) << 63;
+  return {from_bits(bits_of(2.0 * s * c) ^ flip), from_bits(bits_of(1.0 - 2.0 * s * s) ^ flip)};
+}
+
 }  // namespace gpfin::simd

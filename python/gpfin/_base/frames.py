@@ -30,6 +30,12 @@ def dated_frame(name: str, data: Any) -> pd.DataFrame:
     return frame
 
 
+def as_pandas(name: str, data: Any) -> Any:
+    """Return another library's frame as one of pandas, and anything else as it is."""
+    foreign = hasattr(type(data), "schema") and hasattr(type(data), "columns")
+    return _from_other_library(name, data) if foreign else data
+
+
 def _holds_dates(column: pd.Series) -> bool:
     kinds = ("date", "datetime", "datetime64", "period")
     return pd.api.types.infer_dtype(column, skipna=True) in kinds

@@ -9,7 +9,7 @@ from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
 from gpfin.gp.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel, LogNormal, Matern, RationalQuadratic
-from gpfin.kernels._base import checked_kernel
+from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._scales import Scales
 
 # For each role, as multiples of the typical value: the bounds, and a log-normal prior.
@@ -33,7 +33,7 @@ def new_searcher(space: Space, options: Options, *, warped: bool = True) -> core
     if options.kernel is None:
         model = _default_model(width, noisy, most_bend)
     else:
-        kernel = checked_kernel("kernel", options.kernel)
+        kernel = checked_kernel("kernel", options.kernel, width)
         model = _model(kernel, width, noisy, most_bend, from_given=True)
     # Whoever chooses an acquisition, a margin or a kernel gets it at every step.
     plain = options.acquisition == "ei" and not options.xi and options.kernel is None

@@ -13,15 +13,16 @@ from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice, require_no_overflow, seed_of
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
-from gpfin.errors import InputError
+from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.estimator import Estimator
-from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread
-from gpfin.gp.likelihood import whole_theta
-from gpfin.gp.process import kernel_at
-from gpfin.gp.tables import by_row, labelled, row_labels
-from gpfin.kernels import Kernel, LogNormal, Matern
-from gpfin.kernels._base import checked_kernel
-from gpfin.kernels._scales import Scales, spectrum_of
+from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread, whole_theta
+from gpfin.gp.problem import kernel_or_default
+from gpfin.gp.starts import informed_starts
+from gpfin.gp.state import ClassifierState, Parameters
+from gpfin.gp.tables import InputFormat, labelled, row_labels
+from gpfin.gp.targets import by_row, paired
+from gpfin.kernels import Kernel, LogNormal
+from gpfin.kernels._scales import Scales
 
 _INFERENCE = {"laplace": core.Laplace, "ep": core.ExpectationPropagation}
 # Labels say little, so the default kernel's many length scales need holding back; and separable
@@ -30,6 +31,8 @@ _DEFAULT_PRIORS = {"variance": LogNormal(4, 1.5), "length": LogNormal(1, 1)}
 # With over twice this many rows, the starts are compared on this many and the best is refined.
 _FIRST_ROWS = 300
 _TOLERANCE, _KNEE = 1e-4, 0.02
+# A warning comes if the training rows are classified right so much more often than is expected.
+_MOST_TIMIDITY, _FEWEST_TO_JUDGE = 0.2, 100
 
 
 @public("gpfin")
@@ -55,7 +58,12 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     kernel_ : Kernel, or for more than two classes a list with one for each
     theta_ : ndarray of shape (parameters,), or (classes, parameters)
     theta_names_ : list of str
+    at_bounds_ : dict
+        For each of those that a fit, for any class, left on a bound, "lower" or "upper".
     """
+
+    _OWN = ClassifierState
+    _state: ClassifierState
 
     def __init__(
         self,
@@ -75,73 +83,93 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to inputs X of shape (n, d) and labels y of shape (n,), of any type."""
         inference = choice("inference", self.inference, _INFERENCE)
-        restarts = checked_restarts(self.n_restarts)
-        state = self._read_training_inputs(X)
-        x, seed = state["x"], seed_of(self.random_state)
-        classes, codes = _encoded(y, X, len(x))
+        restarts, seed = checked_restarts(self.n_restarts), seed_of(self.random_state)
+        inputs, x = InputFormat.for_training(X, type(self).__name__)
+        classes, codes = _encoded(y, X, x)
         require_memory(f"a classifier of {len(x):,} rows", len(x), 2 + len(classes), "fit a sample")
-        default = Matern(length_scale=[1.0] * x.shape[1])
-        kernel = default if self.kernel is None else checked_kernel("kernel", self.kernel)
-        compiled, priors = (
-            kernel._compile(x.shape[1]),
-            _DEFAULT_PRIORS if kernel is default else None,
-        )
+        kernel, default = kernel_or_default(self.kernel, x.shape[1]), self.kernel is None
+        compiled, approximate = kernel._compile(x.shape[1]), _INFERENCE[inference]
 
-        learned = []
+        learned, ends = [], dict[str, str]()
         for signs in _signs(codes, len(classes)):
-            scales = Scales(spread("X", x), x.mean(axis=0), 1.0, spectrum_of(x, signs))
+            scales = Scales.of(x, signs, spread("X", x), 1.0)
+            priors = _DEFAULT_PRIORS if default else None
             box = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
-            theta = box.centre if kernel is default else box.given
-            evidence = _INFERENCE[inference](compiled, x, signs)
+            theta, evidence = box.centre if default else box.given, approximate(compiled, x, signs)
             if self.optimize:
-                starts, first, prior = box.all_starts(theta, restarts, seed), None, box.prior(_KNEE)
+                informed = informed_starts(kernel, scales, box)
+                starts, first = box.all_starts(theta, restarts, seed, informed), None
                 if len(x) > 2 * _FIRST_ROWS:
                     rows = np.random.default_rng(seed).permutation(len(x))[:_FIRST_ROWS]
-                    part = _INFERENCE[inference](compiled, x[rows], signs[rows])
-                    first = core.fit_hyperparameters(
-                        part, starts, box.prior(_KNEE, on_sample=True), _TOLERANCE
+                    part, held = (
+                        approximate(compiled, x[rows], signs[rows]),
+                        box.prior(_KNEE, on_sample=True),
                     )
+                    first = core.fit_hyperparameters(part, starts, held, _TOLERANCE)
                     starts = first.theta[None]
-                theta = settled(
-                    core.fit_hyperparameters(
-                        evidence,
-                        starts,
-                        prior,
-                        _TOLERANCE,
-                        curvature=None if first is None else first.curvature,
-                    )
+                curvature = None if first is None else first.curvature
+                fit = core.fit_hyperparameters(
+                    evidence, starts, box.prior(_KNEE), _TOLERANCE, curvature=curvature
                 )
-            learned.append(
-                (theta, evidence(theta)[0], evidence.site_targets(), evidence.site_variances())
-            )
+                theta = settled(fit)
+                ends |= box.at_bounds(theta)
+            value = evidence(theta)[0]
+            learned.append((theta, evidence.site_targets(), evidence.site_variances(), value))
 
-        keys = ("theta", "log_likelihoods", "site_targets", "site_variances")
-        state |= dict(zip(keys, map(np.array, zip(*learned, strict=True)), strict=True))
-        state |= {"classes": classes, "codes": codes, "inference": inference, "kernel": kernel}
-        return self._adopt(state | {"names": box.names, "free": box.free})
+        thetas, *sites = map(np.array, zip(*learned, strict=True))
+        parameters = Parameters(kernel, thetas, box.names, box.free, ends)
+        self._adopt(ClassifierState(inputs, parameters, x, classes, codes, inference, *sites))
+        if self.optimize and inference == "laplace" and len(x) >= _FEWEST_TO_JUDGE:
+            self._warn_if_timid()
+        return self
 
     def _derive(self) -> None:
-        state, width = self._state, self.n_features_in_
-        self.classes_, self._compiled = state["classes"], state["kernel"]._compile(width)
-        kernels = [kernel_at(state["kernel"], theta, width) for theta in state["theta"]]
-        thetas = state["theta"][:, state["free"]]
+        state, parameters, width = self._state, self._state.parameters, self.n_features_in_
+        self.classes_, self._compiled = state.classes, parameters.kernel._compile(width)
+        kernels = [parameters.kernel_at(theta, width) for theta in parameters.theta]
+        thetas = parameters.theta[:, parameters.free]
         self.kernel_: Any
+        self.theta_: Array
         self.kernel_, self.theta_ = (
             (kernels[0], thetas[0]) if len(kernels) == 1 else (kernels, thetas)
         )
-        self.theta_names_ = np.array(state["names"])[state["free"]].tolist()
         # The approximate posterior is that of a regression on the sites.
         self._beliefs = [
             core.Posterior(
-                core.Model(
-                    self._compiled, state["x"], targets, serial=False, known_noise=variances
-                ),
+                core.Model(self._compiled, state.x, targets, serial=False, known_noise=variances),
                 np.append(theta, -np.inf),
             )
             for theta, targets, variances in zip(
-                state["theta"], state["site_targets"], state["site_variances"], strict=True
+                parameters.theta, state.site_targets, state.site_variances, strict=True
             )
         ]
+
+    def _warn_if_timid(self) -> None:
+        """Where classes separate, the mode that Laplace's method takes lies far below the mean."""
+        rows = np.linspace(0, len(self._state.x) - 1, _FEWEST_TO_JUDGE * 3).astype(int)
+        means, variances = zip(
+            *(own.predict(self._state.x[rows], True) for own in self._beliefs), strict=True
+        )
+        chances = self._chances(np.hstack(means), np.column_stack(variances))
+        right, expected = (
+            np.mean(chances.argmax(axis=1) == self._state.codes[rows]),
+            chances.max(axis=1).mean(),
+        )
+        if right > 0.9 and right - expected > _MOST_TIMIDITY:
+            warnings.warn(
+                f"the classes separate well, which makes Laplace's method timid: {right:.0%} of "
+                f"the rows are classified right, but with a mean probability of {expected:.0%}; "
+                'inference="ep" gives truer probabilities',
+                GpfinWarning,
+                stacklevel=3,
+            )
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the share that is classified right. Labelled rows are paired as in `fit`."""
+        x = self._points(X)
+        return float(
+            super().score(X, paired("y", y, X, x), paired("sample_weight", sample_weight, X, x))
+        )
 
     def predict(self, X: ArrayLike) -> Any:
         """Return the most probable class of each row."""
@@ -171,21 +199,21 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self._require_fitted()
         state = self._state
         if theta is None and not eval_gradient:
-            return float(state["log_likelihoods"].sum())
+            return float(state.log_likelihoods.sum())
         if theta is not None and np.shape(theta) != self.theta_.shape:
             raise InputError(f"theta must have the shape of theta_, {self.theta_.shape}")
         given = np.atleast_2d(self.theta_ if theta is None else theta)
         each = [
-            _INFERENCE[state["inference"]](self._compiled, state["x"], signs)(
-                whole_theta(fitted, state["free"], self.theta_names_, at)
+            _INFERENCE[state.inference](self._compiled, state.x, signs)(
+                whole_theta(fitted, state.parameters.free, self.theta_names_, at)
             )
             for signs, fitted, at in zip(
-                _signs(state["codes"], len(self.classes_)), state["theta"], given, strict=True
+                _signs(state.codes, len(self.classes_)), state.parameters.theta, given, strict=True
             )
         ]
         value, gradients = (
             sum(own for own, _ in each),
-            np.array([own[state["free"]] for _, own in each]),
+            np.array([own[state.parameters.free] for _, own in each]),
         )
         return (value, gradients.reshape(self.theta_.shape)) if eval_gradient else value
 
@@ -196,11 +224,13 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         return np.hstack(means), np.column_stack(variances)
 
     def _probabilities(self, X: ArrayLike) -> Array:
-        means, variances = self._latent(X)
+        return self._chances(*self._latent(X))
+
+    def _chances(self, means: Array, variances: Array) -> Array:
         if means.shape[1] == 1:
             means, variances = means * [-1, 1], np.repeat(variances, 2, axis=1)
         flat = core.class_probabilities(
-            means.ravel(), variances.ravel(), self._state["inference"] == "ep"
+            means.ravel(), variances.ravel(), self._state.inference == "ep"
         )
         each = flat.reshape(means.shape).clip(min=1e-300)
         return np.asarray(each / each.sum(axis=1, keepdims=True))
@@ -210,12 +240,12 @@ def _signs(codes: Any, classes: int) -> list[Array]:
     return [np.where(codes == own, 1.0, -1.0) for own in range(classes == 2, classes)]
 
 
-def _encoded(y: Any, X: Any, rows: int) -> tuple[Any, Any]:
+def _encoded(y: Any, X: Any, x: Array) -> tuple[Any, Any]:
     """Return the classes, in order if they have one, and each row's position among them."""
     labels = np.asarray(y)
     if isinstance(y, list | tuple) and len(set(map(type, y))) > 1:
         labels = np.array(y, dtype=object) if labels.dtype.kind == "U" else labels
-    labels = by_row("y", y, labels, X, rows)
+    labels = by_row("y", y, labels, X, x)
     if labels.ndim == 2 and labels.shape[1] == 1:
         message = "A column-vector y was passed when a 1d array was expected; it is read as one"
         warnings.warn(message, DataConversionWarning, stacklevel=3)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice, integer
@@ -15,8 +15,9 @@ from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
-from gpfin.gp.likelihood import LikelihoodProcess
-from gpfin.gp.process import Problem
+from gpfin.gp.problem import Data, Problem
+from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.state import Experts, Observations, Parameters
 from gpfin.kernels import Kernel
 
 _ROWS_EACH = 250
@@ -29,7 +30,7 @@ _BATCH = 4
 
 
 @public("gpfin")
-class CommitteeRegressor(LikelihoodProcess):
+class CommitteeRegressor(Regressor[Experts], Likelihood):
     """The Bayesian committee machine: exact experts on parts of the data, sharing one kernel.
 
     It gives a mean and a deviation at each point, but no covariance between points.
@@ -40,25 +41,28 @@ class CommitteeRegressor(LikelihoodProcess):
         As for `GPRegressor`. The likelihood is the product of the experts'.
     n_experts : int, optional
         By default one for every 250 rows. Each gets a compact region of the inputs.
-    method : {"rbcm", "bcm"}
-        The robust form weighs each expert by how much it has learned at the point. The plain one
-        counts them all in full, and with one expert is the exact model.
+    method : {"gpoe", "rbcm", "bcm"}
+        How the experts' precisions combine. "gpoe" averages them, with most weight on the experts
+        that have learned most at the point, so it is never surer than the exact model. "bcm" adds
+        them, and "rbcm" adds them with weights; the bands of both can be far too narrow.
     n_jobs : int
         How many experts work at once; -1 for one on each core. It changes no result.
 
     Attributes
     ----------
-    kernel_, noise_variance_, theta_, theta_names_
+    kernel_, noise_variance_, theta_, theta_names_, at_bounds_
         As for `GPRegressor`.
     n_experts_ : int
     """
+
+    _OWN = Experts
 
     def __init__(
         self,
         kernel: Kernel | None = None,
         *,
         n_experts: int | None = None,
-        method: str = "rbcm",
+        method: str = "gpoe",
         noise_variance: float | None = None,
         optimize: bool = True,
         n_restarts: int = 0,
@@ -76,8 +80,18 @@ class CommitteeRegressor(LikelihoodProcess):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        method, x = choice("method", self.method, ("rbcm", "bcm")), state["x"]
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
+
+        A column of dates counts in days.
+        """
+        data = Data.read(type(self).__name__, X, y, self.normalize)
+        given = self.kernel, self.noise_variance, self.random_state
+        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        return self._learned(problem, *self._learn(problem))
+
+    def _learn(self, problem: Problem) -> tuple[Parameters, Experts]:
+        method, x = choice("method", self.method, ("gpoe", "rbcm", "bcm")), problem.data.rows.x
         count = math.ceil(len(x) / _ROWS_EACH) if self.n_experts is None else self.n_experts
         count = min(integer("n_experts", count, at_least=1), len(x))
         size = math.ceil(len(x) / count)
@@ -86,26 +100,24 @@ class CommitteeRegressor(LikelihoodProcess):
         for expert, rows in enumerate(_regions(x / spread("X", x), np.arange(len(x)), count)):
             membership[rows] = expert
 
-        theta, learned = problem.theta, {"experts": membership, "method": method}
-        if self._optimizes(state):
-            experts, starts, fit = _experts(state | learned), self._starts(problem), None
-            few = experts[:: math.ceil(count / _FIRST_EXPERTS)]
-            for chosen in [few, experts] if len(few) < count else [experts]:
-                evidence = core.CalledEvidence(self._summed(state["kernel"], chosen), len(theta))
-                tolerance = _TOLERANCE * size * len(chosen)
-                fit = core.fit_hyperparameters(
-                    evidence,
-                    starts,
-                    problem.box.prior(on_sample=chosen is not experts),
-                    tolerance,
-                    curvature=None if fit is None else count / len(few) * fit.curvature,
-                )
-                starts = fit.theta[None]
-            assert fit is not None
-            theta = settled(fit)
-        return learned | {"theta": theta}
+        if not (self.optimize and problem.can_fit):
+            return problem.unfitted(), Experts(membership, method)
+        experts = _experts(problem.data.rows.informative(), membership)
+        starts, fit = problem.starts(self.n_restarts), None
+        few = experts[:: math.ceil(count / _FIRST_EXPERTS)]
+        for chosen in [few, experts] if len(few) < count else [experts]:
+            fit = core.fit_hyperparameters(
+                core.CalledEvidence(self._summed(problem.kernel, chosen), len(problem.theta)),
+                starts,
+                problem.box.prior(on_sample=chosen is not experts),
+                _TOLERANCE * size * len(chosen),
+                curvature=None if fit is None else count / len(few) * fit.curvature,
+            )
+            starts = fit.theta[None]
+        assert fit is not None
+        return problem.fitted(settled(fit)), Experts(membership, method)
 
-    def _summed(self, kernel: Kernel, experts: "Experts") -> Callable[[Array], tuple[float, Array]]:
+    def _summed(self, kernel: Kernel, experts: "Parts") -> Callable[[Array], tuple[float, Array]]:
         def likelihood(theta: Array) -> tuple[float, Array]:
             tasks = [(kernel, batch, theta) for batch in _batches(experts)]
             values, gradients = zip(
@@ -115,52 +127,47 @@ class CommitteeRegressor(LikelihoodProcess):
 
         return likelihood
 
-    def _derive(self) -> None:
-        super()._derive()
-        state = self._state
-        self._experts = _experts(state)
-        self.n_experts_ = len(self._experts)
-        self._belief = _Committee(
-            state["kernel"],
-            self._experts,
-            state["theta"],
-            state["method"] == "rbcm",
-            checked_jobs(self.n_jobs),
-        )
+    def _believed(self) -> Belief:
+        own, parameters = self._state.own, self._state.parameters
+        experts = _experts(self._state.record.whole(), own.membership)
+        self.n_experts_, n_jobs = len(experts), checked_jobs(self.n_jobs)
+        return _Committee(parameters.kernel, experts, parameters.theta, own.method, n_jobs)
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        return self._summed(self._state["kernel"], self._experts)(theta)
+        experts = _experts(self._state.record.whole().informative(), self._state.own.membership)
+        return self._summed(self._state.parameters.kernel, experts)(theta)
 
 
 # Each expert's inputs and targets.
-Experts = list[tuple[Array, Array]]
+Parts = list[tuple[Array, Array]]
 
 
 def _regions(x: Array, rows: NDArray[np.intp], count: int) -> list[NDArray[np.intp]]:
     """Split the rows into ``count`` equal parts, each time across the widest input."""
     if count == 1:
         return [rows]
-    ordered = rows[np.argsort(x[rows, x[rows].std(axis=0).argmax()], kind="stable")]
+    widest = x[rows].std(axis=0).round(9).argmax()  # At first all tie, but for rounding.
+    ordered = rows[np.argsort(x[rows, widest], kind="stable")]
     cut = len(rows) * (count // 2) // count
     return _regions(x, ordered[:cut], count // 2) + _regions(x, ordered[cut:], count - count // 2)
 
 
-def _experts(state: dict[str, Any]) -> Experts:
-    order = np.argsort(state["experts"], kind="stable")
-    parts = np.split(order, np.cumsum(np.bincount(state["experts"]))[:-1])
-    return [(state["x"][rows], state["targets"][rows]) for rows in parts]
+def _experts(rows: Observations, membership: NDArray[np.int64]) -> Parts:
+    order = np.argsort(membership, kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(membership))[:-1])
+    return [(rows.x[own], rows.targets[own]) for own in parts]
 
 
-def _batches(experts: Experts) -> list[Experts]:
+def _batches(experts: Parts) -> list[Parts]:
     return [experts[first : first + _BATCH] for first in range(0, len(experts), _BATCH)]
 
 
-def _models(kernel: Kernel, experts: Experts) -> list[core.Model]:
+def _models(kernel: Kernel, experts: Parts) -> list[core.Model]:
     compiled = kernel._compile(experts[0][0].shape[1])
     return [core.Model(compiled, x, y, serial=True) for x, y in experts]
 
 
-def _likelihood(kernel: Kernel, experts: Experts, theta: Array) -> tuple[float, Array]:
+def _likelihood(kernel: Kernel, experts: Parts, theta: Array) -> tuple[float, Array]:
     return core.ExactEvidence(_models(kernel, experts))(theta)
 
 
@@ -169,25 +176,27 @@ class _Committee:
     """Experts are factored again for each call, which keeps memory in proportion to the rows."""
 
     kernel: Kernel
-    experts: Experts
+    experts: Parts
     theta: Array
-    robust: bool
+    method: str
     n_jobs: int
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
         compiled = self.kernel._compile(points.shape[1])
         prior = core.kernel_diagonal(compiled, np.exp(self.theta[:-1]), points).clip(min=1e-300)
-        # Precisions are in multiples of the prior's, which the experts share and so counts once.
-        precision, pull = np.ones(len(points)), np.zeros((len(points), self.experts[0][1].shape[1]))
         tasks = [
-            (self.kernel, batch, self.theta, points, prior, self.robust)
+            (self.kernel, batch, self.theta, points, prior, self.method)
             for batch in _batches(self.experts)
         ]
+        totals = np.zeros((len(points), 2 + self.experts[0][1].shape[1]))
         for first in range(0, len(tasks), 16):
-            for gained, pulled in run_tasks(_votes, tasks[first : first + 16], self.n_jobs):
-                precision += gained
-                pull += pulled
-        return pull / precision[:, None], prior / precision
+            for votes in run_tasks(_votes, tasks[first : first + 16], self.n_jobs):
+                totals += votes
+        if self.method == "gpoe":
+            totals /= totals[:, :1]
+        # Precisions are in multiples of the prior's, which the experts share and so counts once.
+        precision = 1 + totals[:, 1]
+        return totals[:, 2:] / precision[:, None], prior / precision
 
     def covariance(self, points: Array, /) -> Array:
         raise InputError(
@@ -197,13 +206,17 @@ class _Committee:
 
 
 def _votes(
-    kernel: Kernel, experts: Experts, theta: Array, points: Array, prior: Array, robust: bool
-) -> tuple[Array, Array]:
-    gained, pulled = np.zeros(len(points)), np.zeros((len(points), experts[0][1].shape[1]))
+    kernel: Kernel, experts: Parts, theta: Array, points: Array, prior: Array, method: str
+) -> Array:
+    """Return the sums of the weights, of the precision gained, and of the pull on each output."""
+    totals = np.zeros((len(points), 2 + experts[0][1].shape[1]))
     for model in _models(kernel, experts):
         mean, variance = core.Posterior(model, theta).predict(points, True)
         precision = 1 / (variance / prior).clip(1e-16, 1)
-        weight = 0.5 * np.log(precision) if robust else 1.0
-        gained += weight * (precision - 1)
-        pulled += (weight * precision)[:, None] * mean
-    return gained, pulled
+        weight = np.ones(len(points)) if method == "bcm" else 0.5 * np.log(precision)
+        if method == "gpoe":  # Squared, so that many distant experts do not outweigh a near one.
+            weight = (precision - 1) ** 2 + 1e-100
+        totals += np.column_stack(
+            [weight, weight * (precision - 1), (weight * precision)[:, None] * mean]
+        )
+    return totals

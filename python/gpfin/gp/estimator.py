@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import exceptions
@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 
 from gpfin._base.checks import Array, RandomState
 from gpfin.errors import InputError
-from gpfin.gp.tables import InputFormat
+from gpfin.gp import saved
 from gpfin.kernels import Kernel
 
 
@@ -19,45 +19,39 @@ class NotFittedError(InputError, exceptions.NotFittedError):  # type: ignore[mis
 
 
 class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
-    """All that a fit learns is in ``_state``, as plain data; the rest is derived from it.
+    """All that a fit learns is in ``_state``; the rest is derived from it.
 
     That is what is pickled and saved. Factors are n^2 numbers and belong to one build of the core,
-    so they are made again on loading. docs/saving.md lists each model's entries.
+    so they are made again on loading.
     """
 
+    #: The class, in `gpfin.gp.state`, of what only this kind of model has.
+    _OWN: ClassVar[type]
     kernel: Kernel | None
     random_state: RandomState
-    _state: dict[str, Any]
+    _state: Any
 
     @abstractmethod
     def _derive(self) -> None:
         """Set the fitted attributes, and whatever predictions need, from ``_state``."""
 
-    def _adopt(self, state: dict[str, Any]) -> Self:
+    def _adopt(self, state: Any) -> Self:
         """Become the model of ``state``; if that fails, stay as before."""
         before = dict(vars(self))
         try:
-            self._state = state
-            self._inputs = InputFormat(state["input_labels"], state["date_origins"])
-            self.n_features_in_ = state["x"].shape[1]
+            self._state, labels = state, state.inputs.labels
+            self.n_features_in_ = len(state.inputs.origins)
             self.__dict__.pop("feature_names_in_", None)
-            labels = self._inputs.labels
             if labels is not None and all(isinstance(label, str) for label in labels):
                 self.feature_names_in_ = np.array(labels, dtype=object)
+            self.theta_names_ = state.parameters.free_names
+            self.at_bounds_ = dict(state.parameters.at_bounds)
             self._derive()
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
         return self
-
-    def _read_training_inputs(self, X: Any) -> dict[str, Any]:
-        """Return the entries of a state that describe X."""
-        inputs = InputFormat.of(X)
-        x = np.array(inputs.read(X, type(self).__name__))
-        if len(x) == 0:
-            raise InputError("X has no rows: a fit needs at least one observation")
-        return {"x": x, "input_labels": inputs.labels, "date_origins": inputs.origins}
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")
@@ -68,10 +62,14 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
 
     def _points(self, X: Any) -> Array:
         self._require_fitted()
-        return self._inputs.read(X, type(self).__name__)
+        points: Array = self._state.inputs.read(X, type(self).__name__)
+        return points
 
     def set_params(self, **params: Any) -> Self:
         """Set options. A kernel's own are reached as ``kernel__nu`` or ``kernel__left__nu``."""
+        if hasattr(params.get("kernel", self.kernel), "set_params"):
+            super().set_params(**params)  # scikit-learn's kernels set their own.
+            return self
         nested = {key: params.pop(key) for key in list(params) if key.startswith("kernel__")}
         super().set_params(**params)
         for key, value in nested.items():
@@ -79,12 +77,18 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"options": self.get_params(deep=False), "state": vars(self).get("_state")}
+        entries = saved.entries_of(self._state) if hasattr(self, "_state") else None
+        kept = {"options": self.get_params(deep=False), "state": entries}
+        if "_metadata_request" in vars(self):  # What set_fit_request and its like have asked for.
+            kept["requests"] = self._metadata_request
+        return kept
 
-    def __setstate__(self, saved: dict[str, Any]) -> None:
-        type(self).__init__(self, **saved["options"])
-        if saved["state"] is not None:
-            self._adopt(saved["state"])
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        type(self).__init__(self, **kept["options"])
+        if "requests" in kept:
+            self._metadata_request: Any = kept["requests"]
+        if kept["state"] is not None:
+            self._adopt(saved.state_of(kept["state"], self._OWN))
 
 
 def _replaced(kernel: Any, path: list[str], value: Any) -> Any:

@@ -1,32 +1,39 @@
 """Regression that averages over its hyperparameters, by Hamiltonian Monte Carlo."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice, integer, number
-from gpfin._base.memory import require_memory
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
+from gpfin.gp.dense import require_room
 from gpfin.gp.diagnostics import effective_size, r_hat
-from gpfin.gp.exact import SPARSE_ADVICE
+from gpfin.gp.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.hyperparameters import Hyperparameters
-from gpfin.gp.process import Problem, Process, root_of
+from gpfin.gp.problem import Data, Problem
+from gpfin.gp.process import Belief, Regressor
+from gpfin.gp.state import Chains
 from gpfin.kernels import Kernel, LogNormal
 
 # The limit on the logarithm of an observation's own noise factor.
 _FACTOR_REACH = 40.0
 _WORST_R_HAT = 1.05
+# By role, for hyperparameters that have no prior of their own.
+_PRIORS = dict.fromkeys(("variance", "length", "shape", "cycle", "angle"), LogNormal(1, 1.5)) | {
+    "noise": LogNormal(0.05, 2.5)
+}
 
 
 @public("gpfin")
-class HMCRegressor(Process):
+class HMCRegressor(Regressor[Chains]):
     """Gaussian-process regression, averaged over the posterior of its hyperparameters.
 
     Parameters
@@ -59,13 +66,7 @@ class HMCRegressor(Process):
         At the posterior medians.
     """
 
-    _PRIORS: ClassVar[Mapping[str, LogNormal]] = {
-        "variance": LogNormal(1, 1.5),
-        "length": LogNormal(1, 1.5),
-        "shape": LogNormal(1, 1.5),
-        "cycle": LogNormal(1, 1.5),
-        "noise": LogNormal(0.05, 2.5),
-    }
+    _OWN = Chains
 
     def __init__(
         self,
@@ -94,26 +95,35 @@ class HMCRegressor(Process):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def _fit(self, state: dict[str, Any], X: Any, y: Any) -> Self:
-        super()._fit(state, X, y)
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
+
+        A column of dates counts in days.
+        """
+        data = Data.read(type(self).__name__, X, y, self.normalize)
+        given = self.kernel, self.noise_variance, self.random_state
+        problem = Problem.of(data, *given, priors=_PRIORS)
+        chains = self._run(problem)
+        theta = np.median(chains.draws[:, :, : len(problem.theta)], axis=(0, 1))
+        self._learned(problem, problem.fitted(theta), chains)
         worst = self.diagnostics_["r_hat"].max()
         if self.divergences_ or worst > _WORST_R_HAT:
             warnings.warn(
                 f"the draws may not represent the posterior: R-hat is up to {worst:.2f}, with "
                 f"{self.divergences_} divergences; raise n_warmup, n_draws or target_acceptance",
                 GpfinWarning,
-                stacklevel=3,
+                stacklevel=2,
             )
         return self
 
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    def _run(self, problem: Problem) -> Chains:
         heavy = choice("noise", self.noise, ("gaussian", "student-t")) == "student-t"
-        x, box, n_jobs = state["x"], problem.box, checked_jobs(self.n_jobs)
-        require_memory(f"an exact fit of {len(x):,} rows", len(x), 4, SPARSE_ADVICE)
+        rows, box, n_jobs = problem.data.rows.informative(), problem.box, checked_jobs(self.n_jobs)
+        require_room(len(rows), rows.x.shape[1], 4)
         sampler = _Sampler(
-            state["kernel"],
-            x,
-            state["targets"],
+            problem.kernel,
+            rows.x,
+            rows.targets,
             box,
             number("dof", self.dof, above=2) if heavy else None,
             integer("n_warmup", self.n_warmup, at_least=0, at_most=10**7),
@@ -123,24 +133,21 @@ class HMCRegressor(Process):
         if heavy and self.noise_variance == 0 and not box.free[-1]:
             raise InputError("Student-t noise needs a noise_variance above zero")
         evidence = core.ExactEvidence(
-            [core.Model(problem.kernel, x, state["targets"], serial=True)]
+            [core.Model(problem.compiled, rows.x, rows.targets, serial=True)]
         )
-        mode = core.fit_hyperparameters(evidence, box.all_starts(problem.theta), box.prior(), 1e-3)
+        mode = core.fit_hyperparameters(evidence, problem.starts(), box.prior(), 1e-3)
         seeds = np.random.SeedSequence(problem.seed).generate_state(
             integer("n_chains", self.n_chains, at_least=1, at_most=1000)
         )
         chains, divergences = zip(
             *run_tasks(sampler.run, [(mode.theta, int(at)) for at in seeds], n_jobs), strict=True
         )
-        draws = np.array(chains)
-        theta = np.median(draws[:, :, : len(box.names)], axis=(0, 1))
-        return {"theta": theta, "draws": draws, "divergences": sum(divergences), "dof": sampler.dof}
+        return Chains(np.array(chains), sum(divergences), sampler.dof)
 
-    def _derive(self) -> None:
-        super()._derive()
-        state = self._state
-        draws, shared = state["draws"], len(state["names"])
-        free = np.exp(draws[:, :, :shared][:, :, state["free"]])
+    def _believed(self) -> Belief:
+        state, parameters = self._state, self._state.parameters
+        draws, shared = state.own.draws, len(parameters.names)
+        free = np.exp(draws[:, :, :shared][:, :, parameters.free])
         index = pd.MultiIndex.from_product([*map(range, free.shape[:2])], names=["chain", "draw"])
         self.draws_ = pd.DataFrame(free.reshape(len(index), -1), index, self.theta_names_)
         rows = [
@@ -149,27 +156,20 @@ class HMCRegressor(Process):
         ]
         columns = ["median", "lower", "upper", "r_hat", "ess"]
         self.diagnostics_ = pd.DataFrame(rows, self.theta_names_, columns, dtype=float)
-        self.divergences_ = state["divergences"]
+        self.divergences_ = state.own.divergences
+        kernel, observed = parameters.kernel._compile(self.n_features_in_), state.record.whole()
         flat = draws.reshape(len(index), -1)
-        self._belief = self._mixture = _Mixture(
-            self._compiled, state["x"], state["targets"], flat, shared
-        )
+        self._mixture = _Mixture(kernel, observed.x, observed.targets, flat, shared)
+        return self._mixture
 
     def _noise(self) -> float:
-        dof, draws = self._state["dof"], self._state["draws"]
-        mean = float(np.exp(draws[:, :, len(self._state["names"]) - 1]).mean())
+        dof, draws = self._state.own.dof, self._state.own.draws
+        mean = float(np.exp(draws[:, :, len(self._state.parameters.names) - 1]).mean())
         return mean if dof is None else mean * float(dof / (dof - 2))
 
-    def _draws(
-        self,
-        points: Array,
-        generator: np.random.Generator,
-        shape: tuple[int, int, int],
-        prior: bool,
-    ) -> Array:
-        """Each function has its own draw of the hyperparameters; the prior uses the medians."""
-        if prior:
-            return super()._draws(points, generator, shape, prior)
+    def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
+        """Each function has its own draw of the hyperparameters. The prior's use the medians."""
+        require_room_to_draw(len(points))
         latent = generator.standard_normal(shape)
         picks = generator.integers(len(self._mixture.draws), size=shape[2])
         for pick in np.unique(picks):

@@ -2,14 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gpfin._base import core
-from gpfin._base.checks import Array, integer
+from gpfin._base.checks import Array, float_array, integer
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
 from gpfin.kernels._base import Slot
@@ -17,11 +18,12 @@ from gpfin.kernels._scales import Scales
 
 # All as multiples of the typical value. One start is a smooth function with much noise and the
 # other a wiggly one with little, since those are the two peaks that a likelihood most often has.
-_BOUNDS: Mapping[str, tuple[float, float]] = {
+_BOUNDS: dict[str, tuple[float, float]] = {
     "variance": (1e-8, 1e5),
     "length": (1e-5, 1e5),
     "shape": (1e-3, 1e5),
     "cycle": (1e-5, 1e5),
+    "angle": (1e-9, 1e9),
     "noise": (1e-8, 1e2),
 }
 _STARTS = {"length": (1.0, 0.15), "noise": (0.1, 0.01)}
@@ -54,6 +56,8 @@ class Hyperparameters:
     given: Array
     free: NDArray[np.bool_]
     roles: NDArray[np.str_]
+    #: Whether the bounds are the user's.
+    own_bounds: NDArray[np.bool_]
     lower: Array
     upper: Array
     starts: Array
@@ -86,20 +90,20 @@ class Hyperparameters:
 
         def slots_at(at: Scales) -> list[Slot]:
             noise = _STARTS["noise"][0] * at.variance if noise_variance is None else noise_variance
-            return (
-                kernel._slots(at)
-                + [Slot("noise_variance", "noise", noise, at.variance)] * with_noise
-            )
+            own = Slot("noise_variance", "noise", noise, at.variance, finest=at.step_variance())
+            return kernel._slots(at) + [own] * with_noise
 
         slots = slots_at(scales)
         given = np.log([max(float(slot.value), _TINY) for slot in slots])
         typical = np.log([slot.typical for slot in slots])
-        lower, upper = typical + np.log([bounds[slot.role] for slot in slots]).T
+        lower, upper = np.log(
+            [_range(slot, *(_BOUNDS | dict(bounds))[slot.role]) for slot in slots]
+        ).T
         free, plain = np.ones((2, len(slots)), dtype=bool)
         centre, densities = typical.copy(), np.zeros((4, len(slots)))
         for at, slot in enumerate(slots):
             prior: LogNormal | Gamma | None = None
-            if priors is not None:
+            if priors is not None and slot.role in priors:
                 usual = priors[slot.role]
                 prior = LogNormal(usual.median * slot.typical, usual.sigma)
             if isinstance(own := slot.value, Parameter):
@@ -127,6 +131,7 @@ class Hyperparameters:
             given=given,
             free=free,
             roles=np.array([slot.role for slot in slots]),
+            own_bounds=np.array([bool(getattr(slot.value, "bounds", None)) for slot in slots]),
             lower=lower,
             upper=upper,
             starts=starts.clip(lower, upper),
@@ -137,14 +142,43 @@ class Hyperparameters:
             kernel_variances=free * [slot.typical * (slot.role == "variance") for slot in slots],
         )
 
-    def all_starts(self, first: Array, restarts: int = 0, seed: int = 0) -> Array:
-        """Return ``first``, the usual two, and random ones about a factor of five from those."""
+    def all_starts(
+        self, first: Array, restarts: int = 0, seed: int = 0, informed: Sequence[Array] = ()
+    ) -> Array:
+        """Return ``first``, the usual two, ``informed``, and random ones about the usual two."""
         offsets = np.random.default_rng(seed).normal(0, 1.6, (restarts, len(first)))
-        starts = np.vstack([first, self.starts, np.resize(self.starts, offsets.shape) + offsets])
+        random = np.resize(self.starts, offsets.shape) + offsets
+        starts = np.vstack([first, self.starts, *informed, random])
         return np.array(list(dict.fromkeys(map(tuple, starts.clip(self.lower, self.upper)))))
 
-    def prior(self, knee: float = 0.0, *, on_sample: bool = False) -> core.Hyperprior:
+    def stiffness(self, theta: Array, scales: Scales) -> Array | None:
+        """Return a guess of the likelihood's curvatures near ``theta``, if one input has a cycle.
+
+        A period is fixed the more sharply the more cycles the data holds. Unless a climb is told
+        so, it takes the same tiny steps in everything else.
+        """
+        cyclic = self.roles == "cycle"
+        if len(scales.inputs) > 1 or not cyclic.any():
+            return None
+        signs = np.array([1 if "frequencies" in name else -1 for name in self.names])
+        radians = 2 * np.pi * scales.inputs[0] * np.exp(signs * theta * cyclic)
+        return np.asarray(10 * (1 + cyclic * radians**2))
+
+    def at_bounds(self, theta: Array) -> dict[str, str]:
+        sides = {"lower": theta < self.lower + 1e-6, "upper": theta > self.upper - 1e-6}
+        return {
+            name: side
+            for at, name in enumerate(self.names)
+            for side, reached in sides.items()
+            if reached[at] and self.free[at]
+        }
+
+    def prior(
+        self, knee: float = 0.0, *, on_sample: bool = False, noise_knee: float = 0.0
+    ) -> core.Hyperprior:
         """Return the core's prior. Below ``knee`` x typical, a variance moves linearly.
+
+        So does the noise variance below ``noise_knee``.
 
         A first fit ``on_sample`` of the rows may miss that an input matters, and send its length
         scale where no slope leads back. So there, length scales are held near the typical.
@@ -153,8 +187,28 @@ class Hyperparameters:
         if on_sample:
             held = (self.roles == "length") & ~self.densities.any(axis=0)
             mean, precision = np.where(held, self.centre, mean), precision + held
-        knees = knee * self.kernel_variances
+        knees = knee * self.kernel_variances + noise_knee * (self.roles == "noise")
         return core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
+
+
+def _range(slot: Slot, lowest: float, highest: float) -> tuple[float, float]:
+    """Return the bounds of a slot whose role has these multiples."""
+    lower = max(lowest * min(slot.typical, slot.finest), slot.limits[0])
+    return lower, max(min(highest * slot.typical, slot.limits[1]), lower)
+
+
+def whole_theta(fitted: Array, free: Any, names: list[str], theta: ArrayLike | None) -> Array:
+    """Return the core's vector: ``theta`` in the free places, and the fixed values in theirs."""
+    if theta is None:
+        return fitted
+    given = float_array("theta", theta)
+    if given.shape != (len(names),):
+        raise InputError(f"theta must hold the logarithms of {', '.join(names) or 'nothing'}")
+    if len(given) == len(fitted):
+        return given
+    whole = fitted.copy()
+    whole[free] = given
+    return whole
 
 
 def checked_restarts(n_restarts: object) -> int:
@@ -165,5 +219,5 @@ def settled(fit: core.Fit) -> Array:
     """Return where a fit ended, with a warning if it had not converged."""
     if not fit.converged:
         message = "the fit stopped at its iteration limit; a simpler kernel may fit better"
-        warnings.warn(message, GpfinWarning, stacklevel=4)
+        warnings.warn(message, GpfinWarning, stacklevel=5)
     return fit.theta

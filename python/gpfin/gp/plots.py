@@ -9,26 +9,26 @@ from matplotlib.figure import Figure
 
 from gpfin._base.checks import Array
 from gpfin._base.drawing import BLUE, tidy
+from gpfin.gp.state import RegressorState
 
 _MOST_DOTS = 5000
 
 
 def plot_posterior(
-    state: dict[str, Any], grid: Array, mean: Array, std: Array, title: str
+    state: RegressorState[Any], grid: Array, mean: Array, std: Array, title: str
 ) -> Figure:
     """Draw a panel for each output of the model whose state this is."""
-    every = len(state["x"]) // _MOST_DOTS + 1
-    observed = state["targets"][::every] * state["scale"] + state["offset"]
-    origin = state["date_origins"][0]
+    rows, outputs, inputs = state.record.whole(), state.outputs, state.inputs
+    every = len(rows) // _MOST_DOTS + 1
+    observed = rows.targets[::every] * outputs.scale + outputs.offset
+    origin = inputs.origins[0]
     along: Any = grid
-    places: Any = state["x"][::every, 0]
+    places: Any = rows.x[::every, 0]
     if origin is not None:
         along, places = (origin + pd.to_timedelta(days, unit="D") for days in (along, places))
     count = observed.shape[1]
-    names = state["output_labels"]
-    names = (
-        (["y"] if count == 1 else [f"y[{at}]" for at in range(count)]) if names is None else names
-    )
+    unnamed = ["y"] if count == 1 else [f"y[{at}]" for at in range(count)]
+    names = unnamed if outputs.labels is None else list(outputs.labels)
 
     picture, panels = plt.subplots(
         count, sharex=True, squeeze=False, figsize=(8, 1.5 + 2.6 * count), layout="constrained"
@@ -57,7 +57,7 @@ def plot_posterior(
         axes.plot(along, centre, color=BLUE, label="mean")
         axes.set_ylabel(str(name), parse_math=False)
     panels[-1, 0].set_xlabel(
-        "x" if state["input_labels"] is None else str(state["input_labels"][0]), parse_math=False
+        "x" if inputs.labels is None else str(inputs.labels[0]), parse_math=False
     )
     panels[0, 0].set_title(title)
     picture.legend(

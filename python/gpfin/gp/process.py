@@ -1,32 +1,28 @@
-"""What all the regressors have in common."""
+"""What all the regressors have in common: predictions and draws in the user's units and labels."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
-from gpfin._base import core
-from gpfin._base.checks import Array, integer, require_no_overflow, seed_of
-from gpfin._base.memory import require_memory
+from gpfin._base.checks import Array, RandomState, integer, require_no_overflow, seed_of
+from gpfin._base.memory import require_bytes, require_memory
 from gpfin.errors import InputError
+from gpfin.gp.bounds import warn_of_bounds
+from gpfin.gp.draws import Shape, correlated, prior_deviations
 from gpfin.gp.estimator import Estimator
-from gpfin.gp.hyperparameters import Hyperparameters, spread
-from gpfin.gp.tables import InputFormat, labelled, row_labels, target_array
-from gpfin.kernels import Kernel, LogNormal, Matern
-from gpfin.kernels._base import checked_kernel
-from gpfin.kernels._parameter import checked_value
-from gpfin.kernels._scales import Scales, spectrum_of
+from gpfin.gp.hyperparameters import whole_theta
+from gpfin.gp.problem import Problem, kernel_or_default
+from gpfin.gp.state import Own, Parameters, Record, RegressorState
+from gpfin.gp.tables import InputFormat, labelled, row_labels
+from gpfin.gp.targets import paired
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# With no noise given and none fitted, it is this share of the kernel's variance.
-_NEGLIGIBLE_NOISE = 1e-10
 
 
 class Belief(Protocol):
@@ -38,94 +34,29 @@ class Belief(Protocol):
     def covariance(self, points: Array, /) -> Array: ...
 
 
-@dataclass(frozen=True)
-class Problem:
-    """What a fit works on. ``theta`` holds the values given, or else the defaults."""
-
-    kernel: core.Kernel
-    box: Hyperparameters
-    theta: Array
-    seed: int
-
-
-class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc]
+class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # type: ignore[misc]
     """A regressor whose targets are centred and scaled on the way in, and back on the way out."""
 
-    noise_variance: float | None
-    normalize: bool
-    #: By role, the priors of hyperparameters that have none of their own.
-    _PRIORS: ClassVar[Mapping[str, LogNormal] | None] = None
-
-    # What `_derive` sets.
-    _belief: Belief
-    noise_variance_: float
+    _state: RegressorState[Own]
+    noise_variance_: Any
 
     @abstractmethod
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        """Return the state's other entries, ``theta`` among them."""
+    def _believed(self) -> Belief:
+        """Return the posterior of ``_state``, and set the attributes that only this model has."""
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
-
-        A column of dates counts in days.
-        """
-        return self._fit(self._read_training_inputs(X), X, y)
-
-    def _fit(self, state: dict[str, Any], X: Any, y: Any) -> Self:
-        x = state["x"]
-        given = target_array(y, X, len(x))
-        outputs = given.reshape(len(x), -1)
-        spreads = spread("y", outputs, centred=self.normalize)
-        variance = float(np.mean(spreads**2))
-        offset = outputs.mean(axis=0) if self.normalize else np.zeros_like(spreads)
-        scale = spreads / np.sqrt(variance) if self.normalize else np.ones_like(spreads)
-        targets = (outputs - offset) / scale
-
-        kernel, noise = self._kernel_for(x.shape[1]), self.noise_variance
-        compiled = kernel._compile(x.shape[1])
-        if np.ndim(noise):  # type: ignore[arg-type]
-            raise InputError(
-                "noise_variance must be one number; for one per row, give GPRegressor's fit an "
-                "observation_variance"
-            )
-        if noise is not None:
-            noise = checked_value("noise_variance", noise, at_least=0)
-        scales = Scales(spread("X", x), x.mean(axis=0), variance, spectrum_of(x, targets[:, 0]))
-        box = Hyperparameters.of(kernel, scales, noise, priors=self._PRIORS)
-        theta = np.append((box.starts[0] if self.kernel is None else box.given)[:-1], box.given[-1])
-        if noise is None and not getattr(self, "optimize", True):
-            prior = core.kernel_diagonal(compiled, np.exp(theta[:-1]), x[:1000])
-            theta[-1] = np.log(_NEGLIGIBLE_NOISE * (prior.mean() or variance))
-
-        state = state | {
-            "row_labels": row_labels(X),
-            "targets": targets,
-            "offset": offset,
-            "scale": scale,
-            "flat": given.ndim == 1,
-            "output_labels": y.columns if isinstance(y, pd.DataFrame) else None,
-            "kernel": kernel,
-            "noise_variance": noise,
-            "names": box.names,
-            "free": box.free,
-        }
-        problem = Problem(compiled, box, theta, seed_of(self.random_state))
-        return self._adopt(state | self._learn(state, problem))
-
-    def _kernel_for(self, n_inputs: int) -> Kernel:
-        if self.kernel is None:
-            return Matern(length_scale=[1.0] * n_inputs)
-        return checked_kernel("kernel", self.kernel)
+    def _learned(self, problem: Problem, parameters: Parameters, own: Own) -> Self:
+        data = problem.data
+        self._adopt(RegressorState(data.inputs, data.outputs, Record(data.rows), parameters, own))
+        if isinstance(self, Likelihood):
+            warn_of_bounds(problem, parameters, lambda at: self._likelihood(at, True)[1])
+        return self
 
     def _derive(self) -> None:
-        state = self._state
-        self._compiled = state["kernel"]._compile(self.n_features_in_)
-        self.theta_ = state["theta"][state["free"]]
-        self.theta_names_ = np.array(state["names"])[state["free"]].tolist()
-        self.kernel_ = kernel_at(state["kernel"], state["theta"][:-1], self.n_features_in_)
-        given, fitted = state["noise_variance"], float(np.exp(state["theta"][-1]))
-        unmoved = given is not None and np.isclose(fitted, given, rtol=1e-13, atol=1e-299)
-        self.noise_variance_ = float(given) if unmoved else fitted
+        parameters = self._state.parameters
+        self.theta_ = parameters.theta[parameters.free]
+        self.kernel_ = parameters.kernel_at(parameters.theta, self.n_features_in_)
+        self.noise_variance_ = parameters.noise_variance()
+        self._belief = self._believed()
 
     def predict(
         self,
@@ -148,38 +79,67 @@ class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc
         """
         if return_std and return_cov:
             raise InputError("ask for return_std or for return_cov, not both")
-        points, rows = self._points(X), row_labels(X)
+        points, rows, outputs = self._points(X), row_labels(X), self._state.outputs
         noise = self._noise() if include_noise else 0.0
         latent, variance = self._belief.predict(points, bool(return_std))
         require_no_overflow(latent, variance)
         if return_std:
             return self._moments(latent, variance + noise, rows)
-        mean = self._presented(latent * self._state["scale"] + self._state["offset"], rows)
+        mean = outputs.presented(latent * outputs.scale + outputs.offset, rows)
         if not return_cov:
             return mean
-        covariance = self._covariance(points)
+        job = f"the covariance of {len(points):,} points"
+        require_memory(job, len(points), 1 + len(outputs.scale), "ask for return_std")
+        covariance = np.atleast_3d(self._belief.covariance(points))
+        require_no_overflow(covariance)
         covariance[np.diag_indices(len(points))] += noise
-        covariance = covariance * (self._output_variances() * self._state["scale"] ** 2)
-        return mean, labelled(covariance[..., 0] if self._state["flat"] else covariance, rows, rows)
+        covariance = covariance * (self._output_variances() * outputs.scale**2)
+        return mean, labelled(covariance[..., 0] if outputs.flat else covariance, rows, rows)
 
-    def sample(self, X: ArrayLike, *, n_samples: int = 1, prior: bool = False) -> Any:
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the R^2 of the predictions. Labelled rows and outputs are paired as in `fit`."""
+        from sklearn.metrics import r2_score
+
+        x, weights = self._points(X), sample_weight
+        y, weights = (
+            paired("y", y, X, x, self._state.outputs.labels),
+            paired("sample_weight", weights, X, x),
+        )
+        return float(r2_score(y, np.asarray(self.predict(X)), sample_weight=weights))
+
+    def sample(
+        self,
+        X: ArrayLike,
+        *,
+        n_samples: int = 1,
+        prior: bool = False,
+        random_state: RandomState = None,
+    ) -> Any:
         """Draw functions at the m rows of X: (m, n_samples), or (m, outputs, n_samples).
 
         They come from the posterior, or with ``prior`` or before any fit from the prior.
+        ``random_state`` is a seed or a generator. Without it the model's own is used, so that
+        each call gives the same draws.
         """
         count = integer("n_samples", n_samples, at_least=1)
-        generator = np.random.default_rng(seed_of(self.random_state))
-        if not self.__sklearn_is_fitted__():
-            points = InputFormat.of(X).read(X, type(self).__name__)
-            require_memory(f"sampling at {len(points):,} points", len(points), 4, "use fewer")
-            root = root_of(self._kernel_for(points.shape[1])(points))
-            latent = np.tensordot(root, self._shocks(generator, (len(points), 1, count), True), 1)
-            return labelled(latent[:, 0], row_labels(X))
-        points, state = self._points(X), self._state
-        require_memory(f"sampling at {len(points):,} points", len(points), 4, "use fewer")
-        latent = self._draws(points, generator, (len(points), len(state["scale"]), count), prior)
-        draws = latent * state["scale"][:, None] + state["offset"][:, None]
-        return labelled(draws[:, 0] if state["flat"] else draws, row_labels(X))
+        seed = seed_of(self.random_state if random_state is None else random_state)
+        generator, fitted = np.random.default_rng(seed), self.__sklearn_is_fitted__()
+        points = self._points(X) if fitted else InputFormat.of(X).read(X, type(self).__name__)
+        shape = len(points), len(self._state.outputs.scale) if fitted else 1, count
+        require_bytes(f"{math.prod(shape):,} drawn values", 24 * math.prod(shape), "draw fewer")
+        if not fitted:
+            kernel = kernel_or_default(self.kernel, points.shape[1])
+            return labelled(
+                self._prior_draws(kernel, points, generator, shape)[:, 0], row_labels(X)
+            )
+        if prior:
+            latent = self._prior_draws(self.kernel_, points, generator, shape)
+            latent += self._prior_mean(points)[:, :, None]
+        else:
+            latent = self._draws(points, generator, shape)
+        outputs = self._state.outputs
+        draws = latent * outputs.scale[:, None] + outputs.offset[:, None]
+        return labelled(draws[:, 0] if outputs.flat else draws, row_labels(X))
 
     def plot(self, X: ArrayLike | None = None) -> "Figure":
         """Draw the posterior of a model with one input, at X or around the data."""
@@ -188,70 +148,67 @@ class Process(MultiOutputMixin, RegressorMixin, Estimator):  # type: ignore[misc
         self._require_fitted()
         if self.n_features_in_ != 1:
             raise InputError(f"only one input can be plotted, and there are {self.n_features_in_}")
-        x = self._state["x"][:, 0]
+        x = self._state.record.whole().x[:, 0]
         reach = 0.1 * (np.ptp(x) or 1.0)
-        grid = np.linspace(x.min() - reach, x.max() + reach, 400)
+        grid = np.linspace(x.min() - reach, x.max() + reach, int(np.clip(2 * len(x), 400, 4000)))
         grid = grid if X is None else np.sort(self._points(X)[:, 0])
         mean, std = self._moments(*self._belief.predict(grid[:, None], True), None)
         return plot_posterior(self._state, grid, mean, std, type(self).__name__)
 
-    def _draws(
-        self,
-        points: Array,
-        generator: np.random.Generator,
-        shape: tuple[int, int, int],
-        prior: bool,
+    def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
+        """Return posterior draws of the scaled outputs."""
+        own = correlated(self._belief.covariance, points, generator, shape)
+        return np.asarray(own + self._belief.predict(points, False)[0][:, :, None])
+
+    def _prior_draws(
+        self, kernel: Any, points: Array, generator: np.random.Generator, shape: Shape
     ) -> Array:
-        covariance = self.kernel_(points) if prior else self._belief.covariance(points)
-        latent = np.tensordot(root_of(covariance), self._shocks(generator, shape, prior), axes=1)
-        mean = self._prior_mean(points) if prior else self._belief.predict(points, False)[0]
-        return np.asarray(latent + mean[:, :, None])
+        return prior_deviations(kernel, points, generator, shape)
 
     def _prior_mean(self, points: Array) -> Array:
         return np.zeros((len(points), 1))
 
-    def _shocks(
-        self, generator: np.random.Generator, shape: tuple[int, int, int], prior: bool
-    ) -> Array:
-        """Return draws, (points, outputs, samples), that are uncorrelated between points."""
-        return generator.standard_normal(shape)
-
-    def _noise(self) -> float:
+    def _noise(self) -> Any:
+        """Return the noise variance of the scaled outputs: one, or one for each."""
         return self.noise_variance_
 
     def _output_variances(self) -> Array:
         """Return what the belief's variance is multiplied by for each scaled output."""
-        return np.ones(len(self._state["scale"]))
-
-    def _covariance(self, points: Array) -> Array:
-        job, outputs = f"the covariance of {len(points):,} points", len(self._state["scale"])
-        require_memory(job, len(points), 1 + outputs, "ask for return_std")
-        covariance = np.atleast_3d(self._belief.covariance(points))
-        require_no_overflow(covariance)
-        return covariance
+        return np.ones(len(self._state.outputs.scale))
 
     def _moments(self, latent: Array, variance: Array, rows: pd.Index | None) -> tuple[Any, Any]:
-        scale = self._state["scale"]
+        outputs = self._state.outputs
         by_output = variance[:, None] if variance.ndim == 1 else variance
-        std = np.sqrt(by_output * self._output_variances()) * scale
-        return self._presented(latent * scale + self._state["offset"], rows), self._presented(
-            std, rows
-        )
-
-    def _presented(self, by_output: Array, rows: pd.Index | None) -> Any:
-        values = by_output[:, 0] if self._state["flat"] else by_output
-        return labelled(values, rows, self._state["output_labels"])
+        std = np.sqrt(by_output * self._output_variances()) * outputs.scale
+        mean = latent * outputs.scale + outputs.offset
+        return outputs.presented(mean, rows), outputs.presented(std, rows)
 
 
-def kernel_at(kernel: Kernel, logs: Array, n_inputs: int) -> Kernel:
-    """Return the kernel with these values. One that has not moved keeps its exact digits."""
-    given = np.array([float(slot.value) for slot in kernel._slots(Scales.standard(n_inputs))])
-    values = np.where(logs == np.log(given), given, np.exp(logs))
-    return kernel._with_values(iter(values.tolist()), n_inputs)
+class Likelihood:
+    """Mixed into the regressors whose hyperparameters maximise a marginal likelihood."""
 
+    _state: RegressorState[Any]
 
-def root_of(covariance: Array) -> Array:
-    """Return R with R R' = covariance. It is often singular, so R comes from eigenvalues."""
-    require_no_overflow(covariance)
-    variances, directions = np.linalg.eigh(covariance)
-    return np.asarray(directions * np.sqrt(variances.clip(min=0)))
+    @abstractmethod
+    def _require_fitted(self) -> None: ...
+
+    @abstractmethod
+    def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
+        """Return the log density of the informative scaled targets, and its gradient."""
+
+    def log_marginal_likelihood(
+        self, theta: ArrayLike | None = None, *, eval_gradient: bool = False
+    ) -> Any:
+        """Return the log density of y at ``theta``, or ``theta_``, and its gradient if asked."""
+        self._require_fitted()
+        parameters, scale = self._state.parameters, self._state.outputs.scale
+        at = whole_theta(parameters.theta, parameters.free, parameters.free_names, theta)
+        value, gradient = self._likelihood(at, bool(eval_gradient))
+        value -= float(self._cells() @ np.log(scale))
+        return (value, gradient[parameters.free]) if eval_gradient else value
+
+    def _cells(self) -> Array:
+        """Return how many cells of each output the likelihood counts."""
+        targets = self._state.record.whole().targets
+        varies = targets.any(axis=0)
+        return np.asarray(len(targets) * (varies | ~varies.any()), dtype=float)

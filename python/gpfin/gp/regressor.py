@@ -1,5 +1,6 @@
 """Exact Gaussian-process regression."""
 
+import functools
 from typing import Any, Self
 
 import numpy as np
@@ -8,16 +9,19 @@ from numpy.typing import ArrayLike
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice
 from gpfin._base.public import public
-from gpfin.errors import InputError
-from gpfin.gp.exact import ExactProcess, exact_model
-from gpfin.gp.hyperparameters import TOLERANCE, settled, spread
-from gpfin.gp.process import Problem
-from gpfin.gp.tables import noise_array
+from gpfin.gp.climbing import climb, climb_along_series
+from gpfin.gp.draws import MOST_BY_COVARIANCE, Shape, along_series
+from gpfin.gp.exact import ExactModel, exact_evidence, trend_of
+from gpfin.gp.problem import Data, Problem
+from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.state import Exact
+from gpfin.gp.state_space import SOLVERS, chosen_form
+from gpfin.gp.tables import row_labels
 from gpfin.kernels import Kernel
 
 
 @public("gpfin")
-class GPRegressor(ExactProcess):
+class GPRegressor(Regressor[Exact], Likelihood):
     """Gaussian-process regression, with hyperparameters fitted by marginal likelihood.
 
     Length scales are in the units of X, and variances in the squared units of y, both as given
@@ -35,7 +39,7 @@ class GPRegressor(ExactProcess):
         is part of every prediction's.
     optimize : bool
         Whether to fit the kernel's parameters and the noise. The fit starts from the given
-        values and from two points that follow the data's scale, and keeps the best end.
+        values and from a few points that follow the data, and keeps the best end.
     n_restarts : int
         How many more starts to draw at random.
     normalize : bool
@@ -43,6 +47,10 @@ class GPRegressor(ExactProcess):
         several outputs to a common spread.
     random_state : int, Generator or None
         The seed of the restarts and of `sample`.
+    solver : {"auto", "dense", "state-space"}
+        Both are exact. "dense" takes time n^3 and memory n^2. "state-space" is linear in n, and
+        takes one input and sums of Exponential, Matern (nu of 0.5, 1.5 or 2.5), Brownian, Constant,
+        Linear and White. "auto" takes it where it applies, unless the rows are few.
 
     Attributes
     ----------
@@ -51,11 +59,17 @@ class GPRegressor(ExactProcess):
     theta_ : ndarray
         The logarithms of the kernel's parameters, then of the noise variance, less any fixed.
     theta_names_ : list of str
+    at_bounds_ : dict
+        For each of those that the fit left on a bound, "lower" or "upper".
+    solver_ : str
+        The solver in use.
     mean_coefficients_ : ndarray of shape (1 + d,) or (1 + d, outputs)
         The prior mean's intercept, then its slopes.
     jitter_ : float
         What had to be added to the noise variance for the covariance to factor; usually zero.
     """
+
+    _OWN = Exact
 
     def __init__(
         self,
@@ -67,6 +81,7 @@ class GPRegressor(ExactProcess):
         n_restarts: int = 0,
         normalize: bool = True,
         random_state: RandomState = 0,
+        solver: str = "auto",
     ) -> None:
         self.kernel = kernel
         self.noise_variance = noise_variance
@@ -75,6 +90,7 @@ class GPRegressor(ExactProcess):
         self.n_restarts = n_restarts
         self.normalize = normalize
         self.random_state = random_state
+        self.solver = solver
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
@@ -84,18 +100,46 @@ class GPRegressor(ExactProcess):
         A column of dates counts in days. ``observation_variance``, of shape (n,), is each row's
         own known noise, beyond the ``noise_variance`` that all share.
         """
-        state = self._read_training_inputs(X)
-        state["observation_variance"] = noise_array(observation_variance, X, len(state["x"]))
-        state["trend"] = None
-        if self.mean is not None:
-            state["trend"] = _trend(state["x"], choice("mean", self.mean, ("constant", "linear")))
-        return self._fit(state, X, y)
+        data = Data.read(type(self).__name__, X, y, self.normalize, observation_variance)
+        mean = None if self.mean is None else choice("mean", self.mean, ("constant", "linear"))
+        trend = trend_of(data.rows.x, mean) if mean else None
+        exact = Exact(trend, choice("solver", self.solver, SOLVERS))
+        given = self.kernel, self.noise_variance, self.random_state
+        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        parameters = problem.unfitted()
+        if self.optimize and problem.can_fit:
+            evidence_of = functools.partial(exact_evidence, problem.kernel, exact=exact)
+            if chosen_form(exact.solver, problem.kernel, *data.rows.x.shape):
+                theta = climb_along_series(problem, evidence_of, self.n_restarts)
+            else:
+                theta = climb(problem, evidence_of(data.rows.informative()), self.n_restarts)
+            parameters = problem.fitted(theta)
+        self._learned(problem, parameters, exact)._model.report_jitter()
+        return self
 
     def update(
         self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
     ) -> Self:
-        """Add observations in O(n^2) each, keeping the hyperparameters and the normalisation."""
-        return self._update(X, y, observation_variance)
+        """Add observations, keeping the hyperparameters and the normalisation.
+
+        Each costs O(n^2) with the dense solver. With the state-space one, a row that is no earlier
+        than the others costs a constant time, and any other makes the call O(n).
+        """
+        points = self._points(X)
+        self._model.update(X, points, y, observation_variance)
+        self.jitter_, self.solver_ = self._model.posterior.jitter, self._model.solver.name
+        return self
+
+    def predict_gradient(self, X: ArrayLike, *, return_std: bool = False) -> Any:
+        """Return the slope of the posterior mean along each input, at the m rows of X.
+
+        Its shape is (m, inputs), or (m, inputs, outputs) if y had two dimensions. The units are
+        those of y for each unit of the input, which for dates is a day. ``return_std`` adds the
+        standard deviation of the function's slope, for a kernel that is smooth enough to have one.
+        """
+        points = self._points(X)
+        variances = self._output_variances() if return_std else None
+        return self._model.slopes(points, row_labels(X), variances)
 
     def leave_one_out(self) -> tuple[Any, Any]:
         """Return the mean and standard deviation of each observation given all the others.
@@ -104,51 +148,38 @@ class GPRegressor(ExactProcess):
         stay those of all the rows.
         """
         self._require_fitted()
-        return self._moments(*self._belief.leave_one_out(), self._state["row_labels"])
+        labels = self._state.record.whole().labels
+        return self._moments(*self._model.posterior.leave_one_out(), labels)
 
     @property
     def mean_coefficients_(self) -> Array:
         self._require_fitted()
-        state = self._state
-        found = np.zeros((1 + self.n_features_in_, len(state["scale"])))
-        if state["trend"] is not None:
-            (centre, directions), weights = state["trend"], self._belief.coefficients()
+        outputs, trend = self._state.outputs, self._state.own.trend
+        found = np.zeros((1 + self.n_features_in_, len(outputs.scale)))
+        if trend is not None:
+            (centre, directions), weights = trend, self._model.posterior.coefficients()
             found[1:] = directions @ weights[1:]
             found[0] = weights[0] - centre @ found[1:]
-        found *= state["scale"]
-        found[0] += state["offset"]
-        return found[:, 0] if state["flat"] else found
+        found *= outputs.scale
+        found[0] += outputs.offset
+        return found[:, 0] if outputs.flat else found
 
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        if not self._optimizes(state):
-            return {"theta": problem.theta}
-        evidence = core.ExactEvidence([exact_model(problem.kernel, state)])
-        prior = problem.box.prior()
-        return {
-            "theta": settled(
-                core.fit_hyperparameters(evidence, self._starts(problem), prior, TOLERANCE)
-            )
-        }
+    def _believed(self) -> Belief:
+        self._model = model = ExactModel(self._state, self._state.own)
+        self.jitter_, self.solver_ = model.posterior.jitter, model.solver.name
+        return model
+
+    def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
+        posterior = self._model.posterior
+        if isinstance(posterior, core.Posterior) or len(points) <= MOST_BY_COVARIANCE:
+            return super()._draws(points, generator, shape)
+        mean = posterior.predict(points, False)[0]
+        return along_series(posterior, points, generator, shape) + mean[:, :, None]
 
     def _prior_mean(self, points: Array) -> Array:
         found = self.mean_coefficients_.reshape(1 + self.n_features_in_, -1)
-        return np.asarray(
-            (found[0] + points @ found[1:] - self._state["offset"]) / self._state["scale"]
-        )
+        outputs = self._state.outputs
+        return np.asarray((found[0] + points @ found[1:] - outputs.offset) / outputs.scale)
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        if theta is self._state["theta"] and not with_gradient:
-            return self._belief.log_likelihood(), np.empty(0)
-        return self._belief.likelihood_at(theta, with_gradient)
-
-
-def _trend(x: Array, kind: str) -> list[Array]:
-    """Return the centre, and directions along which the inputs vary independently and equally."""
-    centre, sizes = x.mean(axis=0), spread("X", x)
-    if kind == "constant":
-        return [centre, np.empty((x.shape[1], 0))]
-    _, strengths, axes = np.linalg.svd((x - centre) / sizes / np.sqrt(len(x)), full_matrices=False)
-    kept = strengths > 1e-7
-    if len(x) <= 1 + kept.sum():
-        raise InputError(f"a linear mean needs more rows than coefficients (n_samples={len(x)})")
-    return [centre, axes[kept].T / strengths[kept] / sizes[:, None]]
+        return self._model.likelihood(theta, with_gradient)

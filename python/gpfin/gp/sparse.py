@@ -1,7 +1,7 @@
 """Regression on large data through inducing points."""
 
 import warnings
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,9 @@ from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
-from gpfin.gp.likelihood import LikelihoodProcess
-from gpfin.gp.process import Problem
-from gpfin.gp.tables import InputFormat
+from gpfin.gp.problem import Data, Problem
+from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.state import Inducing, Observations, Parameters
 from gpfin.kernels import Kernel
 
 # The starts are compared on this many rows for each inducing point. The best is then refined on
@@ -27,7 +27,7 @@ _TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
 @public("gpfin")
-class SparseGPRegressor(LikelihoodProcess):
+class SparseGPRegressor(Regressor[Inducing], Likelihood):
     """Gaussian-process regression in O(n m^2) time for m inducing points, and little memory.
 
     Parameters
@@ -46,10 +46,12 @@ class SparseGPRegressor(LikelihoodProcess):
 
     Attributes
     ----------
-    kernel_, noise_variance_, theta_, theta_names_
+    kernel_, noise_variance_, theta_, theta_names_, at_bounds_
         As for `GPRegressor`.
     inducing_points_ : ndarray of shape (m, d)
     """
+
+    _OWN = Inducing
 
     def __init__(
         self,
@@ -74,14 +76,27 @@ class SparseGPRegressor(LikelihoodProcess):
         self.normalize = normalize
         self.random_state = random_state
 
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        method, x = choice("method", self.method, ("vfe", "sor")), state["x"]
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
+
+        A column of dates counts in days.
+        """
+        data = Data.read(type(self).__name__, X, y, self.normalize)
+        given = self.kernel, self.noise_variance, self.random_state
+        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        return self._learned(problem, *self._learn(problem))
+
+    def _learn(self, problem: Problem) -> tuple[Parameters, Inducing]:
+        method, rows = (
+            choice("method", self.method, ("vfe", "sor")),
+            problem.data.rows.informative(),
+        )
+        x = rows.x
         count = integer("n_inducing", self.n_inducing, at_least=1)
         own = self.inducing_points
         if own is not None:
-            inputs = InputFormat(state["input_labels"], state["date_origins"])
             try:
-                own = np.array(inputs.read(own, type(self).__name__))
+                own = np.array(problem.data.inputs.read(own, type(self).__name__))
             except InputError as error:
                 raise type(error)(f"inducing_points must be like X, but {error}") from None
             count = len(own)
@@ -95,48 +110,49 @@ class SparseGPRegressor(LikelihoodProcess):
                 return own
             lengths = spreads
             if theta is not None:  # An input that matters less needs fewer points along it.
-                found = core.kernel_scales(problem.kernel, np.exp(theta[:-1]), 1e6 * spreads)
+                found = core.kernel_scales(problem.compiled, np.exp(theta[:-1]), 1e6 * spreads)
                 lengths = np.where(found < 1e6 * spreads, found, spreads)
             return _cluster_centres(x, order, count, lengths, problem.seed)
 
-        theta, inducing = problem.theta, inducing_for(None if self.optimize else problem.theta)
+        inducing = inducing_for(None if self.optimize else problem.theta)
         movable = own is None and count < len(x)
-        sizes = _stages(len(x), count, movable) if self._optimizes(state) else []
-        starts, fit = self._starts(problem), None
+        sizes = _stages(len(x), count, movable) if self.optimize and problem.can_fit else []
+        starts, fit = problem.starts(self.n_restarts), None
         for stage, size in enumerate(sizes):
             if stage == 1 and movable:
                 inducing = inducing_for(starts[0])
-            data = (x[order[:size]], state["targets"][order[:size]], inducing)
+            data = (x[order[:size]], rows.targets[order[:size]], inducing)
             cheapness = min(size / _MANY_ROWS, 1) ** (2 if size == len(x) else 1)
             fit = core.fit_hyperparameters(
-                core.SparseModel(problem.kernel, *data, method == "vfe"),
+                core.SparseModel(problem.compiled, *data, method == "vfe"),
                 starts,
                 problem.box.prior(on_sample=stage == 0 and size < len(x)),
                 _TOLERANCE * size * cheapness,
                 curvature=None if fit is None else size / sizes[stage - 1] * fit.curvature,
             )
             starts = fit.theta[None]
-        theta = theta if fit is None else settled(fit)
-        return {"theta": theta, "inducing_points": inducing, "method": method}
+        parameters = problem.unfitted() if fit is None else problem.fitted(settled(fit))
+        return parameters, Inducing(inducing, method)
 
-    def _model(self) -> core.SparseModel:
-        state = self._state
-        data = (state["x"], state["targets"], state["inducing_points"])
-        return core.SparseModel(self._compiled, *data, state["method"] == "vfe")
+    def _model(self, rows: Observations) -> core.SparseModel:
+        kernel, own = self._state.parameters.kernel._compile(self.n_features_in_), self._state.own
+        return core.SparseModel(kernel, rows.x, rows.targets, own.points, own.method == "vfe")
 
-    def _derive(self) -> None:
-        super()._derive()
+    def _believed(self) -> Belief:
         if self.noise_variance_ == 0:
             raise InputError("a sparse model needs a noise_variance above zero")
-        self.inducing_points_ = self._state["inducing_points"].copy()
-        self._belief = model = self._model()
-        self._bound = model.condition(self._state["theta"])
+        self.inducing_points_ = self._state.own.points.copy()
+        model = self._model(self._state.record.whole())
+        self._bound = model.condition(self._state.parameters.theta)
+        return model
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
+        whole = self._state.record.whole()
+        rows = whole.informative()
         if with_gradient:
-            return self._model()(theta)
-        value = self._bound if theta is self._state["theta"] else self._model().condition(theta)
-        return value, np.empty(0)
+            return self._model(rows)(theta)
+        known = theta is self._state.parameters.theta and rows is whole
+        return self._bound if known else self._model(rows).condition(theta), np.empty(0)
 
 
 def _stages(rows: int, inducing: int, movable: bool) -> list[int]:

@@ -1,24 +1,31 @@
 """Regression with the matrix-variate Student-t process."""
 
-from typing import Any
+import dataclasses
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import wishart
 
 from gpfin._base import core
-from gpfin._base.checks import Array, RandomState, finite_array, number
+from gpfin._base.checks import Array, RandomState, finite_array, number, require_no_overflow
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp import matrix_t
-from gpfin.gp.exact import ExactProcess, exact_model
-from gpfin.gp.hyperparameters import TOLERANCE, settled
-from gpfin.gp.process import Problem, root_of
+from gpfin.gp.climbing import climb
+from gpfin.gp.dense import dense_model
+from gpfin.gp.draws import Shape, correlated, root_of
+from gpfin.gp.exact import ExactModel
+from gpfin.gp.problem import Data, Problem
+from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.state import Exact, MatrixT, Parameters
+from gpfin.gp.tables import row_labels
+from gpfin.gp.targets import partial_targets
 from gpfin.kernels import Kernel
 
 
 @public("gpfin")
-class StudentTRegressor(ExactProcess):
+class StudentTRegressor(Regressor[MatrixT], Likelihood):
     """Regression on several correlated outputs, whose covariance is itself uncertain.
 
     Outputs i and j at points x and z have the covariance ``output_covariance[i, j]`` times the
@@ -39,12 +46,14 @@ class StudentTRegressor(ExactProcess):
 
     Attributes
     ----------
-    kernel_, noise_variance_, theta_, theta_names_, jitter_
+    kernel_, noise_variance_, theta_, theta_names_, at_bounds_, jitter_
         As for `GPRegressor`.
     output_covariance_ : ndarray of shape (outputs, outputs)
         Only its product with the kernel matters, so a fit makes its diagonal average 1, unless
         a variance is fixed, bounded or has a prior.
     """
+
+    _OWN = MatrixT
 
     def __init__(
         self,
@@ -67,52 +76,96 @@ class StudentTRegressor(ExactProcess):
         self.normalize = normalize
         self.random_state = random_state
 
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
+
+        A column of dates counts in days.
+        """
+        data = Data.read(type(self).__name__, X, y, self.normalize)
+        given = self.kernel, self.noise_variance, self.random_state
+        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        self._learned(problem, *self._learn(problem))._model.report_jitter()
+        return self
+
+    def update(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Add observations in O(n^2) each, keeping the hyperparameters and the normalisation."""
+        points = self._points(X)
+        self._model.update(X, points, y, None)
+        self.jitter_ = self._model.posterior.jitter
+        return self
+
+    def predict_gradient(self, X: ArrayLike, *, return_std: bool = False) -> Any:
+        """Return slopes along each input, as `GPRegressor.predict_gradient` does."""
+        points = self._points(X)
+        variances = self._output_variances() if return_std else None
+        return self._model.slopes(points, row_labels(X), variances)
+
+    def predict_given(self, X: ArrayLike, known: ArrayLike, *, return_std: bool = False) -> Any:
+        """Predict new observations at the rows of X, given some of the outputs there.
+
+        ``known`` has a row for each of X and a column for each output, with NaN for what is to be
+        predicted. A DataFrame may leave those columns out. Each row is conditioned on its own known
+        cells, which come back as they are, with a deviation of zero.
+        """
+        points, outputs = self._points(X), self._state.outputs
+        values = partial_targets("known", known, X, points, outputs.labels, len(outputs.scale))
+        latent, variance = self._belief.predict(points, True)
+        require_no_overflow(latent, variance)
+        surprises = (values - outputs.offset) / outputs.scale - latent
+        shifts, variances = matrix_t.conditioned(
+            surprises, variance + self.noise_variance_, self._updated(), self.posterior_dof_
+        )
+        mean = np.where(
+            np.isnan(values), (latent + shifts) * outputs.scale + outputs.offset, values
+        )
+        both = mean, np.sqrt(variances) * outputs.scale
+        mean, std = (outputs.presented(own, row_labels(X)) for own in both)
+        return (mean, std) if return_std else mean
+
     @property
     def posterior_dof_(self) -> float:
         """The degrees of freedom of a prediction: ``dof`` plus the number of observations."""
         self._require_fitted()
-        return float(self._state["dof"] + len(self._state["x"]))
+        return float(self._state.own.dof + len(self._state.record))
 
     @property
     def posterior_output_covariance_(self) -> Array:
         """What ``output_covariance_`` has become, given the observations."""
         self._require_fitted()
-        return np.asarray(self._updated() * np.outer(self._state["scale"], self._state["scale"]))
+        scale = self._state.outputs.scale
+        return np.asarray(self._updated() * np.outer(scale, scale))
 
-    def _learn(self, state: dict[str, Any], problem: Problem) -> dict[str, Any]:
-        dof, targets, box = self._checked_dof(), state["targets"], problem.box
-        units = np.outer(state["scale"], state["scale"])
-        theta, covariance = problem.theta, self._given_covariance(units)
-        if self.optimize:
-            rows, outputs = targets.shape
-            if rows < outputs + 2:
-                raise InputError(
-                    f"fitting the covariance of {outputs} outputs needs at least {outputs + 2} "
-                    f"rows, and there are {rows} (n_samples={rows})"
-                )
-            theta, varying = box.starts[0], matrix_t.independent_part(targets)
-            if varying.size:
-                model = exact_model(problem.kernel, state, np.sqrt(np.mean(targets**2)) * varying)
-                evidence = core.ExactEvidence([model], pooled=True)
-                theta = settled(
-                    core.fit_hyperparameters(
-                        evidence, self._starts(problem), box.prior(), TOLERANCE
-                    )
-                )
-                scatter = core.Posterior(exact_model(problem.kernel, state), theta).scatter()
-                covariance = units * matrix_t.best_output_covariance(scatter, rows, dof)
-                average = covariance.diagonal().mean() if box.scalable else 1.0
-                theta, covariance = (
-                    theta + np.log(average) * box.overall_scale,
-                    covariance / average,
-                )
-        return {"theta": theta, "dof": dof, "output_covariance": covariance}
+    def _learn(self, problem: Problem) -> tuple[Parameters, MatrixT]:
+        dof, observed, box = self._checked_dof(), problem.data.rows, problem.box
+        units = np.outer(problem.data.outputs.scale, problem.data.outputs.scale)
+        given = MatrixT(dof, self._given_covariance(units))
+        if not self.optimize:
+            return problem.unfitted(), given
+        rows, outputs = observed.targets.shape
+        if rows < outputs + 2:
+            raise InputError(
+                f"fitting the covariance of {outputs} outputs needs at least {outputs + 2} "
+                f"rows, and there are {rows} (n_samples={rows})"
+            )
+        varying = matrix_t.independent_part(observed.targets)
+        if not varying.size:
+            return problem.fitted(box.starts[0]), given
+        size = np.sqrt(np.mean(observed.targets**2))
+        model = dense_model(problem.compiled, dataclasses.replace(observed, targets=size * varying))
+        theta = climb(problem, core.ExactEvidence([model], pooled=True), self.n_restarts)
+        scatter = core.Posterior(dense_model(problem.compiled, observed), theta).scatter()
+        covariance = units * matrix_t.best_output_covariance(scatter, rows, dof)
+        average = covariance.diagonal().mean() if box.scalable else 1.0
+        rescaled = theta + np.log(average) * box.overall_scale
+        return problem.fitted(theta, rescaled), MatrixT(dof, covariance / average)
 
-    def _derive(self) -> None:
-        super()._derive()
-        state = self._state
-        self.output_covariance_ = state["output_covariance"]
-        self._between = self.output_covariance_ / np.outer(state["scale"], state["scale"])
+    def _believed(self) -> Belief:
+        self._model = model = ExactModel(self._state, Exact(solver="dense"))
+        scale = self._state.outputs.scale
+        self.jitter_ = model.posterior.jitter
+        self.output_covariance_ = self._state.own.output_covariance
+        self._between = self.output_covariance_ / np.outer(scale, scale)
+        return model
 
     def _checked_dof(self) -> float:
         return number("dof", self.dof, above=2, at_most=1e9)
@@ -133,30 +186,37 @@ class StudentTRegressor(ExactProcess):
         return np.array(given)
 
     def _updated(self) -> Array:
-        rows, dof = len(self._state["x"]), self._state["dof"]
-        return matrix_t.updated_output_covariance(self._between, self._belief.scatter(), rows, dof)
+        posterior, rows = self._model.posterior, len(self._state.record)
+        assert isinstance(posterior, core.Posterior)
+        dof = self._state.own.dof
+        return matrix_t.updated_output_covariance(self._between, posterior.scatter(), rows, dof)
 
     def _output_variances(self) -> Array:
         return self._updated().diagonal()
 
-    def _shocks(
-        self, generator: np.random.Generator, shape: tuple[int, int, int], prior: bool
+    def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
+        normal = correlated(self._belief.covariance, points, generator, shape)
+        mean = self._belief.predict(points, False)[0][:, :, None]
+        return mean + _mixed(normal, self._updated(), self.posterior_dof_, generator)
+
+    def _prior_draws(
+        self, kernel: Kernel, points: Array, generator: np.random.Generator, shape: Shape
     ) -> Array:
-        # Each draw has its own covariance between outputs, from an inverse Wishart law.
-        _, outputs, samples = shape
-        dof, between = self._checked_dof(), np.ones((1, 1))
+        normal = super()._prior_draws(kernel, points, generator, shape)
         if self.__sklearn_is_fitted__():
-            dof = self._state["dof"] if prior else self.posterior_dof_
-            between = self._between if prior else self._updated()
-        normal = generator.standard_normal(shape)
-        precisions = wishart(dof + outputs - 1, np.eye(outputs)).rvs(
-            samples, random_state=generator
-        )
-        roots = np.linalg.cholesky(
-            np.linalg.inv(np.reshape(precisions, (samples, outputs, outputs)))
-        )
-        return np.asarray(np.einsum("sij,mjs->mis", root_of((dof - 2) * between) @ roots, normal))
+            return _mixed(normal, self._between, self._state.own.dof, generator)
+        return _mixed(normal, np.ones((1, 1)), self._checked_dof(), generator)
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        model = exact_model(self._compiled, self._state)
-        return model.student_t_likelihood(theta, self._state["dof"], self._between)
+        state = self._state
+        rows, kept = state.record.whole().informative(), np.flatnonzero(self._cells())
+        model = dense_model(state.parameters.kernel._compile(self.n_features_in_), rows)
+        return model.student_t_likelihood(theta, state.own.dof, self._between[np.ix_(kept, kept)])
+
+
+def _mixed(normal: Array, between: Array, dof: float, generator: np.random.Generator) -> Array:
+    """Give each draw its own covariance between outputs, from an inverse Wishart law."""
+    _, outputs, samples = normal.shape
+    precisions = wishart(dof + outputs - 1, np.eye(outputs)).rvs(samples, random_state=generator)
+    roots = np.linalg.cholesky(np.linalg.inv(np.reshape(precisions, (samples, outputs, outputs))))
+    return np.asarray(np.einsum("sij,mjs->mis", root_of((dof - 2) * between) @ roots, normal))

@@ -1,4 +1,4 @@
-"""Inputs and targets as the core takes them, and results labelled as the inputs were."""
+"""Inputs as the core takes them, and results labelled as the inputs were."""
 
 import datetime
 from dataclasses import dataclass
@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array, finite_array, is_pandas, positions_of
-from gpfin.errors import InputError
+from gpfin._base.checks import (
+    Array,
+    finite_array,
+    is_pandas,
+    positions_of,
+)
+from gpfin._base.frames import as_pandas
+from gpfin.errors import InputError, InputTypeError
 
 _DAY = pd.Timedelta(days=1)
 
@@ -22,6 +28,7 @@ class InputFormat:
 
     @classmethod
     def of(cls, X: Any) -> "InputFormat":
+        X = as_pandas("X", X)
         labels = X.columns if isinstance(X, pd.DataFrame) else None
         table = _dated_frame(X)
         if table is None:
@@ -30,8 +37,28 @@ class InputFormat:
             labels, [own.min() if own.dtype.kind == "M" else None for _, own in table.items()]
         )
 
+    @classmethod
+    def for_training(cls, X: Any, model: str) -> tuple["InputFormat", Array]:
+        """Return the format of X, and a copy of its numbers."""
+        X = as_pandas("X", X)
+        inputs = cls.of(X)
+        x = np.array(inputs.read(X, model))
+        if len(x) == 0:
+            raise InputError("X has no rows: a fit needs at least one observation")
+        return inputs, x
+
+    def rebased(self, x: Array) -> tuple["InputFormat", Array]:
+        """Return the format and the numbers that these rows would have had by themselves."""
+        shifts = np.where([origin is None for origin in self.origins], 0.0, x.min(axis=0))
+        origins = [
+            None if origin is None else origin + (shift * _DAY).round("us")
+            for origin, shift in zip(self.origins, shifts, strict=True)
+        ]
+        return InputFormat(self.labels, origins), x - shifts
+
     def read(self, X: Any, model: str) -> Array:
         """Return a row per point, with the columns in the fitted order."""
+        X = as_pandas("X", X)
         if (
             self.labels is not None
             and isinstance(X, pd.DataFrame)
@@ -70,6 +97,8 @@ def _dated_frame(X: Any) -> pd.DataFrame | None:
             X = X.apply(_as_dates)
             kinds = [dtype.kind for dtype in X.dtypes]
         return X if "M" in kinds else None
+    if hasattr(X, "to_frame") and not isinstance(X, pd.Series | pd.Index):  # Another library's.
+        return _dated_frame(as_pandas("X", X.to_frame()))
     if isinstance(X, np.ndarray) and (X.dtype.kind not in "MO" or X.ndim not in (1, 2)):
         return None
     if isinstance(X, list | tuple):
@@ -105,7 +134,11 @@ def _days(column: pd.Series, origin: pd.Timestamp | None) -> Any:
 
 
 def _matrix(X: Any) -> Array:
-    x = finite_array("X", X)
+    try:
+        x = finite_array("X", X)
+    except InputTypeError:
+        _refuse_text(X)
+        raise
     if x.ndim != 2:
         raise InputError(
             f"X must have a row per point and a column per input, not the shape {x.shape}. "
@@ -116,35 +149,19 @@ def _matrix(X: Any) -> Array:
     return x
 
 
-def by_row(name: str, values: Any, array: Any, X: Any, rows: int) -> Any:
-    """Return ``array``, which holds ``values``, in the order of the rows of X."""
-    if values is None:
-        raise InputError("a model requires y to be passed, but the target y is None")
-    if array.ndim == 0 or len(array) != rows:
-        raise InputError(f"X has {rows} rows but {name} has {len(array) if array.ndim else 'none'}")
-    if is_pandas(values) and is_pandas(X):
-        return array[positions_of(name, values.index, X.index)]
-    return array
-
-
-def target_array(y: Any, X: Any, rows: int, columns: pd.Index | None = None) -> Array:
-    """Return the targets, of shape (n,) or (n, outputs), in the order of the rows of X."""
-    targets: Array = by_row("y", y, y if y is None else finite_array("y", y), X, rows)
-    if targets.ndim > 2 or targets.shape[1:] == (0,):
-        raise InputError(f"y must have the shape (n,) or (n, outputs), not {targets.shape}")
-    if columns is not None and isinstance(y, pd.DataFrame):
-        targets = targets[:, positions_of("y", y.columns, columns)]
-    return targets
-
-
-def noise_array(variances: Any, X: Any, rows: int) -> Array | None:
-    if variances is None:
-        return None
-    name = "observation_variance"
-    array: Array = by_row(name, variances, finite_array(name, variances), X, rows)
-    if array.ndim != 1 or (array < 0).any():
-        raise InputError(f"{name} must hold one variance, of zero or more, for each row")
-    return np.array(array)
+def _refuse_text(X: Any) -> None:
+    if not isinstance(X, pd.DataFrame):
+        cells = np.array(X, dtype=object) if isinstance(X, list | tuple | np.ndarray) else None
+        X = pd.DataFrame(cells if cells is not None and cells.ndim == 2 else None)
+    for label, column in X.items():
+        cells = column.astype(object)
+        for cell in cells[pd.to_numeric(cells, errors="coerce").isna()]:
+            if isinstance(cell, str):
+                raise InputTypeError(
+                    f"X must be an array of real numbers, but column {label} holds text, such as "
+                    f"{cell[:40]!r}; make dummies of it with pd.get_dummies, or dates with "
+                    "pd.to_datetime"
+                ) from None
 
 
 def row_labels(X: Any) -> pd.Index | None:
@@ -156,5 +173,9 @@ def labelled(values: Array, rows: pd.Index | None, columns: Any = None) -> Any:
     if rows is None or values.ndim > 2:
         return values
     if values.ndim == 1:
-        return pd.Series(values, index=rows, copy=False)
+        series = pd.Series(values, index=rows, copy=False)
+        # scikit-learn's meta-estimators reshape a prediction. A subclass would not pass for a
+        # Series everywhere, and would be named in pickles.
+        object.__setattr__(series, "reshape", values.reshape)
+        return series
     return pd.DataFrame(values, index=rows, columns=columns, copy=False)

@@ -2,13 +2,15 @@
 
 from gpfin.kernels._base import Kernel, Power, Product, Sum
 from gpfin.kernels._basic import Brownian, Constant, Linear, White
-from gpfin.kernels._oscillating import Periodic, SpectralMixture
+from gpfin.kernels._convolved import Convolved
+from gpfin.kernels._oscillating import Periodic, PeriodicMatern, SpectralMixture
 from gpfin.kernels._parameter import Gamma, LogNormal, Parameter
 from gpfin.kernels._radial import Exponential, Matern, RationalQuadratic, SquaredExponential
 
 __all__ = [
     "Brownian",
     "Constant",
+    "Convolved",
     "Exponential",
     "Gamma",
     "Kernel",
@@ -17,6 +19,7 @@ __all__ = [
     "Matern",
     "Parameter",
     "Periodic",
+    "PeriodicMatern",
     "Power",
     "Product",
     "RationalQuadratic",

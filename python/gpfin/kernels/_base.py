@@ -22,9 +22,10 @@ from gpfin._base.checks import (
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
+from gpfin.kernels._markov import MarkovKind, MarkovTerm
 from gpfin.kernels._scales import Scales
 
-Role: TypeAlias = Literal["variance", "length", "shape", "cycle", "noise"]
+Role: TypeAlias = Literal["variance", "length", "shape", "cycle", "angle", "noise"]
 # The core keeps up to 8 kB on the stack for each level, and a thread may have only 512 kB.
 _DEEPEST, _MOST_PARTS = 50, 256
 
@@ -36,6 +37,10 @@ class Slot(NamedTuple):
     role: Role
     value: float
     typical: float
+    #: What would be typical of neighbouring rows. In a long series, the lower bound follows that.
+    finest: float = math.inf
+    #: What the data cannot tell beyond.
+    limits: tuple[float, float] = (0.0, math.inf)
 
 
 @public("gpfin.kernels")
@@ -57,6 +62,29 @@ class Kernel(ABC):
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         """Return a copy that takes its parameters, in the core's order, from ``values``."""
 
+    def _terms(self) -> list["Kernel"]:
+        """Return the kernels of which this is the sum."""
+        return [self]
+
+    def _leaves(self) -> list["Kernel"]:
+        return [self]
+
+    def _reads(self, column: int, n_inputs: int) -> bool:
+        return any(leaf._reads(column, n_inputs) for leaf in self._leaves())
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        """Return its Markov form on one input, if it has one. Its parameters start at ``first``."""
+        return None
+
+    def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
+        """Return the core's form of `Convolved`. This is by quadrature, which any kernel allows."""
+        compiled = self._compile(n_inputs)
+        if not self._reads(column, n_inputs):
+            return compiled
+        if any(_only_kind(leaf) is MarkovKind.WHITE for leaf in self._leaves()):
+            raise InputError(f"White cannot be averaged inside {self!r}; add it outside")
+        return core.convolved(compiled, column, width)
+
     def __call__(self, X: ArrayLike, Z: ArrayLike | None = None) -> Array:
         """Return the covariances between the rows of X and those of Z.
 
@@ -70,6 +98,10 @@ class Kernel(ABC):
         -------
         ndarray of shape (n, m)
         """
+        if hasattr(X, "columns") and hasattr(Z, "columns"):
+            from gpfin._base.frames import as_pandas
+
+            X, Z = as_pandas("X", X), as_pandas("Z", Z)
         x = _points("X", X)
         z = None if Z is None else _points("Z", Z)
         if Z is not None and z is not None:
@@ -111,13 +143,16 @@ def _as_kernel(value: Any) -> Any:
     return Constant(value) if isinstance(value, numbers.Real) else value  # type: ignore[arg-type]
 
 
-def checked_kernel(name: str, value: Any) -> Kernel:
-    if not isinstance(value, Kernel):
-        raise InputTypeError(f"{name} must be a kernel from gpfin.kernels, not {value!r}")
-    return value
+def _only_kind(kernel: Kernel) -> MarkovKind | None:
+    terms = kernel._markov(0)
+    return terms[0].kind if terms and len(terms) == 1 else None
 
 
-def _set_extent(whole: Kernel, *parts: Kernel) -> None:
+def set_parts(whole: Kernel, name: str, *parts: Kernel) -> None:
+    """Check the parts of a kernel that is made of others, and note its extent."""
+    for part in parts:
+        if not isinstance(part, Kernel):
+            raise InputTypeError(f"{name} must be a kernel from gpfin.kernels, not {part!r}")
     depths, counts = zip(*(part._extent for part in parts), strict=True)
     if max(depths) >= _DEEPEST:
         raise InputError(f"the kernel nests deeper than the limit, {_DEEPEST} levels")
@@ -139,9 +174,16 @@ class _Pair(Kernel):
     right: Kernel
 
     def __post_init__(self) -> None:
-        for part in (self.left, self.right):
-            checked_kernel(f"each part of a {type(self).__name__.lower()}", part)
-        _set_extent(self, self.left, self.right)
+        set_parts(self, f"each part of a {type(self).__name__.lower()}", self.left, self.right)
+
+    def _leaves(self) -> list[Kernel]:
+        return self.left._leaves() + self.right._leaves()
+
+    def _markov_parts(self, first: int) -> tuple[list[MarkovTerm], list[MarkovTerm]] | None:
+        if (left := self.left._markov(first)) is None:
+            return None
+        right = self.right._markov(1 + max(max(term.length, *term.variances) for term in left))
+        return None if right is None else (left, right)
 
     @abstractmethod
     def _split(self, variance: float) -> tuple[float, float]:
@@ -167,6 +209,17 @@ class Sum(_Pair):
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.kernel_sum(self.left._compile(n_inputs), self.right._compile(n_inputs))
 
+    def _terms(self) -> list[Kernel]:
+        return self.left._terms() + self.right._terms()
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        parts = self._markov_parts(first)
+        return None if parts is None else parts[0] + parts[1]
+
+    def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
+        left, right = (part._averaged(column, width, n_inputs) for part in (self.left, self.right))
+        return core.kernel_sum(left, right)
+
     def _split(self, variance: float) -> tuple[float, float]:
         # Unequal, because two like parts that start equal get equal gradients and never part.
         return 0.6 * variance, 0.4 * variance
@@ -182,6 +235,23 @@ class Product(_Pair):
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.kernel_product(self.left._compile(n_inputs), self.right._compile(n_inputs))
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        """Only a constant factor keeps that form."""
+        parts = self._markov_parts(first)
+        for factor, terms in (parts, parts[::-1]) if parts else ():
+            if [term.kind for term in factor] == [MarkovKind.CONSTANT]:
+                return [
+                    own._replace(variances=own.variances + factor[0].variances) for own in terms
+                ]
+        return None
+
+    def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
+        parts = self.left, self.right
+        if all(part._reads(column, n_inputs) for part in parts):
+            return super()._averaged(column, width, n_inputs)
+        left, right = (part._averaged(column, width, n_inputs) for part in parts)
+        return core.kernel_product(left, right)
 
     def _split(self, variance: float) -> tuple[float, float]:
         return variance, 1.0
@@ -201,10 +271,12 @@ class Power(Kernel):
     exponent: int
 
     def __post_init__(self) -> None:
-        checked_kernel("the base of a power", self.base)
+        set_parts(self, "the base of a power", self.base)
         exponent = integer("a kernel's exponent", self.exponent, at_least=1, at_most=100)
         object.__setattr__(self, "exponent", exponent)
-        _set_extent(self, self.base)
+
+    def _leaves(self) -> list[Kernel]:
+        return self.base._leaves()
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.kernel_power(self.base._compile(n_inputs), self.exponent)

@@ -1,6 +1,7 @@
 """Kernels whose one hyperparameter is their variance."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +9,22 @@ from numpy.typing import ArrayLike
 from gpfin._base import core
 from gpfin._base.public import public
 from gpfin.kernels._leaf import Leaf
+from gpfin.kernels._markov import MarkovKind, MarkovTerm
 from gpfin.kernels._scales import Scales
 
 
 @dataclass(frozen=True, repr=False)
 class _Basic(Leaf):
+    _KIND: ClassVar[MarkovKind]
+
     variance: float = 1.0
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        return [MarkovTerm(self._KIND, [first])]
+
+    def _reads(self, column: int, n_inputs: int) -> bool:
+        varies = self._KIND in (MarkovKind.LINEAR, MarkovKind.BROWNIAN)
+        return varies and super()._reads(column, n_inputs)
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         sizes = np.hypot(scales.inputs, scales.centres)[columns]
@@ -36,8 +47,13 @@ class Linear(_Basic):
         The positions of the inputs to read; all by default.
     """
 
+    _KIND = MarkovKind.LINEAR
+
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.linear(self._columns(n_inputs))
+
+    def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
+        return self._compile(n_inputs)  # A line's average is its value at the centre.
 
     def _unit_variance(self, sizes: ArrayLike) -> float:
         return float(np.square(sizes).sum())
@@ -56,8 +72,19 @@ class Brownian(_Basic):
     columns : list of int, optional
     """
 
+    _KIND = MarkovKind.BROWNIAN
+
     def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.brownian(self._columns(n_inputs))
+        return self._averaged(0, 0.0, n_inputs)
+
+    def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
+        return core.brownian(self._columns(n_inputs), column, width)
+
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        if len(columns) > 1:
+            return super()._typical(scales, columns)
+        # One walk's variance shows in its steps, however far from zero they are taken.
+        return {"variance": scales.variance / scales.inputs[columns[0]]}
 
     def _unit_variance(self, sizes: ArrayLike) -> float:
         return float(np.exp(np.log(sizes).sum().clip(-200, 200)))
@@ -66,6 +93,8 @@ class Brownian(_Basic):
 @public("gpfin.kernels")
 class Constant(_Basic):
     """``variance`` for every pair of points: an unknown level, or as a factor an unknown size."""
+
+    _KIND = MarkovKind.CONSTANT
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.constant()
@@ -77,6 +106,8 @@ class White(_Basic):
 
     Unlike a regressor's noise, it is part of the function, and so of every predicted deviation.
     """
+
+    _KIND = MarkovKind.WHITE
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.white()

@@ -59,6 +59,13 @@ class Leaf(Kernel):
             )
         return list(self.columns)
 
+    def _reads(self, column: int, n_inputs: int) -> bool:
+        return column in self._columns(n_inputs)
+
+    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
+        """Return the slot with what the spacing of the data says of its range."""
+        return slot
+
     def _per_input(self, name: str, n_inputs: int) -> bool:
         """Return whether a field has a value for each input that is read, and not one for all."""
         value, count = getattr(self, name), len(self._columns(n_inputs))
@@ -74,7 +81,8 @@ class Leaf(Kernel):
             typical, given = np.asarray(typicals[name]), getattr(self, name)
             values = _flat(typical.tolist() if given is None else given)
             for (place, usual), value in zip(np.ndenumerate(typical), values, strict=True):
-                slots.append(Slot(f"{name}{list(place) or ''}", role, value, float(usual)))
+                slot = Slot(f"{name}{list(place) or ''}", role, value, float(usual))
+                slots.append(slot if scales.clues is None else self._limited(slot, place, scales))
         return slots
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
@@ -91,7 +99,7 @@ class Leaf(Kernel):
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:
-        fields = sorted(dataclasses.fields(self), key=lambda item: item.name == "columns")
+        fields = sorted(dataclasses.fields(self), key=lambda item: item.kw_only is True)
         values = ((item.name, getattr(self, item.name)) for item in fields)
         arguments = ", ".join(f"{name}={_listed(at)!r}" for name, at in values if at is not None)
         return f"{type(self).__name__}({arguments})"

@@ -1,5 +1,6 @@
 """Kernels for patterns that repeat."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -8,53 +9,98 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpfin._base import core
-from gpfin._base.checks import integer
+from gpfin._base.checks import integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.kernels._base import Role
+from gpfin.kernels._base import Role, Slot
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
 
 _ByComponent: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | None
 
 
-@public("gpfin.kernels")
-@dataclass(frozen=True, repr=False)
-class Periodic(Leaf):
-    """``variance * exp(-2 sum((sin(pi (x - z) / period) / length_scale)**2))``, over the inputs.
-
-    Parameters
-    ----------
-    period : float, or a list with one for each input
-        In the units of the inputs. A fit also starts from the data's strongest period.
-    length_scale : float, or a list with one for each input
-        It has no units: below 1, the pattern has detail within a period.
-    variance : float
-    columns : list of int, optional
-    """
-
+class _Cyclic(Leaf):
     _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
         "variance": ("variance", 0),
         "length_scale": ("shape", 1),
         "period": ("cycle", 1),
     }
 
+    period: float | Sequence[float]
+    length_scale: float | Sequence[float]
+
+    def _compiled(self, nu: float, n_inputs: int) -> core.Kernel:
+        scales, periods = (self._per_input(name, n_inputs) for name in ("length_scale", "period"))
+        return core.periodic(self._columns(n_inputs), scales, periods, nu)
+
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        read = columns if isinstance(self.period, tuple) else columns[:1]
+        return {
+            "variance": scales.variance,
+            "length_scale": np.ones(np.shape(self.length_scale)),
+            "period": np.reshape([scales.period(column) for column in read], np.shape(self.period)),
+        }
+
+    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
+        """On a grid, a period below two steps is only an alias of a longer one."""
+        if slot.role != "cycle":
+            return slot
+        columns = self._columns(len(scales.inputs))
+        step = min(map(scales.step, [columns[place[0]]] if place else columns))
+        return slot._replace(limits=(2 * step, math.inf))
+
+
+@public("gpfin.kernels")
+@dataclass(frozen=True, repr=False)
+class Periodic(_Cyclic):
+    """``variance * exp(-2 sum((sin(pi (x - z) / period) / length_scale)**2))``, over the inputs.
+
+    Parameters
+    ----------
+    period : float, or a list with one for each input
+        In the units of the inputs. A fit also starts from the data's strongest period, and
+        ends at no less than two sampling steps.
+    length_scale : float, or a list with one for each input
+        It has no units: below 1, the pattern has detail within a period.
+    variance : float
+    columns : list of int, optional
+    """
+
     period: float | Sequence[float] = 1.0
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
     def _compile(self, n_inputs: int) -> core.Kernel:
-        each = (self._per_input(name, n_inputs) for name in ("length_scale", "period"))
-        return core.periodic(self._columns(n_inputs), *each)
+        return self._compiled(math.inf, n_inputs)
 
-    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
-        read = columns if isinstance(self.period, tuple) else columns[:1]
-        periods = [1 / scales.peaks(column, 1)[0][0] for column in read]
-        return {
-            "variance": scales.variance,
-            "length_scale": np.ones(np.shape(self.length_scale)),
-            "period": np.reshape(periods, np.shape(self.period)),
-        }
+
+@public("gpfin.kernels")
+@dataclass(frozen=True, repr=False)
+class PeriodicMatern(_Cyclic):
+    """A pattern that repeats exactly, and is as rough within a period as a `Matern`.
+
+    It is that kernel of r, where ``r**2 = sum((2 sin(pi (x - z) / period) / length_scale)**2)``.
+    As ``nu`` grows it becomes `Periodic`.
+
+    Parameters
+    ----------
+    nu : float
+        As for `Matern`.
+    period, length_scale, variance, columns
+        As for `Periodic`.
+    """
+
+    nu: float = 1.5
+    period: float | Sequence[float] = 1.0
+    length_scale: float | Sequence[float] = 1.0
+    variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
+
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return self._compiled(self.nu, n_inputs)
 
 
 @public("gpfin.kernels")
@@ -114,7 +160,7 @@ class SpectralMixture(Leaf):
         return core.spectral_mixture(columns, self.n_components or 0)
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
-        peaks = np.array([scales.peaks(column, self.n_components or 0) for column in columns])
+        peaks = np.array([scales.waves(column, self.n_components or 0) for column in columns])
         frequencies = peaks[:, 0].T
         return {
             "weights": scales.variance * peaks[:, 1].mean(axis=0),
@@ -122,3 +168,9 @@ class SpectralMixture(Leaf):
             # At this bandwidth a wave fades over about the length of the data.
             "bandwidths": np.broadcast_to(0.05 / scales.inputs[columns], frequencies.shape),
         }
+
+    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
+        if slot.role != "cycle":
+            return slot
+        step = scales.step(self._columns(len(scales.inputs))[place[1]])
+        return slot._replace(limits=(0.0, 0.5 / step)) if step else slot

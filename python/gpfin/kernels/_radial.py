@@ -1,18 +1,26 @@
 """Kernels that depend on r, the distance between two points in length scales."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpfin._base import core
-from gpfin._base.checks import number
+from gpfin._base.checks import Array, choice, number
 from gpfin._base.public import public
-from gpfin.kernels._base import Role
+from gpfin.errors import InputError
+from gpfin.kernels import _metric
+from gpfin.kernels._base import Role, Slot
 from gpfin.kernels._leaf import Leaf
+from gpfin.kernels._markov import MarkovKind, MarkovTerm
+from gpfin.kernels._parameter import Parameter
 from gpfin.kernels._scales import Scales
+
+_MARKOV = {0.5: MarkovKind.MATERN12, 1.5: MarkovKind.MATERN32, 2.5: MarkovKind.MATERN52}
 
 
 class _Radial(Leaf):
@@ -33,10 +41,85 @@ class _Radial(Leaf):
         lengths = spreads * len(spreads) ** 0.5 if each else np.linalg.norm(spreads)
         return {"variance": scales.variance, "alpha": 1.0, "length_scale": lengths}
 
+    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
+        if slot.role != "length" or len(scales.inputs) > 1:
+            return slot
+        return slot._replace(finest=1e4 * scales.step(0) or math.inf)
+
+
+@dataclass(frozen=True, repr=False)
+class _Turnable(_Radial):
+    """Those whose length scales need not lie along the inputs."""
+
+    metric: str | Sequence[Sequence[float]] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.metric, str):
+            choice("metric", self.metric, ("full",))
+        elif self.metric is not None:
+            lengths, unit = _metric.split(_metric.checked_metric(self.metric))
+            self._set("metric", tuple(map(tuple, unit.tolist())))
+            if (lengths != 1).any():
+                given = self._with_each_length(len(unit)).length_scale
+                assert isinstance(given, tuple)
+                if any(isinstance(own, Parameter) for own in given):
+                    raise InputError(
+                        "with a Parameter as length_scale, metric needs a unit diagonal"
+                    )
+                self._set("length_scale", tuple((lengths * given).tolist()))
+
+    def _with_each_length(self, count: int) -> Self:
+        """Return the kernel without its metric, and with a length scale for each of its inputs."""
+        if isinstance(self.metric, tuple) and len(self.metric) != count:
+            raise InputError(f"metric has {len(self.metric)} rows for {count} inputs")
+        own = self.length_scale
+        if isinstance(own, tuple) and len(own) != count:
+            raise InputError(
+                f"{type(self).__name__} has {len(own)} length scales for {count} inputs"
+            )
+        each = own if isinstance(own, tuple) else (own,) * count
+        return dataclasses.replace(self, metric=None, length_scale=each)  # type: ignore[call-arg]
+
+    def _turned(self, nu: float, n_inputs: int) -> core.Kernel:
+        self._with_each_length(len(columns := self._columns(n_inputs)))
+        return core.full_metric(nu, columns)
+
+    def _slots(self, scales: Scales) -> list[Slot]:
+        if self.metric is None:
+            return super()._slots(scales)
+        count = len(columns := self._columns(len(scales.inputs)))
+        slots, typical = self._with_each_length(count)._slots(scales), np.eye(count)
+        if scales.across_ridge and scales.clues is not None:
+            along, across = (
+                scales.clues.ridge(columns),
+                scales.across_ridge * scales.inputs[columns],
+            )
+            lengths, typical = _metric.split(np.outer(along, along) + np.diag(across**-2))
+            slots[1:] = [
+                own._replace(typical=at) for own, at in zip(slots[1:], lengths, strict=True)
+            ]
+        given: Array = np.eye(count) if isinstance(self.metric, str) else np.array(self.metric)
+        names = (f"metric[{k}, {j}]" for k in range(count) for j in range(k))
+        angles = zip(
+            names, *(np.exp(_metric.angles_of(own)) for own in (given, typical)), strict=True
+        )
+        return slots + [
+            Slot(name, "angle", float(value), float(usual)) for name, value, usual in angles
+        ]
+
+    def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
+        if self.metric is None:
+            return super()._with_values(values, n_inputs)
+        count = len(self._columns(n_inputs))
+        plain = self._with_each_length(count)._with_values(values, n_inputs)
+        matrix = _metric.matrix_of(map(math.log, values), count)
+        return dataclasses.replace(plain, metric=matrix.tolist())
+
 
 @public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
-class SquaredExponential(_Radial):
+class SquaredExponential(_Turnable):
     """``variance * exp(-r**2 / 2)``, for very smooth functions.
 
     Parameters
@@ -47,25 +130,31 @@ class SquaredExponential(_Radial):
         In the squared units of the target.
     columns : list of int, optional
         The positions of the inputs to read; all by default.
+    metric : "full" or a matrix, optional
+        With u = (x - z) / length_scale, ``r**2`` is then u' metric u, so the function may vary
+        along any mix of the inputs. A fit learns the matrix, and "full" starts it as the identity.
+        Its diagonal is kept at 1, and any other is moved into the length scales.
     """
 
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
     def _compile(self, n_inputs: int) -> core.Kernel:
+        if self.metric is not None:
+            return self._turned(math.inf, n_inputs)
         return core.squared_exponential(*self._layout(n_inputs))
 
 
 @public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
-class Matern(_Radial):
+class Matern(_Turnable):
     """The Matern kernel, for functions with ``ceil(nu) - 1`` derivatives.
 
     Parameters
     ----------
     nu : float
         The smoothness, which is never fitted. 0.5, 1.5 and 2.5 are far quicker than other values.
-    length_scale, variance, columns
+    length_scale, variance, columns, metric
         As for `SquaredExponential`.
     """
 
@@ -78,7 +167,12 @@ class Matern(_Radial):
         self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
 
     def _compile(self, n_inputs: int) -> core.Kernel:
+        if self.metric is not None:
+            return self._turned(self.nu, n_inputs)
         return core.matern(self.nu, *self._layout(n_inputs))
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        return [MarkovTerm(_MARKOV[self.nu], [first], first + 1)] if self.nu in _MARKOV else None
 
 
 @public("gpfin.kernels")
@@ -97,6 +191,9 @@ class Exponential(_Radial):
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.matern(0.5, *self._layout(n_inputs))
+
+    def _markov(self, first: int) -> list[MarkovTerm] | None:
+        return [MarkovTerm(MarkovKind.MATERN12, [first], first + 1)]
 
 
 @public("gpfin.kernels")

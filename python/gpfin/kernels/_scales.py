@@ -1,14 +1,12 @@
 """The size of the data, from which kernels take their typical values."""
 
-import functools
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gpfin._base.checks import Array
-
-_MOST_ROWS = 1500
+from gpfin.kernels._clues import Clues
 
 
 class Scales(NamedTuple):
@@ -17,55 +15,43 @@ class Scales(NamedTuple):
     inputs: Array
     centres: Array
     variance: float
-    #: Given a column and a count, the strongest frequencies along it and their shares of power.
-    spectrum: Callable[[int, int], tuple[Array, Array]] | None = None
+    clues: Clues | None = None
+    #: Which of the cycles that stand out a periodic kernel takes. By default, the strongest wave.
+    cycle: int | None = None
+    #: If not zero, a full metric follows the data's ridge, and has so many spreads across it.
+    across_ridge: float = 0.0
 
     @classmethod
     def standard(cls, n_inputs: int) -> "Scales":
         return cls(np.ones(n_inputs), np.zeros(n_inputs), 1.0)
 
-    def peaks(self, column: int, count: int) -> tuple[Array, Array]:
-        """Return frequencies along an input, strongest first, and shares that sum to 1."""
-        frequencies = np.arange(1, count + 1) / (4 * self.inputs[column])
-        shares = np.full(count, 0.01)
-        if self.spectrum is not None:
-            found, power = self.spectrum(column, count)
-            frequencies[: len(found)], shares[: len(found)] = found, power.clip(min=0.01)
-        return frequencies, shares / shares.sum()
+    @classmethod
+    def of(cls, x: Array, y: Array, spreads: Array, variance: float) -> "Scales":
+        return cls(spreads, x.mean(axis=0), variance, Clues(x, y))
 
+    def step(self, column: int) -> float:
+        """Return an input's sampling step, or zero if that is not known."""
+        return 0.0 if self.clues is None else self.clues.step(column)
 
-def spectrum_of(x: Array, y: Array) -> Callable[[int, int], tuple[Array, Array]]:
-    """Return a `Scales.spectrum`, which does no work until a kernel asks."""
+    def step_variance(self) -> float:
+        """Return the variance from one row of a rough series to the next, or else infinity."""
+        return math.inf if self.clues is None else self.clues.step_variance
 
-    @functools.cache
-    def spectrum(column: int, count: int) -> tuple[Array, Array]:
-        # Neighbours along the input keep the short periods that thinning would lose.
-        rows = np.argsort(x[:, column], kind="stable")[-_MOST_ROWS:]
-        return _strongest(x[rows, column] - x[rows[0], column], y[rows] - y[rows].mean(), count)
+    def period(self, column: int) -> float:
+        if self.clues is None:
+            return 4 * float(self.inputs[column])
+        rank = self.cycle or 0
+        return 1 / float(
+            self.clues.cycles(column, rank + 1, self.cycle is not None).frequencies[rank]
+        )
 
-    return spectrum
-
-
-def _strongest(times: Array, values: Array, count: int) -> tuple[Array, Array]:
-    """Take the Lomb-Scargle peak, remove its wave, and repeat, so that side lobes do not count."""
-    from scipy.signal import lombscargle
-
-    distinct, total = len(np.unique(times)), values @ values
-    found, shares = [], []
-    if distinct >= 4 and total > 0:
-        # From a quarter cycle over the data to two points a cycle, four steps to a peak's width.
-        rates = 2 * np.pi * np.arange(1, 2 * distinct - 2) / (4 * times[-1])
-        for _ in range(count):
-            power = [
-                lombscargle(times, values, part)
-                for part in np.array_split(rates, len(rates) // 256 + 1)
-            ]
-            rate = rates[np.argmax(np.concatenate(power, axis=None))]
-            waves = np.column_stack(
-                [np.cos(rate * times), np.sin(rate * times), np.ones_like(times)]
-            )
-            wave = waves @ np.linalg.lstsq(waves, values, rcond=None)[0]
-            values = values - wave
-            found.append(rate / (2 * np.pi))
-            shares.append(wave @ wave / total)
-    return np.array(found), np.array(shares)
+    def waves(self, column: int, count: int) -> tuple[Array, Array]:
+        """Return frequencies along an input, any trend's first, and shares that sum to 1."""
+        slowest = 1 / (4 * self.inputs[column])
+        if self.clues is None:
+            return slowest * np.arange(1, count + 1), np.full(count, 1 / count)
+        frequencies, shares, trend = self.clues.cycles(column, count, self.cycle is not None)
+        if trend > shares.min() and count > 1:
+            frequencies, shares = np.append(slowest / 8, frequencies), np.append(trend, shares)
+        shares = shares[:count].clip(min=1e-4)
+        return frequencies[:count], shares / shares.sum()

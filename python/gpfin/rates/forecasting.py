@@ -17,7 +17,7 @@ from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.text import counted
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Exponential, Kernel, Linear
-from gpfin.kernels._base import checked_kernel
+from gpfin.kernels._converted import checked_kernel
 from gpfin.rates.forecast_result import Forecast, Track, assemble
 from gpfin.rates.predictors import Prediction, Predictor, Process, arx, persistence
 from gpfin.rates.scores import law_table

@@ -9,7 +9,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.gp.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
 from gpfin.kernels import Kernel, Matern
-from gpfin.kernels._scales import Scales, spectrum_of
+from gpfin.kernels._scales import Scales
 
 _RESTARTS = 10
 
@@ -127,7 +127,7 @@ class _Fit:
         model = core.Model(kernel._compile(1), x, y, serial=False)
         if theta is None:
             variance = float(spread("y", y)[0] ** 2)
-            scales = Scales(spread("X", x), x.mean(axis=0), variance, spectrum_of(x, y[:, 0]))
+            scales = Scales.of(x, y[:, 0], spread("X", x), variance)
             box = Hyperparameters.of(kernel, scales)
             starts, evidence = box.all_starts(box.given, _RESTARTS), core.ExactEvidence([model])
             theta = settled(core.fit_hyperparameters(evidence, starts, box.prior(), TOLERANCE))

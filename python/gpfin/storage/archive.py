@@ -17,12 +17,14 @@ import gpfin
 from gpfin._base.checks import seed_of
 from gpfin._base.files import checked_path, write_together
 from gpfin.errors import GpfinError, InputError, InputTypeError
+from gpfin.kernels._converted import checked_kernel
 from gpfin.storage.encoding import decode, encode
 
 FORMAT_VERSION = 2
 _DOCUMENT = "gpfin.json"
 _KINDS = (
     "CommitteeRegressor",
+    "CoregionalRegressor",
     "GPClassifier",
     "GPRegressor",
     "HMCRegressor",
@@ -47,8 +49,11 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
     kind = type(obj).__name__
     if kind not in _KINDS or type(obj) is not getattr(gpfin, kind):
         raise InputTypeError(f"save takes one of {', '.join(_KINDS)}, not {kind}")
-    saved = obj.__getstate__()
-    options = saved["options"]
+    whole = obj.__getstate__()
+    options, saved = whole["options"], {part: whole[part] for part in ("options", "state")}
+    if hasattr(options.get("kernel"), "get_params"):  # One of scikit-learn's.
+        width = getattr(obj, "n_features_in_", None)
+        options["kernel"] = checked_kernel("kernel", options["kernel"], width)
     if isinstance(options["random_state"], np.random.Generator | np.random.RandomState):
         options["random_state"] = seed_of(copy.deepcopy(options["random_state"]))
     if "allowed" in options:

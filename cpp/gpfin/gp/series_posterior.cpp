@@ -1,0 +1,362 @@
+#include "gpfin/gp/series_posterior.hpp"
+
+#include <cmath>
+
+#include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/pivoted_root.hpp"
+#include "gpfin/numerics/random.hpp"
+#include "gpfin/numerics/selection.hpp"
+
+namespace gpfin {
+namespace {
+
+constexpr Index kRowsToMark = 32;
+
+void keep(const Matrix& numbers, std::vector<double>& store) {
+  store.insert(store.end(), numbers.data(), numbers.data() + numbers.size());
+}
+
+void fetch(const std::vector<double>& store, Index place, Matrix& numbers) {
+  std::copy_n(store.data() + place * numbers.size(), numbers.size(), numbers.data());
+}
+
+void set_loading(const MarkovForm& form, double time, Vector& out) {
+  out.resize(form.size());
+  for (Index i = 0; i < out.size(); ++i)
+    out[i] = form.entries()[i].level + form.entries()[i].ramp * time;
+}
+
+/// Writes the mean of loading'x for each column to a row of `means`, and returns its variance.
+double read_off(const FilterState& state, const Vector& loading, Index row, Matrix& means) {
+  const Index d = loading.size();
+  double variance = 0.0;
+  for (Index c = 0; c < state.cols(); ++c) {
+    const double along = simd::dot(&state(0, c), loading.data(), d);
+    if (c < d) variance += loading[c] * along;
+    if (c >= d) means(row, c - d) = along;
+  }
+  return std::max(variance, 0.0);
+}
+
+}  // namespace
+
+/// Gives the state at any time. It is quickest for times in order.
+class SeriesPosterior::Reader {
+ public:
+  explicit Reader(const SeriesPosterior& posterior)
+      : filter(posterior.filter_),
+        hindsight(filter.form.size(), posterior.series_.columns),
+        posterior_(posterior),
+        series_(posterior.series_),
+        states_(kRowsToMark, filter.start(series_.columns)),
+        hindsights_(kRowsToMark, hindsight) {}
+
+  /// Sets `state` to what the rows before the time say, and `hindsight` to what the others do.
+  /// Rows at that very time count as before it, unless `ties_follow`.
+  void move_to(double time, bool ties_follow = false) {
+    const auto first = series_.times.begin(), last = series_.times.end();
+    passed =
+        (ties_follow ? std::lower_bound(first, last, time) : std::upper_bound(first, last, time)) -
+        first;
+    if (passed / kRowsToMark != mark_) unpack(passed / kRowsToMark);
+    const auto place = static_cast<std::size_t>(passed % kRowsToMark);
+    state = states_[place];
+    filter.advance(series_.time(passed - 1), time, state);
+    hindsight = hindsights_[place];
+    if (passed < series_.rows()) hindsight.retreat(filter.form.step(time, series_.time(passed)));
+  }
+
+  /// Makes `state` the posterior.
+  void settle() { hindsight.inform(state, true, pulls); }
+
+  Filter filter;
+  FilterState state;
+  Hindsight hindsight;
+  Matrix pulls;
+  Index passed = 0;  ///< How many rows lie before the time.
+
+ private:
+  void unpack(Index mark) {
+    poll_interrupt();
+    mark_ = mark;
+    const Index begin = mark * kRowsToMark;
+    const Index count = std::min(kRowsToMark, series_.rows() - begin);
+    FilterTotals unused(series_);
+    fetch(posterior_.marks_, mark, states_[0]);
+    for (std::size_t k = 1; k < states_.size() && static_cast<Index>(k) <= count; ++k) {
+      const Index row = begin + static_cast<Index>(k) - 1;
+      filter.forward(series_, row, row + 1, series_.time(row - 1), states_[k] = states_[k - 1],
+                     unused);
+    }
+    hindsight = posterior_.hindsight_at(mark + 1, filter);
+    for (Index k = kRowsToMark - 1; k >= 0; --k) {
+      if (k < count) posterior_.step_back(begin + k, filter, hindsight);
+      hindsights_[static_cast<std::size_t>(k)] = hindsight;
+    }
+  }
+
+  const SeriesPosterior& posterior_;
+  const Series& series_;
+  Index mark_ = -1;
+  std::vector<FilterState> states_;
+  std::vector<Hindsight> hindsights_;
+};
+
+SeriesPosterior::SeriesPosterior(MarkovForm form, const Vector& x, const Matrix& y,
+                                 const Vector& own_noise, std::optional<Trend> trend,
+                                 const Vector& theta)
+    : filter_(std::move(form)),
+      trend_(std::move(trend)),
+      series_(x, y, own_noise, trend_),
+      totals_(series_) {
+  filter_.form.set(theta);
+  filter_.with_jitter(series_, [this] {
+    last_ = filter_.start(series_.columns);
+    totals_ = FilterTotals(series_);
+    marks_.clear();
+    keep(last_, marks_);
+    return take_in(series_, 0, last_, totals_, marks_);
+  });
+  if (!std::isfinite(totals_.squares))
+    throw NumericalError("the targets are too large for the kernel's variance; rescale them");
+  std::tie(coefficients_, coefficient_root_) = totals_.trend();
+}
+
+bool SeriesPosterior::take_in(const Series& rows, Index known, FilterState& state,
+                              FilterTotals& totals, std::vector<double>& marks) {
+  double before = series_.time(known - 1);
+  for (Index begin = 0, end; begin < rows.rows(); begin = end) {
+    end = std::min(rows.rows(), begin + kRowsToMark - (known + begin) % kRowsToMark);
+    if (!filter_.forward(rows, begin, end, before, state, totals)) return false;
+    before = rows.time(end - 1);
+    if ((known + end) % kRowsToMark == 0) keep(state, marks);
+  }
+  return true;
+}
+
+bool SeriesPosterior::append(const Vector& x, const Matrix& y, const Vector& own_noise) {
+  const std::lock_guard<std::shared_mutex> lock(rows_mutex_);
+  const Series later(x, y, own_noise, trend_);
+  require(later.columns == series_.columns, "new targets need a column per output");
+  if (later.rows() == 0) return true;
+  FilterState state = last_;
+  FilterTotals totals = totals_;
+  std::vector<double> marks;
+  if (later.time(0) < series_.time(series_.rows() - 1) ||
+      !take_in(later, series_.rows(), state, totals, marks) || !std::isfinite(totals.squares))
+    return false;
+  std::tie(coefficients_, coefficient_root_) = totals.trend();
+  series_.append(later);
+  marks_.insert(marks_.end(), marks.begin(), marks.end());
+  last_ = state;
+  totals_ = totals;
+  hindsights_.clear();
+  return true;
+}
+
+double SeriesPosterior::positive_noise(Index row) const {
+  // Hindsight divides by the noise. This much is lost in the rounding of any covariance.
+  return std::max(filter_.noise_of(series_, row),
+                  1e-17 * filter_.form.variance_at(series_.time(row)));
+}
+
+void SeriesPosterior::step_back(Index row, Filter& filter, Hindsight& hindsight) const {
+  const double time = series_.time(row);
+  if (row + 1 < series_.rows()) hindsight.retreat(filter.form.step(time, series_.time(row + 1)));
+  hindsight.observe(filter.form, time, positive_noise(row), series_.values_of(row));
+}
+
+Hindsight SeriesPosterior::hindsight_at(Index mark, Filter& filter) const {
+  Hindsight out(filter.form.size(), series_.columns);
+  const Index last = (series_.rows() + kRowsToMark - 1) / kRowsToMark - 1;
+  if (mark > last) return out;
+  const std::lock_guard<std::mutex> lock(hindsight_mutex_);
+  const Index kept = static_cast<Index>(hindsights_.size()) / out.numbers().size();
+  if (kept > 0) fetch(hindsights_, std::min(last - mark, kept - 1), out.numbers());
+  for (Index next = last - kept; next >= mark; --next) {
+    const Index begin = next * kRowsToMark;
+    for (Index row = std::min(begin + kRowsToMark, series_.rows()) - 1; row >= begin; --row)
+      step_back(row, filter, out);
+    keep(out.numbers(), hindsights_);
+  }
+  return out;
+}
+
+Matrix SeriesPosterior::coefficients() const {
+  const std::shared_lock<std::shared_mutex> lock(rows_mutex_);
+  return coefficients_;
+}
+
+void SeriesPosterior::check(MatrixView points) const {
+  require(points.cols() == 1, "the points and the observed inputs differ in width");
+  require(points.allFinite(), "the points must be finite");
+}
+
+Matrix SeriesPosterior::basis_at(MatrixView points) const {
+  return trend_ ? trend_->basis(points) : Matrix(points.rows(), 0);
+}
+
+std::pair<Matrix, Matrix> SeriesPosterior::with_trend(const Matrix& estimates,
+                                                      Matrix functions) const {
+  Matrix mean = estimates.rightCols(series_.columns - series_.basis);
+  if (!trend_) return {std::move(mean), std::move(functions)};
+  functions -= estimates.leftCols(series_.basis);
+  add_matmul(mean, functions, coefficients_);
+  return {std::move(mean), matmul(functions, coefficient_root_)};
+}
+
+void SeriesPosterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
+  const std::shared_lock<std::shared_mutex> lock(rows_mutex_);
+  Reader reader(*this);
+  Matrix estimates(points.rows(), series_.columns), doubt;
+  Vector loading, own(points.rows());
+  for (const Index point : rising_order(points.col(0))) {
+    reader.move_to(points(point, 0));
+    reader.settle();
+    set_loading(filter_.form, points(point, 0), loading);
+    own[point] = read_off(reader.state, loading, point, estimates) + filter_.form.white_variance();
+  }
+  std::tie(mean, doubt) = with_trend(estimates, basis_at(points));
+  for (Index k = 0; k < doubt.cols(); ++k) own += doubt.col(k).cwiseAbs2();
+  if (variance != nullptr) *variance = std::move(own);
+}
+
+void SeriesPosterior::slopes(MatrixView points, Matrix& mean, Matrix* variance) const {
+  const std::shared_lock<std::shared_mutex> lock(rows_mutex_);
+  Reader reader(*this);
+  const MarkovForm::Entry* const entries = filter_.form.entries();
+  const Index d = filter_.form.size(), count = points.rows();
+  Matrix estimates = Matrix::Zero(count, series_.columns), side(1, series_.columns), doubt;
+  Vector own(count), loading;
+  for (const Index point : rising_order(points.col(0))) {
+    // A rough function's mean has a corner at each observation, and a walk's has one at zero: take
+    // the average of both sides.
+    for (const bool ties_follow : {false, true}) {
+      const double time = ties_follow && points(point, 0) == 0.0 ? -1e-100 : points(point, 0);
+      loading.setZero(d);
+      for (Index i = 0; i < d; ++i) {
+        loading[i] += entries[i].ramp - entries[i].level * entries[i].rate;
+        if (entries[i].link > 0.0) loading[i + 1] += entries[i].level * entries[i].rate;
+        if (entries[i].walks && time < 0.0) loading[i] += 1.0 / time;
+      }
+      reader.move_to(time, ties_follow);
+      reader.settle();
+      own[point] = read_off(reader.state, loading, 0, side);
+      for (Index i = 0; i < d; ++i) {
+        const double noise = entries[i].drive * (entries[i].walks ? 1.0 : entries[i].rate);
+        side.row(0) += entries[i].level * noise * reader.pulls.row(i);
+      }
+      estimates.row(point) += 0.5 * side.row(0);
+    }
+  }
+  std::tie(mean, doubt) =
+      with_trend(estimates, trend_ ? trend_->slopes(0, count) : Matrix(count, 0));
+  for (Index k = 0; k < doubt.cols(); ++k) own += doubt.col(k).cwiseAbs2();
+  if (variance != nullptr) *variance = own;
+}
+
+std::pair<Matrix, Vector> SeriesPosterior::leave_one_out() const {
+  const std::shared_lock<std::shared_mutex> lock(rows_mutex_);
+  const Index n = series_.rows(), outputs = series_.columns - series_.basis;
+  Filter filter = filter_;
+  FilterTotals totals(series_);
+  FilterAdjoint adjoint(filter.form.size(), series_.columns);
+  adjoint.solved.resize(n, series_.columns);
+  adjoint.precisions.resize(n);
+  filter.forward_and_back(series_, totals, adjoint);
+  // K^-1 is linear, so the trend comes out of K^-1 V as it does of any estimate.
+  auto [mean, doubt] = with_trend(adjoint.solved, Matrix::Zero(n, series_.basis));
+  const Vector variance = left_out_variances(adjoint.precisions, doubt);
+  for (Index row = 0; row < n; ++row) {
+    const Index given = series_.given[static_cast<std::size_t>(row)];
+    for (Index c = 0; c < outputs; ++c)
+      mean(given, c) = series_.values_of(row)[series_.basis + c] - variance[given] * mean(given, c);
+  }
+  return {mean, variance};
+}
+
+Matrix SeriesPosterior::follow_chain(MatrixView points, const Visit& visit) const {
+  const std::shared_lock<std::shared_mutex> lock(rows_mutex_);
+  Reader reader(*this);
+  const Index d = filter_.form.size();
+  Matrix estimates(points.rows(), series_.columns), unused;
+  FilterState given(d, 2 * d);
+  Vector loading;
+  double before = -kInfinity;
+  Index row = 0;
+  for (const Index point : rising_order(points.col(0))) {
+    const double time = points(point, 0);
+    reader.move_to(time);
+    Hindsight later = reader.hindsight;
+    reader.settle();
+    set_loading(filter_.form, time, loading);
+    read_off(reader.state, loading, point, estimates);
+    given.setZero();
+    if (before == -kInfinity) {
+      given.leftCols(d) = reader.state.leftCols(d);
+    } else {
+      // Filter again as if the state at the point before were known, each entry in turn as 1.
+      given.rightCols(d).setIdentity();
+      for (; row < reader.passed; before = series_.time(row++)) {
+        reader.filter.advance(before, series_.time(row), given);
+        reader.filter.observe(series_.time(row), positive_noise(row), given);
+      }
+      reader.filter.advance(before, time, given);
+      later.inform(given, false, unused);
+    }
+    before = time;
+    row = reader.passed;
+    visit(point, loading, given.rightCols(d), given.leftCols(d));
+  }
+  return with_trend(estimates, basis_at(points)).second;
+}
+
+Matrix SeriesPosterior::covariance(MatrixView points) const {
+  const Index d = filter_.form.size(), count = points.rows();
+  // Column j of `carried` is the covariance of the latest state with the j-th point visited.
+  Matrix out(count, count), carried(d, count), spread = Matrix::Zero(d, d);
+  Positions seen;
+  const Matrix doubt = follow_chain(
+      points, [&](Index point, const Vector& loading, const Matrix& link, const Matrix& fresh) {
+        poll_interrupt();
+        const auto known = static_cast<Index>(seen.size());
+        spread = matmul(matmul(link, spread), link.transpose()) + fresh;
+        if (known > 0) carried.leftCols(known) = matmul(link, carried.leftCols(known));
+        carried.col(known) = matvec(spread, loading);
+        seen.push_back(point);
+        Index j = 0;
+        for (const Index other : seen)
+          out(point, other) = out(other, point) = simd::dot(loading.data(), &carried(0, j++), d);
+      });
+  if (doubt.size() > 0) add_lower_products(out, doubt);
+  mirror_lower_triangle(out);
+  Matrix mean;
+  Vector variance;
+  predict(points, mean, &variance);
+  out.diagonal() = variance;
+  return out;
+}
+
+Matrix SeriesPosterior::deviations(MatrixView points, Index count, std::uint64_t seed) const {
+  Random random(mixed(seed));
+  const auto normals = [&](Index rows) {
+    Matrix out(rows, count);
+    for (Index i = 0; i < out.size(); ++i) out(i) = random.normal();
+    return out;
+  };
+  const double white = std::sqrt(filter_.form.white_variance());
+  Matrix out(points.rows(), count), states = Matrix::Zero(filter_.form.size(), count);
+  const Matrix doubt = follow_chain(
+      points, [&](Index point, const Vector& loading, const Matrix& link, const Matrix& fresh) {
+        poll_interrupt();
+        const Matrix root = PivotedRoot(fresh, fresh.diagonal().cwiseAbs()).factor;
+        states = matmul(link, states);
+        if (root.size() > 0) add_matmul(states, root, normals(root.cols()));
+        out.row(point) = matvec(states.transpose(), loading);
+        if (white > 0.0) out.row(point) += white * normals(1);
+      });
+  if (doubt.size() > 0) add_matmul(out, doubt, normals(doubt.cols()));
+  return out;
+}
+
+}  // namespace gpfin

@@ -1,0 +1,50 @@
+"""The warning for a fit that a default bound has held back."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from gpfin._base.checks import Array
+from gpfin.errors import GpfinWarning
+from gpfin.gp.problem import Problem
+from gpfin.gp.state import Parameters
+
+# A bound matters if passing it by a factor of e would gain more log likelihood than this.
+_WORTHWHILE = 2.0
+# At other ends, a term, an input or the noise has merely been found to be absent.
+_SUSPECT = {("variance", "upper"), ("noise", "upper"), ("length", "lower"), ("shape", "lower")}
+
+
+def warn_of_bounds(
+    problem: Problem, parameters: Parameters, gradient: Callable[[Array], Array]
+) -> None:
+    """Bounds that the user chose are not warned of."""
+    box = problem.box
+    ends = {
+        at: parameters.at_bounds[name]
+        for at, name in enumerate(box.names)
+        if name in parameters.at_bounds and not box.own_bounds[at]
+    }
+    suspects = [at for at, side in ends.items() if (box.roles[at], side) in _SUSPECT]
+    # Data without noise would gain without end from any bound, and is fitted well enough.
+    noiseless = np.exp(parameters.theta[-1]) < 1e-6 * min(
+        problem.data.variance, problem.scales.step_variance()
+    )
+    if suspects and not noiseless:
+        slopes = np.abs(gradient(parameters.theta))
+        for at in (at for at in suspects if slopes[at] > _WORTHWHILE):
+            _warn(
+                f"the fit of {box.names[at]} ended on its {ends[at]} bound, and would be much "
+                "better beyond it; give it a Parameter with wider bounds, or change the kernel"
+            )
+    for at, side in ends.items():
+        if side == "lower" and box.names[at].rpartition(".")[2].startswith("period"):
+            _warn(
+                f"the fit of {box.names[at]} ended at two sampling steps, the shortest cycle that "
+                "the data can show; the true one may be shorter, or there may be none"
+            )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GpfinWarning, stacklevel=5)

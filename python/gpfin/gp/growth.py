@@ -1,0 +1,94 @@
+"""A spectral mixture's start, made by adding one wave at a time.
+
+A climb with many waves at once ends on one of very many peaks. Here a mixture passes through the
+fits of all smaller ones, so more waves fit no worse.
+"""
+
+import dataclasses
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpfin._base import core
+from gpfin._base.checks import Array
+from gpfin.errors import NumericalError
+from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.kernels import Kernel, SpectralMixture
+from gpfin.kernels._scales import Scales
+
+# The logarithm of a weight so small that the core skips its wave.
+_ABSENT = -690.0
+_MOST_LINES, _TOLERANCE, _STEPS = 8, 1e-2, 60
+
+
+def can_grow(kernel: Kernel, scales: Scales) -> bool:
+    """Whether there is one input, and one mixture, for which no value was given."""
+    mixtures = [leaf for leaf in kernel._leaves() if isinstance(leaf, SpectralMixture)]
+    if len(scales.inputs) > 1 or len(mixtures) != 1 or scales.clues is None:
+        return False
+    given = mixtures[0].weights, mixtures[0].frequencies, mixtures[0].bandwidths
+    return given == (None, None, None) and len(scales.clues.variogram(True)[0]) > 3
+
+
+def grown(evidence: core.Evidence, scales: Scales, box: Hyperparameters, start: Array) -> Array:
+    """Return ``start`` with the waves that were found, and the rest fitted along with them."""
+    fields = ("weights", "frequencies", "bandwidths")
+    waves = np.transpose(
+        [
+            [at for at, name in enumerate(box.names) if re.search(rf"\b{own}\[", name)]
+            for own in fields
+        ]
+    )
+    theta, absent = start.copy(), np.zeros(len(start), dtype=bool)
+    theta[waves[:, 0]], absent[waves] = _ABSENT, True
+    candidates, value = _candidates(scales, len(waves)), -np.inf
+    for wave in waves:
+        own = candidates.clip(box.lower[wave], box.upper[wave])
+        gains, weights = np.transpose([_promise(evidence, theta, value, wave, at) for at in own])
+        theta[wave] = weights[gains.argmax()], *own[gains.argmax(), 1:]
+        absent[wave] = False
+        lower, upper = (np.where(absent, theta, end) for end in (box.lower, box.upper))
+        fit = core.fit_hyperparameters(
+            evidence,
+            theta[None],
+            dataclasses.replace(box, lower=lower, upper=upper).prior(),
+            _TOLERANCE,
+            curvature_guess=box.stiffness(theta, scales),
+            max_iterations=_STEPS,
+        )
+        theta = fit.theta
+        value = evidence(theta)[0]
+    return theta
+
+
+def _candidates(scales: Scales, count: int) -> Array:
+    """Return logs of a weight, a frequency and a bandwidth: sharp lines, then plain bumps."""
+    assert scales.clues is not None
+    spread, lines = scales.inputs[0], scales.clues.cycles(0, min(count, _MOST_LINES))
+    lags, variogram = scales.clues.variogram(True)
+    shares, frequencies = lines.shares * scales.variance, lines.frequencies
+    lengths, sizes = (
+        np.append(lags[::2], 4 * spread),
+        np.append(variogram[::2] / 4, scales.variance),
+    )
+    rows = [[share, own, 0.02 / spread] for share, own in zip(shares, frequencies, strict=True)]
+    rows += [[size, 0.05 / own, 0.1 / own] for size, own in zip(sizes, lengths, strict=True)]
+    return np.asarray(np.log(np.clip(rows, 1e-300, None)))
+
+
+def _promise(
+    evidence: core.Evidence, theta: Array, before: float, wave: NDArray[np.intp], candidate: Array
+) -> tuple[float, float]:
+    """Return the best likelihood that a wave gives at a few weights, and the log of that weight."""
+    trial, best = theta.copy(), (-np.inf, float(candidate[0]))
+    for lighter in (0, 2.5, 5):
+        trial[wave] = candidate - [lighter, 0, 0]
+        try:
+            value, gradient = evidence(trial)
+        except NumericalError:
+            continue
+        best = max(best, (value, float(trial[wave[0]])))
+        if value > before and gradient[wave[0]] > -1:
+            break
+    return best

@@ -1,0 +1,135 @@
+"""From a regressor's options and data to what its fit works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpfin._base import core
+from gpfin._base.checks import Array, RandomState, seed_of
+from gpfin.errors import InputError
+from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, spread
+from gpfin.gp.starts import informed_starts
+from gpfin.gp.state import Observations, OutputFormat, Parameters
+from gpfin.gp.tables import InputFormat, row_labels
+from gpfin.gp.targets import column_labels, noise_array, target_array
+from gpfin.kernels import Kernel, LogNormal, Matern
+from gpfin.kernels._converted import checked_kernel
+from gpfin.kernels._parameter import checked_value
+from gpfin.kernels._scales import Scales
+
+# With no noise given and none fitted, it is this share of the kernel's variance.
+_NEGLIGIBLE_NOISE = 1e-10
+# A constant output's spread is this share of its size, which is about its rounding error.
+_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Data:
+    """A regressor's training data, checked and scaled."""
+
+    inputs: InputFormat
+    outputs: OutputFormat
+    rows: Observations
+    #: The variance that the scaled outputs share.
+    variance: float
+
+    @classmethod
+    def read(cls, model: str, X: Any, y: Any, normalize: bool, noise: Any = None) -> "Data":
+        inputs, x = InputFormat.for_training(X, model)
+        known = noise_array(noise, X, x)
+        given = target_array(y, X, x)
+        outputs, targets, variance = scaled(given, column_labels(y), normalize)
+        return cls(inputs, outputs, Observations(x, targets, known, row_labels(X)), variance)
+
+
+def scaled(given: Array, labels: Any, normalize: bool) -> tuple[OutputFormat, Array, float]:
+    """Return the outputs' format, the targets, and their variance. NaN cells stay so."""
+    values = given.reshape(len(given), -1)
+    seen = [column[~np.isnan(column)] for column in values.T]
+    spreads = np.array([spread("y", own[:, None], centred=normalize)[0] for own in seen])
+    offset, scale = np.zeros(len(seen)), np.ones(len(seen))
+    variance = float(np.mean(spreads**2))
+    if normalize:
+        offset = np.array([own.mean() for own in seen])
+        constant = np.array([own.std() for own in seen]) <= 1e-14 * np.abs(offset)
+        if constant.any() and not constant.all():
+            variance = float(np.mean(spreads[~constant] ** 2))
+            spreads[constant] = _ROUNDING * np.maximum(np.abs(offset[constant]), variance**0.5)
+            values = np.where(constant & ~np.isnan(values), offset, values)
+        scale = spreads / np.sqrt(variance)
+    return OutputFormat(offset, scale, given.ndim == 1, labels), (values - offset) / scale, variance
+
+
+def kernel_or_default(kernel: Any, n_inputs: int) -> Kernel:
+    if kernel is None:
+        return Matern(length_scale=[1.0] * n_inputs)
+    return checked_kernel("kernel", kernel, n_inputs)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The data, the kernel, and where the hyperparameters may go."""
+
+    data: Data
+    kernel: Kernel
+    compiled: core.Kernel
+    given_noise: float | None
+    scales: Scales
+    box: Hyperparameters
+    #: The values given, or else the defaults.
+    theta: Array
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        given_kernel: Any,
+        noise: Any,
+        random_state: RandomState,
+        *,
+        fits_noise: bool = True,
+        priors: Mapping[str, LogNormal] | None = None,
+    ) -> "Problem":
+        x = data.rows.x
+        kernel = kernel_or_default(given_kernel, x.shape[1])
+        compiled = kernel._compile(x.shape[1])
+        if np.ndim(noise):
+            raise InputError(
+                "noise_variance must be one number; for one per row, give GPRegressor's fit an "
+                "observation_variance"
+            )
+        if noise is not None:
+            noise = checked_value("noise_variance", noise, at_least=0)
+        first = data.rows.informative().targets[:, 0]
+        seen = ~gaps if (gaps := np.isnan(first)).any() else slice(None)
+        scales = Scales.of(x[seen], first[seen], spread("X", x), data.variance)
+        box = Hyperparameters.of(kernel, scales, noise, priors=priors)
+        theta = np.append(
+            (box.starts[0] if given_kernel is None else box.given)[:-1], box.given[-1]
+        )
+        if noise is None and not fits_noise:
+            prior = core.kernel_diagonal(compiled, np.exp(theta[:-1]), x[:1000])
+            theta[-1] = np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance))
+        return cls(data, kernel, compiled, noise, scales, box, theta, seed_of(random_state))
+
+    @property
+    def can_fit(self) -> bool:
+        """One observation would be fitted by a variance of zero, and so a false certainty."""
+        return len(self.data.rows) > 1
+
+    def starts(self, n_restarts: object = 0) -> Array:
+        informed = informed_starts(self.kernel, self.scales, self.box)
+        return self.box.all_starts(self.theta, checked_restarts(n_restarts), self.seed, informed)
+
+    def unfitted(self) -> Parameters:
+        box = self.box
+        return Parameters(self.kernel, self.theta, box.names, box.free, {}, self.given_noise)
+
+    def fitted(self, theta: Array, rescaled: Array | None = None) -> Parameters:
+        """``theta`` is where the fit ended. If ``rescaled`` is given, that is kept instead."""
+        box, kept = self.box, theta if rescaled is None else rescaled
+        ends = box.at_bounds(theta)
+        return Parameters(self.kernel, kept, box.names, box.free, ends, self.given_noise)

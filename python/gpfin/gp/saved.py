@@ -1,0 +1,60 @@
+"""The entries under which a model's state is saved and pickled, which docs/saving.md lists.
+
+Each table maps a field to its entry. An entry that an older file lacks takes the field's default.
+"""
+
+from typing import Any
+
+from gpfin.gp import state as parts
+from gpfin.gp.state import ClassifierState, Observations, Parameters, Record, RegressorState
+from gpfin.gp.tables import InputFormat
+
+
+def _alike(*names: str) -> dict[str, str]:
+    return {name: name for name in names}
+
+
+_ENTRIES: dict[type, dict[str, str]] = {
+    InputFormat: {"labels": "input_labels", "origins": "date_origins"},
+    parts.OutputFormat: _alike("offset", "scale", "flat") | {"labels": "output_labels"},
+    Observations: _alike("x", "targets")
+    | {"noise": "observation_variance", "labels": "row_labels"},
+    Parameters: _alike("kernel", "theta", "names", "free", "at_bounds")
+    | {"given_noise": "noise_variance"},
+    parts.Exact: _alike("trend", "solver"),
+    parts.MatrixT: _alike("dof", "output_covariance"),
+    parts.Coupling: {"between": "scaled_output_covariance"},
+    parts.Inducing: {"points": "inducing_points", "method": "method"},
+    parts.Experts: {"membership": "experts", "method": "method"},
+    parts.Chains: _alike("draws", "divergences", "dof"),
+    ClassifierState: _alike(
+        "x", "classes", "codes", "inference", "site_targets", "site_variances", "log_likelihoods"
+    ),
+}
+
+
+def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
+    pieces: list[Any] = [state.inputs, state.parameters]
+    if isinstance(state, RegressorState):
+        pieces += [state.outputs, state.record.whole(), state.own]
+    else:
+        pieces.append(state)
+    return {
+        entry: getattr(piece, name)
+        for piece in pieces
+        for name, entry in _ENTRIES[type(piece)].items()
+    }
+
+
+def state_of(entries: dict[str, Any], own: type) -> Any:
+    """Undo `entries_of`. ``own`` is the class of what only that kind of model has."""
+
+    def piece(kind: type, **more: Any) -> Any:
+        known = {name: entries[entry] for name, entry in _ENTRIES[kind].items() if entry in entries}
+        return kind(**known, **more)
+
+    inputs, parameters = piece(InputFormat), piece(Parameters)
+    if own is ClassifierState:
+        return piece(own, inputs=inputs, parameters=parameters)
+    record = Record(piece(Observations))
+    return RegressorState(inputs, piece(parts.OutputFormat), record, parameters, piece(own))

@@ -1,0 +1,69 @@
+"""Starts for a fit that come from a look at the data: its cycles, roughness and directions."""
+
+import itertools
+
+import numpy as np
+
+from gpfin._base.checks import Array
+from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.kernels import Kernel
+from gpfin.kernels._scales import Scales
+
+_FEWEST_ROWS = 16
+
+
+def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> list[Array]:
+    """Return logarithms for the kernel's parameters and any noise. There may be none."""
+    clues = scales.clues
+    if clues is None or len(clues.y) < _FEWEST_ROWS:
+        return []
+    starts = _graded(kernel._terms(), scales) if len(scales.inputs) == 1 else []
+    if "angle" in box.roles:
+        for across in (10.0, 2.0):
+            start = _typical(kernel, scales._replace(across_ridge=across))
+            starts.append(np.append(start, np.log(0.05 * scales.variance)))
+    return [start[: len(box.names)] for start in starts]
+
+
+def _typical(kernel: Kernel, scales: Scales) -> Array:
+    return np.log([slot.typical for slot in kernel._slots(scales)])
+
+
+def _graded(terms: list[Kernel], scales: Scales) -> list[Array]:
+    """Give each cycle to a periodic term, and each range of distances to one of the others.
+
+    Which term should take the longest is not known, so they do so in turn.
+    """
+    assert scales.clues is not None
+    roles = [{slot.role for slot in term._slots(Scales.standard(1))} for term in terms]
+    cyclic = [at for at, own in enumerate(roles) if "cycle" in own]
+    fading = [at for at, own in enumerate(roles) if "length" in own and at not in cyclic]
+    lags, variogram = scales.clues.variogram(without_cycles=bool(cyclic))
+    if len(lags) < 2 or not variogram.all():
+        return []
+    noise = np.clip(2 * variogram[0] - variogram[1], 0.1 * variogram[0], 0.9 * variogram[0])
+
+    own = [scales._replace(variance=noise if len(terms) > 1 else scales.variance)] * len(terms)
+    for rank, at in enumerate(cyclic):
+        share = scales.clues.cycles(0, rank + 1).shares[rank] if len(terms) > 1 else 1.0
+        own[at] = scales._replace(variance=max(share, 1e-3) * scales.variance, cycle=rank)
+    ranges = _ranges(lags, np.maximum.accumulate(variogram), noise, len(fading))
+    orders = [fading[turn:] + fading[:turn] for turn in range(min(len(fading), 3))] or [[]]
+    starts = []
+    for order in orders:
+        for at, (length, variance) in zip(order, ranges, strict=True):
+            own[at] = scales._replace(inputs=np.array([length]), variance=variance)
+        starts.append(np.concatenate([*map(_typical, terms, own), [np.log(noise)]]))
+    return starts
+
+
+def _ranges(lags: Array, rising: Array, noise: float, count: int) -> list[tuple[float, float]]:
+    """Cut the lags into equal ratios. Return each part's length and variance, the longest first."""
+    logs, ranges = np.log(lags), []
+    ends = np.interp(np.linspace(logs[0], logs[-1], count + 1), logs, rising)
+    ends[0] = noise
+    for part, (low, high) in enumerate(itertools.pairwise(ends)):
+        first, last = logs[0] + np.ptp(logs) * np.array([part, part + 1]) / count
+        halfway = np.clip(np.interp((low + high) / 2, rising, logs), first, last)
+        ranges.append((float(np.exp(halfway)), float(max(high - low, 0.05 * high))))
+    return ranges[::-1]

@@ -1,0 +1,186 @@
+"""All that a fit learns, as plain data. Whatever a prediction needs is derived from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gpfin._base.checks import Array
+from gpfin.gp.tables import InputFormat, labelled
+from gpfin.kernels import Kernel
+from gpfin.kernels._scales import Scales
+
+Own = TypeVar("Own")
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Rows of inputs, with dates as days, and of scaled targets."""
+
+    x: Array
+    targets: Array
+    #: Each row's known noise variance, beyond the one that all share.
+    noise: Array | None = None
+    labels: pd.Index | None = None
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Observations"]) -> "Observations":
+        noise, labels = None, [part.labels for part in parts if part.labels is not None]
+        if any(part.noise is not None for part in parts):
+            each = [np.zeros(len(part)) if part.noise is None else part.noise for part in parts]
+            noise = np.concatenate(each)
+        return cls(
+            np.vstack([part.x for part in parts]),
+            np.vstack([part.targets for part in parts]),
+            noise,
+            labels[0].append(labels[1:]) if len(labels) == len(parts) else None,
+        )
+
+    def taken(self, rows: NDArray[np.intp]) -> "Observations":
+        """Return some of the rows, without their labels."""
+        noise = None if self.noise is None else self.noise[rows]
+        return Observations(self.x[rows], self.targets[rows], noise)
+
+    def informative(self) -> "Observations":
+        """Leave out constant outputs, which would only pull the others' variances down."""
+        varies = (np.abs(self.targets) > 0).any(axis=0)
+        if varies.all() or not varies.any():
+            return self
+        return Observations(self.x, self.targets[:, varies], self.noise, self.labels)
+
+
+class Record:
+    """Observations that can grow in constant time. They are joined when all are needed."""
+
+    def __init__(self, first: Observations) -> None:
+        self._parts, self._rows = [first], len(first)
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def append(self, more: Observations) -> None:
+        self._parts.append(more)
+        self._rows += len(more)
+
+    def whole(self) -> Observations:
+        if len(parts := self._parts) > 1:
+            self._parts = [Observations.joined(parts)]
+        return self._parts[0]
+
+
+@dataclass(frozen=True)
+class OutputFormat:
+    """How y was given, and its scaling: the targets are (y - offset) / scale."""
+
+    offset: Array
+    scale: Array
+    #: Whether y had one dimension.
+    flat: bool
+    labels: pd.Index | None
+
+    def presented(self, by_output: Array, rows: pd.Index | None) -> Any:
+        return labelled(by_output[:, 0] if self.flat else by_output, rows, self.labels)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A model's hyperparameters: the kernel's, then any noise variance."""
+
+    #: As it was given.
+    kernel: Kernel
+    #: Their logarithms, the fixed ones too. A classifier has a row for each latent function.
+    theta: Array
+    names: list[str]
+    free: NDArray[np.bool_]
+    #: For each that a fit left on a bound, "lower" or "upper".
+    at_bounds: dict[str, str] = field(default_factory=dict)
+    given_noise: float | None = None
+
+    @property
+    def free_names(self) -> list[str]:
+        return [name for name, free in zip(self.names, self.free, strict=True) if free]
+
+    def kernel_at(self, logs: Array, n_inputs: int) -> Kernel:
+        """Return the kernel with the first of ``logs``. An unmoved value keeps its exact digits."""
+        slots = self.kernel._slots(Scales.standard(n_inputs))
+        given, logs = np.array([float(slot.value) for slot in slots]), logs[: len(slots)]
+        values = np.where(logs == np.log(given), given, np.exp(logs))
+        return self.kernel._with_values(iter(values.tolist()), n_inputs)
+
+    def noise_variance(self) -> float:
+        given, fitted = self.given_noise, float(np.exp(self.theta[-1]))
+        if given is not None and np.isclose(fitted, given, rtol=1e-13, atol=1e-299):
+            return float(given)
+        return fitted
+
+
+@dataclass(frozen=True)
+class RegressorState(Generic[Own]):
+    inputs: InputFormat
+    outputs: OutputFormat
+    record: Record
+    parameters: Parameters
+    #: What only this kind of model has: one of the classes below.
+    own: Own
+
+
+@dataclass(frozen=True)
+class Exact:
+    #: The mean's basis: a centre, and directions. Without one, the mean is zero.
+    trend: list[Array] | None = None
+    solver: str = "auto"
+
+
+@dataclass(frozen=True)
+class MatrixT:
+    dof: float
+    output_covariance: Array
+
+
+@dataclass(frozen=True)
+class Coupling:
+    #: Between the scaled outputs.
+    between: Array
+
+
+@dataclass(frozen=True)
+class Inducing:
+    points: Array
+    method: str
+
+
+@dataclass(frozen=True)
+class Experts:
+    #: Each row's expert.
+    membership: NDArray[np.int64]
+    method: str
+
+
+@dataclass(frozen=True)
+class Chains:
+    #: By chain and draw: theta, then any rows' log noise factors.
+    draws: Array
+    divergences: int
+    #: Of the noise, if it is Student-t.
+    dof: float | None
+
+
+@dataclass(frozen=True)
+class ClassifierState:
+    inputs: InputFormat
+    parameters: Parameters
+    x: Array
+    classes: Any
+    #: Each row's position among the classes.
+    codes: Any
+    inference: str
+    # The rest have a row for each latent function.
+    site_targets: Array
+    site_variances: Array
+    log_likelihoods: Array

@@ -1,0 +1,19 @@
+"""The terms of a kernel over one input that the state-space solver takes."""
+
+import enum
+from typing import NamedTuple
+
+
+class MarkovKind(enum.IntEnum):
+    """In the core's order."""
+
+    WHITE, CONSTANT, LINEAR, BROWNIAN, MATERN12, MATERN32, MATERN52 = range(7)
+
+
+class MarkovTerm(NamedTuple):
+    """The numbers are places among the whole kernel's parameters."""
+
+    kind: MarkovKind
+    #: The term's variance is their product.
+    variances: list[int]
+    length: int = -1
