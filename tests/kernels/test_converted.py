@@ -51,3 +51,11 @@ def test_bounds_and_fixed_values_carry_over_and_a_grid_can_reach_in():
 def test_a_kernel_without_its_like_is_refused(theirs):
     with pytest.raises(InputError, match="has no like in gpfin"):
         GPRegressor(theirs).fit(np.hstack([X, X]), Y)
+
+
+def test_a_curve_takes_one_too():
+    quotes = gpfin.sample_yields().iloc[-1]
+    theirs, ours = (gpfin.fit_curve(quotes, kernel=own) for own in (sk.Matern(), Matern(1.5)))
+    assert np.array_equal(theirs([1.5, 4]), ours([1.5, 4]))
+    with pytest.raises(InputError, match="kernel must be a kernel"):
+        gpfin.fit_curve(quotes, kernel="rbf")

@@ -16,6 +16,7 @@ from gpfin._base.maturities import maturity_array, maturity_label, years_of
 from gpfin._base.text import aligned
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponential
+from gpfin.kernels._converted import checked_kernel
 from gpfin.rates.curve_text import curve_heading, curve_rows
 from gpfin.rates.history import FEWEST_DAYS, HistoricalPrior, earlier_curves
 from gpfin.rates.interpolation import AveragedProcess, CurveModel, FittedProcess, unwarped, warped
@@ -134,6 +135,7 @@ def fit_curve(
     choice("method", method, _FEWEST_QUOTES)
     if kernel is not None and method not in ("gp", "gp-paper"):
         raise InputError(f"method {method!r} has no kernel")
+    kernel = None if kernel is None else checked_kernel("kernel", kernel, 1)
     if history is not None and (method != "gp" or kernel is not None):
         raise InputError(
             "history sets the prior of method 'gp', so it takes no other method or kernel"
