@@ -137,6 +137,7 @@ def test_columns_are_matched_by_name_in_any_library(fitted_on, library):
     gp = GPRegressor().fit(FRAMES[fitted_on](X), FRAMES[fitted_on](both))
     x, y = (FRAMES[library](own)[["b", "a"]] for own in (X, both))
     assert_allclose(gp.predict(x), gp.predict(X))
+    assert_allclose(gp.predict(pl.from_numpy(X)), gp.predict(X))
     assert gp.score(x, y) > 0.99
     assert gp.update(x, y).score(X, both) > 0.99
     assert_allclose(gp.kernel_(FRAMES[fitted_on](X), x), gp.kernel_(X))

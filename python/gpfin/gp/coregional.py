@@ -19,8 +19,8 @@ from gpfin.gp.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.problem import Data, Problem, scaled
 from gpfin.gp.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Coupling, Observations, Parameters
-from gpfin.gp.tables import InputFormat, row_labels
-from gpfin.gp.targets import column_labels, gappy_targets, paired, partial_targets
+from gpfin.gp.tables import InputFormat, column_labels, row_labels
+from gpfin.gp.targets import gappy_targets, paired, partial_targets
 from gpfin.kernels import Kernel
 
 _NUMBERS_AT_ONCE = 4_000_000

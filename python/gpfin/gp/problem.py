@@ -12,8 +12,8 @@ from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, spread
 from gpfin.gp.starts import informed_starts
 from gpfin.gp.state import Observations, OutputFormat, Parameters
-from gpfin.gp.tables import InputFormat, row_labels
-from gpfin.gp.targets import column_labels, noise_array, target_array
+from gpfin.gp.tables import InputFormat, column_labels, row_labels
+from gpfin.gp.targets import noise_array, target_array
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._parameter import checked_value

@@ -188,6 +188,7 @@ class Likelihood:
     """Mixed into the regressors whose hyperparameters maximise a marginal likelihood."""
 
     _state: RegressorState[Any]
+    theta_names_: list[str]
 
     @abstractmethod
     def _require_fitted(self) -> None: ...
@@ -202,9 +203,10 @@ class Likelihood:
         """Return the log density of y at ``theta``, or ``theta_``, and its gradient if asked."""
         self._require_fitted()
         parameters, scale = self._state.parameters, self._state.outputs.scale
-        at = whole_theta(parameters.theta, parameters.free, parameters.free_names, theta)
+        at = whole_theta(parameters.theta, parameters.free, self.theta_names_, theta)
         value, gradient = self._likelihood(at, bool(eval_gradient))
-        value -= float(self._cells() @ np.log(scale))
+        if len(scale) > 1:  # A lone output is only centred.
+            value -= float(self._cells() @ np.log(scale))
         return (value, gradient[parameters.free]) if eval_gradient else value
 
     def _cells(self) -> Array:

@@ -49,6 +49,8 @@ class Observations:
 
     def informative(self) -> "Observations":
         """Leave out constant outputs, which would only pull the others' variances down."""
+        if self.targets.shape[1] == 1:
+            return self
         varies = (np.abs(self.targets) > 0).any(axis=0)
         if varies.all() or not varies.any():
             return self

@@ -7,12 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import (
-    Array,
-    finite_array,
-    is_pandas,
-    positions_of,
-)
+from gpfin._base.checks import Array, finite_array, is_pandas, positions_of
 from gpfin._base.frames import as_pandas
 from gpfin.errors import InputError, InputTypeError
 
@@ -58,13 +53,10 @@ class InputFormat:
 
     def read(self, X: Any, model: str) -> Array:
         """Return a row per point, with the columns in the fitted order."""
+        order = column_order("X", X, self.labels)
         X = as_pandas("X", X)
-        if (
-            self.labels is not None
-            and isinstance(X, pd.DataFrame)
-            and not X.columns.equals(self.labels)
-        ):
-            X = X.iloc[:, positions_of("X", X.columns, self.labels)]
+        if not isinstance(order, slice):
+            X = X.iloc[:, order]
         table = _dated_frame(X)
         if table is None:
             if any(self.origins):
@@ -87,6 +79,23 @@ class InputFormat:
                 f"X has {width} features, but {model} is expecting "
                 f"{len(self.origins)} features as input"
             )
+
+
+def column_labels(table: Any) -> pd.Index | None:
+    table = as_pandas("the table", table)
+    return table.columns if isinstance(table, pd.DataFrame) else None
+
+
+def column_order(name: str, table: Any, fitted: pd.Index | None) -> Any:
+    """Return the indexer that puts a table's columns in the fitted order.
+
+    Other libraries make up names for an array's columns, so theirs count only if some are known.
+    """
+    if fitted is None or (labels := column_labels(table)) is None:
+        return slice(None)
+    if not is_pandas(table) and not labels.isin(fitted).any():
+        return slice(None)
+    return positions_of(name, labels, fitted)
 
 
 def _dated_frame(X: Any) -> pd.DataFrame | None:

@@ -16,6 +16,7 @@ from gpfin._base.checks import (
 )
 from gpfin._base.frames import as_pandas
 from gpfin.errors import GpfinWarning, InputError
+from gpfin.gp.tables import column_labels, column_order
 
 
 def _shuffled(own: pd.Index, wanted: pd.Index) -> bool:
@@ -89,9 +90,7 @@ def paired(name: str, values: Any, X: Any, x: Array, columns: pd.Index | None = 
 def target_array(y: Any, X: Any, x: Array, columns: pd.Index | None = None) -> Array:
     """Return the targets, of shape (n,) or (n, outputs), in the order of the rows of X."""
     targets = _shaped("y", by_row("y", y, y if y is None else finite_array("y", y), X, x))
-    if columns is not None and (labels := column_labels(y)) is not None:
-        targets = targets[:, positions_of("y", labels, columns)]
-    return targets
+    return targets if targets.ndim == 1 else targets[:, column_order("y", y, columns)]
 
 
 def gappy_targets(name: str, y: Any, X: Any, x: Array) -> Array:
@@ -133,8 +132,3 @@ def noise_array(variances: Any, X: Any, x: Array) -> Array | None:
     if array.ndim != 1 or (array < 0).any():
         raise InputError(f"{name} must hold one variance, of zero or more, for each row")
     return np.array(array)
-
-
-def column_labels(y: Any) -> pd.Index | None:
-    table = as_pandas("y", y)
-    return table.columns if isinstance(table, pd.DataFrame) else None
