@@ -13,7 +13,7 @@ namespace {
 // smooth in u = (t - kKnee) / (t + kKnee) that a short Chebyshev series gives it for all t >= 0.
 constexpr double kKnee = 4.0;
 constexpr std::size_t kTerms = 24;
-using Series = std::array<double, kTerms>;
+using Polynomial = std::array<double, kTerms>;
 
 double tail_ratio(double t) {
   if (t < 2.0) return 1.0 - t * normal_cdf(-t) / normal_pdf(t);
@@ -22,8 +22,8 @@ double tail_ratio(double t) {
   return fraction / (t + fraction);
 }
 
-Series fit_tail_series() {
-  Series series{};
+Polynomial fit_tail_series() {
+  Polynomial series{};
   for (std::size_t node = 0; node < kTerms; ++node) {
     const double angle = kPi * (static_cast<double>(node) + 0.5) / kTerms, u = std::cos(angle);
     const double t = kKnee * (1.0 + u) / (1.0 - u),
@@ -38,7 +38,7 @@ Series fit_tail_series() {
 
 void LogExpectedImprovement::score_moments(const double* means, Vector& variances) const {
   // Several short loops without branches, so that each vectorises and keeps the processor busy.
-  static const Series series = fit_tail_series();
+  static const Polynomial series = fit_tail_series();
   constexpr Index kBatch = 8 * simd::kWidth;
   for (Index first = 0; first < variances.size(); first += kBatch) {
     const Index count = std::min(kBatch, variances.size() - first);

@@ -8,11 +8,11 @@ using ByColumns = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>;
 /// `a` with its columns contiguous. If they are not, it is copied into `room`.
 ByColumns by_columns(const Operand& a, Matrix& room) {
   if (a.row_step == 1) return {a.data, a.rows, a.cols, Eigen::OuterStride<>(a.col_step)};
-  constexpr Index kBand = 8;  // Rows at a time, so that reads and writes both fill cache lines.
+  constexpr Index kRowsAtOnce = 8;  // So that reads and writes both fill cache lines.
   room.resize(a.rows, a.cols);
-  for (Index top = 0; top < a.rows; top += kBand)
+  for (Index top = 0; top < a.rows; top += kRowsAtOnce)
     for (Index j = 0; j < a.cols; ++j)
-      for (Index i = top; i < std::min(top + kBand, a.rows); ++i)
+      for (Index i = top; i < std::min(top + kRowsAtOnce, a.rows); ++i)
         room(i, j) = a.data[i * a.row_step + j * a.col_step];
   return {room.data(), a.rows, a.cols, Eigen::OuterStride<>(a.rows)};
 }
@@ -73,11 +73,11 @@ Matrix lower_products(const Operand& a) {
 }
 
 void mirror_lower_triangle(MatrixSpan matrix) {
-  constexpr Index kBand = 32;  // Columns at a time, so that the strided writes stay in cache.
+  constexpr Index kRowsAtOnce = 32;  // Columns at a time, so that the strided writes stay in cache.
   const Index n = matrix.rows();
-  for (Index first = 0; first < n; first += kBand)
+  for (Index first = 0; first < n; first += kRowsAtOnce)
     for (Index i = first + 1; i < n; ++i)
-      for (Index j = first; j < std::min(first + kBand, i); ++j) matrix(j, i) = matrix(i, j);
+      for (Index j = first; j < std::min(first + kRowsAtOnce, i); ++j) matrix(j, i) = matrix(i, j);
 }
 
 }  // namespace gpfin
