@@ -74,6 +74,16 @@ def test_more_waves_fit_no_worse():
     assert many.log_marginal_likelihood() >= few.log_marginal_likelihood()
 
 
+def test_values_given_beside_a_mixture_are_still_a_start():
+    t = np.arange(120.0)[:, None]
+    pattern, shocks = np.random.default_rng(0).normal(size=(2, 120))
+    y = np.resize(pattern[:17], 120) + 0.05 * shocks
+    gp = GPRegressor(Periodic(17, 0.2) + SpectralMixture(1), noise_variance=0.01)
+    at_start = gp.set_params(optimize=False).fit(t, y).log_marginal_likelihood()
+    assert gp.set_params(optimize=True).fit(t, y).log_marginal_likelihood() > at_start
+    assert gp.kernel_.left.period == pytest.approx(17, rel=0.01)
+
+
 @pytest.mark.parametrize("kind", [SquaredExponential, Matern])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_full_metric_finds_an_oscillating_ridge(kind, seed):

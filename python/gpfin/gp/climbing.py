@@ -22,7 +22,10 @@ def climb(problem: Problem, evidence: core.Evidence, n_restarts: object) -> Arra
     box, starts = problem.box, problem.starts(n_restarts)
     if can_grow(problem.kernel, problem.scales):
         random = starts[len(starts) - checked_restarts(n_restarts) :]
-        starts = np.vstack([grown(evidence, problem.scales, box, box.starts[1]), random])
+        # The mixture has no values of the user's, but the other parts and the noise may.
+        alone = len(problem.kernel._leaves()) == 1 and problem.given_noise is None
+        given = starts[:0] if alone else starts[:1]
+        starts = np.vstack([grown(evidence, problem.scales, box, box.starts[1]), given, random])
     return _best(_ends(problem, evidence, starts, box.prior(), TOLERANCE))
 
 
