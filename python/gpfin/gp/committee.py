@@ -15,7 +15,7 @@ from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.hyperparameters import settled, spread
-from gpfin.gp.problem import Data, Problem
+from gpfin.gp.problem import Problem
 from gpfin.gp.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Experts, Observations, Parameters
 from gpfin.kernels import Kernel
@@ -85,9 +85,7 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
 
         A column of dates counts in days.
         """
-        data = Data.read(type(self).__name__, X, y, self.normalize)
-        given = self.kernel, self.noise_variance, self.random_state
-        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        problem = self._problem(X, y, fits_noise=self.optimize)
         return self._learned(problem, *self._learn(problem))
 
     def _learn(self, problem: Problem) -> tuple[Parameters, Experts]:

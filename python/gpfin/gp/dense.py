@@ -1,18 +1,17 @@
 """Exact regression by a factor of the whole covariance."""
 
-import numpy as np
-
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
 from gpfin.gp.state import Observations
+from gpfin.kernels._markov import MARKOV_NAMES
 
 SPARSE_ADVICE = (
     "use SparseGPRegressor or CommitteeRegressor, whose memory grows with the rows alone"
 )
 _SERIES_ADVICE = (
     'with one input, GPRegressor(solver="state-space") fits any length exactly, given a sum of '
-    "Exponential, Matern (nu of 0.5, 1.5 or 2.5), Brownian, Constant, Linear and White; or "
+    f"{MARKOV_NAMES}; or "
 )
 
 
@@ -44,9 +43,3 @@ class DenseSolver:
         self.posterior = self.posterior.extended(more.x, more.targets, more.noise)
         self._rows += len(more)
         return True
-
-    def likelihood(self, theta: Array | None, with_gradient: bool) -> tuple[float, Array]:
-        """Without a ``theta`` it is the fitted value, which the factor already holds."""
-        if theta is None:
-            return self.posterior.log_likelihood(), np.empty(0)
-        return self.posterior.likelihood_at(theta, with_gradient)

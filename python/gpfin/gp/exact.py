@@ -71,8 +71,9 @@ class ExactModel:
         parameters, rows = self._state.parameters, self._state.record.whole()
         informative = rows.informative()
         if isinstance(self.solver, DenseSolver) and informative is rows:
-            known = theta is parameters.theta and not with_gradient
-            return self.solver.likelihood(None if known else theta, with_gradient)
+            if theta is parameters.theta and not with_gradient:  # The factor already holds it.
+                return self.solver.posterior.log_likelihood(), np.empty(0)
+            return self.solver.posterior.likelihood_at(theta, with_gradient)
         return exact_evidence(parameters.kernel, informative, self._exact)(theta)
 
     def update(self, X: Any, x: Array, y: Any, observation_variance: Any) -> None:

@@ -18,7 +18,7 @@ from gpfin.gp.dense import require_room
 from gpfin.gp.diagnostics import effective_size, r_hat
 from gpfin.gp.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.hyperparameters import Hyperparameters
-from gpfin.gp.problem import Data, Problem
+from gpfin.gp.problem import Problem
 from gpfin.gp.process import Belief, Regressor
 from gpfin.gp.state import Chains
 from gpfin.kernels import Kernel, LogNormal
@@ -100,9 +100,7 @@ class HMCRegressor(Regressor[Chains]):
 
         A column of dates counts in days.
         """
-        data = Data.read(type(self).__name__, X, y, self.normalize)
-        given = self.kernel, self.noise_variance, self.random_state
-        problem = Problem.of(data, *given, priors=_PRIORS)
+        problem = self._problem(X, y, priors=_PRIORS)
         chains = self._run(problem)
         theta = np.median(chains.draws[:, :, : len(problem.theta)], axis=(0, 1))
         self._learned(problem, problem.fitted(theta), chains)

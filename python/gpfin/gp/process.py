@@ -16,7 +16,7 @@ from gpfin.gp.bounds import warn_of_bounds
 from gpfin.gp.draws import Shape, correlated, prior_deviations
 from gpfin.gp.estimator import Estimator
 from gpfin.gp.hyperparameters import whole_theta
-from gpfin.gp.problem import Problem, kernel_or_default
+from gpfin.gp.problem import Data, Problem, kernel_or_default
 from gpfin.gp.state import Own, Parameters, Record, RegressorState
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import paired
@@ -43,6 +43,10 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
     @abstractmethod
     def _believed(self) -> Belief:
         """Return the posterior of ``_state``, and set the attributes that only this model has."""
+
+    def _problem(self, X: Any, y: Any, observation_variance: Any = None, **options: Any) -> Problem:
+        data = Data.read(type(self).__name__, X, y, self.normalize, observation_variance)
+        return Problem.of(data, self.kernel, self.noise_variance, self.random_state, **options)
 
     def _learned(self, problem: Problem, parameters: Parameters, own: Own) -> Self:
         data = problem.data
@@ -211,6 +215,5 @@ class Likelihood:
 
     def _cells(self) -> Array:
         """Return how many cells of each output the likelihood counts."""
-        targets = self._state.record.whole().targets
-        varies = targets.any(axis=0)
-        return np.asarray(len(targets) * (varies | ~varies.any()), dtype=float)
+        rows = self._state.record.whole()
+        return np.asarray(len(rows) * rows.informative_outputs(), dtype=float)

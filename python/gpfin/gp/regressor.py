@@ -12,7 +12,6 @@ from gpfin._base.public import public
 from gpfin.gp.climbing import climb, climb_along_series
 from gpfin.gp.draws import MOST_BY_COVARIANCE, Shape, along_series
 from gpfin.gp.exact import ExactModel, exact_evidence, trend_of
-from gpfin.gp.problem import Data, Problem
 from gpfin.gp.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Exact
 from gpfin.gp.state_space import SOLVERS, chosen_form
@@ -100,19 +99,18 @@ class GPRegressor(Regressor[Exact], Likelihood):
         A column of dates counts in days. ``observation_variance``, of shape (n,), is each row's
         own known noise, beyond the ``noise_variance`` that all share.
         """
-        data = Data.read(type(self).__name__, X, y, self.normalize, observation_variance)
+        problem = self._problem(X, y, observation_variance, fits_noise=self.optimize)
+        rows = problem.data.rows
         mean = None if self.mean is None else choice("mean", self.mean, ("constant", "linear"))
-        trend = trend_of(data.rows.x, mean) if mean else None
+        trend = trend_of(rows.x, mean) if mean else None
         exact = Exact(trend, choice("solver", self.solver, SOLVERS))
-        given = self.kernel, self.noise_variance, self.random_state
-        problem = Problem.of(data, *given, fits_noise=self.optimize)
         parameters = problem.unfitted()
         if self.optimize and problem.can_fit:
             evidence_of = functools.partial(exact_evidence, problem.kernel, exact=exact)
-            if chosen_form(exact.solver, problem.kernel, *data.rows.x.shape):
+            if chosen_form(exact.solver, problem.kernel, *rows.x.shape):
                 theta = climb_along_series(problem, evidence_of, self.n_restarts)
             else:
-                theta = climb(problem, evidence_of(data.rows.informative()), self.n_restarts)
+                theta = climb(problem, evidence_of(rows.informative()), self.n_restarts)
             parameters = problem.fitted(theta)
         self._learned(problem, parameters, exact)._model.report_jitter()
         return self

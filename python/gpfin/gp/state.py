@@ -47,14 +47,15 @@ class Observations:
         noise = None if self.noise is None else self.noise[rows]
         return Observations(self.x[rows], self.targets[rows], noise)
 
-    def informative(self) -> "Observations":
-        """Leave out constant outputs, which would only pull the others' variances down."""
-        if self.targets.shape[1] == 1:
-            return self
+    def informative_outputs(self) -> NDArray[np.bool_]:
+        """Mark all but constant outputs beside others, which would pull their variances down."""
         varies = (np.abs(self.targets) > 0).any(axis=0)
-        if varies.all() or not varies.any():
+        return np.asarray(varies | ~varies.any())
+
+    def informative(self) -> "Observations":
+        if self.targets.shape[1] == 1 or (kept := self.informative_outputs()).all():
             return self
-        return Observations(self.x, self.targets[:, varies], self.noise, self.labels)
+        return Observations(self.x, self.targets[:, kept], self.noise, self.labels)
 
 
 class Record:

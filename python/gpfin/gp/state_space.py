@@ -7,7 +7,7 @@ from gpfin._base.checks import Array
 from gpfin.errors import InputError
 from gpfin.gp.state import Observations
 from gpfin.kernels import Kernel
-from gpfin.kernels._markov import MarkovKind
+from gpfin.kernels._markov import MARKOV_NAMES, MarkovKind
 from gpfin.kernels._scales import Scales
 
 SOLVERS = ("auto", "dense", "state-space")
@@ -26,8 +26,7 @@ def chosen_form(solver: str, kernel: Kernel, rows: int, n_inputs: int) -> core.M
         raise InputError(
             f"the state-space solver takes one input, and X has {n_inputs}"
             if n_inputs > 1
-            else "the state-space solver takes sums of Exponential, Matern (nu of 0.5, 1.5 or "
-            f"2.5), Brownian, Constant, Linear and White, not {kernel!r}"
+            else f"the state-space solver takes sums of {MARKOV_NAMES}, not {kernel!r}"
         )
     size = sum(_ENTRIES.get(term.kind, 1) for term in terms)
     if solver == "auto" and rows < _ROWS_FOR_EACH_ENTRY * (1 + size):

@@ -16,7 +16,7 @@ from gpfin.gp.climbing import climb
 from gpfin.gp.dense import dense_model
 from gpfin.gp.draws import Shape, correlated, root_of
 from gpfin.gp.exact import ExactModel
-from gpfin.gp.problem import Data, Problem
+from gpfin.gp.problem import Problem
 from gpfin.gp.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Exact, MatrixT, Parameters
 from gpfin.gp.tables import row_labels
@@ -81,9 +81,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
 
         A column of dates counts in days.
         """
-        data = Data.read(type(self).__name__, X, y, self.normalize)
-        given = self.kernel, self.noise_variance, self.random_state
-        problem = Problem.of(data, *given, fits_noise=self.optimize)
+        problem = self._problem(X, y, fits_noise=self.optimize)
         self._learned(problem, *self._learn(problem))._model.report_jitter()
         return self
 

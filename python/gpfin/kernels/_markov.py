@@ -3,6 +3,9 @@
 import enum
 from typing import NamedTuple
 
+#: Those kernels, for messages.
+MARKOV_NAMES = "Exponential, Matern (nu of 0.5, 1.5 or 2.5), Brownian, Constant, Linear and White"
+
 
 class MarkovKind(enum.IntEnum):
     """In the core's order."""
