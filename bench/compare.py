@@ -33,7 +33,10 @@ COMPARISONS = (
     "blend_real",
     "blend_simulated",
     "curve_accuracy",
+    "curve_history",
+    "bonds",
     "forecast_accuracy",
+    "forecast_horizons",
     "forecast_speed",
     "classifier",
     "sparse",
@@ -48,6 +51,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(COMPARISONS)}; default all")
     parser.add_argument("--prices", type=Path, help="a CSV file; 13 sample stocks by default")
     parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
+    parser.add_argument("--bonds", type=Path, help="a folder of quote sheets; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     parser.add_argument("--universes", type=Path, nargs="*", default=[], help="more price files")

@@ -2,25 +2,51 @@
 
 import argparse
 
+import numpy as np
+import pandas as pd
+from arch import arch_model
+from scipy import stats
+
 import gpfin
 from comparisons.common import print_table, study_yields
 
 MODELS = ("persistence", "arx", "gp-arx", "tp-arx")
 
 
-def cell(result: gpfin.Forecast, name: str) -> str:
-    mark = "*" if result.dm_pvalue[name] < 0.05 else ""
-    return f"{100 * result.rmse[name]:.2f}{mark} ({result.coverage[name]:.1%})"
+def garch_log_score(levels: pd.Series, year: str, window: int | None) -> float:
+    """GARCH(1,1) with Student-t errors and no mean, fitted again each month."""
+    changes, logs = 100 * levels.dropna().diff().dropna(), []
+    for rows in np.array_split(np.flatnonzero(changes.index.year == int(year)), 12):
+        first = 0 if window is None else max(rows[0] - window, 0)
+        model = arch_model(changes.iloc[first : rows[-1] + 1], mean="Zero", dist="t", rescale=False)
+        fit = model.fit(last_obs=rows[0] - first, disp="off")
+        variance, dof = fit.forecast(start=rows[0] - first - 1).variance["h.1"], fit.params["nu"]
+        scale = np.sqrt(variance.to_numpy()[:-1] * (dof - 2) / dof) / 100
+        logs += list(stats.t.logpdf(changes.iloc[rows] / 100, dof, 0, scale))
+    return float(np.mean(logs))
+
+
+def cell(own: pd.Series) -> str:
+    return f"{100 * own['rmse']:.2f}{'*' * (own['dm_pvalue'] < 0.05)} ({own['coverage']:.1%})"
 
 
 def run(arguments: argparse.Namespace) -> None:
     yields, years = study_yields(arguments)
-    y, rows = yields[["2Y", "10Y"]], []
-    for year in years:
-        results = [
-            gpfin.forecast(y, yields["3M"], model=m, start=year, end=year, n_jobs=-1)
-            for m in MODELS
-        ]
-        rows += [[year, name, *(cell(result, name) for result in results)] for name in y]
+    y, options = yields[["2Y", "10Y"]], {"exog": yields["3M"], "n_jobs": -1}
+    scores = {
+        (model, year): gpfin.forecast(y, model=model, start=year, end=year, **options).scores
+        for model in MODELS
+        for year in sorted(years)
+    }
+    table = pd.concat(scores)
+    cases = table.loc["arx"].index
     print("RMSE in bp (coverage of the 95% band); * differs from persistence at the 5% level\n")
+    rows = [[*case, *(cell(table.loc[(model, *case)]) for model in MODELS)] for case in cases]
+    for name, form in (("coverage", ".1%"), ("log_score", ".3f")):
+        rows.append(
+            [f"mean {name}", "", *(format(table.loc[m, name].mean(), form) for m in MODELS)]
+        )
     print_table(["year", "series", *MODELS], rows)
+    for window in (250, 1000, None):
+        score = np.mean([garch_log_score(y[name], year, window) for year, name in cases])
+        print(f"\narch on the last {window or 'all'} changes: mean log score {score:.3f}")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from gpfin import fit_curve, forecast, sample_yields
+from gpfin import fit_bonds, fit_curve, fit_curves, forecast, sample_bonds, sample_yields
 
 YIELDS = sample_yields()
 PAR = ["--quoted", "par", "--units", "percent", "--compounding", "semiannual"]
@@ -44,6 +44,8 @@ def test_forecast_compares_the_models_on_the_latest_rows(gpfin, file):
     "command",
     [
         ["curve", "--method", "svensson"],
+        ["curve", "--bonds"],
+        ["curve", "--every-day", "--date", "2019-02"],
         ["forecast", "--series", "5Y", "--start", "2022-12", "--model", "arx,gp-arx"],
     ],
 )
@@ -72,3 +74,38 @@ def test_bad_input_gives_one_line_and_nothing_else(gpfin, file, arguments, messa
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert re.search(message, err)
     assert list(file.parent.iterdir()) == [file]
+
+
+def test_every_day_gives_the_factors_of_fit_curves(gpfin, file, tmp_path):
+    flags = ["--every-day", "--method", "nelson-siegel", "--decay", "1.8", "--maturities", "4Y"]
+    assert gpfin("curve", file, *flags, "--out", tmp_path, "--report", tmp_path / "r.html")[0] == 0
+    expected = fit_curves(YIELDS, ["4Y"], method="nelson-siegel", decay=1.8)
+    for name in ("mean", "std", "parameters"):
+        assert_allclose(pd.read_csv(tmp_path / f"{name}.csv", index_col=0), getattr(expected, name))
+
+
+def test_bonds_give_the_curve_of_fit_bonds_and_names_stay_text(gpfin, tmp_path):
+    bonds = sample_bonds().assign(name="=1+1 <b>", issue=[None, *["2000-01-15"] * 119])
+    bonds.drop(columns="identifier").to_csv(tmp_path / "sheet.csv", index=False)
+    flags = ["--bonds", tmp_path / "sheet.csv", "--settlement", "2024-02-15", "--convention", "us"]
+    files = ["--out", tmp_path, "--report", tmp_path / "r.html", "--maturities", "4Y,40"]
+    document = json.loads(gpfin("curve", *flags, *files, "--json")[1])
+    curve = fit_bonds(bonds, settlement="2024-02-15", convention="us")
+    assert_allclose([row["par"] for row in document["curve"]], curve.par_yields([4, 40]))
+    assert [row["outlier"] for row in document["bonds"]] == curve.bonds["outlier"].tolist()
+    assert document["bonds"][0]["issue"] is None
+    assert pd.read_csv(tmp_path / "bonds.csv")["name"][0] == "'=1+1 <b>"
+    assert "=1+1 &lt;b&gt;" in (tmp_path / "r.html").read_text()
+    assert "--bonds needs --convention" in gpfin("curve", *flags[:-2])[2]
+    assert "--history cannot be used with --bonds" in gpfin("curve", *flags, "--history")[2]
+    assert "cannot be used without --bonds" in gpfin("curve", "--sample", *flags[2:])[2]
+
+
+def test_a_model_that_cannot_run_leaves_the_others_and_says_why(gpfin, file):
+    flags = ["--horizon", "21", "--start", "2022-12-20", "--model", "arx,tp-arx", "--level", "0.8"]
+    status, out, _ = gpfin("forecast", file, *flags)
+    assert status == 0
+    assert all(
+        own in out for own in ("30Y arx", "80% band", "tp-arx is missing: window=250 is too")
+    )
+    assert list(json.loads(gpfin("forecast", file, *flags, "--json")[1])["missing"]) == ["tp-arx"]

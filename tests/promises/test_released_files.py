@@ -195,3 +195,14 @@ def test_another_objective_is_not_taken_for_a_correction(tmp_path):
                 **STUDIES["halted"] | {"objective": mean_return, "end": end}, checkpoint=path
             )
     assert path.read_bytes() == (FOLDER / "halted.checkpoint").read_bytes()
+
+
+@pytest.mark.skipif(
+    int(pd.__version__.split(".")[0]) < int(ANSWERS["pandas"].split(".")[0]),
+    reason="these curves hold quotes that a newer pandas pickled",
+)
+def test_pickled_curves_load():
+    for curve, rates, table, zeros in unpickled("curves"):
+        assert_allclose(curve.table([0.1, 4, 15, 40])[["yield", "std"]], table, rtol=1e-7)
+        assert_allclose(rates.zero_rates([0.25, 4, 15]), zeros, rtol=1e-7)
+        assert "11 quotes" in str(curve)

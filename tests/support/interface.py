@@ -14,7 +14,7 @@ from gpfin.cli.main import build_parser, main
 from support import saved_models, saved_studies
 
 FOLDER = Path(__file__).parents[1] / "promises" / "interface"
-RESULTS = {"Allocation", "Curve", "Forecast", "TermStructure", "Verdict"}
+RESULTS = {"Allocation", "BondCurve", "Curve", "Curves", "Forecast", "TermStructure", "Verdict"}
 PAR = "--quoted par --units percent --compounding semiannual"
 # Each is run on simulated data, and its JSON and files are recorded under its name.
 COMMANDS = {
@@ -24,6 +24,8 @@ COMMANDS = {
     "blend": "backtest {prices} --blend --n-sets 4 --trade-now",
     "curve": f"curve --sample {PAR}",
     "svensson": "curve --sample --method svensson",
+    "bonds": "curve --bonds --sample",
+    "every-day": "curve --sample --every-day --date 2019-01 --method nelson-siegel --decay 2",
     "forecast": "forecast --sample --series 2Y --exog 3M --start 2022-12-20 --window 30",
 }
 

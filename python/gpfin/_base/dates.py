@@ -101,21 +101,3 @@ def months_before(days: Days, months: Any) -> Days:
     same_day = earlier.astype("datetime64[D]") + (days - month.astype("datetime64[D]"))
     shifted: Days = np.minimum(same_day, (earlier + 1).astype("datetime64[D]") - 1)
     return shifted
-
-
-def dates_after(index: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
-    """Return the next ``count`` dates in the rhythm of the last few, ignoring holidays."""
-    recent = index[-30:].tz_localize(None)
-    gap = int(np.median(np.diff(local_days(recent)).astype(np.int64)))
-    step: Any
-    if gap == 1:
-        step = pd.offsets.BDay() if (recent.day_of_week < 5).all() else pd.offsets.Day()
-    elif gap < 27:
-        step = pd.offsets.Day(gap)
-    elif recent.is_month_end.all():
-        step = pd.offsets.MonthEnd(round(gap / 30.4))
-    else:
-        step = pd.DateOffset(months=round(gap / 30.4))
-    dates = pd.DatetimeIndex([recent[-1] + ahead * step for ahead in range(1, count + 1)])
-    local = dates.as_unit(index.unit).rename(index.name)
-    return local.tz_localize(index.tz, ambiguous=np.zeros(count, bool), nonexistent="shift_forward")

@@ -1,12 +1,26 @@
 """The look that all plots share."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, GREY = "#0b6aa8", "#c8641b", "#1b7f4f", "#9aa3ab"
+
+
+def titled(title: str, inches: float, draw: Callable[[Figure], None]) -> Figure:
+    """Return a new figure of that width, under a title. ``draw`` fills it and sets its height."""
+    import matplotlib.pyplot as plt
+
+    picture = plt.figure(figsize=(inches, 1), layout="constrained")
+    draw(picture)
+    if len(picture.axes) == 1:
+        picture.axes[0].set_title(title, parse_math=False)
+    else:
+        picture.suptitle(title, parse_math=False)
+    return picture
 
 
 def label_of(name: object) -> str:

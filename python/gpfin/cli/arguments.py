@@ -53,7 +53,8 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         "yields by date, as CSV, a workbook or Parquet; several files are joined",
         "use simulated yields",
     )
-    _add_curve(command("curve", "fit one day's yield curve, with its uncertainty", *yields))
+    curve = "fit one day's curve to yields or bond prices, with its uncertainty"
+    _add_curve(command("curve", curve, *yields))
     _add_forecast(command("forecast", "forecast yields, and compare the models", *yields))
 
 
@@ -261,6 +262,15 @@ def _words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",")]
 
 
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in _words(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not one number, or two with a comma"
+        ) from None
+
+
 def _add_curve(parser: argparse.ArgumentParser) -> None:
     flag = _group(parser, "the curve")
     flag("--date", str, "the last day with quotes on or before this; by default the latest")
@@ -273,6 +283,27 @@ def _add_curve(parser: argparse.ArgumentParser) -> None:
         "where to evaluate, as 6M,4Y,15Y; by default the file's",
         metavar="LIST",
     )
+
+    flag(
+        "--quote-error",
+        float,
+        "a quote's standard error, in its units; by default a published curve's are exact",
+    )
+    flag("--decay", _numbers, "fix the decay time in years; for svensson, two", metavar="X[,X]")
+    flag("--every-day", None, "fit each day up to --date, in place of one", action="store_true")
+
+    flag = _group(parser, "a curve from the prices of bonds, in place of yields")
+    flag(
+        "--bonds",
+        Path,
+        "one day's sheet of maturities, coupons and prices; with --sample, give no file",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+    )
+    flag("--settlement", str, "the day on which trades at these prices are paid for")
+    flag("--convention", ("us", "uk", "de"), "of Treasuries, gilts or German federal bonds")
+    flag("--price-format", ("decimal", "32nds"), "what 99.314 is; by default the digits decide")
 
     flag = _group(parser, "zero rates, forward rates and discount factors: give all three")
     flag("--quoted", ("zero", "par"), "what the yields are; the US Treasury's are par")
@@ -302,6 +333,8 @@ def _add_forecast(parser: argparse.ArgumentParser) -> None:
     flag("--lags", int, "latest values of each series used as inputs (default 1)")
     flag("--exog-lags", int, "the same for exogenous series (default 2)")
     flag("--window", int, "past changes that each forecast learns from (default 250)")
+    flag("--volatility", ("garch", "constant"), "what the bands assume of it (default garch)")
+    flag("--level", float, "the share of outcomes that the bands should hold (default 0.95)")
     flag("--refit-every", int, "forecasts between fits of the hyperparameters (default 1)")
     flag(
         "--n-jobs", int, "stretches of dates run at once; one on each core unless given", default=-1

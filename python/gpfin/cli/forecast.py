@@ -2,12 +2,15 @@
 
 import argparse
 import inspect
+import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import choice
 from gpfin._base.dated import DatedTable
+from gpfin._base.dates import local_days
 from gpfin._base.maturities import maturity_label, parse_maturity
 from gpfin._base.text import aligned
 from gpfin.cli.output import to_json, write_files
@@ -21,8 +24,10 @@ from gpfin.cli.shared import (
 )
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
-from gpfin.rates.forecast_result import Forecast, compare, main_model, one_series, outlook_rows
-from gpfin.rates.forecasting import MODELS, forecast
+from gpfin.errors import GpfinWarning, InputError, NumericalError
+from gpfin.rates.forecasts.result import Forecast, compare, main_model, one_series, outlook_rows
+from gpfin.rates.forecasts.rolling import MODELS, forecast
+from gpfin.rates.forecasts.windows import as_of
 
 _RECENT_ROWS = 250
 
@@ -40,11 +45,11 @@ def run(arguments: argparse.Namespace) -> str:
     options = options_for(forecast, arguments)
     options["exog"] = exog
     if arguments.start is None:
-        y = _recent(y, options)
+        options["start"] = _recent_start(y, options)
     options.pop("model", None)
     options["progress"] = shows_progress(arguments)
     with cluster(arguments):
-        results = {model: forecast(y, model=model, **options) for model in models}
+        results, missing = _each_model(y, models, options)
 
     tables = {
         "scores": pd.concat({model: f.scores for model, f in results.items()}, names=["model"]),
@@ -56,14 +61,17 @@ def run(arguments: argparse.Namespace) -> str:
     def page() -> Any:
         from gpfin.report.rates import forecast_page
 
-        return forecast_page(list(results.values()))
+        return forecast_page(list(results.values()), missing)
 
     write_files(arguments, yields, tables, shown, page)
     if arguments.json:
         span = {"start": shown.table.index[0], "end": shown.table.index[-1]}
         settings = {k: v for k, v in shown.settings.items() if k not in ("model", "kernel")}
-        return to_json(provenance(yields) | span | {"settings": settings} | tables)
+        trust = {model: own.trust.to_dict() for model, own in results.items()}
+        facts = {"settings": settings, "missing": missing, "trust": trust}
+        return to_json(provenance(yields) | span | facts | tables)
     text = f"Data: {yields.attrs['source']}\n{compare(list(results.values()))}"
+    text += "".join(f"\n\n{model} is missing: {why}" for model, why in missing.items())
     return f"{text}\n\n{aligned(outlook_rows(shown))}" if len(shown.future) else text
 
 
@@ -72,15 +80,35 @@ def _columns(yields: pd.DataFrame, flag: str, words: list[str]) -> list[str]:
     return [choice(f"each of {flag}", name, list(yields.columns)) for name in dict.fromkeys(names)]
 
 
-def _recent(y: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
-    """Return the rows from which the latest forecasts can be made, and no earlier ones."""
+def _each_model(
+    y: pd.DataFrame, models: list[str], options: dict[str, Any]
+) -> tuple[dict[str, Forecast], dict[str, str]]:
+    """Return the results, and for each model that has none the reason."""
+    results, errors = {}, {}
+    for model in models:
+        try:
+            results[model] = forecast(y, model=model, **options)
+        except (InputError, NumericalError) as error:
+            errors[model] = error
+    if not results:
+        raise errors[models[0]]
+    for model, own in errors.items():
+        warnings.warn(f"{model} is left out: {own}", GpfinWarning, stacklevel=1)
+    return results, {model: str(own) for model, own in errors.items()}
+
+
+def _recent_start(y: pd.DataFrame, options: dict[str, Any]) -> pd.Timestamp | None:
+    """Return the first of the latest dates to forecast; None if there are no more than those."""
     given = {
         name: p.default for name, p in inspect.signature(forecast).parameters.items()
     } | options
     lags = max(given["lags"], 1 if given["exog"] is None else given["exog_lags"])
     needed = _RECENT_ROWS + given["window"] + 2 * (given["horizon"] - 1) + lags
     whole = y.loc[DatedTable.of("y", y, given["end"]).index].dropna().index
-    return y[y.index >= whole[-needed]] if 0 < needed < len(whole) else y
+    if given["exog"] is not None:
+        drivers = as_of(DatedTable.of("exog", given["exog"]), local_days(whole))
+        whole = whole[np.flatnonzero(np.isfinite(drivers).all(axis=1))]
+    return whole[-_RECENT_ROWS] if _RECENT_ROWS < needed < len(whole) else None
 
 
 def _long(results: dict[str, Forecast], field: str) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
+        return None if value is pd.NaT else value.date().isoformat()
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):

@@ -50,6 +50,13 @@ def flags_named(options: Iterable[str]) -> str:
     return ", ".join(f"--{name.replace('_', '-')}" for name in options)
 
 
+def refuse_flags(arguments: argparse.Namespace, options: Iterable[str], when: str) -> None:
+    """Refuse those that were given, since they would be ignored."""
+    values = {name: getattr(arguments, name) for name in options}
+    if given := [name for name, own in values.items() if own is not None and own is not False]:
+        raise InputError(f"{flags_named(given)} cannot be used {when}")
+
+
 def explanation(arguments: argparse.Namespace, table: pd.DataFrame) -> str:
     """Return the output of --explain."""
     reading = table.attrs.get("reading", table.attrs["source"])

@@ -51,6 +51,7 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # The rows that it takes to judge an order by how evenly it spaces the dates.
 _ENOUGH_DATES = 13
 _LAST_DAY = 0
+_LONGEST_BOND_YEARS = 60
 
 
 class Parts(NamedTuple):
@@ -58,6 +59,7 @@ class Parts(NamedTuple):
 
     numbers: tuple[int, int, int]
     separator: str = ""
+    short_year: bool = False
 
 
 def is_date(cell: Any) -> bool:
@@ -125,26 +127,34 @@ def _with_month_name(text: str) -> Parts | None:
     short_month = len(year) == 2 and not numbers and text != f"{names[0]}-{year}"
     if len(year) not in (2, 4) or short_month or (numbers and not 0 < int(numbers[0]) < 100):
         return None
-    return Parts(
-        (_full_year(int(year)), _MONTHS[names[0]], int(numbers[0]) if numbers else _LAST_DAY)
-    )
+    day = int(numbers[0]) if numbers else _LAST_DAY
+    return Parts((int(year), _MONTHS[names[0]], day), short_year=len(year) == 2)
 
 
-def _full_year(year: int) -> int:
-    """Two digits stand for the latest such year that is not after the next one."""
-    latest = datetime.date.today().year + 1
+def _full_year(year: int, maturities: bool) -> int:
+    """Two digits stand for the latest such year that is not too far ahead."""
+    latest = datetime.date.today().year + (_LONGEST_BOND_YEARS if maturities else 1)
     return year if year >= 100 else latest - (latest - year) % 100
 
 
 def read_dates(
-    cells: Cells, given: str | None, error: Callable[[int, str], InputError]
+    cells: Cells,
+    given: str | None,
+    error: Callable[[int, str], InputError],
+    maturities: bool = False,
 ) -> tuple[Days, str]:
-    """Return the dates of cells that all have `parts_of`, and a phrase on how they were read."""
+    """Return the dates of cells that all have `parts_of`, and a phrase on how they were read.
+
+    ``maturities`` lie ahead, and unlike the dates of a series they are not evenly spaced.
+    """
     codes, spellings = pd.factorize(cells)
     parts: list[Any] = [parts_of(cell, True) for cell in spellings]
     open_ones = [at for at, own in enumerate(parts) if own.separator]
     orders = [given] if given else list(_ORDERS) if open_ones else ["ymd"]
-    readings = {order: np.array([_day(own, order) for own in parts], "M8[D]") for order in orders}
+    readings = {
+        order: np.array([_day(own, order, maturities) for own in parts], "M8[D]")
+        for order in orders
+    }
 
     def refusal(at: int, message: str) -> InputError:
         return error(int((codes == at).argmax()), f"{spellings[at]!r} {message}")
@@ -156,7 +166,7 @@ def read_dates(
         at = int(np.isnat(readings[order]).argmax())
         raise refusal(at, f"is not a date{like if parts[at].separator else ''}")
     if len(valid) > 1:
-        valid = _plausible(valid, {parts[at].separator for at in open_ones})
+        valid = _plausible(valid, {parts[at].separator for at in open_ones}, not maturities)
     (order, days), *others = valid.items()
     for other, theirs in others:
         if (differs := theirs != days).any():
@@ -171,20 +181,21 @@ def read_dates(
     return days[codes], f"written like {spellings[0]}{how}"
 
 
-def _day(parts: Parts, order: str) -> datetime.date | None:
+def _day(parts: Parts, order: str, maturities: bool) -> datetime.date | None:
     year, month, day = parts.numbers
     try:
         if parts.separator:
             year, month, day = (parts.numbers[order.index(letter)] for letter in "ymd")
-            year = _full_year(year)
-        elif day == _LAST_DAY:
+        if parts.separator or parts.short_year:
+            year = _full_year(year, maturities)
+        if day == _LAST_DAY and not parts.separator:
             day = calendar.monthrange(year, month)[1]
         return datetime.date(year, month, day) if 1700 <= year <= 2200 else None
     except ValueError:
         return None
 
 
-def _plausible(readings: dict[str, Days], separators: set[str]) -> dict[str, Days]:
+def _plausible(readings: dict[str, Days], separators: set[str], spaced: bool) -> dict[str, Days]:
     """Return those of several valid readings that cannot be ruled out."""
     gaps = {order: np.diff(np.unique(days)).astype(int) for order, days in readings.items()}
     kept = list(readings)
@@ -193,7 +204,7 @@ def _plausible(readings: dict[str, Days], separators: set[str]) -> dict[str, Day
         kept.remove("ymd")
     if separators == {"."} and "dmy" in kept and "mdy" in kept:  # No country writes m.d.y.
         kept.remove("mdy")
-    if len(gaps[kept[0]]) + 1 >= _ENOUGH_DATES:
+    if spaced and len(gaps[kept[0]]) + 1 >= _ENOUGH_DATES:
         even = [order for order in kept if gaps[order].max() <= 10 * np.median(gaps[order])]
         kept = even or kept
     return {order: readings[order] for order in kept}

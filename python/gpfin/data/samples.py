@@ -54,6 +54,32 @@ def sample_yields() -> pd.DataFrame:
     return yields
 
 
+def sample_bonds() -> pd.DataFrame:
+    """Return simulated prices of 120 bonds, to try `fit_bonds` on. One of them is a misprint.
+
+    They follow the US convention and settle on 2024-02-15, as their ``attrs`` say.
+    ``attrs["simulated"]`` makes results label themselves.
+    """
+    generator, settlement = np.random.default_rng(0), pd.Timestamp("2024-02-15")
+    dates = pd.date_range(settlement, periods=121, freq=pd.DateOffset(months=3))[1:]
+    years = (dates - settlement).days.to_numpy() / 365
+    zeros = 0.046 + 0.007 * np.exp(-years / 1.2) - 0.012 * years / 4 * np.exp(-years / 4)
+    last = np.sort(np.append((119 * generator.random(119) ** 2).round().astype(int), 119))
+    coupons, prices = generator.integers(4, 44, 120) / 8, []
+    for at, coupon, error in zip(last, coupons, generator.normal(0, 1.5e-4, 120), strict=True):
+        factors = np.exp(-(zeros + error) * years)
+        # Those that pay in May are 92 days into a period of 182.
+        accrued = 0.0 if at % 2 else coupon / 2 * 92 / 182
+        prices.append(coupon / 2 * factors[at::-2].sum() + 100 * factors[at] - accrued)
+    prices[70] += 2.0
+    names = [f"SIMULATED_{number}" for number in range(1, 121)]
+    columns = {"identifier": names, "maturity": dates[last], "coupon": coupons}
+    bonds = pd.DataFrame(columns | {"price": np.round(prices, 4)})
+    bonds.attrs = {"source": "SIMULATED bonds", "simulated": True}
+    bonds.attrs |= {"settlement": str(settlement.date()), "convention": "us"}
+    return bonds
+
+
 def _wandering(shocks: Array, persistence: float) -> Array:
     """Return for each column the series that keeps ``persistence`` of itself and adds a shock."""
     return np.array(list(accumulate(shocks, lambda last, shock: persistence * last + shock)))

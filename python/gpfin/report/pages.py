@@ -12,15 +12,18 @@ from gpfin import __version__
 from gpfin._base.files import checked_path, write_together
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.rates.curve import Curve
-from gpfin.rates.forecast_result import Forecast
+from gpfin.rates.bonds.curve import BondCurve
+from gpfin.rates.curves.curve import Curve
+from gpfin.rates.curves.daily import Curves
+from gpfin.rates.forecasts.result import Forecast
 from gpfin.report.blocks import Page, settings_table
+from gpfin.report.bonds import bond_page
 from gpfin.report.portfolio import backtest_page
-from gpfin.report.rates import curve_page, forecast_page
+from gpfin.report.rates import curve_page, curves_page, forecast_page
 
 
 def write_report(
-    result: BacktestResult | Curve | Forecast | Sequence[Forecast],
+    result: BacktestResult | Curve | Curves | BondCurve | Forecast | Sequence[Forecast],
     path: str | os.PathLike[str],
     *,
     correlate: pd.Series | pd.DataFrame | None = None,
@@ -30,8 +33,8 @@ def write_report(
     Parameters
     ----------
     result
-        What `backtest`, `walk_forward`, `blend`, `fit_curve` or `forecast` returned, or a list of
-        forecasts of the same series by different models.
+        What `backtest`, `walk_forward`, `blend`, `fit_curve`, `fit_curves`, `fit_bonds` or
+        `forecast` returned, or a list of forecasts of the same series by different models.
     path : path
     correlate : Series or DataFrame by date, optional
         Series, such as the VIX, to draw beside a study's parameters and correlate with them.
@@ -44,14 +47,18 @@ def write_report(
         raise InputError("correlate needs the result of walk_forward, whose parameters vary")
     elif isinstance(result, Curve):
         page = curve_page(result, result.table())
+    elif isinstance(result, Curves):
+        page = curves_page(result)
+    elif isinstance(result, BondCurve):
+        page = bond_page(result, result.table())
     elif forecasts and all(isinstance(each, Forecast) for each in forecasts):
         if not all(each.table["actual"].equals(forecasts[0].table["actual"]) for each in forecasts):
             raise InputError("the forecasts in one report must be of the same series and dates")
-        page = forecast_page(forecasts)
+        page = forecast_page(forecasts, {})
     else:
         raise InputTypeError(
-            "result must come from backtest, walk_forward, blend, fit_curve or forecast, "
-            f"not be a {type(result).__name__}"
+            "result must come from backtest, walk_forward, blend, fit_curve, fit_curves, "
+            f"fit_bonds or forecast, not be a {type(result).__name__}"
         )
     html = render(page, {})
     write_together({path: lambda draft: draft.write_bytes(html)})

@@ -1,50 +1,74 @@
 """The pages for a curve and for forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from gpfin.rates import plots
-from gpfin.rates.curve import Curve
-from gpfin.rates.curve_text import curve_heading, curve_rows
-from gpfin.rates.forecast_result import Forecast, heading, main_model, outlook_rows, score_rows
+from gpfin.rates.curves.curve import Curve
+from gpfin.rates.curves.daily import Curves
+from gpfin.rates.curves.text import curve_rows
+from gpfin.rates.forecasts.result import (
+    Forecast,
+    band_name,
+    fallback_in_words,
+    heading,
+    main_model,
+    outlook_rows,
+    score_rows,
+)
 from gpfin.report.blocks import Page, Picture, Table
 
 
 def curve_page(curve: Curve, table: pd.DataFrame) -> Page:
     sections: dict[str, list[str | Table | Picture]] = {
-        "The curve": [
-            Picture.of(
-                "The curve, its band and its quotes", plots.draw_curve, curve, curve._beside()
-            )
-        ],
+        "The curve": [Picture.of("The curve, its band and its quotes", curve._draw)],
         "By maturity": [
             "In the units of the quotes. Lower and upper are the ends of the 95% band.",
             Table(curve_rows(table)),
         ],
     }
     settings = {"method": curve.method, "days of history": curve.history_days, **curve.parameters}
-    return Page("Yield curve", curve_heading(curve), curve.simulated, sections, settings=settings)
+    return Page("Yield curve", curve._heading(), curve.simulated, sections, settings=settings)
 
 
-def forecast_page(results: Sequence[Forecast]) -> Page:
+def curves_page(curves: Curves) -> Page:
+    mean = curves.mean.dropna(how="all")
+    figures = {
+        "first": mean.iloc[0],
+        "lowest": mean.min(),
+        "highest": mean.max(),
+        "last": mean.iloc[-1],
+    }
+    rows = [
+        [str(at), *(f"{own:#.4g}" for own in row)] for at, row in pd.DataFrame(figures).iterrows()
+    ]
+    sections: dict[str, list[str | Table | Picture]] = {
+        "Through time": [Picture.of("The fitted yield of each maturity, by date", curves._draw)],
+        "By maturity": ["In the units of the quotes.", Table([["maturity", *figures], *rows])],
+    }
+    settings = {"method": curves.method}
+    return Page("Yield curves", curves._heading(), curves.simulated, sections, settings=settings)
+
+
+def forecast_page(results: Sequence[Forecast], missing: Mapping[str, str]) -> Page:
     shown = main_model(results)
     model = shown.settings["model"]
     sections: dict[str, list[str | Table | Picture]] = {
         "Scores": [
-            "RMSE is in the units of the series, and coverage is that of the 95% band. Persistence "
-            "forecasts no change; the Diebold-Mariano test compares each model with it.",
+            f"RMSE is in the units of the series, and coverage is that of the {band_name(shown)}. "
+            "Persistence forecasts no change; the Diebold-Mariano test compares each model with "
+            "it.",
             Table(score_rows(results)),
         ],
-        f"Forecasts by {model}": [
-            Picture.of("Forecasts and their errors", plots.draw_forecast, shown)
-        ],
+        f"Forecasts by {model}": [Picture.of("Forecasts and their errors", shown._draw)],
     }
     if len(shown.future):
         sections["Outlook"] = [Table(outlook_rows(shown))]
     settings = shown.settings | {"model": ", ".join(each.settings["model"] for each in results)}
+    caveats = [f"{name} is missing: {why}" for name, why in missing.items()]
+    caveats += filter(None, [fallback_in_words(results)])
     return Page(
-        "Forecasts", heading(shown), shown.simulated, sections, _lead(results), (), settings
+        "Forecasts", heading(shown), shown.simulated, sections, _lead(results), caveats, settings
     )
 
 

@@ -22,9 +22,10 @@ def _log_density(errors: Array, scale: Array, dof: Array) -> Array:
     return np.asarray(logs - np.log(scale))
 
 
-def law_table(mean: Array, std: Array, dof: Array) -> pd.DataFrame:
-    reach = _scale(std, dof) * np.where(
-        np.isinf(dof), special.ndtri(0.975), special.stdtrit(dof, 0.975)
+def law_table(mean: Array, std: Array, dof: Array, level: float) -> pd.DataFrame:
+    tail = (1 - level) / 2
+    reach = -_scale(std, dof) * np.where(
+        np.isinf(dof), special.ndtri(tail), special.stdtrit(dof, tail)
     )
     columns = {"mean": mean, "std": std, "lower": mean - reach, "upper": mean + reach, "dof": dof}
     return pd.DataFrame(columns)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpfin._base.text import aligned, counted, figure
 from gpfin.errors import GpfinWarning
-from gpfin.rates.scores import score
+from gpfin.rates.forecasts.scores import score
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,7 @@ class Track(NamedTuple):
     past: pd.DataFrame
     future: pd.DataFrame
     parameters: pd.DataFrame
+    trust: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +37,10 @@ class Forecast:
     Attributes
     ----------
     table : DataFrame
-        By target date: ``actual``, ``mean``, ``std``, and the 95% band's ``lower`` and ``upper``.
+        By target date: ``actual``, ``mean``, ``std``, and the band's ``lower`` and ``upper``.
     future : DataFrame
         The same, without ``actual``, for 1 to ``horizon`` rows after the last. Its dates continue
-        the data's rhythm, and know no holidays.
+        the data's own calendar, and know no holidays.
     rmse, persistence_rmse
         The root mean squared error, and that of forecasting no change.
     coverage
@@ -56,6 +57,9 @@ class Forecast:
         when they were fitted. For "tp-arx" only the variances' ratios mean anything.
     settings : dict
     simulated : bool
+    trust
+        How much of the model's own forecast was kept on average, the rest being persistence. It
+        is 1 at a horizon of one row.
     """
 
     table: pd.DataFrame
@@ -70,6 +74,7 @@ class Forecast:
     parameters: pd.DataFrame
     settings: dict[str, Any]
     simulated: bool
+    trust: Any = 1.0
 
     def summary(self) -> str:
         """Return the scores as a table in plain text."""
@@ -77,9 +82,18 @@ class Forecast:
 
     def plot(self) -> "Figure":
         """Draw each series' forecasts with their bands, and return the matplotlib figure."""
-        from gpfin.rates.plots import plot_forecast
+        from gpfin._base.drawing import titled
 
-        return plot_forecast(self)
+        return titled(f"{self.settings['model']}. {heading(self)}", 11, self._draw)
+
+    def _draw(self, picture: "Figure") -> None:
+        from gpfin.rates.forecasts.plots import draw_forecast
+
+        tracks = {
+            name: (one_series(self.table, name), one_series(self.future, name))
+            for name in self.scores.index
+        }
+        draw_forecast(picture, tracks, band_name(self))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -102,7 +116,9 @@ def assemble(
     each: dict[str, Any] = {
         key: rows[0][key] if flat else scores[key] for key in rows[0] if key != "forecasts"
     }
+    trust = pd.Series([track.trust for track in tracks.values()], scores.index, name="trust")
     return Forecast(
+        trust=float(trust.iloc[0]) if flat else trust,
         table=joined([track.past[["actual", *_LAW]] for track in tracks.values()]),
         future=joined([track.future[_LAW] for track in tracks.values()]),
         scores=scores,
@@ -120,19 +136,39 @@ def one_series(table: pd.DataFrame, name: Any) -> pd.DataFrame:
     return pd.DataFrame(table.xs(name, axis=1, level=1)).dropna()
 
 
+def band_name(result: Forecast) -> str:
+    return f"{100 * result.settings.get('level', 0.95):.4g}% band"
+
+
 def heading(result: Forecast) -> str:
     settings, dates = result.settings, result.table.index
     exog = f", exogenous {', '.join(map(str, settings['exog']))}" if settings["exog"] else ""
     label = "SIMULATED data: " if result.simulated else ""
     return (
         f"{label}{dates[0].date()} to {dates[-1].date()}, "
-        f"{counted(settings['horizon'], 'row')} ahead, window {settings['window']}{exog}"
+        f"{counted(settings['horizon'], 'row')} ahead, window {settings['window']}{exog}, "
+        f"{band_name(result)}s"
     )
 
 
 def compare(results: Sequence[Forecast]) -> str:
     """Return the scores as text. The first result gives the heading."""
-    return f"{heading(results[0])}\n\n{aligned(score_rows(results))}"
+    parts = [heading(results[0]), aligned(score_rows(results)), fallback_in_words(results)]
+    return "\n\n".join(filter(None, parts))
+
+
+def fallback_in_words(results: Sequence[Forecast]) -> str:
+    """Say so if models were mostly replaced by persistence."""
+    kept = {own.settings["model"]: float(np.mean(own.trust)) for own in results}
+    doubted = [f"{share:.0%} of {model}'s" for model, share in kept.items() if share < 0.9]
+    if not doubted:
+        return ""
+    settings = results[0].settings
+    return (
+        f"A window holds only about {settings['window'] / settings['horizon']:.0f} independent "
+        f"changes, so the forecasts lean to persistence.\n"
+        f"On average they keep {', '.join(doubted)}."
+    )
 
 
 def main_model(results: Sequence[Forecast]) -> Forecast:

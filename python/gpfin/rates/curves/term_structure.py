@@ -5,26 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gpfin._base.checks import Array, choice
 from gpfin._base.maturities import maturity_array
 from gpfin.errors import InputError
+from gpfin.rates.curves.rates import PERIODS, Spans, compounded, shaped_like
 
-# Periods in a year; none for continuous compounding.
-_PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": 0}
 _UNITS = {"percent": 0.01, "decimal": 1.0}
-# In years: the span over which an instantaneous rate is measured.
-_INSTANT = 1e-6
-
-
-def shaped_like(maturities: Any, values: Array) -> Any:
-    """Return a float for one maturity, a Series for pandas, and else an array of their shape."""
-    if isinstance(maturities, pd.Series):
-        return pd.Series(values, maturities.index)
-    if isinstance(maturities, pd.Index):
-        return pd.Series(values, maturities)
-    return values.reshape(np.shape(maturities)) if np.ndim(maturities) else float(values[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +29,7 @@ class TermStructure:
     def __post_init__(self) -> None:
         choice("quoted", self.quoted, ("zero", "par"))
         choice("units", self.units, _UNITS)
-        choice("compounding", self.compounding, _PERIODS)
+        choice("compounding", self.compounding, PERIODS)
         if self.quoted == "par" and self.compounding == "continuous":
             raise InputError("par yields pay coupons, so their compounding cannot be continuous")
 
@@ -58,27 +45,15 @@ class TermStructure:
 
     def forward_rates(self, start: Any, end: Any = None) -> Any:
         """Return the rate from ``start`` to ``end``; without ``end``, the instantaneous rate."""
-        end = start if end is None else end
-        try:
-            first, last = np.broadcast_arrays(maturity_array(start), maturity_array(end))
-        except InputError:
-            raise
-        except ValueError:
-            raise InputError("start and end have shapes that do not go together") from None
-        if (last < first).any():
-            raise InputError("a forward rate's end cannot come before its start")
-        like = next((at for at in (end, start) if np.shape(at) == first.shape), first)
-        first, last = first.ravel(), np.maximum(last, first + _INSTANT).ravel()
+        first, last, like = Spans.of(start, end)
         rate = (self._log_discount(first) - self._log_discount(last)) / (last - first)
-        if periods := _PERIODS[self.compounding]:
-            rate = periods * np.expm1(rate / periods)
-        return shaped_like(like, rate / _UNITS[self.units])
+        return shaped_like(like, compounded(rate, PERIODS[self.compounding]) / _UNITS[self.units])
 
     def _log_discount(self, years: Array) -> Array:
-        periods = _PERIODS[self.compounding]
+        periods = PERIODS[self.compounding]
         with np.errstate(invalid="ignore", divide="ignore"):
             if self.quoted == "par":
-                logs = self._bootstrap(years, periods)
+                logs = self._from_par(years, periods)
             elif periods:
                 logs = -periods * years * np.log1p(self._rates(years) / periods)
             else:
@@ -94,18 +69,26 @@ class TermStructure:
         distinct, places = np.unique(years, return_inverse=True)
         return (self._curve(distinct) * _UNITS[self.units])[places].reshape(years.shape)
 
-    def _bootstrap(self, years: Array, periods: int) -> Array:
-        """Return the log discount factors at which a par bond of each maturity is worth 1.
+    def _from_par(self, years: Array, periods: int) -> Array:
+        """Return log discount factors. Within the first period a yield is simple interest.
 
-        Coupons fall a period apart, back from maturity, and the first is in proportion to its
-        period. Each earlier coupon date is itself a par bond's maturity, solved before.
+        Later, the zero rate is the par yield plus a spread. That is exact at whole periods, and
+        follows a cubic between them whose slope has no jump, so that forward rates have none.
         """
-        steps = np.arange(int(np.ceil(years.max(initial=0) * periods)), -1, -1)
-        dates = (years - steps[:, None] / periods).clip(min=0)
-        annuity = np.zeros_like(years)
-        for date, coupon in zip(dates, self._rates(dates), strict=True):
-            accrual = np.minimum(date, 1 / periods)
-            # 1 = coupon (annuity + accrual D) + D
-            logs: Array = np.log1p(-coupon * annuity) - np.log1p(coupon * accrual)
-            annuity += accrual * np.exp(logs)
-        return logs
+        par, place = self._rates(years), years * periods
+        spreads = self._spreads(int(place.max(initial=0)) + 2, periods)
+        at = place.astype(int)
+        share, slopes = place - at, np.gradient(spreads)
+        rise = spreads[at + 1] - spreads[at]
+        bend = (1 - share) * (slopes[at] - rise) - share * (slopes[at + 1] - rise)
+        zero = par + spreads[at] + np.where(share > 0, share * (rise + (1 - share) * bend), 0)
+        return -np.where(place <= 1, np.log1p(par * years), place * np.log1p(zero / periods))
+
+    def _spreads(self, count: int, periods: int) -> Array:
+        """Return the zero rate less the par yield, at 0 to ``count`` whole periods."""
+        steps = np.arange(1, count + 1)
+        par, factors, annuity = self._rates(steps / periods), np.empty(count), 0.0
+        for at, coupon in enumerate(par / periods):
+            factors[at] = (1 - coupon * annuity) / (1 + coupon)  # 1 = coupon (annuity + D) + D
+            annuity += factors[at]
+        return np.append(0.0, periods * np.expm1(-np.log(factors) / steps) - par)

@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array, choice, flag, integer
+from gpfin._base.checks import Array, choice, flag, integer, number
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import DateLike, Days, dates_after, day_bound
+from gpfin._base.dates import DateLike, Days, day_bound
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.text import counted
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Exponential, Kernel, Linear
 from gpfin.kernels._converted import checked_kernel
-from gpfin.rates.forecast_result import Forecast, Track, assemble
-from gpfin.rates.predictors import Prediction, Predictor, Process, arx, persistence
-from gpfin.rates.scores import law_table
-from gpfin.rates.windows import Windows, as_of
+from gpfin.rates.forecasts.calendar import dates_after
+from gpfin.rates.forecasts.laws import VOLATILITIES, Law, law_of
+from gpfin.rates.forecasts.predictors import Predictor, Process, arx, persistence
+from gpfin.rates.forecasts.result import Forecast, Track, assemble
+from gpfin.rates.forecasts.scores import law_table
+from gpfin.rates.forecasts.volatility import Volatility
+from gpfin.rates.forecasts.windows import Windows, as_of
 
 MODELS = ("persistence", "arx", "gp-arx", "tp-arx")
 # Refits in one task. Within it each starts from the last; tasks are independent of each other.
@@ -43,6 +46,8 @@ def forecast(
     end: DateLike = None,
     n_jobs: int = 1,
     progress: bool = False,
+    volatility: str = "garch",
+    level: float = 0.95,
 ) -> Forecast:
     """Forecast each date from the rows ``horizon`` before it, and score the forecasts.
 
@@ -72,7 +77,14 @@ def forecast(
         How many stretches of dates run at once; -1 for one on each core. It changes no result.
     progress : bool
         Whether to show a progress bar on standard error.
+    volatility : {"garch", "constant"}
+        "garch" gives a band that follows the size of recent changes, with fat tails. "constant"
+        takes that size to be the same all through the window. The forecasts are the same.
+    level : float
+        The share of outcomes that the band should hold.
     """
+    if not 0 < number("level", level) < 1:
+        raise InputError(f"level must be a fraction between 0 and 1, such as 0.95, not {level:g}")
     choice("model", model, MODELS)
     if kernel is not None and model in ("persistence", "arx"):
         raise InputError(f"model {model!r} has no kernel")
@@ -84,6 +96,8 @@ def forecast(
         integer("horizon", horizon, at_least=1),
         integer("refit_every", refit_every, at_least=1),
         Exponential() + Linear() if kernel is None else checked_kernel("kernel", kernel),
+        choice("volatility", volatility, VOLATILITIES),
+        float(level),
     )
     table = DatedTable.of("y", y, end)
     drivers = None if exog is None else DatedTable.of("exog", exog)
@@ -93,7 +107,7 @@ def forecast(
     groups = [_Group.of(plan, table, columns, drivers, first_day) for columns in sets]
 
     stretches = [group.stretches(plan) for group in groups]
-    run = functools.partial(plan.run, [group.windows for group in groups])
+    run = functools.partial(plan.run, [(group.windows, group.volatilities) for group in groups])
     label = model if flag("progress", progress) else None
     tasks = [(at, *task) for at, own in enumerate(stretches) for task in own]
     done = iter(run_tasks(run, tasks, checked_jobs(n_jobs), label, unit="stretch"))
@@ -116,6 +130,8 @@ class _Plan:
     horizon: int
     refit_every: int
     kernel: Kernel
+    volatility: str
+    level: float
 
     def predictor(self, windows: Windows) -> Predictor:
         if self.model in ("persistence", "arx"):
@@ -134,13 +150,17 @@ class _Plan:
             )
 
     def run(
-        self, groups: list[Windows], group: int, origins: list[int], horizon: int
-    ) -> list[Prediction]:
-        windows = groups[group]
+        self,
+        groups: list[tuple[Windows, list[Volatility]]],
+        group: int,
+        origins: list[int],
+        horizon: int,
+    ) -> list[Law]:
+        windows, volatilities = groups[group]
         predict = self.predictor(windows)
         return [
-            predict(windows.at(origin, horizon), step % self.refit_every == 0)
-            for step, origin in enumerate(origins)
+            law_of(predict(window, step % self.refit_every == 0), window, self.volatility)
+            for step, window in enumerate(windows.at(origins, horizon, volatilities))
         ]
 
 
@@ -151,6 +171,7 @@ class _Group:
     names: pd.Index
     index: pd.DatetimeIndex
     windows: Windows
+    volatilities: list[Volatility]
     origins: NDArray[np.intp]
     has_future: bool
 
@@ -196,7 +217,9 @@ class _Group:
                 GpfinWarning,
                 stacklevel=4,
             )
-        return cls(names, table.index[whole], windows, origins, has_future)
+        first = int(windows.rows_before(origins[0], plan.horizon)[0])
+        volatilities = [Volatility.of(own, first) for own in levels.T]
+        return cls(names, table.index[whole], windows, volatilities, origins, has_future)
 
     def stretches(self, plan: _Plan) -> list[tuple[list[int], int]]:
         """Return the tasks: runs of past origins, then the last row for each step ahead."""
@@ -206,20 +229,21 @@ class _Group:
         future = [([len(self.index) - 1], step) for step in ahead]
         return past + future
 
-    def tracks(self, plan: _Plan, predictions: list[Prediction]) -> dict[Any, Track]:
+    def tracks(self, plan: _Plan, predictions: list[Law]) -> dict[Any, Track]:
         levels, count = self.windows.levels, len(self.origins)
         steps = len(predictions) - count
         last = levels[np.append(self.origins, [len(levels) - 1] * steps).astype(np.intp)]
-        changes, stds, dofs, fitted = map(np.array, zip(*predictions, strict=True))
+        changes, stds, dofs, trusts, fitted = map(np.array, zip(*predictions, strict=True))
         targets = self.origins + plan.horizon
         dates = self.index[targets].append(dates_after(self.index, steps))
         names = getattr(plan.predictor(self.windows), "names", [])
         parameters = pd.DataFrame(fitted[:count], dates[:count], names)
         tracks = {}
         for at, name in enumerate(self.names):
-            law = law_table(last[:, at] + changes[:, at], stds[:, at], dofs).set_axis(dates)
+            law = law_table(last[:, at] + changes[:, at], stds[:, at], dofs[:, at], plan.level)
+            law = law.set_axis(dates)
             past = law[:count].assign(actual=levels[targets, at], persistence=last[:count, at])
-            tracks[name] = Track(past, law[count:], parameters)
+            tracks[name] = Track(past, law[count:], parameters, trusts[:count, at].mean())
         return tracks
 
 

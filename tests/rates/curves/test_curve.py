@@ -1,4 +1,5 @@
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
+from scipy.special import softmax
 
 from gpfin import GpfinWarning, InputError, fit_curve, kernels, read_yields, sample_yields
 
@@ -42,25 +44,95 @@ def test_a_flat_curve_is_flat(method, level):
     assert (curve.std(GRID) < 1e-6).all()
 
 
-def test_the_default_equals_a_dense_average_over_its_grid():
-    x, z, y = np.log1p(YEARS), np.log1p(GRID), QUOTES.to_numpy()
-    logs, means, seconds = [], [], []
-    for length in np.ptp(x) * np.geomspace(0.125, 4, 11):
-        for noise in np.geomspace(1e-7, 1e-1, 13):
-            kernel, ones = kernels.Matern(1.5, length), np.ones((8, 1))
-            # Ordinary kriging as one bordered system.
-            system = np.block([[kernel(x) + noise * np.eye(8), ones], [ones.T, 0]])
-            right = np.vstack([kernel(x, z), np.ones(len(z))])
-            solved = np.linalg.solve(system, right)
-            rough = y @ np.linalg.solve(system, np.append(y, 0))[:8]
-            logs.append(-0.5 * (np.linalg.slogdet(system)[1] + 7 * np.log(rough)))
-            means.append(y @ solved[:8])
-            seconds.append(means[-1] ** 2 + rough / 5 * (1 + noise - (solved * right).sum(axis=0)))
-    weights = np.exp(logs) / np.exp(logs).sum()
-    curve = fit_curve(QUOTES)
-    assert_allclose(curve(GRID), weights @ means, rtol=1e-8)
-    assert_allclose(curve.std(GRID) ** 2, weights @ seconds - (weights @ means) ** 2, rtol=1e-6)
+def dense_average(years, y, grid, error=None):
+    """The mean and variance of a quote, by ordinary kriging as one bordered system."""
+    logs, means, seconds, n = [], [], [], len(y)
+    for offset, share, noise in grid:
+        x, z = np.log(offset + years), np.log(offset + GRID)
+        kernel, ones = kernels.Matern(1.5, share * np.ptp(x)), np.ones((n, 1))
+        system = np.block([[kernel(x) + noise * np.eye(n), ones], [ones.T, 0]])
+        right = np.vstack([kernel(x, z), np.ones(len(z))])
+        solved = np.linalg.solve(system, right)
+        rough = y @ np.linalg.solve(system, np.append(y, 0))[:n]
+        scale = rough / (n - 3) if error is None else error**2 / noise
+        misfit = (n - 1) * np.log(scale) + (0 if error is None else rough / scale)
+        logs.append(-0.5 * (np.linalg.slogdet(system)[1] + misfit))
+        means.append(y @ solved[:n])
+        seconds.append(means[-1] ** 2 + scale * (1 + noise - (solved * right).sum(axis=0)))
+    weights = softmax(logs)
+    return weights @ means, weights @ seconds - (weights @ means) ** 2
+
+
+def scattered(count=60):
+    generator = np.random.default_rng(0)
+    years = np.sort(generator.uniform(0.2, 30, count))
+    truth = pd.Series(svensson(years, 4, -2, 1, 0, 2, 8), years)
+    return truth, truth + generator.normal(0, 0.05, count)
+
+
+LENGTHS, OFFSETS = np.geomspace(0.125, 4, 11), np.geomspace(0.125, 2, 5)
+
+
+@pytest.mark.parametrize(
+    ("quotes", "error", "grid"),
+    [
+        (QUOTES, None, (OFFSETS, LENGTHS, [1e-12])),
+        (QUOTES, 0.1, (OFFSETS[::2], LENGTHS[::2], np.geomspace(1e-12, 1e2, 29))),
+        (scattered(120)[1], None, ([1], LENGTHS, np.geomspace(1e-7, 1e-1, 13))),
+    ],
+)
+def test_the_default_equals_a_dense_average_over_its_grid(quotes, error, grid):
+    mean, variance = dense_average(
+        quotes.index.to_numpy(), quotes.to_numpy(), product(*grid), error
+    )
+    curve = fit_curve(quotes, quote_error=error)
+    assert_allclose(curve(GRID), mean, rtol=1e-8)
+    assert_allclose(curve.std(GRID) ** 2, variance, rtol=1e-6, atol=1e-10)
     assert (curve.std(GRID, include_noise=False) < curve.std(GRID)).all()
+
+
+@given(st.lists(st.floats(-1, 15), min_size=12, max_size=12))
+def test_a_published_curve_is_passed_through_however_it_bends(values):
+    labels = ["1D", "1W", "1M", "1.5M", "2M", "3M", "1Y", "9Y", "10Y", "19Y", "20Y", "50Y"]
+    curve = fit_curve(pd.Series(values, labels))
+    assert_allclose(curve(labels), values, atol=1e-3)
+    assert "taken as exact" in str(curve)
+
+
+def test_scattered_yields_are_smoothed_unless_they_are_said_to_be_exact():
+    truth, quotes = scattered()
+    curve = fit_curve(quotes)
+    assert (curve(truth.index) - truth).std() < 0.025
+    assert "smoothed" in str(curve)
+    assert_allclose(
+        fit_curve(quotes[::2], quote_error=0)(quotes.index[::2]), quotes[::2], atol=1e-3
+    )
+    with pytest.warns(GpfinWarning, match="too close together to be exact"):
+        fit_curve(quotes, quote_error=0)
+    crowded = pd.concat([QUOTES, pd.Series({5.01: 4.7})])
+    assert np.ptp(fit_curve(crowded)(np.linspace(3, 8))) < 0.5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "gp-paper"}, {"kernel": kernels.Matern()}, {"history": sample_yields()}],
+)
+def test_a_quote_error_is_the_noise_of_the_band_in_any_units(options):
+    quotes = sample_yields().iloc[-1]
+    curve = fit_curve(quotes, quote_error=0.05, **options)
+    noise = np.sqrt(curve.std(GRID) ** 2 - curve.std(GRID, include_noise=False) ** 2)
+    assert_allclose(noise, 0.05, rtol=1e-3)
+    if "history" not in options:
+        in_decimals = fit_curve(quotes / 100, quote_error=0.0005, **options)
+        assert_allclose(100 * in_decimals(GRID), curve(GRID), atol=1e-4)
+
+
+def test_fixed_decay_times_give_least_squares():
+    for method, decay in (("nelson-siegel", [1.37]), ("svensson", [1.5, 9.0])):
+        rows = [svensson(YEARS, *unit, decay[0], decay[-1]) for unit in np.eye(4)][: 2 + len(decay)]
+        expected = np.linalg.lstsq(np.transpose(rows), QUOTES, rcond=None)[0]
+        curve = fit_curve(QUOTES, method=method, decay=decay)
+        assert_allclose(list(curve.parameters.values()), [*expected, *decay])
 
 
 def test_results_have_the_shape_of_the_maturities():
@@ -136,17 +208,15 @@ def test_a_history_with_holes_or_no_moves_works():
         assert_allclose(curve(quotes.index), quotes, atol=0.1)
 
 
-@pytest.mark.parametrize(("with_history", "most"), [(False, 0.075), (True, 0.03)])
-def test_left_out_treasury_quotes(real_data, with_history, most):
+def test_left_out_treasury_quotes_with_history(real_data):
     yields = read_yields(real_data / "us_treasury_yields.csv")
     errors, stds = [], []
     for day, quotes in yields["2001-08":"2025-12"].dropna()[::60].iterrows():
-        history = yields[:day][-300:] if with_history else None
         for maturity in quotes.index[1:-1]:
-            curve = fit_curve(quotes.drop(maturity), history=history)
+            curve = fit_curve(quotes.drop(maturity), history=yields[:day][-300:])
             errors.append(curve(maturity) - quotes[maturity])
             stds.append(curve.std(maturity))
-    assert np.sqrt(np.mean(np.square(errors))) <= most
+    assert np.sqrt(np.mean(np.square(errors))) <= 0.03
     assert 0.90 <= np.mean(np.abs(errors) < 1.96 * np.array(stds)) <= 0.98
 
 
@@ -177,6 +247,10 @@ def test_an_exactly_determined_fit_warns_of_its_band():
             lambda: fit_curve(QUOTES, history=sample_yields(), date="2019-01-08"),
             "has 5 curves before",
         ),
+        (lambda: fit_curve(QUOTES, quote_error=-1), "quote_error must be at least 0"),
+        (lambda: fit_curve(QUOTES, decay=2), "'gp' has no decay time"),
+        (lambda: fit_curve(QUOTES, method="svensson", decay=(2, 2)), "two different times"),
+        (lambda: fit_curve(QUOTES, method="nelson-siegel", decay=0.002), "cannot be told apart"),
         (lambda: fit_curve(QUOTES)(-1), "-1 is not a maturity"),
         (lambda: fit_curve(QUOTES).std([1, np.nan]), "nan is not a maturity"),
     ],

@@ -1,5 +1,6 @@
 """Lagged inputs, and the rolling windows that forecasts are trained on."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,11 @@ from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days
 from gpfin.errors import InputError
+from gpfin.rates.forecasts.volatility import Volatility
+
+_SETTLED_ROW = 20
+# So many windows tell whether there is anything to forecast.
+_JUDGING = 4
 
 
 class Window(NamedTuple):
@@ -19,6 +25,21 @@ class Window(NamedTuple):
     changes: Array
     latest: Array
     horizon: int
+    #: The variance that was expected of `changes`.
+    expected: Array
+    #: The inputs of this window and a few before it, and the next `Volatility.steady_steps`.
+    earlier: Array
+    steps: Array
+    #: For each series, the variance and degrees of freedom expected of the change to come.
+    variance: Array
+    dof: Array
+
+
+def standardised(inputs: Array, latest: Array) -> tuple[Array, Array]:
+    """Return the inputs, and the latest as one row. An input that never varied is ignored."""
+    centres, spreads = inputs.mean(axis=0), inputs.std(axis=0)
+    spreads[spreads <= 1e-13 * np.abs(centres)] = np.inf
+    return (inputs - centres) / spreads, (latest[None] - centres) / spreads
 
 
 def as_of(exog: DatedTable, days: Days) -> Array:
@@ -74,8 +95,29 @@ class Windows:
             return self.usable[:0]
         return self.usable[np.searchsorted(self.usable, self.usable[self.size - 1] + horizon) :]
 
-    def at(self, origin: int, horizon: int) -> Window:
+    def rows_before(self, origin: int, horizon: int) -> NDArray[np.intp]:
+        """Return the rows of the window whose changes are known at ``origin``."""
         stop = np.searchsorted(self.usable, origin - horizon, side="right")
-        rows = self.usable[stop - self.size : stop]
-        changes = self.levels[rows + horizon] - self.levels[rows]
-        return Window(self.inputs[rows], changes, self.inputs[origin], horizon)
+        return self.usable[stop - self.size : stop]
+
+    def at(
+        self, origins: Sequence[int], horizon: int, volatilities: Sequence[Volatility]
+    ) -> Iterator[Window]:
+        levels, first = self.levels, volatilities[0].first
+        variances = np.column_stack([own.variances(horizon) for own in volatilities])
+        steps = np.column_stack([own.steady_steps for own in volatilities])
+        for origin in origins:
+            rows = self.rows_before(origin, horizon)
+            earlier = self.usable[: np.searchsorted(self.usable, origin)][-_JUDGING * self.size :]
+            yield Window(
+                self.inputs[rows],
+                levels[rows + horizon] - levels[rows],
+                self.inputs[origin],
+                horizon,
+                # The first few rows have too little behind them to expect anything.
+                variances[np.minimum(rows.clip(min=_SETTLED_ROW), origin) - first],
+                self.inputs[earlier],
+                steps[earlier],
+                variances[origin - first],
+                np.array([own.dofs[origin - first] for own in volatilities]),
+            )

@@ -16,10 +16,11 @@ from gpfin import (
     read_yields,
     sample_yields,
 )
-from gpfin.rates.scores import diebold_mariano
+from gpfin.rates.forecasts.scores import diebold_mariano
 
 YIELDS = sample_yields()[:"2019-10"]
 Y, EXOG = YIELDS["2Y"], YIELDS["3M"]
+CONSTANT = {"window": 60, "volatility": "constant"}
 every_model = pytest.mark.parametrize("model", ["persistence", "arx", "gp-arx", "tp-arx"])
 
 
@@ -31,7 +32,7 @@ def last_window(y=Y, size=60):
 
 
 def test_persistence_and_its_scores():
-    result = forecast(Y, model="persistence", window=60, horizon=3)
+    result = forecast(Y, model="persistence", window=60, horizon=3, volatility="constant")
     changes = Y.diff(3)
     std = np.sqrt((changes**2).rolling(60).mean()).shift(3).dropna()
     assert list(result.table) == ["actual", "mean", "std", "lower", "upper"]
@@ -50,14 +51,14 @@ def test_arx_is_least_squares_with_its_textbook_interval():
     slopes, squares, *_ = np.linalg.lstsq(design, changes, rcond=None)
     scale = np.sqrt(squares[0] / 56 * (1 + row @ np.linalg.solve(design.T @ design, row)))
     law = stats.t(56, Y.iloc[-2] + row @ slopes, scale)
-    result = forecast(Y, EXOG, model="arx", window=60, start=Y.index[-1])
+    result = forecast(Y, EXOG, model="arx", start=Y.index[-1], **CONSTANT)
     assert_allclose(result.table.iloc[0, 1:], [law.mean(), law.std(), *law.interval(0.95)])
     assert result.log_score == pytest.approx(law.logpdf(Y.iloc[-1]))
 
 
 def test_a_linear_kernel_is_bayesian_linear_regression():
     y = Y + 0.8 * EXOG.shift().bfill()  # So that the slopes are not all shrunk to nothing.
-    result = forecast(y, EXOG, kernel=kernels.Linear(), window=60, start="2019-10")
+    result = forecast(y, EXOG, kernel=kernels.Linear(), start="2019-10", **CONSTANT)
     variance, noise, _ = result.parameters.iloc[-1]
     inputs, changes, latest = last_window(y)
     slopes_covariance = np.linalg.inv(inputs.T @ inputs / noise + np.eye(3) / variance)
@@ -84,7 +85,7 @@ def test_warm_refits_reach_the_likelihood_of_scikit_learn():
 
 def test_tp_arx_is_the_student_t_regressor_on_the_whole_curve():
     y = YIELDS[["1Y", "5Y", "30Y"]]
-    result = forecast(y, EXOG, model="tp-arx", window=60, start=y.index[-1])
+    result = forecast(y, EXOG, model="tp-arx", start=y.index[-1], **CONSTANT)
     inputs, changes, latest = last_window(y)
     kernel = kernels.Exponential() + kernels.Linear()
     model = StudentTRegressor(kernel, normalize=False).fit(inputs, changes)
@@ -119,12 +120,54 @@ def test_the_forecast_beyond_the_last_row_is_the_one_made_later(model):
 
 
 @pytest.mark.parametrize(
-    ("freq", "following"), [("ME", "2005-01-31"), ("MS", "2005-01-01"), ("D", "2000-03-01")]
+    "freq",
+    [
+        *[
+            "D",
+            "B",
+            "W-WED",
+            "2W-FRI",
+            "10D",
+            "SME",
+            "SMS",
+            "ME",
+            "MS",
+            "BME",
+            "BMS",
+            "WOM-3FRI",
+            "LWOM-THU",
+            "QE",
+            "BQE",
+            "BQS",
+            "YE",
+            "BYE",
+        ],
+        pd.DateOffset(months=1),
+        *(pd.offsets.CDay(weekmask=week) for week in ("1111001", "1111110")),
+        pd.offsets.CBMonthEnd(weekmask="1111001"),
+    ],
+    ids=str,
 )
-def test_future_dates_keep_the_rhythm(freq, following):
-    y = Y[:60].set_axis(pd.date_range("2000", periods=60, freq=freq, tz="Asia/Tokyo"))
-    future = forecast(y, model="arx", window=20).future
-    assert list(future.index) == [pd.Timestamp(following, tz="Asia/Tokyo")]
+def test_future_dates_continue_the_calendar(freq):
+    dates = pd.date_range("1950-01-12 16:00", periods=70, freq=freq).tz_localize("Europe/Lisbon")
+    for last in (57, 58):
+        y = Y[:last].set_axis(dates[:last])
+        future = forecast(y, model="persistence", window=10, horizon=12).future
+        assert list(future.index) == list(dates[last : last + 12])
+
+
+@pytest.mark.parametrize("freq", ["B", "W-FRI", "BME"])
+def test_a_holiday_on_the_last_row_does_not_shift_the_calendar(freq):
+    dates = pd.date_range("2015-01-05", periods=66, freq=freq)
+    moved = (
+        dates[:60].delete(40)
+        if freq == "B"
+        else dates[:59].append(dates[59:60] - pd.offsets.BDay())
+    )
+    y = Y[: len(moved)].set_axis(moved)
+    assert list(forecast(y, model="persistence", window=10, horizon=6).future.index) == list(
+        dates[60:]
+    )
 
 
 @pytest.mark.parametrize("model", ["arx", "gp-arx", "tp-arx"])
@@ -208,6 +251,8 @@ def test_treasury_yields_of_2016(real_data, name, persistence):
         ({"exog": EXOG * np.nan}, "3M has no values"),
         ({"exog": EXOG.to_numpy()}, "exog must be a DataFrame or Series"),
         ({"horizon": 30}, "window=60 is too short"),
+        ({"level": 95}, "level must be a fraction"),
+        ({"volatility": "ewma"}, "volatility must be one of"),
         ({"lags": 0}, "nothing to forecast from"),
         ({"model": "lstm"}, "model must be one of"),
         ({"model": "arx", "kernel": kernels.Linear()}, "has no kernel"),

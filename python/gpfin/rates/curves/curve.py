@@ -9,24 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array, choice, float_array, integer
+from gpfin._base.checks import Array, float_array, integer
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import DateLike, day_bound
 from gpfin._base.maturities import maturity_array, maturity_label, years_of
-from gpfin._base.text import aligned
+from gpfin._base.text import aligned, counted
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
-from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponential
-from gpfin.kernels._converted import checked_kernel
-from gpfin.rates.curve_text import curve_heading, curve_rows
-from gpfin.rates.history import FEWEST_DAYS, HistoricalPrior, earlier_curves
-from gpfin.rates.interpolation import AveragedProcess, CurveModel, FittedProcess, unwarped, warped
-from gpfin.rates.term_structure import TermStructure, shaped_like
+from gpfin.kernels import Kernel
+from gpfin.rates.curves.history import FEWEST_DAYS, HistoricalPrior, earlier_curves
+from gpfin.rates.curves.interpolation import CurveModel
+from gpfin.rates.curves.methods import Method
+from gpfin.rates.curves.nelson_siegel import NelsonSiegel
+from gpfin.rates.curves.rates import BAND, shaped_like
+from gpfin.rates.curves.term_structure import TermStructure
+from gpfin.rates.curves.text import curve_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_FEWEST_QUOTES = {"gp": 2, "gp-paper": 2, "nelson-siegel": 4, "svensson": 6}
-_BAND = 1.959963984540054  # Standard deviations to each side of a normal 95% band.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +45,9 @@ class Curve:
     parameters : dict
         Those of a Nelson-Siegel or Svensson curve, with decay times in years; else empty.
     simulated : bool
+    quote_error : float or None
+        The standard error that the quotes were taken to have: zero if they were taken as exact,
+        and None if it was learned from them.
     """
 
     quotes: pd.Series
@@ -55,6 +57,7 @@ class Curve:
     parameters: dict[str, float]
     simulated: bool
     _model: CurveModel = field(compare=False)
+    quote_error: float | None = None
 
     def __call__(self, maturities: Any) -> Any:
         return shaped_like(maturities, self._model(maturity_array(maturities).ravel()).mean)
@@ -75,7 +78,10 @@ class Curve:
         compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}
             For par yields, also how often the coupons are paid.
         """
-        return TermStructure(self, quoted, units, compounding)
+        rates = TermStructure(self, quoted, units, compounding)
+        if doubt := _doubt_about_units(self.quotes, units):
+            warnings.warn(doubt, GpfinWarning, stacklevel=2)
+        return rates
 
     def table(self, maturities: Any = None) -> pd.DataFrame:
         """Return quote, yield, std and the 95% band by maturity; by default at the quotes."""
@@ -85,23 +91,57 @@ class Curve:
         columns |= {
             "yield": mean,
             "std": std,
-            "lower": mean - _BAND * std,
-            "upper": mean + _BAND * std,
+            "lower": mean - BAND * std,
+            "upper": mean + BAND * std,
         }
         return pd.DataFrame(columns, pd.Index(map(maturity_label, years), name="maturity"))
 
     def plot(self) -> "Figure":
         """Draw the curve with its band and quotes, beside Nelson-Siegel; return the figure."""
-        from gpfin.rates.plots import plot_curve
+        from gpfin._base.drawing import titled
 
-        return plot_curve(self, self._beside())
+        return titled(self._heading(), 8, self._draw)
 
-    def _beside(self) -> "Curve | None":
+    def _draw(self, picture: "Figure") -> None:
+        from gpfin.rates.curves.plots import draw_curve, spread_maturities
+
+        years = spread_maturities(self.quotes.index.max())
         comparable = self.method != "nelson-siegel" and len(self.quotes) > 4
-        return fit_curve(self.quotes, method="nelson-siegel") if comparable else None
+        beside = fit_curve(self.quotes, method="nelson-siegel")(years) if comparable else None
+        draw_curve(picture, self.method, self.table(years), self.quotes, beside)
+
+    def _heading(self) -> str:
+        parts = ["SIMULATED yields" if self.simulated else "Yields"]
+        parts += [f" of {self.date.date()}"] if self.date is not None else []
+        parts += [f": {counted(len(self.quotes), 'quote')}"]
+        if self.quote_error is None:
+            parts += [", smoothed"] if self.method == "gp" and not self.history_days else []
+        elif self.method.startswith("gp"):
+            parts += [
+                f", each within about {self.quote_error:g}"
+                if self.quote_error
+                else ", taken as exact"
+            ]
+        parts += [f", method {self.method}"]
+        parts += [f", with {self.history_days} days of history"] if self.history_days else []
+        return "".join(parts)
 
     def __repr__(self) -> str:
-        return f"{curve_heading(self)}\n\n{aligned(curve_rows(self.table()))}"
+        return f"{self._heading()}\n\n{aligned(curve_rows(self.table()))}"
+
+
+def _doubt_about_units(quotes: pd.Series, units: str) -> str:
+    largest = float(quotes.abs().max())
+    if units == "decimal" and largest > 0.6:
+        read, other = f"a yield of {largest:g} is {100 * largest:g}%", "percent"
+    elif units == "percent" and quotes.between(1e-4, 0.2).all() and quotes.index.max() >= 5:
+        read, other = (
+            f"no yield out to {quotes.index.max():g} years is over {largest:g}%",
+            "decimal",
+        )
+    else:
+        return ""
+    return f"with units={units!r}, {read}; if that is wrong, the units are {other!r}"
 
 
 def fit_curve(
@@ -112,6 +152,8 @@ def fit_curve(
     history: pd.DataFrame | None = None,
     window: int = 250,
     date: DateLike = None,
+    quote_error: float | None = None,
+    decay: float | tuple[float, float] | None = None,
 ) -> Curve:
     """Fit a curve, with its uncertainty, through one day's yields.
 
@@ -131,17 +173,19 @@ def fit_curve(
         The most rows of ``history`` to use.
     date : date or str, optional
         The curve's date. By default the name of ``yields``, as a row of a DataFrame has.
+    quote_error : float, optional
+        A quote's standard error, in its units. By default "gp" passes through the quotes of a
+        published curve: up to 20, at maturities well apart. Otherwise it learns their error.
+    decay : float or pair of floats, optional
+        Fixes the decay time of "nelson-siegel", or the two of "svensson", in years.
     """
-    choice("method", method, _FEWEST_QUOTES)
-    if kernel is not None and method not in ("gp", "gp-paper"):
-        raise InputError(f"method {method!r} has no kernel")
-    kernel = None if kernel is None else checked_kernel("kernel", kernel, 1)
-    if history is not None and (method != "gp" or kernel is not None):
+    way = Method.of(method, kernel, decay, quote_error)
+    if history is not None and not way.is_default:
         raise InputError(
             "history sets the prior of method 'gp', so it takes no other method or kernel"
         )
     quotes = _quotes(yields)
-    fewest = _FEWEST_QUOTES[method] if history is None else 1
+    fewest = way.fewest_quotes if history is None else 1
     if len(quotes) < fewest:
         raise InputError(
             f"method {method!r} needs {fewest} or more quotes, and there are {len(quotes)}"
@@ -151,32 +195,34 @@ def fit_curve(
 
     model: CurveModel
     history_days, parameters = 0, {}
-    if history is not None:
+    if history is None:
+        model, error = way.fit(years, values), way.error_at(years)
+    else:
         window = integer("window", window, at_least=FEWEST_DAYS)
         knots, curves, steps = earlier_curves(DatedTable.of("history", history), day, window)
-        model, history_days = HistoricalPrior(years, values, knots, curves, steps), len(curves)
-    elif method == "gp-paper":
-        paper = SquaredExponential() * Exponential() + RationalQuadratic()
-        model = FittedProcess(years, values, paper if kernel is None else kernel, unwarped)
-    elif method == "gp":
-        model = (
-            AveragedProcess(years, values)
-            if kernel is None
-            else FittedProcess(years, values, kernel, warped)
-        )
-    else:
-        from gpfin.rates.nelson_siegel import NelsonSiegel  # It alone needs SciPy.
-
-        model = NelsonSiegel(years, values, humps=1 if method == "nelson-siegel" else 2)
+        history_days, error = len(curves), way.quote_error
+        model = HistoricalPrior(years, values, knots, curves, steps, error or 0.0)
+    if way.quote_error == 0 and way.is_default:
+        misses = np.abs(model(years).mean - values)
+        if misses.max() > 1e-3 * np.ptp(values) > 0:
+            message = (
+                f"quotes near {years[misses.argmax()]:g} years are too close together to be exact"
+            )
+            warnings.warn(
+                f"{message}, and the curve misses one by {misses.max():.2g}",
+                GpfinWarning,
+                stacklevel=2,
+            )
+    if isinstance(model, NelsonSiegel):
         parameters = model.parameters()
-        if len(quotes) == fewest:
+        if len(quotes) == fewest and not error:
             message = (
                 f"with only a quote for each of its {fewest} parameters, the band is too narrow"
             )
             warnings.warn(message, GpfinWarning, stacklevel=2)
     simulated = bool(getattr(yields, "attrs", {}).get("simulated"))
     stamp = None if day is None else pd.Timestamp(day)
-    return Curve(quotes, method, stamp, history_days, parameters, simulated, model)
+    return Curve(quotes, method, stamp, history_days, parameters, simulated, model, error)
 
 
 def _quotes(yields: Any) -> pd.Series:

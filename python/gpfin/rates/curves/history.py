@@ -7,11 +7,17 @@ from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
 from gpfin._base.maturities import years_of
 from gpfin.errors import InputError
-from gpfin.rates.interpolation import Estimate, Kriging, mixed, normalised
+from gpfin.rates.curves.interpolation import NO_NOISE, Estimate, Kriging, mixed, normalised
 
 FEWEST_DAYS = 20
 # Today's moves may be this many times as variable as an ordinary day's.
 _MOVE_SCALES = np.geomspace(1e-2, 1e4, 37)
+
+
+def by_maturity(table: DatedTable) -> tuple[Array, Array]:
+    """Return rising maturities, and a row of quotes for each date. Repeated ones are averaged."""
+    merged = pd.DataFrame(table.values.T).groupby(years_of(table.columns)).mean()
+    return merged.index.to_numpy(), merged.to_numpy().T
 
 
 def earlier_curves(
@@ -22,9 +28,7 @@ def earlier_curves(
     Those days are counted in the history's usual steps. Only the maturities that the latest curve
     quotes are kept, and rows with under half the usual number of quotes are passed over.
     """
-    years = years_of(history.columns)
-    merged = pd.DataFrame(history.values.T).groupby(years).mean()
-    years, values = merged.index.to_numpy(), merged.to_numpy().T
+    years, values = by_maturity(history)
     counts = np.isfinite(values).sum(axis=1)
     rows = np.flatnonzero((counts > 0) & (True if day is None else history.days < day))[-window:]
     if len(rows):
@@ -44,21 +48,24 @@ class HistoricalPrior:
     """Today's curve is the latest earlier one, plus a move like those seen from day to day.
 
     Both are known at the history's maturities, and extended to others by kriging, whose own
-    uncertainty is added. How large today's move is, is averaged over.
+    uncertainty is added. How large today's move is, is averaged over. ``error`` is the standard
+    error of today's quotes.
     """
 
+    _error = 0.0  # For curves that 0.1.0 pickled.
+
     def __init__(
-        self, years: Array, quotes: Array, knots: Array, curves: Array, steps: float
+        self, years: Array, quotes: Array, knots: Array, curves: Array, steps: float, error: float
     ) -> None:
-        self._years, self._latest = years, curves[-1]
+        self._years, self._latest, self._error = years, curves[-1], error
         moves = _moves(knots, curves)
         # Each maturity also moves alone, so the covariance has full rank however few the days.
         typical = max(float(np.mean(moves**2)), (1e-7 * np.abs(curves[-1]).max()) ** 2, 1e-200)
         self._moves = moves.T @ moves / len(moves) + typical / len(moves) * np.eye(len(knots))
         span = float(np.ptp(np.log1p(knots)))
-        self._basis = Kriging(knots, np.eye(len(knots)), span, 1e-12)
+        self._basis = Kriging(knots, np.eye(len(knots)), span, NO_NOISE)
         shapes = curves[np.isfinite(curves).all(axis=1)][-FEWEST_DAYS:]
-        roughness = Kriging(knots, (shapes - shapes.mean()).T, span, 1e-12).roughness
+        roughness = Kriging(knots, (shapes - shapes.mean()).T, span, NO_NOISE).roughness
         self._between = max(float(roughness.mean()), 0.0) / max(len(knots) - 3, 1)
         self._noise = 1e-4 * typical
 
@@ -67,7 +74,7 @@ class HistoricalPrior:
         # One covariance of today's quotes for each scale of move.
         self._scales = steps * _MOVE_SCALES
         moved = self._spread @ self._moves @ self._spread.T + self._noise * np.eye(len(years))
-        fixed = self._between * self._basis.covariance(years)
+        fixed = self._between * self._basis.covariance(years) + error**2 * np.eye(len(years))
         covariances = self._scales[:, None, None] * moved + fixed
         self._precisions = np.linalg.inv(covariances)
         self._pulls = self._precisions @ surprise
@@ -90,7 +97,8 @@ class HistoricalPrior:
         prior = scales * (moved * spread).sum(axis=1) + between.diagonal()[:count]
         variances = prior - (cross @ self._precisions * cross).sum(axis=2)
         means = spread @ self._latest + (cross @ self._pulls[:, :, None])[:, :, 0]
-        return mixed(self._weights, means, variances.clip(min=0), self._scales * self._noise)
+        noises = self._scales * self._noise + self._error**2
+        return mixed(self._weights, means, variances.clip(min=0), noises)
 
 
 def _moves(knots: Array, curves: Array) -> Array:

@@ -13,7 +13,7 @@ from gpfin.gp import matrix_t
 from gpfin.gp.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
-from gpfin.rates.windows import Window
+from gpfin.rates.forecasts.windows import Window, standardised
 
 # A refit ends when a step gains less log likelihood than this.
 _TOLERANCE = 1e-3
@@ -26,10 +26,12 @@ _KERNEL_CURVATURE = 3.0
 
 
 class Prediction(NamedTuple):
-    """For each series, the change's mean and deviation; then the law's degrees of freedom."""
+    """For each series, the change's mean, and its deviation if volatility is constant."""
 
     change: Array
     std: Array
+    #: The error for each of the window's changes, when it and those that overlap it are left out.
+    left_out: Array
     dof: float = math.inf
     #: What a process fitted: its hyperparameters, then their log likelihood.
     fitted: tuple[float, ...] = ()
@@ -45,32 +47,27 @@ def _sizes(changes: Array) -> Array:
     return np.asarray(np.sqrt(np.mean(changes**2, axis=0)))
 
 
-def _standardised(window: Window) -> tuple[Array, Array]:
-    """Return the inputs, and the latest as one row. An input that never varied is ignored."""
-    centres, spreads = window.inputs.mean(axis=0), window.inputs.std(axis=0)
-    spreads[spreads <= 1e-13 * np.abs(centres)] = np.inf
-    return (window.inputs - centres) / spreads, (window.latest[None] - centres) / spreads
-
-
 def persistence(window: Window, refit: bool) -> Prediction:
     """No change, give or take the size of past changes."""
-    return Prediction(np.zeros(window.changes.shape[1]), _sizes(window.changes))
+    return Prediction(np.zeros(window.changes.shape[1]), _sizes(window.changes), window.changes)
 
 
 def arx(window: Window, refit: bool) -> Prediction:
     """Least squares with an intercept, and its Student-t prediction interval."""
-    inputs, latest = _standardised(window)
+    inputs, latest = standardised(window.inputs, window.latest)
     rows, drift = len(inputs), window.changes.mean(axis=0)
     basis, strengths, axes = np.linalg.svd(inputs, full_matrices=False)
     kept = strengths > 1e-10 * strengths[0]
     basis, position = basis[:, kept], axes[kept] @ latest[0] / strengths[kept]
     slopes = basis.T @ window.changes
     dof = rows - int(kept.sum()) - 1
-    noise = ((window.changes - drift - basis @ slopes) ** 2).sum(axis=0) / dof
+    errors = window.changes - drift - basis @ slopes
     # Overlapping changes hold about a horizon's share of the information of separate ones.
     leverage = window.horizon * (1 / rows + position @ position)
+    own_leverages = window.horizon * (1 / rows + (basis**2).sum(axis=1, keepdims=True))
+    std = np.sqrt((errors**2).sum(axis=0) * (1 + leverage) / (dof - 2))
     return Prediction(
-        drift + position @ slopes, np.sqrt(noise * (1 + leverage) * dof / (dof - 2)), dof
+        drift + position @ slopes, std, errors / (1 - own_leverages).clip(min=0.1), dof
     )
 
 
@@ -93,10 +90,10 @@ class Process:
         self._unchallenged = 0
 
     def __call__(self, window: Window, refit: bool) -> Prediction:
-        inputs, latest = _standardised(window)
+        inputs, latest = standardised(window.inputs, window.latest)
         sizes = _sizes(window.changes)
         if not sizes.any():
-            return Prediction(sizes, sizes, fitted=(math.nan,) * len(self.names))
+            return Prediction(sizes, sizes, window.changes, fitted=(math.nan,) * len(self.names))
         targets = window.changes / np.where(sizes > 0, sizes, 1.0)
         self._unchallenged += 1
         if refit or self._fit is None:
@@ -110,17 +107,20 @@ class Process:
         posterior = core.Posterior(self._parts(inputs, targets, 1)[0], theta)
         mean, variance = posterior.predict(latest, True)
         variance, dof = variance + fitted[-2], math.inf
+        each = [posterior]
+        if window.horizon > 1:
+            parts = self._parts(inputs, targets, window.horizon)
+            each = [core.Posterior(part, self._fit.theta) for part in parts]
+        left_out = targets.copy()
+        for first, own in enumerate(each):
+            left_out[first :: window.horizon] -= own.leave_one_out()[0]
         if self._pooled:
             rows, prior_dof = len(inputs) / window.horizon, matrix_t.DEFAULT_DOF
-            each = [posterior]
-            if window.horizon > 1:
-                parts = self._parts(inputs, targets, window.horizon)
-                each = [core.Posterior(part, self._fit.theta) for part in parts]
             scatter = np.mean([own.scatter() for own in each], axis=0)
             best = matrix_t.best_output_covariance(scatter, rows, prior_dof)
             updated = matrix_t.updated_output_covariance(best, scatter, rows, prior_dof)
             variance, dof = variance * updated.diagonal(), prior_dof + rows
-        return Prediction(sizes * mean[0], sizes * np.sqrt(variance), dof, fitted)
+        return Prediction(sizes * mean[0], sizes * np.sqrt(variance), sizes * left_out, dof, fitted)
 
     def _parts(self, inputs: Array, targets: Array, horizon: int) -> list[core.Model]:
         """Return a model for each set of changes that do not overlap."""

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.integrate import simpson
 
-from gpfin import InputError, fit_curve, read_yields
+from gpfin import GpfinWarning, InputError, fit_curve, read_yields
 
 CURVE = fit_curve(pd.Series([-0.4, -0.2, 0.3, 1.1, 2.0, 2.6], [0.25, 1, 2, 5, 10, 30]))
+PAR = {"quoted": "par", "units": "percent", "compounding": "semiannual"}
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 
 
@@ -20,10 +21,41 @@ def par_bond_price(rates, coupon, maturity, periods):
 
 
 @given(maturity=st.floats(0.01, 40), compounding=st.sampled_from(list(PERIODS)))
-def test_a_par_bond_of_any_maturity_reprices(maturity, compounding):
-    rates = CURVE.term_structure(quoted="par", units="percent", compounding=compounding)
-    price = par_bond_price(rates, CURVE(maturity) / 100, maturity, PERIODS[compounding])
-    assert price == pytest.approx(1, abs=1e-11)
+def test_a_par_bond_reprices(maturity, compounding):
+    rates, periods = (
+        CURVE.term_structure(**PAR | {"compounding": compounding}),
+        PERIODS[compounding],
+    )
+    whole = (
+        min(maturity, 1 / periods) if maturity * periods < 1 else int(maturity * periods) / periods
+    )
+    assert par_bond_price(rates, CURVE(whole) / 100, whole, periods) == pytest.approx(1, abs=1e-11)
+    # A short first coupon, paid in proportion, is worth up to (coupon / periods)^2 / 8 too much.
+    price = par_bond_price(rates, CURVE(maturity) / 100, maturity, periods)
+    assert price == pytest.approx(1, abs=(0.03 / periods) ** 2 / 8 + 2e-5)
+
+
+def test_forwards_of_a_flat_par_curve_are_flat_after_the_bills():
+    rates, months = (
+        fit_curve({"1M": 5, "5Y": 5, "30Y": 5}).term_structure(**PAR),
+        np.arange(360) / 12,
+    )
+    assert_allclose(rates.forward_rates(months[6:], months[6:] + 1 / 12), 5, rtol=1e-9)
+    assert_allclose(rates.discount_factors(months[:7]), 1 / (1 + 0.05 * months[:7]))
+
+
+def test_forwards_from_par_quotes_recover_the_smooth_curve_behind_them():
+    years = np.arange(1, 61) / 2
+
+    def factors(t):
+        return np.exp(-0.06 * t + 0.08 * (1 - np.exp(-t / 2)))
+
+    par = 200 * (1 - factors(years)) / np.cumsum(factors(years))
+    rates = fit_curve(pd.Series(par, years), quote_error=0).term_structure(**PAR)
+    grid = np.arange(12, 300) / 12
+    expected = 200 * ((factors(grid) / factors(grid + 1 / 12)) ** 6 - 1)
+    assert_allclose(rates.forward_rates(grid, grid + 1 / 12), expected, atol=0.01)
+    assert rates.zero_rates(2.2) == pytest.approx(rates.zero_rates([2.2, 30])[0], abs=1e-12)
 
 
 def test_treasury_par_bonds_reprice_at_their_quotes(real_data):
@@ -62,7 +94,10 @@ def test_instantaneous_forwards_average_to_the_zero_rate():
 def test_bad_conventions_are_named():
     with pytest.raises(InputError, match="cannot be continuous"):
         CURVE.term_structure(quoted="par", units="percent", compounding="continuous")
-    rates = CURVE.term_structure(quoted="par", units="decimal", compounding="annual")
+    with pytest.warns(GpfinWarning, match="units='percent', no yield out to 10 years is over"):
+        fit_curve({1: 0.045, 10: 0.04}).term_structure(**PAR)
+    with pytest.warns(GpfinWarning, match="units='decimal', a yield of 2.6 is 260%"):
+        rates = CURVE.term_structure(quoted="par", units="decimal", compounding="annual")
     with pytest.raises(InputError, match=r"no positive discount factor.*decimal"):
         rates.zero_rates(30)
     with pytest.raises(InputError, match="cannot come before"):

@@ -1,0 +1,40 @@
+"""What the columns of a table of bonds are called, by publishers and by users."""
+
+import functools
+import re
+
+from gpfin._base.text import folded
+
+_ASK, _BID = r"ask(ed)?|offer|buy|brief", r"bid|sell|geld"
+# The first role that matches the whole of a heading is its role.
+_ROLES = {
+    "maturity": r"(final |stated )?maturit(y|ies)( date)?|matures|mat( date)?|redemption( date)?"
+    r"|due( date)?|(end)?f(ä|ae)lligkeit|(é|e)ch(é|e)ance|scadenza|vencimiento",
+    "first_coupon": r"(first|1st) (coupon|cpn|interest|int|dividend|payment)( payment)?( date)?"
+    r"|erster kupon",
+    "dated": r"dated( date)?|(interest )?accrual( start)?( date)?|zinslaufbeginn",
+    "issue": r"(first |original )?issued?( date)?|emission(sdatum|stag)?",
+    "date": r"((trade|quote|price|pricing|close of business|as of|valuation) )?date|as of|datum",
+    "coupon": r"(annual )?(coupon|cpn|interest)( rate)?|rate|kupon|zinssatz|cedola|cup(ó|o)n",
+    "dirty_price": r"(dirty|full|invoice|gross)( price)?|price dirty",
+    "price": r"(clean|flat)( price)?|price clean|(end of day|eod|close|closing|last|mid)( price)?"
+    r"|price|px( last| mid)?|(schluss)?kurs|prix|cours|prezzo|precio",
+    "ask": rf"(px |clean )?({_ASK})( price|kurs)?",
+    "bid": rf"(px |clean )?({_BID})( price|kurs)?",
+    "identifier": r"(isin|cusip|sedol|epic|tidm|wkn|figi|ticker|symbol|identifier|id)"
+    r"( code| number| no)?",
+    "name": r"((gilt|bond|security|instrument|issue) )?(name|description)|bond|security|gilt"
+    r"|bezeichnung",
+}
+_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
+_UNIT = re.compile(r"( in)?( (pct|per ?cent|per 100|usd|gbp|eur|p a))?$")
+
+
+def role_of(heading: object) -> str | None:
+    return _role_of(str(heading))
+
+
+@functools.lru_cache(1024)
+def _role_of(heading: str) -> str | None:
+    word = _UNIT.sub("", folded(heading))
+    return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)

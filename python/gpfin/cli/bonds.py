@@ -1,0 +1,63 @@
+"""gpfin curve --bonds"""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+
+from gpfin.cli.output import require_writable, to_json, write_files
+from gpfin.cli.shared import explanation, flags_named, options_for, provenance, refuse_flags
+from gpfin.data.bonds import read_bonds
+from gpfin.data.samples import sample_bonds
+from gpfin.errors import InputError
+from gpfin.rates.bonds.fit import fit_bonds
+
+_OF_YIELDS = (
+    "date",
+    "history",
+    "window",
+    "quote_error",
+    "every_day",
+    "quoted",
+    "units",
+    "compounding",
+)
+
+
+def run(arguments: argparse.Namespace) -> str:
+    """Fit the curve, write any files, and return the text for standard output."""
+    refuse_flags(arguments, _OF_YIELDS, "with --bonds")
+    bonds = _load(arguments)
+    if arguments.explain:
+        return explanation(arguments, bonds)
+    options: dict[str, Any] = {name: bonds.attrs.get(name) for name in ("settlement", "convention")}
+    options |= options_for(fit_bonds, arguments) | {"bonds": bonds}
+    if lacking := [name for name, value in options.items() if value is None]:
+        raise InputError(
+            f"--bonds needs {flags_named(lacking)}, as in --settlement 2024-09-10 --convention us"
+        )
+    curve = fit_bonds(**options)
+    table = curve.table(arguments.maturities)
+
+    def page() -> Any:
+        from gpfin.report.bonds import bond_page
+
+        return bond_page(curve, table)
+
+    tables = {"curve": table, "bonds": curve.bonds.set_index(curve.bonds.columns[0])}
+    write_files(arguments, bonds, tables, curve, page)
+    if arguments.json:
+        names = ("settlement", "convention", "method", "parameters")
+        return to_json(provenance(bonds) | {name: getattr(curve, name) for name in names} | tables)
+    return f"Data: {bonds.attrs['source']}\n{curve._summary(table)}"
+
+
+def _load(arguments: argparse.Namespace) -> pd.DataFrame:
+    if arguments.files or (arguments.bonds is True) != arguments.sample:
+        raise InputError("give --bonds with one file, or --bonds --sample")
+    require_writable(arguments)
+    if arguments.sample:
+        return sample_bonds()
+    bonds = read_bonds(arguments.bonds, **options_for(read_bonds, arguments))
+    bonds.attrs["source"] = str(arguments.bonds)
+    return bonds

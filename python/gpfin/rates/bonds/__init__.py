@@ -1,0 +1,1 @@
+"""Curves from the prices of bonds."""

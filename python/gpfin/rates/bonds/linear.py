@@ -1,0 +1,37 @@
+"""Near a given curve, each bond's yield is a weighted average of zero rates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gpfin._base.checks import Array
+from gpfin.rates.bonds.payments import Payments
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """Prices by a curve, and how they move with it. Yields here are continuous, and fractions."""
+
+    dirty: Array
+    durations: Array
+    #: From minus the log discount factors at the payments' years, to the bonds' yields.
+    mix: Any
+    _yields: Array
+
+    @classmethod
+    def at(cls, payments: Payments, exponents: Array) -> "Tangent":
+        """``exponents`` are minus the log discount factors, payment by payment."""
+        values, owner = payments.amounts * np.exp(-exponents.clip(-600, 600)), payments.owner
+        dirty = payments.by_bond(values)
+        shares = values / dirty[owner]
+        durations = payments.by_bond(shares * payments.years[payments.when])
+        shares /= durations[owner]
+        layout = (shares, payments.when, np.append(payments.starts, len(shares)))
+        mix = sparse.csr_array(layout, shape=(len(dirty), len(payments.years)))
+        return cls(dirty, durations, mix, payments.by_bond(shares * exponents))
+
+    def targets(self, quoted: Array) -> Array:
+        """Return what ``mix`` would have to give for the dirty prices to be the quoted ones."""
+        return np.asarray(self._yields + np.log(self.dirty / quoted) / self.durations)

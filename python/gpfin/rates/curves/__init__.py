@@ -1,0 +1,1 @@
+"""Curves through one day's yields."""

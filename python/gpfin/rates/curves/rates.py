@@ -1,0 +1,53 @@
+"""Maturities in, rates out: what every curve shares."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array
+from gpfin._base.maturities import maturity_array
+from gpfin.errors import InputError
+
+#: Periods in a year; none for continuous compounding.
+PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": 0}
+#: Standard deviations to each side of a normal 95% band.
+BAND = 1.959963984540054
+# In years: the span over which an instantaneous rate is measured.
+_INSTANT = 1e-6
+
+
+def shaped_like(maturities: Any, values: Array) -> Any:
+    """Return a float for one maturity, a Series for pandas, and else an array of their shape."""
+    if isinstance(maturities, pd.Series):
+        return pd.Series(values, maturities.index)
+    if isinstance(maturities, pd.Index):
+        return pd.Series(values, maturities)
+    return values.reshape(np.shape(maturities)) if np.ndim(maturities) else float(values[0])
+
+
+class Spans(NamedTuple):
+    """The years at which forward rates start and end, and what the answer is `shaped_like`."""
+
+    first: Array
+    last: Array
+    like: Any
+
+    @classmethod
+    def of(cls, start: Any, end: Any) -> "Spans":
+        end = start if end is None else end
+        try:
+            first, last = np.broadcast_arrays(maturity_array(start), maturity_array(end))
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError("start and end have shapes that do not go together") from None
+        if (last < first).any():
+            raise InputError("a forward rate's end cannot come before its start")
+        like = next((at for at in (end, start) if np.shape(at) == first.shape), first)
+        return cls(first.ravel(), np.maximum(last, first + _INSTANT).ravel(), like)
+
+
+def compounded(rate: Array, periods: int) -> Array:
+    """Return a continuously compounded rate as one that compounds so many times a year."""
+    return periods * np.expm1(rate / periods) if periods else rate

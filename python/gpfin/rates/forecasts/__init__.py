@@ -1,0 +1,1 @@
+"""Forecasts of yields, and their scores."""

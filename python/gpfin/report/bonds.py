@@ -1,0 +1,41 @@
+"""The page for a curve of bonds."""
+
+import numpy as np
+import pandas as pd
+
+from gpfin.rates.bonds.curve import BondCurve
+from gpfin.rates.bonds.text import bond_rows, fit_in_words, rate_rows, worst_outliers
+from gpfin.report.blocks import Page, Picture, Table
+
+
+def bond_page(curve: BondCurve, table: pd.DataFrame) -> Page:
+    bonds, terms = curve.bonds, curve._terms()
+    sections: dict[str, list[str | Table | Picture]] = {
+        "The curve": [Picture.of("Rates with their bands, and each bond's error", curve._draw)],
+        "By maturity": [
+            "Rates are in per cent, and compound as often as the bonds pay coupons. Beside each is "
+            "half the width of its 95% band. The forward rate is the instantaneous one.",
+            Table(rate_rows(table)),
+        ],
+    }
+    if worst := worst_outliers(bonds):
+        sections["Outliers"] = [
+            "These lie far from the curve of the others, so they count for little in the fit. "
+            "Each may be a misprint, or a bond that trades on its own terms.",
+            Table(bond_rows(bonds, terms, "bond", worst)),
+        ]
+    sections["Every bond"] = [
+        "The error is the yield less the fitted yield. It is negative for a bond that is rich, "
+        "and positive for one that is cheap.",
+        Table(bond_rows(bonds, terms, "bond", np.argsort(terms.maturity, kind="stable").tolist())),
+    ]
+    settings = {"settlement": str(curve.settlement.date()), "convention": curve.convention}
+    settings |= {"method": curve.method}
+    return Page(
+        "Curve from bond prices",
+        curve._heading(),
+        curve.simulated,
+        sections,
+        fit_in_words(bonds),
+        settings={**settings, **curve.parameters},
+    )
