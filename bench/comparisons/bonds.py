@@ -10,7 +10,7 @@ import pandas as pd
 import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support import quantlib_peer as peer
 
 SHUFFLES = 5
@@ -25,7 +25,7 @@ def accuracy(folder: Path) -> None:
             peer.figures(peer.bond(row.maturity, row.coupon, **options), row.price, **options)
             for row in ours.itertuples()
         ]
-        gaps = np.abs(ours[["accrued", "ytm", "duration"]] - theirs).max()
+        gaps = np.abs(ours[["accrued", "ytm", "duration"]] - np.array(theirs)).max()
         bonds = peer.sheet(folder, name, 92)[0].query("coupon > 0")
         scores = pd.DataFrame(peer.cross_validated(bonds, options, at) for at in range(SHUFFLES))
         rows[name] = {"bonds": len(bonds), **scores.mean(), **gaps}
@@ -46,7 +46,7 @@ def accuracy(folder: Path) -> None:
     )
     worst = table[["accrued", "ytm"]].max()
     print(
-        f"\nFurthest from QuantLib: accrued {worst['accrued']:.0e}, yield {100 * worst['ytm']:.0e} bp"
+        f"\nFrom QuantLib, at most: accrued {worst['accrued']:.0e}, ytm {100 * worst['ytm']:.0e} bp"
     )
 
 

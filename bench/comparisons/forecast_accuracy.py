@@ -27,7 +27,7 @@ def garch_log_score(levels: pd.Series, year: str, window: int | None) -> float:
 
 
 def cell(own: pd.Series) -> str:
-    return f"{100 * own['rmse']:.2f}{'*' * (own['dm_pvalue'] < 0.05)} ({own['coverage']:.1%})"
+    return f"{100 * own['rmse']:.2f}{'*' * int(own['dm_pvalue'] < 0.05)} ({own['coverage']:.1%})"
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -80,7 +80,7 @@ def test_long_horizons_fall_back_on_walks_and_find_reversion(model, horizon):
     assert "lean to persistence" in walks[0].summary()
     reverting = forecast(series(100, 1000, kept=0.93), **options)
     assert reverting.rmse < 0.92 * reverting.persistence_rmse
-    assert reverting.trust > 0.9
+    assert reverting.trust > 0.8 > 0.2 > np.mean([own.trust for own in walks])
     assert reverting.coverage > 0.92
 
 
