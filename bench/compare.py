@@ -26,6 +26,7 @@ COMPARISONS = (
     "released",
     "released_search",
     "first_run",
+    "reading",
     "accounts",
     "study_quality",
     "study_scale",

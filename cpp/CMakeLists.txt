@@ -20,7 +20,10 @@ function(gpfin_add_core isa)
   target_compile_features(${core} PUBLIC cxx_std_17)
   target_compile_definitions(${core} PUBLIC EIGEN_DONT_PARALLELIZE)
   target_compile_options(${core} PUBLIC ${ARGN})
-  if(NOT MSVC)
+  if(MSVC)
+    # One unit of Eigen's templates has more sections than a plain object file can hold.
+    target_compile_options(${core} PUBLIC /bigobj)
+  else()
     # These let loops with sqrt and selects vectorise. Unlike -ffast-math they change no result.
     target_compile_options(${core} PRIVATE -fno-math-errno -fno-trapping-math)
   endif()

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 
 import dask
 import joblib
@@ -135,3 +136,31 @@ def test_losing_a_worker_midway_changes_nothing(client, tmp_path):
     assert os.path.exists(marker)
     serial = gpfin.walk_forward(markets.prices(), objective=objective, **QUICK)
     assert_frame_equal(study.weights, serial.weights, check_exact=True)
+
+
+def test_one_thread_is_enough_and_a_run_waits_for_it_to_come_back():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    problem, search = (
+        (lambda x: (x - 0.3) ** 2, {"x": gpfin.Real(0, 1)}),
+        {"n_evals": 8, "batch_size": 2},
+    )
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster,
+        Client(cluster),
+    ):
+        said = []
+
+        def lose_the_worker(*_):
+            if not said:
+                cluster.scale(0)
+                cluster.sync(cluster._correct_state)
+
+        def bring_it_back(message, *_, **__):
+            said.append(str(message))
+            cluster.scale(1)
+
+        with warnings.catch_warnings(action="always", category=gpfin.GpfinWarning):
+            warnings.showwarning = bring_it_back
+            found = on_cluster(gpfin.minimize, *problem, callback=lose_the_worker, **search)
+    assert "the Dask cluster has no worker; waiting for one to join" in said
+    assert found.trials.equals(gpfin.minimize(*problem, **search).trials)

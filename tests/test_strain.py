@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -157,6 +158,48 @@ def test_past_each_limit_comes_a_refusal_under_a_cap_on_memory_and_time(tmp_path
     )
     limits = ["256 MB", "25,000,000", "256 MB", "25,000,000", "20,000", *["there are 1.1"] * 3]
     for line, limit in zip(out.splitlines(), limits, strict=True):
+        assert limit in line
+
+
+@linux
+def test_small_files_that_unpack_to_huge_ones_are_refused_under_a_cap(tmp_path):
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def repeated(value, count):
+        return pa.DictionaryArray.from_arrays(pa.array(np.zeros(count, np.int8)), [value])
+
+    pq.write_table(
+        pa.table({"a": repeated("x" * 2**12, 2**16 + 1)}), tmp_path / "1", store_schema=False
+    )
+    pq.write_table(
+        pa.table({f"{at}": repeated(1.5, 10**6 + 1) for at in range(25)}), tmp_path / "2"
+    )
+    pq.write_table(pa.table({"a": [[1.0] * 9]}), tmp_path / "3")
+    with zipfile.ZipFile(tmp_path / "model", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("gpfin.json", bytes(2**26))
+    out = run_python(
+        f"""
+        import os, resource, pandas as pd, pyarrow.parquet, gpfin
+        os.chdir({str(tmp_path)!r})
+        gpfin.read_prices, gpfin.load
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        many = pd.DataFrame({{"maturity": "2030-01-15", "coupon": 1, "price": [99] * 20_001}})
+        for call in [
+            *(lambda name=name: gpfin.read_prices(name) for name in "123"),
+            lambda: gpfin.load("model"),
+            lambda: gpfin.fit_bonds(many, settlement="2024-01-15", convention="us"),
+        ]:
+            try:
+                call()
+            except gpfin.InputError as error:
+                print(error)
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before < 150_000)
+        """
+    )
+    said = ["256 MB", "25,000,000", "nested", "20 times its size", "20,000", "True"]
+    for line, limit in zip(out.splitlines(), said, strict=True):
         assert limit in line
 
 

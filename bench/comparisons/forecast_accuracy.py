@@ -19,7 +19,7 @@ def garch_log_score(levels: pd.Series, year: str, window: int | None) -> float:
     for rows in np.array_split(np.flatnonzero(changes.index.year == int(year)), 12):
         first = 0 if window is None else max(rows[0] - window, 0)
         model = arch_model(changes.iloc[first : rows[-1] + 1], mean="Zero", dist="t", rescale=False)
-        fit = model.fit(last_obs=rows[0] - first, disp="off")
+        fit = model.fit(last_obs=rows[0] - first, disp="off", show_warning=False)
         variance, dof = fit.forecast(start=rows[0] - first - 1).variance["h.1"], fit.params["nu"]
         scale = np.sqrt(variance.to_numpy()[:-1] * (dof - 2) / dof) / 100
         logs += list(stats.t.logpdf(changes.iloc[rows] / 100, dof, 0, scale))
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         for model in MODELS
         for year in sorted(years)
     }
-    table = pd.concat(scores)
+    table = pd.concat(scores).sort_index()
     cases = table.loc["arx"].index
     print("RMSE in bp (coverage of the 95% band); * differs from persistence at the 5% level\n")
     rows = [[*case, *(cell(table.loc[(model, *case)]) for model in MODELS)] for case in cases]

@@ -8,7 +8,9 @@ from .bayesopt.result import SearchResult as SearchResult
 from .bayesopt.run import maximize as maximize
 from .bayesopt.run import minimize as minimize
 from .data.bonds import read_bonds as read_bonds
+from .data.holdings import read_holdings as read_holdings
 from .data.prices import read_prices as read_prices
+from .data.returns import read_returns as read_returns
 from .data.samples import sample_bonds as sample_bonds
 from .data.samples import sample_prices as sample_prices
 from .data.samples import sample_yields as sample_yields

@@ -140,7 +140,7 @@ def test_an_undefined_figure_is_null_and_warnings_go_to_stderr(gpfin, file):
         (["--bounds", "0", "most"], "--bounds takes a number or none"),
         (["--asset-bounds", "B", "0", "1"], "names B, which is not one of the assets"),
         (["--bounds", "0", "0.1", "--budget", "1"], "infeasible: the budget needs"),
-        (["--holdings", "prices.csv"], "line 1: expected an asset and its weight"),
+        (["--holdings", "prices.csv"], "no column that is plainly the weights"),
     ],
 )
 def test_bad_input_gives_one_line_and_nothing_else(gpfin, file, monkeypatch, arguments, message):

@@ -45,7 +45,6 @@ def test_files_join_and_a_quote_file_gives_its_adjusted_close(write):
         ("d,A\n2O20-01-02,1\n2020-01-03,1\n", "line 2: '2O20-01-02' is not a date"),
         ("d,A\n2020-01-02,1\n,2\n2020-01-06,1\n", "line 3: the date is missing"),
         ("d,A\n2020-01-02,1\n\n2020-01-02,2\n", "2020-01-02 is repeated, on lines 2, 4"),
-        ("d,A\n2020-01-02,1\nd,B\n2020-01-03,2\n", "line 3: another table starts"),
         ("d,A,B\n2020-01-02,1,oops\n2020-01-03,1,2\n", "line 2: B on 2020-01-02 is 'oops'"),
         ("d,name,close\n2020-01-02,A,inf\n2020-01-03,A,2\n", "line 2: A on 2020-01-02 is 'inf'"),
         ("d,A\n2020-01-02,1e999\n", "too large"),
@@ -114,6 +113,7 @@ def test_what_would_spoil_a_backtest_is_warned_of(write, spoil, message):
     [
         ("d,Nestlé\n2020-01-02,1\n", "if the name Nestlé looks wrong, give encoding"),
         ("d,A,B\n2020-01-02,1,2\n2020-01-03,1,2\n2020-01-06,1", "cut off"),
+        ("d,A\n2020-01-02,1\nd,B\n2020-01-03,2\n", "another table starts on line 3"),
         ("d,name,close\n2020-01-02,Acme,1\n2020-01-03,ACME,2\n", "read as two series"),
     ],
 )

@@ -25,7 +25,16 @@ def libraries() -> list[Any]:
 def limit() -> int:
     """Return how many threads one call may use."""
     with _lock:
-        return min((threads for _, threads in _before or _now()), default=1)
+        counts = [threads for _, threads in _before or _now()]
+    return min(counts) if counts else _without_control()
+
+
+def _without_control() -> int:
+    """Apple's Accelerate cannot be asked. It goes by a variable, or else uses every core."""
+    for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
+        if (value := os.environ.get(name, "")).isdecimal() and int(value) > 0:
+            return int(value)
+    return os.cpu_count() or 1
 
 
 def hold(holder: int, most: int) -> None:

@@ -1,17 +1,24 @@
 """Dask: connecting to a scheduler, and keeping a function with its data on every worker."""
 
+import queue
 import uuid
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import distributed
 import joblib
+from distributed.comm import CommClosedError
 
-from gpfin.errors import InputError
+from gpfin.errors import GpfinError, GpfinWarning, InputError
 
-_PATIENCE_SECONDS = 30
+Result = TypeVar("Result")
+# How long a run waits for its first worker, and before it says that none is left.
+_PATIENCE_SECONDS, _SILENT_SECONDS = 30, 2
+_GONE = "the connection to the Dask scheduler was lost"
 
 
 @contextmanager
@@ -57,3 +64,40 @@ def resident(client: Any, function: Callable[..., Any]) -> Iterator[Callable[...
 
 def _call(name: str, *arguments: Any) -> Any:
     return distributed.get_worker().plugins[name].function(*arguments)
+
+
+def results_from(
+    client: Any, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
+) -> Generator[Result, None, None]:
+    """Yield the tasks' results as they finish, for however long the cluster has no worker.
+
+    joblib would run them in this process if the cluster had one thread, and give up if it had none.
+    """
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    futures = [client.submit(partial(function, *task), pure=False) for task in tasks]
+    try:
+        for future in futures:
+            future.add_done_callback(finished.put)
+        for _ in futures:
+            yield _next_done(client, finished).result()
+    except distributed.KilledWorker:
+        raise GpfinError(
+            "one task ended every Dask worker that took it; do they lack memory?"
+        ) from None
+    except (CancelledError, CommClosedError):
+        raise GpfinError(_GONE) from None
+    finally:
+        with suppress(Exception):
+            client.cancel([future for future in futures if not future.done()])
+
+
+def _next_done(client: Any, finished: "queue.SimpleQueue[Any]") -> Any:
+    said = False
+    while True:
+        with suppress(queue.Empty):
+            return finished.get(timeout=_SILENT_SECONDS)
+        if client.status != "running":
+            raise GpfinError(_GONE)
+        if not said and not client.nthreads():
+            said, message = True, "the Dask cluster has no worker; waiting for one to join"
+            warnings.warn(message, GpfinWarning, stacklevel=1)

@@ -1,12 +1,16 @@
 """Files that appear whole or not at all."""
 
 import os
-import tempfile
+import stat
+import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gpfin.errors import InputError, InputTypeError
+
+_PAUSES = (0.01, 0.03, 0.1, 0.2, 0.5, 1.0)
 
 
 def checked_path(name: str, path: object) -> Path:
@@ -24,19 +28,63 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
-    """Have each writer fill a draft of its file. No earlier file is replaced until all are done."""
+    """Have each writer fill a draft of its file. No earlier file is replaced until all are done.
+
+    A file that is replaced keeps its permissions, and a symbolic link its place.
+    """
     with ExitStack() as cleanup:
         drafts = {}
-        for final, write in writers.items():
-            if final.is_dir():
-                raise InputError(f"{final} cannot be written: it is a folder")
-            with writing(final):
+        for given, write in writers.items():
+            with writing(given):
+                final = Path(os.path.realpath(given))
+                before = final.stat() if os.path.lexists(final) else None
+                if before is not None and not stat.S_ISREG(before.st_mode):
+                    kind = "a folder" if final.is_dir() else "not an ordinary file"
+                    raise InputError(f"{given} cannot be written: it is {kind}")
                 final.parent.mkdir(parents=True, exist_ok=True)
-                staging = tempfile.TemporaryDirectory(dir=final.parent, prefix=".gpfin-")
-                drafts[final] = Path(cleanup.enter_context(staging), final.name)
-                write(drafts[final])
-                with drafts[final].open("rb+") as written:
+                draft = new_draft(final.with_name(given.name), private=before is not None)
+                cleanup.callback(_remove, draft)
+                write(draft)
+                with draft.open("rb+") as written:
                     os.fsync(written.fileno())
-        for final, draft in drafts.items():
-            with writing(final):
-                draft.replace(final)
+                if before is not None:
+                    _take_on(draft, before)
+                drafts[given] = draft, final
+        for given, (draft, final) in drafts.items():
+            with writing(given):
+                _replace(draft, final)
+
+
+def new_draft(beside: Path, private: bool = False) -> Path:
+    """Make an empty file with the same suffix, in the same folder.
+
+    A temporary folder will not do. On Windows, what is made in one stays closed to other users.
+    """
+    draft = beside.with_name(f".gpfin-{os.urandom(8).hex()}{beside.suffix[:20]}")
+    draft.touch(0o600 if private else 0o666, exist_ok=False)
+    return draft
+
+
+def _take_on(draft: Path, before: os.stat_result) -> None:
+    if sys.platform != "win32":
+        for owner in (before.st_uid, -1):  # Few may give a file away, but more may set its group.
+            with suppress(OSError):
+                os.chown(draft, owner, before.st_gid)
+                break
+        with suppress(OSError):  # Some network drives have no modes.
+            draft.chmod(stat.S_IMODE(before.st_mode))
+
+
+def _replace(draft: Path, final: Path) -> None:
+    """Windows refuses while anyone has either file open, as a virus scanner briefly does."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(final)
+            return
+        time.sleep(pause)
+    draft.replace(final)
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()

@@ -12,15 +12,43 @@ from gpfin.errors import InputError
 def memory_limit() -> float:
     """Return the least of the machine's, the container's and the process's limits, in bytes."""
     limits = [math.inf]
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        limits += _windows_limits()
+    else:
         import resource
 
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
         limits += [resource.getrlimit(own)[0] for own in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-        for file in ("memory.max", "memory/memory.limit_in_bytes"):
-            with contextlib.suppress(OSError, ValueError):
-                limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
+        limits += cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
     return min(limit for limit in limits if limit > 0)
+
+
+def cgroup_limits(membership: Path, root: Path) -> list[int]:
+    """Return the limits of Linux's control groups, from the process's own up to the root."""
+    paths = ["/"]
+    with contextlib.suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            paths += [path] * (controllers == "" or "memory" in controllers.split(","))
+    limits = []
+    for group in {above for path in paths for above in (Path(path[1:]), *Path(path[1:]).parents)}:
+        for file in (
+            root / group / "memory.max",
+            root / "memory" / group / "memory.limit_in_bytes",
+        ):
+            with contextlib.suppress(OSError, ValueError):  # No limit is written "max".
+                limits.append(int(file.read_text()))
+    return limits
+
+
+def _windows_limits() -> list[int]:
+    """Return the machine's memory, and the most that it or the process's job may commit."""
+    import ctypes
+
+    # A MEMORYSTATUSEX is its own length and a load, of 4 bytes each, and then seven sizes.
+    status = (ctypes.c_uint64 * 8)(64)
+    found = vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(status)
+    return [status[1], status[3]] if found else []
 
 
 def require_memory(job: str, size: int, matrices: int, advice: str) -> None:

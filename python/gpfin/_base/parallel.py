@@ -96,6 +96,7 @@ class Workers(Generic[Result]):
         self._n_jobs, self._prefer, self._cleanup = n_jobs, prefer, ExitStack()
         self._on_threads = prefer == "threads"
         self._stream: _Stream[Result] | None = None
+        self._client: Any = None
 
     def __enter__(self) -> "Workers[Result]":
         # Nobody can have chosen a backend without importing joblib, which is slow to import.
@@ -107,7 +108,8 @@ class Workers(Generic[Result]):
             if type(backend).__name__ == "DaskDistributedBackend":
                 from gpfin._base.cluster import resident
 
-                stand_in = resident(backend.client, self._function)
+                self._client = backend.client
+                stand_in = resident(self._client, self._function)
                 self._function = self._cleanup.enter_context(stand_in)
         return self
 
@@ -130,6 +132,12 @@ class Workers(Generic[Result]):
     def _results(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         if self._n_jobs == 1:
             return (self._function(at, *task) for at, task in enumerate(tasks))
+        if self._client is not None:
+            from gpfin._base.cluster import results_from
+
+            return results_from(
+                self._client, self._function, [(at, *own) for at, own in enumerate(tasks)]
+            )
         return self._from_threads(tasks) if self._on_threads else self._from_joblib(tasks)
 
     def _from_threads(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:

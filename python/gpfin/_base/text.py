@@ -1,5 +1,6 @@
 """Tables in plain text."""
 
+import functools
 import math
 import numbers
 import re
@@ -60,6 +61,7 @@ def text_of(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell).split())
 
 
+@functools.lru_cache(4096, typed=True)
 def folded(cell: Any) -> str:
     """Return a label in lower case, with a space for any punctuation."""
     return " ".join(re.sub(r"[\W_]+", " ", text_of(cell).lower()).split())

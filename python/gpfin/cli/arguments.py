@@ -21,7 +21,7 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
         own = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         own.add_argument("files", nargs="*", type=Path, metavar="FILE", help=holds)
         own.add_argument("--sample", action="store_true", help=sample)
-        _add_reading(own)
+        _add_reading(own, of_yields=name != "backtest")
         output = own.add_argument_group("output")
         output.add_argument("--json", action="store_true", help="print JSON in place of the table")
         output.add_argument(
@@ -71,17 +71,33 @@ def _group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
     return flag
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
+def _add_reading(parser: argparse.ArgumentParser, of_yields: bool) -> None:
     group = parser.add_argument_group("reading the files; each is found from the file unless given")
     group.add_argument("--explain", action="store_true", help="say what was understood, and stop")
     group.add_argument("--field", metavar="NAME", help="the column or family, as Close or SVENPY")
     group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", metavar="NAME", help="of text, as cp1250")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook; or a table's number")
+    if of_yields:
+        group.add_argument(
+            "--maturity-unit",
+            choices=("years", "months", "weeks", "days"),
+            help="of maturities that are bare numbers",
+        )
 
 
 def _add_backtest(parser: argparse.ArgumentParser) -> None:
+    flag = _group(parser, "returns in place of prices")
+    flag(
+        "--returns",
+        Path,
+        "the files, named here or before it, hold returns; they are compounded into prices",
+        nargs="*",
+        metavar="FILE",
+    )
+    flag("--units", ("percent", "decimal"), "of the returns; by default the file decides")
+
     flag = _group(parser, "dates and trading")
     flag("--start", str, "first decision on or after this; by default as early as history allows")
     flag("--end", str, "last date used; YYYY-MM means the whole month")
@@ -229,6 +245,10 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
         help="give the trades from these: a CSV row for each asset, with its fraction of equity; "
         "or from the run's own positions, as they have drifted",
     )
+    group.add_argument(
+        "--holdings-units", choices=("percent", "decimal"), help="by default that file decides"
+    )
+    group.add_argument("--holdings-field", metavar="NAME", help="the heading of its weights")
     group.add_argument(
         "--correlate",
         type=Path,

@@ -9,12 +9,13 @@ import pandas as pd
 
 from gpfin._base.text import aligned, listed, shown
 from gpfin.cli.backtest_output import document_of, tables_of
+from gpfin.cli.holdings import holdings_from
 from gpfin.cli.output import to_json, write_files
+from gpfin.cli.prices import load_prices
 from gpfin.cli.shared import (
     cluster,
     explanation,
     flags_named,
-    load_input,
     options_for,
     provenance,
     shows_progress,
@@ -23,15 +24,11 @@ from gpfin.cli.strategy import kernel_from, space_from, strategy_from
 from gpfin.cli.trading import trading_from
 from gpfin.cli.user_code import blaming_user_code, load_name
 from gpfin.data.grid import Options
-from gpfin.data.holdings import read_holdings
-from gpfin.data.prices import own_names, read_prices
-from gpfin.data.reading import read_joined
-from gpfin.data.samples import sample_prices
+from gpfin.data.reading import Reader, read_joined
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.fixed import backtest
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import trades_table
-from gpfin.portfolio.backtest.trades import checked_holdings
 from gpfin.portfolio.strategies.given import checked_strategy
 from gpfin.portfolio.study.blend import blend
 from gpfin.portfolio.study.blend_result import BlendResult
@@ -48,13 +45,14 @@ _HELD = {
 
 def run(arguments: argparse.Namespace) -> str:
     """Run the study or the backtest, write any files, and return the text for standard output."""
-    prices = load_input(arguments, read_prices, sample_prices)
+    prices, readings = load_prices(arguments)
     if arguments.explain:
         return explanation(arguments, prices)
     strategy = strategy_from(arguments, list(prices.columns))
-    trading, readings = trading_from(arguments, prices)
+    trading, more_readings = trading_from(arguments, prices)
+    readings |= more_readings
     # A fault in these should show before the study, and not after it.
-    correlate, holdings = _correlate(arguments, prices), _holdings(arguments, prices)
+    correlate, holdings = _correlate(arguments, prices), holdings_from(arguments, prices, readings)
 
     with blaming_user_code([arguments.strategy, arguments.allowed]), cluster(arguments):
         result = _result(arguments, prices, strategy, trading)
@@ -139,19 +137,9 @@ def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFr
     if not arguments.correlate:
         return None
     options = Options(arguments.date_order, arguments.decimal)
-    series = read_joined(arguments.correlate, options, own_names)
+    series = read_joined(arguments.correlate, options, Reader())
     at_dates(series, pd.DatetimeIndex(prices.index))
     return series
-
-
-def _holdings(arguments: argparse.Namespace, prices: pd.DataFrame) -> dict[str, float] | str | None:
-    if (path := arguments.holdings) is None:
-        return None
-    if str(path) == "drifted" and not path.exists():
-        return "drifted"
-    holdings = read_holdings(path, arguments.decimal)
-    checked_holdings(holdings, prices.columns)
-    return holdings
 
 
 def _trades_text(trades: dict[str, pd.DataFrame]) -> str:

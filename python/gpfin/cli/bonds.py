@@ -18,6 +18,7 @@ _OF_YIELDS = (
     "window",
     "quote_error",
     "every_day",
+    "maturity_unit",
     "quoted",
     "units",
     "compounding",

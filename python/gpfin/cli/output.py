@@ -7,7 +7,6 @@ import functools
 import json
 import math
 import os
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.files import write_together, writing
+from gpfin._base.files import new_draft, write_together, writing
 from gpfin._base.text import literal
 from gpfin.errors import InputError
 
@@ -61,7 +60,7 @@ def require_writable(arguments: argparse.Namespace) -> None:
     for path, folder in places:
         with writing(path):
             nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
-            tempfile.TemporaryFile(dir=nearest).close()
+            new_draft(nearest / "trial").unlink()
 
 
 def write_files(

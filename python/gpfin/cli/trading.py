@@ -8,11 +8,13 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import listed
+from gpfin.cli.prices import warn_of_faults
 from gpfin.cli.shared import read_beside
 from gpfin.cli.strategy import costs_from
 from gpfin.data.cash import read_cash_rate
 from gpfin.data.grid import Options
-from gpfin.data.prices import read_prices
+from gpfin.data.prices import PRICES
+from gpfin.data.reading import read_joined
 from gpfin.data.targets import read_decision_dates, read_universe
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.calendar import REBALANCES
@@ -61,8 +63,10 @@ def _benchmark(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFr
     if not os.path.exists(name):
         assets = listed(prices.columns, 8)
         raise InputError(f"--benchmark {name} is neither a file nor one of the assets: {assets}")
-    return read_beside(arguments, _prices, Path(name))
+    return read_beside(arguments, _prices, Path(name), arguments)
 
 
-def _prices(path: Path, options: Options) -> pd.DataFrame:
-    return read_prices(path, **vars(options))
+def _prices(path: Path, options: Options, arguments: argparse.Namespace) -> pd.DataFrame:
+    prices = read_joined([path], options, PRICES)
+    warn_of_faults(arguments, prices)
+    return prices

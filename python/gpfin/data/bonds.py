@@ -18,7 +18,7 @@ from gpfin.data.bond_layout import Sheet, find_sheet
 from gpfin.data.bond_numbers import are_32nds, from_32nds, with_fractions
 from gpfin.data.dates import is_date, parts_of, read_dates
 from gpfin.data.grid import Options, settled_by
-from gpfin.data.layout import NoTableError
+from gpfin.data.layout import first_table
 from gpfin.data.numbers import Column, decimal_mark
 from gpfin.data.sources import read_grids
 from gpfin.errors import GpfinWarning, InputError
@@ -73,7 +73,7 @@ def read_bonds(
     if price_format is not None:
         choice("price_format", price_format, ("decimal", "32nds"))
     options = Options(date_order, decimal, encoding, sheet, field)
-    quotes = _first_sheet(path, options)
+    quotes = first_table(path, read_grids(checked_path("path", path), options), find_sheet)
     grid, left_out = quotes.grid, []
     for kind, pattern in _OTHER_KINDS.items():
         if (found := _described_as(quotes, re.compile(rf"\b(?:{pattern})\b"))).any():
@@ -104,16 +104,6 @@ def read_bonds(
     for doubt in [f"bonds left out: {', '.join(left_out)}"] * bool(left_out) + grid.doubts:
         warnings.warn(f"{path}: {doubt}", GpfinWarning, stacklevel=2)
     return table
-
-
-def _first_sheet(path: Any, options: Options) -> Sheet:
-    failures = []
-    for grid in read_grids(checked_path("path", path), options):
-        try:
-            return find_sheet(grid)
-        except NoTableError as error:
-            failures.append(str(error))
-    raise InputError(failures[0] if failures else f"{path} has no data")
 
 
 def _require_one_day(quotes: Sheet) -> None:
@@ -172,7 +162,7 @@ def _numbers(quotes: Sheet, options: Options, price_format: str | None) -> tuple
     for at, column in columns.items():
         row = column.first_misfit(options.decimal) if options.decimal else column.first_word()
         if row is not None:
-            raise quotes.error(row, f"{quotes.headings[at]} is {column.cells[row]!r}, not a number")
+            raise quotes.error(row, f"{quotes.headings[at]} is {column.cell(row)!r}, not a number")
     mark = options.decimal or decimal_mark(list(columns.values()), [], ".", quotes.error)
 
     prices = np.column_stack([columns[at].values(mark) for at in sides])

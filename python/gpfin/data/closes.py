@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import folded, listed
-from gpfin.data.fields import CLOSES, KEYS, OTHER_FIELDS, are_fields
+from gpfin.data.fields import CLOSES, KEYS, OTHER_FIELDS, are_fields, is_plain_close
 from gpfin.errors import InputError
 
 
@@ -52,7 +52,7 @@ def _all_fields(labels: Sequence[Any], alone: bool) -> bool:
 
 def _has_close(labels: Sequence[Any]) -> bool:
     """Whether some label is a word for the close that could be no ticker."""
-    return any(folded(str(label)) in CLOSES[: CLOSES.index("settle")] for label in labels)
+    return any(is_plain_close(str(label)) for label in labels)
 
 
 def _unstacked(name: str, frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.dates import Days
-from gpfin.data.grid import Cells, settled_by
+from gpfin._base.text import text_of
+from gpfin.data.grid import Cells, Labels, settled_by
 from gpfin.errors import InputError
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
@@ -44,6 +45,10 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? | ?\(\w+\.?\)$")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-(?!00)[0-9]{2}")
+_NOT_ISO = re.compile(
+    rf"^(?!{_ISO.pattern}(?:[T ][0-9]{{2}}:[0-9]{{2}}:[0-9]{{2}})?$)", re.MULTILINE
+)
+_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _EAST_ASIAN = re.compile(r"(s|h|r|昭和|平成|令和)?(\d{1,4})[./年] ?(\d{1,2})[./月] ?(\d{1,2})日?")
 _WORDS = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([a-z]+)")
@@ -51,6 +56,8 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # The rows that it takes to judge an order by how evenly it spaces the dates.
 _ENOUGH_DATES = 13
 _LAST_DAY = 0
+# Of Unix times in seconds, or in thousandths, millionths or billionths of one.
+_UNIX_DIGITS = (9, 10, 12, 13, 15, 16, 18, 19)
 _LONGEST_BOND_YEARS = 60
 
 
@@ -72,7 +79,7 @@ def parts_of(cell: Any, plain_numbers: bool = False) -> Parts | None:
         cell = f"{cell:.0f}" if float(cell).is_integer() else repr(cell)
     if _ISO.fullmatch(cell):  # The usual case, which needs none of the work below.
         return Parts((int(cell[:4]), int(cell[5:7]), int(cell[8:])))
-    if not 4 <= len(cell) <= 50:
+    if not 4 <= len(cell) <= 50 or (not plain_numbers and _DECIMAL.fullmatch(cell)):
         return None
     text = cell.lower().strip("'=\"")
     if not text.isascii():
@@ -102,14 +109,17 @@ def _plain_number(text: str, any_kind: bool) -> Parts | None:
         year, month, day = int(text[:4]), int(text[4:6]), int(text[6:] or _LAST_DAY)
         if 1700 <= year <= 2200 and 1 <= month <= 12 and (digits == 6 or 1 <= day <= 31):
             return Parts((year, month, day))
+    if any_kind and (found := re.fullmatch(r"([12]\d{3})\.(0[1-9]|1[0-2]?)", text)):
+        # As a number, October loses its zero.
+        return Parts((int(found[1]), int(found[2].ljust(2, "0")), _LAST_DAY))
     if any_kind and len(text) == digits == 4 and 1700 <= number <= 2200:
         return Parts((int(number), 12, _LAST_DAY))
     if any_kind and digits == 5:
         date = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
-    elif any_kind and digits in (9, 10, 12, 13):
-        date = datetime.date(1970, 1, 1) + datetime.timedelta(
-            0, number / (1000 if digits > 10 else 1)
-        )
+    elif any_kind and digits in _UNIX_DIGITS:
+        # The last instant of a day must not round to the next.
+        seconds = int(text.partition(".")[0]) // 10 ** (3 * ((digits - 9) // 3))
+        date = datetime.date(1970, 1, 1) + datetime.timedelta(seconds // 86400)
     else:
         return None
     return Parts((date.year, date.month, date.day))
@@ -138,7 +148,7 @@ def _full_year(year: int, maturities: bool) -> int:
 
 
 def read_dates(
-    cells: Cells,
+    cells: Cells | Labels,
     given: str | None,
     error: Callable[[int, str], InputError],
     maturities: bool = False,
@@ -147,7 +157,9 @@ def read_dates(
 
     ``maturities`` lie ahead, and unlike the dates of a series they are not evenly spaced.
     """
-    codes, spellings = pd.factorize(cells)
+    codes, spellings = cells if isinstance(cells, Labels) else pd.factorize(cells)
+    if (iso := iso_days(spellings)) is not None:
+        return iso[codes], f"written like {spellings[0]}"
     parts: list[Any] = [parts_of(cell, True) for cell in spellings]
     open_ones = [at for at, own in enumerate(parts) if own.separator]
     orders = [given] if given else list(_ORDERS) if open_ones else ["ymd"]
@@ -178,7 +190,33 @@ def read_dates(
             )
     monthly = any(own.numbers[2] == _LAST_DAY and not own.separator for own in parts)
     how = f", {_ORDERS[order]}" if open_ones else ", each the end of its period" if monthly else ""
-    return days[codes], f"written like {spellings[0]}{how}"
+    if _are_eves(spellings, days):
+        days, how = days + 1, ", as midnights east of Greenwich, since none is a Friday in UTC"
+    return days[codes], f"written like {text_of(spellings[0])}{how}"
+
+
+def iso_days(spellings: Cells) -> Days | None:
+    """Return the dates if all are valid, and spelt as YYYY-MM-DD, perhaps with a plain time."""
+    try:
+        lines = "\n".join(spellings.tolist())
+        if len(spellings) != lines.count("\n") + 1 or _NOT_ISO.search(lines):
+            return None
+        days = spellings.astype("U10").astype("M8[D]")
+    except (TypeError, ValueError):
+        return None
+    return (
+        days if days.min() >= np.datetime64("1700") and days.max() < np.datetime64("2201") else None
+    )
+
+
+def _are_eves(spellings: Cells, days: Days) -> bool:
+    """Whether Unix times fall, in UTC, on the eves of the days from Monday to Friday."""
+    stamps = [f"{own:.0f}" if isinstance(own, float) else own for own in spellings[:200]]
+    if not all(own.isdecimal() and len(own) in _UNIX_DIGITS for own in stamps):
+        return False
+    seconds = np.array([int(own) // 10 ** (3 * ((len(own) - 9) // 3)) for own in stamps]) % 86400
+    evenings = bool(((seconds >= 11 * 3600) & (seconds % 1800 == 0)).all())
+    return evenings and bool(np.is_busday(days + 1).all() and not np.is_busday(days).all())
 
 
 def _day(parts: Parts, order: str, maturities: bool) -> datetime.date | None:

@@ -1,33 +1,79 @@
 """The names that publishers give to the columns of one instrument's quotes."""
 
+import re
 from collections.abc import Sequence
 
 from gpfin._base.text import folded
 
-# The fields that can be a series' value, best first.
-CLOSES = (
+# The fields that can be a series' value, best first. None of the first group could be a ticker.
+_PLAIN_CLOSES = (
     "adj close", "adjusted close", "adjclose", "close adj", "adj price", "adjusted",
-    "tot return index gross dvds", "close", "close last", "closing price", "close price", "px last",
-    "last price", "settle", "settlement", "last", "price", "nav", "schlusskurs", "schluss",
-    "zuletzt", "dernier", "clôture", "cierre", "último", "終値", "收盘",
+    "adjusted closing price", "bereinigter schlusskurs", "cours ajusté", "cierre ajustado",
+    "調整後終値", "tot return index gross dvds", "close", "close last", "closing price",
+    "close price", "px last", "last price", "schlusskurs", "letzter kurs", "clôture", "cloture",
+    "cours de clôture", "cierre", "chiusura", "fechamento", "slotkoers", "zamknięcie", "zamkniecie",
+    "закрытие", "終値", "收盘", "收盘价", "收盤價", "종가", "nav per share", "net asset value",
+    "单位净值", "基準価額",
+)  # fmt: skip
+CLOSES = (
+    *_PLAIN_CLOSES, "settle", "settlement", "last", "prc", "price", "nav", "schluss", "zuletzt",
+    "dernier", "clot", "último", "ultimo", "kurs", "cours", "precio", "prezzo",
     "yield", "rate", "value", "obs value",
 )  # fmt: skip
+RETURNS = (
+    "total return", "ret", "return", "returns", "daily return", "monthly return", "rendite",
+    "rendement", "value", "obs value",
+)  # fmt: skip
 # These could also be tickers, so one of them among other names proves nothing.
-_WEAK = ("last", "price", "nav", "adjusted", "settle", "yield", "rate", "value")
+_WEAK = {
+    "last",
+    "price",
+    "nav",
+    "adjusted",
+    "settle",
+    "yield",
+    "rate",
+    "value",
+    "prc",
+    "clot",
+    "ret",
+}
 OTHER_FIELDS = (
     "open", "high", "low", "volume", "vol", "change", "adj open", "adj high", "adj low",
     "adj volume", "px open", "px high", "px low", "px volume", "open interest", "dividends",
-    "stock splits", "capital gains", "bid", "ask", "eröffnung", "hoch", "tief",
+    "stock splits", "capital gains", "bid", "ask", "eröffnung", "hoch", "tief", "dividend",
+    "ex dividends", "earnings", "market cap", "marketcap", "market value", "total volume",
+    "turnover", "shares outstanding", "shrout", "net assets", "total net assets", "aum", "umsatz",
+    "volumen", "stück", "prev close", "previous close", "vwap", "成交量", "出来高",
 )  # fmt: skip
 # The columns that say which instrument a row is of, best first.
 KEYS = (
     "ticker", "symbol", "tic", "ric", "security", "asset", "instrument", "series", "series id",
     "maturity", "tenor", "term", "isin", "permno", "code", "name", "variable",
 )  # fmt: skip
+_NUMBERED = re.compile(r"^\d\d?[a-z]? (?=[a-z]{3})|(?<=.) (usd|eur|gbp|jpy|chf|cny|inr)$")
 
 
-def are_fields(names: Sequence[str], wanted: str | None) -> bool:
-    words = {folded(name) for name in names}
-    closes = words & {*CLOSES, *([folded(wanted)] if wanted and words & {*OTHER_FIELDS} else [])}
-    proof = closes - {*_WEAK} or len(words) == 1 or len(closes | (words & {*OTHER_FIELDS})) > 1
-    return bool(closes and proof) or words >= {"open", "high", "low"}
+def field_word(name: str) -> str:
+    """Return a heading as the lists here have it, without a number before or a currency after."""
+    return _NUMBERED.sub("", folded(name))
+
+
+def is_plain_close(name: str) -> bool:
+    return field_word(name) in _PLAIN_CLOSES
+
+
+def are_fields(names: Sequence[str], wanted: str | None, values: Sequence[str] = CLOSES) -> bool:
+    words = set(map(field_word, names))
+    others = words & {*OTHER_FIELDS, *(() if values is CLOSES else CLOSES)} - {*values}
+    closes = words & {*values, *([field_word(wanted)] if wanted and others else [])}
+    if closes - _WEAK or others & {*_PLAIN_CLOSES}:
+        return True
+    # Among many tickers, a few may be words such as LOW and NAV.
+    if len(words) > 12 and 4 * len(closes | others) < len(words):
+        return False
+    return bool(closes and (len(words) == 1 or len(closes | others) > 1)) or words >= {
+        "open",
+        "high",
+        "low",
+    }

@@ -1,15 +1,15 @@
 """A file as a rectangle of cells, and the options and limits of reading one."""
 
 import codecs
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.checks import choice
+from gpfin._base.checks import Array, choice
 from gpfin.errors import InputError, InputTypeError
 
 MOST_BYTES = 256 * 2**20
@@ -18,6 +18,43 @@ MOST_COLUMNS = 20_000
 
 #: Trimmed text, or a float where the file itself holds a number.
 Cells = NDArray[Any]
+#: A table's layout is judged by so many rows at its top, and at its foot.
+TOP_ROWS, FOOT_ROWS = 60, 30
+#: What a workbook's cell holds if it has a formula and no result.
+UNCALCULATED = "a formula that was never calculated"
+
+
+class Percent(float):
+    """A number that a workbook shows in per cent, as shown."""
+
+
+class Labels(NamedTuple):
+    """A column as its distinct cells, in the order of their first rows, and each row's one."""
+
+    codes: NDArray[np.integer[Any]]
+    distinct: Cells
+
+
+class IrregularError(Exception):
+    """The file cannot be read in bulk, or might not read the same. It is then read cell by cell."""
+
+
+class Body(Protocol):
+    """The rows between the top and the foot of a large file, which are read a column at a time."""
+
+    #: How many of the grid's rows come before them, their number, and the line of the first.
+    after: int
+    count: int
+    line: int
+    #: The decimal mark with which `numbers` were parsed; None if the file holds them as numbers.
+    mark: str | None
+
+    def load(self, as_text: Collection[int], mark: str) -> None: ...
+
+    def numbers(self, column: int) -> Array | None:
+        """Return the column if it has nothing but plain numbers and blanks."""
+
+    def labels(self, column: int) -> Labels: ...
 
 
 @dataclass(frozen=True)
@@ -54,7 +91,7 @@ def settled_by(name: str, *values: str) -> str:
 
 @dataclass
 class Grid:
-    """The rows of a file that are not blank, padded with empty cells."""
+    """The rows of a file that are not blank, padded with empty cells; but for any `Body`."""
 
     path: Path
     cells: Cells
@@ -69,6 +106,9 @@ class Grid:
     #: The encoding, if it was a guess.
     guessed: str | None = None
     unit: str = "line"
+    #: Its name, if it is a sheet of a workbook.
+    sheet: str | None = None
+    body: Body | None = None
 
     @classmethod
     def of(
@@ -83,6 +123,18 @@ class Grid:
             cells[at, :own] = [rows[row] for row in at.tolist()]
         return cls(path, cells, np.array(lines, dtype=np.intp), widths, [form])
 
+    def require_whole(self) -> None:
+        if self.body is not None:
+            raise IrregularError
+
+    def split_at(self, row: int) -> "Grid":
+        """Remove the rows from this one on, and return them."""
+        self.require_whole()
+        own = {name: getattr(self, name) for name in ("cells", "lines", "widths")}
+        vars(self).update({name: values[:row] for name, values in own.items()})
+        later: dict[str, Any] = {name: values[row:] for name, values in own.items()}
+        return replace(self, **later, notes=self.notes[:1], doubts=[])
+
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self.unit} {self.lines[row]}: {message}")
 
@@ -91,9 +143,11 @@ class Grid:
             self.notes.append(f"skipped {self.places(rows)}: {reason}")
 
     def places(self, rows: Sequence[int] | NDArray[np.intp]) -> str:
-        shown = ", ".join(str(self.lines[row]) for row in rows[:5])
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-        return f"{self.unit}{'s' * (len(rows) > 1)} {shown}{more}"
+        return self.named_lines(self.lines[np.asarray(rows)])
+
+    def named_lines(self, lines: NDArray[np.intp]) -> str:
+        more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
+        return f"{self.unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
 
 
 def require_size(path: Path, rows: int, columns: int) -> None:

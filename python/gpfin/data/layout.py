@@ -1,31 +1,40 @@
 """Where the table is in a grid: its column of dates, its rows of data and its header."""
 
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.text import folded, text_of
+from gpfin.data.date_columns import date_columns, is_date_label, is_plain_number, mentions_dates
 from gpfin.data.dates import is_date, parts_of
-from gpfin.data.grid import Cells, Grid
-from gpfin.data.numbers import Column, has_numbers
+from gpfin.data.grid import TOP_ROWS, UNCALCULATED, Grid, IrregularError
+from gpfin.data.header import find_header
+from gpfin.data.numbers import has_numbers
 from gpfin.errors import InputError
 
-_DATE_LABEL = re.compile(
-    r"(?:(?:trade|trading|observation|price|effective|as ?of|value|nav) ?)?"
-    r"(?:dates?|date ?time|time|time ?stamp|time period|period|day|month|year|as of|caldt|datadate"
-    r"|datum|fecha|data|日付|基準日|年月日|日期|일자|날짜"
-    r"|\u0434\u0430\u0442\u0430)(?: \d+| gmt| utc)?"
-)
+Result = TypeVar("Result")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
-_SAMPLE_ROWS = 60
+_SUMMARY = re.compile("total|average|mean")
 
 
 class NoTableError(InputError):
-    """The grid has no dates."""
+    """The grid has no table of the kind that is looked for."""
+
+
+def first_table(path: object, grids: Iterable[Grid], find: Callable[[Grid], Result]) -> Result:
+    """Return what ``find`` makes of the first grid in which it finds a table."""
+    failures = []
+    for grid in grids:
+        try:
+            return find(grid)
+        except NoTableError as error:
+            failures.append(str(error))
+    raise InputError(failures[0] if failures else f"{path} has no data")
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,10 @@ class Block:
     #: The rows above the data, and the one among them that names the columns, if any.
     above: list[int]
     header: int | None
+    #: Whether plain numbers, such as Unix times, were taken for dates.
+    numeric_dates: bool
+    #: The rows from the next table on, if the grid had several.
+    later: Grid | None
 
     def names(self, row: int | None) -> list[str]:
         return ["" if row is None else text_of(self.grid.cells[row, at]) for at in self.columns]
@@ -50,8 +63,12 @@ def find_blocks(grid: Grid) -> list[Block]:
         raise NoTableError(f"{grid.path} has no data")
     _turn_if_dates_run_across(grid)
     _label_row_names(grid)
-    width, candidates = grid.cells.shape[1], _date_columns(grid.cells)
+    width, candidates = grid.cells.shape[1], date_columns(grid.cells)
     if not candidates or width < 2:
+        if (grid.cells == UNCALCULATED).any():
+            raise NoTableError(
+                f"{grid.path} has {UNCALCULATED}; open it in a spreadsheet, and save it"
+            )
         first = grid.separator.join(map(text_of, grid.cells[min(1, len(grid.cells) - 1)]))
         raise NoTableError(
             f"{grid.path} has no data: it needs a column of dates and one of numbers, but has "
@@ -61,6 +78,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     main = min(labelled or candidates, key=lambda at: ("date" not in candidates[at], at))
     starts = [at for at in candidates if _starts_series(grid, at)]
     if len(starts) > 1 and min(np.diff([*starts, width])) > 1:
+        grid.require_whole()
         ends = [*starts[1:], width]
         return [
             _block(grid, at, list(range(at + 1, end))) for at, end in zip(starts, ends, strict=True)
@@ -71,9 +89,10 @@ def find_blocks(grid: Grid) -> list[Block]:
 
 
 def _turn_if_dates_run_across(grid: Grid) -> None:
-    across = max(sum(map(is_date, row[:_SAMPLE_ROWS])) for row in grid.cells[:10])
-    down = max(sum(map(is_date, column[:_SAMPLE_ROWS])) for column in grid.cells.T[:10])
-    if across > 1 and down <= 1 and across >= min(grid.cells.shape[1], _SAMPLE_ROWS) / 2 + 0.5:
+    across = max(sum(map(is_date, row[:TOP_ROWS])) for row in grid.cells[:10])
+    down = max(sum(map(is_date, column[:TOP_ROWS])) for column in grid.cells.T[:10])
+    if across > 1 and down <= 1 and across >= min(grid.cells.shape[1], TOP_ROWS) / 2 + 0.5:
+        grid.require_whole()
         grid.cells = grid.cells.T
         grid.lines, grid.unit = np.arange(1, len(grid.cells) + 1), "column"
         grid.widths = np.full(len(grid.cells), grid.cells.shape[1])
@@ -85,91 +104,112 @@ def _label_row_names(grid: Grid) -> None:
     cells, widths = grid.cells, grid.widths
     if grid.separator not in (" ", "\t") or len(widths) < 2 or (widths[1:] != widths[0] + 1).any():
         return
-    unlabelled = not _DATE_LABEL.fullmatch(folded(cells[0, 0])) and not is_date(cells[0, 0])
-    if unlabelled and is_date(cells[1, 0]) and has_numbers(cells[1:, -1]):
+    unlabelled = not mentions_dates(cells[0, 0]) and not is_date(cells[0, 0])
+    last = cells[1:TOP_ROWS, -1]
+    # One value all the way down is a flag that has no heading, and not a series.
+    if (
+        unlabelled
+        and is_date(cells[1, 0])
+        and has_numbers(last)
+        and len(set(last)) > (len(last) > 2)
+    ):
         cells[0] = np.roll(cells[0], 1)
         widths[0] += 1
-
-
-def _date_columns(cells: Cells) -> dict[int, str]:
-    """Return the columns that are mostly dates, each with its label if that says "date"."""
-    spread = np.linspace(0, len(cells) - 1, min(len(cells), _SAMPLE_ROWS)).astype(int)
-    sample = cells[np.union1d(spread, np.arange(min(len(cells), 20)))]
-    found: dict[int, tuple[str, int]] = {}
-    for at, column in enumerate(sample.T):
-        words = (folded(cell) for cell in cells[:_SAMPLE_ROWS, at] if _has_letters(cell))
-        label = next((word for word in words if _DATE_LABEL.fullmatch(word)), "")
-        # A number is a date only where one is expected: a volume can look like 20200102.
-        spelt = [cell for cell in column if label or at == 0 or not _is_plain_number(cell)]
-        count = sum(parts_of(cell, bool(label)) is not None for cell in spelt)
-        if count and (label or count >= sum(map(_is_plain_number, column))):
-            found[at] = label, count
-    # Beside real dates, a column headed "year" or "time" that holds plain numbers is no rival.
-    written = {at: own for at, own in found.items() if any(map(is_date, sample[:, at]))}
-    most = max((count for _, count in (written or found).values()), default=0)
-    return {
-        at: label
-        for at, (label, count) in (written or found).items()
-        if label or count >= most / 10
-    }
-
-
-def _has_letters(cell: Any) -> bool:
-    return isinstance(cell, str) and any(map(str.isalpha, cell[:2]))
-
-
-def _is_plain_number(cell: Any) -> bool:
-    return not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal()
 
 
 def _starts_series(grid: Grid, column: int) -> bool:
     """Whether a column of dates is headed "date" or not at all, and so can start a series."""
     above = ""
-    for cell in grid.cells[:_SAMPLE_ROWS, column]:
+    for cell in grid.cells[:TOP_ROWS, column]:
         if is_date(cell):
             break
         above = folded(cell)
-    return not above or bool(_DATE_LABEL.fullmatch(above))
+    return not above or is_date_label(above)
 
 
 def _block(grid: Grid, dates: int, columns: list[int]) -> Block:
     cells = grid.cells
     codes, spellings = pd.factorize(cells[:, dates])
     dated = np.array([is_date(cell) for cell in spellings])[codes]
-    if dated.sum() < 0.2 * sum(map(_is_plain_number, cells[:_SAMPLE_ROWS, dates])):
+    numeric = dated[:TOP_ROWS].sum() < 0.2 * sum(map(is_plain_number, cells[:TOP_ROWS, dates]))
+    if numeric:
         dated = np.array([parts_of(cell, True) is not None for cell in spellings])[codes]
     # A date in a title is followed by the header, so the data starts with the first numbers.
     first = next((int(at) for at in np.flatnonzero(dated) if has_numbers(cells[at, columns])), None)
-    first = int(dated.argmax()) if first is None else first
+    if first is None:
+        grid.require_whole()
+        first = int(dated.argmax())
     while first > 0 and dated[first - 1]:
         first -= 1
-    rows = first + np.flatnonzero(dated[first:])
+    if grid.body is not None and not (first < grid.body.after and dated[grid.body.after - 1]):
+        raise IrregularError
 
     above = list(range(first))
     while above and _CLOCK.fullmatch(text_of(cells[above[-1], dates])):
         grid.skip([above.pop()], "it has a time of day, and no date")
-    header = _header(grid, dates, columns, above)
+    header = find_header(cells, dates, columns, above)
     for row in above[0 if header is None else header + 1 :]:
         _refuse_a_mistyped_date(grid, row, dates, columns)
     grid.skip([row for row in above if row != header], "titles and notes above the data")
 
     undated = first + np.flatnonzero(~dated[first:])
     undated = undated[(cells[undated][:, [dates, *columns]] != "").any(axis=1)]
+    alone = len(columns) >= cells.shape[1] - 2
+    end = _next_table(grid, undated.tolist(), above, header, dates, columns) if alone else None
+    later = None if end is None else grid.split_at(end)
+    rows, undated = first + np.flatnonzero(dated[first:end]), undated[undated < len(grid.cells)]
     for row in map(int, undated):
         _refuse_a_mistyped_date(grid, row, dates, columns)
         label = text_of(cells[row, dates])
-        if row > rows[-1]:
+        if row > rows[-1] or (header is not None and (cells[row] == cells[header]).all()):
             continue
-        if header is not None and label == text_of(cells[header, dates]) and label:
-            if (cells[row, columns] != cells[header, columns]).any():
-                raise grid.error(row, "another table starts here; give each table its own file")
-        elif has_numbers(cells[row, columns]) and not re.search(
-            "total|average|mean", label.lower()
-        ):
+        if has_numbers(cells[row, columns]) and not _SUMMARY.search(label.lower()):
             raise grid.error(row, f"{label!r} is not a date" if label else "the date is missing")
-    grid.skip(undated[undated < rows[-1]], "no date, among the data")
-    grid.skip(undated[undated > rows[-1]], "notes below the data")
-    return Block(grid, dates, columns, rows, above, header)
+    last = rows[-1] if grid.body is None else max(rows[-1], grid.body.after - 0.5)
+    grid.skip(undated[undated < last], "no date, among the data")
+    grid.skip(undated[undated > last], "notes below the data")
+    return Block(grid, dates, columns, rows, above, header, bool(numeric), later)
+
+
+def _next_table(
+    grid: Grid,
+    undated: list[int],
+    above: list[int],
+    header: int | None,
+    dates: int,
+    columns: list[int],
+) -> int | None:
+    """Return the row at which another table starts, with another header or another title.
+
+    The rows above the first table may come again, as on the next page of one download.
+    """
+    cells = grid.cells
+    seen = {tuple(cells[row]) for row in above}
+    heading = None if header is None else tuple(cells[header])
+    titled = any(row < (len(above) if header is None else header) for row in above)
+    start, new_title = 0, False
+    for at, row in enumerate(undated):
+        if at == 0 or undated[at - 1] != row - 1:
+            start, new_title = row, False
+        own, numbers = tuple(cells[row]), has_numbers(cells[row, columns])
+        filled = int((cells[row, columns] != "").sum())
+        labelled = header is not None and own[dates] == cells[header, dates] != ""
+        names = filled > 0 and (
+            labelled or is_date_label(own[dates]) or (not numbers and not own[dates])
+        )
+        # A sheet with no titles has notes among its rows, and a title stands alone in its row.
+        title = titled and own not in seen and not names and sum(cell != "" for cell in own) == 1
+        new_title |= title and not numbers
+        followed = row + 1 < len(cells) and has_numbers(cells[row + 1, columns])
+        bare = header is None and title and not numbers
+        if followed and ((names and own not in seen) or (new_title and (own == heading or bare))):
+            return start
+        if followed and title and not numbers and row + 1 not in undated:
+            grid.doubts.append(
+                f"{grid.places([row])} has only {text_of(max(own, key=bool))[:40]!r}, and the rows "
+                "below it were taken to continue the same table"
+            )
+    return None
 
 
 def _refuse_a_mistyped_date(grid: Grid, row: int, dates: int, columns: list[int]) -> None:
@@ -180,34 +220,3 @@ def _refuse_a_mistyped_date(grid: Grid, row: int, dates: int, columns: list[int]
     )
     if mostly_digits and not is_date(label) and has_numbers(grid.cells[row, columns]):
         raise grid.error(row, f"{label!r} is not a date")
-
-
-def _header(grid: Grid, dates: int, columns: list[int], above: list[int]) -> int | None:
-    """Return the row that names the columns."""
-    named = {row: int((grid.cells[row, columns] != "").sum()) for row in above[-_SAMPLE_ROWS:]}
-    labels = {row: folded(grid.cells[row, dates]) for row in named}
-    for row in reversed(named):
-        if named[row] and _DATE_LABEL.fullmatch(labels[row]):
-            return row
-    most = max(named.values(), default=0)
-    full = [row for row in named if named[row] == most > 0]
-    # Rows of metadata have a label where the header has none.
-    unlabelled = [row for row in full if not labels[row] or labels[row] in ("ticker", "symbol")]
-    worded = [
-        row
-        for row in named
-        if named[row] and Column(grid.cells[row, columns]).first_word() is not None
-    ]
-    rest = [row for row in full if row in worded] or full or worded
-    return (
-        unlabelled[0]
-        if unlabelled
-        else rest[-1]
-        if rest and _is_header(grid, rest[-1], dates)
-        else None
-    )
-
-
-def _is_header(grid: Grid, row: int, dates: int) -> bool:
-    label = text_of(grid.cells[row, dates])
-    return sum(map(str.isdigit, label)) < 4

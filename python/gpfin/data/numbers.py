@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.data.grid import Cells, settled_by
+from gpfin.data.grid import Cells, Percent, settled_by
 from gpfin.errors import InputError
 
 _MISSING = re.compile(
@@ -55,16 +55,24 @@ _MISFIT = {mark: re.compile(rf"^(?!{_form(mark)}$).+$", re.MULTILINE) for mark i
 
 
 class Column:
-    """A column of cells, with signs and units taken off and missing values made empty."""
+    """A column of cells, with signs and units taken off and missing values made empty.
 
-    def __init__(self, cells: Cells) -> None:
-        self.cells = cells
-        self._native = np.fromiter((type(cell) is float for cell in cells), bool, len(cells))
-        words = np.where(self._native, "", cells).tolist()
-        text = "\n".join(words)
+    With ``codes``, the cells are the distinct ones of `Labels`.
+    """
+
+    def __init__(self, cells: Cells, codes: Any = None) -> None:
+        self._cells, self._codes, self._after = cells, codes, 0
+        self._body: Array | None = None
+        words, self._native = cells.tolist(), np.zeros(len(cells), dtype=bool)
+        try:
+            text = "\n".join(words)
+        except TypeError:
+            self._native = np.array([isinstance(cell, float) for cell in words])
+            text = "\n".join(words := np.where(self._native, "", cells).tolist())
         if text.count("\n") >= len(words):
             text = "\n".join(word.replace("\n", " ") for word in words)
-        self._text, self._plain = text, _NOT_PLAIN.search("\n" + text) is None
+        self._written = self._text = text
+        self._plain = _NOT_PLAIN.search("\n" + text) is None
         if self._plain:
             return
         text = _MISSING.sub("", text)
@@ -75,8 +83,22 @@ class Column:
             text = _MISSING.sub("", text)
         self._text = text
 
+    def insert(self, body: Array, after: int) -> None:
+        """Put in more rows, which are numbers already, after so many of the cells."""
+        self._body, self._after = body, after
+
+    def cell(self, row: int) -> Any:
+        """Return the cell at a row that one of the methods below gave."""
+        if self._codes is not None:
+            return self._cells[self._codes[row]]
+        return self._cells[
+            row if self._body is None or row < self._after else row - len(self._body)
+        ]
+
     def has_numbers(self) -> bool:
-        return bool(self._native.any() or _NUMBER.search(self._text))
+        if self._native.any() or _NUMBER.search(self._text):
+            return True
+        return self._body is not None and not np.isnan(self._body).all()
 
     def first_word(self) -> int | None:
         """Return the first row that is neither a number nor missing."""
@@ -91,15 +113,28 @@ class Column:
     def first_with(self, mark: str) -> int | None:
         return self._row(re.search(re.escape(mark), self._text))
 
+    def in_per_cent(self) -> bool:
+        """Whether some cell has a per cent sign, or is shown with one."""
+        signed = "%" in self._written or "\uff05" in self._written
+        return signed or any(isinstance(cell, Percent) for cell in self._cells[self._native])
+
     def values(self, mark: str) -> Array:
         text = self._text.replace("," if mark == "." else ".", "").replace(",", ".")
-        values = np.array([float(word or "nan") for word in text.split("\n")])
-        values[self._native] = self.cells[self._native]
-        values[np.isin(values, _SENTINELS)] = np.nan
-        return values
+        values = np.array([word or "nan" for word in text.split("\n")], dtype=np.float64)
+        values[self._native] = self._cells[self._native]
+        if self._body is not None:
+            values = np.concatenate([values[: self._after], self._body, values[self._after :]])
+        if np.fmin.reduce(values) <= max(_SENTINELS):
+            values[np.isin(values, _SENTINELS)] = np.nan
+        return values if self._codes is None else values[self._codes]
 
     def _row(self, found: re.Match[str] | None) -> int | None:
-        return None if found is None else self._text.count("\n", 0, found.start())
+        if found is None:
+            return None
+        row = self._text.count("\n", 0, found.start())
+        if self._codes is not None:
+            return int((self._codes == row).argmax())
+        return row if self._body is None or row < self._after else row + len(self._body)
 
 
 def has_numbers(cells: Cells) -> bool:
@@ -120,7 +155,7 @@ def decimal_mark(
 
     def first(columns: Sequence[Column], find: Any, mark: str) -> tuple[int, str] | None:
         rows = ((find(column, mark), column) for column in columns)
-        return next(((row, own.cells[row]) for row, own in rows if row is not None), None)
+        return next(((row, own.cell(row)) for row, own in rows if row is not None), None)
 
     for columns in (chosen, others):
         comma, point = (first(columns, Column.first_misfit, mark) for mark in ".,")

@@ -5,10 +5,12 @@ import warnings
 
 import pandas as pd
 
-from gpfin.data.grid import Grid, Options
+from gpfin.data.grid import Options
 from gpfin.data.plausibility import doubts_about
-from gpfin.data.reading import Found, read_joined
-from gpfin.errors import GpfinWarning, InputError
+from gpfin.data.reading import Reader, read_joined
+from gpfin.errors import GpfinWarning
+
+PRICES = Reader(are_prices=lambda _: True)
 
 
 def read_prices(
@@ -33,7 +35,7 @@ def read_prices(
     decimal : {".", ","}, optional
     encoding : str, optional
     sheet : str, optional
-        By default the first sheet that holds a table.
+        By default the first sheet that holds a table. In text with several tables, its number.
 
     Returns
     -------
@@ -41,13 +43,7 @@ def read_prices(
         A row for each date of any file, in ascending order, with NaN where a price is missing.
         ``attrs["reading"]`` says in words what was understood.
     """
-    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), own_names)
+    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), PRICES)
     for doubt in doubts_about(table):
         warnings.warn(doubt, GpfinWarning, stacklevel=2)
     return table
-
-
-def own_names(grid: Grid, found: list[Found], field: str | None) -> list[tuple[str, Found]]:
-    if field is not None:
-        raise InputError(f"{grid.path} has one column for each asset, so no field {field} to pick")
-    return [(own.name, own) for own in found]

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gpfin.data import binary
 from gpfin.data.grid import MOST_BYTES, Grid, Options, require_bytes
-from gpfin.data.text import text_grid
+from gpfin.data.parquet import parquet_grid
+from gpfin.data.text import text_grids
+from gpfin.data.workbooks import xls_grids, xlsx_grids
 from gpfin.errors import InputError
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
@@ -32,31 +33,32 @@ def stem_of(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
 
 
-def read_grids(path: Path, options: Options, percent: float = 100) -> Iterator[Grid]:
+def read_grids(path: Path, options: Options, bulk: bool = False) -> Iterator[Grid]:
     """Yield a grid for each sheet of a workbook, or else the file's only one.
 
-    A workbook's cell that is shown in per cent is multiplied by ``percent``.
+    With ``bulk``, a large file's grid has a `Body`, and `IrregularError` may be raised.
     """
     try:
         with path.open("rb") as file:
-            require_bytes(path, path.stat().st_size)
-            raw = _bounded(path, file)
+            require_bytes(path, size := path.stat().st_size)
+            # A pipe has no size.
+            stored = file.read(size) if size and path.is_file() else _bounded(path, file)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
     try:
-        raw, workbook = _unpacked(path, raw)
+        raw, workbook = _unpacked(path, stored)
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"{path} is cut short or damaged: {error}") from None
     if workbook:
-        yield from binary.xlsx_grids(path, raw, options.sheet, percent)
+        yield from xlsx_grids(path, raw, options.sheet)
     elif raw.startswith(b"\xd0\xcf\x11\xe0"):
-        yield from binary.xls_grids(path, raw, options.sheet, percent)
+        yield from xls_grids(path, raw, options.sheet)
     elif raw.startswith(b"PAR1"):
-        yield binary.parquet_grid(path, raw)
+        yield parquet_grid(path, raw, bulk)
     else:
-        yield text_grid(path, raw, options.encoding)
+        yield from text_grids(path, raw, options, bulk, on_disk=raw is stored and path.is_file())
 
 
 def _bounded(path: Path, file: Any) -> bytes:

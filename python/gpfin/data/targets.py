@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,13 @@ import pandas as pd
 
 from gpfin._base.text import folded, text_of
 from gpfin.data.dates import parts_of, read_dates
-from gpfin.data.grid import Grid, Options
-from gpfin.data.prices import own_names
-from gpfin.data.reading import read_joined
+from gpfin.data.grid import UNCALCULATED, Grid, Options, Percent
+from gpfin.data.reading import Reader, read_joined
 from gpfin.data.sources import read_grids
 from gpfin.errors import InputError
 
 _PER_CENT = re.compile(r"(?<=[\d.,])\s*[%\uff05](?=\)?$)")
-_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_ERROR = re.compile(rf"#(N/A|NV|[A-Z/0]+[!?])|{UNCALCULATED}")
 _WEIGHT = re.compile(r"(target )?weights?|targets?")
 _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0)
 _TRUTHS |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
@@ -63,19 +62,19 @@ def _read(
     path: Path, options: Options, assets: Sequence[str], respell: Callable[[str], Any]
 ) -> pd.DataFrame:
     def cell_of(cell: Any) -> Any:
+        if isinstance(cell, Percent):
+            return float(f"{cell / 100:.15g}")
         return respell(cell) if isinstance(cell, str) and cell not in names else cell
 
-    def grids(own: Path, settled: Options) -> Iterator[Grid]:
-        for grid in read_grids(own, settled, percent=1):
-            # Elsewhere these count as missing. Here that would sell the asset without a word.
-            broken = np.frompyfunc(lambda cell: bool(_ERROR.fullmatch(str(cell))), 1, 1)(grid.cells)
-            for row, column in np.argwhere(broken)[:1]:
-                raise grid.error(row, f"{grid.cells[row, column]} is a spreadsheet's error")
-            grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
-            yield grid
+    def respelt(grid: Grid) -> None:
+        # Elsewhere these count as missing. Here that would sell the asset without a word.
+        broken = np.frompyfunc(lambda cell: bool(_ERROR.fullmatch(str(cell))), 1, 1)(grid.cells)
+        for row, column in np.argwhere(broken)[:1]:
+            raise grid.error(row, f"{grid.cells[row, column]} is a spreadsheet's error")
+        grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
 
     names = set(assets)
-    table = read_joined([path], options, own_names, grids)
+    table = read_joined([path], options, Reader(respell=respelt))
     for asset in assets:
         if f"left out {asset}: it holds text" in table.attrs["reading"]:
             raise InputError(f"{path}: the column {asset} holds text that is not understood")

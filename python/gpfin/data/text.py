@@ -1,112 +1,125 @@
-"""Delimited text as a grid: its encoding and its separator."""
+"""Delimited text as a grid."""
 
-import codecs
 import csv
 import io
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from gpfin.data.bulk import TextBody, body_span, count_of
 from gpfin.data.dates import is_date
-from gpfin.data.grid import Grid, require_size, settled_by
+from gpfin.data.encodings import as_utf8
+from gpfin.data.grid import FOOT_ROWS, TOP_ROWS, Grid, IrregularError, Options, require_size
+from gpfin.data.spreadsheet_xml import is_spreadsheet, xml_grids
 from gpfin.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# A legacy encoding is known by the word for a date in its own script.
-_TELLTALES = {
-    "cp932": "日付|基準日|年月日|\\d年\\d",
-    "gb18030": "日期|时间|\\d年\\d",
-    "cp950": "日期|時間",
-    "cp949": "일자|날짜",
-    "cp1251": "[Дд]\u0430\u0442\u0430",
-}
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\x1a]")
-_STRAY = re.compile("[\udc80-\udcff]")
-_SAMPLE_LINES = 500
+_SAMPLE_LINES, _SAMPLE_WIDTH = 150, 400
+_Rows = list[tuple[int, list[str]]]
 
 
-def text_grid(path: Path, raw: bytes, encoding: str | None) -> Grid:
-    text, used, guessed = _decoded(path, raw, encoding)
-    text = _INVISIBLE.sub("", text).rstrip("\0")
-    if "\0" in text:
+def text_grids(
+    path: Path, given: bytes, options: Options, bulk: bool, on_disk: bool
+) -> Iterator[Grid]:
+    """With ``bulk``, a large file's middle is left to a `TextBody`.
+
+    ``on_disk`` is whether the path can be read again for the same bytes.
+    """
+    raw, used, guessed = as_utf8(path, given, options.encoding)
+    if b"\0" in raw:
         raise InputError(f"{path} is not text, a workbook or Parquet")
-    if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table", "{", "[{")):
+    if is_spreadsheet(raw):
+        yield from xml_grids(path, raw.decode(), options.sheet)
+        return
+    if (
+        raw[:200]
+        .lstrip()
+        .lower()
+        .startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"{", b"[{"))
+    ):
         raise InputError(f"{path} is a web page, XML or JSON, not a table; download it as CSV")
-    stated = re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE)
-    if stated and stated[1] in _SEPARATORS:
-        separator, text = stated[1], text[stated.end() :]
-    else:
-        separator = _separator(path, text)
+    stated = re.match(rb'"?sep=([\t;|, ])"?[^\w\r\n]*(?=[\r\n])', raw, re.IGNORECASE)
+    separator, raw = (
+        (stated[1].decode(), raw[stated.end() :]) if stated else (_separator(path, raw), raw)
+    )
+
     # A count that is too high shows before memory goes into the cells.
-    ends = max(text.count("\n"), text.count("\r"))
-    require_size(path, ends + (separator != " ") * text.count(separator), 1)
-    rows, lines = [], []
-    for line, cells in _split(path, io.StringIO(text, newline=""), separator):
-        rows.append(cells)
-        lines.append(line)
-    grid = Grid.of(path, rows, lines, f"{used} text, separated by {_SEPARATORS[separator]}")
-    grid.separator, grid.guessed = separator, used if guessed else None
-    return grid
+    ends, separators = count_of(raw, "\n"), count_of(raw, separator) if separator != " " else 0
+    returns = count_of(raw, "\r") if b"\r" in raw else 0
+    require_size(path, max(ends, returns) + separators, 1)
+    plain_ends = not returns or returns == raw.count(b"\r\n")
+    span = body_span(raw) if bulk and separator != " " and plain_ends else None
+    body = None
+    if span is None:
+        rows = _rows(path, raw, separator)
+    else:
+        top, foot = raw[: span.start], raw[span.stop :]
+        mark = separator.encode()
+        first, last = top.count(b"\n") + 1, ends - foot.count(b"\n")
+        rows, below = _edges(path, top, foot, separator, first, last)
+        inside = separators - top.count(mark) - foot.count(mark)
+        source: bytes | Path = raw
+        if on_disk and given.endswith(raw):
+            skipped = len(given) - len(raw)
+            source, span = path, range(span.start + skipped, span.stop + skipped)
+        shape = len(rows[-1][1]), len(rows), last + 1 - first, first
+        body = TextBody(source, span, separator, inside, *shape, has_spaces=b" " in raw)
+        rows += below
+    form = f"{used} text, separated by {_SEPARATORS[separator]}"
+    grid = Grid.of(path, [cells for _, cells in rows], [line for line, _ in rows], form)
+    grid.separator, grid.guessed, grid.body = separator, used if guessed else None, body
+    if body is not None:
+        if body.width != grid.cells.shape[1]:
+            raise IrregularError
+        require_size(path, len(rows) + body.count, body.width)
+    yield grid
 
 
-def _decoded(path: Path, raw: bytes, encoding: str | None) -> tuple[str, str, bool]:
-    """Return the text, its encoding, and whether that is a guess."""
-    known = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
-    head = raw[:2000]
-    for name, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if known is None and zeros.count(0) > 0.7 * len(zeros):
-            known = name
+def _edges(
+    path: Path, top: bytes, foot: bytes, separator: str, first: int, last: int
+) -> tuple[_Rows, _Rows]:
+    """Return the rows above line ``first``, and those below line ``last``."""
     try:
-        return raw.decode(known or "utf-8"), known or "utf-8", False
-    except UnicodeError as error:
-        if known is not None:
-            raise InputError(f"{path} is not {known} text throughout: {error}") from None
-    # A few stray bytes in what is otherwise UTF-8 are taken as Western European.
-    escaped = raw.decode("utf-8", errors="surrogateescape")
-    strays = len(_STRAY.findall(escaped))
-    if strays < len(escaped) - len(escaped.encode("ascii", errors="ignore")) - 3 * strays:
-        mended = _STRAY.sub(
-            lambda at: bytes([ord(at[0]) & 0xFF]).decode("cp1252", "replace"), escaped
-        )
-        return mended, "utf-8", True
-    for name, telltale in _TELLTALES.items():
-        if re.search(telltale, raw[:65536].decode(name, errors="replace")):
-            return raw.decode(name, errors="replace"), name, False
-    return raw.decode("cp1252", errors="replace"), "cp1252", True
+        # The added line is a row of its own unless a quotation runs on into the body.
+        *above, added = _rows(path, top + b"end", separator)
+        below = [(last + line, cells) for line, cells in _rows(path, foot, separator)]
+    except InputError:
+        raise IrregularError from None
+    if added != (first, ["end"]) or len(above) < TOP_ROWS or len(below) < FOOT_ROWS:
+        raise IrregularError
+    return above, below
 
 
-def _separator(path: Path, text: str) -> str:
-    """Return the separator that leaves a date, and something beside it, on the most lines."""
-    sample = list(itertools.islice(io.StringIO(text[: 2**20], newline=""), _SAMPLE_LINES))
-    sample = [line[:2000] for line in sample]
+def _rows(path: Path, raw: bytes, separator: str) -> _Rows:
+    return list(_split(path, io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline=""), separator))
+
+
+def _separator(path: Path, raw: bytes) -> str:
+    """Return the separator that leaves a date, or else several cells, on the most lines."""
+    lines = raw[: 2**21].splitlines()[:_SAMPLE_LINES]
+    sample = [line[:_SAMPLE_WIDTH].decode(errors="ignore") for line in lines]
 
     def merit(separator: str) -> tuple[int, int]:
+        # Line by line, so that a stray quote hides nothing.
         rows = [
-            cells for _, cells in _split(path, sample, separator, lenient=True) if len(cells) > 1
+            cells
+            for line in sample
+            if separator in line
+            for _, cells in _split(path, [line], separator)
+            if len(cells) > 1
         ]
-        return sum(any(map(is_date, cells[:12])) for cells in rows), len(rows)
+        dated = sum(any(map(is_date, cells[:12])) for cells in rows)
+        return dated if dated > 2 or 2 * dated >= len(rows) else 0, len(
+            rows
+        )  # A title may be dated.
 
     merits = {separator: merit(separator) for separator in "\t;|,"}
     best = max(merits, key=merits.__getitem__)
     return best if merits[best][0] or merits[best][1] >= merit(" ")[1] / 2 else " "
 
 
-def _split(
-    path: Path, lines: Iterable[str], separator: str, lenient: bool = False
-) -> Iterator[tuple[int, list[str]]]:
+def _split(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that is not blank, with the line on which it starts."""
-    if lenient:  # Line by line, so that a stray quote hides nothing.
-        for line in lines:
-            yield from _split(path, [line], separator)
-        return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     first = 1
     try:
@@ -121,12 +134,3 @@ def _split(
         raise InputError(
             f"{path}, line {first}: {error}; is a quotation mark not closed?"
         ) from None
-
-
-def encoding_doubt(grid: Grid, names: Iterable[str]) -> None:
-    odd = [name for name in names if not name.isascii()]
-    if grid.guessed and odd:
-        grid.doubts.append(
-            f"it is not all UTF-8, and was read as {grid.guessed}; if the name {odd[0]} looks "
-            f"wrong, {settled_by('encoding', 'NAME')}"
-        )

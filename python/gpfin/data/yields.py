@@ -1,35 +1,23 @@
 """Yields from files."""
 
+import functools
 import os
 import re
 
 import pandas as pd
 
+from gpfin._base.checks import choice
 from gpfin._base.maturities import maturity_label, parse_maturity
-from gpfin._base.text import listed
+from gpfin._base.text import listed, text_of
+from gpfin.data.found import Found
 from gpfin.data.grid import Grid, Options, settled_by
-from gpfin.data.reading import Found, read_joined
+from gpfin.data.layout import Block
+from gpfin.data.maturity_labels import IN_A_YEAR, Maturity, in_years, maturities_in, unit_stated_in
+from gpfin.data.reading import Reader, own_names, read_joined
 from gpfin.data.sources import stem_of
 from gpfin.errors import InputError
 
-_UNITS = {
-    "Y": "years?|yrs?|y|jahre?|ans?|años?|anni|年",
-    "M": "months?|mths?|mos?|m|monate?|mois|meses|mesi|[ヶカか]月",
-    "W": "weeks?|wks?|w",
-}
-_IN_WORDS = re.compile(
-    r"(?<![\d.,])(\d+(?:[.,]\d+)?)[ _-]?(?:"
-    + "|".join(f"(?P<{unit}>{words})" for unit, words in _UNITS.items())
-    + r")(?![a-z])",
-    re.IGNORECASE,
-)
-# Codes of the Federal Reserve whose unit is implied, or comes before the number.
-_CODED = re.compile(
-    r"(?<![a-z])(?:(?P<family>SVEN(?:Y|PY|F|1F)|TIPS(?:Y|PY|F)|BKEVEN|THREEFY|DGS|DFII|GS)"
-    r"|RIFLGFC(?P<unit>[MY]))(?P<count>\d\d?)(?![a-z\d])",
-    re.IGNORECASE,
-)
-_ZERO_COUPON = re.compile(r"^sveny$|zero|spot", re.IGNORECASE)
+_ZERO_COUPON = re.compile(r"^sveny$|zero|spot|(?<![a-z])sr$", re.IGNORECASE)
 
 
 def read_yields(
@@ -39,6 +27,7 @@ def read_yields(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    maturity_unit: str | None = None,
 ) -> pd.DataFrame:
     """Read files of yields as they were downloaded, and join them on their dates.
 
@@ -52,6 +41,8 @@ def read_yields(
         several times. By default the zero-coupon yields. In a file of quotes, which column.
     date_order, decimal, encoding, sheet
         As for `read_prices`.
+    maturity_unit : {"years", "months", "weeks", "days"}, optional
+        That of labels which are bare numbers. By default a title or the numbers decide.
 
     Returns
     -------
@@ -60,42 +51,59 @@ def read_yields(
         maturity. The units are the file's: "4.2%" is read as 4.2. ``attrs["reading"]`` says in
         words what was understood.
     """
-    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), _by_maturity)
+    if maturity_unit is not None:
+        choice("maturity_unit", maturity_unit, IN_A_YEAR)
+    reader = Reader(
+        functools.partial(_by_maturity, unit=maturity_unit),
+        are_prices=lambda names: not any(maturities_in(names)),
+        best_sheet=_ZERO_COUPON,
+    )
+    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), reader)
     years = {label: parse_maturity(label) for label in table.columns}
     return table[sorted(years, key=lambda label: (years[label] is None, years[label] or 0))]
 
 
-def _maturity_in(label: str) -> tuple[str, str] | None:
-    """Return the one maturity that a label names, and the rest of the label: its family."""
-    if (coded := _CODED.search(label)) and len(_CODED.findall(label)) == 1:
-        text = coded["count"] + (coded["unit"] or "Y")
-        family = coded["family"] or _CODED.sub("RIFLGFC", label)
-    elif (years := parse_maturity(label.replace(",", "."))) is not None:
-        return maturity_label(years), ""
-    else:
-        found = {own[1].replace(",", ".") + str(own.lastgroup) for own in _IN_WORDS.finditer(label)}
-        if len(set(map(parse_maturity, found))) != 1:
-            return None
-        text, family = found.pop(), _IN_WORDS.sub("", label).strip(" _-.")
-    years = parse_maturity(text)
-    return None if years is None else (maturity_label(years), family)
+def _maturities(block: Block, found: list[Found]) -> tuple[list[Maturity | None], str | None]:
+    """Return each series' maturity, from the row that has the most, and the unit of bare ones."""
+    grid, above = block.grid, block.above[-20:]
+    titles = [text_of(cell) for row in above for cell in grid.cells[row, :12] if cell != ""]
+    rows = {block.header: maturities_in([own.name for own in found])}
+    for at, row in enumerate(
+        above if all(len(own.headings) == len(above) for own in found) else ()
+    ):
+        own = maturities_in([each.headings[at] for each in found])
+        # Bare numbers above a table may be anything, unless their row says what they count.
+        if unit_stated_in([text_of(grid.cells[row, block.dates])]) or all(
+            each is None or each.unit for each in own
+        ):
+            rows.setdefault(row, own)
+
+    def merit(row: int | None) -> int:
+        named = [own[:2] for own in rows[row] if own]
+        return len(named) if row == block.header else 2 * len(set(named)) - len(named)
+
+    best = max(rows, key=merit)
+    if rows[best] == [None] and not stem_of(grid.path).isdigit():  # 1.csv says nothing of maturity.
+        return maturities_in([stem_of(grid.path)]), None
+    beside = [] if best is None else [text_of(grid.cells[best, block.dates])]
+    return rows[best], unit_stated_in(beside) or unit_stated_in(titles)
 
 
-def _by_maturity(grid: Grid, found: list[Found], field: str | None) -> list[tuple[str, Found]]:
-    parsed = [_maturity_in(own.name) for own in found]
-    if parsed == [None] and not stem_of(grid.path).isdigit():  # 1.csv says nothing of maturity.
-        parsed = [_maturity_in(stem_of(grid.path))]
-
+def _by_maturity(
+    block: Block, found: list[Found], field: str | None, unit: str | None
+) -> list[Found]:
+    grid, (parsed, stated) = block.grid, _maturities(block, found)
+    known = [at for at, own in enumerate(parsed) if own]
+    years = in_years(grid, list(filter(None, parsed)), stated, unit)
+    labels = dict(zip(known, map(maturity_label, years), strict=True))
     families: dict[str, list[tuple[str, Found]]] = {}
-    for own, maturity in zip(found, parsed, strict=True):
+    for at, maturity in enumerate(parsed):
         if maturity is not None:
-            families.setdefault(maturity[1], []).append((maturity[0], own))
-    labels = [maturity[0] for maturity in parsed if maturity]
-    if field is None and (len(set(labels)) == len(labels) or len(families) == 1):
-        named = [
-            (maturity[0] if maturity else own.name, own)
-            for own, maturity in zip(found, parsed, strict=True)
-        ]
+            families.setdefault(maturity.family, []).append((labels[at], found[at]))
+    if field is not None and not families:
+        return own_names(block, found, field)
+    if field is None and (len(set(labels.values())) == len(labels) or len(families) == 1):
+        named = [(labels.get(at, own.name), own) for at, own in enumerate(found)]
     else:
         named = _one_family(grid, families, field)
     seen: dict[str, Found] = {}
@@ -104,7 +112,7 @@ def _by_maturity(grid: Grid, found: list[Found], field: str | None) -> list[tupl
             raise InputError(f"{grid.path}: {seen[label].name} and {own.name} are both {label}")
     if renamed := [f"{own.name[:40]} as {label}" for label, own in named if own.name != label]:
         grid.notes.append(f"read {listed(renamed, 3)}")
-    return named
+    return [own._replace(name=label) for label, own in named]
 
 
 def _one_family(

@@ -3,6 +3,7 @@
 import copy
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -22,6 +23,8 @@ from gpfin.storage.encoding import decode, encode
 
 FORMAT_VERSION = 2
 _DOCUMENT = "gpfin.json"
+# A file that someone has compressed may unpack to so many times its size, plus so many bytes.
+_MOST_GROWTH, _ALWAYS_ALLOWED = 20, 2**24
 _KINDS = (
     "CommitteeRegressor",
     "CoregionalRegressor",
@@ -73,9 +76,16 @@ def write(path: Path, kind: str, saved: dict[str, Any]) -> None:
     for part, entries in saved.items():
         document[part] = entries and {key: encode(value, keep) for key, value in entries.items()}
 
+    try:
+        _decoded(
+            json.loads(text := json.dumps(document, indent=1, allow_nan=False)), arrays.__getitem__
+        )
+    except _DAMAGE as error:
+        raise InputError(f"{path} is not written, since it could not be loaded: {error}") from error
+
     def fill(draft: Path) -> None:
         with zipfile.ZipFile(draft, "w") as archive:
-            archive.writestr(_DOCUMENT, json.dumps(document, indent=1, allow_nan=False))
+            archive.writestr(_DOCUMENT, text)
             for name, array in arrays.items():
                 with archive.open(name, "w", force_zip64=array.nbytes > 2**30) as member:
                     np.save(member, array, allow_pickle=False)
@@ -110,8 +120,14 @@ def read(path: Path, kinds: Collection[str]) -> tuple[str, dict[str, Any]]:
     with blaming(path), path.open("rb") as file:
         if b"PK\3\4".startswith(file.read(4)):
             with zipfile.ZipFile(file) as archive:
-                if _DOCUMENT in archive.namelist():
-                    document = json.loads(archive.read(_DOCUMENT))
+                members = _Members(archive, os.fstat(file.fileno()).st_size)
+                if members.too_large():
+                    refusal = (
+                        f"unpacks to more than {_MOST_GROWTH} times its size, which is the limit; "
+                        "gpfin does not compress what it saves"
+                    )
+                elif _DOCUMENT in archive.namelist():
+                    document = json.loads(members.read(_DOCUMENT))
                     kind = document["kind"]
                     if document["format"] > FORMAT_VERSION or kind not in _ALL_KINDS:
                         refusal = (
@@ -121,7 +137,7 @@ def read(path: Path, kinds: Collection[str]) -> tuple[str, dict[str, Any]]:
                     elif kind not in kinds:
                         refusal = f"holds a saved {kind}, which cannot be used here"
                     else:
-                        return kind, _decoded(document, archive)
+                        return kind, _decoded(document, members.array)
     raise InputError(f"{path} {refusal}")
 
 
@@ -145,11 +161,39 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is cut short or damaged: {error}") from error
 
 
-def _decoded(document: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
-    def fetch(name: str) -> Any:
-        # Reading the whole member first is what checks its CRC.
-        return np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
+class _Members:
+    """An archive's members, of which no more is ever unpacked than its size allows."""
 
+    def __init__(self, archive: zipfile.ZipFile, size: int) -> None:
+        self._archive, self._allowed = archive, _MOST_GROWTH * size + _ALWAYS_ALLOWED
+
+    def too_large(self) -> bool:
+        return sum(own.file_size for own in self._archive.infolist()) > self._allowed
+
+    def read(self, name: str) -> bytes:
+        """Reading a whole member is what checks its CRC."""
+        member = self._archive.getinfo(name)
+        self._allowed -= member.file_size
+        # Other methods cannot be stopped at the size that a member claims.
+        if self._allowed < 0 or member.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
+            raise ValueError(f"{name} is used too often, or is packed in an unknown way")
+        with self._archive.open(member) as file:
+            return file.read(member.file_size + 1)
+
+    def array(self, name: str) -> Any:
+        file, npy = io.BytesIO(raw := self.read(name)), np.lib.format
+        first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
+        if math.prod(shape) * max(dtype.itemsize, 1) > len(raw):
+            raise ValueError(f"{name} is shorter than its shape")
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)
+
+
+def _decoded(document: dict[str, Any], fetch: Callable[[str], Any]) -> dict[str, Any]:
     return {
         part: document[part] and {key: decode(at, fetch) for key, at in document[part].items()}
         for part in ("options", "state")

@@ -12,6 +12,7 @@ import pandas as pd
 import gpfin
 from gpfin import kernels
 from gpfin.errors import InputError
+from gpfin.storage.labels import LABEL_BUILDERS, index_parts
 
 _KERNEL_TYPES = {name: getattr(kernels, name) for name in kernels.__all__ if name != "Kernel"}
 _DIMENSIONS = ("Real", "Integer", "Categorical")
@@ -49,34 +50,29 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     if isinstance(value, np.ndarray):
         if value.dtype == object:
             return tagged("objects", items=value.ravel().tolist(), shape=list(value.shape))
+        if value.dtype.hasobject or value.dtype.kind == "T":
+            return encode(value.astype(object), keep)
         return tagged("array", file=keep(value))
     if isinstance(value, pd.DataFrame):
-        return tagged(
-            "DataFrame",
-            index=value.index,
-            columns=value.columns,
-            data=[own.array for _, own in value.items()],
-        )
+        data = [pd.Index(own, tupleize_cols=False, dtype=own.dtype) for _, own in value.items()]
+        return tagged("DataFrame", index=value.index, columns=value.columns, data=data)
     if isinstance(value, pd.Series):
-        return tagged("Series", index=value.index, data=value.array, name=value.name)
+        column = pd.Index(value, tupleize_cols=False, dtype=value.dtype)
+        return tagged("Series", index=value.index, data=column, name=value.name)
     if isinstance(value, pd.api.extensions.ExtensionArray):
         return encode(pd.Index(value), keep)
-    if isinstance(value, pd.MultiIndex):
-        return tagged(
-            "MultiIndex", levels=[value.get_level_values(at) for at in range(value.nlevels)]
-        )
-    if isinstance(value, pd.DatetimeIndex):
-        utc = value if value.tz is None else value.tz_convert(None)
-        zone = None if value.tz is None else str(value.tz)
-        return tagged("DatetimeIndex", data=utc.to_numpy(), zone=zone, name=value.name)
-    if isinstance(value, pd.PeriodIndex):
-        return tagged(
-            "PeriodIndex", starts=value.to_timestamp(), freq=value.freqstr, name=value.name
-        )
     if isinstance(value, pd.Index):
-        return tagged("Index", data=value.to_numpy(), name=value.name)
-    if isinstance(value, datetime.datetime):
-        return tagged("Timestamp", index=pd.DatetimeIndex([value]))
+        kind, parts = index_parts(value)
+        return tagged(kind, **parts)
+    if value is pd.NA or value is pd.NaT:
+        return tagged(repr(value).strip("<>"))
+    if isinstance(value, datetime.datetime | datetime.timedelta | pd.Period | pd.Interval):
+        return tagged(
+            "Timestamp" if isinstance(value, datetime.datetime) else "entry",
+            index=pd.Index([value]),
+        )
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return tagged("entry", index=np.array([value]))
     if isinstance(value, datetime.date):
         return tagged("date", text=value.isoformat())
     raise InputError(
@@ -89,30 +85,18 @@ def _objects(items: list[Any], shape: list[int]) -> Any:
     return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
 
 
-def _dates(data: Any, zone: str | None, name: Any) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex(data, name=name)
-    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
-
-
-def _frame(index: Any, columns: Any, data: list[Any]) -> pd.DataFrame:
-    return pd.DataFrame({at: own.array for at, own in enumerate(data)}, index).set_axis(
-        columns, axis=1
-    )
-
-
-_BUILDERS: dict[str, Callable[..., Any]] = _KERNEL_TYPES | {
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    **_KERNEL_TYPES,
+    **LABEL_BUILDERS,
     "float": lambda text: float(text),
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "tuple": lambda items: tuple(items),
     "objects": _objects,
-    "DataFrame": _frame,
-    "Series": lambda index, data, name: pd.Series(data.array, index, name=name),
-    "MultiIndex": lambda levels: pd.MultiIndex.from_arrays(levels),
-    "DatetimeIndex": _dates,
-    "PeriodIndex": lambda starts, freq, name: starts.to_period(freq).rename(name),
-    "Index": lambda data, name: pd.Index(data, name=name, tupleize_cols=False),
     "Timestamp": lambda index: index[0],
+    "entry": lambda index: index[0],
     "date": lambda text: datetime.date.fromisoformat(text),
+    "NA": lambda: pd.NA,
+    "NaT": lambda: pd.NaT,
 }
 
 

@@ -1,0 +1,60 @@
+"""The prices of gpfin backtest, from files of prices or of returns."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.dates import day_bound, months_before
+from gpfin.cli.shared import load_input, options_for, refuse_flags
+from gpfin.data.grid import Options
+from gpfin.data.plausibility import doubts_about
+from gpfin.data.prices import PRICES
+from gpfin.data.reading import read_joined
+from gpfin.data.returns import compounded, read_returns
+from gpfin.data.samples import sample_prices
+from gpfin.errors import GpfinWarning, InputError
+
+# The default study's trials go back 24 months, and their trend windows another 24.
+_USUAL_MONTHS = 24
+
+
+def load_prices(arguments: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the prices, and how any returns were read."""
+    if arguments.returns is None:
+        refuse_flags(arguments, ["units"], "without --returns")
+
+        def read(*paths: Path) -> pd.DataFrame:
+            return read_joined(paths, Options(**options_for(Options, arguments)), PRICES)
+
+        prices = load_input(arguments, read, sample_prices)
+        if not arguments.sample:
+            warn_of_faults(arguments, prices)
+        return prices, {}
+    if arguments.sample:
+        raise InputError("--returns cannot be used with --sample, which holds prices")
+    arguments.files = [*arguments.files, *arguments.returns]
+    returns = load_input(arguments, read_returns, sample_prices)
+    lines = returns.attrs["reading"].splitlines()
+    said = "; ".join(
+        dict.fromkeys(
+            line.strip() for line in lines if line.startswith("  took") and "per cent" in line
+        )
+    )
+    return returns if arguments.explain else compounded(returns), {"returns": said}
+
+
+def warn_of_faults(arguments: argparse.Namespace, prices: pd.DataFrame) -> None:
+    """Warn only of the dates that are studied, and of the history that decisions look back on."""
+    first = None
+    if arguments.start is not None and arguments.lookback_months != "all":
+        windows = (arguments.trend_months, arguments.risk_months, _USUAL_MONTHS)
+        months = max(own or 0 for own in windows) + (arguments.lookback_months or _USUAL_MONTHS)
+        first = months_before(
+            np.array([day_bound("start", arguments.start, None)]), min(months, 10**4)
+        )[0]
+    last = None if arguments.end is None else day_bound("end", arguments.end, None, last=True)
+    for doubt in doubts_about(prices, first, last):
+        warnings.warn(doubt, GpfinWarning, stacklevel=1)
