@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gpfin import sample_yields
+from gpfin import sample_prices, sample_yields
 from support import markets
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -58,12 +58,19 @@ def test_paper_portfolio(tmp_path, monkeypatch, capsys):
     assert {path.suffix for path in (tmp_path / "pictures").iterdir()} == {".png", ".html"}
 
 
-def test_moving_average(monkeypatch, capsys):
+@pytest.fixture
+def recent_sample(monkeypatch):
+    """A study's blend goes through the whole history, whatever its start."""
+    prices = sample_prices()["2018":]
+    monkeypatch.setattr("gpfin.sample_prices", lambda: prices)
+
+
+def test_moving_average(monkeypatch, capsys, recent_sample):
     run_example("moving_average.py", monkeypatch, "--start=2022-06")
     assert re.search(r"Peak leverage.*fast.*slow.*luck", capsys.readouterr().out, re.DOTALL)
 
 
-def test_skfolio_tuned(monkeypatch, capsys):
+def test_skfolio_tuned(monkeypatch, capsys, recent_sample):
     pytest.importorskip("skfolio")
     run_example("skfolio_tuned.py", monkeypatch, "--start=2022-06", "--n-evals=3")
     assert re.search(r"Mean net exposure +0\.99.*l2_coef", capsys.readouterr().out, re.DOTALL)

@@ -28,6 +28,7 @@ def read(write):
         "C plc,Bond,CC,1,19,19.5 / D plc,Bond,DD,1,1,0.5 / ,,,,,100 /  / Past results are no guide",
         "asset,benchmark weight,weight / AA,0,0.5 / NA,1,0.3 / CC,0,0.195 / DD,0,0.005 / "
         "Source: us",
+        "Ticker,Weight,Value / ,(%),USD / AA,50,1 / NA,30,1 / CC,19.5,1 / DD,0.5,1",
         "date,AA,NA,CC,DD / 2024-03-28,0.5,0.3,0.195,0.005",
         "x,y,z / AA,12,0.5 / NA,7,0.3 / CC,40,0.195 / DD,1,0.005",
     ],
@@ -39,6 +40,8 @@ def test_spellings_of_one_portfolio(read, text):
 def test_leverage_shorts_numeric_tickers_and_nothing_held(read):
     assert read("code,weight / 7203,3 / 0050,(2)").to_dict() == {"7203": 3, "0050": -2}
     assert read("asset,weight (%) / A,130 / B,-30").tolist() == [1.3, -0.3]
+    assert read("asset,side,weight (bp) / A,Long,50 / B,Short,25").tolist() == [0.005, -0.0025]
+    assert read("asset,weight / A,0.33 / B,0.33 / C,0.33 / Total,1").tolist() == [0.33] * 3
     assert read("asset,weight").empty
     assert "per cent, since the file says so" in read("a,w % / A,30").attrs["reading"]
 

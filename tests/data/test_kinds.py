@@ -68,6 +68,7 @@ def test_quotes_with_no_header_and_a_close_that_does_not_show(write):
     table = quotes().assign(m=lambda own: (own["o"] + own["c"]) / 2)
     with pytest.raises(InputError, match=r"no column is plainly the value.*field='o'"):
         read_prices(write(table.to_csv()))
+    assert list(quietly(read_prices, write(table.to_csv()), field="all")) == list(table)
     assert_array_equal(read_prices(write(table.to_csv()), field="c").iloc[:, 0], table["c"])
 
 
@@ -91,6 +92,7 @@ def test_market_values_counts_and_volumes_are_no_assets(write):
     for others, said in (
         ({"Varat": price * count}, "Varat: it is a price times"),
         ({"Varat": (price * count / 1000).round(1), "Osuudet": count}, "Osuudet: it is the count"),
+        ({"Actif net (M€)": price * count / 1e6}, "its heading is that of a size"),
         ({"Vaihto": quotes()["v"]}, "Vaihto: it leaps about like a volume"),
     ):
         with pytest.warns(GpfinWarning) as caught:
@@ -152,6 +154,18 @@ def test_crsp_marks_a_midpoint_by_its_sign_and_reuses_tickers(write):
     found = read_prices(write(text))
     assert list(found) == ["1", "2"]
     assert_array_equal(found, [[5, 7], [np.nan, np.nan]])
+    assert read_prices(write("PERMNO,date,PRC\n9,20200102,5\n9,20200103,-6\n"))["9"].tolist() == [
+        5,
+        6,
+    ]
+
+
+def test_fields_down_a_column_or_without_a_close_are_not_assets(write):
+    table = quotes().set_axis(["Open", "High", "Low", "Close", "Volume"], axis=1)
+    found = read_prices(write(table.melt(ignore_index=False).to_csv()))
+    assert_array_equal(found, table[["Close"]])
+    with pytest.raises(InputError, match="field='Bid' or field='Ask'"):
+        read_prices(write("Date,Bid,Ask\n2020-01-02,5,5.1\n"))
 
 
 def test_a_second_table_is_never_spliced_on_and_can_be_chosen(write):
@@ -162,6 +176,11 @@ def test_a_second_table_is_never_spliced_on_and_can_be_chosen(write):
     assert_array_equal(read_prices(path, sheet="2"), second)
     with pytest.raises(InputError, match="no table 3"):
         read_prices(path, sheet="3")
+    for one, other in (("", "BRVO"), ("Symbol,ALFA", "Symbol,BRVO")):
+        with pytest.warns(GpfinWarning, match="another table"):
+            assert (
+                len(read_prices(write(f"{one}\n{first.to_csv()}{other}\n{second.to_csv()}"))) == 5
+            )
     assert len(read_prices(write(f"Prices\n{first.to_csv()}Prices\n{second.to_csv()}"))) == 10
 
 
@@ -232,6 +251,11 @@ def test_maturities(write, labels, title, expected):
     found = read_yields(yields_file(write, labels, title))
     assert list(found) == expected.split("|" if "|" in expected else " ")
     assert_array_equal(found.iloc[0], np.arange(found.shape[1]))
+
+
+def test_a_long_layout_of_bare_maturities(write):
+    text = "date,maturity_months,yield\n2021-03-12,3,1.5\n2021-03-12,18,2.5\n"
+    assert read_yields(write(text)).iloc[0].to_dict() == {"3M": 1.5, "18M": 2.5}
 
 
 def test_a_doubtful_unit_of_maturity_is_told_and_can_be_given(write):

@@ -10,7 +10,7 @@ from gpfin._base.bond_columns import role_of
 from gpfin._base.text import folded, listed, text_of
 from gpfin.data.bond_numbers import with_fractions
 from gpfin.data.dates import is_date, parts_of
-from gpfin.data.grid import Cells, Grid
+from gpfin.data.grid import Cells, Grid, too_many_fields
 from gpfin.data.layout import NoTableError
 from gpfin.data.numbers import Column, has_numbers
 from gpfin.errors import InputError
@@ -58,8 +58,7 @@ def find_sheet(grid: Grid) -> Sheet:
             for at in rows[spilt][:1].tolist():
                 raise grid.error(
                     at,
-                    f"{grid.widths[at]} fields, but the header has {grid.widths[row]}; a number "
-                    "that holds the separator must be in quotes",
+                    too_many_fields(grid.widths[at], grid.widths[row]),
                 )
             if (short := grid.widths[rows] < grid.widths[row])[-1] and short.sum() == 1:
                 grid.doubts.append(f"line {grid.lines[rows[-1]]} is short; was it cut off?")

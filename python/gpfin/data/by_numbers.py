@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from gpfin._base.checks import Array
 from gpfin._base.text import listed
 from gpfin.data import evidence
+from gpfin.data.fields import EVERY_FIELD, is_size
+from gpfin.data.grid import settled_by
 from gpfin.data.owners import Owners, by_any_words
 from gpfin.data.table import Table
 from gpfin.errors import InputError
 
 # With fewer rows, what the numbers suggest is worth a warning.
-_CONVINCING_ROWS = 20
+_CONVINCING_ROWS = 40
+_KEEP_ALL = f"to keep every column, {settled_by('field', EVERY_FIELD)}"
 
 
 def _numbers(table: Table, columns: Sequence[int], rows: NDArray[np.intp]) -> dict[int, Array]:
@@ -43,7 +46,7 @@ def owners_by_numbers(
                 f"{table.grid.path}: {shown} are one instrument's quotes, and other columns are "
                 f"another's; give each its own file, or headings such as NAME Close"
             )
-        said = f"by their numbers, {shown} are the quotes of one instrument"
+        said = f"by their numbers, {shown} are the quotes of one instrument; {_KEEP_ALL}"
         (table.grid.notes if len(order) >= _CONVINCING_ROWS else table.grid.doubts).append(said)
         return owners
     return None
@@ -53,8 +56,10 @@ def without_sizes(table: Table, names: dict[int, str], order: NDArray[np.intp]) 
     if not 1 < len(names) <= evidence.MOST_FIELDS:
         return names
     found = evidence.no_prices(_numbers(table, list(names), order))
+    named = {at: "its heading is that of a size" for at, name in names.items() if is_size(name)}
+    found = named | found if len(named | found) < len(names) else found
     for at, why in sorted(found.items()):
-        table.grid.doubts.append(f"left out {names[at] or f'column {at + 1}'}: {why}")
+        table.grid.doubts.append(f"left out {names[at] or f'column {at + 1}'}: {why}; {_KEEP_ALL}")
     return {at: name for at, name in names.items() if at not in found}
 
 

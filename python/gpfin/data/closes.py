@@ -79,6 +79,10 @@ def _unstacked(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     if long.index.has_duplicates:
         day, asset = long.index[long.index.duplicated()][0]
         raise InputError(f"{name} has {asset} twice on {day}; keep one row a day")
-    wide = long.unstack(sort=False)
+    # With sort=False, pandas 2.2 puts values under the wrong labels.
+    wide = long.unstack()
     assert isinstance(wide, pd.DataFrame)
-    return wide
+    order = pd.MultiIndex.from_product(
+        [long.columns, long.index.unique(-1)], names=wide.columns.names
+    )
+    return wide.reindex(columns=order)

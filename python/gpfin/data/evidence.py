@@ -45,6 +45,7 @@ def find_quotes(columns: Mapping[int, Array]) -> Quotes | None:
         if np.sum(tails[high] < tails[low]) > 0.03 * len(tails[low]):
             continue
         both = _latest(tails[high], tails[low])
+        both = both[:, both[0] > both[1]]  # Old rows often have the close in every column.
         spans = both[0] - both[1]
         if len(spans) < _FEWEST_ROWS or not 0 < spans.mean() < 5 * _usual_move(both.mean(axis=0)):
             continue
@@ -71,7 +72,9 @@ def _places(high: Array, low: Array, own: Array) -> Array:
 def _roams(places: Array) -> bool:
     if len(places) < _FEWEST_ROWS or np.mean(np.abs(places - 0.5) <= 0.5 + 1e-9) < 0.97:
         return False
-    return bool(np.std(np.diff(places)) > 0.12)
+    # Where an open or close lies in its range is new each day. An asset among others drifts.
+    steps, fresh = np.diff(places), 1.1 - 1.5 / np.sqrt(len(places))
+    return bool(np.median(np.abs(steps)) > 0.12 and np.std(steps) > fresh * np.std(places))
 
 
 def _close_among(inner: Mapping[int, Array]) -> int | None:
@@ -79,10 +82,11 @@ def _close_among(inner: Mapping[int, Array]) -> int | None:
     if len(inner) != 2:
         return next(iter(inner)) if len(inner) == 1 else None
     (first, second), (one, other) = inner, _latest(*inner.values())
-    gaps = np.mean(np.abs(one[1:] - other[:-1])), np.mean(np.abs(other[1:] - one[:-1]))
-    if len(one) < _FEWEST_ROWS or 1.3 * min(gaps) >= max(gaps):
+    near, far = np.abs(one[1:] - other[:-1]), np.abs(other[1:] - one[:-1])
+    leads = (far - near)[near != far] / (far + near)[near != far]
+    if len(leads) < _FEWEST_ROWS - 1 or abs(leads.mean()) < 0.12:
         return None
-    return second if gaps[0] < gaps[1] else first
+    return second if leads.mean() > 0 else first
 
 
 def is_adjusted(own: Array, close: Array) -> bool:
@@ -125,6 +129,7 @@ def no_prices(columns: Mapping[int, Array]) -> dict[int, str]:
             np.median(count) > 5e4
             and np.median(steps) < (0.6 if np.median(count) > 1e6 else 0.05) * move
         )
+        large |= levels[value] > 1e7 and np.median(count) > 1e5 and np.median(steps) < 3 * move
         if move > 0 and (counts or large):
             found[value] = "it is a price times a slowly changing count, as a market value is"
             found |= dict.fromkeys(counts, "it is the count in a market value")

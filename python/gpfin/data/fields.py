@@ -13,7 +13,7 @@ _PLAIN_CLOSES = (
     "close price", "px last", "last price", "schlusskurs", "letzter kurs", "clôture", "cloture",
     "cours de clôture", "cierre", "chiusura", "fechamento", "slotkoers", "zamknięcie", "zamkniecie",
     "закрытие", "終値", "收盘", "收盘价", "收盤價", "종가", "nav per share", "net asset value",
-    "单位净值", "基準価額",
+    "rücknahmepreis", "单位净值", "基準価額",
 )  # fmt: skip
 CLOSES = (
     *_PLAIN_CLOSES, "settle", "settlement", "last", "prc", "price", "nav", "schluss", "zuletzt",
@@ -51,12 +51,24 @@ KEYS = (
     "ticker", "symbol", "tic", "ric", "security", "asset", "instrument", "series", "series id",
     "maturity", "tenor", "term", "isin", "permno", "code", "name", "variable",
 )  # fmt: skip
+#: As a `field`, it takes each column for a series of its own.
+EVERY_FIELD = "all"
+_SIZE = re.compile(
+    r"\b(market ?(cap\w*|value)|capitali[sz]a\w+|net assets|total assets|aum|shares outstanding"
+    r"|\w*volumen?|turnover|umsatz|\w*vermögen|\w*kapitalisierung|actif net|encours|patrimonio)\b"
+    r"|市值|時価総額|純資産"
+)
 _NUMBERED = re.compile(r"^\d\d?[a-z]? (?=[a-z]{3})|(?<=.) (usd|eur|gbp|jpy|chf|cny|inr)$")
 
 
 def field_word(name: str) -> str:
     """Return a heading as the lists here have it, without a number before or a currency after."""
     return _NUMBERED.sub("", folded(name))
+
+
+def is_size(name: str) -> bool:
+    """Whether a heading is that of an asset's value in all, or of its trade."""
+    return bool(_SIZE.search(folded(name)))
 
 
 def is_plain_close(name: str) -> bool:
@@ -68,6 +80,8 @@ def are_fields(names: Sequence[str], wanted: str | None, values: Sequence[str] =
     others = words & {*OTHER_FIELDS, *(() if values is CLOSES else CLOSES)} - {*values}
     closes = words & {*values, *([field_word(wanted)] if wanted and others else [])}
     if closes - _WEAK or others & {*_PLAIN_CLOSES}:
+        return True
+    if len(words) > 1 and words <= {*OTHER_FIELDS}:
         return True
     # Among many tickers, a few may be words such as LOW and NAV.
     if len(words) > 12 and 4 * len(closes | others) < len(words):

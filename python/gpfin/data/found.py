@@ -10,9 +10,11 @@ from gpfin._base.checks import Array
 from gpfin._base.dates import Days, frequency_name
 from gpfin._base.text import counted, folded
 from gpfin.data.dates import read_dates
+from gpfin.data.fields import are_fields, field_word
 from gpfin.data.grid import Labels, Options, require_size
 from gpfin.data.layout import Block
 from gpfin.data.series import Series, Wanted, find_series
+from gpfin.data.sources import stem_of
 from gpfin.data.table import Table
 from gpfin.errors import InputError
 
@@ -62,7 +64,8 @@ def read_blocks(blocks: list[Block], options: Options, wanted: Wanted) -> tuple[
         grid.notes.append("a decimal comma" if mark == "," else "a decimal point")
         by_field |= chosen
         for each in series:
-            found += _found(table, each, _values(table, each.column, mark), dates, order)
+            own_series = _found(table, each, _values(table, each.column, mark), dates, order)
+            found += own_series if each.keys is None else _unless_fields(table, own_series, wanted)
     grid.notes[:] = dict.fromkeys(grid.notes)
     return found, by_field
 
@@ -110,6 +113,21 @@ def _found(
         Found(name, days, own, headings, per_cent)
         for name, own in zip(keys.distinct, wide, strict=True)
     ]
+
+
+def _unless_fields(table: Table, found: list[Found], wanted: Wanted) -> list[Found]:
+    """The names of a long layout may be one instrument's fields, of which one is wanted."""
+    by_word = {field_word(own.name): own for own in found}
+    best = next((by_word[word] for word in wanted.values if word in by_word), None)
+    if (
+        best is None
+        or len(found) == 1
+        or wanted.field
+        or not are_fields(list(by_word), None, wanted.values)
+    ):
+        return found
+    table.grid.notes.append(f"took the rows of {best.name}, of {len(found)} fields")
+    return [best._replace(name=stem_of(table.grid.path))]
 
 
 def _once_a_day(

@@ -150,6 +150,13 @@ class Grid:
         return f"{self.unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
 
 
+def too_many_fields(count: int, headed: int) -> str:
+    return (
+        f"{count} fields, but the header has {headed}; a number or name that holds the separator "
+        "must be in quotes"
+    )
+
+
 def require_size(path: Path, rows: int, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise InputError(f"{path} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}")

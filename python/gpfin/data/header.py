@@ -4,13 +4,14 @@ import re
 
 from gpfin._base.text import folded, text_of
 from gpfin.data.date_columns import is_date_label
+from gpfin.data.fields import KEYS
 from gpfin.data.grid import TOP_ROWS, Cells
 from gpfin.data.numbers import Column
 
 # The labels of rows that describe the columns, and do not name them.
 _ABOUT = re.compile(
     r"(.* )?(currency|currencies|ccy|curr|crncy|units?|frequency|source|exchange|country|multiplier"
-    r"|währung|einheit|quelle|devise|unité|moneda|divisa|valuta|data ?type|start|end)( .*)?"
+    r"|währung|einheit|quelle|devise|monnaie|unité|moneda|divisa|valuta|data ?type|start|end)( .*)?"
 )
 _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥]|USD|EUR|GB[PX]|JPY|CHF|CAD|AUD|CNY|HKD|SEK|NOK|DKK")
 
@@ -39,9 +40,12 @@ def find_header(cells: Cells, dates: int, columns: list[int], above: list[int]) 
 
 def _describes(label: str, cells: Cells) -> bool:
     words = [text_of(cell) for cell in cells if cell != ""]
+    # Below other rows and an unknown label, one or two letters each are codes, as of currencies.
+    coded = len(words) > 1 and max(map(len, words)) < 3 < len(label) and label not in KEYS
     currencies = sum(bool(_CURRENCY.fullmatch(word)) for word in words)
     return (
-        bool(_ABOUT.fullmatch(label))
+        coded
+        or bool(_ABOUT.fullmatch(label))
         or len(set(words)) < len(words)
         or 3 * currencies >= len(words)
     )

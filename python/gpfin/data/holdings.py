@@ -23,6 +23,7 @@ _TOTAL = re.compile(
     r"\b((sub ?)?total(es?|s|t)?|totaal|sum+[ae]?|somme|gesamt\w*|\w+summe|razem|итого)\b"
     r"|合[計计]|总计|합계"
 )
+_BASIS_POINTS = re.compile(r"\b(bps?|basis ?(points|punkte))\b")
 # Fractions of equity, long and short together, come to no more than this.
 _MOST_GROSS = 20
 
@@ -68,8 +69,12 @@ def read_holdings(
             raise grid.error(found.rows[at], "the asset has no name")
         if assets.setdefault(names[at], at) != at:
             raise grid.error(found.rows[at], f"{names[at]} is given twice")
-    per_cent = _are_per_cent(grid, found, values[kept][~signed[kept]], units)
-    weights = np.where(signed | per_cent, values / 100, values)[kept]
+    if units is None and _BASIS_POINTS.search(folded(found.heading)):
+        grid.notes.append("took the weights as basis points, since the heading says so")
+        whole = 10_000
+    else:
+        whole = 100 if _are_per_cent(grid, found, values[kept][~signed[kept]], units) else 1
+    weights = _with_sides(grid, found, values / np.where(signed, 100, whole))[kept]
 
     holdings = pd.Series(weights, pd.Index(list(assets), name="asset"), float, "weight")
     encoding_doubt(grid, assets)
@@ -113,7 +118,9 @@ def _without_totals(grid: Grid, found: Holdings, names: list[str], values: Array
     for at, value in enumerate(values.tolist()):
         named, last = not names[at] or bool(_TOTAL.search(folded(names[at]))), at == len(values) - 1
         sums = [whole, part, values[at + 1 :].sum()] if named else [whole]
-        summed = any(abs(value - own) <= 0.006 * abs(own) and own != 0 for own in sums)
+        summed = any(
+            abs(value - own) <= (0.02 if named else 0.006) * abs(own) and own != 0 for own in sums
+        )
         # Under any other name, it takes a last row of 100% below several that add up to that.
         complete = last and len(kept) > 1 and min(abs(value - 1), abs(value / 100 - 1)) < 0.006
         if summed and (named or complete):
@@ -131,6 +138,17 @@ def _without_totals(grid: Grid, found: Holdings, names: list[str], values: Array
         kept.append(at)
         whole, part = whole + value, part + value
     return kept
+
+
+def _with_sides(grid: Grid, found: Holdings, weights: Array) -> Array:
+    """Some files give every weight's size, and say in another column which are short."""
+    for cells in np.delete(grid.cells[found.rows], found.names, axis=1).T:
+        words = np.array([folded(cell) for cell in cells], dtype=object)
+        short = (words == "short") | ((words == "s") & ("l" in words))
+        if short.any() and set(words) <= {"long", "short", "l", "s", ""}:
+            grid.notes.append("the rows marked short have negative weights")
+            return np.where(short, -np.abs(weights), weights)
+    return weights
 
 
 def _are_per_cent(grid: Grid, found: Holdings, values: Array, units: str | None) -> bool:

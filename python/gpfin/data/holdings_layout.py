@@ -8,7 +8,7 @@ import numpy as np
 from gpfin._base.text import folded, listed, text_of
 from gpfin.data.dates import is_date
 from gpfin.data.fields import KEYS
-from gpfin.data.grid import TOP_ROWS, Cells, Grid, settled_by
+from gpfin.data.grid import TOP_ROWS, Cells, Grid, settled_by, too_many_fields
 from gpfin.data.layout import NoTableError
 from gpfin.data.numbers import Column, has_numbers
 from gpfin.data.units import says_per_cent
@@ -26,6 +26,8 @@ _AMOUNT = re.compile(
     r"\b(quantity|qty|shares|units|lots|contracts|(market )?value|amount|price|nominal"
     r"|stück\w*|anzahl|\w*wert|kurs|quantité|valeur|cantidad|valor|ilość|wartość)\b|数量"
 )
+# A cell of a row of units, below the header.
+_UNIT = re.compile(r"-?|[(\[]\D*[)\]]|(in )?%|[$€£¥]|USD|EUR|GBP|JPY|CHF")
 _NAMES = (*KEYS, "holding", "stock", "fund", "company", "titel", "wkn", "société", "代码", "コード")
 
 
@@ -48,9 +50,20 @@ def find_holdings(grid: Grid, field: str | None) -> Holdings:
     header = _header(grid, field)
     first = _first_row(grid) if header is None else header + 1
     headings = [""] * cells.shape[1] if header is None else list(map(text_of, cells[header]))
+    above = range(first if header is None else header)
+    titles = [text_of(cell) for cell in cells[: len(above)].flat if cell != ""]
+    grid.skip(above, "titles above the data")
+    if (
+        header is not None
+        and first < len(cells)
+        and all(map(_UNIT.fullmatch, map(text_of, cells[first])))
+    ):
+        headings = [
+            f"{own} {unit}".strip() if "%" in unit else own
+            for own, unit in zip(headings, cells[first], strict=True)
+        ]
+        first += 1
     rows = _rows(grid, first, header)
-    titles = [text_of(cell) for cell in cells[: first - (header is not None)].flat if cell != ""]
-    grid.skip(range(first - (header is not None)), "titles above the data")
     filled = [at for at in range(cells.shape[1]) if headings[at] or (cells[rows, at] != "").any()]
     if len(filled) < 2:
         raise NoTableError(f"{grid.path} needs a column of assets, and one of their weights")
@@ -58,8 +71,7 @@ def find_holdings(grid: Grid, field: str | None) -> Holdings:
         row = rows[int((cells[rows, spilt[0]] != "").argmax())]
         raise grid.error(
             row,
-            f"{grid.widths[row]} fields, but the header has {grid.widths[header]}; a number or "
-            "name that holds the separator must be in quotes",
+            too_many_fields(grid.widths[row], grid.widths[header]),
         )
     columns = {at: cells[rows, at] for at in filled}
     weights = _weight_column(grid, headings, columns, field)

@@ -1,5 +1,7 @@
 """The column of a long layout that says which series each row belongs to."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,8 @@ from gpfin._base.text import folded, text_of
 from gpfin.data.fields import KEYS, field_word
 from gpfin.data.grid import Labels
 from gpfin.data.table import Table
+
+_MATURITY = re.compile(r"\b(maturity|tenor|term|\w*laufzeit|échéance|maturité|plazo|scadenza)\b")
 
 
 def key_column(table: Table, dates: Labels) -> int | None:
@@ -20,15 +24,16 @@ def key_column(table: Table, dates: Labels) -> int | None:
     quotes = {"high", "low"} <= {
         field_word(name).removesuffix(" price") for name in table.names.values()
     }
-    named = [
-        at
-        for key in KEYS
-        for at, word in words.items()
-        # Numbers can be names, but then the dates must repeat.
-        if word == key
-        and (repeats or at in worded)
-        and not (key == "series" and quotes and not repeats)
-    ]
+    named = [at for key in KEYS for at, word in words.items() if word == key]
+    if len(dates.codes) >= 1.5 * len(dates.distinct):
+        named += [at for at, word in words.items() if _MATURITY.search(word) and at not in named]
+    if not repeats:  # Numbers can be names, but then the dates or the number must repeat.
+        named = [
+            at
+            for at in named
+            if at in worded or len(table.labels(at).distinct) == 1 < len(dates.codes)
+        ]
+        named = [at for at in named if not (words[at] == "series" and quotes)]
     mixed = [at for at, own in columns.items() if own.first_word() is not None]
     for at in dict.fromkeys(named + worded + mixed) if repeats else ():
         if len(named) == 1 == len(set(named + mixed)) or _tells_apart(table.labels(at), dates):

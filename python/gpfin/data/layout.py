@@ -19,6 +19,7 @@ from gpfin.errors import InputError
 
 Result = TypeVar("Result")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_FOOTER = re.compile(r"^(source|quelle|fuente|notes?|page|copyright|©|total:?( [-\d]|$))")
 _SUMMARY = re.compile("total|average|mean")
 
 
@@ -197,14 +198,16 @@ def _next_table(
         names = filled > 0 and (
             labelled or is_date_label(own[dates]) or (not numbers and not own[dates])
         )
-        # A sheet with no titles has notes among its rows, and a title stands alone in its row.
-        title = titled and own not in seen and not names and sum(cell != "" for cell in own) == 1
-        new_title |= title and not numbers
+        words = " ".join(text_of(cell) for cell in own if cell != "").lower()
+        fresh = own not in seen and not names and not _FOOTER.search(words)
+        new_title |= fresh
         followed = row + 1 < len(cells) and has_numbers(cells[row + 1, columns])
-        bare = header is None and title and not numbers
-        if followed and ((names and own not in seen) or (new_title and (own == heading or bare))):
+        # A sheet with no titles has notes among its rows, and a title stands alone in its row.
+        title = titled and fresh and not numbers and sum(cell != "" for cell in own) == 1
+        headed = (names and own not in seen) or (new_title and own == heading)
+        if followed and (headed or (title and header is None)):
             return start
-        if followed and title and not numbers and row + 1 not in undated:
+        if followed and title and row + 1 not in undated:
             grid.doubts.append(
                 f"{grid.places([row])} has only {text_of(max(own, key=bool))[:40]!r}, and the rows "
                 "below it were taken to continue the same table"

@@ -19,8 +19,8 @@ _PLURALS = {
     "days": "days|tagen?|jours|d[ií]as|giorni",
 }
 _SHORT = {
-    "years": r"year|yr|y|jahr|jaar|an|año|ano|anno|år|[ja]|年|년",
-    "months": r"month|mth|mos?|m|monat|mes|mese|maand|мес|[ヶカか个個]?月|개월",
+    "years": r"year|yr|y|jahr(?:es)?|jährige?[rs]?|jaar|an|año|ano|anno|år|[ja]|年|년",
+    "months": r"month|mth|mos?|m|monats?|mes|mese|maand|мес|[ヶカか个個]?月|개월",
     "weeks": r"week|wk|w",
     "days": r"day",
 }
@@ -201,7 +201,7 @@ def _likely_unit(grid: Grid, counts: list[float]) -> str:
     elif longest > 100 or (monthly and len(counts) > 1 and not (steady and counts[0] == 1)):
         unit, sure = "months", longest >= 60
     else:
-        usual = bool(held & {5, 10}) and (longest < 60 or not steady)
+        usual = bool(held & {5, 10}) and not steady
         unit, sure = "years", usual or longest % 12 != 0
     if not sure:
         shown = listed((f"{own:g}" for own in counts), 8)

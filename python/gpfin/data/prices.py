@@ -5,12 +5,15 @@ import warnings
 
 import pandas as pd
 
+from gpfin.data.evidence import MOST_FIELDS
 from gpfin.data.grid import Options
+from gpfin.data.maturity_labels import maturities_in
 from gpfin.data.plausibility import doubts_about
 from gpfin.data.reading import Reader, read_joined
 from gpfin.errors import GpfinWarning
 
-PRICES = Reader(are_prices=lambda _: True)
+# Yields of neighbouring maturities can lie as close together as one instrument's quotes.
+PRICES = Reader(are_prices=lambda names: not all(maturities_in(names[:MOST_FIELDS])))
 
 
 def read_prices(
@@ -31,6 +34,7 @@ def read_prices(
     ----------
     field : str, optional
         Which of an asset's columns to take. By default the adjusted close, or else the close.
+        "all" takes every column for an asset, whatever it looks like.
     date_order : {"dmy", "mdy", "ymd"}, optional
     decimal : {".", ","}, optional
     encoding : str, optional

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from gpfin._base.text import folded
 from gpfin.data.by_numbers import close_by_numbers, owners_by_numbers, without_sizes
-from gpfin.data.fields import CLOSES, OTHER_FIELDS, field_word, is_plain_close
-from gpfin.data.grid import UNCALCULATED, Labels, settled_by
+from gpfin.data.fields import CLOSES, EVERY_FIELD, OTHER_FIELDS, field_word, is_plain_close
+from gpfin.data.grid import UNCALCULATED, Labels, settled_by, too_many_fields
 from gpfin.data.keys import key_column, names_of_rows
 from gpfin.data.owners import by_known_words
 from gpfin.data.sources import stem_of
@@ -65,6 +65,8 @@ def find_series(
         grid.notes.append(f"a long layout: {names[at]} for each {table.names[key] or 'name'}")
         return [Series("", at, keys)], True
 
+    if wanted.field == EVERY_FIELD:
+        return [_named(table, at, name, len(names)) for at, name in names.items()], True
     owners = by_known_words(table.block, names, wanted.field, wanted.values)
     if owners is None and order is not None and wanted.are_prices(list(names.values())):
         owners = owners_by_numbers(table, names, order)
@@ -112,8 +114,7 @@ def _holds_values(table: Table, at: int) -> bool:
             return False
         raise table.error(
             int((cells != "")[codes].argmax()),
-            f"{max(at + 1, table.widths.max())} fields, but the header has "
-            f"{grid.widths[block.header]}; a number that holds the separator must be in quotes",
+            too_many_fields(max(at + 1, table.widths.max()), grid.widths[block.header]),
         )
     return True
 
@@ -165,7 +166,8 @@ def _best(
             if wanted.field is None
             else f"there is no {wanted.field}"
         )
-        raise InputError(f"{path}: {lacks}; {settled_by('field', *headings[:9])}")
+        headings = headings[:9] + [EVERY_FIELD] * (len(fields) == len(table.names))
+        raise InputError(f"{path}: {lacks}; {settled_by('field', *headings)}")
     return at
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gpfin.rates.curves.curve import Curve
 from gpfin.rates.curves.daily import Curves
-from gpfin.rates.curves.text import curve_rows
+from gpfin.rates.curves.text import curve_rows, digits_for
 from gpfin.rates.forecasts.result import (
     Forecast,
     band_name,
@@ -40,7 +40,8 @@ def curves_page(curves: Curves) -> Page:
         "last": mean.iloc[-1],
     }
     rows = [
-        [str(at), *(f"{own:#.4g}" for own in row)] for at, row in pd.DataFrame(figures).iterrows()
+        [str(at), *(f"{own:z.{digits_for(mean)}f}" for own in row)]
+        for at, row in pd.DataFrame(figures).iterrows()
     ]
     sections: dict[str, list[str | Table | Picture]] = {
         "Through time": [Picture.of("The fitted yield of each maturity, by date", curves._draw)],
@@ -66,7 +67,7 @@ def forecast_page(results: Sequence[Forecast], missing: Mapping[str, str]) -> Pa
         sections["Outlook"] = [Table(outlook_rows(shown))]
     settings = shown.settings | {"model": ", ".join(each.settings["model"] for each in results)}
     caveats = [f"{name} is missing: {why}" for name, why in missing.items()]
-    caveats += filter(None, [fallback_in_words(results)])
+    caveats += filter(None, [fallback_in_words(results).removesuffix(".")])
     return Page(
         "Forecasts", heading(shown), shown.simulated, sections, _lead(results), caveats, settings
     )

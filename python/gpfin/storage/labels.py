@@ -19,6 +19,8 @@ def index_parts(index: pd.Index) -> tuple[str, dict[str, Any]]:
         utc = (index if index.tz is None else index.tz_convert(None)).to_numpy()
         steady = {"freq": index.freqstr} if _has_plain_freq(index) else {}
         return "DatetimeIndex", {"data": utc, **zone_entries(index.tz), "name": name, **steady}
+    if isinstance(index, pd.TimedeltaIndex) and _has_plain_freq(index):
+        return "TimedeltaIndex", {"data": index.to_numpy(), "freq": index.freqstr, "name": name}
     if isinstance(index, pd.PeriodIndex):
         return "Periods", {"ordinals": index.asi8, "freq": index.freqstr, "name": name}
     if isinstance(index, pd.CategoricalIndex):
@@ -38,7 +40,7 @@ def index_parts(index: pd.Index) -> tuple[str, dict[str, Any]]:
     return "Index", {"data": cells, "name": name, "dtype": kind}
 
 
-def _has_plain_freq(index: pd.DatetimeIndex) -> bool:
+def _has_plain_freq(index: pd.DatetimeIndex | pd.TimedeltaIndex) -> bool:
     try:
         return (
             index.freq is not None and pd.tseries.frequencies.to_offset(index.freqstr) == index.freq
@@ -75,6 +77,7 @@ LABEL_BUILDERS: dict[str, Callable[..., Any]] = {
     "Series": lambda index, data, name: pd.Series(data.array, index, data.dtype, name),
     "MultiIndex": lambda levels: pd.MultiIndex.from_arrays(levels),
     "DatetimeIndex": _dates,
+    "TimedeltaIndex": lambda data, freq, name: pd.TimedeltaIndex(data, freq=freq, name=name),
     "PeriodIndex": lambda starts, freq, name: starts.to_period(freq).rename(name),
     "Periods": lambda ordinals, freq, name: pd.PeriodIndex.from_ordinals(
         ordinals, freq=freq, name=name

@@ -4,6 +4,7 @@ import datetime
 import re
 import warnings
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -21,7 +22,9 @@ def zone_entries(zone: datetime.tzinfo | None) -> dict[str, Any]:
     if zone is None:
         return {"zone": None}
     if (name := getattr(zone, "key", None) or getattr(zone, "zone", None)) is not None:
-        return {"zone": name}
+        # Before pandas 3, a plain name stands for pytz's zone.
+        marked = isinstance(zone, ZoneInfo) and not isinstance(_known(name), ZoneInfo)
+        return {"zone": f"zoneinfo/{name}" if marked else name}
     if (offset := zone.utcoffset(None)) is not None:
         return {"zone": zone.tzname(None), "offset": offset.total_seconds()}
     if (name := _of_dateutil(repr(zone))) is not None:
@@ -69,6 +72,8 @@ def _known(name: str) -> Any:
     if not re.fullmatch(r"tzlocal\(\)|[\w+:-]+(/[\w+-]+)*", name):
         return None
     try:
+        if name.startswith("zoneinfo/"):
+            return ZoneInfo(name.removeprefix("zoneinfo/"))
         return pd.DatetimeIndex([], tz=name).tz
     except (LookupError, ValueError, TypeError, OSError):
         return None

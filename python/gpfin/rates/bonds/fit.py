@@ -19,7 +19,7 @@ from gpfin.rates.bonds.payments import Payments
 from gpfin.rates.bonds.pricing import Pricer
 from gpfin.rates.bonds.process import fit_process
 from gpfin.rates.bonds.terms import Terms, bond_frame, quoted_prices
-from gpfin.rates.curves.decays import HUMPS, checked_decays
+from gpfin.rates.curves.decays import HUMPS, checked_decays, parameter_count
 
 # An outlier is so many scales of error from the curve of the others, and this far in yield.
 _OUTLIER_SCALES, _OUTLIER_YIELD = 5.0, 2e-4
@@ -61,7 +61,7 @@ def fit_bonds(
     kept = _usable(terms, quoted, day)
     if not kept.all():
         frame, terms, quoted, is_dirty = frame[kept], terms[kept], quoted[kept], is_dirty[kept]
-    fewest = 2 + HUMPS.get(method, 0) * (2 if decays is None else 1)
+    fewest = parameter_count(method, decays)
     if (count := len(np.unique(terms.maturity))) < fewest:
         raise InputError(
             f"method {method!r} needs priced bonds of {fewest} or more maturities after the "

@@ -37,6 +37,11 @@ def checked_decays(method: str, decay: Any) -> Array | None:
     return np.array(times)
 
 
+def parameter_count(method: str, decays: Array | None) -> int:
+    """Return how many quotes a method needs. A process needs two."""
+    return 2 + HUMPS.get(method, 0) * (2 if decays is None else 1)
+
+
 def require_distinct(rows: Array, decays: Array, years: Array) -> None:
     if np.linalg.cond(rows) > 1e7:
         raise InputError(

@@ -9,7 +9,7 @@ from gpfin._base.checks import Array, choice, number
 from gpfin.errors import InputError
 from gpfin.kernels import Exponential, Kernel, RationalQuadratic, SquaredExponential
 from gpfin.kernels._converted import checked_kernel
-from gpfin.rates.curves.decays import HUMPS, checked_decays
+from gpfin.rates.curves.decays import HUMPS, checked_decays, parameter_count
 from gpfin.rates.curves.interpolation import (
     AveragedProcess,
     CurveModel,
@@ -47,7 +47,7 @@ class Method:
 
     @property
     def fewest_quotes(self) -> int:
-        return 2 + HUMPS.get(self.name, 0) * (2 if self.decays is None else 1)
+        return parameter_count(self.name, self.decays)
 
     @property
     def shares_work(self) -> bool:

@@ -25,8 +25,10 @@ class Law(NamedTuple):
 
 
 def law_of(prediction: Prediction, window: Window, volatility: str) -> Law:
-    share = unexplained(window, prediction.left_out)
-    kept = trust(window, share) if prediction.change.any() else np.ones(len(share))
+    share = kept = np.ones(len(prediction.change))
+    if prediction.change.any():
+        share = unexplained(window, prediction.left_out)
+        kept = trust(window, share)
     change = kept * within_reach(prediction.change, window)
     if volatility == "constant":
         return Law(

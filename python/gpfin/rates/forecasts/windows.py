@@ -27,7 +27,8 @@ class Window(NamedTuple):
     horizon: int
     #: The variance that was expected of `changes`.
     expected: Array
-    #: The inputs of this window and a few before it, and the next `Volatility.steady_steps`.
+    #: The inputs of this window and a few before it, and the next `Volatility.steady_steps`. They
+    #: are empty at a horizon of one row, which does not need them.
     earlier: Array
     steps: Array
     #: For each series, the variance and degrees of freedom expected of the change to come.
@@ -109,6 +110,7 @@ class Windows:
         for origin in origins:
             rows = self.rows_before(origin, horizon)
             earlier = self.usable[: np.searchsorted(self.usable, origin)][-_JUDGING * self.size :]
+            earlier = earlier if horizon > 1 else earlier[:0]
             yield Window(
                 self.inputs[rows],
                 levels[rows + horizon] - levels[rows],
