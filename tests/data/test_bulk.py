@@ -116,7 +116,7 @@ def forms():
         yield file.getvalue()
 
 
-@pytest.mark.parametrize("raw", forms(), ids=range(7))
+@pytest.mark.parametrize("raw", list(forms()), ids=range(7))
 def test_clean_files_are_read_once_and_in_bulk(tmp_path, monkeypatch, raw):
     (path := tmp_path / "a").write_bytes(raw)
     expected, bodies, find = outcome(path, Options(), False), [], reading.find_blocks

@@ -24,7 +24,7 @@ def test_the_size_tells_the_unit(write, freq, volatility, factor, said):
 
 
 def test_signs_headings_and_each_file_have_their_own_say(write):
-    calm = returns(volatility=0.002)
+    calm = returns(volatility=0.005)
     files = [
         write(calm[["A"]].map("{:.8%}".format).to_csv(), "a.csv"),
         write((100 * calm["B"]).rename("B (%)").to_csv(), "b.csv"),
@@ -38,6 +38,8 @@ def test_a_doubtful_unit_is_told_and_the_option_overrides_it(write):
     with pytest.warns(GpfinWarning, match="as fractions.*--units percent"):
         assert_allclose(read_returns(path), wild)
     assert_allclose(read_returns(path, units="percent"), wild / 100)
+    with pytest.warns(GpfinWarning, match="headed as per cent.*--units decimal"):
+        read_returns(write(returns()["A"].rename("A (%)").to_csv()))
     with pytest.raises(InputError, match="none is below -100%"):
         read_returns(write((100 * returns()).to_csv()), units="decimal")
 

@@ -48,8 +48,8 @@ def date_columns(cells: Cells) -> dict[int, str]:
     for at, column in enumerate(ends.T.tolist()):
         if at and _has_decimals_alone(column[1:]) and not mentions_dates(column[0]):
             continue
-        heads = (cell for cell in column[:TOP_ROWS] if _has_letters(cell))
-        label = next((folded(cell) for cell in heads if mentions_dates(cell)), "")
+        heads = [cell for cell in column[:TOP_ROWS] if _has_letters(cell) and mentions_dates(cell)]
+        label = folded(max(heads, key=is_date_label, default=""))
         # A number is a date only where one is expected: a volume can look like 20200102.
         spelt = [cell for cell in column if label or at == 0 or not is_plain_number(cell)]
         count = sum(parts_of(cell, bool(label)) is not None for cell in spelt)

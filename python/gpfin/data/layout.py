@@ -14,7 +14,7 @@ from gpfin.data.date_columns import date_columns, is_date_label, is_plain_number
 from gpfin.data.dates import is_date, parts_of
 from gpfin.data.grid import TOP_ROWS, UNCALCULATED, Grid, IrregularError
 from gpfin.data.header import find_header
-from gpfin.data.numbers import has_numbers
+from gpfin.data.numbers import Column, has_numbers
 from gpfin.errors import InputError
 
 Result = TypeVar("Result")
@@ -75,8 +75,10 @@ def find_blocks(grid: Grid) -> list[Block]:
             f"{grid.path} has no data: it needs a column of dates and one of numbers, but has "
             f"rows like {first[:60]!r}"
         )
-    labelled = [at for at, label in candidates.items() if label]
-    main = min(labelled or candidates, key=lambda at: ("date" not in candidates[at], at))
+    labelled = [at for at, label in candidates.items() if is_date_label(label)]
+    main = min(
+        labelled or candidates, key=lambda at: (bool(labelled) and "date" not in candidates[at], at)
+    )
     starts = [at for at in candidates if _starts_series(grid, at)]
     if len(starts) > 1 and min(np.diff([*starts, width])) > 1:
         grid.require_whole()
@@ -188,16 +190,14 @@ def _next_table(
     seen = {tuple(cells[row]) for row in above}
     heading = None if header is None else tuple(cells[header])
     titled = any(row < (len(above) if header is None else header) for row in above)
-    start, new_title = 0, False
+    start, new_title, doubted = 0, False, False
     for at, row in enumerate(undated):
         if at == 0 or undated[at - 1] != row - 1:
             start, new_title = row, False
         own, numbers = tuple(cells[row]), has_numbers(cells[row, columns])
-        filled = int((cells[row, columns] != "").sum())
-        labelled = header is not None and own[dates] == cells[header, dates] != ""
-        names = filled > 0 and (
-            labelled or is_date_label(own[dates]) or (not numbers and not own[dates])
-        )
+        alike = is_date_label(own[dates]) or (heading is not None and own[dates] == heading[dates])
+        worded = Column(cells[row, columns]).first_word() is not None
+        names = alike and (numbers or worded if own[dates] else worded and not numbers)
         words = " ".join(text_of(cell) for cell in own if cell != "").lower()
         fresh = own not in seen and not names and not _FOOTER.search(words)
         new_title |= fresh
@@ -207,7 +207,8 @@ def _next_table(
         headed = (names and own not in seen) or (new_title and own == heading)
         if followed and (headed or (title and header is None)):
             return start
-        if followed and title and row + 1 not in undated:
+        if followed and title and not doubted and undated[at + 1 : at + 2] != [row + 1]:
+            doubted = True
             grid.doubts.append(
                 f"{grid.places([row])} has only {text_of(max(own, key=bool))[:40]!r}, and the rows "
                 "below it were taken to continue the same table"

@@ -65,6 +65,12 @@ def _as_fractions(
     if any(signed):
         which = "the numbers" if not rest else f"{sum(signed)} of the series"
         grid.notes.append(f"took {which} as per cent, since their cells or headings say so")
+    headed = [own for own, marked in zip(found, signed, strict=True) if marked > own.in_per_cent]
+    if headed and 0 < max(map(_yearly_size, headed)) < _CALM / 2:
+        grid.doubts.append(
+            f"{headed[0].name} is headed as per cent, and was read so, but is as small as "
+            f"fractions are; if it holds those, {settled_by('units', 'decimal')}"
+        )
     per_cent = bool(rest) and _are_per_cent(block, rest, units)
     found = [
         own._replace(values=own.values / 100) if marked or per_cent else own

@@ -126,10 +126,10 @@ def _numbers_rows(table: Table, at: int) -> bool:
     values = table.column(at).values(".")
     if not ((values >= 0) & (values % 1 == 0)).all():
         return False
-    unnamed = folded(table.names[at]) in ("", "unnamed 0") and at < table.block.dates
-    return unnamed or bool(
-        (np.diff(np.sort(values)) == 1).all() and (len(values) > 2 or values.min() < 2)
-    )
+    leading = at < table.block.dates
+    if leading and folded(table.names[at]) in ("", "unnamed 0"):
+        return True
+    return bool((np.diff(np.sort(values)) == 1).all() and (leading or values.min() < 2))
 
 
 def _best(
@@ -150,13 +150,9 @@ def _best(
     if wanted.field is None and (at is None or not is_plain_close(fields[at])):
         strange = [word for word in by_word if word not in (*CLOSES, *OTHER_FIELDS, *wanted.values)]
         # A word such as Price proves little among many others, if a row above qualifies it.
-        at = (
-            None
-            if at is not None
-            and 2 * len(strange) >= len(fields) > 3
-            and _qualified(table, at, fields)
-            else at
-        )
+        crowded = 2 * len(strange) >= len(fields) > 3
+        if at is not None and crowded and _qualified(table, at, fields):
+            at = None
         if at is None and rows is not None and wanted.are_prices(list(fields.values())):
             at = close_by_numbers(table, fields, rows)
     if at is None:
