@@ -53,13 +53,13 @@ def owners_by_numbers(
 
 
 def without_sizes(table: Table, names: dict[int, str], order: NDArray[np.intp]) -> dict[int, str]:
-    if not 1 < len(names) <= evidence.MOST_FIELDS:
-        return names
-    found = evidence.no_prices(_numbers(table, list(names), order))
+    few = 1 < len(names) <= evidence.MOST_FIELDS
+    found = evidence.no_prices(_numbers(table, list(names), order)) if few else {}
     named = {at: "its heading is that of a size" for at, name in names.items() if is_size(name)}
     found = named | found if len(named | found) < len(names) else found
-    for at, why in sorted(found.items()):
-        table.grid.doubts.append(f"left out {names[at] or f'column {at + 1}'}: {why}; {_KEEP_ALL}")
+    for why in dict.fromkeys(found.values()):
+        shown = listed((names[at] or f"column {at + 1}" for at in names if found.get(at) == why), 6)
+        table.grid.doubts.append(f"left out {shown}: {why}; {_KEEP_ALL}")
     return {at: name for at, name in names.items() if at not in found}
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from gpfin._base.checks import Array
 
 _FEWEST_ROWS, _MOST_ROWS = 4, 500
+_MANY = 5e4
 # An instrument has no more fields than this.
 MOST_FIELDS = 24
 
@@ -30,7 +31,14 @@ def _latest(*columns: Array) -> Array:
 
 
 def _usual_move(logs: Array) -> float:
-    return float(np.mean(np.minimum(moves := np.abs(np.diff(logs)), 3 * np.quantile(moves, 0.75))))
+    moves = np.sort(np.abs(logs[1:] - logs[:-1]))
+    return float(np.minimum(moves, 3 * moves[3 * len(moves) // 4]).mean())
+
+
+def _levels(columns: Mapping[int, Array]) -> dict[int, float]:
+    """Return the median of late values, for the columns that have enough above zero."""
+    late = {at: own[own > 0][-_MOST_ROWS:] for at, own in columns.items()}
+    return {at: float(np.median(own)) for at, own in late.items() if len(own) >= _FEWEST_ROWS}
 
 
 def find_quotes(columns: Mapping[int, Array]) -> Quotes | None:
@@ -41,7 +49,10 @@ def find_quotes(columns: Mapping[int, Array]) -> Quotes | None:
     """
     tails = {at: own[-4 * _MOST_ROWS :] for at, own in columns.items()}
     found: list[list[int]] = []
-    for high, low in itertools.permutations(tails, 2):
+    levels = _levels(tails)
+    for high, low in itertools.permutations(levels, 2):
+        if not 0.9 * levels[low] < levels[high] < 2 * levels[low]:
+            continue
         if np.sum(tails[high] < tails[low]) > 0.03 * len(tails[low]):
             continue
         both = _latest(tails[high], tails[low])
@@ -101,51 +112,44 @@ def is_adjusted(own: Array, close: Array) -> bool:
 
 def no_prices(columns: Mapping[int, Array]) -> dict[int, str]:
     """Return the columns that give the size of an asset or of its trade, with the reason."""
-    found, levels = (
-        {},
-        {at: np.nanmedian(own) for at, own in columns.items() if (own > 0).sum() >= _FEWEST_ROWS},
-    )
-    for at in (at for at, level in levels.items() if level >= 1000):
-        if _is_volume(columns[at]) and any(
-            level > 0 and not _is_volume(columns[own]) for own, level in levels.items()
-        ):
-            found[at] = "it leaps about like a volume"
-    for value, price in itertools.permutations(levels.keys() - found.keys(), 2):
-        if (
-            not levels[value] > 2 * levels[price] > 0
-            or (logs := _latest(columns[value], columns[price])).shape[1] < _FEWEST_ROWS
-        ):
+    levels = _levels(columns)
+    volumes = {at for at, level in levels.items() if level >= 1000 and _is_volume(columns[at])}
+    volumes = volumes if len(volumes) < len(levels) else set()
+    found = dict.fromkeys(volumes, "it leaps about like a volume")
+    rest = [at for at in levels if at not in volumes]
+    whole = [at for at in rest if not np.nansum(columns[at][-_MOST_ROWS:] % 1)]
+    for value, price in itertools.permutations(rest, 2):
+        ratio = levels[value] / levels[price]
+        # A count of shares is large, or else whole.
+        near = [at for at in (rest if ratio > _MANY else whole) if at not in (value, price)]
+        if ratio < 2 or not (near or ratio > _MANY):
             continue
-        count, move = np.exp(logs[0] - logs[1]), _usual_move(logs[1])
-        known = (columns[value] > 0) & (columns[price] > 0)
-        counts = [
-            at
-            for at in levels.keys() - {value, price}
-            if _is_count(columns[at][known][-_MOST_ROWS:], count, move)
-        ]
-        # A price in another currency is a multiple too, but not so large or so steady a one.
-        steps = np.abs(np.diff(np.log(count)))
-        large = (
-            np.median(count) > 5e4
-            and np.median(steps) < (0.6 if np.median(count) > 1e6 else 0.05) * move
-        )
-        large |= levels[value] > 1e7 and np.median(count) > 1e5 and np.median(steps) < 3 * move
-        if move > 0 and (counts or large):
+        known = np.flatnonzero((columns[value] > 0) & (columns[price] > 0))[-_MOST_ROWS:]
+        if len(known) < _FEWEST_ROWS:
+            continue
+        count = columns[value][known] / columns[price][known]
+        counts = [at for at in near if _is_count(columns[at][known], count)]
+        if not counts and ratio <= _MANY:
+            continue
+        move, steps = _usual_move(np.log(columns[price][known])), np.abs(np.diff(np.log(count)))
+        # A cross rate is a product too, but of two rates that both move.
+        counts = counts if _usual_move(np.log(count)) < move else []
+        # A price in another currency is a multiple, but not so large or so steady a one.
+        slack = 3 if levels[value] > 1e7 and ratio > 1e5 else 0.6 if ratio > 1e6 else 0.05
+        if counts or (ratio > _MANY and np.median(steps) < slack * move):
             found[value] = "it is a price times a slowly changing count, as a market value is"
             found |= dict.fromkeys(counts, "it is the count in a market value")
     return found
 
 
-def _is_count(own: Array, count: Array, move: float) -> bool:
-    """Whether a column is that count, in some power of ten, and calmer than the price.
-
-    The last tells it from a cross rate, which is the product of two other exchange rates.
-    """
-    if not (own > 0).all() or _usual_move(np.log(own)) >= move:
+def _is_count(own: Array, count: Array) -> bool:
+    """Whether a column is that count, in some power of ten."""
+    if not (own > 0).all():
         return False
     powers = np.log10(count / own)
-    whole = bool((own % 1 == 0).all() or np.median(count) > 5e4)
-    return whole and bool(np.abs(powers - np.round(np.median(powers))).max() < 1e-3)
+    if np.abs(powers - round(powers[-1])).max() >= 1e-3:
+        return False
+    return bool((own % 1 == 0).all() or count[-1] > _MANY)
 
 
 def _is_volume(column: Array) -> bool:
