@@ -55,6 +55,8 @@ def test_accrued_interest_by_hand(settlement, convention, bond, accrued):
     convention=st.sampled_from(["us", "uk", "de"]),
 )
 def test_any_regular_bond_is_as_in_quantlib(settlement, days, month_end, coupon, price, convention):
+    # Nothing settles on a holiday, and QuantLib's ex-dividend days are not defined for one.
+    settlement = peer.ql.UnitedKingdom().adjust(peer.date(settlement)).to_date()
     maturity = pd.Timestamp(settlement) + pd.Timedelta(days=days)
     maturity += pd.offsets.MonthEnd(0) if month_end else pd.Timedelta(0)
     price = 100 + (price - 100) * min(days / 500, 1)
