@@ -94,7 +94,9 @@ def test_labels_zones_and_kernels_load_equal(tmp_path_factory, rows, kernel):
     loaded = load(path)
     assert loaded.kernel_ == model.kernel_
     now, then = loaded.leave_one_out()[0], model.leave_one_out()[0]
-    assert list(map(str, now.index)) == list(map(str, then.index))
+    for level in range(rows.nlevels):  # As text, dates show their local times and offsets.
+        mine, theirs = (list(map(str, own.index.get_level_values(level))) for own in (now, then))
+        assert mine == theirs
     assert_index_equal(now.columns, then.columns)
     # A fixed offset comes back as the standard library's.
     if "tzoffset" not in repr(

@@ -22,13 +22,15 @@ def zone_entries(zone: datetime.tzinfo | None) -> dict[str, Any]:
     if zone is None:
         return {"zone": None}
     if (name := getattr(zone, "key", None) or getattr(zone, "zone", None)) is not None:
+        if type(zone).__module__.startswith("dateutil"):
+            return {"zone": f"dateutil/{name}"}
         # Before pandas 3, a plain name stands for pytz's zone.
         marked = isinstance(zone, ZoneInfo) and not isinstance(_known(name), ZoneInfo)
         return {"zone": f"zoneinfo/{name}" if marked else name}
-    if (offset := zone.utcoffset(None)) is not None:
-        return {"zone": zone.tzname(None), "offset": offset.total_seconds()}
     if (name := _of_dateutil(repr(zone))) is not None:
         return {"zone": name}
+    if (offset := zone.utcoffset(None)) is not None:
+        return {"zone": zone.tzname(None), "offset": offset.total_seconds()}
     raise InputError(f"dates in the zone {zone!r} cannot be saved; convert them to a named zone")
 
 
