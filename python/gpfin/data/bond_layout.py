@@ -10,12 +10,11 @@ from gpfin._base.bond_columns import role_of
 from gpfin._base.text import folded, listed, text_of
 from gpfin.data.bond_numbers import with_fractions
 from gpfin.data.dates import is_date, parts_of
-from gpfin.data.grid import Cells, Grid, too_many_fields
+from gpfin.data.grid import TOP_ROWS, Cells, Grid, too_many_fields
 from gpfin.data.layout import NoTableError
-from gpfin.data.numbers import Column, has_numbers
+from gpfin.data.numbers import Column, first_fitting_mark, has_numbers
 from gpfin.errors import InputError
 
-_HEADER_ROWS = 60
 _IDENTIFIER = re.compile(r"(?=.*[0-9])(?:[0-9A-Z]{9}|[A-Z]{2}[0-9A-Z]{10})")
 _FEDINVEST = (
     "CUSIP",
@@ -49,7 +48,7 @@ class Sheet:
 def find_sheet(grid: Grid) -> Sheet:
     if len(grid.cells) == 0:
         raise NoTableError(f"{grid.path} has no data")
-    for row, cells in enumerate(grid.cells[:_HEADER_ROWS]):
+    for row, cells in enumerate(grid.cells[:TOP_ROWS]):
         roles = [role_of(cell) if isinstance(cell, str) else None for cell in cells]
         if "maturity" in roles and len(set(roles) - {None}) > 1:
             grid.skip(range(row), "titles and notes above the data")
@@ -108,7 +107,7 @@ def _without_headings(grid: Grid) -> Sheet:
 
 
 def _kind(cells: Cells) -> str:
-    cells = cells[cells != ""][-_HEADER_ROWS:]
+    cells = cells[cells != ""][-TOP_ROWS:]
     if not len(cells):
         return "blank"
     if 2 * sum(bool(_IDENTIFIER.fullmatch(text_of(cell))) for cell in cells) > len(cells):
@@ -118,5 +117,5 @@ def _kind(cells: Cells) -> str:
     column = Column(with_fractions(cells[len(cells) > 1 :])[0])
     if not column.has_numbers() or column.first_word() is not None:
         return "text"
-    values = column.values("." if column.first_misfit(".") is None else ",")
+    values = column.values(first_fitting_mark([column]))
     return "price" if np.nan_to_num(values).max() > 25 else "coupon"

@@ -160,7 +160,7 @@ def _numbers(quotes: Sheet, options: Options, price_format: str | None) -> tuple
     spelt = {at: with_fractions(quotes.cells(at)) for at in sides + coupon}
     columns = {at: Column(cells) for at, (cells, _) in spelt.items()}
     for at, column in columns.items():
-        row = column.first_misfit(options.decimal) if options.decimal else column.first_word()
+        row = column.first_misfit(options.decimal)
         if row is not None:
             raise quotes.error(row, f"{quotes.headings[at]} is {column.cell(row)!r}, not a number")
     mark = options.decimal or decimal_mark(list(columns.values()), [], ".", quotes.error)

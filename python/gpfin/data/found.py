@@ -73,7 +73,7 @@ def read_blocks(blocks: list[Block], options: Options, wanted: Wanted) -> tuple[
 def _require_numbers(table: Table, series: list[Series], dates: Labels, mark: str | None) -> None:
     for own in series:
         column = table.column(own.column)
-        row = column.first_word() if mark is None else column.first_misfit(mark)
+        row = column.first_misfit(mark)
         if row is not None:
             name = own.name if own.keys is None else own.keys.distinct[own.keys.codes[row]]
             day = dates.distinct[dates.codes[row]]

@@ -99,7 +99,7 @@ def _numbers(
         return grid.error(found.rows[at], why)
 
     column = Column(cells)
-    if (at := column.first_word() if decimal is None else column.first_misfit(decimal)) is not None:
+    if (at := column.first_misfit(decimal)) is not None:
         raise error(at, f"{names[at]} has {cells[at]!r}, which is not a weight")
     values = column.values(decimal or decimal_mark([column], [], ".", error))
     if not (finite := np.isfinite(values)).all():

@@ -10,7 +10,7 @@ from gpfin.data.dates import is_date
 from gpfin.data.fields import KEYS
 from gpfin.data.grid import TOP_ROWS, Cells, Grid, settled_by, too_many_fields
 from gpfin.data.layout import NoTableError
-from gpfin.data.numbers import Column, has_numbers
+from gpfin.data.numbers import Column, first_fitting_mark, has_numbers
 from gpfin.data.units import says_per_cent
 from gpfin.errors import InputError
 
@@ -195,7 +195,7 @@ def _weight_column(
 def _add_up(cells: Cells) -> bool:
     """Whether they come to 1 or 100, or to twice that with their total."""
     column = Column(cells)
-    mark = "." if column.first_misfit(".") is None else ","
+    mark = first_fitting_mark([column])
     if column.first_misfit(mark) is not None:
         return False
     total = np.nansum(column.values(mark))

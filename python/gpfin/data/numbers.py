@@ -4,7 +4,7 @@ A column is worked on as one text with a line for each cell, which keeps the loo
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -104,8 +104,10 @@ class Column:
         """Return the first row that is neither a number nor missing."""
         return None if self._plain else self._row(_NO_NUMBER.search(self._text))
 
-    def first_misfit(self, mark: str) -> int | None:
-        """Return the first row that is no number if this is the decimal mark."""
+    def first_misfit(self, mark: str | None) -> int | None:
+        """Return the first row that is no number if this is the decimal mark; None is either."""
+        if mark is None:
+            return self.first_word()
         if self._plain and mark == ".":
             return None
         return self._row(_MISFIT[mark].search(self._text))
@@ -139,6 +141,11 @@ class Column:
 
 def has_numbers(cells: Cells) -> bool:
     return len(cells) > 0 and Column(cells).has_numbers()
+
+
+def first_fitting_mark(columns: Iterable[Column]) -> str:
+    """Return a point, unless some number cannot have one. `decimal_mark` also refuses a doubt."""
+    return "," if any(own.first_misfit(".") is not None for own in columns) else "."
 
 
 def decimal_mark(

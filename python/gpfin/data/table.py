@@ -10,7 +10,7 @@ from gpfin.data.dates import is_date, iso_days, parts_of
 from gpfin.data.fields import KEYS
 from gpfin.data.grid import IrregularError, Labels
 from gpfin.data.layout import Block
-from gpfin.data.numbers import Column, decimal_mark
+from gpfin.data.numbers import Column, decimal_mark, first_fitting_mark
 from gpfin.errors import InputError
 
 
@@ -36,10 +36,9 @@ class Table:
         assert self._body is not None
         block, edges = self.block, {at: Column(self._cells[:, at]) for at in self.block.columns}
         numeric = {at: own for at, own in edges.items() if own.first_word() is None}
-        commas = any(own.first_misfit(".") is not None for own in numeric.values())
         keys = [at for at, name in self.names.items() if folded(name) in KEYS]
         as_text = {*range(self._cells.shape[1])} - numeric.keys() | {*keys}
-        self._body.load(as_text, self._decimal or ("," if commas else "."))
+        self._body.load(as_text, self._decimal or first_fitting_mark(numeric.values()))
         for at, column in edges.items():
             if (numbers := self._body.numbers(at)) is None:
                 column = Column(self.labels(at).distinct, self.labels(at).codes)
@@ -74,8 +73,7 @@ class Table:
 
     def likely_mark(self, columns: Sequence[int]) -> str:
         """Return a decimal mark that is good enough to compare these columns by."""
-        commas = any(self.column(at).first_misfit(".") is not None for at in columns)
-        mark = self._decimal or ("," if commas else ".")
+        mark = self._decimal or first_fitting_mark(map(self.column, columns))
         if self._body is not None and self._body.mark not in (None, mark):
             raise IrregularError
         return mark
