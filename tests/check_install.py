@@ -1,4 +1,4 @@
-"""Run the installed gpfin's three commands in an empty folder, with no compiler on the path."""
+"""Run each of the installed gpfin's commands in an empty folder, with no compiler on the path."""
 
 import json
 import os
@@ -8,7 +8,14 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
-COMMANDS = (["backtest", "--start", "2022"], ["curve"], ["forecast", "--start", "2022-12"])
+COMMANDS = (
+    ["backtest", "--start", "2022"],
+    ["backtest", "--blend", "--cost-bps", "5", "--calibrate-risk"],
+    ["curve"],
+    ["curve", "--bonds"],
+    ["curve", "--every-day"],
+    ["forecast", "--start", "2022-12"],
+)
 
 
 def main():
@@ -28,7 +35,8 @@ def main():
             output = ["--sample", "--quiet", "--json", "--report", report]
             assert json.loads(run(Path(scripts, "gpfin"), name, *flags, *output))
             assert "</html>" in report.read_text(encoding="utf-8")
-            print(f"gpfin {name} ran")
+            report.unlink()
+            print("ran: gpfin", name, *flags)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
+"""The manual's examples run, print what its pages show, and link to what exists."""
+
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
-from gpfin.cli.main import build_parser
+import gpfin
+from gpfin.cli.main import build_parser, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -14,22 +18,73 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def commands(page):
+    found = re.findall(r"^(?:scripts/)?gpfin (.*)", "".join(blocks(page, "sh")), re.MULTILINE)
+    return [shlex.split(command, comments=True) for command in found]
+
+
+def words(text):
+    """A search's numbers vary with the build of the core, so only the words must match."""
+    return " ".join(re.sub(r"[-+]?\d[\d.,]*|raised|lowered", " # ", text).split())
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
-    assert capsys.readouterr().out
+    printed = words(capsys.readouterr().out)
+    assert printed
+    for shown in map(words, blocks(page, "text")):
+        assert shown
+        assert shown in printed
 
 
-def test_commands_parse():
-    text = "".join(block for page in PAGES for block in blocks(page, "sh"))
-    commands = re.findall(r"^(?:scripts/)?gpfin (.*)", text, re.MULTILINE)
-    assert commands
-    for command in commands:
-        assert build_parser().parse_args(shlex.split(command, comments=True)).command
+@pytest.fixture
+def readers_files(tmp_path, monkeypatch):
+    """The files that the manual's commands name, with simulated data."""
+    monkeypatch.chdir(tmp_path)
+    prices = gpfin.sample_prices(simulated=True).loc["2018":].iloc[:, :4]
+    prices = prices.set_axis(["IEF", "TLT", "SPY", "GLD"], axis=1)
+    prices.to_csv("prices.csv")
+    (prices[::250] > 0).to_csv("members.csv")
+    (prices[::250] * 0 + 0.25).to_csv("weights.csv")
+    gpfin.sample_yields().to_csv("yields.csv")
+    gpfin.sample_bonds().to_csv("quotes.csv", index=False)
+    Path("held.csv").write_text("asset,weight\nSPY,60%\nTLT,40%\n")
+    shutil.copy(ROOT / "examples" / "moving_average.py", "rules.py")
 
 
-def test_links_lead_somewhere():
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_commands_run(page, readers_files, capsys):
+    for command in commands(page):
+        if "--scheduler" in command:  # Its address is a placeholder.
+            assert build_parser().parse_args(command).scheduler
+        else:
+            assert main(command) == 0, capsys.readouterr().err
+            assert capsys.readouterr().out
+
+
+def test_the_first_command_has_costs_and_gives_no_warning(capsys):
+    assert main(commands(ROOT / "README.md")[0]) == 0
+    out, err = capsys.readouterr()
+    assert err == ""
+    assert re.search(r"costs 5 bp.*blending cannot be told from luck", out, re.DOTALL)
+
+
+def test_links_lead_to_a_file_and_a_heading():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {name}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                assert anchor in slugs, f"{page.name}: {name}#{anchor}"
+
+
+def test_every_page_is_in_the_readme_and_the_site_and_every_picture_on_a_page():
+    readme, index = ((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/index.md"))
+    for page in PAGES[1:]:
+        assert page.stem == "index" or (f"docs/{page.name}" in readme and page.stem in index.split())
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [own.name for own in ROOT.glob("docs/images/*") if f"/{own.name})" not in text] == []

@@ -80,3 +80,11 @@ def test_should_i_tune(tmp_path, monkeypatch, capsys):
     run_example("should_i_tune.py", monkeypatch, "--out", tmp_path, "--years=12")
     assert re.search("nothing: .*luck.*\n.*peak: Blending helped", capsys.readouterr().out)
     assert len(list(tmp_path.glob("*.png"))) == 2
+
+
+def test_paper_optimisation(tmp_path, monkeypatch, capsys):
+    run_example("paper_optimisation.py", monkeypatch, "--out", tmp_path)
+    out = capsys.readouterr().out
+    assert "The minimum is -6.021" in out  # As Forrester, Sobester and Keane give it.
+    assert int(re.search(r"Of 20 seeds, (\d+)", out)[1]) >= 5
+    assert len(list(tmp_path.glob("*.png"))) == 2

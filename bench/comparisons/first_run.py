@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
@@ -23,8 +24,10 @@ def row(name: str, commit: str) -> list[str]:
 
         call("git", "clone", Path(__file__).parents[2], ".")
         call("git", "checkout", commit)
+        lines = Path(clone, "README.md").read_text(encoding="utf-8").splitlines()
+        first = next(line for line in lines if line.startswith("scripts/gpfin"))
         before = os.times()
-        _, seconds = timed(lambda: call("scripts/gpfin", "backtest", "--sample"))
+        _, seconds = timed(lambda: call(*shlex.split(first, comments=True)))
         busy = sum(os.times()[2:4]) - sum(before[2:4])
     return [name, f"{seconds:.0f} s", f"{busy:.0f} s"]
 

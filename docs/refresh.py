@@ -1,0 +1,62 @@
+"""Run the manual's examples, and put what they print and draw back into its pages.
+
+A text block straight after an example gets its output, and a picture after that gets its figure.
+
+    python docs/refresh.py [PAGE.md ...]
+"""
+
+import contextlib
+import io
+import re
+import sys
+import tempfile
+import textwrap
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import gpfin
+
+DOCS = Path(__file__).resolve().parent
+EXAMPLE = re.compile(
+    r"```python\n(?P<source>.*?)```\n(?P<output>\n```text\n.*?```\n)?"
+    r"(?=(?:\n!\[[^\]]*\]\((?P<picture>[^)]+)\))?)",
+    re.DOTALL,
+)
+
+
+def refreshed(page: Path) -> str:
+    names: dict[str, object] = {}
+
+    def run(example: re.Match[str]) -> str:
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(example["source"], page.name, "exec"), names)
+        if example["picture"] and plt.get_fignums():
+            plt.gcf().savefig(page.parent / example["picture"], dpi=100, bbox_inches="tight")
+        plt.close("all")
+        lines = printed.getvalue().splitlines()
+        text = "\n".join(textwrap.fill(own, 80) if len(own) > 100 else own.rstrip() for own in lines)
+        output = f"\n```text\n{text}\n```\n" if example["output"] else ""
+        return f"```python\n{example['source']}```\n{output}"
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        return EXAMPLE.sub(run, page.read_text(encoding="utf-8"))
+
+
+def draw_readme_picture() -> None:
+    """It is the top panel of what the README's first command would plot."""
+    strategy = gpfin.TrendStrategy(calibrate_risk=True)
+    figure = gpfin.blend(gpfin.sample_prices(), strategy, cost_bps=5, cash_rate=0.02).plot()
+    equity = figure.axes[0]
+    equity.tick_params(labelbottom=True)
+    figure.draw_without_rendering()
+    inches = equity.get_tightbbox().transformed(figure.dpi_scale_trans.inverted())
+    figure.savefig(DOCS / "images" / "readme.png", dpi=80, bbox_inches=inches.padded(0.02))
+    plt.close(figure)
+
+
+if __name__ == "__main__":
+    plt.switch_backend("Agg")
+    draw_readme_picture()
+    for page in [Path(name).resolve() for name in sys.argv[1:]] or sorted(DOCS.glob("*.md")):
+        page.write_text(refreshed(page), encoding="utf-8")
