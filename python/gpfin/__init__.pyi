@@ -1,6 +1,8 @@
+from . import errors as errors
 from . import kernels as kernels
 from ._base.config import show_config as show_config
 from .bayesopt.dimensions import Categorical as Categorical
+from .bayesopt.dimensions import Dimension as Dimension
 from .bayesopt.dimensions import Integer as Integer
 from .bayesopt.dimensions import Real as Real
 from .bayesopt.optimizer import Optimizer as Optimizer
@@ -26,6 +28,7 @@ from .errors import UnboundedError as UnboundedError
 from .gp.classifier import GPClassifier as GPClassifier
 from .gp.committee import CommitteeRegressor as CommitteeRegressor
 from .gp.coregional import CoregionalRegressor as CoregionalRegressor
+from .gp.estimator import NotFittedError as NotFittedError
 from .gp.hamiltonian import HMCRegressor as HMCRegressor
 from .gp.regressor import GPRegressor as GPRegressor
 from .gp.sparse import SparseGPRegressor as SparseGPRegressor

@@ -7,6 +7,7 @@ import inspect
 import io
 import json
 import re
+import typing
 from pathlib import Path
 
 import gpfin
@@ -68,6 +69,10 @@ def python_lines():
                 yield from class_lines(name, value)
             elif inspect.isfunction(value):
                 yield name + signature(value)
+            elif kinds := typing.get_args(value):
+                yield f"{name} is {', '.join(kind.__name__ for kind in kinds)}"
+            else:
+                yield name
 
 
 def fitted_lines():

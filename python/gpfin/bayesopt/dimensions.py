@@ -184,6 +184,7 @@ class Categorical(_Dimension):
         return next((code for code in equal if type(self.choices[code]) is type(value)), equal[0])
 
 
+#: The range of one parameter, of any kind. It serves in annotations and in ``isinstance``.
 Dimension: TypeAlias = Real | Integer | Categorical
 
 

@@ -9,13 +9,15 @@ from sklearn import exceptions
 from sklearn.base import BaseEstimator
 
 from gpfin._base.checks import Array, RandomState
+from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp import saved
 from gpfin.kernels import Kernel
 
 
+@public("gpfin")
 class NotFittedError(InputError, exceptions.NotFittedError):  # type: ignore[misc]
-    """A model was used before it was fitted."""
+    """A model was used before it was fitted. It is also scikit-learn's error of that name."""
 
 
 class Estimator(BaseEstimator, ABC):  # type: ignore[misc]

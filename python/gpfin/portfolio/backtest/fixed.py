@@ -14,13 +14,12 @@ from gpfin.portfolio.backtest.desk import Book, Desk, Setup
 from gpfin.portfolio.backtest.prices import price_table
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.trading import Rebalance, Trading
-from gpfin.portfolio.strategies.given import checked_strategy
-from gpfin.portfolio.strategies.interface import BaseStrategy
+from gpfin.portfolio.strategies.given import AnyStrategy, checked_strategy
 
 
 def backtest(
     prices: Any,
-    strategy: BaseStrategy | pd.DataFrame | None = None,
+    strategy: AnyStrategy | pd.DataFrame | None = None,
     *,
     start: DateLike = None,
     end: DateLike = None,

@@ -1,15 +1,19 @@
 """From what a user passes as ``strategy`` to the interface."""
 
 import reprlib
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from gpfin._base.dated import DatedTable
 from gpfin.errors import InputTypeError
+from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.interface import BaseStrategy
 from gpfin.portfolio.strategies.table import WeightTable
 from gpfin.portfolio.strategies.trend import TrendStrategy
+
+#: The strategies that a user can make.
+AnyStrategy: TypeAlias = Strategy | TrendStrategy
 
 
 def checked_strategy(strategy: Any) -> BaseStrategy:

@@ -20,7 +20,8 @@ from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.prices import price_table
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.trading import Rebalance, Trading
-from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Ranges
+from gpfin.portfolio.strategies.given import AnyStrategy
+from gpfin.portfolio.strategies.interface import MOST_MONTHS, Ranges
 from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture, Recipe
@@ -44,7 +45,7 @@ _WORDING = Wording(
 
 def blend(
     prices: Any,
-    strategy: BaseStrategy | None = None,
+    strategy: AnyStrategy | None = None,
     *,
     space: Ranges | None = None,
     allowed: Allowed | None = None,

@@ -24,7 +24,8 @@ from gpfin.portfolio.backtest.desk import Book, Desk
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.prices import price_table
 from gpfin.portfolio.backtest.trading import Rebalance, Trading
-from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges, Unsolved
+from gpfin.portfolio.strategies.given import AnyStrategy
+from gpfin.portfolio.strategies.interface import Ranges, Unsolved
 from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.checkpoint import Checkpoint
 from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed, start_candidates
@@ -40,7 +41,7 @@ _FIRST_TRIAL_MONTHS = 12
 
 def walk_forward(
     prices: Any,
-    strategy: BaseStrategy | None = None,
+    strategy: AnyStrategy | None = None,
     *,
     space: Ranges | None = None,
     allowed: Allowed | None = None,
