@@ -4,9 +4,9 @@ import dataclasses
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -49,6 +49,8 @@ class Kernel(ABC):
 
     #: How deeply sums, products and powers nest in it, and how many simple kernels it has.
     _extent = (0, 1)
+    #: What a number in a sum or product becomes. `Constant`, which derives from this, fills it in.
+    _of_number: ClassVar[Callable[[Any], "Kernel"]]
 
     @abstractmethod
     def _compile(self, n_inputs: int) -> core.Kernel:
@@ -138,9 +140,7 @@ class Kernel(ABC):
 
 
 def _as_kernel(value: Any) -> Any:
-    from gpfin.kernels._basic import Constant
-
-    return Constant(value) if isinstance(value, numbers.Real) else value  # type: ignore[arg-type]
+    return Kernel._of_number(value) if isinstance(value, numbers.Real) else value
 
 
 def _only_kind(kernel: Kernel) -> MarkovKind | None:

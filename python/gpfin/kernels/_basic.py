@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gpfin._base import core
 from gpfin._base.public import public
+from gpfin.kernels._base import Kernel
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._markov import MarkovKind, MarkovTerm
 from gpfin.kernels._scales import Scales
@@ -98,6 +99,9 @@ class Constant(_Basic):
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.constant()
+
+
+Kernel._of_number = Constant
 
 
 @public("gpfin.kernels")
