@@ -5,7 +5,7 @@ import pytest
 
 from gpfin import TrendStrategy, blend, fit_curve, forecast, walk_forward
 from gpfin.bayesopt import options
-from gpfin.cli import arguments
+from gpfin.cli.flags.backtest import ACQUISITIONS
 
 
 @pytest.mark.parametrize(
@@ -43,4 +43,4 @@ def test_the_help_has_every_option_with_its_true_default(
 
 
 def test_every_acquisition_is_offered():
-    assert tuple(options.ACQUISITIONS) == arguments.ACQUISITIONS
+    assert tuple(options.ACQUISITIONS) == ACQUISITIONS

@@ -10,7 +10,8 @@ import pandas as pd
 from gpfin._base.text import aligned, listed, shown
 from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.holdings import holdings_from
-from gpfin.cli.output import to_json, write_files
+from gpfin.cli.json_text import to_json
+from gpfin.cli.output import write_files
 from gpfin.cli.prices import load_prices
 from gpfin.cli.shared import (
     cluster,
@@ -20,7 +21,8 @@ from gpfin.cli.shared import (
     provenance,
     shows_progress,
 )
-from gpfin.cli.strategy import kernel_from, space_from, strategy_from
+from gpfin.cli.space import kernel_from, space_from
+from gpfin.cli.strategy import strategy_from
 from gpfin.cli.trading import trading_from
 from gpfin.cli.user_code import blaming_user_code, load_name
 from gpfin.data.grid import Options

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin.cli.output import require_writable, to_json, write_files
+from gpfin.cli.json_text import to_json
+from gpfin.cli.output import require_writable, write_files
 from gpfin.cli.shared import explanation, flags_named, options_for, provenance, refuse_flags
 from gpfin.data.bonds import read_bonds
 from gpfin.data.samples import sample_bonds

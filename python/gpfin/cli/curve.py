@@ -9,7 +9,8 @@ import pandas as pd
 from gpfin._base.dates import day_bound
 from gpfin._base.maturities import parse_maturity
 from gpfin._base.text import aligned, listed
-from gpfin.cli.output import to_json, write_files
+from gpfin.cli.json_text import to_json
+from gpfin.cli.output import write_files
 from gpfin.cli.shared import explanation, load_input, options_for, provenance, refuse_flags
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields

@@ -13,7 +13,8 @@ from gpfin._base.dated import DatedTable
 from gpfin._base.dates import local_days
 from gpfin._base.maturities import maturity_label, parse_maturity
 from gpfin._base.text import aligned
-from gpfin.cli.output import to_json, write_files
+from gpfin.cli.json_text import to_json
+from gpfin.cli.output import write_files
 from gpfin.cli.shared import (
     cluster,
     explanation,

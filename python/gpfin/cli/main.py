@@ -12,7 +12,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from gpfin import __version__
-from gpfin.cli.arguments import add_commands
+from gpfin.cli.flags.backtest import add_backtest
+from gpfin.cli.flags.rates import add_curve, add_forecast
 from gpfin.cli.user_code import notes_of
 from gpfin.errors import GpfinError, GpfinWarning
 
@@ -29,7 +30,9 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gpfin {__version__}")
-    add_commands(parser)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add in (add_backtest, add_curve, add_forecast):
+        add(commands)
     return parser
 
 

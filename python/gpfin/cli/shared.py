@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from gpfin import __version__
-from gpfin.cli.output import require_writable, to_json
+from gpfin.cli.json_text import to_json
+from gpfin.cli.output import require_writable
 from gpfin.data.grid import Options
 from gpfin.errors import InputError
 

@@ -1,7 +1,8 @@
-"""The trading flags of gpfin backtest that name a file, or may."""
+"""The trading options of gpfin backtest: costs, cash, universe, benchmark and dates."""
 
 import argparse
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from gpfin._base.text import listed
 from gpfin.cli.prices import warn_of_faults
 from gpfin.cli.shared import read_beside
-from gpfin.cli.strategy import costs_from
+from gpfin.cli.values import by_asset
 from gpfin.data.cash import read_cash_rate
 from gpfin.data.grid import Options
 from gpfin.data.prices import PRICES
@@ -25,7 +26,7 @@ def trading_from(
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the options as `backtest` takes them, and how those from files were read."""
     assets, readings = list(prices.columns), {}
-    options: dict[str, Any] = {"cost_bps": costs_from(arguments, assets)}
+    options: dict[str, Any] = {"cost_bps": _costs(arguments, assets)}
     from_file = arguments.cash_rate is not None and (rate := _rate(arguments.cash_rate)) is None
     if from_file:
         settled = arguments.cash_column, arguments.cash_units
@@ -46,6 +47,12 @@ def trading_from(
         elif when[:4].isdigit():
             options["rebalance"] = [word.strip() for word in when.split(",")]
     return options, readings
+
+
+def _costs(arguments: argparse.Namespace, assets: Sequence[str]) -> Any:
+    common = arguments.cost_bps or 0.0
+    own = by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets)
+    return {name: own.get(name, [common])[0] for name in assets} if own else common
 
 
 def _rate(text: str) -> float | None:

@@ -1,0 +1,221 @@
+"""The flags of gpfin backtest."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from gpfin.cli.flags.common import SCHEDULER_HELP, flag_group, new_command
+
+ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
+SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
+
+
+def add_backtest(commands: Any) -> None:
+    parser = new_command(
+        commands,
+        "backtest",
+        "backtest a strategy, and tell whether retuning it at every decision helped",
+        "prices by date, as CSV, a workbook or Parquet; several files are joined",
+        "use the stock prices of the samples extra, or without it simulated prices",
+    )
+    _add_trading(parser)
+    _add_strategy(parser)
+    _add_study(parser)
+    _add_results(parser)
+
+
+def _add_trading(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "returns in place of prices")
+    flag(
+        "--returns",
+        Path,
+        "the files, named here or before it, hold returns; they are compounded into prices",
+        nargs="*",
+        metavar="FILE",
+    )
+    flag("--units", ("percent", "decimal"), "of the returns; by default the file decides")
+
+    flag = flag_group(parser, "dates and trading")
+    flag("--start", str, "first decision on or after this; by default as early as history allows")
+    flag("--end", str, "last date used; YYYY-MM means the whole month")
+    flag(
+        "--rebalance",
+        str,
+        "when to decide: daily, weekly, monthly, month-end, quarterly, yearly, a list of dates "
+        "with commas, or a file of dates (default monthly)",
+        metavar="WHEN",
+    )
+    flag("--lag", int, "rows from a decision to its trade (default 1)")
+    flag("--cost-bps", float, "cost in basis points of the value traded (default 0)")
+    flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
+    flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
+    flag("--universe", Path, "true or false by date and asset: what may be held", metavar="FILE")
+    flag("--benchmark", str, "a file of its prices, or one of the assets", metavar="FILE|ASSET")
+
+    flag = flag_group(parser, "cash")
+    flag(
+        "--cash-rate",
+        str,
+        "what cash earns a year: 0.03 or 3%%, or a file of bill yields as downloaded",
+        metavar="X|FILE",
+    )
+    flag(
+        "--cash-column",
+        str,
+        "of that file; by default 3M, or its shortest maturity",
+        metavar="NAME",
+    )
+    flag("--cash-units", ("percent", "decimal"), "of that file; per cent unless given")
+    flag(
+        "--funded",
+        None,
+        "whether positions are paid for out of cash, as stocks are and futures are not",
+        action=argparse.BooleanOptionalAction,
+    )
+    flag("--borrow-bps", float, "what negative cash pays a year above the cash rate (default 0)")
+    flag("--short-bps", float, "what short positions pay a year (default 0)")
+
+
+def _add_strategy(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "a strategy of your own, in place of the trend")
+    flag(
+        "--strategy",
+        str,
+        "a Strategy, a TrendStrategy or a function from past prices to weights, in a Python file "
+        "that is run. With --space it is tuned",
+        metavar="FILE.py:NAME",
+    )
+    flag("--param", str, "set one of its parameters; repeat it", action="append", metavar="NAME=X")
+    flag("--weights", Path, "target weights by date and asset, as 0.6 or 60%%", metavar="FILE")
+
+    flag = flag_group(parser, "the fixed trend strategy, which also gives what is not tuned")
+    flag("--trend-months", int, "window of the trend (default 12)")
+    flag("--risk-months", int, "window of the covariance (default 12)")
+    flag("--ridge", float, "penalty on changing the weights (default 0.1)")
+    flag("--trade-penalty", float, "penalty on the sum of absolute changes (default 0)")
+    flag(
+        "--penalty-from",
+        ("target", "held"),
+        "changes count from the last target, or from the drifted weights (default target)",
+    )
+    flag(
+        "--max-vol",
+        str,
+        "ceiling on predicted annual volatility, a fraction or none (default 0.05)",
+        metavar="X",
+    )
+    flag(
+        "--calibrate-risk",
+        None,
+        "lower the ceiling by as much as recent risk was underestimated",
+        action="store_const",
+        const=True,
+    )
+    flag("--covariance", ("sample", "ewma"), "with ewma, weights halve every half of the window")
+    flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
+    flag(
+        "--shrinkage",
+        _number_or_word,
+        "share by which correlations are pulled to zero, or ledoit-wolf (default 0)",
+        metavar="X",
+    )
+    flag("--min-history-months", int, "prices that an asset needs, if over the windows (default 0)")
+
+    flag = flag_group(parser, "limits on the weights, as fractions of equity; a limit may be none")
+    flag("--bounds", str, "for every asset; 0 none is long only", nargs=2, metavar=("LOW", "HIGH"))
+    flag("--asset-bounds", str, "one asset's own; repeat it", **_several("ASSET", "LOW", "HIGH"))
+    flag("--budget", float, "the sum of the weights")
+    flag("--max-leverage", float, "the most that their absolute values add up to")
+    flag(
+        "--group",
+        str,
+        "limits on the sum of some assets, as: bonds US10,BUND 0 0.6; repeat it",
+        **_several("NAME", "ASSETS", "LOW", "HIGH"),
+    )
+
+
+def _add_study(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "the search")
+    flag(
+        "--space",
+        str,
+        "a parameter to tune, with a range or with choices as NAME=A,B; repeat it for each. For "
+        "the trend, by default ridge=0.01:2:log, trend_months=3:24 and risk_months=3:12",
+        action="append",
+        metavar="NAME=LOW:HIGH[:log]",
+    )
+    flag(
+        "--allowed",
+        str,
+        "a function of the tuned parameters that is true where they may be tried",
+        metavar="FILE.py:NAME",
+    )
+    flag(
+        "--lookback-months",
+        _months,
+        "length of each trial's backtest, or all (default 24)",
+        metavar="N",
+    )
+    flag("--objective", ("return", "sharpe", "worst_sharpe"), "what to maximise (default return)")
+    flag("--n-evals", int, "trials at each date (default 50)")
+    flag("--top", int, "how many of the best trials are averaged (default 3)")
+    flag("--search", ("bayes", "random", "grid"), "how trials are chosen (default bayes)")
+    flag("--grid-points", int, "values of each real parameter in a grid (default 8)")
+    flag("--acquisition", ACQUISITIONS, "the optimiser's acquisition function (default ei)")
+    flag("--xi", float, "for ei and pi: by how much a score must beat the best to count")
+    flag("--kappa", float, "for ucb: standard deviations from the mean to the bound (default 2)")
+    flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
+    flag("--random-state", int, "seed of the searches (default 0)")
+    flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)
+    flag("--scheduler", str, SCHEDULER_HELP, metavar="ADDRESS")
+    flag("--checkpoint", Path, "keep finished dates here, and go on from them", metavar="FILE")
+
+    flag = flag_group(parser, "the blend alone; a study shows it too, with these defaults")
+    flag("--blend", None, "run the blend alone, without the search", action="store_true")
+    flag("--n-sets", int, "sets of parameters spread over the space (default 128)")
+    flag("--memory-months", int, "how far back the evidence goes (default 120)")
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("more results")
+    group.add_argument(
+        "--trade-now", action="store_true", help="give target weights from the last row of prices"
+    )
+    group.add_argument(
+        "--holdings",
+        type=Path,
+        metavar="FILE|drifted",
+        help="give the trades from these: a CSV row for each asset, with its fraction of equity; "
+        "or from the run's own positions, as they have drifted",
+    )
+    group.add_argument(
+        "--holdings-units", choices=("percent", "decimal"), help="by default that file decides"
+    )
+    group.add_argument("--holdings-field", metavar="NAME", help="the heading of its weights")
+    group.add_argument(
+        "--correlate",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="series by date, such as the VIX, to correlate with the parameters; repeat it",
+    )
+
+
+def _several(*words: str) -> dict[str, Any]:
+    return {"action": "append", "nargs": len(words), "metavar": words}
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _months(text: str) -> int | str:
+    if text.lower() in ("all", "none"):
+        return "all"
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all") from None

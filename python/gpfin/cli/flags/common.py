@@ -1,0 +1,66 @@
+"""The flags that the commands share, and a short way to add others."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+SCHEDULER_HELP = "run on the Dask cluster whose scheduler is here, as tcp://HOST:8786"
+
+
+def new_command(
+    commands: Any, name: str, summary: str, holds: str, sample: str
+) -> argparse.ArgumentParser:
+    """Add a command that reads files. ``holds`` is their help, and ``sample`` that of --sample."""
+    own: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, allow_abbrev=False
+    )
+    own.add_argument("files", nargs="*", type=Path, metavar="FILE", help=holds)
+    own.add_argument("--sample", action="store_true", help=sample)
+    _add_reading(own, of_yields=name != "backtest")
+    output = own.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    output.add_argument("--out", type=Path, metavar="DIR", help="write CSV files to this folder")
+    output.add_argument(
+        "--plot", type=Path, metavar="FILE", help="save a picture: .png, .svg or .pdf"
+    )
+    output.add_argument(
+        "--report", type=Path, metavar="FILE.html", help="write a report that opens offline"
+    )
+    bar = output.add_mutually_exclusive_group()
+    bar.add_argument("--quiet", action="store_true", help="show no progress")
+    if name != "curve":
+        bar.add_argument(
+            "--progress", action="store_true", help="show progress even off a terminal"
+        )
+    return own
+
+
+def flag_group(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
+    """Return a function that adds a flag under this title, given its type or its choices."""
+    group = parser.add_argument_group(title)
+
+    def flag(name: str, kind: Any, meaning: str, **more: Any) -> None:
+        if isinstance(kind, tuple):
+            more["choices"] = kind
+        elif kind is not None:
+            more = {"type": kind, "metavar": {int: "N", float: "X", str: "DATE"}.get(kind)} | more
+        group.add_argument(name, help=meaning, **more)
+
+    return flag
+
+
+def _add_reading(parser: argparse.ArgumentParser, of_yields: bool) -> None:
+    group = parser.add_argument_group("reading the files; each is found from the file unless given")
+    group.add_argument("--explain", action="store_true", help="say what was understood, and stop")
+    group.add_argument("--field", metavar="NAME", help="the column or family, as Close or SVENPY")
+    group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", metavar="NAME", help="of text, as cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook; or a table's number")
+    if of_yields:
+        group.add_argument(
+            "--maturity-unit",
+            choices=("years", "months", "weeks", "days"),
+            help="of maturities that are bare numbers",
+        )

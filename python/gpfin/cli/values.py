@@ -1,0 +1,36 @@
+"""The words after a flag, as values."""
+
+import ast
+from collections.abc import Sequence
+from typing import Any
+
+from gpfin.errors import InputError
+
+
+def value_of(text: str) -> Any:
+    """Return a number, truth value or None if the text is one, and else the text."""
+    word = text.strip()
+    try:
+        return ast.literal_eval(word.title() if word in ("true", "false", "none") else word)
+    except (ValueError, SyntaxError):
+        return word
+
+
+def limit_of(flag: str, word: str) -> float | None:
+    try:
+        return None if word.lower() == "none" else float(word)
+    except ValueError:
+        raise InputError(f"{flag} takes a number or none, not {word!r}") from None
+
+
+def by_asset(
+    flag: str, entries: list[list[str]] | None, assets: Sequence[str]
+) -> dict[str, list[float | None]]:
+    own = {}
+    for name, *words in entries or ():
+        if name not in assets:
+            raise InputError(f"{flag} names {name}, which is not one of the assets")
+        if name in own:
+            raise InputError(f"{flag} gives {name} twice")
+        own[name] = [limit_of(flag, word) for word in words]
+    return own
