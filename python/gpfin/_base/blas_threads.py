@@ -34,7 +34,7 @@ def _without_control() -> int:
     for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
         if (value := os.environ.get(name, "")).isdecimal() and int(value) > 0:
             return int(value)
-    return os.cpu_count() or 1
+    return os.cpu_count() or 1  # Unlike n_jobs=-1, it does not heed joblib's limits.
 
 
 def hold(holder: int, most: int) -> None:

@@ -1,8 +1,11 @@
-"""What the columns of a table of bonds are called, by publishers and by users."""
+"""What the columns of a table of bonds hold, as publishers and users head and fill them."""
 
 import functools
 import re
 
+import numpy as np
+
+from gpfin._base.checks import Array
 from gpfin._base.text import folded
 
 _ASK, _BID = r"ask(ed)?|offer|buy|brief", r"bid|sell|geld"
@@ -38,3 +41,9 @@ def role_of(heading: object) -> str | None:
 def _role_of(heading: str) -> str | None:
     word = _UNIT.sub("", folded(heading))
     return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)
+
+
+def look_like_fractions(coupons: Array) -> bool:
+    """Whether the coupons are too small to be in per cent."""
+    paying = coupons[coupons > 0]
+    return bool(len(paying) and paying.max() < 0.2 and np.median(paying) < 0.1)

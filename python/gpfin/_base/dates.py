@@ -13,6 +13,8 @@ from gpfin.errors import InputError, InputTypeError
 Days: TypeAlias = NDArray[np.datetime64]
 DateLike: TypeAlias = str | datetime.date | np.datetime64 | None
 
+YEAR_DAYS = 365.25
+
 _OFFSET = re.compile(r"(?<=:\d\d)(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)$")
 # The median gap between dates in days, from and to.
 _FREQUENCIES = {
@@ -67,6 +69,16 @@ def local_days(index: pd.Index) -> Days:
 def usual_gap(days: Days) -> float:
     """Return the median number of days between ascending dates; zero for fewer than two."""
     return float(np.median(np.diff(days).astype(np.int64))) if len(days) > 1 else 0.0
+
+
+def days_a_row(days: Days) -> float:
+    """Return the calendar days that a row stands for. A trading day stands for 365 / 252."""
+    return max(usual_gap(days), 1.45)
+
+
+def weekday_of(days: Any) -> Any:
+    """Return 0 for Monday, and so on, of dates or of days since 1970."""
+    return (days.astype(np.int64) + 3) % 7  # Day 0 was a Thursday.
 
 
 def frequency_name(days: Days) -> str:

@@ -12,12 +12,13 @@ from gpfin._base.checks import Array, float_array
 from gpfin.errors import InputError
 
 LONGEST_YEARS = 1000
+IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0}
 _LABEL = re.compile(r"(?:dgs)?(\d+\.?\d*|\.\d+)[ _-]*([a-z]*)")
-_IN_A_YEAR = {
-    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years"], 1.0),
-    **dict.fromkeys(["m", "mo", "mos", "mth", "month", "months"], 12.0),
-    **dict.fromkeys(["w", "wk", "week", "weeks"], 365 / 7),
-    **dict.fromkeys(["d", "day", "days"], 365.0),
+_BY_SPELLING = {
+    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years"], IN_A_YEAR["years"]),
+    **dict.fromkeys(["m", "mo", "mos", "mth", "month", "months"], IN_A_YEAR["months"]),
+    **dict.fromkeys(["w", "wk", "week", "weeks"], IN_A_YEAR["weeks"]),
+    **dict.fromkeys(["d", "day", "days"], IN_A_YEAR["days"]),
 }
 
 
@@ -27,7 +28,7 @@ def parse_maturity(label: object) -> float | None:
     if isinstance(label, numbers.Real) and not isinstance(label, bool):
         years = float(label)
     elif isinstance(label, str) and (parts := _LABEL.fullmatch(label.strip().lower())):
-        years = float(parts[1]) / _IN_A_YEAR.get(parts[2], math.nan)
+        years = float(parts[1]) / _BY_SPELLING.get(parts[2], math.nan)
     return years if 0 <= years <= LONGEST_YEARS else None
 
 
@@ -53,12 +54,8 @@ def maturity_array(maturities: Any) -> Array:
 
 def maturity_label(years: float) -> str:
     """Return the usual label: "10Y", "18M", "1.5M", "1W"."""
-    for unit, count in (
-        ("Y", years),
-        ("M", 12 * years),
-        ("W", 365 / 7 * years),
-        ("D", 365 * years),
-    ):
+    for unit, in_a_year in IN_A_YEAR.items():
+        count = in_a_year * years
         if abs(count - round(count)) < 1e-9:
-            return f"{round(count)}{unit}"
+            return f"{round(count)}{unit[0].upper()}"
     return f"{12 * years:.10g}M" if years < 1 else f"{years:.10g}Y"

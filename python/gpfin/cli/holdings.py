@@ -9,7 +9,7 @@ import pandas as pd
 
 from gpfin.cli.shared import read_beside, refuse_flags
 from gpfin.data.grid import Options
-from gpfin.data.holdings import read_holdings
+from gpfin.data.holdings import read_holdings, reading_in_short
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.portfolio.backtest.trades import checked_holdings
 
@@ -42,7 +42,7 @@ def holdings_from(
 
     holdings = read_beside(arguments, read, path)
     checked_holdings(holdings, prices.columns)
-    readings["holdings"] = "; ".join(map(str.strip, holdings.attrs["reading"].splitlines()[2:]))
+    readings["holdings"] = reading_in_short(holdings)
     return holdings
 
 

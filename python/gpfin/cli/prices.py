@@ -13,7 +13,7 @@ from gpfin.data.grid import Options
 from gpfin.data.plausibility import doubts_about
 from gpfin.data.prices import PRICES
 from gpfin.data.reading import read_joined
-from gpfin.data.returns import compounded, read_returns
+from gpfin.data.returns import compounded, read_returns, units_in_short
 from gpfin.data.samples import sample_prices
 from gpfin.errors import GpfinWarning, InputError
 
@@ -37,13 +37,8 @@ def load_prices(arguments: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, 
         raise InputError("--returns cannot be used with --sample, which holds prices")
     arguments.files = [*arguments.files, *arguments.returns]
     returns = load_input(arguments, read_returns, sample_prices)
-    lines = returns.attrs["reading"].splitlines()
-    said = "; ".join(
-        dict.fromkeys(
-            line.strip() for line in lines if line.startswith("  took") and "per cent" in line
-        )
-    )
-    return returns if arguments.explain else compounded(returns), {"returns": said}
+    readings = {"returns": units_in_short(returns)}
+    return returns if arguments.explain else compounded(returns), readings
 
 
 def warn_of_faults(arguments: argparse.Namespace, prices: pd.DataFrame) -> None:

@@ -2,18 +2,18 @@
 
 import os
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.bond_columns import role_of
+from gpfin._base.bond_columns import look_like_fractions, role_of
 from gpfin._base.checks import Array, choice
 from gpfin._base.dates import Days
 from gpfin._base.files import checked_path
 from gpfin._base.text import counted, folded, listed, text_of
+from gpfin.data.account import give_account
 from gpfin.data.bond_layout import Sheet, find_sheet
 from gpfin.data.bond_numbers import are_32nds, from_32nds, with_fractions
 from gpfin.data.dates import is_date, parts_of, read_dates
@@ -21,7 +21,7 @@ from gpfin.data.grid import Options, settled_by
 from gpfin.data.layout import first_table
 from gpfin.data.numbers import Column, decimal_mark
 from gpfin.data.sources import read_grids
-from gpfin.errors import GpfinWarning, InputError
+from gpfin.errors import InputError
 
 # Bonds whose payments are not fixed, or that trade apart from the others, as a row's text has them.
 _OTHER_KINDS = {
@@ -100,9 +100,8 @@ def read_bonds(
 
     first, last = table["maturity"].min().date(), table["maturity"].max().date()
     grid.notes.append(f"{counted(len(table), 'bond')}, maturing from {first} to {last}")
-    table.attrs["reading"] = "\n  ".join([str(path), *grid.notes])
-    for doubt in [f"bonds left out: {', '.join(left_out)}"] * bool(left_out) + grid.doubts:
-        warnings.warn(f"{path}: {doubt}", GpfinWarning, stacklevel=2)
+    doubts = [f"bonds left out: {', '.join(left_out)}"] * bool(left_out) + grid.doubts
+    table.attrs["reading"] = give_account(path, grid.notes, doubts)
     return table
 
 
@@ -214,11 +213,11 @@ def _in_per_cent(quotes: Sheet, coupons: Array, prices: Array) -> Array:
             raise InputError(f"{quotes.grid.path} has no column named coupon; a bill's is 0")
         raise quotes.error(int(missing.argmax()), "the coupon is missing; a bill's is 0")
     coupons = np.where(np.isnan(coupons), 0.0, coupons)
-    paying = coupons[coupons > 0]
-    if not len(paying) or paying.max() >= 0.2 or np.median(paying) >= 0.1:
+    if not look_like_fractions(coupons):
         return coupons
     if any("%" in text_of(cell) for cell in quotes.cells(quotes.columns("coupon")[0])):
         return coupons
+    paying = coupons[coupons > 0]
     said = f"no coupon is over {paying.max():g}, so they were read as fractions: 0.04 is 4%"
     (quotes.grid.notes if len(set(paying)) >= 5 else quotes.grid.doubts).append(said)
     return (100 * coupons).round(10)

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from gpfin._base.checks import Array
 from gpfin._base.files import checked_path
 from gpfin._base.text import counted, folded, text_of
+from gpfin.data.account import give_account, notes_in
 from gpfin.data.encodings import encoding_doubt
 from gpfin.data.grid import Grid, Options, settled_by
 from gpfin.data.holdings_layout import Holdings, find_holdings
@@ -17,7 +17,7 @@ from gpfin.data.layout import first_table
 from gpfin.data.numbers import Column, decimal_mark
 from gpfin.data.sources import read_grids
 from gpfin.data.units import checked_units, says_per_cent
-from gpfin.errors import GpfinWarning, InputError
+from gpfin.errors import InputError
 
 _TOTAL = re.compile(
     r"\b((sub ?)?total(es?|s|t)?|totaal|sum+[ae]?|somme|gesamt\w*|\w+summe|razem|итого)\b"
@@ -81,10 +81,13 @@ def read_holdings(
     grid.notes.append(
         f"{counted(len(holdings), 'asset')}, whose weights add up to {weights.sum():.1%}"
     )
-    holdings.attrs["reading"] = "\n  ".join([str(path), *grid.notes])
-    for doubt in grid.doubts:
-        warnings.warn(f"{path}: {doubt}", GpfinWarning, stacklevel=2)
+    holdings.attrs["reading"] = give_account(path, grid.notes, grid.doubts)
     return holdings
+
+
+def reading_in_short(holdings: pd.Series) -> str:
+    """Return in one line what `read_holdings` understood, without the file's format."""
+    return "; ".join(notes_in(holdings.attrs["reading"])[1:])
 
 
 def _numbers(

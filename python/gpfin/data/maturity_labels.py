@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpfin._base.maturities import parse_maturity
+from gpfin._base.maturities import IN_A_YEAR, parse_maturity
 from gpfin._base.text import folded, listed
 from gpfin.data.grid import Grid, settled_by
 from gpfin.errors import InputError
 
-IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0}
 _PLURALS = {
     "years": "years|yrs|jahren?|ans|années|años|anos|anni|jaren|lat|лет",
     "months": "months|mths|monaten?|mois|meses|mesi|maanden|miesi[ąę]c[ey]|месяцев",

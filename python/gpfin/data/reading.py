@@ -6,7 +6,6 @@ A file becomes grids of cells (`sources`), a grid has a table (`layout`), the ta
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.text import folded, listed
+from gpfin.data.account import give_account
 from gpfin.data.dates import is_date
 from gpfin.data.encodings import encoding_doubt
 from gpfin.data.fields import CLOSES
@@ -23,7 +23,7 @@ from gpfin.data.grid import TOP_ROWS, Grid, IrregularError, Options, require_siz
 from gpfin.data.layout import Block, NoTableError, find_blocks
 from gpfin.data.series import Wanted
 from gpfin.data.sources import read_grids, stem_of
-from gpfin.errors import GpfinWarning, InputError, InputTypeError
+from gpfin.errors import InputError, InputTypeError
 
 
 def own_names(block: Block, found: list[Found], field: str | None) -> list[Found]:
@@ -75,9 +75,7 @@ def read_joined(
                 else _continued(series[own.name], own, source_of[own.name], path)
             )
             series[own.name], source_of[own.name] = joined, path
-        accounts.append("\n  ".join([str(path), *notes]))
-        for doubt in doubts:
-            warnings.warn(f"{path}: {doubt}", GpfinWarning, stacklevel=3)
+        accounts.append(give_account(path, notes, doubts, depth=2))
     table = _frame(Path(paths[-1]), list(series.values()))
     table.attrs["reading"] = "\n".join(accounts)
     return table

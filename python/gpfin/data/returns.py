@@ -7,8 +7,9 @@ import os
 import numpy as np
 import pandas as pd
 
-from gpfin._base.dates import usual_gap
+from gpfin._base.dates import days_a_row
 from gpfin._base.text import text_of
+from gpfin.data.account import notes_in
 from gpfin.data.fields import RETURNS
 from gpfin.data.found import Found
 from gpfin.data.grid import Grid, Options, settled_by
@@ -115,10 +116,17 @@ def _are_per_cent(block: Block, found: list[Found], units: str | None) -> bool:
     return per_cent
 
 
+def units_in_short(returns: pd.DataFrame) -> str:
+    """Return in one line the notes, made above, on whether the numbers were in per cent."""
+    notes = dict.fromkeys(notes_in(returns.attrs["reading"]))
+    return "; ".join(note for note in notes if note.startswith("took") and "per cent" in note)
+
+
 def _yearly_size(series: Found) -> float:
     """Return the volatility; or for a bill's steady returns, a multiple of their yearly sum."""
     known = ~np.isnan(series.values)
-    values, periods = series.values[known], 365 / max(usual_gap(series.days[known]) or 30, 1.45)
+    values, days = series.values[known], series.days[known]
+    periods = 365 / (days_a_row(days) if len(days) > 1 else 30)  # A lone return is a month's.
     if not values.any():
         return 0.0
     if len(values) > 5 and values.min() >= 0 and values.mean() > values.std():
@@ -133,7 +141,7 @@ def _yearly_size(series: Found) -> float:
 
 def _refuse_prices(grid: Grid, series: Found) -> None:
     known = ~np.isnan(series.values)
-    values, periods = series.values[known], 365 / max(usual_gap(series.days[known]) or 1, 1.45)
+    values, periods = series.values[known], 365 / days_a_row(series.days[known])
     # Even in per cent, they would earn over 60% a year and never lose.
     if (
         len(values) > 3

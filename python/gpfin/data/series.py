@@ -84,12 +84,16 @@ def find_series(
     return found, True
 
 
+def text_column_note(name: str) -> str:
+    return f"left out {name}: it holds text"
+
+
 def _holds_values(table: Table, at: int) -> bool:
     grid, block, column, name = table.grid, table.block, table.column(at), table.names[at]
     numeric, word, shown = column.has_numbers(), column.first_word(), name or f"column {at + 1}"
     remarks = _REMARKS.fullmatch(folded(name)) is not None
     if word is not None and (remarks or not numeric):
-        grid.notes.append(f"left out {shown}: it holds text")
+        grid.notes.append(text_column_note(shown))
         if column.cell(word) == UNCALCULATED:
             grid.doubts.append(
                 f"left out {shown}, which is {UNCALCULATED}; "

@@ -13,6 +13,7 @@ from gpfin._base.text import folded, text_of
 from gpfin.data.dates import parts_of, read_dates
 from gpfin.data.grid import UNCALCULATED, Grid, Options, Percent
 from gpfin.data.reading import Reader, read_joined
+from gpfin.data.series import text_column_note
 from gpfin.data.sources import read_grids
 from gpfin.errors import InputError
 
@@ -76,6 +77,6 @@ def _read(
     names = set(assets)
     table = read_joined([path], options, Reader(respell=respelt))
     for asset in assets:
-        if f"left out {asset}: it holds text" in table.attrs["reading"]:
+        if text_column_note(asset) in table.attrs["reading"]:
             raise InputError(f"{path}: the column {asset} holds text that is not understood")
     return table

@@ -7,12 +7,12 @@ import re
 import pandas as pd
 
 from gpfin._base.checks import choice
-from gpfin._base.maturities import maturity_label, parse_maturity
+from gpfin._base.maturities import IN_A_YEAR, maturity_label, parse_maturity
 from gpfin._base.text import listed, text_of
 from gpfin.data.found import Found
 from gpfin.data.grid import Grid, Options, settled_by
 from gpfin.data.layout import Block
-from gpfin.data.maturity_labels import IN_A_YEAR, Maturity, in_years, maturities_in, unit_stated_in
+from gpfin.data.maturity_labels import Maturity, in_years, maturities_in, unit_stated_in
 from gpfin.data.reading import Reader, own_names, read_joined
 from gpfin.data.sources import stem_of
 from gpfin.errors import InputError

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.dated import described
+from gpfin._base.dates import YEAR_DAYS
 from gpfin._base.text import figure, shown
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest import plots, summary
@@ -142,7 +143,7 @@ def _parameters(study: WalkForwardResult, correlate: Any) -> Blocks:
 
 def _contributions(runs: dict[str, BacktestResult]) -> Table:
     def yearly(run: BacktestResult) -> pd.Series:
-        years = (run.equity.index[-1] - run.equity.index[0]).days / 365.25
+        years = (run.equity.index[-1] - run.equity.index[0]).days / YEAR_DAYS
         return run.contributions.sum() / (years or np.nan)
 
     table = pd.DataFrame({name: yearly(run) for name, run in runs.items()})

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gpfin._base import core
 from gpfin._base.checks import Array
+from gpfin._base.dates import YEAR_DAYS
 from gpfin.errors import InfeasibleError, UnboundedError
 from gpfin.portfolio.backtest.benchmark import benchmark_stats
 from gpfin.portfolio.backtest.desk import Book, Desk, Setup
-from gpfin.portfolio.backtest.frequency import YEAR_DAYS
 from gpfin.portfolio.strategies.interface import Unsolved
 
 _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}

@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._base.dates import Days, months_before
-from gpfin.portfolio.backtest.frequency import (
-    Frequency,
-    recent_gaps,
-    weekday_counts,
-    weekday_of,
-    working_days,
-)
+from gpfin._base.dates import Days, months_before, weekday_of
+from gpfin.portfolio.backtest.frequency import Frequency, recent_gaps, weekday_counts, working_days
 from gpfin.portfolio.strategies.interface import Mask, Rows
 
 _MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.dates import Days
+from gpfin._base.dates import YEAR_DAYS, Days, weekday_of
 from gpfin.portfolio.strategies.interface import Mask, Rows
 
-YEAR_DAYS = 365.25
 # The median gap between rows in days, from and to, and the rows in a year that it stands for.
 USUAL_GAPS = ((5, 9, 52), (12, 16, 26), (26, 35, 12), (85, 95, 4))
 # Gaps of these many days part daily rows from weekly ones, and so on up to yearly ones.
@@ -84,10 +83,6 @@ def working_days(counts: Rows) -> Mask:
     """Return which weekdays belong to the data's week. A stray row does not add one."""
     working: Mask = 3 * counts >= counts.max(axis=-1, keepdims=True)
     return working
-
-
-def weekday_of(serial: Any) -> Any:
-    return (serial + 3) % 7  # Day 0 was a Thursday.
 
 
 def _year_starts(serial: Rows, rows: Any) -> Any:

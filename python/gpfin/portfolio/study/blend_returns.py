@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import usual_gap
+from gpfin._base.dates import YEAR_DAYS, usual_gap
 from gpfin._base.text import aligned, counted, listed
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.calendar import Calendar
@@ -75,7 +75,7 @@ class BlendReturnsResult:
         last = self.shares.iloc[-1].sort_values(ascending=False, kind="stable")[:_MOST_SHOWN]
         table = [[f"Largest shares on {self.shares.index[-1].date()}", ""]]
         table += [[str(name), f"{share:.1%}"] for name, share in last.items()]
-        years = (self.returns.index[-1] - self.shares.index[0]).days / 365.25
+        years = (self.returns.index[-1] - self.shares.index[0]).days / YEAR_DAYS
         moved = self.shares.diff().abs().sum().sum() / 2 / years
         costs = (
             f"In a year, {moved:.0%} of the capital moves between variants. The cost of that "

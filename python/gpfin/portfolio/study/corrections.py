@@ -11,15 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.dates import Days
+from gpfin._base.dates import YEAR_DAYS, Days, weekday_of
 from gpfin.portfolio.backtest.desk import Desk
-from gpfin.portfolio.backtest.frequency import (
-    USUAL_GAPS,
-    YEAR_DAYS,
-    Frequency,
-    weekday_of,
-    yearly_gaps,
-)
+from gpfin.portfolio.backtest.frequency import USUAL_GAPS, Frequency, yearly_gaps
 from gpfin.portfolio.strategies.interface import Mask
 
 #: A checkpoint notes for each date the rules that scored it. Those of 0.1.0 are number 1.
@@ -61,7 +55,7 @@ class OldRules:
 
 
 def _periods(days: Days) -> Array:
-    weekend = pd.Series(weekday_of(days.astype(np.int64)) >= 5, pd.DatetimeIndex(days))
+    weekend = pd.Series(weekday_of(days) >= 5, pd.DatetimeIndex(days))
     daily = np.where(weekend.rolling("365D").mean().to_numpy() > 0.24, 365, 252)
     gap = yearly_gaps(days)
     periods: Array = np.where(gap <= 1.5, daily, YEAR_DAYS / gap)

@@ -12,6 +12,7 @@ from gpfin.errors import SearchError
 from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.trades import decide_once
 from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.sets import run_sets
 from gpfin.portfolio.study.shares import weigh
 from gpfin.portfolio.study.tunable import Tunable
@@ -93,8 +94,8 @@ class Mixture:
         desk, rows = self._desk, {}
         for at, run in enumerate(self.runs):
             if run.failure is not None:
-                ruin = desk.rows[self.earliest] + len(run.book.equity) - 1
-                row = ruin if run.failure.error is None else desk.rows[run.failure.decision]
+                ruined = run.failure.error is None
+                row = run.last_row if ruined else desk.rows[run.failure.decision]
                 rows[at] = desk.table.index[int(row)], run.failure.reason()
         table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="set"), ["date", "reason"])
         return table.sort_values("date", kind="stable")
@@ -117,7 +118,4 @@ class Mixture:
         )
 
     def _average(self, decision: int, live: list[int], targets: list[Array]) -> Array:
-        each = np.array(targets)
-        average: Array = (self.weighed.shares[decision - self.first, live, None] * each).sum(axis=0)
-        # Rounding in a mean could cross a bound that all its terms keep.
-        return average.clip(each.min(axis=0), each.max(axis=0))
+        return average_target(targets, self.weighed.shares[decision - self.first, live])

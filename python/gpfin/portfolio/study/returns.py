@@ -7,11 +7,10 @@ import numpy as np
 
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days, frequency_name, usual_gap
+from gpfin._base.dates import YEAR_DAYS, Days, days_a_row, frequency_name, usual_gap
 from gpfin._base.text import listed
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.cash import CashRate, cash_returns
-from gpfin.portfolio.backtest.frequency import YEAR_DAYS
 from gpfin.portfolio.strategies.interface import Mask
 
 # Few strategies have the first of these yearly volatilities, and none lives long at the second.
@@ -30,7 +29,7 @@ def returns_table(name: str, data: Any) -> tuple[DatedTable, list[str]]:
 
 
 def _checked_volatility(name: str, values: Array, days: Days) -> float:
-    periods, middle = YEAR_DAYS / max(usual_gap(days), 1.45), float(np.median(values))
+    periods, middle = YEAR_DAYS / days_a_row(days), float(np.median(values))
     moving = values[values != 0]
     # A deviation that one wild day cannot inflate.
     deviation = 1.48 * np.median(np.abs(moving - np.median(moving))) if len(moving) > 9 else 0.0

@@ -20,6 +20,7 @@ from gpfin.errors import InputError
 from gpfin.portfolio.backtest.desk import WORST_SHARPE_MONTHS, Desk
 from gpfin.portfolio.backtest.trades import decide_once
 from gpfin.portfolio.strategies.interface import MOST_MONTHS, Rows, Unsolved
+from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.tunable import Tunable
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
@@ -171,9 +172,7 @@ class Search:
         ]
         if not solved:
             return np.where(desk.market.tradable[decision], previous, 0.0), {}
-        each = np.array([weights for weights, _ in solved])
-        # Rounding in a mean could cross a bound that all its terms keep.
-        average = each.mean(axis=0).clip(each.min(axis=0), each.max(axis=0))
+        average = average_target([weights for weights, _ in solved])
         return average, next((unsolved for _, unsolved in solved if unsolved), {})
 
     def _searched(self, desk: Desk, points: list[Point], scores: Array, span: Span) -> Searched:

@@ -40,6 +40,8 @@ class SetRun(NamedTuple):
     book: Book
     unsolved: dict[int, Unsolved]
     failure: Failure | None
+    #: The row of the prices on which its equity ends.
+    last_row: int
 
     def excess(self, cash: Array) -> Array:
         """Return the returns above cash, which stop early after ruin."""
@@ -114,7 +116,7 @@ class Lockstep:
         ]
         if at in self._errors:
             failures.append(Failure(self._first + len(book.targets), self._errors[at], raised=True))
+        last_row = int(desk.rows[self._first]) + len(book.equity) - 1
         if book.ruined:
-            row = desk.rows[self._first] + len(book.equity) - 1
-            failures.append(Failure(int(np.searchsorted(desk.rows, row)), None))
-        return SetRun(book, unsolved, min(failures, key=lambda own: own[0], default=None))
+            failures.append(Failure(int(np.searchsorted(desk.rows, last_row)), None))
+        return SetRun(book, unsolved, min(failures, key=lambda own: own[0], default=None), last_row)

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from gpfin._base.checks import Array
 from gpfin._base.dates import Days
 
+#: A curve's years are of so many days.
+DAYS_A_YEAR = 365
+
 
 @dataclass(frozen=True)
 class Convention:

@@ -9,8 +9,8 @@ import pandas as pd
 from gpfin._base.checks import Array, flag
 from gpfin._base.maturities import maturity_array, maturity_label
 from gpfin._base.text import counted
-from gpfin.rates.bonds.conventions import CONVENTIONS
-from gpfin.rates.bonds.payments import DAYS_A_YEAR, Payments
+from gpfin.rates.bonds.conventions import CONVENTIONS, DAYS_A_YEAR
+from gpfin.rates.bonds.payments import Payments
 from gpfin.rates.bonds.pricing import Pricer
 from gpfin.rates.bonds.terms import Terms, bond_frame
 from gpfin.rates.bonds.text import bond_summary

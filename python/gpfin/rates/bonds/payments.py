@@ -8,11 +8,8 @@ from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
 from gpfin.errors import GpfinWarning, NumericalError
-from gpfin.rates.bonds.conventions import Convention
+from gpfin.rates.bonds.conventions import DAYS_A_YEAR, Convention
 from gpfin.rates.bonds.terms import Terms
-
-#: A curve's years are of so many days.
-DAYS_A_YEAR = 365
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.bond_columns import role_of
+from gpfin._base.bond_columns import look_like_fractions, role_of
 from gpfin._base.checks import Array, float_array
 from gpfin._base.dates import Days, date_index, local_days
 from gpfin._base.frames import as_pandas
 from gpfin._base.maturities import LONGEST_YEARS
 from gpfin._base.text import listed
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
+from gpfin.rates.bonds.conventions import DAYS_A_YEAR
 
 MOST_BONDS, _MOST_PAYMENT_YEARS = 20_000, 500_000
 
@@ -95,7 +96,7 @@ class Terms:
         self.refuse(
             (self.coupon < 0) | (self.coupon > 50), "needs a coupon in per cent, from 0 to 50"
         )
-        years = (self.maturity - settlement).astype(np.int64).clip(min=0) / 365
+        years = (self.maturity - settlement).astype(np.int64).clip(min=0) / DAYS_A_YEAR
         self.refuse(years > LONGEST_YEARS, f"has over {LONGEST_YEARS} years to run")
         if years.sum() > _MOST_PAYMENT_YEARS:
             raise InputError(f"the bonds' years to maturity add up to over {_MOST_PAYMENT_YEARS:,}")
@@ -104,11 +105,10 @@ class Terms:
         )
         self.refuse(self.first_coupon > self.maturity, "has its first coupon after its maturity")
         self.refuse(self.first_coupon <= self.issue, "has its first coupon before its issue date")
-        paying = self.coupon[self.coupon > 0]
-        if len(paying) and paying.max() < 0.2 and np.median(paying) < 0.1:
+        if look_like_fractions(self.coupon):
             warnings.warn(
-                f"the column coupon is read in per cent, so none is over {paying.max():g}%; if it "
-                "holds fractions, multiply it by 100",
+                f"the column coupon is read in per cent, so none is over {self.coupon.max():g}%; "
+                "if it holds fractions, multiply it by 100",
                 GpfinWarning,
                 stacklevel=4,
             )

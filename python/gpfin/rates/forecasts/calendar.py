@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.dates import Days, local_days, usual_gap
+from gpfin._base.dates import Days, local_days, usual_gap, weekday_of
 
 _RECENT_ROWS = 36
 
@@ -14,7 +14,7 @@ def dates_after(index: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     """Return the next ``count`` dates in the calendar of the last few, ignoring holidays."""
     days = local_days(index[-_RECENT_ROWS:])
     gap, ahead = usual_gap(days), np.arange(1, count + 1)
-    weekdays = np.bincount(_weekday(days), minlength=7)
+    weekdays = np.bincount(weekday_of(days), minlength=7)
     if gap < 5:
         # One Saturday that stood in for a holiday does not make a six-day week.
         week = (weekdays > weekdays.max() / 3) | (len(days) < 7 and weekdays[5:].any())
@@ -22,17 +22,13 @@ def dates_after(index: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
         found = np.busday_offset(days[-1], ahead, "backward", week.tolist())
     elif gap < 27 and gap % 7 == 0 and 2 * weekdays.max() > len(days):
         # The last row may have been moved by a holiday.
-        usual = days[-1] + (weekdays.argmax() - _weekday(days[-1]) + 3) % 7 - 3
+        usual = days[-1] + (weekdays.argmax() - weekday_of(days[-1]) + 3) % 7 - 3
         found = usual + int(gap) * ahead
     else:
         found = _by_rule(days, gap, ahead, weekdays)
     time = index[-1:].tz_localize(None)[0] - pd.Timestamp(days[-1])
     local = pd.DatetimeIndex(pd.DatetimeIndex(found) + time).as_unit(index.unit).rename(index.name)
     return local.tz_localize(index.tz, ambiguous=np.zeros(count, bool), nonexistent="shift_forward")
-
-
-def _weekday(days: Any) -> Any:
-    return (days.astype(np.int64) + 3) % 7
 
 
 def _by_rule(days: Days, gap: float, ahead: Any, weekdays: Any) -> Days:
