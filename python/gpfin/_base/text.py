@@ -1,4 +1,4 @@
-"""Tables in plain text."""
+"""Numbers, lists and tables as plain text, and labels in a form that can be compared."""
 
 import functools
 import math

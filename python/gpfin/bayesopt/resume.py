@@ -5,6 +5,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
@@ -72,7 +73,7 @@ def _evaluations(
 
 def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: RandomState) -> Optimizer:
     """Return the checkpoint's optimiser, which must have begun as ``fresh``; or else ``fresh``."""
-    from gpfin.storage.archive import load, read, require_same, save  # It needs pandas.
+    from gpfin.storage.archive import load, read, save  # It needs pandas.
 
     path = checked_path("checkpoint", path)
     if not path.exists():
@@ -80,16 +81,26 @@ def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: Random
         return fresh
     allowed = fresh._space.allowed
     stored = read(path, ["Optimizer"])[1]["options"]
-    require_same(path, {"allowed": allowed is not None}, stored)
+    _require_same(path, {"allowed": allowed is not None}, stored)
     saved: Optimizer = load(path, allowed=allowed)
     mine, theirs = fresh.__getstate__(), saved.__getstate__()
     if not isinstance(random_state, numbers.Integral):
         mine["options"]["random_state"] = theirs["options"]["random_state"]
     for state in (mine, theirs):
         state["options"]["space"] = list(state["options"]["space"].items())
-    require_same(path, mine["options"], theirs["options"])
+    _require_same(path, mine["options"], theirs["options"])
     given = fresh._count()
     for part in ("points", "values"):
         if not np.array_equal(mine["state"][part], theirs["state"][part][:given], equal_nan=True):
-            require_same(path, {"warm_start": "these evaluations"}, {"warm_start": "others"})
+            _require_same(path, {"warm_start": "these evaluations"}, {"warm_start": "others"})
     return saved
+
+
+def _require_same(path: Path, mine: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
+    """Refuse a checkpoint whose options, ``theirs``, differ from those of the call."""
+    for name, own in mine.items():
+        if own != theirs.get(name):
+            raise InputError(
+                f"the checkpoint {path} is of another search: its {name} is {theirs.get(name)!r}, "
+                f"not {own!r}; give another path, or delete it to start again"
+            )

@@ -26,7 +26,13 @@ from gpfin.cli.shared import (
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
 from gpfin.errors import GpfinWarning, InputError, NumericalError
-from gpfin.rates.forecasts.result import Forecast, compare, main_model, one_series, outlook_rows
+from gpfin.rates.forecasts.result import (
+    Forecast,
+    main_model,
+    one_series,
+    outlook_rows,
+    score_summary,
+)
 from gpfin.rates.forecasts.rolling import MODELS, forecast
 from gpfin.rates.forecasts.windows import as_of
 
@@ -71,7 +77,7 @@ def run(arguments: argparse.Namespace) -> str:
         trust = {model: own.trust.to_dict() for model, own in results.items()}
         facts = {"settings": settings, "missing": missing, "trust": trust}
         return to_json(provenance(yields) | span | facts | tables)
-    text = f"Data: {yields.attrs['source']}\n{compare(list(results.values()))}"
+    text = f"Data: {yields.attrs['source']}\n{score_summary(list(results.values()))}"
     text += "".join(f"\n\n{model} is missing: {why}" for model, why in missing.items())
     return f"{text}\n\n{aligned(outlook_rows(shown))}" if len(shown.future) else text
 

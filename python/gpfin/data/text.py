@@ -109,9 +109,8 @@ def _separator(path: Path, raw: bytes) -> str:
             if len(cells) > 1
         ]
         dated = sum(any(map(is_date, cells[:12])) for cells in rows)
-        return dated if dated > 2 or 2 * dated >= len(rows) else 0, len(
-            rows
-        )  # A title may be dated.
+        telling = dated > 2 or 2 * dated >= len(rows)  # A title may be dated.
+        return dated if telling else 0, len(rows)
 
     merits = {separator: merit(separator) for separator in "\t;|,"}
     best = max(merits, key=merits.__getitem__)

@@ -6,7 +6,7 @@ from gpfin._base.memory import require_memory
 from gpfin.gp.state import Observations
 from gpfin.kernels._markov import MARKOV_NAMES
 
-SPARSE_ADVICE = (
+_SPARSE_ADVICE = (
     "use SparseGPRegressor or CommitteeRegressor, whose memory grows with the rows alone"
 )
 _SERIES_ADVICE = (
@@ -16,7 +16,7 @@ _SERIES_ADVICE = (
 
 
 def require_room(rows: int, n_inputs: int, matrices: int) -> None:
-    advice = _SERIES_ADVICE * (n_inputs == 1) + SPARSE_ADVICE
+    advice = _SERIES_ADVICE * (n_inputs == 1) + _SPARSE_ADVICE
     require_memory(f"an exact fit of {rows:,} rows", rows, matrices, advice)
 
 

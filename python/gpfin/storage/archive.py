@@ -7,7 +7,7 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -139,16 +139,6 @@ def read(path: Path, kinds: Collection[str]) -> tuple[str, dict[str, Any]]:
                     else:
                         return kind, _decoded(document, members.array)
     raise InputError(f"{path} {refusal}")
-
-
-def require_same(path: Path, mine: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
-    """Refuse a checkpoint whose options, ``theirs``, differ from those of the call."""
-    for name, own in mine.items():
-        if own != theirs.get(name):
-            raise InputError(
-                f"the checkpoint {path} is of another search: its {name} is {theirs.get(name)!r}, "
-                f"not {own!r}; give another path, or delete it to start again"
-            )
 
 
 @contextmanager

@@ -60,13 +60,9 @@ def _of_dateutil(text: str) -> str | None:
     if text == "tzlocal()":
         return text
     found = re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", text)
-    return (
-        None
-        if found is None
-        else "tzlocal()"
-        if found[1] == "/etc/localtime"
-        else f"dateutil/{found[1]}"
-    )
+    if found is None:
+        return None
+    return "tzlocal()" if found[1] == "/etc/localtime" else f"dateutil/{found[1]}"
 
 
 def _known(name: str) -> Any:

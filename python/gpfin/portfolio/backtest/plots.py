@@ -109,7 +109,7 @@ def _legend_above(picture: Figure, runs: Runs) -> None:
     picture.legend(loc="outside upper center", ncols=columns, frameon=False, reverse=True)
 
 
-class Curve(NamedTuple):
+class EquityCurve(NamedTuple):
     """An equity curve to draw, already multiplied by ``scale``."""
 
     label: str
@@ -120,7 +120,7 @@ class Curve(NamedTuple):
     @classmethod
     def beside(
         cls, volatility: float, label: str, colour: str, equity: pd.Series, cash: Any
-    ) -> "Curve":
+    ) -> "EquityCurve":
         """Lever its returns above ``cash`` to this deviation of a row, if both have one."""
         returns = equity.pct_change().iloc[1:]
         own = float(returns.std())
@@ -131,7 +131,7 @@ class Curve(NamedTuple):
         return cls(label, colour, pd.Series(values, equity.index), volatility / own)
 
 
-def draw_curves(above: Axes, below: Axes, curves: list[Curve], main: str) -> None:
+def draw_curves(above: Axes, below: Axes, curves: list[EquityCurve], main: str) -> None:
     """Draw equity and drawdown. The first curve is that of the ``main`` run."""
     for label, colour, equity, scale in reversed(curves):
         scaled = "" if scale == 1 else f" (\N{MULTIPLICATION SIGN}{scale:.2f})"
@@ -164,11 +164,15 @@ def _equity(above: Axes, below: Axes, runs: Runs) -> None:
             COLOURS[name],
             run.equity,
         )
-        curves.append(Curve(*own) if run is main else Curve.beside(volatility, *own, run._cash))
+        curves.append(
+            EquityCurve(*own) if run is main else EquityCurve.beside(volatility, *own, run._cash)
+        )
     prices = main._setup.trading.benchmark
     if prices is not None and len(shared := on_shared_dates(main.equity, prices)) > 2:
         volatility = float(shared["equity"].pct_change().std()) if volatility else 0.0
         cash = np.diff(np.append(0, main._cash.cumsum())[shared["row"]])
         equity = shared["benchmark"] * (shared["equity"].iloc[0] / shared["benchmark"].iloc[0])
-        curves.append(Curve.beside(volatility, "benchmark", COLOURS["benchmark"], equity, cash))
+        curves.append(
+            EquityCurve.beside(volatility, "benchmark", COLOURS["benchmark"], equity, cash)
+        )
     draw_curves(above, below, curves, first)

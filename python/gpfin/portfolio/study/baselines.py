@@ -24,9 +24,9 @@ def desks_for(
     strategy, ranges = tunable.strategy, tunable.ranges
     setup = Setup(table, trading, strategy, strategy._history_months(ranges), ranges, trial_months)
     desk, needed = Desk(setup), strategy._history_months({})
-    return desk, Desk(
-        Setup(table, trading, strategy, needed)
-    ) if needed > setup.history_months else desk
+    if needed <= setup.history_months:
+        return desk, desk
+    return desk, Desk(Setup(table, trading, strategy, needed))
 
 
 def equal_weights(desk: Desk, first: int) -> BacktestResult:

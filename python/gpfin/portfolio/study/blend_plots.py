@@ -13,7 +13,7 @@ from gpfin._base.checks import Array
 from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, name_rows, tidy
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, positions_along
-from gpfin.portfolio.backtest.plots import Curve, Runs, dated_panels, draw_curves, draw_runs
+from gpfin.portfolio.backtest.plots import EquityCurve, Runs, dated_panels, draw_curves, draw_runs
 from gpfin.portfolio.study.mixture import Recipe
 from gpfin.portfolio.study.shares import Weighed
 
@@ -57,8 +57,10 @@ def plot_variants(returns: pd.DataFrame, cash: Array, shares: pd.DataFrame, titl
     picture = plt.figure(figsize=(9, 1), layout="constrained")
     above, middle, below = dated_panels(picture, heights)
     equity = (1 + returns).cumprod().reindex(shares.index[:1].append(returns.index), fill_value=1.0)
-    average = Curve.beside(returns["blended"].std(), "average", GREY, equity["average"], cash)
-    draw_curves(above, middle, [Curve("blended", GREEN, equity["blended"]), average], "blended")
+    average = EquityCurve.beside(returns["blended"].std(), "average", GREY, equity["average"], cash)
+    draw_curves(
+        above, middle, [EquityCurve("blended", GREEN, equity["blended"]), average], "blended"
+    )
     above.set_title(title)
     edges = date_edges(shares.index, returns.index[-1:])
     cells = below.pcolormesh(

@@ -78,7 +78,7 @@ class Forecast:
 
     def summary(self) -> str:
         """Return the scores as a table in plain text."""
-        return compare([self])
+        return score_summary([self])
 
     def plot(self) -> "Figure":
         """Draw each series' forecasts with their bands, and return the matplotlib figure."""
@@ -151,7 +151,7 @@ def heading(result: Forecast) -> str:
     )
 
 
-def compare(results: Sequence[Forecast]) -> str:
+def score_summary(results: Sequence[Forecast]) -> str:
     """Return the scores as text. The first result gives the heading."""
     parts = [heading(results[0]), aligned(score_rows(results)), fallback_in_words(results)]
     return "\n\n".join(filter(None, parts))
