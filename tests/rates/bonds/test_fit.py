@@ -186,6 +186,17 @@ def test_bad_input_is_named(bonds, options, message):
         fit_bonds(bonds, **DE | options)
 
 
+def test_the_years_to_run_are_limited_to_half_a_million_in_all():
+    days = np.full(5000, 100 * 365)
+    days[0] += 1
+    bills = pd.DataFrame({"maturity": np.datetime64(DAY.date()) + days, "coupon": 0, "price": 50})
+    with pytest.raises(InputError, match="add up to over 500,000"):
+        fit_bonds(bills, **DE)
+    bills.loc[0, "maturity"] -= pd.Timedelta(days=366)
+    bills.loc[1, "maturity"] += pd.Timedelta(days=365)
+    assert len(fit_bonds(bills, **DE).bonds) == 5000
+
+
 def test_left_out_real_bonds_are_priced_better_than_by_the_plain_process(real_data):
     scores = [
         peer.cross_validated(*peer.sheet(real_data / "bonds", name, 92)) for name in peer.SHEETS
