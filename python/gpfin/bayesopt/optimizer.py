@@ -32,7 +32,9 @@ class Optimizer:
     Parameters
     ----------
     space : dict of Real, Integer or Categorical, by name
+        The range of each parameter.
     direction : {"minimize", "maximize"}
+        Whether lower or higher values are better.
     acquisition : {"ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes"}
         How the next point is chosen: by expected improvement, probability of improvement, a
         confidence bound, Thompson sampling, max-value entropy, knowledge gradient, entropy search
@@ -55,6 +57,7 @@ class Optimizer:
         How many points are spread evenly before the model is used. For d parameters the default is
         2 d + 2, at least 5 and at most 20.
     random_state : int, Generator or None
+        The seed. With None, each search differs.
     linear : list of (coefficients, lower, upper), optional
         Constraints on weighted sums of `Real` and `Integer` parameters, in their own units.
         ``({"a": 1, "b": 1}, None, 1.0)`` keeps a + b at most 1, and equal limits fix the sum.

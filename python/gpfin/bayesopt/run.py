@@ -51,9 +51,10 @@ def minimize(
         which is recorded and steered away from. With two objectives, a pair takes the number's
         place.
     space : dict of Real, Integer or Categorical, by name
+        The range of each parameter.
     n_evals : int
-        The budget, with the starting design and what a checkpoint holds, and without
-        ``warm_start``. A finite space may run out sooner.
+        How many evaluations to make. The starting design and those in a checkpoint count, and
+        those of ``warm_start`` do not. A finite space may run out sooner.
     acquisition, xi, kappa, kernel, noisy, allowed, n_initial, random_state, linear, n_objectives
         As for `Optimizer`.
     warm_start : SearchResult, DataFrame or list of (params, value), optional
@@ -77,6 +78,11 @@ def minimize(
         A file that is written after each evaluation. If it exists, the search goes on from it.
     progress : bool
         Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    SearchResult
+        The best parameters and their value, with a table of all the evaluations.
 
     Raises
     ------

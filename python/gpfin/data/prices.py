@@ -32,14 +32,20 @@ def read_prices(
 
     Parameters
     ----------
+    *paths : path
+        One or more files.
     field : str, optional
         Which of an asset's columns to take. By default the adjusted close, or else the close.
         "all" takes every column for an asset, whatever it looks like.
     date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in a date such as 03/04/05.
     decimal : {".", ","}, optional
+        The decimal mark, which tells whether 1,234 is about one or about a thousand.
     encoding : str, optional
+        That of a text file, such as "cp1250".
     sheet : str, optional
-        By default the first sheet that holds a table. In text with several tables, its number.
+        The name of a workbook's sheet; by default the first that holds a table. In a text file
+        with several tables, the number of one, such as "2".
 
     Returns
     -------

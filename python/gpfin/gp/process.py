@@ -72,8 +72,12 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
     ) -> Any:
         """Return the posterior mean at the m rows of X, labelled as X is.
 
+        The mean is in the units of y. Its shape is (m,), or (m, outputs) if y had two dimensions.
+
         Parameters
         ----------
+        X : array or DataFrame of shape (m, d)
+            The inputs, in the form that `fit` was given.
         return_std : bool
             Also return the standard deviation, which has the mean's shape.
         return_cov : bool

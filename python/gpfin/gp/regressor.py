@@ -54,10 +54,13 @@ class GPRegressor(Regressor[Exact], Likelihood):
     Attributes
     ----------
     kernel_ : Kernel
+        The kernel with its fitted values.
     noise_variance_ : float
-    theta_ : ndarray
+        In the squared units of y.
+    theta_ : ndarray of shape (parameters,)
         The logarithms of the kernel's parameters, then of the noise variance, less any fixed.
     theta_names_ : list of str
+        The name of each entry of ``theta_``.
     at_bounds_ : dict
         For each of those that the fit left on a bound, "lower" or "upper".
     solver_ : str
@@ -151,6 +154,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
 
     @property
     def mean_coefficients_(self) -> Array:
+        """The prior mean's intercept, then its slope along each input, in the units of y."""
         self._require_fitted()
         outputs, trend = self._state.outputs, self._state.own.trend
         found = np.zeros((1 + self.n_features_in_, len(outputs.scale)))

@@ -40,15 +40,17 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
     inducing_points : array of shape (m, d), optional
         Your own, in the form of X.
     method : {"vfe", "sor"}
-        "vfe" maximises a lower bound on the exact likelihood. "sor" is the paper's subset of
+        "vfe" maximises a lower bound on the exact likelihood. "sor" is the subset of
         regressors, whose variance falls to zero away from the inducing points.
     random_state : int, Generator or None
+        The seed of the choice of inducing points, of the restarts and of `sample`.
 
     Attributes
     ----------
     kernel_, noise_variance_, theta_, theta_names_, at_bounds_
         As for `GPRegressor`.
     inducing_points_ : ndarray of shape (m, d)
+        In the units of X, with dates as days from the earliest.
     """
 
     _OWN = Inducing

@@ -43,6 +43,7 @@ class OptunaSampler(BaseSampler):
     Parameters
     ----------
     seed : int, Generator or None
+        With None, each study differs.
     noisy, n_initial
         As for `Optimizer`.
     """

@@ -44,6 +44,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
     n_jobs : int, optional
         How many folds of a candidate are fitted at once.
     random_state : int, Generator or None
+        The seed of the search. It does not seed the estimator or the folds.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {**BaseSearchCV._parameter_constraints}

@@ -45,7 +45,7 @@ class Slot(NamedTuple):
 
 @public("gpfin.kernels")
 class Kernel(ABC):
-    """A covariance function."""
+    """A covariance function. Call it for a matrix, or combine it by ``+``, ``*`` and ``**``."""
 
     #: How deeply sums, products and powers nest in it, and how many simple kernels it has.
     _extent = (0, 1)

@@ -11,7 +11,10 @@ from gpfin.errors import InputError, InputTypeError
 @public("gpfin.kernels")
 @dataclass(frozen=True)
 class LogNormal:
-    """A prior under which the logarithm is normal, with the standard deviation ``sigma``."""
+    """A prior under which the logarithm is normal, with the standard deviation ``sigma``.
+
+    ``median`` is in the units of the hyperparameter. Pass it as the ``prior`` of a `Parameter`.
+    """
 
     median: float
     sigma: float = 1.0
@@ -24,7 +27,7 @@ class LogNormal:
 @public("gpfin.kernels")
 @dataclass(frozen=True)
 class Gamma:
-    """A gamma prior, whose mean is ``shape / rate``."""
+    """A gamma prior for a `Parameter`, with the mean ``shape / rate`` in the parameter's units."""
 
     shape: float
     rate: float

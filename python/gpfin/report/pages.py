@@ -36,6 +36,7 @@ def write_report(
         What `backtest`, `walk_forward`, `blend`, `fit_curve`, `fit_curves`, `fit_bonds` or
         `forecast` returned, or a list of forecasts of the same series by different models.
     path : path
+        The file to write. An existing one is replaced.
     correlate : Series or DataFrame by date, optional
         Series, such as the VIX, to draw beside a study's parameters and correlate with them.
     """

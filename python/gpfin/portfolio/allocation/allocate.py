@@ -38,6 +38,7 @@ class Allocation:
     volatility : float
         The predicted volatility of the weights.
     status : {"optimal", "not_converged"}
+        The second means that ADMM, the iterative method, stopped short of the optimum.
     ceiling : {"binding", "slack", None}
         Whether ``max_vol`` held the weights back; None if there was no ceiling.
     multiplier : float
@@ -47,6 +48,7 @@ class Allocation:
     primal_residual, dual_residual : float
         The relative errors in the constraints, and in the condition that the gradient vanishes.
     method : {"exact", "admm"}
+        The one that was used.
     """
 
     weights: Any
@@ -112,6 +114,11 @@ def allocate(
         The answer to a nearby problem, from which ADMM starts.
     tolerance, max_iterations
         When ADMM stops. At the limit, the status is "not_converged" and a warning is given.
+
+    Returns
+    -------
+    Allocation
+        Its ``weights`` have the shape (n,), and are fractions of equity.
 
     Raises
     ------

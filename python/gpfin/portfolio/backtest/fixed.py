@@ -71,6 +71,11 @@ def backtest(
         with no column, is outside.
     benchmark : Series of prices by date, optional
         It adds ``beta``, ``tracking_error`` and ``information_ratio`` to the statistics.
+
+    Returns
+    -------
+    BacktestResult
+        The weights, the equity and the statistics. Print it for a summary.
     """
     trading, own = Trading.of(locals()), checked_strategy(strategy)
     months = own._history_months({})

@@ -90,6 +90,11 @@ def blend(
         How many sets run at once; -1 for one on each core. It never changes the result.
     random_state : int, Generator or None
         It fixes which sets are taken.
+
+    Returns
+    -------
+    BlendResult
+        The blend's backtest and shares, with a verdict on whether it beat the fixed run.
     """
     trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
     recipe = recipe_of(tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state))

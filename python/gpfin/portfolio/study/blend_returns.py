@@ -112,6 +112,11 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
         no return: a variant has no share before its first one, or once its returns have stopped.
     cash_rate : float or Series by date, optional
         A yearly fraction. Sharpe ratios are then of the returns above it.
+
+    Returns
+    -------
+    BlendReturnsResult
+        The shares through time, with a verdict on whether the blend beat the variants' average.
     """
     given, messages = returns_table("returns", returns)
     rate, table = checked_cash_rate(cash_rate), _variants(given)

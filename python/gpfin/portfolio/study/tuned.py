@@ -96,12 +96,13 @@ def walk_forward(
         What the search maximises: a trial's total return, its Sharpe ratio, its lowest rolling
         six-month Sharpe ratio, or your function of its returns, which come as a Series by date.
     n_evals : int
-        The trials at each date. A grid search ignores it.
+        How many trials are made at each date. A grid search ignores it.
     top : int
         The target is the average of the weights that this many best trials' parameters give.
     search : {"bayes", "random", "grid"}
+        How the trials are chosen: by Bayesian optimisation, at random, or on a grid.
     grid_points : int
-        The values of each real parameter in a grid. Integers take all theirs.
+        How many values of each real parameter a grid has. An integer takes all of its values.
     acquisition, xi, kappa, kernel
         As for `Optimizer`.
     n_jobs : int
@@ -111,7 +112,12 @@ def walk_forward(
     progress : bool
         Whether to show a progress bar on standard error.
     random_state : int, Generator or None
-        With a date, it fixes that date's search.
+        The seed. Each date's search is seeded by it and the date, and so not by ``start``.
+
+    Returns
+    -------
+    WalkForwardResult
+        The tuned backtest and its parameters, with a verdict on whether tuning helped.
     """
     trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
     plan = Search(

@@ -39,10 +39,13 @@ class BondCurve:
         fit, and whether the bond is an ``outlier``. ``error_bp`` is the yield less the fitted
         yield, so a rich bond's is negative.
     settlement : Timestamp
+        The day from which maturities are counted.
     convention, method : str
+        As given to `fit_bonds`.
     parameters : dict
         Those of a Nelson-Siegel or Svensson curve of continuous zero rates; else empty.
     simulated : bool
+        Whether the data was marked as simulated, by ``bonds.attrs["simulated"]``.
     """
 
     bonds: pd.DataFrame

@@ -50,8 +50,15 @@ def fit_bonds(
     convention : {"us", "uk", "de"}
         That of US Treasuries, gilts or German federal bonds.
     method : {"gp", "svensson", "nelson-siegel"}
+        "gp" is a Gaussian process in which the forward rate is a random walk in maturity. The
+        others are the parametric curves of those names.
     decay : float or pair of floats, optional
         Fixes the decay time of "nelson-siegel", or the two of "svensson", in years.
+
+    Returns
+    -------
+    BondCurve
+        It gives rates in per cent and discount factors at any maturity, and each bond's error.
     """
     rules = CONVENTIONS[choice("convention", convention, CONVENTIONS)]
     decays = checked_decays(choice("method", method, ("gp", *HUMPS)), decay)

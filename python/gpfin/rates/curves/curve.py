@@ -39,12 +39,15 @@ class Curve:
     quotes : Series
         The yields that were fitted, by maturity in years.
     method : str
+        As given to `fit_curve`.
     date : Timestamp or None
+        The day of the quotes, if it is known.
     history_days : int
         How many earlier curves made the prior.
     parameters : dict
         Those of a Nelson-Siegel or Svensson curve, with decay times in years; else empty.
     simulated : bool
+        Whether the data was marked as simulated, by ``yields.attrs["simulated"]``.
     quote_error : float or None
         The standard error that the quotes were taken to have: zero if they were taken as exact,
         and None if it was learned from them.
@@ -60,23 +63,28 @@ class Curve:
     quote_error: float | None = None
 
     def __call__(self, maturities: Any) -> Any:
+        """Return the yield at each maturity, in the units of the quotes."""
         return shaped_like(maturities, self._model(maturity_array(maturities).ravel()).mean)
 
     def std(self, maturities: Any, *, include_noise: bool = True) -> Any:
-        """Return the standard deviation of a quote, or without the noise of the smooth curve."""
+        """Return the standard deviation at each maturity, in the units of the quotes.
+
+        It is that of a new quote, or with ``include_noise=False`` that of the curve itself.
+        """
         _, variance, noise = self._model(maturity_array(maturities).ravel())
         return shaped_like(maturities, np.sqrt(variance + (noise if include_noise else 0.0)))
 
     def term_structure(self, *, quoted: str, units: str, compounding: str) -> TermStructure:
-        """Return zero rates, forward rates and discount factors. Nothing is assumed: say which.
+        """Return zero rates, forward rates and discount factors, given how yields are quoted.
 
         Parameters
         ----------
         quoted : {"zero", "par"}
             What the quotes are. US Treasury constant-maturity yields are "par".
         units : {"percent", "decimal"}
+            Whether a yield of 4% is quoted as 4 or as 0.04.
         compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}
-            For par yields, also how often the coupons are paid.
+            How often the quotes compound. For par yields, also how often the coupons are paid.
         """
         rates = TermStructure(self, quoted, units, compounding)
         if doubt := _doubt_about_units(self.quotes, units):
@@ -178,6 +186,11 @@ def fit_curve(
         published curve: up to 20, at maturities well apart. Otherwise it learns their error.
     decay : float or pair of floats, optional
         Fixes the decay time of "nelson-siegel", or the two of "svensson", in years.
+
+    Returns
+    -------
+    Curve
+        Call it with maturities to get yields, in the units of the quotes.
     """
     way = Method.of(method, kernel, decay, quote_error)
     if history is not None and not way.is_default:

@@ -36,7 +36,9 @@ class Curves:
     parameters : DataFrame
         By date, those of a Nelson-Siegel or Svensson curve; else it has no columns.
     method : str
+        As given to `fit_curves`.
     simulated : bool
+        Whether the data was marked as simulated, by ``yields.attrs["simulated"]``.
     """
 
     mean: pd.DataFrame
@@ -87,6 +89,11 @@ def fit_curves(
         Where to evaluate the curves; by default at the columns of ``yields``.
     method, quote_error, decay
         As for `fit_curve`.
+
+    Returns
+    -------
+    Curves
+        The fitted yields and their standard deviations, by date and maturity.
     """
     way, table = Method.of(method, None, decay, quote_error), DatedTable.of("yields", yields)
     years, rows = by_maturity(table)

@@ -56,7 +56,9 @@ class Forecast:
         By target date, a process's hyperparameters on standardised data, and their log likelihood
         when they were fitted. For "tp-arx" only the variances' ratios mean anything.
     settings : dict
+        The options of the call.
     simulated : bool
+        Whether the data was marked as simulated, by ``y.attrs["simulated"]``.
     trust
         How much of the model's own forecast was kept on average, the rest being persistence. It
         is 1 at a horizon of one row.

@@ -82,6 +82,11 @@ def forecast(
         takes that size to be the same all through the window. The forecasts are the same.
     level : float
         The share of outcomes that the band should hold.
+
+    Returns
+    -------
+    Forecast
+        The forecasts with their bands, in the units of y, and their scores against no change.
     """
     if not 0 < number("level", level) < 1:
         raise InputError(f"level must be a fraction between 0 and 1, such as 0.95, not {level:g}")
