@@ -31,6 +31,18 @@ def test_effects_follow_the_function():
     assert line(picture.axes[1], "model").get_ydata().argmax() == 2
 
 
+@pytest.mark.parametrize(("low", "high"), [(110, 190), (2, 5.9), (2, 60), (1, 99), (1e-6, 1e3)])
+def test_a_log_axis_has_labels_that_do_not_overlap(low, high):
+    space = dict.fromkeys("abc", Real(low, high, log=True))
+    picture = minimize(lambda a, b, c: a + b + c, space, n_evals=10).plot_effects()
+    picture.canvas.draw()
+    labels = picture.axes[0].get_xticklabels(which="both")
+    shown = [own for own in labels if own.get_text() and low <= own.get_position()[0] <= high]
+    boxes = [own.get_window_extent() for own in shown]
+    assert len(boxes) >= 2
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
 @pytest.mark.parametrize("acquisition", ACQUISITIONS)
 def test_each_step_shows_the_acquisition_whose_peak_was_taken(acquisition):
     result = minimize(forrester, UNIT, n_evals=6, n_initial=3, acquisition=acquisition)

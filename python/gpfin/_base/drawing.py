@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from matplotlib import dates
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -45,6 +45,18 @@ def name_rows(panel: Axes, names: Collection[object], most: int, otherwise: str)
         panel.set_yticks(places, map(label_of, names), fontsize="small", parse_math=False)
     else:
         panel.set_ylabel(otherwise)
+
+
+def logarithmic(panel: Axes, side: str, ratio: float) -> None:
+    """Give side "x" or "y" a log scale with plain numbers, for values that span this ratio."""
+    panel.set(**{f"{side}scale": "log"})
+    axis = getattr(panel, f"{side}axis")
+    if ratio < 3:  # No power of ten, or its double, need lie in so short a range.
+        axis.set_major_locator(ticker.MaxNLocator(4))
+    elif ratio < 100:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def tidy(panels: Iterable[Axes], *, dated: bool = False) -> None:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpfin._base.checks import Array, integer
-from gpfin._base.drawing import BLUE, ORANGE, tidy
+from gpfin._base.drawing import BLUE, ORANGE, logarithmic, tidy
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, codes_along
 from gpfin.bayesopt.history import History
 from gpfin.bayesopt.model import new_searcher
@@ -159,7 +159,7 @@ def _draw_model(axes: Axes, band: Array, dimension: Dimension, codes: Any) -> No
     axes.fill_between(codes, low, high, color=BLUE, alpha=0.2, lw=0, label="95% band")
     axes.plot(codes, middle, color=BLUE, label="model")
     if dimension.log:
-        axes.set_xscale("log")
+        logarithmic(axes, "x", dimension.high / dimension.low)
     elif isinstance(dimension, Integer):
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
 

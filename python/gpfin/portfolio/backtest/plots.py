@@ -10,7 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, name_rows, tidy
+from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, logarithmic, name_rows, tidy
 from gpfin._base.text import figure
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import on_shared_dates
@@ -140,17 +140,14 @@ def draw_curves(above: Axes, below: Axes, curves: list[EquityCurve], main: str) 
         below.plot(equity / equity.cummax().clip(lower=1) - 1, color=colour, linewidth=0.7 * width)
     values = np.concatenate([curve.equity for curve in curves])
     if 0 < 4 * values.min() < values.max():
-        above.set_yscale("log")
-        above.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        above.yaxis.set_major_formatter("{x:g}")
-        above.yaxis.set_minor_formatter(ticker.NullFormatter())
+        logarithmic(above, "y", values.max() / values.min())
     above.set_ylabel("equity")
     style: Any = {"fontsize": "small", "title_fontsize": "small", "alignment": "left"}
     if any(curve.scale != 1 for curve in curves):
         style["title"] = f"Others are scaled to the {main} run's volatility"
     if above.figure.bbox.width < 6 * above.figure.dpi:  # It would cover the curves.
         style |= {"loc": "lower left", "bbox_to_anchor": (-0.15, 1)}
-    above.legend(frameon=False, reverse=True, **style)
+    above.legend(edgecolor="none", reverse=True, **style)
     below.set_ylabel("drawdown")
     below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 

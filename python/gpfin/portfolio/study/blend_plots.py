@@ -10,7 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from gpfin._base.checks import Array
-from gpfin._base.drawing import GREEN, GREY, ORANGE, date_edges, label_of, name_rows, tidy
+from gpfin._base.drawing import (
+    GREEN,
+    GREY,
+    ORANGE,
+    date_edges,
+    label_of,
+    logarithmic,
+    name_rows,
+    tidy,
+)
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, positions_along
 from gpfin.portfolio.backtest.plots import EquityCurve, Runs, dated_panels, draw_curves, draw_runs
@@ -201,11 +210,7 @@ def _scale(panel: Axes, side: str, axis: _Axis) -> None:
         line.set_ticks(range(len(words)), words, fontsize="small", parse_math=False)
         panel.set(**{f"{side}lim": (-0.5, len(words) - 0.5)})
     elif dimension.log:
-        panel.set(**{f"{side}scale": "log"})
-        line.set_major_formatter("{x:g}")
-        if dimension.high < 30 * dimension.low:
-            line.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        line.set_minor_formatter(ticker.NullFormatter())
+        logarithmic(panel, side, dimension.high / dimension.low)
     elif isinstance(dimension, Integer):
         line.set_major_locator(ticker.MaxNLocator(5, integer=True))
     line.set_label_text(label_of(axis.name), fontsize="small", parse_math=False)

@@ -5,7 +5,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpfin._base.drawing import BLUE, GREY, label_of
+from gpfin._base.drawing import BLUE, GREY, label_of, logarithmic
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Integer
 from gpfin.portfolio.backtest.accounts import Accounts
@@ -49,8 +49,7 @@ def _parameter(panel: Axes, study: Accounts, name: str, found: pd.Series) -> Non
         fixed = words.index(shown(fixed))
         panel.set_yticks(range(len(words)), map(label_of, words), parse_math=False)
     elif getattr(dimension, "log", False):
-        panel.set_yscale("log")
-        panel.yaxis.set_major_formatter("{x:g}")
+        logarithmic(panel, "y", dimension.high / dimension.low)
     elif isinstance(dimension, Integer):
         panel.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     panel.plot(found.astype(float), drawstyle="steps-post", color=COLOURS["tuned"], linewidth=1)
