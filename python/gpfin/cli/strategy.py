@@ -40,7 +40,7 @@ def strategy_from(
 
 def _own(place: str, params: dict[str, Any], options: dict[str, Any]) -> AnyStrategy:
     found = load_name("--strategy", place)
-    if isinstance(found, Strategy | TrendStrategy):
+    if isinstance(found, AnyStrategy):
         return dataclasses.replace(found, params=dict(found.params or {}) | params, **options)
     if not callable(found):
         raise InputError(

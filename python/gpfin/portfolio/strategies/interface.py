@@ -99,7 +99,8 @@ class BaseStrategy(ABC):
     Their names are private because users' strategies inherit them.
     """
 
-    _title: ClassVar[str]
+    #: It heads the plots.
+    _title: ClassVar[str] = "Strategy"
 
     @abstractmethod
     def _values(self) -> dict[str, Any]:
