@@ -35,7 +35,9 @@ def refreshed(page: Path) -> str:
             plt.gcf().savefig(page.parent / example["picture"], dpi=100, bbox_inches="tight")
         plt.close("all")
         lines = printed.getvalue().splitlines()
-        text = "\n".join(textwrap.fill(own, 80) if len(own) > 100 else own.rstrip() for own in lines)
+        text = "\n".join(
+            textwrap.fill(own, 80) if len(own) > 100 else own.rstrip() for own in lines
+        )
         output = f"\n```text\n{text}\n```\n" if example["output"] else ""
         return f"```python\n{example['source']}```\n{output}"
 

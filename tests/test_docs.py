@@ -9,13 +9,7 @@ import pytest
 
 import gpfin
 from gpfin.cli.main import build_parser, main
-
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+from support.manual import PAGES, ROOT, blocks, program_of
 
 
 def commands(page):
@@ -28,10 +22,10 @@ def words(text):
     return " ".join(re.sub(r"[-+]?\d[\d.,]*|raised|lowered", " # ", text).split())
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if program_of(p)], ids=lambda p: p.name)
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+    exec(compile(program_of(page), page.name, "exec"), {})
     printed = words(capsys.readouterr().out)
     assert printed
     for shown in map(words, blocks(page, "text")):
@@ -43,7 +37,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
 def readers_files(tmp_path, monkeypatch):
     """The files that the manual's commands name, with simulated data."""
     monkeypatch.chdir(tmp_path)
-    prices = gpfin.sample_prices(simulated=True).loc["2018":].iloc[:, :4]
+    prices = gpfin.sample_prices(simulated=True).loc["2016":].iloc[:, :4]
     prices = prices.set_axis(["IEF", "TLT", "SPY", "GLD"], axis=1)
     prices.to_csv("prices.csv")
     (prices[::250] > 0).to_csv("members.csv")
@@ -85,6 +79,8 @@ def test_links_lead_to_a_file_and_a_heading():
 def test_every_page_is_in_the_readme_and_the_site_and_every_picture_on_a_page():
     readme, index = ((ROOT / name).read_text("utf-8") for name in ("README.md", "docs/index.md"))
     for page in PAGES[1:]:
-        assert page.stem == "index" or (f"docs/{page.name}" in readme and page.stem in index.split())
+        assert page.stem == "index" or (
+            f"docs/{page.name}" in readme and page.stem in index.split()
+        )
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert [own.name for own in ROOT.glob("docs/images/*") if f"/{own.name})" not in text] == []

@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import pandas as pd
 
 import gpfin
-from support import interface, saved_models, saved_studies, seals
+from support import interface, manual, saved_models, saved_studies, seals
 
 
 def save_files(folder):
@@ -27,6 +27,8 @@ def save_files(folder):
     pickled = models | {
         "optimizer": saved_models.optimizer_midway(),
         "pipeline": saved_models.pipeline(),
+        "two_objectives": saved_models.two_objectives_midway(),
+        "curve_answers": saved_models.curves(),
     }
     for name, item in pickled.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))
@@ -43,6 +45,14 @@ def save_files(folder):
     (folder / "answers.json").write_text(json.dumps(answers) + "\n")
 
 
+def save_examples(folder):
+    """Keep the Python of each page, as the programs that users will have copied."""
+    folder.mkdir(parents=True)
+    for page in manual.PAGES:
+        if source := manual.program_of(page):
+            (folder / f"{page.stem}.txt").write_text(source, encoding="utf-8")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gpfin.GpfinWarning)
     with tempfile.TemporaryDirectory() as scratch:
@@ -51,5 +61,6 @@ if __name__ == "__main__":
         record.writelines(f"{line}\n" for line in dict.fromkeys(current) if line not in recorded)
     if sys.argv[1:] == ["release"]:
         save_files(saved_models.FOLDER / gpfin.__version__)
+        save_examples(manual.KEPT / gpfin.__version__)
         (interface.FOLDER / "unreleased.txt").rename(interface.FOLDER / f"{gpfin.__version__}.txt")
         seals.seal_new_files()

@@ -17,17 +17,35 @@ from gpfin import GpfinWarning, InputError, kernels, walk_forward
 from gpfin.storage import archive
 from support import saved_models, saved_studies
 
+RELEASES = sorted(saved_models.FOLDER.glob("*.*"))
 FOLDER = saved_models.FOLDER / "0.1.0"
-ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 STUDIES = saved_studies.studies()
+# A later correction applies to these checkpoints.
+CORRECTED = ["halted", "month_ends", "six_days"]
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:the draws may not represent", "ignore:.*well above the ceiling"
 )
 
 
-def unpickled(name):
-    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def each(pattern, but=()):
+    paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    kept = [path for path in paths if path.parent != FOLDER or path.stem not in but]
+    return pytest.mark.parametrize("path", kept, ids=lambda own: f"{own.parent.name}/{own.stem}")
+
+
+def answers_of(release):
+    return json.loads((release / "answers.json").read_text())
+
+
+def unpickled(release, name, *, labelled=False):
+    written_by = answers_of(release)["pandas"]
+    if labelled and int(pd.__version__.split(".")[0]) < int(written_by.split(".")[0]):
+        pytest.skip("it holds labels that a newer pandas pickled")
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
 @pytest.fixture
@@ -43,26 +61,34 @@ def without(path, *names):
     archive.write(path, kind, saved)
 
 
-@pytest.mark.skipif(
-    int(pd.__version__.split(".")[0]) < int(ANSWERS["pandas"].split(".")[0]),
-    reason="these models hold labels that a newer pandas pickled",
-)
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.gpfin")))
-def test_pickled_models_load(name):
-    assert_allclose(saved_models.answers(unpickled(name)), ANSWERS[name], rtol=1e-6)
+@each("*.gpfin")
+def test_pickled_models_load(path):
+    model = unpickled(path.parent, path.stem, labelled=True)
+    assert_allclose(saved_models.answers(model), answers_of(path.parent)[path.stem], rtol=1e-6)
 
 
+@every_release
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
-def test_a_pickled_pipeline_loads():
+def test_a_pickled_pipeline_loads(release):
     x = [[3.0], [31.0]]
-    assert_allclose(unpickled("pipeline").predict(x), saved_models.pipeline().predict(x))
+    assert_allclose(unpickled(release, "pipeline").predict(x), saved_models.pipeline().predict(x))
 
 
-def test_a_pickled_optimiser_loads_and_goes_on():
-    optimizer = unpickled("optimizer")
+@every_release
+def test_a_pickled_optimiser_loads_and_goes_on(release):
+    optimizer = unpickled(release, "optimizer")
     assert_frame_equal(optimizer.trials, saved_models.optimizer_midway().trials)
     assert len(optimizer.pending) == 2
     assert saved_models.optimizer_allows(**optimizer.ask())
+
+
+@each("two_objectives.search")
+def test_an_optimiser_with_two_objectives_loads_and_goes_on(path):
+    for optimizer in (unpickled(path.parent, path.stem), gpfin.load(path)):
+        assert_frame_equal(optimizer.trials, saved_models.two_objectives_midway().trials)
+        assert len(optimizer.pending) == 1
+        params = optimizer.ask()
+        assert params["a"] + params["b"] == pytest.approx(1)
 
 
 def test_new_pickles_name_only_public_paths():
@@ -88,21 +114,22 @@ def test_new_pickles_name_only_public_paths():
     assert {name for name in named if name.startswith("gpfin")} == {"gpfin", "gpfin.kernels"}
 
 
-def test_released_calls_give_the_released_numbers():
+@every_release
+def test_released_calls_give_the_released_numbers(release):
     for name, run in saved_studies.runs().items():
-        now, then = saved_studies.numbers_of(run), dict(ANSWERS["runs"][name])
+        now, then = saved_studies.numbers_of(run), dict(answers_of(release)["runs"][name])
         stats = then.pop("stats")
         assert {key: now["stats"][key] for key in stats} == pytest.approx(stats, rel=1e-7)
         for part, expected in then.items():
             assert_allclose(now[part], expected, rtol=0, atol=1e-7, err_msg=f"{name}: {part}")
 
 
-@pytest.mark.parametrize("name", ["limits", "signal"])
-def test_checkpoints_resume_without_repeating_a_date(name, tmp_path, no_search):
-    path = shutil.copy(FOLDER / f"{name}.checkpoint", tmp_path)
-    state = archive.read(FOLDER / f"{name}.checkpoint", ["Study"])[1]["state"]
+@each("*.checkpoint", but=CORRECTED)
+@pytest.mark.filterwarnings("ignore:the risk window has fewer rows")
+def test_checkpoints_resume_without_repeating_a_date(path, tmp_path, no_search):
+    state, copy = archive.read(path, ["Study"])[1]["state"], shutil.copy(path, tmp_path)
     for _ in range(2):  # The second time, from the file as this version wrote it.
-        study = walk_forward(**STUDIES[name], checkpoint=path)
+        study = walk_forward(**STUDIES[path.stem], checkpoint=copy)
         assert study.trials["value"].tolist() == state["scores"].tolist()
 
 
@@ -147,9 +174,10 @@ def test_an_option_that_a_file_lacks_has_its_default(tmp_path, no_search):
     assert len(walk_forward(**options, checkpoint=path).weights) == 4
 
 
-def test_a_searchs_checkpoint_resumes_also_if_it_lacks_an_option(tmp_path):
+@every_release
+def test_a_searchs_checkpoint_resumes_also_if_it_lacks_an_option(release, tmp_path):
     path, calls = tmp_path / "search", []
-    shutil.copy(FOLDER / "minimize.search", path)
+    shutil.copy(release / "minimize.search", path)
     without(path, "noisy", "kappa")
 
     def counted(**params):
@@ -158,11 +186,11 @@ def test_a_searchs_checkpoint_resumes_also_if_it_lacks_an_option(tmp_path):
 
     trials = saved_studies.search(path, 12, counted).trials
     assert len(calls) == 4
-    assert_frame_equal(trials[:8], gpfin.load(FOLDER / "minimize.search").trials)
+    assert_frame_equal(trials[:8], gpfin.load(release / "minimize.search").trials)
 
 
 @pytest.mark.filterwarnings("ignore:the risk window has fewer rows")
-@pytest.mark.parametrize("name", ["halted", "month_ends", "six_days"])
+@pytest.mark.parametrize("name", CORRECTED)
 def test_trials_from_before_a_correction_are_scored_again(name, tmp_path, no_search):
     options, path = STUDIES[name], shutil.copy(FOLDER / f"{name}.checkpoint", tmp_path)
     old = archive.read(FOLDER / f"{name}.checkpoint", ["Study"])[1]["state"]["scores"]
@@ -197,12 +225,14 @@ def test_another_objective_is_not_taken_for_a_correction(tmp_path):
     assert path.read_bytes() == (FOLDER / "halted.checkpoint").read_bytes()
 
 
-@pytest.mark.skipif(
-    int(pd.__version__.split(".")[0]) < int(ANSWERS["pandas"].split(".")[0]),
-    reason="these curves hold quotes that a newer pandas pickled",
-)
-def test_pickled_curves_load():
-    for curve, rates, table, zeros in unpickled("curves"):
+@each("curve_answers.pickle")
+def test_pickled_curves_answer_as_they_did(path):
+    for curve, expected in unpickled(path.parent, path.stem, labelled=True):
+        assert_allclose(saved_models.curve_answers(curve), expected, rtol=1e-6)
+
+
+def test_the_first_releases_pickled_curves_load():
+    for curve, rates, table, zeros in unpickled(FOLDER, "curves", labelled=True):
         assert_allclose(curve.table([0.1, 4, 15, 40])[["yield", "std"]], table, rtol=1e-7)
         assert_allclose(rates.zero_rates([0.25, 4, 15]), zeros, rtol=1e-7)
         assert "11 quotes" in str(curve)

@@ -112,3 +112,20 @@ def pipeline():
     x = np.linspace(0, 50, 12)[:, None]
     model = gpfin.GPRegressor(k.Matern(2.5, 0.7), noise_variance=0.01, optimize=False)
     return make_pipeline(StandardScaler(), model).fit(x, np.sin(x[:, 0] / 9))
+
+
+def curves():
+    """Each kind of curve, with what it answers."""
+    yields, sheet = gpfin.sample_yields()[-30:], gpfin.sample_bonds()[::6]
+    ways = [{}, {"history": yields}, {"quote_error": 0.02}, {"method": "svensson"}]
+    fitted = [gpfin.fit_curve(yields.iloc[-1], **way) for way in ways]
+    terms = {"settlement": "2024-02-15", "convention": "us"}
+    fitted += [gpfin.fit_bonds(sheet, **terms, method=way) for way in ("gp", "nelson-siegel")]
+    return [(curve, curve_answers(curve)) for curve in fitted]
+
+
+def curve_answers(curve):
+    years = [0.1, 4, 15, 40]
+    if isinstance(curve, gpfin.BondCurve):
+        return np.array(curve.zero_rates(years, return_std=True))
+    return np.array([curve(years), curve.std(years)])

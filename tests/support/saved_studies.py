@@ -35,6 +35,15 @@ def mean_return(returns):
     return returns.mean()
 
 
+def momentum(past, held, days, kind, floor=0.0):
+    change = past.iloc[-1] / past.iloc[-days] - 1
+    return (held + (np.sign(change) / 4 if kind == "sign" else change.clip(lower=floor))) / 2
+
+
+def short_enough(days, **others):
+    return days < 35
+
+
 def studies():
     """Return the arguments of `walk_forward`, by name."""
     short = {"trend_months": 3, "risk_months": 3}
@@ -67,6 +76,30 @@ def studies():
         "six_days": {
             "prices": prices(pd.offsets.CustomBusinessDay(weekmask="1111101"), 520),
             "objective": "sharpe",
+        },
+        "function": {
+            "strategy": gpfin.Strategy(
+                momentum, params={"days": 9, "kind": "sign"}, min_history_months=3
+            ),
+            "space": {
+                "days": Integer(5, 40),
+                "kind": Categorical(["sign", "size"]),
+                "floor": Real(-0.1, 0, when={"kind": "size"}),
+            },
+            "allowed": short_enough,
+            "lookback_months": None,
+            "rebalance": "month-end",
+            "cash_rate": prices()["bond"].iloc[::20] / 4000,
+            "universe": prices().iloc[::60] > 95,
+            "borrow_bps": 40,
+            "short_bps": 25,
+        },
+        "calibrated": {
+            "strategy": TrendStrategy(
+                **short, calibrate_risk=True, covariance="ewma", penalty_from="held"
+            ),
+            "cash_rate": 0.02,
+            "funded": False,
         },
     }
     common = QUICK | {"prices": prices(), "strategy": TrendStrategy(**short), "space": space}

@@ -5,7 +5,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 SEALS = ROOT / "tests" / "promises" / "seals.txt"
-KEPT = ("tests/storage/saved/*/*", "tests/promises/interface/[0-9]*", "examples/cpp/*.*")
+KEPT = (
+    "tests/storage/saved/*/*",
+    "tests/promises/interface/[0-9]*",
+    "tests/promises/examples/*/*",
+    "examples/cpp/*.*",
+)
 
 
 def digests():
