@@ -8,8 +8,7 @@ void Hindsight::observe(const MarkovForm& form, double time, double noise, const
   const Index width = rows_.rows();
   const double weight = 1.0 / std::sqrt(noise);
   double* const fresh = &rows_(0, d_);
-  for (Index i = 0; i < d_; ++i)
-    fresh[i] = weight * (form.entries()[i].level + form.entries()[i].ramp * time);
+  for (Index i = 0; i < d_; ++i) fresh[i] = weight * form.entries()[i].loading(time);
   for (Index i = d_; i < width; ++i) fresh[i] = weight * values[i - d_];
   for (Index i = 0; i < d_; ++i) {  // Givens rotations
     double* const row = &rows_(0, i);

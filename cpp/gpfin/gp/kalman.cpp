@@ -78,7 +78,7 @@ EIGEN_ALWAYS_INLINE double inner(Index d, const double* a, const double* b) {
 /// Writes h and P h, and returns h'P h.
 EIGEN_ALWAYS_INLINE double project(Index d, const MarkovForm::Entry* entries, double time,
                                    const double* p, double* h, double* along) {
-  for (Index i = 0; i < d; ++i) h[i] = entries[i].level + entries[i].ramp * time;
+  for (Index i = 0; i < d; ++i) h[i] = entries[i].loading(time);
   for (Index i = 0; i < d; ++i) along[i] = inner(d, p + i * d, h);
   return inner(d, h, along);
 }

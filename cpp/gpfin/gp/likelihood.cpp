@@ -83,8 +83,7 @@ void FactoredModel::solve() {
     coefficients = matmul(coefficient_root, whitened);
     add_matmul(alpha, solved_basis, whitened, -1.0);
   }
-  if (!alpha.allFinite())
-    throw NumericalError("the targets are too large for the kernel's variance; rescale them");
+  if (!alpha.allFinite()) throw NumericalError(kTargetsTooLarge);
 }
 
 double FactoredModel::log_likelihood() const {

@@ -9,6 +9,9 @@
 
 namespace gpfin {
 
+inline constexpr const char* kTargetsTooLarge =
+    "the targets are too large for the kernel's variance; rescale them";
+
 /// A prior mean that is an unknown combination of 1 and the columns of (x - centre) directions.
 struct Trend {
   Vector centre;

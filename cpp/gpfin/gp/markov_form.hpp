@@ -27,11 +27,13 @@ class MarkovForm {
 
   /// What the passes over the rows need to know of one entry of the state.
   struct Entry {
-    double level = 0.0, ramp = 0.0;  ///< Its h(t) is level + ramp * t.
-    double rate = 0.0;               ///< In a Matern, dx / dt = rate (link * the next entry - x).
+    double level = 0.0, ramp = 0.0;
+    double rate = 0.0;  ///< In a Matern, dx / dt = rate (link * the next entry - x).
     double link = 0.0;
     double drive = 0.0;  ///< The noise that enters it, per unit of rate * t, or of t in a walk.
     bool walks = false;
+
+    double loading(double t) const { return level + ramp * t; }  ///< Its h(t).
   };
 
   MarkovForm(std::vector<MarkovTerm> terms, Index parameter_count);

@@ -147,12 +147,7 @@ Matrix Posterior::covariance(MatrixView points) const {
     add_lower_products(out, trend_doubt(model_.trend->basis(points), cross.topRows(count)));
   model_.cholesky.whiten_rows(cross);
   add_lower_products(out, cross.topRows(count), -1.0);
-  mirror_lower_triangle(out);
-  // Where the variance is all rounding error, two ways of summing disagree: keep `predict`'s.
-  Matrix mean;
-  Vector variance;
-  predict(points, mean, &variance);
-  out.diagonal() = variance;
+  finish_covariance(*this, points, out);
   return out;
 }
 

@@ -45,6 +45,17 @@ class Posterior {
   Vector theta_;
 };
 
+/// Completes a posterior covariance from its lower triangle. Where a variance is all rounding
+/// error, two ways of summing it disagree, so the diagonal is the one that `predict` gives.
+template <class Model>
+void finish_covariance(const Model& posterior, MatrixView points, Matrix& covariance) {
+  mirror_lower_triangle(covariance);
+  Matrix mean;
+  Vector variance;
+  posterior.predict(points, mean, &variance);
+  covariance.diagonal() = variance;
+}
+
 /// The first output's mean and variance at one point at a time, with their gradients.
 /// It owns the working memory, so each thread needs its own. The model must have no trend.
 class Probe {

@@ -47,8 +47,7 @@ double SeriesEvidence::evaluate(const Vector& theta, Vector& gradient) {
     gradient = filter_.form.gradient(adjoint.by_variance, adjoint.by_rate, adjoint.by_noise);
     return true;
   });
-  if (!std::isfinite(value))
-    throw NumericalError("the targets are too large for the kernel's variance; rescale them");
+  if (!std::isfinite(value)) throw NumericalError(kTargetsTooLarge);
   return value;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "gpfin/gp/posterior.hpp"
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/pivoted_root.hpp"
 #include "gpfin/numerics/random.hpp"
@@ -22,8 +23,7 @@ void fetch(const std::vector<double>& store, Index place, Matrix& numbers) {
 
 void set_loading(const MarkovForm& form, double time, Vector& out) {
   out.resize(form.size());
-  for (Index i = 0; i < out.size(); ++i)
-    out[i] = form.entries()[i].level + form.entries()[i].ramp * time;
+  for (Index i = 0; i < out.size(); ++i) out[i] = form.entries()[i].loading(time);
 }
 
 /// Writes the mean of loading'x for each column to a row of `means`, and returns its variance.
@@ -117,8 +117,7 @@ SeriesPosterior::SeriesPosterior(MarkovForm form, const Vector& x, const Matrix&
     keep(last_, marks_);
     return take_in(series_, 0, last_, totals_, marks_);
   });
-  if (!std::isfinite(totals_.squares))
-    throw NumericalError("the targets are too large for the kernel's variance; rescale them");
+  if (!std::isfinite(totals_.squares)) throw NumericalError(kTargetsTooLarge);
   std::tie(coefficients_, coefficient_root_) = totals_.trend();
 }
 
@@ -329,11 +328,7 @@ Matrix SeriesPosterior::covariance(MatrixView points) const {
           out(point, other) = out(other, point) = simd::dot(loading.data(), &carried(0, j++), d);
       });
   if (doubt.size() > 0) add_lower_products(out, doubt);
-  mirror_lower_triangle(out);
-  Matrix mean;
-  Vector variance;
-  predict(points, mean, &variance);
-  out.diagonal() = variance;
+  finish_covariance(*this, points, out);
   return out;
 }
 
