@@ -1,5 +1,6 @@
 #pragma once
 
+#include "gpfin/acquisition/domain.hpp"
 #include "gpfin/numerics/sobol.hpp"
 #include "gpfin/search/record.hpp"
 

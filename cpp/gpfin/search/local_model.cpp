@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "gpfin/kernels/covariance.hpp"
+#include "gpfin/acquisition/warp.hpp"
 #include "gpfin/numerics/products.hpp"
 #include "gpfin/numerics/simd.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "gpfin/acquisition/warp.hpp"
-#include "gpfin/search/loss_model.hpp"
+#include "gpfin/gp/evidence.hpp"
+#include "gpfin/numerics/cholesky.hpp"
 
 namespace gpfin {
 

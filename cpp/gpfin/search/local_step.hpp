@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gpfin/acquisition/acquisition.hpp"
+#include "gpfin/search/local_model.hpp"
 #include "gpfin/search/neighbourhood.hpp"
 
 namespace gpfin {

@@ -4,6 +4,7 @@
 
 #include "gpfin/gp/fit.hpp"
 #include "gpfin/numerics/selection.hpp"
+#include "gpfin/search/local_model.hpp"
 
 namespace gpfin {
 namespace {

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "gpfin/search/local_model.hpp"
+#include "gpfin/acquisition/domain.hpp"
+#include "gpfin/search/loss_model.hpp"
 #include "gpfin/search/observations.hpp"
 
 namespace gpfin {

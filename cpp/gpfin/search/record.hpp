@@ -3,7 +3,7 @@
 #include <set>
 #include <vector>
 
-#include "gpfin/acquisition/domain.hpp"
+#include "gpfin/numerics/types.hpp"
 
 namespace gpfin {
 
