@@ -13,7 +13,7 @@ namespace {
 constexpr double kWorst = -kInfinity;
 constexpr Index kNearIncumbent = 24;  // Candidates scattered around the incumbent.
 constexpr Index kBesideHints = 128;   // Spread candidates; hints were picked from all of them.
-constexpr int kLocalSearches = 3;     // More of them did not lower the regret.
+constexpr int kLocalSearches = 3;     // More cost time, and do not lower the regret.
 constexpr Index kScanAllUpTo = 32;    // Longer axes, and later rounds, scan in doubling steps.
 constexpr int kMaxRounds = 8;         // Of continuous and discrete steps in turn.
 constexpr double kSamePoint = 1e-9;   // In the unit cube.

@@ -16,7 +16,8 @@ struct Shape {
   double by_shape = 0.0;  ///< df / dlog(the profile's own parameter)
 };
 
-/// That of the function's slope, for a Matern profile. The smooth ones have an infinite `nu`.
+/// The variance of the function's slope, for a Matern profile. An infinite `nu` gives 1, which
+/// serves any smooth profile that begins as 1 - r^2 / 2.
 inline double slope_variance(double nu) { return nu > 1.0 ? 1.0 / (1.0 - 1.0 / nu) : kInfinity; }
 
 /// A profile's `at` takes the `argument` of the squared distance: by default, that itself.

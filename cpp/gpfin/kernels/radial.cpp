@@ -89,6 +89,7 @@ EIGEN_ALWAYS_INLINE void map_profile(const Profile& falloff, double* __restrict 
   for (Index i = overlapped; i < size; ++i) values[i] = finish(i, falloff.at(values[i]));
 }
 
+/// `smoothness` is the `nu` of `profile::slope_variance`, which must suit the profile.
 template <class Profile>
 class Radial final : public ColumnKernel {
  public:

@@ -73,11 +73,12 @@ Matrix lower_products(const Operand& a) {
 }
 
 void mirror_lower_triangle(MatrixSpan matrix) {
-  constexpr Index kRowsAtOnce = 32;  // Columns at a time, so that the strided writes stay in cache.
+  constexpr Index kColumnsAtOnce = 32;  // So that the strided writes stay in cache.
   const Index n = matrix.rows();
-  for (Index first = 0; first < n; first += kRowsAtOnce)
+  for (Index first = 0; first < n; first += kColumnsAtOnce)
     for (Index i = first + 1; i < n; ++i)
-      for (Index j = first; j < std::min(first + kRowsAtOnce, i); ++j) matrix(j, i) = matrix(i, j);
+      for (Index j = first; j < std::min(first + kColumnsAtOnce, i); ++j)
+        matrix(j, i) = matrix(i, j);
 }
 
 }  // namespace gpfin

@@ -48,7 +48,7 @@ class Admm {
   Allocation answer_;
   Vector x_, z_, y_;                    ///< The iterate.
   double multiplier_, boost_ = 1.0;     ///< What the penalties are set from.
-  double residual_ = kInfinity;         ///< The larger of the two, as last measured.
+  double residual_ = kInfinity;         ///< The primal or the dual one, whichever was larger.
   Vector v_, trial_, stacked_step_;     ///< Working memory, of the stack's size.
   Vector smooth_, step_, curved_step_;  ///< And of the weights' size.
 };

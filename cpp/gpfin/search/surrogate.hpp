@@ -45,7 +45,7 @@ class Surrogate {
   /// What the next point maximises: until one is feasible, the chance that it is.
   Acquisition& acquisition();
 
-  /// A logarithmic acquisition times the chance that the measured constraints hold.
+  /// An acquisition times the chance that the measured constraints hold.
   Acquisition& weighted(Acquisition& own);
 
   /// The inputs with the lowest posterior mean, of those very likely to be feasible.
