@@ -9,3 +9,11 @@ myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_custom_sections = [("Attributes", "params_style")]  # It allows two names on a line.
+autodoc_default_options = {
+    "members": True,
+    "special-members": "__call__",
+    "inherited-members": "BaseEstimator, BaseException, RegressorMixin, ClassifierMixin, "
+    "BaseSearchCV, BaseSampler",
+    "exclude-members": "get_metadata_routing, set_fit_request, set_predict_request, "
+    "set_score_request",
+}

@@ -84,3 +84,8 @@ def test_every_page_is_in_the_readme_and_the_site_and_every_picture_on_a_page():
         )
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert [own.name for own in ROOT.glob("docs/images/*") if f"/{own.name})" not in text] == []
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r":: gpfin\.(\w+)", (ROOT / "docs" / "reference.md").read_text("utf-8"))
+    assert sorted([*listed, "errors"]) == sorted(gpfin.__all__)
