@@ -1,7 +1,6 @@
 """The blend and the calibrated ceiling on real prices, after 5 bp of costs."""
 
 import argparse
-import functools
 import warnings
 
 import numpy as np
@@ -10,11 +9,11 @@ import pandas as pd
 import gpfin
 from comparisons.common import print_table, study_prices
 
-COST_BPS, SEEDS = 5, 10
+COST_BPS, SEEDS = 5, 5
 
 
-def sharpe_and_turnover(prices: pd.DataFrame) -> list[float]:
-    study = gpfin.walk_forward(prices, cost_bps=COST_BPS, n_jobs=-1)
+def sharpe_and_turnover(prices: pd.DataFrame, seed: int) -> list[float]:
+    study = gpfin.walk_forward(prices, cost_bps=COST_BPS, n_jobs=-1, random_state=seed)
     runs = study.fixed, study, study.blended
     years = (study.equity.index[-1] - study.equity.index[0]).days / 365.25
     return [years, *(run.stats[key] for key in ("sharpe", "turnover") for run in runs)]
@@ -44,19 +43,27 @@ def run(arguments: argparse.Namespace) -> None:
         names = [
             f"{key}, {run}" for key in ("Sharpe", "turnover") for run in ("fixed", "tuned", "blend")
         ]
+        seeded = {
+            name: np.array([sharpe_and_turnover(prices, seed) for seed in range(SEEDS)])
+            for name, prices in universes.items()
+        }
+        print(f"Means over {SEEDS} seeds\n")
         print_with_mean(
             ["universe", "years", *names],
             [".0f", *[".3f"] * 3, *[".0%"] * 3],
-            {name: sharpe_and_turnover(prices) for name, prices in universes.items()},
+            {name: own.mean(axis=0).tolist() for name, own in seeded.items()},
         )
+        seeded["mean"] = np.mean(list(seeded.values()), axis=0)
+        print_table(
+            ["Sharpe, from seed to seed", "tuned", "blend"],
+            (
+                [name, *(f"{min(each):.2f} to {max(each):.2f}" for each in own.T[2:4])]
+                for name, own in seeded.items()
+            ),
+        )
+        print()
         print_with_mean(
             ["universe", "3 months", "calibrated", "12 months", "calibrated"],
             [".2%"] * 4,
             {name: volatilities(prices) for name, prices in universes.items()},
         )
-        blend = functools.partial(gpfin.blend, universes["prices"], cost_bps=COST_BPS)
-        for dates in ({}, {"start": arguments.start, "end": arguments.end}):
-            sharpes = [blend(**dates, random_state=seed).stats["sharpe"] for seed in range(SEEDS)]
-            print(
-                f"{SEEDS} seeds, {dates or 'all dates'}: {min(sharpes):.3f} to {max(sharpes):.3f}"
-            )
