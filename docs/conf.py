@@ -5,6 +5,8 @@ import gpfin
 project, release = "gpfin", gpfin.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_show_copyright = "furo", False
+html_static_path, html_css_files = ["static"], ["manual.css"]
+napoleon_use_param = napoleon_use_rtype = False  # Names that share a description stay together.
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
