@@ -48,7 +48,7 @@ def readers_files(tmp_path, monkeypatch):
     shutil.copy(ROOT / "examples" / "moving_average.py", "rules.py")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES[1:] if commands(p)], ids=lambda p: p.name)
 def test_commands_run(page, readers_files, capsys):
     for command in commands(page):
         if "--scheduler" in command:  # Its address is a placeholder.
@@ -59,7 +59,8 @@ def test_commands_run(page, readers_files, capsys):
 
 
 def test_the_first_command_has_costs_and_gives_no_warning(capsys):
-    assert main(commands(ROOT / "README.md")[0]) == 0
+    (command,) = commands(ROOT / "README.md")  # test_commands_run has those of the other pages.
+    assert main(command) == 0
     out, err = capsys.readouterr()
     assert err == ""
     assert re.search(r"costs 5 bp.*blending cannot be told from luck", out, re.DOTALL)
