@@ -26,14 +26,9 @@ from gpfin.cli.shared import (
 from gpfin.data.samples import sample_yields
 from gpfin.data.yields import read_yields
 from gpfin.errors import GpfinWarning, InputError, NumericalError
-from gpfin.rates.forecasts.result import (
-    Forecast,
-    main_model,
-    one_series,
-    outlook_rows,
-    score_summary,
-)
+from gpfin.rates.forecasts.result import Forecast, main_model
 from gpfin.rates.forecasts.rolling import MODELS, forecast
+from gpfin.rates.forecasts.text import one_series, outlook_rows, score_summary
 from gpfin.rates.forecasts.windows import as_of
 
 _RECENT_ROWS = 250

@@ -7,12 +7,11 @@ import pandas as pd
 from gpfin.rates.curves.curve import Curve
 from gpfin.rates.curves.daily import Curves
 from gpfin.rates.curves.text import curve_rows, digits_for
-from gpfin.rates.forecasts.result import (
-    Forecast,
+from gpfin.rates.forecasts.result import Forecast, main_model
+from gpfin.rates.forecasts.text import (
     band_name,
     fallback_in_words,
     heading,
-    main_model,
     outlook_rows,
     score_rows,
 )
