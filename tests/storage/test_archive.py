@@ -62,6 +62,15 @@ def test_labels_survive(tmp_path, index):
     assert list(load(tmp_path / "model").leave_one_out()[0].index) == list(index)
 
 
+def test_a_subclass_of_a_kernel_is_refused_by_name(tmp_path):
+    class Mine(gpfin.kernels.Matern):
+        pass
+
+    with pytest.raises(InputError, match="the kernel Mine cannot be saved"):
+        save(gpfin.GPRegressor(2 * Mine()), tmp_path / "model")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
     path, model = tmp_path / "model", load(SAMPLE)
     path.write_text("earlier")

@@ -37,6 +37,8 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     ):
         fields = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
         return tagged(kind, **fields)
+    if isinstance(value, kernels.Kernel):
+        raise InputError(f"the kernel {kind} cannot be saved: only those of gpfin.kernels can")
     if type(value) is float and not math.isfinite(value):
         return tagged("float", text=repr(value))
     if value is None or type(value) in (bool, int, float, str):
