@@ -18,6 +18,7 @@ import matplotlib.pyplot as plt
 import gpfin
 
 DOCS = Path(__file__).resolve().parent
+README = DOCS.parent / "README.md"
 EXAMPLE = re.compile(
     r"```python\n(?P<source>.*?)```\n(?P<output>\n```text\n.*?```\n)?"
     r"(?=(?:\n!\[[^\]]*\]\((?P<picture>[^)]+)\))?)",
@@ -59,6 +60,8 @@ def draw_readme_picture() -> None:
 
 if __name__ == "__main__":
     plt.switch_backend("Agg")
-    draw_readme_picture()
-    for page in [Path(name).resolve() for name in sys.argv[1:]] or sorted(DOCS.glob("*.md")):
+    named = [Path(name).resolve() for name in sys.argv[1:]]
+    for page in named or [README, *sorted(DOCS.glob("*.md"))]:
         page.write_text(refreshed(page), encoding="utf-8")
+        if page == README:
+            draw_readme_picture()
