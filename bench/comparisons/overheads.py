@@ -61,12 +61,15 @@ def start_rows() -> list[list[str]]:
 
 
 def job_row(name: str, source: str) -> list[str]:
-    times, peak = [], 0.0
-    for isa, cores in [("baseline", 1), ("avx2", 1), ("avx2", 2)]:
+    def once(isa: str, cores: int) -> tuple[float, float]:
         with mock.patch.dict(os.environ, GPFIN_ISA=isa, OPENBLAS_NUM_THREADS=str(cores)):
             (seconds,), peak = run_alone(SET_UP.format(source), cores)
-        times.append(milliseconds(float(seconds)))
-    return [name, *times, f"{peak:.0f} MB"]
+        return float(seconds), peak
+
+    # The builds take turns, so that a slow spell of the machine does not fall on one alone.
+    turns = [[once("baseline", 1), once("avx2", 1), once("avx2", 2)] for _ in range(3)]
+    times, peaks = np.min(turns, axis=0).T
+    return [name, *map(milliseconds, times), f"{peaks[-1]:.0f} MB"]
 
 
 def run(arguments: argparse.Namespace) -> None:
