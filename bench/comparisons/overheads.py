@@ -34,7 +34,8 @@ gp = lambda n: gp_peers.with_gpfin(*gp_peers.observations(n))
 steps = np.random.default_rng(0).normal(0, 0.008, (1500, 13))
 prices = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), pd.bdate_range("2000", periods=1500))
 call = {}
-print(min(timeit.repeat(call, number=1, repeat=4)))
+repeats = max(3, round(3 / timeit.timeit(call, number=1)))
+print(min(timeit.repeat(call, number=1, repeat=repeats)))
 """
 JOBS = {
     "Likelihood with gradient, n = 250": "gp(250).likelihood",
