@@ -15,7 +15,7 @@ autodoc_default_options = {
     "members": True,
     "special-members": "__call__",
     "inherited-members": "BaseEstimator, BaseException, RegressorMixin, ClassifierMixin, "
-    "BaseSearchCV, BaseSampler",
+    "BaseSearchCV, BaseSampler, AttributeError, float, Kernel",
     "exclude-members": "get_metadata_routing, set_fit_request, set_predict_request, "
-    "set_score_request",
+    "set_score_request, set_callbacks",
 }

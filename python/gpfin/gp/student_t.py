@@ -122,7 +122,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
 
     @property
     def posterior_dof_(self) -> float:
-        """The degrees of freedom of a prediction: ``dof`` plus the number of observations."""
+        """A prediction's degrees of freedom, which are ``dof`` plus the number of observations."""
         self._require_fitted()
         return float(self._state.own.dof + len(self._state.record))
 
