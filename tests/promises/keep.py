@@ -29,6 +29,7 @@ def save_files(folder):
         "pipeline": saved_models.pipeline(),
         "two_objectives": saved_models.two_objectives_midway(),
         "curve_answers": saved_models.curves(),
+        "strategies": saved_studies.strategies(),
     }
     for name, item in pickled.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))

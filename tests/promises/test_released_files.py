@@ -91,6 +91,14 @@ def test_an_optimiser_with_two_objectives_loads_and_goes_on(path):
         assert params["a"] + params["b"] == pytest.approx(1)
 
 
+@each("strategies.pickle")
+def test_pickled_strategies_load_and_run(path):
+    pairs = zip(unpickled(path.parent, path.stem), saved_studies.strategies(), strict=True)
+    for pair in pairs:
+        assert pair[0] == pair[1]
+        assert_frame_equal(*(gpfin.backtest(saved_studies.prices(), one).weights for one in pair))
+
+
 def test_new_pickles_name_only_public_paths():
     named = set()
 

@@ -4,6 +4,8 @@ Their prices are simulated from whole numbers, so they are the same to the last 
 Kept files depend on what is here, so add to it and change nothing.
 """
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
@@ -42,6 +44,17 @@ def momentum(past, held, days, kind, floor=0.0):
 
 def short_enough(days, **others):
     return days < 35
+
+
+@dataclasses.dataclass(frozen=True)
+class Sizing:
+    most: float
+    signs: tuple
+
+
+def tilted(past, days, tilts, sizing, since, shape):
+    change = shape(past.iloc[-1] / past.iloc[-days] - 1) * tilts.mean(axis=0) * sizing.signs
+    return change.clip(-sizing.most, sizing.most) * (past.index[-1] >= since)
 
 
 def studies():
@@ -101,9 +114,29 @@ def studies():
             "cash_rate": 0.02,
             "funded": False,
         },
+        "shrunk": {"strategy": TrendStrategy(**short, shrinkage="ledoit-wolf")},
+        "objects": {
+            "strategy": gpfin.Strategy(
+                tilted,
+                params={
+                    "days": 9,
+                    "tilts": np.arange(2000).reshape(500, 4) % 7,
+                    "sizing": Sizing(0.3, (1, -1, 1, 1)),
+                    "since": pd.Timestamp("2020-01-15"),
+                    "shape": np.tanh,
+                },
+                min_history_months=3,
+            ),
+            "space": {"days": Integer(5, 40), "shape": Categorical([np.tanh, np.sign])},
+        },
     }
     common = QUICK | {"prices": prices(), "strategy": TrendStrategy(**short), "space": space}
     return {name: common | options for name, options in own.items()}
+
+
+def strategies():
+    """Return the strategies that are kept as a pickle."""
+    return [studies()[name]["strategy"] for name in ("limits", "signal", "function", "calibrated")]
 
 
 def runs():
