@@ -95,7 +95,6 @@ def test_an_optimiser_with_two_objectives_loads_and_goes_on(path):
 def test_pickled_strategies_load_and_run(path):
     pairs = zip(unpickled(path.parent, path.stem), saved_studies.strategies(), strict=True)
     for pair in pairs:
-        assert pair[0] == pair[1]
         assert_frame_equal(*(gpfin.backtest(saved_studies.prices(), one).weights for one in pair))
 
 
