@@ -43,12 +43,12 @@ from .portfolio.strategies.function import Strategy as Strategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
 from .portfolio.study.blend import blend as blend
 from .portfolio.study.blend_result import BlendResult as BlendResult
-from .portfolio.study.blend_returns import BlendReturnsResult as BlendReturnsResult
-from .portfolio.study.blend_returns import blend_returns as blend_returns
-from .portfolio.study.compare import compare as compare
 from .portfolio.study.results import WalkForwardResult as WalkForwardResult
 from .portfolio.study.tuned import walk_forward as walk_forward
-from .portfolio.study.verdict import Verdict as Verdict
+from .portfolio.verdict.blend_returns import BlendReturnsResult as BlendReturnsResult
+from .portfolio.verdict.blend_returns import blend_returns as blend_returns
+from .portfolio.verdict.compare import compare as compare
+from .portfolio.verdict.verdict import Verdict as Verdict
 from .rates.bonds.curve import BondCurve as BondCurve
 from .rates.bonds.fit import fit_bonds as fit_bonds
 from .rates.curves.curve import Curve as Curve

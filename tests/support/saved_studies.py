@@ -53,7 +53,9 @@ class Sizing:
 
 
 def tilted(past, days, tilts, sizing, since, shape):
-    change = shape(past.iloc[-1] / past.iloc[-days] - 1) * tilts.mean(axis=0) * sizing.signs
+    change = (
+        shape(past.iloc[-1] / past.iloc[-days] - 1) * tilts.mean(axis=0) * np.array(sizing.signs)
+    )
     return change.clip(-sizing.most, sizing.most) * (past.index[-1] >= since)
 
 

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from gpfin.errors import InputError, InputTypeError, NumericalError
 
 Array: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 RandomState: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 _FLOAT = np.dtype(np.float64)
 

@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> str:
         if correlate is not None:
             own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
             text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
-    elif not verdict and (untuned := list(result._setup.strategy._values())):
+    elif not verdict and (untuned := list(result._strategy._values())):
         text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
     if trades:
         tables["trades"] = pd.concat(trades, names=["run"])

@@ -8,7 +8,7 @@ from gpfin._base.dated import described
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.results import WalkForwardResult
-from gpfin.portfolio.study.verdict import Verdict
+from gpfin.portfolio.verdict.verdict import Verdict
 
 
 def tables_of(result: BacktestResult) -> dict[str, pd.DataFrame]:

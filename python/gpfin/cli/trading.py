@@ -18,7 +18,7 @@ from gpfin.data.prices import PRICES
 from gpfin.data.reading import read_joined
 from gpfin.data.targets import read_decision_dates, read_universe
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.calendar import REBALANCES
+from gpfin.portfolio.market.calendar import REBALANCES
 
 
 def trading_from(

@@ -16,7 +16,7 @@ from gpfin.portfolio.study import plots as study_plots
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.portfolio.study.results import WalkForwardResult
-from gpfin.portfolio.study.verdict import Verdict
+from gpfin.portfolio.verdict.verdict import Verdict
 from gpfin.report.blocks import Page, Picture, Table
 
 Blocks = list[str | Table | Picture]
@@ -169,9 +169,9 @@ def _years(runs: dict[str, BacktestResult]) -> Table:
 
 def _settings(result: BacktestResult) -> dict[str, Any]:
     return {
-        "prices": described(result._setup.table.frame()),
+        "prices": described(result._market.prices.frame()),
         "strategy": described(result.strategy),
         "start": str(result.equity.index[0].date()),
-        "end": str(result._setup.table.days[-1]),
+        "end": str(result._market.prices.days[-1]),
         **{name: described(value) for name, value in result.settings.items()},
     }

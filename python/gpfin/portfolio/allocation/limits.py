@@ -1,20 +1,18 @@
 """Bounds, budgets and groups: from the forms that users give to the arrays that the core takes."""
 
 import math
-import numbers
 import reprlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array, float_array, number
+from gpfin._base.checks import Array, number
+from gpfin._base.per_asset import PerAsset, checked_limit, plain, spread
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 
-#: One number for all assets, or one for each: in their order, or by name.
-PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | None] | pd.Series
 Bounds: TypeAlias = (
     tuple[PerAsset | None, PerAsset | None] | Mapping[Any, tuple[float | None, float | None]]
 )
@@ -43,42 +41,6 @@ def core_terms(
     max_leverage: float | None,
 ) -> tuple[float, float, float, float, float]:
     return ridge, max_vol or math.inf, risk_aversion or 0.0, trade_penalty, max_leverage or math.inf
-
-
-def plain(name: str, value: Any, missing: float = math.nan) -> Any:
-    """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
-    if value is None or isinstance(value, numbers.Real):
-        return _limit(name, value, missing)
-    if isinstance(value, pd.Series) and value.index.has_duplicates:
-        raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
-    if isinstance(value, Mapping | pd.Series):
-        return {key: _limit(f"{name} for {key}", own, missing) for key, own in value.items()}
-    if isinstance(value, list | tuple):
-        return tuple(
-            _limit(f"{name} at position {at}", own, missing) for at, own in enumerate(value)
-        )
-    array = float_array(name, value)
-    if array.ndim != 1:
-        raise InputError(f"{name} must be a number, or one for each asset")
-    if np.isnan(array).any():
-        raise InputError(f"{name} is NaN at position {np.isnan(array).argmax()}")
-    return tuple(array.tolist())
-
-
-def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
-    """Return a number for each asset, from what `plain` gave."""
-    if isinstance(value, float):
-        return np.full(size, value)
-    if isinstance(value, dict):
-        keys = range(size) if assets is None else assets.tolist()
-        try:
-            return np.array([value[key] for key in keys])
-        except KeyError as error:
-            hint = "" if assets is not None else "; to match by name, label mu or cov"
-            raise InputError(f"{name} has no entry for {error.args[0]}{hint}") from None
-    if len(value) != size:
-        raise InputError(f"{name} has {len(value)} entries, but there are {size} assets")
-    return np.array(value)
 
 
 class _Checked(tuple[Any, Any]):
@@ -120,7 +82,7 @@ def _is_pair(value: Any) -> bool:
 def _warn_of_two_readings(first: Any, second: Any) -> None:
     """Two pairs could also be a range for each of two assets, as SciPy takes them."""
     ranges = [
-        (_limit("a bound", low, -math.inf), _limit("a bound", high, math.inf))
+        (checked_limit("a bound", low, -math.inf), checked_limit("a bound", high, math.inf))
         for low, high in (first, second)
     ]
     if all(low < high for low, high in ranges) and ranges[0][1] != ranges[1][0]:
@@ -147,8 +109,8 @@ def checked_groups(groups: Any) -> dict[str, tuple[tuple[Any, ...], float, float
                 f"the group {name} must be (list of assets, lower, upper), "
                 f"not {reprlib.repr(group)}"
             )
-        lower = _limit(f"the lower limit of the group {name}", group[1], -math.inf)
-        upper = _limit(f"the upper limit of the group {name}", group[2], math.inf)
+        lower = checked_limit(f"the lower limit of the group {name}", group[1], -math.inf)
+        upper = checked_limit(f"the upper limit of the group {name}", group[2], math.inf)
         _require_interval(f"the limits of the group {name}", lower, upper)
         checked[name] = tuple(group[0]), lower, upper
     return checked or None
@@ -207,12 +169,6 @@ def as_written(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(as_written, value))
     return None if isinstance(value, float) and math.isinf(value) else value
-
-
-def _limit(name: str, value: Any, missing: float) -> float:
-    if value is None and not math.isnan(missing):
-        return missing
-    return float(value) if isinstance(value, float) and math.isinf(value) else number(name, value)
 
 
 def _require_interval(name: str, lower: float, upper: float) -> None:

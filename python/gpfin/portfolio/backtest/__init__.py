@@ -1,1 +1,1 @@
-"""Calendar, prices, accounts and statistics. They know the interface, and no strategy."""
+"""Accounts, statistics and trades. They know the interface, and no strategy."""

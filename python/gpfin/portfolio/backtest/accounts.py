@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,34 @@ from gpfin._base.checks import Array
 from gpfin._base.dates import YEAR_DAYS
 from gpfin.errors import InfeasibleError, UnboundedError
 from gpfin.portfolio.backtest.benchmark import benchmark_stats
-from gpfin.portfolio.backtest.desk import Book, Desk, Setup
-from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Unsolved
 
 _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
 _PARTS = ("costs", "cash")
+
+
+class Ledger(NamedTuple):
+    """What a run did, from its first decision to the last row or to ruin."""
+
+    #: By decision.
+    targets: Array
+    #: By row.
+    equity: Array
+    #: By decision: the value traded, as a share of equity.
+    traded: Array
+    ruined: bool
+    #: This and the next are empty unless the run was detailed. By row: assets, costs and cash.
+    contributions: Array
+    #: By row: gross and net.
+    exposure: Array
+    #: The weights on the last row, before any decision of its own is traded.
+    drifted: Array
+
+
+def trade(market: Market, policy: core.Policy, first: int) -> Ledger:
+    """Return the detailed ledger of a run from decision ``first``."""
+    return Ledger(*market.start(policy, first, detailed=True).finish())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +59,9 @@ class Accounts:
     strategy: Any
     settings: dict[str, Any]
     simulated: bool
-    _setup: Setup
+    #: The inputs that made it.
+    _market: Market
+    _strategy: BaseStrategy
     #: What cash earned, for each of the returns.
     _cash: Array
     _drifted: Array
@@ -47,60 +72,64 @@ class Accounts:
         return excess
 
 
-def account(desk: Desk, first: int, book: Book, unsolved: Mapping[int, Unsolved]) -> Accounts:
+def account(
+    engine: Engine, first: int, ledger: Ledger, unsolved: Mapping[int, Unsolved]
+) -> Accounts:
     """Return the accounts of a detailed run from decision ``first``."""
-    table, end = desk.table, first + len(book.targets)
-    with_assets = int(desk.market.open[first:end].sum())
+    market = engine.market
+    table, end = market.prices, first + len(ledger.targets)
+    with_assets = int(market.open[first:end].sum())
     if sum(not each.calmest for each in unsolved.values()) >= max(with_assets, 1):
         raise unsolved[min(unsolved)].error
-    start = int(desk.rows[first])
-    rows = slice(start, start + len(book.equity))
-    dates, decided = table.index[rows], table.index[desk.rows[first:end]]
-    equity = pd.Series(book.equity, dates, name="equity")
-    cash = desk.cash_returns[rows][1:]
-    stats = _statistics(desk, rows, book, cash)
-    if (benchmark := desk.setup.trading.benchmark) is not None:
+    start = int(market.rows[first])
+    rows = slice(start, start + len(ledger.equity))
+    dates, decided = table.index[rows], table.index[market.rows[first:end]]
+    equity = pd.Series(ledger.equity, dates, name="equity")
+    cash = market.cash_returns[rows][1:]
+    stats = _statistics(market, rows, ledger, cash)
+    if (benchmark := market.benchmark) is not None:
         stats |= benchmark_stats(equity, benchmark, stats["periods_per_year"])
     return Accounts(
-        weights=pd.DataFrame(book.targets, decided, table.columns),
+        weights=pd.DataFrame(ledger.targets, decided, table.columns),
         equity=equity,
         returns=equity.pct_change().iloc[1:].rename("return"),
-        turnover=pd.Series(book.traded, decided, name="turnover"),
-        exposure=pd.DataFrame(book.exposure, dates, ["gross", "net"]),
-        contributions=pd.DataFrame(book.contributions[1:], dates[1:], _parts(table.columns)),
+        turnover=pd.Series(ledger.traded, decided, name="turnover"),
+        exposure=pd.DataFrame(ledger.exposure, dates, ["gross", "net"]),
+        contributions=pd.DataFrame(ledger.contributions[1:], dates[1:], _parts(table.columns)),
         stats=stats,
-        ruined_on=dates[-1] if book.ruined else None,
-        unsolved=_unsolved_table(desk, unsolved),
-        strategy=desk.setup.strategy._as_given(),
-        settings=desk.setup.trading.settings(),
+        ruined_on=dates[-1] if ledger.ruined else None,
+        unsolved=_unsolved_table(market, unsolved),
+        strategy=engine.strategy._as_given(),
+        settings=market.settings(),
         simulated=table.simulated,
-        _setup=desk.setup,
+        _market=market.replace(),  # Without all that was worked out from it.
+        _strategy=engine.strategy,
         _cash=cash,
-        _drifted=book.drifted,
+        _drifted=ledger.drifted,
     )
 
 
-def _statistics(desk: Desk, rows: slice, book: Book, cash: Array) -> dict[str, float]:
-    days, final = desk.table.days[rows], float(book.equity[-1])
-    periods = desk.calendar.frequency.overall(rows.start, rows.stop - 1)
+def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dict[str, float]:
+    days, final = market.prices.days[rows], float(ledger.equity[-1])
+    periods = market.calendar.frequency.overall(rows.start, rows.stop - 1)
     years = int((days[-1] - days[0]).astype(np.int64)) / YEAR_DAYS or math.nan
-    sharpe, volatility, drawdown = core.measure_performance(book.equity, cash, periods)
+    sharpe, volatility, drawdown = core.measure_performance(ledger.equity, cash, periods)
     with np.errstate(over="ignore"):
-        annual_return = float(book.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
-    gross, net = book.exposure.T
+        annual_return = float(ledger.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
+    gross, net = ledger.exposure.T
     return {
         "sharpe": sharpe,
         "annual_return": annual_return,
         "volatility": volatility,
         "max_drawdown": drawdown,
-        "turnover": float(book.traded.sum()) / years,
+        "turnover": float(ledger.traded.sum()) / years,
         "total_return": final - 1,
         "periods_per_year": periods,
         "gross_exposure": float(gross.mean()),
         "max_gross_exposure": float(gross.max()),
         "net_exposure": float(net.mean()),
-        "costs_contribution": float(book.contributions[:, -2].sum()) / years,
-        "cash_contribution": float(book.contributions[:, -1].sum()) / years,
+        "costs_contribution": float(ledger.contributions[:, -2].sum()) / years,
+        "cash_contribution": float(ledger.contributions[:, -1].sum()) / years,
     }
 
 
@@ -110,7 +139,7 @@ def _parts(assets: pd.Index) -> pd.Index:
     return pd.Index([*names, *_PARTS], name=assets.name, tupleize_cols=False)
 
 
-def _unsolved_table(desk: Desk, unsolved: Mapping[int, Unsolved]) -> pd.DataFrame:
+def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved]) -> pd.DataFrame:
     rows = {
         decision: (
             _STATUS.get(type(error), "not_converged"),
@@ -119,5 +148,5 @@ def _unsolved_table(desk: Desk, unsolved: Mapping[int, Unsolved]) -> pd.DataFram
         )
         for decision, (error, calmest) in sorted(unsolved.items())
     }
-    dates = desk.table.index[desk.rows[list(rows)]]
+    dates = market.prices.index[market.rows[list(rows)]]
     return pd.DataFrame(list(rows.values()), dates, ["status", "action", "reason"])

@@ -5,10 +5,16 @@ import math
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.dates import local_days
 from gpfin.errors import InputError
 
 _KEYS = ("beta", "tracking_error", "information_ratio")
+_SHORT_BENCHMARK = CaveatKind(
+    "short benchmark",
+    "the benchmark covers only {dates[0]} to {dates[1]}, so beta, tracking error and the "
+    "information ratio are of those dates",
+)
 
 
 def on_shared_dates(equity: pd.Series, benchmark: pd.Series) -> pd.DataFrame:
@@ -44,14 +50,11 @@ def benchmark_stats(equity: pd.Series, benchmark: pd.Series, periods: float) -> 
     return dict(zip(_KEYS, (beta, deviation * math.sqrt(periods), ratio), strict=True))
 
 
-def doubts_about_benchmark(equity: pd.Series, benchmark: pd.Series | None) -> list[str]:
+def caveats_about_benchmark(equity: pd.Series, benchmark: pd.Series | None) -> list[Caveat]:
     shared = None if benchmark is None else on_shared_dates(equity, benchmark)
     if shared is None or len(shared) < 3:
         return []
     rows = shared["row"].to_numpy()
     if rows[-1] - rows[0] + 2 * np.median(np.diff(rows)) >= 0.9 * len(equity):
         return []
-    return [
-        f"the benchmark covers only {shared.index[0].date()} to {shared.index[-1].date()}, so "
-        "beta, tracking error and the information ratio are of those dates"
-    ]
+    return [_SHORT_BENCHMARK(dates=local_days(shared.index[[0, -1]]))]

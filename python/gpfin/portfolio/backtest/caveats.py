@@ -1,70 +1,73 @@
 """What a run's figures would not show by themselves."""
 
-import warnings
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import listed
-from gpfin.errors import GpfinWarning
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.backtest.benchmark import doubts_about_benchmark
-from gpfin.portfolio.backtest.cash import doubts_about_funds, doubts_about_rate
-from gpfin.portfolio.backtest.desk import Desk
-from gpfin.portfolio.strategies.interface import Ranges
+from gpfin.portfolio.backtest.benchmark import caveats_about_benchmark
+from gpfin.portfolio.market.cash import caveats_about_funds, caveats_about_rate
+from gpfin.portfolio.market.universe import members
+from gpfin.portfolio.strategies.interface import Engine, Ranges
 
 # Realised volatility above this multiple of the ceiling, over at least so many rows, is no chance.
 _WELL_ABOVE, _ENOUGH_ROWS = 1.25, 50
 
+_NEVER_HELD = CaveatKind(
+    "never held", "never held, for want of {months} months of prices: {assets}"
+)
+_UNPRICED = CaveatKind(
+    "member without prices",
+    "in the universe, but without prices: {assets}. If they were dropped because they failed, the "
+    "result flatters the strategy",
+)
+_UNSOLVED = CaveatKind(
+    "no optimum",
+    "{count} of {total} decisions had no optimum, and are listed as unsolved. The first {action}, "
+    "as {reason}",
+)
+_RUIN = CaveatKind("ruin", "equity fell to zero on {dates[0]}, so the run ends there, in ruin")
+_ABOVE_CEILING = CaveatKind(
+    "above the ceiling",
+    "realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
+    "predicted volatility; {cure}",
+)
 
-def warn_of(messages: Iterable[str]) -> None:
-    """Give each as a warning, from the line that called the public function."""
-    for message in messages:
-        warnings.warn(message, GpfinWarning, stacklevel=3)
 
-
-def about_inputs(desk: Desk, first: int, earliest: int, space: Ranges) -> list[str]:
-    """Return doubts about the data, for a run from ``first`` with trials from ``earliest``."""
-    market, trading, messages = desk.market, desk.setup.trading, []
+def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> list[Caveat]:
+    """Return caveats about the data, for a run from ``first`` with trials from ``earliest``."""
+    market, caveats = engine.market, []
     unused = market.member[first:].any(axis=0) & ~market.tradable[first:].any(axis=0)
-    if unused.any() and (months := desk.setup.history_months):
-        names = listed(desk.table.columns[np.flatnonzero(unused)], 10)
-        messages.append(f"never held, for want of {months} months of prices: {names}")
-    if trading.universe is not None:
-        ever = trading.members(desk.days[first:], trading.universe.columns).any(axis=0)
-        unpriced = trading.universe.columns[np.flatnonzero(ever)].difference(
-            desk.table.columns, sort=False
-        )
+    if unused.any() and market.history_months:
+        assets = market.assets[np.flatnonzero(unused)]
+        caveats.append(_NEVER_HELD(assets=assets, months=market.history_months))
+    if (universe := market.universe) is not None:
+        ever = members(universe, market.days[first:], universe.columns).any(axis=0)
+        unpriced = universe.columns[np.flatnonzero(ever)].difference(market.assets, sort=False)
         if len(unpriced):
-            messages.append(
-                f"in the universe, but without prices: {listed(unpriced, 10)}. If they were "
-                "dropped because they failed, the result flatters the strategy"
-            )
-    messages += doubts_about_rate(
-        trading.cash_rate, desk.table.days, desk.engine.first_cash_row(earliest)
-    )
-    return messages + desk.engine.doubts(earliest, space)
+            caveats.append(_UNPRICED(assets=unpriced))
+    cash_row = engine.first_cash_row(earliest)
+    caveats += caveats_about_rate(market.cash_rate, market.prices.days, cash_row)
+    return caveats + engine.caveats(earliest, space)
 
 
-def about_outcome(run: Accounts, space: Ranges) -> list[str]:
-    setup, messages = run._setup, []
+def about_outcome(run: Accounts, space: Ranges) -> list[Caveat]:
+    market, strategy, caveats = run._market, run._strategy, []
     if len(unsolved := run.unsolved):
-        messages.append(
-            f"{len(unsolved)} of {len(run.weights)} decisions had no optimum, and are listed "
-            f"as unsolved. The first {unsolved['action'].iloc[0]}, as {unsolved['reason'].iloc[0]}"
-        )
-    if setup.trading.cash_rate is None and setup.trading.funded:
-        start = int(pd.DatetimeIndex(setup.table.index).searchsorted(run.equity.index[0]))
-        messages += doubts_about_funds(setup.table, start, run.weights.to_numpy())
-    messages += doubts_about_benchmark(run.equity, setup.trading.benchmark)
-    ceiling = max(own or np.inf for own in setup.strategy._ceilings(space))
+        _, action, reason = unsolved.iloc[0]
+        counts: dict[str, Any] = {"count": len(unsolved), "total": len(run.weights)}
+        caveats.append(_UNSOLVED(dates=unsolved.index, action=action, reason=reason, **counts))
+    if market.cash_rate is None and market.funded:
+        start = int(pd.DatetimeIndex(market.prices.index).searchsorted(run.equity.index[0]))
+        caveats += caveats_about_funds(market.prices, start, run.weights.to_numpy())
+    caveats += caveats_about_benchmark(run.equity, market.benchmark)
+    ceiling = max(value or np.inf for value in strategy._ceilings(space))
     volatility = run.stats["volatility"]
-    if (day := run.ruined_on) is not None:
-        messages.append(f"equity fell to zero on {day.date()}, so the run ends there, in ruin")
+    if run.ruined_on is not None:
+        caveats.append(_RUIN(dates=[run.ruined_on.date()]))
     elif len(run.returns) >= _ENOUGH_ROWS and volatility > _WELL_ABOVE * ceiling:
-        messages.append(
-            f"realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
-            f"predicted volatility; {setup.strategy._cure_for_risk()}"
-        )
-    return messages
+        cure = strategy._cure_for_risk()
+        caveats.append(_ABOVE_CEILING(volatility=volatility, ceiling=ceiling, cure=cure))
+    return caveats

@@ -1,20 +1,29 @@
 """A backtest with fixed parameters."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.dates import DateLike
-from gpfin.portfolio.allocation.limits import PerAsset
+from gpfin._base.per_asset import PerAsset
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import account
+from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.benchmark import require_overlap
-from gpfin.portfolio.backtest.cash import CashRate
-from gpfin.portfolio.backtest.desk import Book, Desk, Setup
-from gpfin.portfolio.backtest.prices import price_table
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.portfolio.backtest.trading import Rebalance, Trading
+from gpfin.portfolio.market.calendar import Schedule
+from gpfin.portfolio.market.cash import CashRate
+from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.given import AnyStrategy, checked_strategy
+from gpfin.portfolio.strategies.interface import Engine, engine_for
+
+_REBALANCE_UNUSED = CaveatKind(
+    "rebalance unused", "rebalance has no effect, as the dates of the table are the decisions"
+)
+_WEIGHTS_UNUSED = CaveatKind(
+    "weights unused", "the weights after {dates[0]}, the date of the last prices, are not used"
+)
 
 
 def backtest(
@@ -23,7 +32,7 @@ def backtest(
     *,
     start: DateLike = None,
     end: DateLike = None,
-    rebalance: Rebalance = "monthly",
+    rebalance: Schedule = "monthly",
     lag: int = 1,
     cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
@@ -77,41 +86,37 @@ def backtest(
     BacktestResult
         The weights, the equity and the statistics. Print it for a summary.
     """
-    trading, own = Trading.of(locals()), checked_strategy(strategy)
-    months = own._history_months({})
-    desk = Desk(Setup(price_table(prices, end), trading, own, months))
+    market = Market.of(locals())
+    engine = engine_for(checked_strategy(strategy), market)
+    market, months = engine.market, engine.market.history_months
     needs = f"{months} months of prices" if months else "a price"
-    first = desk.first_decision(start, desk.market.open, needs)
-    result = run_fixed(desk, first, _about_own_dates(desk, whole=end is None))
-    caveats.warn_of(result.caveats)
+    first = market.first_decision(start, market.open, needs)
+    result = run_fixed(engine, first, _about_strategy_dates(market, whole=end is None))
+    warn_of(result._caveats)
     return result
 
 
-def run_fixed(desk: Desk, first: int, messages: tuple[str, ...] = ()) -> BacktestResult:
-    """Run the desk's strategy with its own parameters. ``messages`` are its first caveats."""
-    if (benchmark := desk.setup.trading.benchmark) is not None:
-        require_overlap(benchmark, desk.table.index[desk.rows[first] :])
-    desk.engine.require_history(first, {})
-    values = desk.setup.strategy._values()
-    policy = desk.engine.policy(values)
-    book = Book(*desk.start(policy, first, detailed=True).finish())
-    run = account(desk, first, book, desk.engine.unsolved(policy, values))
-    found = (
-        *messages,
-        *caveats.about_inputs(desk, first, first, {}),
-        *caveats.about_outcome(run, {}),
-    )
-    return BacktestResult(**vars(run), caveats=found)
+def run_fixed(engine: Engine, first: int, said: Sequence[Caveat] = ()) -> BacktestResult:
+    """Run the engine's strategy with its own parameters. ``said`` are its first caveats."""
+    market, values = engine.market, engine.strategy._values()
+    if market.benchmark is not None:
+        require_overlap(market.benchmark, market.prices.index[market.rows[first] :])
+    engine.require_history(first, {})
+    policy = engine.policy(values)
+    ledger = trade(market, policy, first)
+    run = account(engine, first, ledger, engine.unsolved(policy, values))
+    found = *said, *caveats.about_inputs(engine, first, first, {}), *caveats.about_outcome(run, {})
+    return BacktestResult(**vars(run), _caveats=found)
 
 
-def _about_own_dates(desk: Desk, whole: bool) -> tuple[str, ...]:
-    """Return caveats for a strategy that brings its dates. ``whole`` is that no end was given."""
-    dates, rebalance, messages = desk.setup.strategy._dates(), desk.setup.trading.rebalance, []
-    if dates is None:
-        return ()
-    if not isinstance(rebalance, str) or rebalance != "monthly":
-        messages.append("rebalance has no effect, as the dates of the table are the decisions")
+def _about_strategy_dates(market: Market, whole: bool) -> list[Caveat]:
+    """``whole`` is that no end was given."""
+    if market.strategy_dates is None:
+        return []
+    found, last = [], market.prices.days[-1]
+    if not isinstance(market.rebalance, str) or market.rebalance != "monthly":
+        found.append(_REBALANCE_UNUSED())
     # The end of a month can fall on a weekend, just after the last price.
-    if whole and dates[-1] > (last := desk.table.days[-1]) + 4:
-        messages.append(f"the weights after {last}, the date of the last prices, are not used")
-    return tuple(messages)
+    if whole and market.strategy_dates[-1] > last + 4:
+        found.append(_WEIGHTS_UNUSED(dates=[last]))
+    return found

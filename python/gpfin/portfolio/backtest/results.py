@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gpfin._base.caveats import Caveat
 from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide, fixed_decider, trades_now
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,8 +47,6 @@ class BacktestResult(Accounts):
         The date on which equity fell to zero and the run ended.
     unsolved : DataFrame
         The decisions whose allocation had no optimum: ``status``, ``action`` and ``reason``.
-    caveats : tuple of str
-        The warnings that the run gave.
     strategy : TrendStrategy, Strategy or DataFrame
         None for a study's equal-weight run.
     settings : dict
@@ -55,7 +55,12 @@ class BacktestResult(Accounts):
         Whether the prices were marked as simulated, by ``prices.attrs["simulated"]``.
     """
 
-    caveats: tuple[str, ...]
+    _caveats: tuple[Caveat, ...]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The warnings that the run gave."""
+        return tuple(map(str, self._caveats))
 
     def trade_now(
         self, holdings: Mapping[Any, float] | pd.Series | str | None = None
@@ -89,8 +94,8 @@ class BacktestResult(Accounts):
 
         return plot_runs(self._runs())[0]
 
-    def _decider(self, desk: Desk) -> Decide:
-        return fixed_decider(desk, self)
+    def _decider(self, market: Market) -> tuple[Engine, Decide]:
+        return fixed_decider(market, self)
 
     def _runs(self) -> dict[str, "BacktestResult"]:
         """Return the runs that are shown side by side, this one first."""

@@ -16,42 +16,42 @@ def headline(run: Accounts) -> str:
 
 
 def trading_line(run: Accounts) -> str:
-    trading, costs = run._setup.trading, run._setup.trading.cost_bps
+    market, costs = run._market, run._market.costs.bps
     if not isinstance(costs, float):
         each = [costs[asset] for asset in run.weights] if isinstance(costs, dict) else costs
         costs = f"{min(each):g} to {max(each):g}"
-    if isinstance(trading.rebalance, str) and run._setup.strategy._dates() is None:
-        decisions = counted(len(run.weights), f"{trading.rebalance} decision")
+    if isinstance(market.rebalance, str) and run._strategy._dates() is None:
+        decisions = counted(len(run.weights), f"{market.rebalance} decision")
     else:
         decisions = f"{counted(len(run.weights), 'decision')} on given dates"
     return (
-        f"{decisions}, lag {trading.lag}, costs {shown(costs, 'g')} bp, "
+        f"{decisions}, lag {market.lag}, costs {shown(costs, 'g')} bp, "
         f"{run.stats['periods_per_year']:.4g} periods a year"
     )
 
 
 def cash_line(run: Accounts) -> str:
     """Return what the run assumes about cash, in a sentence or two."""
-    trading = run._setup.trading
+    market = run._market
     fees = [
         f"{what} {bps:g} bp a year{more}"
         for what, bps, more in (
-            ("borrowing costs", trading.borrow_bps * trading.funded, " more"),
-            ("short positions cost", trading.short_bps, ""),
+            ("borrowing costs", market.borrow_bps * market.funded, " more"),
+            ("short positions cost", market.short_bps, ""),
         )
         if bps
     ]
     charges = "".join(f"; {fee}" for fee in fees)
-    if trading.cash_rate is None:
-        free = "" if trading.borrow_bps else " and borrowing is free"
+    if market.cash_rate is None:
+        free = "" if market.borrow_bps else " and borrowing is free"
         return f"No cash rate: cash earns nothing{free}, which is right only for futures{charges}."
     days = (run.equity.index[-1] - run.equity.index[0]).days
     rate = (
-        f"{trading.cash_rate:.3%}"
-        if isinstance(trading.cash_rate, float)
+        f"{market.cash_rate:.3%}"
+        if isinstance(market.cash_rate, float)
         else (f"on average {run._cash.sum() * 365 / max(days, 1):.3%}")
     )
-    what = "Cash" if trading.funded else "All of equity"
+    what = "Cash" if market.funded else "All of equity"
     return f"{what} earns {rate} a year{charges}. Sharpe ratios are of returns above that."
 
 
@@ -59,7 +59,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
         return [label, *(figure(run.stats[key], form) for run in runs.values())]
 
-    trading, ceilings = next(iter(runs.values()))._setup.trading, [*map(_ceiling, runs.values())]
+    market, ceilings = next(iter(runs.values()))._market, [*map(_ceiling, runs.values())]
     table = [
         ["", *runs],
         row("Sharpe ratio", "sharpe", "z.2f"),
@@ -74,7 +74,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
         row("Trading costs a year", "costs_contribution", "z.2%"),
         row("Interest and fees a year", "cash_contribution", "z.2%"),
     ]
-    if trading.benchmark is not None:
+    if market.benchmark is not None:
         table += [
             row("Beta", "beta", "z.2f"),
             row("Tracking error", "tracking_error", ".2%"),
@@ -102,6 +102,6 @@ def trades_table(trades: pd.DataFrame) -> list[list[str]]:
 
 
 def _ceiling(run: Accounts) -> str:
-    values = run._setup.strategy._ceilings(run.settings.get("space", {}))
+    values = run._strategy._ceilings(run.settings.get("space", {}))
     ordered = sorted(values, key=lambda value: value or float("inf"))
     return " to ".join(dict.fromkeys(shown(value, ".2%") for value in (ordered[0], ordered[-1])))

@@ -1,82 +1,88 @@
 """What to trade on the last row of prices."""
 
-import dataclasses
 import reprlib
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import CaveatKind, warn_of
 from gpfin._base.checks import Array, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, usual_gap
+from gpfin._base.per_asset import plain
 from gpfin._base.text import listed
-from gpfin.errors import GpfinWarning, InputError, InputTypeError
-from gpfin.portfolio.allocation.limits import plain
+from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.backtest.desk import Desk
-from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.market.prices import patience_days
+from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine, Unsolved
 
-#: Given a desk and the holdings, the last decision's target, and its fault if it had no optimum.
-Decide: TypeAlias = Callable[[Desk, Array], tuple[Array, dict[int, Unsolved]]]
+#: Given an engine and the holdings, the last decision's target, and its fault if it had no optimum.
+Decide: TypeAlias = Callable[[Engine, Array], tuple[Array, dict[int, Unsolved]]]
+#: It does any search that the market's last decision needs, and gives the engine that it used.
+Decider: TypeAlias = Callable[[Market], tuple[Engine, Decide]]
+
+_STALE_PRICE = CaveatKind(
+    "stale price", "nothing is added to an asset whose last price is stale: {each}"
+)
+_LEAST_VOLATILITY = CaveatKind(
+    "least volatility", "{error}; the target is the weights of least volatility"
+)
 
 
 def decide_once(
-    desk: Desk, values: Mapping[str, Any], since: int, decision: int, previous: Array, held: Array
+    engine: Engine,
+    values: Mapping[str, Any],
+    since: int,
+    decision: int,
+    previous: Array,
+    held: Array,
 ) -> tuple[Array, dict[int, Unsolved]]:
     """Return the target that these parameters give, and its fault if it had no optimum.
 
     A strategy that learns from its own earlier targets first runs from the decision ``since``.
     """
-    policy = desk.engine.policy(values)
-    if desk.engine.learns:
-        desk.simulator.trial(policy, desk.span(since, decision))
+    market, policy = engine.market, engine.policy(values)
+    if engine.learns:
+        market.simulator.trial(policy, market.span(since, decision))
     earlier = len(policy.unsolved())
     target = policy.decide(decision, previous, held)
-    faults = desk.engine.unsolved(policy, values) if len(policy.unsolved()) > earlier else {}
+    faults = engine.unsolved(policy, values) if len(policy.unsolved()) > earlier else {}
     return target, {decision: faults[decision]} if faults else {}
 
 
-def fixed_decider(desk: Desk, run: Accounts) -> Decide:
-    last, values = len(desk.rows) - 1, desk.setup.strategy._values()
-    since = desk.decision_of(run.weights.index[0])
-    desk.engine.require_history(last, {})
-    return lambda own, held: decide_once(own, values, since, last, held, held)
+def fixed_decider(market: Market, run: Accounts) -> tuple[Engine, Decide]:
+    engine, values = run._strategy._engine(market, NO_TRIALS), run._strategy._values()
+    since, last = market.decision_of(run.weights.index[0]), len(market.rows) - 1
+    engine.require_history(last, {})
+    return engine, lambda used, held: decide_once(used, values, since, last, held, held)
 
 
-def patience_days(usual: float) -> float:
-    """Return the days after which a price is stale, for an asset with this usual gap."""
-    return max(10, 3 * usual)
-
-
-def trades_now(run: Accounts, holdings: Any, decider: Callable[[Desk], Decide]) -> pd.DataFrame:
-    """Make one more decision for a finished run. ``decider`` does any search that it needs."""
-    setup = dataclasses.replace(run._setup, decide_last=True)
-    table, (held, source) = setup.table, _held(run, holdings)
-    desk = Desk(setup)
-    decide = decider(desk)
-    target, unsolved = decide(desk, held)
+def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
+    """Make one more decision for a finished run."""
+    market, (held, source) = run._market.replace(decide_last=True), _held(run, holdings)
+    table, (engine, decide) = market.prices, decider(market)
+    target, unsolved = decide(engine, held)
 
     stale = _stale_since(table)
     fresh = np.isnat(stale)
     lower, upper = np.where(fresh, -np.inf, held.clip(max=0)), np.where(fresh, np.inf, held.clip(0))
-    messages, named = [], np.flatnonzero(~fresh & (target != 0)).tolist()
+    caveats, named = [], np.flatnonzero(~fresh & (target != 0)).tolist()
     if ((target < lower) | (target > upper)).any():
-        confined = setup.strategy._confined(table.columns, lower, upper)
-        if confined is not setup.strategy:
-            target, unsolved = decide(desk.with_strategy(confined), held)
+        confined = run._strategy._confined(table.columns, lower, upper)
+        if confined is not run._strategy:
+            target, unsolved = decide(confined._engine(market, NO_TRIALS), held)
         target = target.clip(lower, upper)
     if named:
         names = listed((f"{table.columns[at]} (from {stale[at]})" for at in named), 10)
-        messages.append(f"nothing is added to an asset whose last price is stale: {names}")
+        caveats.append(_STALE_PRICE(assets=table.columns[named], dates=stale[named], each=names))
     for error, calmest in unsolved.values():
         if not calmest:
             raise error
-        messages.append(f"{error}; the target is the weights of least volatility")
-    for message in messages:
-        warnings.warn(message, GpfinWarning, stacklevel=3)
+        caveats.append(_LEAST_VOLATILITY(error=error))
+    warn_of(caveats, depth=1)
 
     columns = {"held": held, "target": target, "trade": target - held}
     trades = pd.DataFrame(
@@ -106,7 +112,7 @@ def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
 
 def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:
     """Return the weights that are taken as held, and where they come from."""
-    table = run._setup.table
+    table = run._market.prices
     if isinstance(holdings, str) and holdings == "drifted":
         return run._drifted, "drifted"
     if holdings is not None:

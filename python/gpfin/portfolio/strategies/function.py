@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array, float_array, integer
 from gpfin._base.public import public
 from gpfin._base.text import literal
 from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import name_bad_vector
-from gpfin.portfolio.strategies.calls import TRIAL_COLUMNS, Caller, arguments_of, checked_params
-from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Engine, Market, Ranges
-from gpfin.portfolio.strategies.weights import asset_places, doubts_about_weights, places_of
+from gpfin.portfolio.functions.calls import TRIAL_COLUMNS, Caller, arguments_of, checked_params
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.weights import asset_places, caveats_about_weights, places_of
 
 _TAKEN = ("past", "held")
 
@@ -95,15 +97,15 @@ class Strategy(BaseStrategy):
     def _history_months(self, space: Ranges) -> int:
         return self.min_history_months
 
-    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
-        return _FunctionEngine(self, market)
+    def _engine(self, market: Market, trials: Trials) -> Engine:
+        return _FunctionEngine(self, market, trials)
 
 
 class _FunctionEngine(Engine):
-    def __init__(self, strategy: Strategy, market: Market) -> None:
-        super().__init__(market)
-        read = functools.partial(_target, market, asset_places(market.table.columns))
-        self._caller = Caller("weights", strategy.weights, market, read, len(market.table.columns))
+    def __init__(self, strategy: Strategy, market: Market, trials: Trials) -> None:
+        super().__init__(strategy, market, trials)
+        read = functools.partial(_target, market, asset_places(market.assets))
+        self._caller = Caller("weights", strategy.weights, market, read, len(market.assets))
         self._takes_held = "held" in strategy._arguments()
         #: The first answer at each decision, which is that of the run with fixed parameters.
         self._asked: dict[int, Array] = {}
@@ -124,11 +126,11 @@ class _FunctionEngine(Engine):
 
         return core.FunctionPolicy(decide)
 
-    def doubts(self, first: int, space: Ranges) -> list[str]:
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         if not self._asked:
             return []
         decisions, wanted = np.array(list(self._asked)), np.array(list(self._asked.values()))
-        return doubts_about_weights(self.market, decisions, wanted)
+        return caveats_about_weights(self.market, decisions, wanted)
 
 
 def _target(market: Market, places: dict[Any, int], name: str, answer: Any, decision: int) -> Array:
@@ -146,7 +148,7 @@ def _target(market: Market, places: dict[Any, int], name: str, answer: Any, deci
     if weights.shape != at.shape:
         raise InputError(f"{name} has the shape {weights.shape}, but there are {len(at)} assets")
     if not np.isfinite(weights).all():
-        name_bad_vector(name, weights, market.table.columns[at].tolist())
+        name_bad_vector(name, weights, market.assets[at].tolist())
     target = np.zeros(len(places))
     target[at] = weights
     return target

@@ -2,49 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array
-from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.errors import GpfinError
+from gpfin.portfolio.market.market import Market
 
-Rows: TypeAlias = NDArray[np.intp]
-Mask: TypeAlias = NDArray[np.bool_]
 #: The parameters that vary from trial to trial. It is empty for a run with fixed parameters.
 Ranges: TypeAlias = Mapping[str, Dimension]
 
 MOST_MONTHS = 1200
 
 
-@dataclass(frozen=True)
-class Market:
-    """Prices, their decisions numbered from 0, and the assets that each decision may hold."""
+class Trials(NamedTuple):
+    """What the runs of one engine vary, and how many months of decisions each trial covers."""
 
-    table: DatedTable
-    #: Each decision's row and date.
-    rows: Rows
-    days: Days
-    #: Row m has, for each decision, the row m months back, or -1.
-    rows_back: Rows
-    #: By decision and asset: whether it is in the universe, and whether it has the history too.
-    member: Mask
-    tradable: Mask
-    #: Whether a position ties up cash that would earn interest.
-    forgoes_interest: bool
-    compiled: core.Market
+    space: Ranges
+    months: int = 0
 
-    @property
-    def open(self) -> Mask:
-        """For each decision, whether any asset may be held."""
-        return np.asarray(self.tradable.any(axis=1))
+
+NO_TRIALS = Trials({})
 
 
 class Unsolved(NamedTuple):
@@ -61,8 +43,11 @@ class Engine(ABC):
     #: Whether a policy's decisions depend on what it decided earlier, beyond its last target.
     learns = False
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
+    def __init__(self, strategy: "BaseStrategy", market: Market, trials: Trials) -> None:
+        self.strategy, self.market, self.trials = strategy, market, trials
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.strategy._engine, (self.market, self.trials)
 
     @abstractmethod
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
@@ -84,7 +69,7 @@ class Engine(ABC):
         """Refuse prices on which no decision from ``first`` on could be trusted."""
         return
 
-    def doubts(self, first: int, space: Ranges) -> list[str]:
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         """Return what the user should be warned of, about the decisions from ``first`` on."""
         return []
 
@@ -111,14 +96,14 @@ class BaseStrategy(ABC):
         """Return the months of prices that an asset needs, at any point of the space."""
 
     @abstractmethod
-    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
-        """Bind it to a market. A study's trials come back to ``revisited`` decisions at a time."""
+    def _engine(self, market: Market, trials: Trials) -> Engine:
+        """Bind it to a market."""
 
     def _as_given(self) -> Any:
         """Return what a result shows as its ``strategy``."""
         return self
 
-    def _dates(self) -> Days | None:
+    def _dates(self) -> pd.DatetimeIndex | None:
         """Return its own decision dates, if it has any."""
         return None
 
@@ -148,6 +133,12 @@ class BaseStrategy(ABC):
     def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
         """Return the strategy with these bounds too, if it can plan around bounds."""
         return self
+
+
+def engine_for(strategy: BaseStrategy, market: Market, trials: Trials = NO_TRIALS) -> Engine:
+    """Bind a strategy to the market, with the history and the dates that it asks for."""
+    months, dates = strategy._history_months(trials.space), strategy._dates()
+    return strategy._engine(market.replace(history_months=months, strategy_dates=dates), trials)
 
 
 def extremes(name: str, space: Ranges, fixed: Any) -> Sequence[Any]:

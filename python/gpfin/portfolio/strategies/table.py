@@ -8,11 +8,18 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days
-from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Market, Ranges
-from gpfin.portfolio.strategies.weights import asset_places, doubts_about_weights, places_of
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import NO_TRIALS, BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.weights import asset_places, caveats_about_weights, places_of
+
+_MOSTLY_BLANK = CaveatKind(
+    "blank rows",
+    "{blank:,} of the table's {rows:,} rows are blank, and each sells everything. To hold the "
+    "positions on those dates, drop the rows",
+)
 
 
 class _Known(BaseStrategy):
@@ -24,16 +31,18 @@ class _Known(BaseStrategy):
 
 
 class _KnownEngine(Engine):
-    def __init__(self, market: Market, wanted: Array, doubts: list[str]) -> None:
-        super().__init__(market)
-        self._wanted, self._doubts = wanted, doubts
+    def __init__(
+        self, strategy: _Known, market: Market, wanted: Array, caveats: list[Caveat]
+    ) -> None:
+        super().__init__(strategy, market, NO_TRIALS)
+        self._wanted, self._caveats = wanted, caveats
 
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
         return core.TablePolicy(np.where(self.market.tradable, self._wanted, 0.0).T)
 
-    def doubts(self, first: int, space: Ranges) -> list[str]:
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         decisions = np.arange(first, len(self._wanted))
-        return self._doubts + doubts_about_weights(self.market, decisions, self._wanted[first:])
+        return self._caveats + caveats_about_weights(self.market, decisions, self._wanted[first:])
 
 
 class EqualWeight(_Known):
@@ -44,9 +53,9 @@ class EqualWeight(_Known):
     def _as_given(self) -> None:
         return None
 
-    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
+    def _engine(self, market: Market, trials: Trials) -> Engine:
         held = market.tradable
-        return _KnownEngine(market, held / held.sum(axis=1, keepdims=True).clip(min=1), [])
+        return _KnownEngine(self, market, held / held.sum(axis=1, keepdims=True).clip(min=1), [])
 
 
 @dataclass(frozen=True)
@@ -60,24 +69,19 @@ class WeightTable(_Known):
     def _as_given(self) -> pd.DataFrame:
         return self.table.frame()
 
-    def _dates(self) -> Days:
-        return self.table.days
+    def _dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.table.days)
 
-    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
-        table, assets = self.table, market.table.columns
+    def _engine(self, market: Market, trials: Trials) -> Engine:
+        table, assets = self.table, market.assets
         columns = places_of("the table of weights", table.columns.tolist(), asset_places(assets))
         latest = np.searchsorted(table.days, market.days, side="right") - 1
         wanted = np.zeros(market.tradable.shape)
         wanted[:, columns] = np.nan_to_num(table.values[latest]) * (latest >= 0)[:, None]
-        return _KnownEngine(market, wanted, self._blank_rows())
+        return _KnownEngine(self, market, wanted, self._blank_rows())
 
-    def _blank_rows(self) -> list[str]:
+    def _blank_rows(self) -> list[Caveat]:
         """Some backtesters read a blank row as no order, and their tables are mostly blank."""
         blank = np.asarray(np.isnan(self.table.values).all(axis=1))
         later = blank[blank.argmin() :]
-        if later.mean() <= 0.5:
-            return []
-        return [
-            f"{later.sum():,} of the table's {len(blank):,} rows are blank, and each sells "
-            "everything. To hold the positions on those dates, drop the rows"
-        ]
+        return [_MOSTLY_BLANK(blank=later.sum(), rows=len(blank))] if later.mean() > 0.5 else []

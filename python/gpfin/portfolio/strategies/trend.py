@@ -24,16 +24,18 @@ from gpfin.portfolio.allocation.limits import (
     checked_ceiling,
     checked_groups,
 )
-from gpfin.portfolio.strategies.calls import arguments_of, checked_params
+from gpfin.portfolio.functions.calls import Caller, arguments_of, checked_params
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.risk.function import covariance_from
+from gpfin.portfolio.signals.function import expected_returns_from
 from gpfin.portfolio.strategies.interface import (
     MOST_MONTHS,
     BaseStrategy,
     Engine,
-    Market,
     Ranges,
+    Trials,
     extremes,
 )
-from gpfin.portfolio.strategies.signals import signal
 from gpfin.portfolio.strategies.trend_engine import (
     LEDOIT_WOLF,
     TUNABLE,
@@ -192,15 +194,19 @@ class TrendStrategy(BaseStrategy):
         longest = (max(extremes(name, space, getattr(self, name))) for name in _WINDOWS)
         return int(max(*longest, self.min_history_months))
 
-    def _engine(self, market: Market, space: Ranges, revisited: int) -> Engine:
-        def own(role: str) -> Signal:
+    def _engine(self, market: Market, trials: Trials) -> Engine:
+        def signal(role: str, caller_of: Callable[[Any, Market], Caller]) -> Signal:
             function = self._function(role)
-            return None if function is None else (signal(role, function, market), self._takes(role))
+            return None if function is None else (caller_of(function, market), self._takes(role))
 
-        limits = self._limits(market.table.columns)
-        signals, ewma = (own("expected_returns"), own("covariance")), self.covariance == "ewma"
+        limits = self._limits(market.assets)
+        signals = (
+            signal("expected_returns", expected_returns_from),
+            signal("covariance", covariance_from),
+        )
+        ewma = self.covariance == "ewma"
         switches = Switches(self.penalty_from == "held", ewma, self.calibrate_risk)
-        return TrendEngine(market, self._values(), limits, signals, switches, space, revisited)
+        return TrendEngine(self, market, trials, limits, signals, switches)
 
     def _limits(self, assets: pd.Index) -> Limits:
         return Limits.of(self.bounds, self.budget, self.groups, assets, len(assets))

@@ -7,15 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
-from gpfin._base.text import listed
 from gpfin.bayesopt.dimensions import Categorical
-from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import unsolved_error
 from gpfin.portfolio.allocation.limits import Limits, core_terms
-from gpfin.portfolio.strategies.calls import Caller
-from gpfin.portfolio.strategies.interface import Engine, Market, Ranges, Unsolved, extremes
+from gpfin.portfolio.functions.calls import Caller
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.risk.windows import require_two_returns, singular_windows, sparse_quotes
+from gpfin.portfolio.strategies.interface import (
+    BaseStrategy,
+    Engine,
+    Ranges,
+    Trials,
+    Unsolved,
+    extremes,
+)
 
 LEDOIT_WOLF = "ledoit-wolf"
 #: What a study can tune, in the core's order, with what stands for None there.
@@ -45,16 +53,16 @@ class Switches(NamedTuple):
 class TrendEngine(Engine):
     def __init__(
         self,
+        strategy: BaseStrategy,
         market: Market,
-        fixed: Mapping[str, Any],
+        trials: Trials,
         limits: Limits,
         signals: tuple[Signal, Signal],
         switches: Switches,
-        space: Ranges,
-        revisited: int,
     ) -> None:
-        super().__init__(market)
-        size = len(market.table.columns)
+        super().__init__(strategy, market, trials)
+        fixed, space = strategy._values(), trials.space
+        size = len(market.assets)
         require_memory(f"a backtest of {size:,} assets", size, 8, "use fewer")
         self._fixed, self._limits, self._signals = fixed, limits, signals
         self.learns = switches.calibrate_risk
@@ -66,7 +74,7 @@ class TrendEngine(Engine):
             market.forgoes_interest,
             *switches,
             int(max(windows) - min(windows) + 1),
-            revisited,
+            _revisited(market, trials.months) if space else 0,
             "shrinkage" in space,
         )
 
@@ -100,7 +108,7 @@ class TrendEngine(Engine):
     def unsolved(self, policy: core.Policy, values: Mapping[str, Any]) -> dict[int, Unsolved]:
         market, unsolved = self.market, {}
         for decision, solution, ceiling in policy.unsolved():
-            names = market.table.columns[market.tradable[decision]].tolist()
+            names = market.assets[market.tradable[decision]].tolist()
             where = f" on {market.days[decision]}{', with max_vol as calibrated,' * self.learns}"
             limits = self._limits, ceiling, values["max_leverage"]
             error = unsolved_error(solution, names, *limits, where)
@@ -111,74 +119,34 @@ class TrendEngine(Engine):
         return float(values["risk_months"])
 
     def require_history(self, first: int, space: Ranges) -> None:
-        months, counts, assets = self._shortest_windows(first, space)
-        short = (counts < 2) & (assets > 0)
-        if self._signals[1] is None and short.any():
-            at = int(short.argmax())
-            raise InputError(
-                f"risk_months={months} leaves {counts[at]} return on "
-                f"{self.market.days[first + at]}, and a covariance needs two; use a longer window, "
-                "or fill the gap in the dates"
-            )
+        if self._signals[1] is None:
+            require_two_returns(self.market, first, self._shortest_window(space))
 
     def first_cash_row(self, first: int) -> int:
         if self._signals[0] is None and self.market.forgoes_interest:
             return max(int(self.market.rows_back[-1, first]), 0)
         return super().first_cash_row(first)
 
-    def doubts(self, first: int, space: Ranges) -> list[str]:
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         limited = [
             extremes(name, space, self._fixed[name]) for name in ("max_vol", "risk_aversion")
         ]
         if self._signals[1] is not None or not any(map(any, limited)):
             return []
-        return self._singular_windows(first, space) + self._sparse_quotes(first)
+        caveats = []
+        if 0 in extremes("shrinkage", space, self._fixed["shrinkage"]):
+            caveats = singular_windows(self.market, first, self._shortest_window(space))
+        return caveats + sparse_quotes(self.market, first)
 
-    def _shortest_windows(self, first: int, space: Ranges) -> tuple[int, Any, Any]:
-        """Return the months of the shortest risk window, and by decision its returns and assets."""
-        market = self.market
-        months = int(min(extremes("risk_months", space, self._fixed["risk_months"])))
-        counts = market.rows - market.rows_back[months]
-        return months, counts[first:], market.tradable[first:].sum(axis=1)
+    def _shortest_window(self, space: Ranges) -> int:
+        return int(min(extremes("risk_months", space, self._fixed["risk_months"])))
 
-    def _singular_windows(self, first: int, space: Ranges) -> list[str]:
-        months, counts, assets = self._shortest_windows(first, space)
-        singular = counts <= assets
-        if 0 not in extremes("shrinkage", space, self._fixed["shrinkage"]) or not singular.any():
-            return []
-        at = int(singular.argmax())
-        day = self.market.days[first + at]
-        return [
-            f"the risk window has fewer rows than the assets need: on {day}, risk_months={months} "
-            f"gives {counts[at]} returns for {assets[at]} assets, so some positions look free of "
-            'risk. Give shrinkage="ledoit-wolf", or a longer window'
-        ]
 
-    def _sparse_quotes(self, first: int) -> list[str]:
-        """Find assets most of whose prices, in some year, follow a row with no new price."""
-        market = self.market
-        last_year = np.searchsorted(market.table.days, market.table.days[-1] - 365)
-        start = min(int(market.rows[first]), int(last_year))
-        values, days = market.table.values[start:], market.table.days[start:]
-        years = np.flatnonzero(np.diff(days[2:].astype("datetime64[Y]").astype(int), prepend=-9999))
-        if len(years) == 0 or market.tradable[first:].sum(axis=1).max() < 2:
-            return []
-        sparse = np.zeros((len(years), values.shape[1]), dtype=bool)
-        quoted = ~np.isnan(values[1:])
-        # Prices with a coarse tick often repeat, so repeats must be nearly the rule to count.
-        for fresh, share in (quoted, 0.45), (quoted & (values[1:] != values[:-1]), 0.75):
-            after_gap = np.add.reduceat(fresh[1:] & ~fresh[:-1], years, dtype=int)
-            total = np.add.reduceat(fresh[1:], years, dtype=int)
-            sparse |= (after_gap >= 6) & (after_gap > share * total)
-        sparse &= market.tradable[first:].any(axis=0)
-        if not sparse.any():
-            return []
-        names = listed(market.table.columns[np.flatnonzero(sparse.any(axis=0))], 10)
-        year = days[2 + years[sparse.any(axis=1).argmax()]].astype("datetime64[Y]")
-        return [
-            f"quoted less often than the rows come, first in {year}: {names}. Correlations then "
-            "look too low, and true risk can pass the ceiling; keep the rows that price them all"
-        ]
+def _revisited(market: Market, months: int) -> int:
+    """Return how many decisions at a time a study's trials come back to, with some to spare."""
+    month = market.days.astype("datetime64[M]")
+    ends = np.searchsorted(month, month + months, side="right")
+    return int((ends - np.arange(len(month))).max()) + 32
 
 
 def _bound(signal: tuple[Caller, list[str]], values: Mapping[str, Any]) -> Callable[[int], Array]:

@@ -6,13 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Array, Rows
 from gpfin._base.text import listed
 from gpfin.errors import InputError
-from gpfin.portfolio.strategies.interface import Market, Rows
+from gpfin.portfolio.market.market import Market
 
 # Few real books are levered this much, and few that are written in per cent are less.
 _LIKE_PER_CENT = 20
+
+_PER_CENT = CaveatKind(
+    "weights in per cent",
+    "the weights of {dates[0]} come to {gross:.3g} times equity. If they are in per cent, divide "
+    "them by 100: weights are fractions of equity",
+)
+_STAYED_IN_CASH = CaveatKind(
+    "weight stayed in cash",
+    "on {count} of {total} decisions, first on {dates[0]}, a weight stayed in cash, as its asset "
+    "had too few prices or they had ended: {assets}",
+)
 
 
 def places_of(name: str, labels: Iterable[Any], places: dict[Any, int]) -> Rows:
@@ -29,22 +41,15 @@ def asset_places(assets: pd.Index) -> dict[Any, int]:
     return {asset: at for at, asset in enumerate(assets.tolist())}
 
 
-def doubts_about_weights(market: Market, decisions: Rows, wanted: Array) -> list[str]:
-    """Return warnings about the weights that were asked for, a row for each of the decisions."""
-    doubts = []
-    gross = np.abs(wanted).sum(axis=1)
+def caveats_about_weights(market: Market, decisions: Rows, wanted: Array) -> list[Caveat]:
+    """``wanted`` has the weights that were asked for, a row for each of the decisions."""
+    caveats, days, gross = [], market.days[decisions], np.abs(wanted).sum(axis=1)
     if (large := gross >= _LIKE_PER_CENT).any():
-        at = int(large.argmax())
-        doubts.append(
-            f"the weights of {market.days[decisions[at]]} come to {gross[at]:.3g} times equity. "
-            "If they are in per cent, divide them by 100: weights are fractions of equity"
-        )
+        caveats.append(_PER_CENT(dates=days[large], gross=gross[large][0]))
     dropped = (wanted != 0) & market.member[decisions] & ~market.tradable[decisions]
     if dropped.any():
-        day = market.days[decisions[dropped.any(axis=1).argmax()]]
-        doubts.append(
-            f"on {dropped.any(axis=1).sum()} of {len(decisions)} decisions, first on {day}, a "
-            "weight stayed in cash, as its asset had too few prices or they had ended: "
-            f"{listed(market.table.columns[dropped.any(axis=0)], 10)}"
+        assets, dates = market.assets[dropped.any(axis=0)], days[dropped.any(axis=1)]
+        caveats.append(
+            _STAYED_IN_CASH(assets=assets, dates=dates, count=len(dates), total=len(days))
         )
-    return doubts
+    return caveats

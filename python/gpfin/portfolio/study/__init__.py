@@ -1,1 +1,1 @@
-"""Choosing a strategy's parameters from the past, and judging the outcome."""
+"""Choosing a strategy's parameters from the past: the search, the blend and checkpoints."""

@@ -1,45 +1,44 @@
 """The runs that a study is set beside: fixed parameters, and equal weights."""
 
 import dataclasses
+from collections.abc import Sequence
 
-from gpfin._base.dated import DatedTable
+from gpfin._base.caveats import Caveat
 from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.backtest.desk import Desk, Setup
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.portfolio.backtest.trading import Trading
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine, Trials, engine_for
 from gpfin.portfolio.strategies.table import EqualWeight
 from gpfin.portfolio.study.tunable import Tunable
-from gpfin.portfolio.study.verdict import Returns
+from gpfin.portfolio.verdict.verdict import Returns
 
 
-def desks_for(
-    table: DatedTable, trading: Trading, tunable: Tunable, trial_months: int
-) -> tuple[Desk, Desk]:
-    """Return the desks of the trials and of the fixed run.
+def engines_for(market: Market, tunable: Tunable, trial_months: int) -> tuple[Engine, Engine]:
+    """Return the engines of the trials and of the fixed run.
 
     They are one, so that only the parameters differ, unless the fixed run needs a longer history.
     """
-    strategy, ranges = tunable.strategy, tunable.ranges
-    setup = Setup(table, trading, strategy, strategy._history_months(ranges), ranges, trial_months)
-    desk, needed = Desk(setup), strategy._history_months({})
-    if needed <= setup.history_months:
-        return desk, desk
-    return desk, Desk(Setup(table, trading, strategy, needed))
+    strategy = tunable.strategy
+    engine = engine_for(strategy, market, Trials(tunable.ranges, trial_months))
+    if strategy._history_months({}) <= engine.market.history_months:
+        return engine, engine
+    return engine, engine_for(strategy, market)
 
 
-def equal_weights(desk: Desk, first: int) -> BacktestResult:
-    return dataclasses.replace(run_fixed(desk.with_strategy(EqualWeight()), first), caveats=())
+def equal_weights(market: Market, first: int) -> BacktestResult:
+    run = run_fixed(EqualWeight()._engine(market, NO_TRIALS), first)
+    return dataclasses.replace(run, _caveats=())
 
 
-def of_the_fixed_run(fixed: BacktestResult, said: list[str]) -> list[str]:
+def of_the_fixed_run(fixed: BacktestResult, said: Sequence[Caveat]) -> list[Caveat]:
     """Return the fixed run's caveats, but for those on inputs of a kind that was said already."""
-    outcome, openings = caveats.about_outcome(fixed, {}), {text[:20] for text in said}
+    outcome, kinds = caveats.about_outcome(fixed, {}), {caveat.kind for caveat in said}
     return [
-        f"in the fixed run, {text}"
-        for text in fixed.caveats
-        if text not in said and (text in outcome or text[:20] not in openings)
+        dataclasses.replace(caveat, run="fixed")
+        for caveat in fixed._caveats
+        if caveat not in said and (caveat in outcome or caveat.kind not in kinds)
     ]
 
 

@@ -7,28 +7,32 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import RandomState, integer, seed_of
 from gpfin._base.dates import DateLike
 from gpfin._base.parallel import checked_jobs
+from gpfin._base.per_asset import PerAsset
 from gpfin.bayesopt.space import Allowed
-from gpfin.portfolio.allocation.limits import PerAsset
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import account
-from gpfin.portfolio.backtest.cash import CashRate
-from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
-from gpfin.portfolio.backtest.prices import price_table
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.portfolio.backtest.trading import Rebalance, Trading
+from gpfin.portfolio.market.calendar import Schedule
+from gpfin.portfolio.market.cash import CashRate
+from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.given import AnyStrategy
-from gpfin.portfolio.strategies.interface import MOST_MONTHS, Ranges
-from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
+from gpfin.portfolio.strategies.interface import (
+    MOST_MONTHS,
+    Engine,
+    Ranges,
+)
+from gpfin.portfolio.study.baselines import engines_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture, Recipe
 from gpfin.portfolio.study.sets import spread_sets
-from gpfin.portfolio.study.shares import MEMORY_MONTHS, MOST_VARIANTS
 from gpfin.portfolio.study.tunable import Tunable
-from gpfin.portfolio.study.verdict import Wording, judge
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, MOST_VARIANTS
+from gpfin.portfolio.verdict.verdict import Wording, judge
 
 N_SETS = 128
 _WORDING = Wording(
@@ -40,6 +44,11 @@ _WORDING = Wording(
     "Blending helped",
     "Blending hurt",
     "The effect of blending cannot be told from luck",
+)
+_SETS_FAILED = CaveatKind(
+    "sets failed",
+    "{count} of {total} sets failed, and have no share from then on. The first had {params}, on "
+    "{dates[0]}: {reason}",
 )
 
 
@@ -53,7 +62,7 @@ def blend(
     memory_months: int = MEMORY_MONTHS,
     start: DateLike = None,
     end: DateLike = None,
-    rebalance: Rebalance = "monthly",
+    rebalance: Schedule = "monthly",
     lag: int = 1,
     cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
@@ -96,16 +105,17 @@ def blend(
     BlendResult
         The blend's backtest and shares, with a verdict on whether it beat the fixed run.
     """
-    trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
+    market, tunable = Market.of(locals()), Tunable(strategy, space, allowed)
     recipe = recipe_of(tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state))
-    desk, fixed_desk = desks_for(price_table(prices, end), trading, tunable, 0)
-    needs = f"{fixed_desk.setup.history_months} months of prices"
-    first = desk.first_decision(start, fixed_desk.market.open, needs)
-    fixed = run_fixed(fixed_desk, first)
-    doubts = caveats.about_inputs(desk, first, int(desk.market.open.argmax()), tunable.ranges)
-    mixture = Mixture(desk, recipe, first)
-    result = trade_blend(desk, recipe, mixture, fixed, equal_weights(desk, first), doubts)
-    caveats.warn_of(result.caveats)
+    engine, fixed_engine = engines_for(market, tunable, 0)
+    market = engine.market
+    needs = f"{fixed_engine.market.history_months} months of prices"
+    first = market.first_decision(start, fixed_engine.market.open, needs)
+    fixed = run_fixed(fixed_engine, first)
+    about_inputs = caveats.about_inputs(engine, first, int(market.open.argmax()), tunable.ranges)
+    mixture = Mixture(engine, recipe, first)
+    result = trade_blend(engine, recipe, mixture, fixed, equal_weights(market, first), about_inputs)
+    warn_of(result._caveats)
     return result
 
 
@@ -116,27 +126,28 @@ def recipe_of(tunable: Tunable, n_sets: int, memory_months: int, n_jobs: int, se
 
 
 def trade_blend(
-    desk: Desk,
+    engine: Engine,
     recipe: Recipe,
     mixture: Mixture,
     fixed: BacktestResult,
     equal_weight: BacktestResult,
-    doubts: list[str],
+    about_inputs: list[Caveat],
 ) -> BlendResult:
-    """Trade the mixture as one book, and judge it. ``doubts`` are the caveats on its inputs."""
-    first, tunable = mixture.first, recipe.tunable
+    """Trade the mixture as one book, and judge it."""
+    market, first, tunable = engine.market, mixture.first, recipe.tunable
     policy = core.FunctionPolicy(lambda decision, previous, held: mixture.target(decision))
-    book = Book(*desk.start(policy, first, detailed=True).finish())
-    run = account(desk, first, book, mixture.unsolved(range(first, first + len(book.targets))))
+    ledger = trade(market, policy, first)
+    run = account(
+        engine, first, ledger, mixture.unsolved(range(first, first + len(ledger.targets)))
+    )
 
-    messages, failures = [*tunable.caveats(), *doubts], mixture.failures()
+    found, failures = [*tunable.caveats(), *about_inputs], mixture.failures()
     for at, day, reason in failures[:1].itertuples():
-        messages.append(
-            f"{len(failures)} of {len(recipe.points)} sets failed, and have no share from then on. "
-            f"The first had {mixture.described(at)}, on {day.date()}: {reason}"
-        )
-    messages += caveats.about_outcome(run, tunable.ranges)
-    messages += of_the_fixed_run(fixed, messages)
+        counts: dict[str, Any] = {"count": len(failures), "total": len(recipe.points)}
+        params = mixture.described(at)
+        found.append(_SETS_FAILED(dates=[day.date()], params=params, reason=reason, **counts))
+    found += caveats.about_outcome(run, tunable.ranges)
+    found += of_the_fixed_run(fixed, found)
 
     whole = np.array([own.failure is None for own in mixture.runs])
     verdict = judge(
@@ -146,14 +157,14 @@ def trade_blend(
         recipe.seed,
         _WORDING,
         equal_weight=returns_of(equal_weight),
-        candidates=mixture.excess[desk.rows[first] + 1 :, whole],
+        candidates=mixture.excess[market.rows[first] + 1 :, whole],
     )
     sets = tunable.space.table(recipe.points).rename_axis("set")
     own = {"n_sets": recipe.n_sets, "memory_months": recipe.memory_months}
     settings = run.settings | tunable.settings() | own | {"random_state": recipe.seed}
     return BlendResult(
         **vars(dataclasses.replace(run, settings=settings)),
-        caveats=tuple(messages),
+        _caveats=tuple(found),
         sets=sets,
         shares=pd.DataFrame(
             mixture.weighed.shares[: len(run.weights)], run.weights.index, sets.index

@@ -17,16 +17,15 @@ from gpfin._base.drawing import (
     date_edges,
     label_of,
     logarithmic,
-    name_rows,
     tidy,
 )
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, positions_along
-from gpfin.portfolio.backtest.plots import EquityCurve, Runs, dated_panels, draw_curves, draw_runs
+from gpfin.portfolio.backtest.plots import Runs, draw_runs
 from gpfin.portfolio.study.mixture import Recipe
-from gpfin.portfolio.study.shares import Weighed
+from gpfin.portfolio.verdict.shares import Weighed
 
-_MOST_BANDS, _ROW_INCHES, _MOST_NAMED = 12, 1.7, 30
+_MOST_BANDS, _ROW_INCHES = 12, 1.7
 # Sets within about this share of a range from a value speak for it.
 _REACH, _KNOTS = 0.05, 9
 
@@ -57,28 +56,6 @@ def draw_effects(picture: Figure, recipe: Recipe, weighed: Weighed, shares: pd.D
     wide = picture.get_figwidth() > 6
     picture.set_figheight(_ROW_INCHES * len(recipe.tunable.ranges) * (1 if wide else 2) + 1.0)
     _effects(picture, recipe, weighed, shares, wide)
-
-
-def plot_variants(returns: pd.DataFrame, cash: Array, shares: pd.DataFrame, title: str) -> Figure:
-    """Draw the blend and the average, which are the columns of ``returns``, above the shares."""
-    count = shares.shape[1]
-    heights = [2.6, 1.1, 0.8 + 0.17 * min(count, _MOST_NAMED)]
-    picture = plt.figure(figsize=(9, 1), layout="constrained")
-    above, middle, below = dated_panels(picture, heights)
-    equity = (1 + returns).cumprod().reindex(shares.index[:1].append(returns.index), fill_value=1.0)
-    average = EquityCurve.beside(returns["blended"].std(), "average", GREY, equity["average"], cash)
-    draw_curves(
-        above, middle, [EquityCurve("blended", GREEN, equity["blended"]), average], "blended"
-    )
-    above.set_title(title)
-    edges = date_edges(shares.index, returns.index[-1:])
-    cells = below.pcolormesh(
-        edges, np.arange(count + 1), shares.T, cmap="Greens", vmin=0, rasterized=True
-    )
-    name_rows(below, shares.columns, _MOST_NAMED, "variants, in their order")
-    percent = ticker.PercentFormatter(1)
-    picture.colorbar(cells, location="bottom", aspect=50, format=percent, label="share")
-    return picture
 
 
 def _effects(

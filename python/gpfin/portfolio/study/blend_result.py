@@ -8,15 +8,15 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.text import aligned, counted, is_number, shown
-from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
-from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
 from gpfin.portfolio.study.mixture import Mixture, Recipe
-from gpfin.portfolio.study.shares import Weighed
 from gpfin.portfolio.study.summary import untuned_remark
-from gpfin.portfolio.study.verdict import Verdict
+from gpfin.portfolio.verdict.shares import Weighed
+from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ class BlendResult(BacktestResult):
 
     def _shares_table(self) -> list[list[str]]:
         """Return the values below which a half, a tenth and nine tenths of the last shares lie."""
-        shares, fixed = self.shares.iloc[-1].to_numpy(), self._setup.strategy._values()
+        shares, fixed = self.shares.iloc[-1].to_numpy(), self._strategy._values()
         table = [["By the last shares", "median", "10%", "90%", "fixed"]]
         for name, column in self.sets.items():
             if all(map(is_number, column)):
@@ -99,15 +99,16 @@ class BlendResult(BacktestResult):
             for _, day, reason in self.failures[:1].itertuples()
         ]
 
-    def _decider(self, desk: Desk) -> Decide:
-        last = len(desk.rows) - 1
-        mixture = Mixture(desk, self._recipe, last)
+    def _decider(self, market: Market) -> tuple[Engine, Decide]:
+        engine = self._strategy._engine(market, Trials(self._recipe.tunable.ranges))
+        last = len(market.rows) - 1
+        mixture = Mixture(engine, self._recipe, last)
 
-        def decide(own: Desk, held: Array) -> tuple[Array, dict[int, Unsolved]]:
-            target = mixture.target(last) if own is desk else mixture.target_on(own)
+        def decide(used: Engine, held: Array) -> tuple[Array, dict[int, Unsolved]]:
+            target = mixture.target(last) if used is engine else mixture.target_on(used)
             return target, mixture.unsolved(range(last, last + 1))
 
-        return decide
+        return engine, decide
 
     def _runs(self) -> dict[str, BacktestResult]:
         return {"blended": self, "fixed": self.fixed, "equal weight": self.equal_weight}

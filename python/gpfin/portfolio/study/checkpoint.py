@@ -11,17 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import RandomState
 from gpfin._base.files import checked_path
 from gpfin._base.text import counted, literal
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.corrections import RULES, OldRules
 from gpfin.portfolio.study.meaning import defaults_of, same_meaning
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.storage import archive
 
 _SECONDS_BETWEEN_SAVES = 1.0
+_SCORED_AGAIN = CaveatKind(
+    "scored again",
+    "the checkpoint {path} is from before a correction that applies to these prices, so its trials "
+    "were scored again on {count}, from {dates[0]}. They are the points that the old scores led "
+    "to; delete the file to search afresh",
+)
 
 
 class Checkpoint:
@@ -34,14 +41,15 @@ class Checkpoint:
     def __init__(
         self,
         path: str | os.PathLike[str] | None,
-        desk: Desk,
+        engine: Engine,
         plan: Search,
         random_state: RandomState,
         defaults: Mapping[str, Any],
     ) -> None:
         """``defaults`` are those of the study's options."""
-        self.seed, self._desk, self._plan, self._defaults = plan.seed, desk, plan, defaults
-        self._days = desk.days.astype(np.int64).tolist()
+        self.seed, self._engine, self._plan, self._defaults = plan.seed, engine, plan, defaults
+        self._market = market = engine.market
+        self._days = market.days.astype(np.int64).tolist()
         self._searches: dict[int, Searched] = {}  # By day, as are the next two.
         self._digests: dict[int, int] = {}
         self._rules: dict[int, int] = {}
@@ -49,7 +57,7 @@ class Checkpoint:
         self._saved_at, self._unsaved = monotonic(), False
         if self._path is None:
             return
-        self._starts, self._old = plan.trial_starts(desk).tolist(), OldRules(desk)
+        self._starts, self._old = plan.trial_starts(market).tolist(), OldRules(engine)
         if self._path.exists():
             self._load(adopt_seed=not isinstance(random_state, numbers.Integral))
         self._require_same_data()
@@ -76,31 +84,26 @@ class Checkpoint:
         if self._unsaved and monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
             self._save()
 
-    def correct(self, decisions: Iterable[int]) -> list[str]:
+    def correct(self, decisions: Iterable[int]) -> list[Caveat]:
         """Score again the trials that a later correction touches. Return a caveat if any moved."""
         changed = []
         for at in [at for at in decisions if at in self and self._outdated(at)]:
-            span = self._desk.span(self._starts[at], at)
-            again = self._plan.scored(self._desk, self[at].points, span)
+            span = self._market.span(self._starts[at], at)
+            again = self._plan.scored(self._engine, self[at].points, span)
             if not np.allclose(again.scores, self[at].scores, 1e-9, 1e-12, equal_nan=True):
-                changed.append(self._desk.days[at])
+                changed.append(self._market.days[at])
             self.add(at, again)
-        if not changed:
-            return []
-        return [
-            f"the checkpoint {self._path} is from before a correction that applies to these "
-            f"prices, so its trials were scored again on {counted(len(changed), 'date')}, from "
-            f"{changed[0]}. They are the points that the old scores led to; delete the file to "
-            "search afresh"
-        ]
+        count = counted(len(changed), "date")
+        return [_SCORED_AGAIN(dates=changed, path=self._path, count=count)] if changed else []
 
     def _outdated(self, at: int) -> bool:
         return self._rules[self._days[at]] < RULES and self._old.differ(self._starts[at], at)
 
     def _options(self) -> dict[str, str]:
-        setup = self._desk.setup
-        options = dict(vars(setup.strategy)) | setup.trading.settings() | self._plan.settings()
-        options |= {"random_state": self.seed, "assets": setup.table.columns.tolist()}
+        options = (
+            dict(vars(self._engine.strategy)) | self._market.settings() | self._plan.settings()
+        )
+        options |= {"random_state": self.seed, "assets": self._market.assets.tolist()}
         del options["top"], options["benchmark"]  # No trial depends on them.
         # What is given by date may grow, and the digests cover it.
         dated = pd.Series | pd.DataFrame | pd.Index
@@ -148,39 +151,39 @@ class Checkpoint:
             self._refuse("allowed refuses some of its trials")
 
     def _require_same_options(self, saved: dict[str, Any]) -> None:
-        setup, mine = self._desk.setup, self._options()
+        mine = self._options()
         # A new option's default keeps the released results, so it is what an older file meant.
-        defaults = dict(self._defaults) | defaults_of(type(setup.strategy))
+        defaults = dict(self._defaults) | defaults_of(type(self._engine.strategy))
         for name in mine | saved:
             absent = literal(defaults.get(name))
             theirs, own = str(saved.get(name, absent)), mine.get(name, absent)
-            if not same_meaning(name, theirs, own, setup.table.columns.tolist()):
+            if not same_meaning(name, theirs, own, self._market.assets.tolist()):
                 self._refuse(f"its {name} is {theirs}, not {own}")
 
     def _require_same_data(self) -> None:
-        desk, trading, running, start = self._desk, self._desk.setup.trading, hashlib.sha256(), 0
-        dated = {"cash rates": trading.cash_rate, "decision dates": trading.rebalance}
+        market, running, start = self._market, hashlib.sha256(), 0
+        dated = {"cash rates": market.cash_rate, "decision dates": market.rebalance}
         names = [name for name, own in dated.items() if isinstance(own, pd.Series | pd.Index)]
-        names = ["prices", *names, *["universe"] * (trading.universe is not None)]
-        for at, (day, row) in enumerate(zip(self._days, desk.rows, strict=True)):
+        names = ["prices", *names, *["universe"] * (market.universe is not None)]
+        for at, (day, row) in enumerate(zip(self._days, market.rows, strict=True)):
             new = slice(start, start := row + 1)
-            running.update(desk.table.days[new].astype("<i8").tobytes())
-            running.update(np.nan_to_num(desk.table.values[new]).astype("<f8").tobytes())
+            running.update(market.prices.days[new].astype("<i8").tobytes())
+            running.update(np.nan_to_num(market.prices.values[new]).astype("<f8").tobytes())
             if "cash rates" in names:
-                running.update(desk.cash_returns[new].astype("<f8").tobytes())
+                running.update(market.cash_returns[new].astype("<f8").tobytes())
             if "universe" in names:
-                running.update(desk.market.member[at].tobytes())
+                running.update(market.member[at].tobytes())
             digest = int.from_bytes(running.digest()[:8], "little", signed=True)
             if self._digests.setdefault(day, digest) != digest:
-                self._refuse(f"its {' or '.join(names)} up to {desk.days[at]} differ")
+                self._refuse(f"its {' or '.join(names)} up to {market.days[at]} differ")
 
     def _require_same_scores(self) -> None:
         """Functions cannot be compared, so score one of the file's trials again, by its rules."""
         done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
         for at in done[-1:]:
-            desk = self._old.desk if self._outdated(at) else self._desk
-            span = desk.span(self._starts[at], at)
-            (score,) = self._plan.trials(desk, self[at].best(1), span, self._plan.objective)
+            engine = self._old.engine if self._outdated(at) else self._engine
+            span = engine.market.span(self._starts[at], at)
+            (score,) = self._plan.trials(engine, self[at].best(1), span, self._plan.objective)
             if not math.isclose(score, np.nanmax(self[at].scores), rel_tol=1e-6, abs_tol=1e-9):
                 self._refuse("its scores came from another objective or signal, or other weights")
 

@@ -10,46 +10,56 @@ import functools
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import YEAR_DAYS, Days, weekday_of
-from gpfin.portfolio.backtest.desk import Desk
-from gpfin.portfolio.backtest.frequency import USUAL_GAPS, Frequency, yearly_gaps
-from gpfin.portfolio.strategies.interface import Mask
+from gpfin.portfolio.market.calendar import Calendar
+from gpfin.portfolio.market.frequency import USUAL_GAPS, Frequency, yearly_gaps
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine
 
 #: A checkpoint notes for each date the rules that scored it. Those of 0.1.0 are number 1.
 RULES = 2
 
 
-class OldRules:
-    """The old rules, on the prices and options of a desk."""
+class _FirstMarket(Market):
+    @functools.cached_property
+    def calendar(self) -> Calendar:
+        calendar = super().calendar
+        frequency = calendar.frequency
+        if self.periods_per_year is None:
+            frequency = Frequency(frequency.serial, _periods(calendar.days), 0 * frequency.changes)
+        by_month = np.zeros_like(calendar.by_month)
+        return dataclasses.replace(calendar, by_month=by_month, frequency=frequency)
 
-    def __init__(self, current: Desk) -> None:
+    @property
+    def quoted(self) -> Mask:
+        return np.ones(self.prices.values.shape, dtype=bool)
+
+
+class OldRules:
+    """The old rules, on the prices and options of an engine."""
+
+    def __init__(self, current: Engine) -> None:
         self._current = current
 
     @functools.cached_property
-    def desk(self) -> Desk:
-        setup, calendar = self._current.setup, self._current.calendar
-        frequency = calendar.frequency
-        if setup.trading.periods_per_year is None:
-            frequency = Frequency(frequency.serial, _periods(calendar.days), 0 * frequency.changes)
-        by_month = np.zeros_like(calendar.by_month)
-        old = dataclasses.replace(calendar, by_month=by_month, frequency=frequency)
-        return Desk(setup, old, quoted=np.ones(setup.table.values.shape, dtype=bool))
+    def engine(self) -> Engine:
+        market = _FirstMarket(**self._current.market.__getstate__())
+        return self._current.strategy._engine(market, self._current.trials)
 
     def differ(self, first: int, last: int) -> bool:
         """Whether a trial over these decisions could score otherwise by them."""
-        same_year = self.desk.span(first, last) == self._current.span(first, last)
+        same_year = self.engine.market.span(first, last) == self._current.market.span(first, last)
         return not same_year or bool(self._touched[first : last + 1].any())
 
     @functools.cached_property
     def _touched(self) -> Mask:
-        new, rows = self._current, self._current.rows
-        periods = [
-            own.calendar.frequency.between(own.market.rows_back, rows) for own in (new, self.desk)
-        ]
-        trade_rows = np.minimum(rows + new.setup.trading.lag, len(new.table.days) - 1)
-        traded = np.logical_or.accumulate(new.market.tradable)
-        waits = (np.isnan(new.table.values[trade_rows]) & traded).any(axis=1)
+        new, old = self._current.market, self.engine.market
+        rows = new.rows
+        periods = [each.calendar.frequency.between(each.rows_back, rows) for each in (new, old)]
+        trade_rows = np.minimum(rows + new.lag, len(new.prices.days) - 1)
+        traded = np.logical_or.accumulate(new.tradable)
+        waits = (np.isnan(new.prices.values[trade_rows]) & traded).any(axis=1)
         touched: Mask = waits | new.calendar.by_month[rows] | (periods[0] != periods[1]).any(axis=0)
         return touched
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
-from gpfin.portfolio.backtest.desk import Desk
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.portfolio.study.sets import Lockstep
 
@@ -15,13 +16,13 @@ _MOST_CANDIDATES = 200
 
 
 def seen_and_followed(
-    desk: Desk, plan: Search, first: int, searches: list[Searched], equity: pd.Series
+    market: Market, plan: Search, first: int, searches: list[Searched], equity: pd.Series
 ) -> pd.DataFrame:
     """Return a study's ``scores``."""
-    values, rows = equity.to_numpy(), desk.rows - desk.rows[first]
-    month = desk.days.astype("datetime64[M]")
+    values, rows = equity.to_numpy(), market.rows - market.rows[first]
+    month = market.days.astype("datetime64[M]")
     ends = np.searchsorted(
-        month, month + (plan.lookback_months or month - month[plan.trial_starts(desk)])
+        month, month + (plan.lookback_months or month - month[plan.trial_starts(market)])
     )
     ends = np.maximum(ends, np.arange(len(rows)) + 1)
 
@@ -29,31 +30,31 @@ def seen_and_followed(
         if ends[at] == len(rows) or rows[at] >= len(values) - 1:
             return math.nan
         curve = values[rows[at] : rows[ends[at]] + 1]
-        return plan.score(desk, curve / curve[0], desk.span(at, int(ends[at])))
+        return plan.score(market, curve / curve[0], market.span(at, int(ends[at])))
 
     table = [
         (np.fmax.reduce(searched.scores), followed(at), searched.sharpe)
         for at, searched in enumerate(searches, first)
     ]
-    dates = desk.table.index[desk.rows[first:]]
+    dates = market.dates[first:]
     return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
 
 
-def start_candidates(desk: Desk, plan: Search, first: int) -> Lockstep:
+def start_candidates(engine: Engine, plan: Search, first: int) -> Lockstep:
     """Return runs of random sets of parameters, by which to judge the choice among such sets.
 
     The search's own trials will not do: they are steered by the very returns that judge them.
     """
     points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    return Lockstep(desk, first, [plan.tunable.values_at(point) for point in points])
+    return Lockstep(engine, first, [plan.tunable.values_at(point) for point in points])
 
 
-def candidate_returns(desk: Desk, candidates: Lockstep, first: int) -> Array:
+def candidate_returns(market: Market, candidates: Lockstep, first: int) -> Array:
     """Return a column of returns above cash for each of them that is not ruined."""
     runs = candidates.finish()
     for run in runs:
         if run.failure is not None and run.failure.raised and run.failure.error is not None:
             raise run.failure.error
-    cash = desk.cash_returns[desk.rows[first] + 1 :]
-    returns = [run.excess(cash) for run in runs if not run.book.ruined]
+    cash = market.cash_returns[market.rows[first] + 1 :]
+    returns = [run.excess(cash) for run in runs if not run.ledger.ruined]
     return np.array(returns).reshape(len(returns), len(cash)).T

@@ -9,13 +9,12 @@ from gpfin._base.checks import Array
 from gpfin._base.text import shown
 from gpfin.bayesopt.space import Point
 from gpfin.errors import SearchError
-from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.trades import decide_once
-from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.strategies.interface import Engine, Unsolved
 from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.sets import run_sets
-from gpfin.portfolio.study.shares import weigh
 from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.verdict.shares import weigh
 
 
 @dataclass(frozen=True)
@@ -33,26 +32,27 @@ class Recipe:
 class Mixture:
     """The sets' own runs, from the first date that history allows, and their shares."""
 
-    def __init__(self, desk: Desk, recipe: Recipe, first: int) -> None:
+    def __init__(self, engine: Engine, recipe: Recipe, first: int) -> None:
         """Shares are worked out from decision ``first`` on."""
-        self._desk, self._recipe, self.first = desk, recipe, first
-        self.earliest = earliest = int(desk.market.open.argmax())
-        desk.engine.require_history(earliest, recipe.tunable.ranges)
+        market = engine.market
+        self._market, self._recipe, self.first = market, recipe, first
+        self.earliest = earliest = int(market.open.argmax())
+        engine.require_history(earliest, recipe.tunable.ranges)
         self._values = [recipe.tunable.values_at(point) for point in recipe.points]
-        self.runs = run_sets(desk, self._values, earliest, recipe.n_jobs)
+        self.runs = run_sets(engine, self._values, earliest, recipe.n_jobs)
 
-        start = desk.rows[earliest] + 1
+        start = market.rows[earliest] + 1
         #: Returns above cash, by row and set.
-        self.excess = np.full((len(desk.table.days), len(self.runs)), np.nan)
+        self.excess = np.full((len(market.prices.days), len(self.runs)), np.nan)
         for at, run in enumerate(self.runs):
-            own = run.excess(desk.cash_returns[start:])
+            own = run.excess(market.cash_returns[start:])
             self.excess[start : start + len(own), at] = own
-        ends = [run.failure.decision if run.failure else len(desk.rows) for run in self.runs]
-        self._alive = np.arange(earliest, len(desk.rows))[:, None] < ends
+        ends = [run.failure.decision if run.failure else len(market.rows) for run in self.runs]
+        self._alive = np.arange(earliest, len(market.rows))[:, None] < ends
         self.weighed = weigh(
             self.excess,
-            desk.calendar,
-            desk.rows[earliest:],
+            market.calendar,
+            market.rows[earliest:],
             self._alive,
             recipe.memory_months,
             first - earliest,
@@ -62,18 +62,18 @@ class Mixture:
     def target(self, decision: int) -> Array:
         live = self._live(decision)
         return self._average(
-            decision, live, [self.runs[at].book.targets[decision - self.earliest] for at in live]
+            decision, live, [self.runs[at].ledger.targets[decision - self.earliest] for at in live]
         )
 
-    def target_on(self, desk: Desk) -> Array:
-        """Return the last target, as each set would decide it on a desk with other limits."""
-        last = len(desk.rows) - 1
+    def target_on(self, engine: Engine) -> Array:
+        """Return the last target, as each set would decide it on an engine with other limits."""
+        last = len(engine.market.rows) - 1
         live, targets = self._live(last), []
         for at in live:
-            book = self.runs[at].book
-            previous = book.targets[-2] if len(book.targets) > 1 else book.drifted
+            ledger = self.runs[at].ledger
+            previous = ledger.targets[-2] if len(ledger.targets) > 1 else ledger.drifted
             decided = decide_once(
-                desk, self._values[at], self.earliest, last, previous, book.drifted
+                engine, self._values[at], self.earliest, last, previous, ledger.drifted
             )
             targets.append(decided[0])
         return self._average(last, live, targets)
@@ -91,12 +91,12 @@ class Mixture:
 
     def failures(self) -> pd.DataFrame:
         """Return the date and the reason for each set that failed, the earliest first."""
-        desk, rows = self._desk, {}
+        market, rows = self._market, {}
         for at, run in enumerate(self.runs):
             if run.failure is not None:
                 ruined = run.failure.error is None
-                row = run.last_row if ruined else desk.rows[run.failure.decision]
-                rows[at] = desk.table.index[int(row)], run.failure.reason()
+                row = run.last_row if ruined else market.rows[run.failure.decision]
+                rows[at] = market.prices.index[int(row)], run.failure.reason()
         table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="set"), ["date", "reason"])
         return table.sort_values("date", kind="stable")
 
@@ -114,7 +114,7 @@ class Mixture:
         if last.error is not None:
             raise last.error
         raise SearchError(
-            f"by {self._desk.days[last.decision]}, every set was ruined or had failed"
+            f"by {self._market.days[last.decision]}, every set was ruined or had failed"
         )
 
     def _average(self, decision: int, live: list[int], targets: list[Array]) -> Array:

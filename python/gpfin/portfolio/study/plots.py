@@ -9,7 +9,8 @@ from gpfin._base.drawing import BLUE, GREY, label_of, logarithmic
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Integer
 from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.backtest.plots import COLOURS, Runs, dated_panels, plot_runs
+from gpfin.portfolio.backtest.plots import COLOURS, Runs, plot_runs
+from gpfin.portfolio.equity_plots import dated_panels
 
 
 def plot_study(runs: Runs, parameters: pd.DataFrame) -> Figure:
@@ -42,7 +43,7 @@ def draw_scores(picture: Figure, scores: pd.DataFrame) -> None:
 
 
 def _parameter(panel: Axes, study: Accounts, name: str, found: pd.Series) -> None:
-    dimension, fixed = study.settings["space"][name], study._setup.strategy._values()[name]
+    dimension, fixed = study.settings["space"][name], study._strategy._values()[name]
     if not all(map(is_number, dimension._extremes)):
         words = list(dict.fromkeys(map(shown, [*dimension._extremes, fixed])))
         found = found.map(shown).map({word: at for at, word in enumerate(words)})

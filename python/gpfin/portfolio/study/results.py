@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gpfin.errors import SearchError
-from gpfin.portfolio.backtest.desk import Desk
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine, Trials
 from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
 from gpfin.portfolio.study.search import Search
-from gpfin.portfolio.study.shares import MEMORY_MONTHS
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
-from gpfin.portfolio.study.verdict import Verdict
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
+from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,21 +66,22 @@ class WalkForwardResult(BacktestResult):
     @functools.cached_property
     def _blend(self) -> BlendResult | str:
         """The blend, or why there is none."""
-        desk, plan = Desk(self._setup), self._plan
-        first = desk.decision_of(self.weights.index[0])
+        market, plan = self._market.replace(), self._plan
+        engine = self._engine_on(market)
+        first = market.decision_of(self.weights.index[0])
         try:
             recipe = recipe_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
-            mixture = Mixture(desk, recipe, first)
+            mixture = Mixture(engine, recipe, first)
             failures = [(run.failure, at) for at, run in enumerate(mixture.runs) if run.failure]
             for failure, at in sorted(failures, key=lambda own: own[0].decision):
                 # Without these sets the blend would not be of the study's space.
-                if failure.raised and failure.decision < plan.trial_starts(desk)[first]:
+                if failure.raised and failure.decision < plan.trial_starts(market)[first]:
                     return (
                         f"its sets start before the study's trials, and {mixture.described(at)} "
-                        f"failed on {desk.days[failure.decision]} with {failure.reason()}. A "
+                        f"failed on {market.days[failure.decision]} with {failure.reason()}. A "
                         "longer min_history_months may help"
                     )
-            return trade_blend(desk, recipe, mixture, self.fixed, self.equal_weight, [])
+            return trade_blend(engine, recipe, mixture, self.fixed, self.equal_weight, [])
         except MemoryError:
             raise
         except Exception as error:  # The study stands without it, whatever the user's code raised.
@@ -108,6 +110,10 @@ class WalkForwardResult(BacktestResult):
 
         return plot_study(self._runs(), self.parameters)
 
+    def _engine_on(self, market: Market) -> Engine:
+        plan = self._plan
+        return self._strategy._engine(market, Trials(plan.tunable.ranges, plan.trial_months))
+
     def _search_line(self) -> str:
         return search_line(self._plan, len(self.trials) // len(self.parameters))
 
@@ -119,13 +125,13 @@ class WalkForwardResult(BacktestResult):
             return [f"The blend is left out: {self._blend}."]
         return [self._blend._method(), *self._blend._failure_remark()]
 
-    def _decider(self, desk: Desk) -> Decide:
-        plan, last = self._plan, len(desk.rows) - 1
-        first = int(plan.trial_starts(desk)[last])
-        searched = plan.run(desk, first, last)
+    def _decider(self, market: Market) -> tuple[Engine, Decide]:
+        engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1
+        first = int(plan.trial_starts(market)[last])
+        searched = plan.run(engine, first, last)
         if not searched.best(1):
-            raise SearchError(f"no trial succeeded on {desk.days[last]}, so there is no target")
-        return lambda own, held: plan.target(own, searched, first, last, held, held)
+            raise SearchError(f"no trial succeeded on {market.days[last]}, so there is no target")
+        return engine, lambda used, held: plan.target(used, searched, first, last, held, held)
 
     def _runs(self) -> dict[str, BacktestResult]:
         runs = {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}

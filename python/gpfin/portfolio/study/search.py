@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
-from gpfin._base.checks import Array, choice, integer
+from gpfin._base.checks import Array, Rows, choice, integer
 from gpfin.bayesopt.answers import outcome
 from gpfin.bayesopt.designs import grid_points, random_points
 from gpfin.bayesopt.model import new_searcher
@@ -17,15 +17,17 @@ from gpfin.bayesopt.optimizer import default_design_size, next_row
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Point, as_points
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.desk import WORST_SHARPE_MONTHS, Desk
 from gpfin.portfolio.backtest.trades import decide_once
-from gpfin.portfolio.strategies.interface import MOST_MONTHS, Rows, Unsolved
+from gpfin.portfolio.market.market import WORST_SHARPE_MONTHS, Market, Span
+from gpfin.portfolio.strategies.interface import (
+    MOST_MONTHS,
+    Engine,
+    Unsolved,
+)
 from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.tunable import Tunable
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
-#: A trial's first and last decisions, and its rows in a year.
-Span: TypeAlias = tuple[int, int, float]
 
 
 class Searched(NamedTuple):
@@ -101,61 +103,66 @@ class Search:
             "random_state": self.seed,
         }
 
-    def trial_starts(self, desk: Desk) -> Rows:
+    def trial_starts(self, market: Market) -> Rows:
         """Return for each decision the one at which its trials start, or -1 if it has none."""
-        earlier = np.arange(len(desk.rows)) - 1
+        earlier = np.arange(len(market.rows)) - 1
         if self.lookback_months is None:
-            first = int(desk.market.open.argmax())
+            first = int(market.open.argmax())
             return np.where(earlier < first, -1, first)
-        month = desk.days.astype("datetime64[M]")
+        month = market.days.astype("datetime64[M]")
         starts = np.searchsorted(month, month - self.lookback_months)
         # Decisions can be further apart than the lookback.
         return np.where(month - self.lookback_months < month[0], -1, np.minimum(starts, earlier))
 
-    def run(self, desk: Desk, first: int, decision: int) -> Searched:
+    def run(self, engine: Engine, first: int, decision: int) -> Searched:
         """Search at ``decision``, scoring each trial since decision ``first``."""
-        day, span = desk.days[decision].item().toordinal(), desk.span(first, decision)
+        market = engine.market
+        day, span = market.days[decision].item().toordinal(), market.span(first, decision)
         seed = int(np.random.SeedSequence([self.seed, day]).generate_state(1)[0])
         if self.method != "bayes":
             points = self._grid or random_points(self.tunable.space, self.n_evals, seed)
-            return self.scored(desk, points, span)
-        searcher, family = self._searcher(seed), self._family(desk)
+            return self.scored(engine, points, span)
+        searcher, family = self._searcher(seed), self._family(engine)
         if family is not None and isinstance(self.objective, str):
-            desk.simulator.search(family, searcher, self.n_evals, span, self.objective)
+            market.simulator.search(family, searcher, self.n_evals, span, self.objective)
         while searcher.size() < self.n_evals and not searcher.exhausted():
             row = next_row(searcher)
-            (score,) = self.trials(desk, [tuple(searcher.point(row))], span, self.objective)
+            (score,) = self.trials(engine, [tuple(searcher.point(row))], span, self.objective)
             searcher.tell(row, [-score], [])
         codes, losses, *_ = searcher.table(1, 0)
-        return self._searched(desk, as_points(codes), -losses[:, 0], span)
+        return self._searched(engine, as_points(codes), -losses[:, 0], span)
 
-    def scored(self, desk: Desk, points: list[Point], span: Span) -> Searched:
-        return self._searched(desk, points, self.trials(desk, points, span, self.objective), span)
+    def scored(self, engine: Engine, points: list[Point], span: Span) -> Searched:
+        return self._searched(
+            engine, points, self.trials(engine, points, span, self.objective), span
+        )
 
-    def trials(self, desk: Desk, points: list[Point], span: Span, objective: Objective) -> Array:
-        simulator, family = desk.simulator, self._family(desk)
+    def trials(
+        self, engine: Engine, points: list[Point], span: Span, objective: Objective
+    ) -> Array:
+        simulator, family = engine.market.simulator, self._family(engine)
         if family is not None and isinstance(objective, str):
             return simulator.scores(family, np.array(points), span, objective)
-        policies = (desk.engine.policy(self.tunable.values_at(point)) for point in points)
+        policies = (engine.policy(self.tunable.values_at(point)) for point in points)
         curves = (simulator.trial(policy, span) for policy in policies)
         if isinstance(objective, str):
             return np.array([simulator.score(curve, span, objective) for curve in curves])
-        return np.array([self.score(desk, curve, span) for curve in curves])
+        return np.array([self.score(engine.market, curve, span) for curve in curves])
 
-    def score(self, desk: Desk, equity: Array, span: Span) -> float:
+    def score(self, market: Market, equity: Array, span: Span) -> float:
         """Return the objective for an equity curve over the span."""
         if isinstance(self.objective, str):
-            return desk.simulator.score(equity, span, self.objective)
+            return market.simulator.score(equity, span, self.objective)
         if len(equity) == 0 or equity[-1] == 0:  # It could not be solved, or ended in ruin.
             return math.nan
-        dates = desk.table.index[desk.rows[span[0]] + 1 : desk.rows[span[1]] + 1]
+        dates = market.prices.index[market.rows[span[0]] + 1 : market.rows[span[1]] + 1]
         # A copy, since a view would lead back to the later dates.
         returns = pd.Series(equity[1:] / equity[:-1] - 1, dates.copy(deep=True), name="return")
         return outcome(self.objective(returns))
 
     def target(
         self,
-        desk: Desk,
+        engine: Engine,
         searched: Searched,
         first: int,
         decision: int,
@@ -167,22 +174,22 @@ class Search:
         The trials began at the decision ``first``.
         """
         solved = [
-            decide_once(desk, self.tunable.values_at(point), first, decision, previous, held)
+            decide_once(engine, self.tunable.values_at(point), first, decision, previous, held)
             for point in searched.best(self.top)
         ]
         if not solved:
-            return np.where(desk.market.tradable[decision], previous, 0.0), {}
+            return np.where(engine.market.tradable[decision], previous, 0.0), {}
         average = average_target([weights for weights, _ in solved])
         return average, next((unsolved for _, unsolved in solved if unsolved), {})
 
-    def _searched(self, desk: Desk, points: list[Point], scores: Array, span: Span) -> Searched:
+    def _searched(self, engine: Engine, points: list[Point], scores: Array, span: Span) -> Searched:
         searched = Searched(points, scores, math.nan)
         for point in searched.best(1):
-            return searched._replace(sharpe=float(self.trials(desk, [point], span, "sharpe")[0]))
+            return searched._replace(sharpe=float(self.trials(engine, [point], span, "sharpe")[0]))
         return searched
 
-    def _family(self, desk: Desk) -> core.PolicyFamily | None:
-        return desk.engine.family(self.tunable.fixed, self.tunable.ranges)
+    def _family(self, engine: Engine) -> core.PolicyFamily | None:
+        return engine.family(self.tunable.fixed, self.tunable.ranges)
 
     def _searcher(self, seed: int) -> core.Searcher:
         space = self.tunable.space

@@ -13,8 +13,9 @@ from gpfin._base.parallel import run_tasks
 from gpfin.bayesopt.designs import spread_points
 from gpfin.bayesopt.space import Point
 from gpfin.errors import InfeasibleError
-from gpfin.portfolio.backtest.desk import Book, Desk
-from gpfin.portfolio.strategies.interface import Unsolved
+from gpfin.portfolio.backtest.accounts import Ledger
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine, Unsolved
 from gpfin.portfolio.study.tunable import Tunable
 
 _DECISIONS_AT_A_TIME, _SETS_IN_A_TASK = 12, 8
@@ -37,7 +38,7 @@ class Failure(NamedTuple):
 
 
 class SetRun(NamedTuple):
-    book: Book
+    ledger: Ledger
     unsolved: dict[int, Unsolved]
     failure: Failure | None
     #: The row of the prices on which its equity ends.
@@ -45,7 +46,7 @@ class SetRun(NamedTuple):
 
     def excess(self, cash: Array) -> Array:
         """Return the returns above cash, which stop early after ruin."""
-        equity = self.book.equity
+        equity = self.ledger.equity
         excess: Array = equity[1:] / equity[:-1] - 1 - cash[: len(equity) - 1]
         return excess
 
@@ -58,35 +59,35 @@ def spread_sets(tunable: Tunable, count: int, seed: int) -> list[Point]:
 
 
 def run_sets(
-    desk: Desk, sets: Sequence[Mapping[str, Any]], first: int, n_jobs: int = 1
+    engine: Engine, sets: Sequence[Mapping[str, Any]], first: int, n_jobs: int = 1
 ) -> list[SetRun]:
     """Run each from decision ``first``. One that fails stops deciding, and the others go on."""
-    _require_room(desk, first, len(sets))
-    order = sorted(range(len(sets)), key=lambda at: desk.engine.shared_work(sets[at]))
+    _require_room(engine.market, first, len(sets))
+    order = sorted(range(len(sets)), key=lambda at: engine.shared_work(sets[at]))
     size = len(sets) if n_jobs == 1 else _SETS_IN_A_TASK
     tasks = [([sets[at] for at in order[own : own + size]],) for own in range(0, len(sets), size)]
-    done = run_tasks(functools.partial(_in_step, desk, first), tasks, n_jobs)
+    done = run_tasks(functools.partial(_in_step, engine, first), tasks, n_jobs)
     by_set = dict(zip(order, itertools.chain(*done), strict=True))
     return [by_set[at] for at in range(len(sets))]
 
 
-def _require_room(desk: Desk, first: int, count: int) -> None:
-    cells = count * (len(desk.rows) - first) * len(desk.table.columns)
+def _require_room(market: Market, first: int, count: int) -> None:
+    cells = count * (len(market.rows) - first) * len(market.assets)
     require_bytes(f"running {count:,} sets", 16 * cells, "use fewer sets, assets or decisions")
 
 
-def _in_step(desk: Desk, first: int, sets: list[Mapping[str, Any]]) -> list[SetRun]:
-    return Lockstep(desk, first, sets).finish()
+def _in_step(engine: Engine, first: int, sets: list[Mapping[str, Any]]) -> list[SetRun]:
+    return Lockstep(engine, first, sets).finish()
 
 
 class Lockstep:
     """Runs that take their decisions in step, so that they share the work on each date."""
 
-    def __init__(self, desk: Desk, first: int, sets: Sequence[Mapping[str, Any]]) -> None:
-        _require_room(desk, first, len(sets))
-        self._desk, self._first, self._next, self._sets = desk, first, first, sets
-        self._policies = [desk.engine.policy(values) for values in sets]
-        self._runs = [desk.start(policy, first) for policy in self._policies]
+    def __init__(self, engine: Engine, first: int, sets: Sequence[Mapping[str, Any]]) -> None:
+        _require_room(engine.market, first, len(sets))
+        self._engine, self._first, self._next, self._sets = engine, first, first, sets
+        self._policies = [engine.policy(values) for values in sets]
+        self._runs = [engine.market.start(policy, first) for policy in self._policies]
         self._errors: dict[int, Exception] = {}
 
     def advance(self, stop: int) -> None:
@@ -102,12 +103,12 @@ class Lockstep:
                     self._errors[at] = error
 
     def finish(self) -> list[SetRun]:
-        self.advance(len(self._desk.rows) + _DECISIONS_AT_A_TIME - 1)
+        self.advance(len(self._engine.market.rows) + _DECISIONS_AT_A_TIME - 1)
         return [self._finished(at) for at in range(len(self._sets))]
 
     def _finished(self, at: int) -> SetRun:
-        desk, book = self._desk, Book(*self._runs[at].finish())
-        unsolved = desk.engine.unsolved(self._policies[at], self._sets[at])
+        market, ledger = self._engine.market, Ledger(*self._runs[at].finish())
+        unsolved = self._engine.unsolved(self._policies[at], self._sets[at])
         # As in a trial, limits that cannot be met on a date are no failure of the parameters.
         failures = [
             Failure(decision, own.error)
@@ -115,8 +116,12 @@ class Lockstep:
             if not isinstance(own.error, InfeasibleError)
         ]
         if at in self._errors:
-            failures.append(Failure(self._first + len(book.targets), self._errors[at], raised=True))
-        last_row = int(desk.rows[self._first]) + len(book.equity) - 1
-        if book.ruined:
-            failures.append(Failure(int(np.searchsorted(desk.rows, last_row)), None))
-        return SetRun(book, unsolved, min(failures, key=lambda own: own[0], default=None), last_row)
+            failures.append(
+                Failure(self._first + len(ledger.targets), self._errors[at], raised=True)
+            )
+        last_row = int(market.rows[self._first]) + len(ledger.equity) - 1
+        if ledger.ruined:
+            failures.append(Failure(int(np.searchsorted(market.rows, last_row)), None))
+        return SetRun(
+            ledger, unsolved, min(failures, key=lambda own: own[0], default=None), last_row
+        )

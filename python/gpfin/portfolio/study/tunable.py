@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import choice
 from gpfin._base.text import listed
 from gpfin.bayesopt.space import Allowed, Space
 from gpfin.errors import InputError
 from gpfin.portfolio.strategies.given import checked_strategy
 from gpfin.portfolio.strategies.interface import Ranges
+
+_NOT_TUNED = CaveatKind("not tuned", "not tuned, as no space was given: {names}")
 
 
 class Tunable:
@@ -37,11 +40,11 @@ class Tunable:
         """Return all of the strategy's parameters, with those of the space taken from ``point``."""
         return self.fixed | self.space.named(tuple(point))
 
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Caveat]:
         own = self.strategy._own_params()
         if self._space_was_given or not own:
             return []
-        return [f"not tuned, as no space was given: {listed(own, 10)}"]
+        return [_NOT_TUNED(names=listed(own, 10))]
 
     def settings(self) -> dict[str, Any]:
         return {"space": dict(self.ranges), "allowed": self.space.allowed}

@@ -9,34 +9,44 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, RandomState, flag, seed_of
 from gpfin._base.dates import DateLike
 from gpfin._base.parallel import Workers, checked_jobs
+from gpfin._base.per_asset import PerAsset
 from gpfin.bayesopt.options import KAPPA
 from gpfin.bayesopt.space import Allowed
 from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
-from gpfin.portfolio.allocation.limits import PerAsset
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import Accounts, account
-from gpfin.portfolio.backtest.cash import CashRate
-from gpfin.portfolio.backtest.desk import Book, Desk
+from gpfin.portfolio.backtest.accounts import Accounts, account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
-from gpfin.portfolio.backtest.prices import price_table
-from gpfin.portfolio.backtest.trading import Rebalance, Trading
+from gpfin.portfolio.market.calendar import Schedule
+from gpfin.portfolio.market.cash import CashRate
+from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.given import AnyStrategy
-from gpfin.portfolio.strategies.interface import Ranges, Unsolved
-from gpfin.portfolio.study.baselines import desks_for, equal_weights, of_the_fixed_run, returns_of
+from gpfin.portfolio.strategies.interface import (
+    Engine,
+    Ranges,
+    Unsolved,
+)
+from gpfin.portfolio.study.baselines import engines_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.checkpoint import Checkpoint
 from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed, start_candidates
 from gpfin.portfolio.study.meaning import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.search import Objective, Search, Searched
 from gpfin.portfolio.study.tunable import Tunable
-from gpfin.portfolio.study.verdict import TUNING, judge
+from gpfin.portfolio.verdict.verdict import TUNING, judge
 
 # With all of the past as its lookback, a study waits this long unless it is given a start.
 _FIRST_TRIAL_MONTHS = 12
+_NO_SCORE = "the objective was undefined, or the allocation had no solution, in every trial"
+_TRIALS_FAILED = CaveatKind(
+    "trials failed",
+    "on {count} of {total} dates, first on {dates[0]}, "
+    f"{_NO_SCORE}; those dates keep the last target weights",
+)
 
 
 def walk_forward(
@@ -57,7 +67,7 @@ def walk_forward(
     kernel: Kernel | None = None,
     start: DateLike = None,
     end: DateLike = None,
-    rebalance: Rebalance = "monthly",
+    rebalance: Schedule = "monthly",
     lag: int = 1,
     cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
@@ -119,7 +129,7 @@ def walk_forward(
     WalkForwardResult
         The tuned backtest and its parameters, with a verdict on whether tuning helped.
     """
-    trading, tunable = Trading.of(locals()), Tunable(strategy, space, allowed)
+    market, tunable = Market.of(locals()), Tunable(strategy, space, allowed)
     plan = Search(
         tunable,
         lookback_months,
@@ -133,35 +143,39 @@ def walk_forward(
     )
     n_jobs, label = checked_jobs(n_jobs), "tuning" if flag("progress", progress) else None
 
-    desk, fixed_desk = desks_for(price_table(prices, end), trading, tunable, plan.trial_months)
-    first, starts = _first_decision(desk, fixed_desk, plan, start), plan.trial_starts(desk).tolist()
-    desk.engine.require_history(starts[first], tunable.ranges)
-    fixed = run_fixed(fixed_desk, first)
-    doubts = caveats.about_inputs(desk, first, starts[first], tunable.ranges)
+    engine, fixed_engine = engines_for(market, tunable, plan.trial_months)
+    market = engine.market
+    first, starts = (
+        _first_decision(market, fixed_engine.market, plan, start),
+        plan.trial_starts(market).tolist(),
+    )
+    engine.require_history(starts[first], tunable.ranges)
+    fixed = run_fixed(fixed_engine, first)
+    about_inputs = caveats.about_inputs(engine, first, starts[first], tunable.ranges)
 
-    decisions = range(first, len(desk.rows))
-    with Checkpoint(checkpoint, desk, plan, random_state, defaults_of(walk_forward)) as done:
+    decisions = range(first, len(market.rows))
+    with Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward)) as done:
         plan, corrected = dataclasses.replace(plan, seed=done.seed), done.correct(decisions)
         tasks = [(starts[at], at) for at in decisions if at not in done]
-        candidates = start_candidates(desk, plan, first)
-        with Workers(functools.partial(plan.run, desk), n_jobs) as workers:
+        candidates = start_candidates(engine, plan, first)
+        with Workers(functools.partial(plan.run, engine), n_jobs) as workers:
             for position, searched in workers.stream(tasks, label):
                 done.add(tasks[position][1], searched)
                 # Just behind the search, they find each date's covariances still at hand.
                 candidates.advance(tasks[position][1])
     searches = [done[at] for at in decisions]
 
-    dates = desk.table.index[desk.rows[first:]]
+    dates = market.dates[first:]
     best = [searched.best(1) for searched in searches]
     found = np.array([bool(points) for points in best])
-    messages = [*corrected, *tunable.caveats(), *_failures(dates[~found], len(dates)), *doubts]
-    run = _trade(desk, plan, first, searches)
-    messages += caveats.about_outcome(run, tunable.ranges)
-    messages += of_the_fixed_run(fixed, messages)
-    caveats.warn_of(messages)
+    said = [*corrected, *tunable.caveats(), *_failures(dates[~found], len(dates)), *about_inputs]
+    run = _trade(engine, plan, first, searches)
+    said += caveats.about_outcome(run, tunable.ranges)
+    said += of_the_fixed_run(fixed, said)
+    warn_of(said)
 
-    equal_weight = equal_weights(desk, first)
-    scores = seen_and_followed(desk, plan, first, searches, run.equity)
+    equal_weight = equal_weights(market, first)
+    scores = seen_and_followed(market, plan, first, searches, run.equity)
     verdict = judge(
         returns_of(run),
         returns_of(fixed),
@@ -169,13 +183,13 @@ def walk_forward(
         plan.seed,
         TUNING,
         equal_weight=returns_of(equal_weight),
-        candidates=candidate_returns(desk, candidates, first),
+        candidates=candidate_returns(market, candidates, first),
         scores=scores,
     )
     parameters = tunable.space.table([points[0] for points in best if points])
     return WalkForwardResult(
         **vars(dataclasses.replace(run, settings=run.settings | plan.settings())),
-        caveats=tuple(messages),
+        _caveats=tuple(said),
         parameters=parameters.set_axis(dates[found]).reindex(dates),
         trials=_trials_table(searches, dates, tunable),
         scores=scores,
@@ -187,45 +201,41 @@ def walk_forward(
     )
 
 
-def _first_decision(desk: Desk, fixed_desk: Desk, plan: Search, start: DateLike) -> int:
-    starts, months = plan.trial_starts(desk), plan.lookback_months
-    ready = (starts >= 0) & desk.market.open[starts]
+def _first_decision(market: Market, fixed_market: Market, plan: Search, start: DateLike) -> int:
+    starts, months = plan.trial_starts(market), plan.lookback_months
+    ready = (starts >= 0) & market.open[starts]
     if months is None:
         months = _FIRST_TRIAL_MONTHS if start is None else 0
-        month = desk.days.astype("datetime64[M]")
+        month = market.days.astype("datetime64[M]")
         ready &= month - months >= month[starts]
-    longest = fixed_desk.setup.history_months
+    longest = fixed_market.history_months
     needs = (
-        f"{max(months + desk.setup.history_months, longest)} months of prices (lookback_months is "
+        f"{max(months + market.history_months, longest)} months of prices (lookback_months is "
         f"{plan.lookback_months}, and the longest window {longest})"
     )
-    return desk.first_decision(start, ready & fixed_desk.market.open, needs)
+    return market.first_decision(start, ready & fixed_market.open, needs)
 
 
-def _trade(desk: Desk, plan: Search, first: int, searches: list[Searched]) -> Accounts:
+def _trade(engine: Engine, plan: Search, first: int, searches: list[Searched]) -> Accounts:
     """Hold, at each decision, what its search's best trials would."""
-    starts, unsolved = plan.trial_starts(desk), dict[int, Unsolved]()
+    starts, unsolved = plan.trial_starts(engine.market), dict[int, Unsolved]()
 
     def decide(decision: int, previous: Array, held: Array) -> Array:
         searched, since = searches[decision - first], int(starts[decision])
-        target, fault = plan.target(desk, searched, since, decision, previous, held)
+        target, fault = plan.target(engine, searched, since, decision, previous, held)
         unsolved.update(fault)
         return target
 
-    book = Book(*desk.start(core.FunctionPolicy(decide), first, detailed=True).finish())
-    return account(desk, first, book, unsolved)
+    ledger = trade(engine.market, core.FunctionPolicy(decide), first)
+    return account(engine, first, ledger, unsolved)
 
 
-def _failures(failed: pd.DatetimeIndex, total: int) -> list[str]:
-    cause = "the objective was undefined, or the allocation had no solution, in every trial"
+def _failures(failed: pd.DatetimeIndex, total: int) -> list[Caveat]:
     if len(failed) == total:
-        raise SearchError(f"nothing succeeded on any date: {cause}")
-    if failed.empty:
-        return []
-    return [
-        f"on {len(failed)} of {total} dates, first on {failed[0].date()}, {cause}; "
-        "those dates keep the last target weights"
-    ]
+        raise SearchError(f"nothing succeeded on any date: {_NO_SCORE}")
+    return (
+        [_TRIALS_FAILED(dates=failed.date, count=len(failed), total=total)] if len(failed) else []
+    )
 
 
 def _trials_table(

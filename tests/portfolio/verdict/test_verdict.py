@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from gpfin import GpfinWarning, InputError, Integer, TrendStrategy, backtest, compare, walk_forward
-from gpfin.portfolio.study import significance
+from gpfin.portfolio.verdict import significance
 from support import backtest_reference as reference
 from support import markets
 

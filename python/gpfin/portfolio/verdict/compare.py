@@ -5,16 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array
 from gpfin._base.dates import Days, local_days
-from gpfin._base.text import listed
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.cash import CashRate, checked_cash_rate, doubts_about_rate
-from gpfin.portfolio.backtest.caveats import warn_of
-from gpfin.portfolio.backtest.frequency import Frequency
-from gpfin.portfolio.study.returns import cash_over, on_common_dates, returns_table
-from gpfin.portfolio.study.significance import sharpe_ratios
-from gpfin.portfolio.study.verdict import Returns, Verdict, Wording, judge
+from gpfin.portfolio.market.cash import CashRate, caveats_about_rate, checked_cash_rate
+from gpfin.portfolio.market.frequency import Frequency
+from gpfin.portfolio.verdict.returns import cash_over, on_common_dates, returns_table
+from gpfin.portfolio.verdict.significance import sharpe_ratios
+from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
+
+_HOLE = CaveatKind(
+    "hole in returns",
+    "one series has a hole, first before {dates[0]}; such periods are left out of both",
+)
+_UNUSABLE = CaveatKind(
+    "unusable trials", "trials that are {fault} have no Sharpe ratio, and are left out: {assets}"
+)
+_FEW_DATES = CaveatKind(
+    "few shared dates",
+    "the trials are judged on {count:,} dates from {dates[0]} to {dates[1]}, as only there do all "
+    "have returns",
+)
 
 
 def compare(
@@ -44,25 +56,22 @@ def compare(
         else "inconclusive".
     """
     rate, names = checked_cash_rate(cash_rate), ["returns", "benchmark"]
-    series, messages = [], []
+    series, caveats = [], []
     for name, given in zip(names, (returns, benchmark), strict=True):
-        table, doubts = returns_table(name, given)
+        table, more = returns_table(name, given)
         series.append(table.known(name))
-        messages += doubts
+        caveats += more
     joined = pd.concat(series, axis=1, sort=True)
     pair, days, trusted = on_common_dates(names, joined.to_numpy(), local_days(joined.index))
     excess = (pair - cash_over(rate, days)[:, None])[trusted]
-    messages += doubts_about_rate(rate, days)
+    caveats += caveats_about_rate(rate, days)
     if not trusted.all():
-        messages.append(
-            f"one series has a hole, first before {days[trusted.argmin()]}; such periods are left "
-            "out of both"
-        )
+        caveats.append(_HOLE(dates=days[~trusted]))
     candidates = None
     if trials is not None:
         candidates, more = _candidates(trials, rate, days)
-        messages += more
-    warn_of(messages)
+        caveats += more
+    warn_of(caveats)
 
     periods = Frequency.of(days).overall(0, len(days) - 1)
     when = f"From {days[0]} to {days[-1]}, the strategy"
@@ -80,9 +89,9 @@ def compare(
     return judge(own, other, periods, 0, wording, candidates=candidates)
 
 
-def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, list[str]]:
+def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, list[Caveat]]:
     """Return the trials' returns above cash, within the span of ``days``, and any caveats."""
-    given, messages = returns_table("trials", trials)
+    given, caveats = returns_table("trials", trials)
     frame = given.frame()
     frame = frame[(local_days(frame.index) >= days[0]) & (local_days(frame.index) <= days[-1])]
     if frame.count().max() < 2:
@@ -93,22 +102,18 @@ def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, 
         ),
         "ruined": (frame == -1).any().to_numpy(),
     }
-    messages += [
-        f"trials that are {kind} have no Sharpe ratio, and are left out: "
-        f"{listed(frame.columns[which], 10)}"
-        for kind, which in unusable.items()
+    caveats += [
+        _UNUSABLE(assets=frame.columns[which], fault=fault)
+        for fault, which in unusable.items()
         if which.any()
     ]
     frame = frame.loc[:, ~np.logical_or(*unusable.values())]
     if frame.shape[1] == 0:
-        return None, messages
+        return None, caveats
     # With the dates of the returns as one more column, another frequency is refused.
     frame = pd.concat([frame, pd.Series(0.0, pd.DatetimeIndex(days))], axis=1, sort=True)
     names = [*(f"{name} in trials" for name in frame.columns[:-1]), "returns"]
     table, shared, trusted = on_common_dates(names, frame.to_numpy(), local_days(frame.index))
     if trusted.sum() < 0.9 * len(days):
-        messages.append(
-            f"the trials are judged on {trusted.sum():,} dates from {shared[0]} to {shared[-1]}, "
-            "as only there do all have returns"
-        )
-    return (table[:, :-1] - cash_over(rate, shared)[:, None])[trusted], messages
+        caveats.append(_FEW_DATES(dates=shared[[0, -1]], count=trusted.sum()))
+    return (table[:, :-1] - cash_over(rate, shared)[:, None])[trusted], caveats

@@ -12,7 +12,7 @@ from gpfin._base.checks import Array
 from gpfin._base.text import literal
 from gpfin.bayesopt.space import RESERVED
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.strategies.interface import Market
+from gpfin.portfolio.market.market import Market
 
 #: The columns of a study's trials.
 TRIAL_COLUMNS = ("date", *RESERVED)
@@ -65,7 +65,7 @@ class Caller:
     ) -> None:
         """``size`` is how many numbers an answer has."""
         self._role, self._function, self._market, self._read = role, function, market, read
-        self._prices = pd.DataFrame(market.table.values).ffill().to_numpy()
+        self._prices = pd.DataFrame(market.prices.values).ffill().to_numpy()
         # The trials of a study ask again and again for the same dates and parameters.
         self._kept = functools.lru_cache(_KEPT_BYTES // (8 * size + 1024), typed=True)(self.call)
 
@@ -80,9 +80,9 @@ class Caller:
     def call(self, decision: int, held: Array | None = None, /, **params: Any) -> Array:
         market = self._market
         end, open_ = market.rows[decision] + 1, market.tradable[decision]
-        assets = market.table.columns[open_]
+        assets = market.assets[open_]
         # Copies, since a view would lead back to the later rows.
-        dates = market.table.index[:end].copy(deep=True)
+        dates = market.prices.index[:end].copy(deep=True)
         past = pd.DataFrame(self._prices[:end, open_], dates, assets, copy=False)
         more = {} if held is None else {"held": pd.Series(held[open_], assets.copy(), name="held")}
         day = market.days[decision]

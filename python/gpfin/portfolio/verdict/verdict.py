@@ -9,7 +9,7 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.text import aligned, figure
-from gpfin.portfolio.study import significance
+from gpfin.portfolio.verdict import significance
 
 
 class Wording(NamedTuple):

@@ -1,17 +1,16 @@
 """A user's prices: checked, and with their gaps accounted for."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import DateLike, Days
 from gpfin._base.frames import dated_frame
 from gpfin.data.closes import closes_of
 from gpfin.errors import InputError
-from gpfin.portfolio.strategies.interface import Mask, Rows
 
 # An asset whose price has been missing for longer than this leaves. It is past any market
 # holiday, and past one missing row of monthly data.
@@ -42,15 +41,26 @@ def price_table(prices: Any, end: DateLike, name: str = "prices") -> DatedTable:
     return table
 
 
-def carry_prices(values: Array, days: Days) -> tuple[Array, Rows, Mask]:
-    """Return the prices with gaps filled forward, where each cell's history began, and its absence.
+class CarriedPrices(NamedTuple):
+    """By row and asset. A long gap ends a history, and the next price begins a new one."""
 
-    A long gap ends a history, and the next price begins a new one. A cell with no history has a
-    start after its own row. Before an asset's first price its cells hold 1, which is never used.
-    """
+    #: With gaps filled forward. Before an asset's first price it is 1, which is never used.
+    values: Array
+    #: The row on which the cell's history began. With no history, that is after its own row.
+    history_starts: Rows
+    absent: Mask
+
+
+def carry_prices(values: Array, days: Days) -> CarriedPrices:
     row = np.arange(len(values))[:, None]
     last_seen = np.maximum.accumulate(np.where(np.isnan(values), -1, row), axis=0)
     carried = np.where(last_seen < 0, 1.0, np.take_along_axis(values, last_seen, axis=0))
     serial = days.astype(np.int64)
     absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > _LONGEST_GAP_DAYS)
-    return carried, np.maximum.accumulate(np.where(absent, row + 1, 0), axis=0), absent
+    starts = np.maximum.accumulate(np.where(absent, row + 1, 0), axis=0)
+    return CarriedPrices(carried, starts, absent)
+
+
+def patience_days(usual: float) -> float:
+    """Return the days after which a price is stale, for an asset with this usual gap."""
+    return max(10, 3 * usual)

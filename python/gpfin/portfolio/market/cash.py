@@ -6,18 +6,29 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array, number
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Array, Mask, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, local_days, usual_gap
-from gpfin._base.text import listed
 from gpfin.errors import InputError
-from gpfin.portfolio.strategies.interface import Mask
 
 #: A yearly fraction, or a Series of them by date.
 CashRate: TypeAlias = float | pd.Series | None
 
 # Past these a rate is plainly in per cent, and past the last it may well be.
 _LOWEST, _HIGHEST, _HIGH = -0.05, 1.0, 0.25
+
+_HIGH_RATE = CaveatKind(
+    "high cash rate", "cash_rate reaches {rate:.0%} a year; if it is in per cent, divide it by 100"
+)
+_NO_RATE = CaveatKind(
+    "no cash rate", "cash_rate runs from {dates[0]} to {dates[1]}. There is no rate {gaps}"
+)
+_LIKE_CASH = CaveatKind(
+    "like cash",
+    "{assets} grew almost without risk, as cash does. With no cash_rate that interest counts as "
+    "skill, and borrowing to earn it is free; give cash_rate",
+)
 
 
 def checked_cash_rate(rate: Any) -> CashRate:
@@ -54,20 +65,18 @@ def cash_returns(rate: CashRate, days: Days) -> Array:
     return returns
 
 
-def doubts_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[str]:
-    """Return warnings about a rate that is needed from ``first_row`` of the days on."""
+def caveats_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[Caveat]:
+    """Return caveats about a rate that is needed from ``first_row`` of the days on."""
     if rate is None:
         return []
-    doubts, used = [], days[first_row:]
+    caveats, used = [], days[first_row:]
     highest = (
         rate if isinstance(rate, float) else rate[local_days(rate.index) >= used[0] - 366].max()
     )
     if highest >= _HIGH:
-        doubts.append(
-            f"cash_rate reaches {highest:.0%} a year; if it is in per cent, divide it by 100"
-        )
+        caveats.append(_HIGH_RATE(rate=highest))
     if isinstance(rate, float):
-        return doubts
+        return caveats
     known, gaps = local_days(rate.index), []
     # A monthly rate may be dated at either end of its month, and is published late.
     slack = np.timedelta64(int(max(14, 2.1 * min(usual_gap(known), 366))), "D")
@@ -79,24 +88,18 @@ def doubts_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[st
     if used[-1] - known[-1] > slack:
         gaps.append(f"from {max(known[-1] + 1, days[0])} to {days[-1]}, so the last one stays")
     if gaps:
-        covered = f"cash_rate runs from {known[0]} to {known[-1]}"
-        doubts.append(f"{covered}. There is no rate {'; nor '.join(gaps)}")
-    return doubts
+        caveats.append(_NO_RATE(dates=known[[0, -1]], gaps="; nor ".join(gaps)))
+    return caveats
 
 
-def doubts_about_funds(table: DatedTable, first_row: int, weights: Array) -> list[str]:
+def caveats_about_funds(table: DatedTable, first_row: int, weights: Array) -> list[Caveat]:
     """Name any asset that was held, and grows as steadily as cash does."""
     # Whoever holds one such asset alone, and borrows nothing, means to.
     least = 0 if len(table.columns) > 1 else 1.001
     held = np.flatnonzero(np.abs(weights).max(axis=0) > least)
     values, days = table.values[first_row:, held], table.days[first_row:]
     names = table.columns[held[looks_like_cash(values[1:] / values[:-1] - 1, days)]]
-    if len(names) == 0:
-        return []
-    return [
-        f"{listed(names, 10)} grew almost without risk, as cash does. With no cash_rate that "
-        "interest counts as skill, and borrowing to earn it is free; give cash_rate"
-    ]
+    return [_LIKE_CASH(assets=names)] if len(names) else []
 
 
 def looks_like_cash(returns: Array, days: Days) -> Mask:

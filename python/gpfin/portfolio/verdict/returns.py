@@ -5,27 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._base.checks import Array
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import YEAR_DAYS, Days, days_a_row, frequency_name, usual_gap
-from gpfin._base.text import listed
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.cash import CashRate, cash_returns
-from gpfin.portfolio.strategies.interface import Mask
+from gpfin.portfolio.market.cash import CashRate, cash_returns
 
 # Few strategies have the first of these yearly volatilities, and none lives long at the second.
 _WILD, _WILDEST = 1.0, 2.0
 
+_WILD_RETURNS = CaveatKind(
+    "wild returns",
+    "a volatility above {limit:.0%} a year, so divide by 100 if it is in per cent: {assets}",
+)
 
-def returns_table(name: str, data: Any) -> tuple[DatedTable, list[str]]:
+
+def returns_table(name: str, data: Any) -> tuple[DatedTable, list[Caveat]]:
     """Return simple returns by date, and any caveat. Prices and per cent are refused."""
     table, wild = DatedTable.of(name, data), []
     for label, column in zip(table.columns, table.values.T, strict=True):
         known, own = ~np.isnan(column), name if len(table.columns) == 1 else f"{label} in {name}"
         if known.any() and _checked_volatility(own, column[known], table.days[known]) > _WILD:
             wild.append(own)
-    doubt = f"a volatility above {_WILD:.0%} a year, so divide by 100 if it is in per cent"
-    return table, [f"{doubt}: {listed(wild, 10)}"] if wild else []
+    return table, [_WILD_RETURNS(assets=wild, limit=_WILD)] if wild else []
 
 
 def _checked_volatility(name: str, values: Array, days: Days) -> float:

@@ -6,24 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
+from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import YEAR_DAYS, usual_gap
-from gpfin._base.text import aligned, counted, listed
+from gpfin._base.text import aligned, counted
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.calendar import Calendar
-from gpfin.portfolio.backtest.cash import (
+from gpfin.portfolio.market.calendar import Calendar
+from gpfin.portfolio.market.cash import (
     CashRate,
+    caveats_about_rate,
     checked_cash_rate,
-    doubts_about_rate,
     looks_like_cash,
 )
-from gpfin.portfolio.backtest.caveats import warn_of
-from gpfin.portfolio.backtest.trades import patience_days
-from gpfin.portfolio.strategies.interface import Mask, Rows
-from gpfin.portfolio.study.returns import cash_over, require_one_frequency, returns_table
-from gpfin.portfolio.study.shares import MEMORY_MONTHS, MOST_VARIANTS, weigh
-from gpfin.portfolio.study.verdict import Returns, Verdict, Wording, judge
+from gpfin.portfolio.market.prices import patience_days
+from gpfin.portfolio.verdict.returns import cash_over, require_one_frequency, returns_table
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, MOST_VARIANTS, weigh
+from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +37,17 @@ _WORDING = Wording(
     "Blending beat the average of the variants",
     "Blending trailed the average of the variants",
     "The blend's difference from the average of the variants cannot be told from luck",
+)
+_BLANK = CaveatKind("blank variant", "no share, for want of any return: {assets}")
+_CONSTANT = CaveatKind(
+    "constant variant", "no share, as a constant return has no Sharpe ratio: {assets}"
+)
+_STOPPED = CaveatKind(
+    "stopped variant", "no share at the end, after ruin or a stop in the returns: {assets}"
+)
+_STEADY = CaveatKind(
+    "variant like cash",
+    "as steady as cash, whose interest counts as skill unless you give cash_rate: {assets}",
 )
 
 
@@ -56,8 +66,6 @@ class BlendReturnsResult:
         The same with equal shares, for the variants that could have one.
     verdict : Verdict
         Whether the blend beat that average.
-    caveats : tuple of str
-        The warnings that the call gave.
     simulated : bool
         Whether the returns were marked as simulated, by ``returns.attrs["simulated"]``.
     """
@@ -66,9 +74,14 @@ class BlendReturnsResult:
     returns: pd.Series
     average: pd.Series
     verdict: Verdict
-    caveats: tuple[str, ...]
+    _caveats: tuple[Caveat, ...]
     simulated: bool
     _cash: Array
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """The warnings that the call gave."""
+        return tuple(map(str, self._caveats))
 
     def summary(self) -> str:
         """Return the largest shares and the verdict, in plain text."""
@@ -85,7 +98,7 @@ class BlendReturnsResult:
 
     def plot(self) -> "Figure":
         """Draw equity, drawdown and the shares, and return the matplotlib figure."""
-        from gpfin.portfolio.study.blend_plots import plot_variants
+        from gpfin.portfolio.verdict.plots import plot_variants
 
         returns = pd.DataFrame({"blended": self.returns, "average": self.average})
         return plot_variants(returns, self._cash, self.shares, self._headline())
@@ -118,7 +131,7 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     BlendReturnsResult
         The shares through time, with a verdict on whether the blend beat the variants' average.
     """
-    given, messages = returns_table("returns", returns)
+    given, caveats = returns_table("returns", returns)
     rate, table = checked_cash_rate(cash_rate), _variants(given)
     values, days, known = table.values, table.days, ~np.isnan(table.values)
     calendar = Calendar.of(days, "monthly", None, decide_last=False)
@@ -152,14 +165,14 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
         _WORDING,
         candidates=(earned - cash[1:, None])[:, whole],
     )
-    messages += doubts_about_rate(rate, days) + _doubts(table, live[-1], constant[-1], rate)
-    warn_of(messages)
+    caveats += caveats_about_rate(rate, days) + _about_variants(table, live[-1], constant[-1], rate)
+    warn_of(caveats)
     return BlendReturnsResult(
         pd.DataFrame(shares, table.index[rows], table.columns),
         pd.Series(blended, table.index[1:], name="return"),
         pd.Series(average, table.index[1:], name="return"),
         verdict,
-        tuple(messages),
+        tuple(caveats),
         table.simulated,
         cash[1:],
     )
@@ -199,19 +212,19 @@ def _constant(values: Array, rows: Rows) -> Mask:
     return constant
 
 
-def _doubts(table: DatedTable, live: Mask, constant: Mask, rate: CashRate) -> list[str]:
+def _about_variants(table: DatedTable, live: Mask, constant: Mask, rate: CashRate) -> list[Caveat]:
     """``live`` and ``constant`` are those of the last decision."""
     blank = np.isnan(table.values).all(axis=0)
     started = ~np.isnan(table.values[table.days.astype("M8[M]") < table.days[-1].astype("M8[M]")])
     steady = looks_like_cash(table.values[1:], table.days) & ~constant & (rate is None)
-    kinds = {
-        "no share, for want of any return": blank,
-        "no share, as a constant return has no Sharpe ratio": constant,
-        "no share at the end, after ruin or a stop in the returns": started.any(axis=0) & ~live,
-        "as steady as cash, whose interest counts as skill unless you give cash_rate": steady,
+    found = {
+        _BLANK: blank,
+        _CONSTANT: constant,
+        _STOPPED: started.any(axis=0) & ~live,
+        _STEADY: steady,
     }
     return [
-        f"{kind}: {listed(table.columns[np.flatnonzero(which)], 10)}"
-        for kind, which in kinds.items()
+        kind(assets=table.columns[np.flatnonzero(which)])
+        for kind, which in found.items()
         if which.any()
     ]

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.dates import YEAR_DAYS, Days, weekday_of
-from gpfin.portfolio.strategies.interface import Mask, Rows
 
 # The median gap between rows in days, from and to, and the rows in a year that it stands for.
 USUAL_GAPS = ((5, 9, 52), (12, 16, 26), (26, 35, 12), (85, 95, 4))

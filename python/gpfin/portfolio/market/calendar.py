@@ -1,16 +1,37 @@
 """Which rows are decisions, and how far back a window reaches."""
 
+import reprlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from gpfin._base.dates import Days, months_before, weekday_of
-from gpfin.portfolio.backtest.frequency import Frequency, recent_gaps, weekday_counts, working_days
-from gpfin.portfolio.strategies.interface import Mask, Rows
+from gpfin._base.checks import Mask, Rows, choice
+from gpfin._base.dates import Days, date_index, local_days, months_before, weekday_of
+from gpfin.errors import InputError, InputTypeError
+from gpfin.portfolio.market.frequency import Frequency, recent_gaps, weekday_counts, working_days
 
 _MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
 REBALANCES = ("daily", "weekly", "monthly", "month-end", "quarterly", "yearly")
+
+#: When something is done: one of `REBALANCES`, or dates.
+Schedule: TypeAlias = str | Iterable[Any]
+
+
+def checked_schedule(name: str, when: Any) -> str | pd.DatetimeIndex:
+    if isinstance(when, str):
+        return choice(name, when, REBALANCES)
+    if not isinstance(when, Iterable) or isinstance(when, Mapping | pd.DataFrame):
+        raise InputTypeError(
+            f"{name} must be one of {', '.join(REBALANCES)}, or a list of dates, "
+            f"not {reprlib.repr(when)}"
+        )
+    dates = when if isinstance(when, pd.Index) else pd.Index(list(when))
+    if len(dates) == 0:
+        raise InputError(f"{name} has no dates")
+    return pd.DatetimeIndex(np.unique(local_days(date_index(name, dates))))
 
 
 @dataclass(frozen=True)
@@ -26,7 +47,11 @@ class Calendar:
 
     @classmethod
     def of(
-        cls, days: Days, rebalance: str | Days, periods_per_year: float | None, decide_last: bool
+        cls,
+        days: Days,
+        rebalance: str | pd.DatetimeIndex,
+        periods_per_year: float | None,
+        decide_last: bool,
     ) -> "Calendar":
         """With ``decide_last`` the last row is a decision, whatever its date."""
         ends = _month_ends(days)
@@ -46,9 +71,9 @@ class Calendar:
         return np.minimum(np.searchsorted(self.days, limit, side="right") - 1, rows)
 
 
-def _decision_rows(days: Days, rebalance: str | Days, month_ends: Mask) -> Rows:
+def _decision_rows(days: Days, rebalance: str | pd.DatetimeIndex, month_ends: Mask) -> Rows:
     if not isinstance(rebalance, str):
-        rows = np.unique(np.searchsorted(days, rebalance))
+        rows = np.unique(np.searchsorted(days, local_days(rebalance)))
         return rows[rows < len(days)]
     if rebalance == "month-end":
         return np.flatnonzero(month_ends)

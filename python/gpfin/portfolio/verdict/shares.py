@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpfin._base import core
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.parallel import run_tasks, thread_count
-from gpfin.portfolio.backtest.calendar import Calendar
-from gpfin.portfolio.backtest.cash import year_fractions
-from gpfin.portfolio.strategies.interface import Mask, Rows
+from gpfin.portfolio.market.calendar import Calendar
+from gpfin.portfolio.market.cash import year_fractions
 
 MEMORY_MONTHS, MOST_VARIANTS = 120, 2048
 # The prior's deviation of a yearly Sharpe ratio, and the years over which shares leave equality.

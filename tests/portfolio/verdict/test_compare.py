@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from gpfin import GpfinWarning, InputError, Integer, compare, walk_forward
-from gpfin.portfolio.study import significance
+from gpfin.portfolio.verdict import significance
 from support import backtest_reference as reference
 from support import markets
 

@@ -1,0 +1,57 @@
+"""Options that are one number for all assets, or one for each."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array, float_array, number
+from gpfin.errors import InputError
+
+#: One number for all assets, or one for each: in their order, or by name.
+PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | None] | pd.Series
+
+
+def plain(name: str, value: Any, missing: float = math.nan) -> Any:
+    """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
+    if value is None or isinstance(value, numbers.Real):
+        return checked_limit(name, value, missing)
+    if isinstance(value, pd.Series) and value.index.has_duplicates:
+        raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
+    if isinstance(value, Mapping | pd.Series):
+        return {key: checked_limit(f"{name} for {key}", own, missing) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return tuple(
+            checked_limit(f"{name} at position {at}", own, missing) for at, own in enumerate(value)
+        )
+    array = float_array(name, value)
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a number, or one for each asset")
+    if np.isnan(array).any():
+        raise InputError(f"{name} is NaN at position {np.isnan(array).argmax()}")
+    return tuple(array.tolist())
+
+
+def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
+    """Return a number for each asset, from what `plain` gave."""
+    if isinstance(value, float):
+        return np.full(size, value)
+    if isinstance(value, dict):
+        keys = range(size) if assets is None else assets.tolist()
+        try:
+            return np.array([value[key] for key in keys])
+        except KeyError as error:
+            hint = "" if assets is not None else "; to match by name, label mu or cov"
+            raise InputError(f"{name} has no entry for {error.args[0]}{hint}") from None
+    if len(value) != size:
+        raise InputError(f"{name} has {len(value)} entries, but there are {size} assets")
+    return np.array(value)
+
+
+def checked_limit(name: str, value: Any, missing: float) -> float:
+    if value is None and not math.isnan(missing):
+        return missing
+    return float(value) if isinstance(value, float) and math.isinf(value) else number(name, value)

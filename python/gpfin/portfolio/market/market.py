@@ -1,0 +1,226 @@
+"""The one value that every kind of run is made on."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base import core
+from gpfin._base.checks import Array, Mask, Rows, flag, integer, number
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import DateLike, Days, day_bound
+from gpfin.errors import InputError
+from gpfin.portfolio.costs.model import Costs
+from gpfin.portfolio.market.calendar import Calendar, checked_schedule
+from gpfin.portfolio.market.cash import CashRate, cash_returns, checked_cash_rate, year_fractions
+from gpfin.portfolio.market.prices import CarriedPrices, carry_prices, price_table
+from gpfin.portfolio.market.universe import checked_universe, members
+
+WORST_SHARPE_MONTHS = 6
+
+#: A trial's first and last decisions, and its rows in a year.
+Span = tuple[int, int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What was known on each date, and the terms of trading. Decisions are numbered from 0.
+
+    Its fields are the checked options of `backtest`, and plain data. All else is worked out from
+    them when first needed, and is in no copy or pickle.
+    """
+
+    prices: DatedTable
+    rebalance: str | pd.DatetimeIndex
+    lag: int
+    costs: Costs
+    periods_per_year: float | None
+    cash_rate: CashRate
+    funded: bool
+    borrow_bps: float
+    short_bps: float
+    universe: pd.DataFrame | None
+    benchmark: pd.Series | None
+    #: An asset needs this many months of prices before it may be held.
+    history_months: int = 0
+    #: A strategy's own decision dates, which take the place of ``rebalance``.
+    strategy_dates: pd.DatetimeIndex | None = None
+    #: Whether the last row is a decision, whatever its date.
+    decide_last: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Market":
+        """Pick the prices and options from a public function's arguments, and check them."""
+        periods, benchmark = given["periods_per_year"], given["benchmark"]
+        if benchmark is not None:
+            benchmark = price_table(benchmark, None, "benchmark").known("benchmark")
+        return cls(
+            price_table(given["prices"], given["end"]),
+            checked_schedule("rebalance", given["rebalance"]),
+            integer("lag", given["lag"], at_least=0),
+            Costs.of(given["cost_bps"]),
+            None if periods is None else number("periods_per_year", periods, above=0),
+            checked_cash_rate(given["cash_rate"]),
+            flag("funded", given["funded"]),
+            number("borrow_bps", given["borrow_bps"], at_least=0),
+            number("short_bps", given["short_bps"], at_least=0),
+            checked_universe(given["universe"]),
+            benchmark,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def replace(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    def settings(self) -> dict[str, Any]:
+        """Return the options, fit to be passed again. Tables are by local date."""
+        return {
+            "rebalance": self.rebalance,
+            "lag": self.lag,
+            "cost_bps": self.costs.bps,
+            "periods_per_year": self.periods_per_year,
+            "cash_rate": self.cash_rate,
+            "funded": self.funded,
+            "borrow_bps": self.borrow_bps,
+            "short_bps": self.short_bps,
+            "universe": self.universe,
+            "benchmark": self.benchmark,
+        }
+
+    @property
+    def assets(self) -> pd.Index:
+        return self.prices.columns
+
+    @property
+    def forgoes_interest(self) -> bool:
+        """Whether a position ties up cash that would earn interest."""
+        return self.funded and self.cash_rate is not None
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        days = self.prices.days
+        when = self.rebalance if self.strategy_dates is None else self.strategy_dates
+        calendar = Calendar.of(days, when, self.periods_per_year, self.decide_last)
+        if len(calendar.rows) == 0:
+            raise InputError(
+                f"no decision date falls within the prices, which run from {days[0]} to {days[-1]}"
+            )
+        return calendar
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Each decision's row of the prices."""
+        return self.calendar.rows
+
+    @cached_property
+    def days(self) -> Days:
+        """Each decision's local date."""
+        return self.prices.days[self.rows]
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """Each decision's label in the prices."""
+        return self.prices.index[self.rows]
+
+    @cached_property
+    def rows_back(self) -> Rows:
+        """Row m has, for each decision, the row m months back, or -1."""
+        return self.calendar.back(self.rows, np.arange(self.history_months + 1)[:, None])
+
+    @cached_property
+    def cash_returns(self) -> Array:
+        return cash_returns(self.cash_rate, self.prices.days)
+
+    @cached_property
+    def carried(self) -> CarriedPrices:
+        return carry_prices(self.prices.values, self.prices.days)
+
+    @property
+    def quoted(self) -> Mask:
+        """By row and asset, whether there is a price to trade at."""
+        return ~np.isnan(self.prices.values)
+
+    @cached_property
+    def member(self) -> Mask:
+        """By decision and asset, whether it is in the universe."""
+        return members(self.universe, self.days, self.assets)
+
+    @cached_property
+    def tradable(self) -> Mask:
+        """By decision and asset, whether it is in the universe, and has the history too."""
+        seasoned: Mask = self.carried.history_starts[self.rows] <= self.rows_back[-1][:, None]
+        return self.member & seasoned
+
+    @cached_property
+    def open(self) -> Mask:
+        """For each decision, whether any asset may be held."""
+        return np.asarray(self.tradable.any(axis=1))
+
+    @cached_property
+    def compiled(self) -> core.Market:
+        return core.Market(
+            self.carried.values.T,
+            self.quoted.T,
+            year_fractions(self.prices.days),
+            self.cash_returns,
+            self.rows_back,
+            self.calendar.frequency.between(self.rows_back, self.rows),
+            self.tradable.T,
+            self.carried.absent[self.rows].T,
+            self.carried.history_starts[self.rows].T,
+        )
+
+    @cached_property
+    def simulator(self) -> core.Simulator:
+        return core.Simulator(
+            self.compiled,
+            self.lag,
+            self.costs.bps_of(self.assets) / 10_000,
+            self.funded,
+            self.borrow_bps / 10_000,
+            self.short_bps / 10_000,
+            self.calendar.back(np.arange(len(self.prices.days)), WORST_SHARPE_MONTHS),
+        )
+
+    def start(self, policy: core.Policy, first: int, detailed: bool = False) -> core.Run:
+        """Return a run from decision ``first`` to the last row, with nothing decided yet."""
+        return core.Run(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
+
+    def decision_of(self, date: Any) -> int:
+        """Return the decision on a date of the prices."""
+        return int(self.dates.searchsorted(date))
+
+    def span(self, first: int, last: int) -> Span:
+        periods = self.calendar.frequency.between(self.rows[first], self.rows[last])
+        return first, last, float(periods)
+
+    def first_decision(self, start: DateLike, ready: Mask, needs: str) -> int:
+        """Return the first decision from ``start``. ``ready`` marks those with enough history."""
+        days = self.prices.days
+        if self.universe is not None:
+            needs += ", and a place in the universe,"
+        if not ready.any():
+            raise InputError(
+                f"too little history: the prices run from {days[0]} to {days[-1]}, and at least "
+                f"one asset needs {needs} before the first decision"
+            )
+        first = int(ready.argmax())
+        if start is not None:
+            day = day_bound("start", start, self.prices.index.tz)
+            earliest, first = first, int(np.searchsorted(self.days, day))
+            if first == len(self.days):
+                raise InputError(
+                    f"start is {day}, but the last decision date up to the end is {self.days[-1]}"
+                )
+            if first < earliest:
+                raise InputError(
+                    f"too little history for start {day}: at least one asset needs {needs} before "
+                    f"it; the earliest possible start is {self.days[earliest]}"
+                )
+        return first

@@ -1,0 +1,66 @@
+"""Whether the prices in a risk window can support a sample covariance."""
+
+import numpy as np
+
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Rows
+from gpfin.errors import InputError
+from gpfin.portfolio.market.market import Market
+
+_SINGULAR = CaveatKind(
+    "singular risk window",
+    "the risk window has fewer rows than the assets need: on {dates[0]}, risk_months={months} "
+    "gives {returns} returns for {count} assets, so some positions look free of risk. Give "
+    'shrinkage="ledoit-wolf", or a longer window',
+)
+_SPARSE_QUOTES = CaveatKind(
+    "sparse quotes",
+    "quoted less often than the rows come, first in {dates[0]}: {assets}. Correlations then look "
+    "too low, and true risk can pass the ceiling; keep the rows that price them all",
+)
+
+
+def _window_sizes(market: Market, first: int, months: int) -> tuple[Rows, Rows]:
+    """Return the numbers of returns and of assets, for each decision from ``first`` on."""
+    return (market.rows - market.rows_back[months])[first:], market.tradable[first:].sum(axis=1)
+
+
+def require_two_returns(market: Market, first: int, months: int) -> None:
+    returns, assets = _window_sizes(market, first, months)
+    for at in np.flatnonzero((returns < 2) & (assets > 0))[:1]:
+        raise InputError(
+            f"risk_months={months} leaves {returns[at]} return on {market.days[first + at]}, and a "
+            "covariance needs two; use a longer window, or fill the gap in the dates"
+        )
+
+
+def singular_windows(market: Market, first: int, months: int) -> list[Caveat]:
+    returns, assets = _window_sizes(market, first, months)
+    return [
+        _SINGULAR(
+            dates=[market.days[first + at]], months=months, returns=returns[at], count=assets[at]
+        )
+        for at in np.flatnonzero(returns <= assets)[:1]
+    ]
+
+
+def sparse_quotes(market: Market, first: int) -> list[Caveat]:
+    """Find assets most of whose prices, in some year, follow a row with no new price."""
+    last_year = np.searchsorted(market.prices.days, market.prices.days[-1] - 365)
+    start = min(int(market.rows[first]), int(last_year))
+    values, days = market.prices.values[start:], market.prices.days[start:]
+    years = np.flatnonzero(np.diff(days[2:].astype("datetime64[Y]").astype(int), prepend=-9999))
+    if len(years) == 0 or market.tradable[first:].sum(axis=1).max() < 2:
+        return []
+    sparse = np.zeros((len(years), values.shape[1]), dtype=bool)
+    quoted = ~np.isnan(values[1:])
+    # Prices with a coarse tick often repeat, so repeats must be nearly the rule to count.
+    for fresh, share in (quoted, 0.45), (quoted & (values[1:] != values[:-1]), 0.75):
+        after_gap = np.add.reduceat(fresh[1:] & ~fresh[:-1], years, dtype=int)
+        total = np.add.reduceat(fresh[1:], years, dtype=int)
+        sparse |= (after_gap >= 6) & (after_gap > share * total)
+    sparse &= market.tradable[first:].any(axis=0)
+    if not sparse.any():
+        return []
+    when = days[2 + years[sparse.any(axis=1)]].astype("datetime64[Y]")
+    return [_SPARSE_QUOTES(assets=market.assets[np.flatnonzero(sparse.any(axis=0))], dates=when)]

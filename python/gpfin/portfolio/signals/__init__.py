@@ -1,0 +1,1 @@
+"""Expected returns from a user's function."""

@@ -1,0 +1,1 @@
+"""Judging returns, whichever backtester they come from."""
