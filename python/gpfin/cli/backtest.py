@@ -58,6 +58,8 @@ def run(arguments: argparse.Namespace) -> str:
 
     with blaming_user_code([arguments.strategy, arguments.allowed]), cluster(arguments):
         result = _result(arguments, prices, strategy, trading)
+        if isinstance(result, WalkForwardResult):
+            _ = result.blended  # The command shows a study beside its blend.
         runs = {name: own for name, own in result._runs().items() if own.strategy is not None}
         wanted = arguments.trade_now or holdings is not None
         trades = {name: own.trade_now(holdings) for name, own in runs.items() if wanted}

@@ -26,6 +26,7 @@ _TITLES = {"tuned": "Walk-forward study", "blended": "Blend"}
 
 
 def backtest_page(result: BacktestResult, correlate: Any) -> Page:
+    blended = result.blended if isinstance(result, WalkForwardResult) else result
     runs, sections = result._runs(), dict[str, Blocks]()
     name = next(iter(runs))
     sections["Performance"] = [
@@ -38,7 +39,6 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         sections["Parameters"] = _parameters(result, correlate)
     elif correlate is not None:
         raise InputError("correlate needs the result of walk_forward, whose parameters vary")
-    blended = result.blended if isinstance(result, WalkForwardResult) else result
     if isinstance(blended, BlendResult):
         sections["Did blending help?"] = _blend(blended, alone=blended is result)
     elif isinstance(result, WalkForwardResult):

@@ -16,6 +16,7 @@ from gpfin import (
     Integer,
     Real,
     SearchError,
+    Strategy,
     TrendStrategy,
     backtest,
     read_prices,
@@ -173,8 +174,8 @@ def test_an_undefined_sharpe_ratio_is_never_chased(objective):
 
 
 def test_summary_plot_and_pickle(study):
-    row = next(line for line in str(study).splitlines() if line.startswith("Sharpe"))
     others = study.fixed, study.equal_weight, study.blended
+    row = next(line for line in str(study).splitlines() if line.startswith("Sharpe"))
     assert row.split()[-3:] == [f"{run.stats['sharpe']:.2f}" for run in others]
     assert [axes.get_ylabel() for axes in study.plot().axes] == ["equity", "drawdown", *SPACE]
     assert pickle.loads(pickle.dumps(study)).summary() == study.summary()
@@ -222,3 +223,20 @@ def test_ragged_real_futures_run(real_data):
 def test_bad_input_is_named(options, message):
     with pytest.raises(InputError, match=message):
         walk_forward(markets.prices(), **options)
+
+
+def test_showing_a_study_runs_nothing_and_its_blend_comes_on_request():
+    calls = []
+
+    def rule(past, size=0.1):
+        calls.append(size)
+        return np.full(4, size)
+
+    options = {"space": {"size": Integer(0, 1)}, "start": "2014-10", "lookback_months": 3}
+    study = walk_forward(markets.prices(), Strategy(rule), **options)
+    calls.clear()
+    study.plot()
+    assert "ask for the study's .blended" in repr(study)
+    assert calls == []
+    assert study.blended.verdict.sentence in study.summary()
+    assert calls

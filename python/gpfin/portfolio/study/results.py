@@ -58,10 +58,15 @@ class WalkForwardResult(BacktestResult):
     def blended(self) -> BlendResult | None:
         """The `blend` of the study's space, on the same dates. It is computed when first asked for.
 
-        It needs the strategy to run from the earliest date. If your function fails there, this is
-        None, and the summary gives the reason.
+        From then on, the summary and the plot show it too. It needs the strategy to run from the
+        earliest date. If your function fails there, this is None, and the summary gives the reason.
         """
         return self._blend if isinstance(self._blend, BlendResult) else None
+
+    @property
+    def _blend_so_far(self) -> BlendResult | str | None:
+        """None until the blend has been asked for."""
+        return vars(self).get("_blend")
 
     @functools.cached_property
     def _blend(self) -> BlendResult | str:
@@ -100,8 +105,8 @@ class WalkForwardResult(BacktestResult):
         found = [parameters_table(self._plan, self.parameters), *self._remarks()]
         parts = [summarise(self._runs()), self._search_line(), "\n".join(found)]
         blend = self._blend_lines()
-        if self.blended is not None:
-            blend += [self.blended.verdict.sentence]
+        if isinstance(self._blend_so_far, BlendResult):
+            blend += [self._blend_so_far.verdict.sentence]
         return "\n\n".join([*parts, "\n".join(blend), str(self.verdict)])
 
     def plot(self) -> "Figure":
@@ -121,9 +126,11 @@ class WalkForwardResult(BacktestResult):
         return list(remarks(self._plan, self.parameters))
 
     def _blend_lines(self) -> list[str]:
-        if isinstance(self._blend, str):
-            return [f"The blend is left out: {self._blend}."]
-        return [self._blend._method(), *self._blend._failure_remark()]
+        if (blend := self._blend_so_far) is None:
+            return ["To set a blend of the same ranges beside it, ask for the study's .blended."]
+        if isinstance(blend, str):
+            return [f"The blend is left out: {blend}."]
+        return [blend._method(), *blend._failure_remark()]
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1
@@ -135,4 +142,5 @@ class WalkForwardResult(BacktestResult):
 
     def _runs(self) -> dict[str, BacktestResult]:
         runs = {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}
-        return runs if self.blended is None else runs | {"blended": self.blended}
+        blend = self._blend_so_far
+        return runs | {"blended": blend} if isinstance(blend, BlendResult) else runs
