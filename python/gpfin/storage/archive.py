@@ -21,7 +21,7 @@ from gpfin.errors import GpfinError, InputError, InputTypeError
 from gpfin.kernels._converted import checked_kernel
 from gpfin.storage.encoding import decode, encode
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DOCUMENT = "gpfin.json"
 # A file that someone has compressed may unpack to so many times its size, plus so many bytes.
 _MOST_GROWTH, _ALWAYS_ALLOWED = 20, 2**24

@@ -1,11 +1,23 @@
+import dataclasses
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from sklearn.linear_model import Ridge
 
-from gpfin import Categorical, InputError, Integer, Real, TrendStrategy, load, walk_forward
+from gpfin import (
+    Categorical,
+    InputError,
+    Integer,
+    Real,
+    Strategy,
+    TrendStrategy,
+    load,
+    walk_forward,
+)
 from support import markets, saved_models
 from support.process import run_python
 
@@ -142,3 +154,36 @@ def test_what_is_dated_may_grow_but_not_change(name, tmp_path):
     assert_same(longer, walk_forward(prices, **QUICK, **{name: whole}))
     with pytest.raises(InputError, match=r"prices or .* up to 2014-0.* differ"):
         walk_forward(prices, **options, **{name: whole.iloc[::2]})
+
+
+@dataclasses.dataclass
+class Hidden:
+    size: float = dataclasses.field(repr=False)
+
+
+def with_one_changed(array):
+    return np.where(np.arange(len(array)) == len(array) // 2, -1, array)
+
+
+@pytest.mark.parametrize(
+    ("saved", "same", "other"),
+    [
+        (np.arange(5000), np.arange(5000.0), with_one_changed(np.arange(5000))),
+        (pd.Series(range(99)), pd.Series(np.arange(99)), pd.Series(with_one_changed(range(99)))),
+        (Hidden(1), Hidden(1.0), Hidden(2)),
+        (np.array([0.1]), np.array([0.1]), np.array([0.1 + 1e-12])),
+        ({"a": {1, 9}, "b": np.nan}, {"b": np.nan, "a": {9, 1}}, {"a": {1, 9}, "b": None}),
+        (Ridge(2), Ridge(2).fit([[0], [1]], [0, 1]), Ridge(3)),
+        (partial(round, ndigits=1), partial(round, ndigits=1), partial(round, ndigits=2)),
+        (pd.Timedelta(days=1), pd.Timedelta(hours=24), pd.Timedelta(days=2)),
+    ],
+)
+def test_options_are_compared_by_value_and_not_as_they_print(saved, same, other, tmp_path):
+    def study(unused):
+        strategy = Strategy(lambda past, size=0.1, unused=0: [size] * 4, params={"unused": unused})
+        options = {"space": {"size": Real(0, 0.2)}, "n_evals": 2, "start": "2014-12"}
+        return walk_forward(markets.prices(), strategy, checkpoint=tmp_path / "study", **options)
+
+    assert_same(study(saved), study(same))
+    with pytest.raises(InputError, match="its params is another"):
+        study(other)

@@ -4,6 +4,7 @@ import hashlib
 import math
 import numbers
 import os
+import textwrap
 from collections.abc import Iterable, Mapping
 from time import monotonic
 from typing import Any
@@ -18,7 +19,8 @@ from gpfin._base.text import counted, literal
 from gpfin.errors import InputError
 from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.corrections import RULES, OldRules
-from gpfin.portfolio.study.meaning import defaults_of, same_meaning
+from gpfin.portfolio.study.option_values import defaults_of, normal_form, plain_value
+from gpfin.portfolio.study.printed_options import same_meaning
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.storage import archive
 
@@ -60,6 +62,7 @@ class Checkpoint:
         self._starts, self._old = plan.trial_starts(market).tolist(), OldRules(engine)
         if self._path.exists():
             self._load(adopt_seed=not isinstance(random_state, numbers.Integral))
+        self._values = {name: self._plain(name, value) for name, value in self._options().items()}
         self._require_same_data()
         self._require_same_scores()
         self._save()  # A fault in saving shows now, and not after hours.
@@ -99,7 +102,7 @@ class Checkpoint:
     def _outdated(self, at: int) -> bool:
         return self._rules[self._days[at]] < RULES and self._old.differ(self._starts[at], at)
 
-    def _options(self) -> dict[str, str]:
+    def _options(self) -> dict[str, Any]:
         options = (
             dict(vars(self._engine.strategy)) | self._market.settings() | self._plan.settings()
         )
@@ -108,7 +111,7 @@ class Checkpoint:
         # What is given by date may grow, and the digests cover it.
         dated = pd.Series | pd.DataFrame | pd.Index
         return {
-            name: "'by date'" if isinstance(value, dated) else literal(value)
+            name: "by date" if isinstance(value, dated) else value
             for name, value in options.items()
         }
 
@@ -124,7 +127,7 @@ class Checkpoint:
             "points": np.array([at for each in searches for at in each.points], dtype=float),
             "scores": np.concatenate([np.empty(0), *(each.scores for each in searches)]),
         }
-        archive.write(self._path, "Study", {"options": self._options(), "state": state})
+        archive.write(self._path, "Study", {"options": {"values": self._values}, "state": state})
         self._saved_at, self._unsaved = monotonic(), False
 
     def _load(self, adopt_seed: bool) -> None:
@@ -132,9 +135,11 @@ class Checkpoint:
         saved: dict[str, Any] = archive.read(self._path, ["Study"])[1]
         with archive.blaming(self._path):
             options, state = dict(saved["options"]), saved["state"]
+            printed = "values" not in options
+            options = options if printed else dict(options["values"])
             if adopt_seed:
                 self.seed = int(options["random_state"])
-        self._require_same_options(options)
+        self._require_same_options(options, printed)
         with archive.blaming(self._path):
             points = [
                 self._plan.tunable.space.from_codes(codes) for codes in state["points"].tolist()
@@ -150,15 +155,24 @@ class Checkpoint:
         if not all(map(self._plan.tunable.space.allows, dict.fromkeys(points))):
             self._refuse("allowed refuses some of its trials")
 
-    def _require_same_options(self, saved: dict[str, Any]) -> None:
-        mine = self._options()
+    def _plain(self, name: str, value: Any) -> Any:
+        return plain_value(normal_form(name, value, self._market.assets.tolist()))
+
+    def _require_same_options(self, saved: dict[str, Any], printed: bool) -> None:
+        given, assets = self._options(), self._market.assets.tolist()
         # A new option's default keeps the released results, so it is what an older file meant.
         defaults = dict(self._defaults) | defaults_of(type(self._engine.strategy))
-        for name in mine | saved:
-            absent = literal(defaults.get(name))
-            theirs, own = str(saved.get(name, absent)), mine.get(name, absent)
-            if not same_meaning(name, theirs, own, self._market.assets.tolist()):
-                self._refuse(f"its {name} is {theirs}, not {own}")
+        for name in given | saved:
+            value = given.get(name, default := defaults.get(name))
+            if printed:
+                old = str(saved.get(name, literal(default)))
+                same = same_meaning(name, old, literal(value), assets)
+            else:
+                plain = saved.get(name, self._plain(name, default))
+                same = plain == self._plain(name, value)
+                old = "another" if isinstance(plain, tuple) else repr(plain)
+            if not same:
+                self._refuse(f"its {name} is {old}, not {textwrap.shorten(literal(value), 200)}")
 
     def _require_same_data(self) -> None:
         market, running, start = self._market, hashlib.sha256(), 0

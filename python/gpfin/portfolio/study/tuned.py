@@ -33,7 +33,7 @@ from gpfin.portfolio.strategies.interface import (
 from gpfin.portfolio.study.baselines import engines_for, equal_weights, of_the_fixed_run, returns_of
 from gpfin.portfolio.study.checkpoint import Checkpoint
 from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed, start_candidates
-from gpfin.portfolio.study.meaning import defaults_of
+from gpfin.portfolio.study.option_values import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.search import Objective, Search, Searched
 from gpfin.portfolio.study.tunable import Tunable

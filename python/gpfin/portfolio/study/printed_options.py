@@ -1,15 +1,15 @@
-"""A checkpoint's options are text. This reads what they mean, and runs none of it."""
+"""In formats 1 and 2 a checkpoint's options are text. This reads it, and runs none of it."""
 
 import ast
 import contextlib
-import inspect
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gpfin
 from gpfin._base.text import literal
+from gpfin.portfolio.study.option_values import defaults_of, normal_form
 
 # A quoted string, or else what Python prints for an object that has no literal.
 _PARTS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|((?:[\w.]*<(?:[^<>]|<[^<>]*>)*>)+)""")
@@ -24,31 +24,8 @@ def same_meaning(name: str, one: str, other: str, assets: Sequence[Any]) -> bool
     # Text that is no expression can only be compared as it stands.
     with contextlib.suppress(SyntaxError, ValueError, TypeError, LookupError, RecursionError):
         keys = [_read(literal(asset)) for asset in assets]
-        return bool(_option(name, _read(one), keys) == _option(name, _read(other), keys))
+        return bool(normal_form(name, _read(one), keys) == normal_form(name, _read(other), keys))
     return False
-
-
-def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
-    given = inspect.signature(function).parameters.values()
-    return {own.name: own.default for own in given if own.default is not own.empty}
-
-
-def _option(name: str, value: Any, assets: list[Any]) -> Any:
-    if name == "space":  # Its order decides which column of the saved points is which.
-        return list(value.items())
-    if name == "cost_bps":
-        return _by_asset(value, assets)
-    if name == "bounds":
-        return [_by_asset(side, assets) for side in value or (-math.inf, math.inf)]
-    if name == "groups":
-        return {(frozenset(members), *limits) for members, *limits in (value or {}).values()}
-    return value
-
-
-def _by_asset(value: Any, assets: list[Any]) -> list[Any]:
-    if isinstance(value, dict):
-        return [value[asset] for asset in assets]
-    return list(value) if isinstance(value, tuple) else [value] * len(assets)
 
 
 def _read(text: str) -> Any:
