@@ -102,4 +102,4 @@ def test_every_binding_refuses_nan_and_survives_a_wrong_shape(monkeypatch):
                     continue
                 if spoil is with_nan:
                     accepted.append((label, place))
-    assert not accepted, str(accepted)
+    assert accepted == [("sealed_view", (0,))]  # It reads no value, and a blank price is NaN.

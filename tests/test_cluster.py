@@ -84,6 +84,18 @@ def test_a_blend_gives_the_serial_shares(client):
     )
 
 
+def test_a_whole_history_rule_is_sent_once_and_gives_the_serial_study(client, tmp_path):
+    def rule(prices, days=20):
+        return prices.pct_change(days).clip(-0.2, 0.2)
+
+    strategy = gpfin.Strategy(traced(rule, tmp_path), params={"days": 20}, whole_history=True)
+    options = QUICK | {"space": {"days": gpfin.Integer(2, 200)}, "retune": "quarterly"}
+    study = on_cluster(gpfin.walk_forward, markets.prices(), strategy, **options)
+    serial = gpfin.walk_forward(markets.prices(), strategy, **options)
+    assert_frame_equal(study.weights, serial.weights, check_exact=True)
+    assert arrivals(client, tmp_path) == [1, 1]
+
+
 def test_a_search_is_sent_once_and_gives_the_serial_history(client, tmp_path):
     problem = traced(lambda x: (x - 0.3) ** 2, tmp_path), {"x": gpfin.Real(0, 1)}
     search = on_cluster(gpfin.minimize, *problem, n_evals=12, batch_size=4)

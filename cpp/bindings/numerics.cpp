@@ -13,6 +13,18 @@ void raise(const char* name, const std::exception& error) {
 void check_signals() {
   const py::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  py::module_::import("gpfin._base.cancelling").attr("stop_if_cancelled")();
+}
+
+/// NumPy can neither make this writeable nor find the rest of the array from it, because its base
+/// is a capsule.
+py::array sealed_view(const py::array& array) {
+  const py::capsule base(static_cast<const void*>(array.inc_ref().ptr()),
+                         [](void* held) { Py_DECREF(static_cast<PyObject*>(held)); });
+  py::array view(array.dtype(), {array.shape(), array.shape() + array.ndim()},
+                 {array.strides(), array.strides() + array.ndim()}, array.data(), base);
+  py::detail::array_proxy(view.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+  return view;
 }
 
 void load_lapack() {
@@ -80,6 +92,7 @@ void bind_numerics(py::module_& module) {
   set_lapack_hook(load_lapack);
   set_thread_hooks(&kThreadHooks);
 
+  module.def("sealed_view", sealed_view);
   module.def("build_info", [] {
     return py::dict(
         "eigen"_a = py::str("{}.{}.{}")

@@ -190,6 +190,15 @@ void bind_backtest(py::module_& module) {
              return self.score(equity, span_of(span), objective_of(name));
            })
       .def(
+          "window_scores",
+          [](const Simulator& self, Policy& policy, const std::vector<SpanTuple>& windows,
+             const std::string& name) {
+            std::vector<TrialSpan> spans;
+            for (const SpanTuple& window : windows) spans.push_back(span_of(window));
+            return self.window_scores(policy, spans, objective_of(name));
+          },
+          WithoutGil())
+      .def(
           "scores",
           [](const Simulator& self, const PolicyFamily& family, const Matrix& points,
              const SpanTuple& span, const std::string& name) {

@@ -22,6 +22,7 @@ from .errors import GpfinWarning as GpfinWarning
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import InputTypeError as InputTypeError
+from .errors import LookAheadError as LookAheadError
 from .errors import NumericalError as NumericalError
 from .errors import SearchError as SearchError
 from .errors import UnboundedError as UnboundedError

@@ -13,6 +13,10 @@ class InputTypeError(InputError, TypeError):
     """The data or an option is of the wrong type."""
 
 
+class LookAheadError(InputError):
+    """What a whole-history function gives for some date depends on later values."""
+
+
 class UnboundedError(InputError):
     """An allocation has no optimum, because some position gains without risk."""
 

@@ -22,7 +22,9 @@ def file(tmp_path):
 def test_the_table_goes_to_stdout_and_progress_to_a_terminal(gpfin, file, monkeypatch):
     status, out, err = gpfin("backtest", file, *QUICK, "--progress")
     assert status == 0
-    assert walk_forward(markets.prices(), start="2014-09", n_evals=10).summary() in out
+    study = walk_forward(markets.prices(), start="2014-09", n_evals=10)
+    assert study.blended.verdict.sentence in out
+    assert study.summary() in out
     assert "tuning" in err
     assert gpfin("backtest", file, *QUICK) == (0, out, "")
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)

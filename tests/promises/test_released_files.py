@@ -11,10 +11,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.covariance import ledoit_wolf_shrinkage
 
 import gpfin
 from gpfin import GpfinWarning, InputError, kernels, walk_forward
 from gpfin.storage import archive
+from support import backtest_reference as reference
 from support import saved_models, saved_studies
 
 RELEASES = sorted(saved_models.FOLDER.glob("*.*"))
@@ -22,6 +24,8 @@ FOLDER = saved_models.FOLDER / "0.1.0"
 STUDIES = saved_studies.studies()
 # A later correction applies to these checkpoints.
 CORRECTED = ["halted", "month_ends", "six_days"]
+# These have Ledoit and Wolf's shrinkage, whose intensity both releases had too high.
+SHRUNK = ["shrunk", "signal"]
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:the draws may not represent", "ignore:.*well above the ceiling"
@@ -31,9 +35,9 @@ pytestmark = pytest.mark.filterwarnings(
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
-def each(pattern, but=()):
+def each(pattern, but=lambda path: False):
     paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
-    kept = [path for path in paths if path.parent != FOLDER or path.stem not in but]
+    kept = [path for path in paths if not but(path)]
     return pytest.mark.parametrize("path", kept, ids=lambda own: f"{own.parent.name}/{own.stem}")
 
 
@@ -121,9 +125,36 @@ def test_new_pickles_name_only_public_paths():
     assert {name for name in named if name.startswith("gpfin")} == {"gpfin", "gpfin.kernels"}
 
 
+def with_the_released_intensity():
+    """Those runs again, with scikit-learn's intensity in place of the corrected one."""
+
+    def covariance(past, risk_months, share):
+        returns = past[reference.back(past.index, past.index[-1], risk_months) :].pct_change()[1:]
+        if share == "ledoit-wolf":
+            share = ledoit_wolf_shrinkage(returns / returns.std(ddof=0))
+        cov = (365 if 6 in past.index.day_of_week else 252) * returns.cov().to_numpy()
+        return (1 - share) * cov + share * np.diag(cov.diagonal())
+
+    weekly = gpfin.TrendStrategy(
+        trend_months=2, risk_months=4, covariance=covariance, params={"share": "ledoit-wolf"}
+    )
+    signal, options = STUDIES["signal"], {"rebalance": "weekly", "lag": 0, "cost_bps": 2}
+    params = signal["strategy"].params | {"share": 0.0}
+    changes = {
+        "strategy": dataclasses.replace(signal["strategy"], covariance=covariance, params=params),
+        "space": dict(zip(["days", "share"], signal["space"].values(), strict=True)),
+        "search": "random",
+    }
+    return {
+        "weekly": gpfin.backtest(saved_studies.prices("D"), weekly, **options),
+        "signal": walk_forward(**signal | changes),
+    }
+
+
 @every_release
 def test_released_calls_give_the_released_numbers(release):
-    for name, run in saved_studies.runs().items():
+    runs = saved_studies.runs() | with_the_released_intensity()
+    for name, run in runs.items():
         now, then = saved_studies.numbers_of(run), dict(answers_of(release)["runs"][name])
         stats = then.pop("stats")
         assert {key: now["stats"][key] for key in stats} == pytest.approx(stats, rel=1e-7)
@@ -131,7 +162,7 @@ def test_released_calls_give_the_released_numbers(release):
             assert_allclose(now[part], expected, rtol=0, atol=1e-7, err_msg=f"{name}: {part}")
 
 
-@each("*.checkpoint", but=CORRECTED)
+@each("*.checkpoint", but=lambda path: path.stem in SHRUNK + CORRECTED * (path.parent == FOLDER))
 @pytest.mark.filterwarnings("ignore:the risk window has fewer rows")
 def test_checkpoints_resume_without_repeating_a_date(path, tmp_path, no_search):
     state, copy = archive.read(path, ["Study"])[1]["state"], shutil.copy(path, tmp_path)
@@ -162,6 +193,7 @@ def test_the_same_limits_in_another_form_are_the_same_study(tmp_path, no_search)
             walk_forward(**options | change, checkpoint=path)
 
 
+@pytest.mark.filterwarnings("ignore:.*from before a correction")
 def test_a_set_may_have_been_written_in_any_order(tmp_path, no_search):
     saved = archive.read(FOLDER / "signal.checkpoint", ["Study"])[1]
     for order in ("'tin', 'gold', 'bond'", "'bond', np.str_('tin'), 'gold'"):
@@ -170,6 +202,7 @@ def test_a_set_may_have_been_written_in_any_order(tmp_path, no_search):
         assert len(walk_forward(**STUDIES["signal"], checkpoint=tmp_path / "study").weights) == 4
 
 
+@pytest.mark.filterwarnings("ignore:.*from before a correction")
 def test_an_option_that_a_file_lacks_has_its_default(tmp_path, no_search):
     options, path = STUDIES["signal"], tmp_path / "study"
     saved = archive.read(FOLDER / "signal.checkpoint", ["Study"])[1]
@@ -216,6 +249,19 @@ def test_trials_from_before_a_correction_are_scored_again(name, tmp_path, no_sea
         score = run.stats["sharpe"] if options["objective"] == "sharpe" else run.returns.mean()
         assert trial.value == pytest.approx(score, rel=3e-3 if name == "six_days" else 1e-9)
     assert_frame_equal(walk_forward(**options, checkpoint=path).trials, study.trials)
+
+
+@each("*.checkpoint", but=lambda path: path.stem not in SHRUNK)
+def test_trials_with_the_old_intensity_are_scored_again_and_no_others(path, tmp_path, no_search):
+    options, copy = STUDIES[path.stem], shutil.copy(path, tmp_path)
+    old = archive.read(path, ["Study"])[1]["state"]["scores"]
+    with pytest.warns(GpfinWarning, match="scored again on 4 dates"):
+        trials = walk_forward(**options, checkpoint=copy).trials
+    if "shrinkage" in trials:
+        given = trials["shrinkage"] == 0.5
+        assert_allclose(trials["value"][given], old[given], rtol=1e-9)
+    assert np.abs(trials["value"] - old).max() > 1e-6
+    assert_frame_equal(walk_forward(**options, checkpoint=copy).trials, trials)
 
 
 def test_another_objective_is_not_taken_for_a_correction(tmp_path):

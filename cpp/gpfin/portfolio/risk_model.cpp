@@ -16,8 +16,9 @@ struct Weighted {
 };
 
 /// Ledoit and Wolf's (2004) intensity for the standardised returns, whose covariance is the
-/// correlation C: the sampling variance of C over |C - I|^2, at most 1. Constant prices are left
-/// out. `dense` is the covariance, or empty if that was not formed.
+/// correlation C: the sampling variance of C over |C - I|^2, at most 1. Only the entries off the
+/// diagonal are shrunk, so only they count. Constant prices are left out. `dense` is the
+/// covariance, or empty if that was not formed.
 double ledoit_wolf(const Weighted& data, const Vector& variances, const Matrix& dense) {
   const Vector precision = (variances.array() > 0.0).select(variances.cwiseInverse(), 0.0);
   double squared_size = 0.0, fourth_moment = 0.0;
@@ -32,11 +33,12 @@ double ledoit_wolf(const Weighted& data, const Vector& variances, const Matrix& 
     squared_size = 2.0 * days.squaredNorm() - days.diagonal().squaredNorm();
   }
   for (Index t = 0; t < data.returns.cols(); ++t) {
-    const double squared_norm = data.returns.col(t).cwiseAbs2().dot(precision);
-    fourth_moment += squared_norm * squared_norm / data.weights[t];
+    const auto squares = data.returns.col(t).cwiseAbs2().cwiseProduct(precision);
+    const double squared_norm = squares.sum();
+    fourth_moment += (squared_norm * squared_norm - squares.squaredNorm()) / data.weights[t];
   }
   const double distance = squared_size - precision.dot(variances);
-  const double variance = (fourth_moment - squared_size) * data.weights.squaredNorm();
+  const double variance = (fourth_moment - distance) * data.weights.squaredNorm();
   return distance > 0.0 ? std::clamp(variance / distance, 0.0, 1.0) : 0.0;
 }
 

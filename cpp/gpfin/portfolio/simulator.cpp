@@ -57,6 +57,24 @@ double Simulator::score(const Vector& equity, const TrialSpan& span,
   return worst_sharpe(equity, cash, first_row, window_starts_, span.periods_per_year);
 }
 
+Vector Simulator::window_scores(Policy& policy, const std::vector<TrialSpan>& spans,
+                                TrialObjective objective) const {
+  Vector scores(static_cast<Index>(spans.size())), equity;
+  const TrialSpan* longest = nullptr;
+  for (std::size_t at = spans.size(); at-- > 0;) {
+    const TrialSpan& span = spans[at];
+    check(span);
+    if (!longest || span.first != longest->first || span.last > longest->last) {
+      longest = &span;
+      equity = trial(policy, span);
+    }
+    const Index rows = market_->row_of(span.last) - market_->row_of(span.first) + 1;
+    scores[static_cast<Index>(at)] =
+        score(equity.head(std::min(rows, equity.size())), span, objective);
+  }
+  return scores;
+}
+
 Run::Run(const Simulator& simulator, Policy& policy, Index first, Index last_row, bool detailed)
     : market_(simulator.market()),
       policy_(policy),

@@ -31,6 +31,11 @@ class Simulator {
   /// NaN if the score is undefined, as both Sharpe ratios are after ruin.
   double score(const Vector& equity, const TrialSpan& span, TrialObjective objective) const;
 
+  /// The score of a trial over each span. The policy must remember nothing between decisions:
+  /// neighbouring spans with the same first decision are then read from one run.
+  Vector window_scores(Policy& policy, const std::vector<TrialSpan>& spans,
+                       TrialObjective objective) const;
+
  private:
   void check(const TrialSpan& span) const;
 

@@ -25,8 +25,13 @@ class DatedTable:
     simulated: bool
 
     @classmethod
-    def of(cls, name: str, data: Any, end: DateLike = None) -> "DatedTable":
-        """Check the rows of a Series or DataFrame up to ``end``. Later rows are not looked at."""
+    def of(
+        cls, name: str, data: Any, end: DateLike = None, *, infinite: bool = False
+    ) -> "DatedTable":
+        """Check the rows of a Series or DataFrame up to ``end``. Later rows are not looked at.
+
+        With ``infinite``, such values are left for the caller to judge.
+        """
         data = dated_frame(name, data)
         simulated = bool(data.attrs.get("simulated"))
         if data.empty:
@@ -49,8 +54,24 @@ class DatedTable:
             day = days[repeats.argmax()]
             raise InputError(f"the date {day} is repeated in {name}; keep one row a day")
 
-        columns = [_column(label, column, days) for label, column in data.iloc[rows].items()]
-        return cls(np.column_stack(columns), index[rows], days, data.columns, simulated)
+        if all(isinstance(dtype, np.dtype) and dtype.kind == "f" for dtype in set(data.dtypes)):
+            values = np.ascontiguousarray(data.to_numpy()[rows], dtype=np.float64)
+        else:
+            values = np.column_stack(
+                [_column(label, cells, days) for label, cells in data.iloc[rows].items()]
+            )
+        if not infinite and (huge := np.abs(values) > 1e100).any():
+            column, row = np.argwhere(huge.T)[0]
+            raise InputError(
+                f"{data.columns[column]} on {days[row]} is {values[row, column]:g}, which is too "
+                "large to use"
+            )
+        return cls(values, index[rows], days, data.columns, simulated)
+
+    def latest(self, days: Days) -> Array:
+        """Return the latest row on or before each day, or NaN if there is none."""
+        rows = np.searchsorted(self.days, days, side="right") - 1
+        return np.where(rows[:, None] >= 0, self.values[rows], np.nan)
 
     def known(self, name: str) -> pd.Series:
         """Return the values of the only column, by local date, without the missing ones."""
@@ -71,6 +92,8 @@ class DatedTable:
 
 def described(setting: Any) -> Any:
     """Return a few words in place of a table or a list of dates, and any other setting as it is."""
+    if isinstance(setting, dict):
+        return {name: described(value) for name, value in setting.items()}
     if isinstance(setting, pd.DatetimeIndex):
         dates, numbers = setting, local_days(setting).astype(np.int64)
     elif isinstance(setting, pd.Series | pd.DataFrame):
@@ -92,7 +115,4 @@ def _column(label: object, column: pd.Series, days: Days) -> Array:
             raise InputError(f"{label} on {days[row]} is {column.iloc[row]!r}, not a number")
         column = numbers
     values: Array = column.to_numpy(dtype=np.float64, na_value=np.nan)
-    if (huge := np.abs(values) > 1e100).any():
-        row = int(huge.argmax())
-        raise InputError(f"{label} on {days[row]} is {values[row]:g}, which is too large to use")
     return values

@@ -10,6 +10,7 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any, Generic, TypeAlias, TypeVar
 
+from gpfin._base.cancelling import cancel_this_thread_by
 from gpfin._base.checks import integer
 from gpfin.errors import InputError
 
@@ -76,6 +77,15 @@ class _Gate(Generic[Result]):
         return _Gate, (self._function,)
 
 
+def joblib_backend(prefer: str) -> Any:
+    """Return joblib's backend, or None where nobody can have chosen one. It is slow to import."""
+    if "joblib" not in sys.modules:
+        return None
+    from joblib.parallel import get_active_backend
+
+    return get_active_backend(prefer=prefer)[0]
+
+
 def progress_bar(label: str, total: int, unit: str) -> Any:
     from tqdm import tqdm
 
@@ -99,11 +109,7 @@ class Workers(Generic[Result]):
         self._client: Any = None
 
     def __enter__(self) -> "Workers[Result]":
-        # Nobody can have chosen a backend without importing joblib, which is slow to import.
-        if self._n_jobs != 1 and "joblib" in sys.modules:
-            from joblib.parallel import get_active_backend
-
-            backend = get_active_backend(prefer=self._prefer)[0]
+        if self._n_jobs != 1 and (backend := joblib_backend(self._prefer)) is not None:
             self._on_threads = type(backend).__name__ == "ThreadingBackend"
             if type(backend).__name__ == "DaskDistributedBackend":
                 from gpfin._base.cluster import resident
@@ -129,6 +135,11 @@ class Workers(Generic[Result]):
                 if bar is not None:
                     bar.update()
 
+    def map(self, tasks: Sequence[tuple[Any, ...]]) -> list[Result]:
+        """Return the tasks' results, in order."""
+        results = dict(self.stream(tasks))
+        return [results[at] for at in range(len(tasks))]
+
     def _results(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         if self._n_jobs == 1:
             return (self._function(at, *task) for at, task in enumerate(tasks))
@@ -143,11 +154,15 @@ class Workers(Generic[Result]):
     def _from_threads(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         from concurrent.futures import ThreadPoolExecutor, as_completed
 
-        run, pool = self._function, ThreadPoolExecutor(thread_count(self._n_jobs))
+        run, cancelled = self._function, threading.Event()
+        pool = ThreadPoolExecutor(
+            thread_count(self._n_jobs), "", cancel_this_thread_by, (cancelled,)
+        )
         try:
             for done in as_completed(pool.submit(run, at, *task) for at, task in enumerate(tasks)):
                 yield done.result()
         finally:
+            cancelled.set()
             pool.shutdown(cancel_futures=True)
 
     def _from_joblib(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:

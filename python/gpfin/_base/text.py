@@ -8,6 +8,18 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+# A spreadsheet runs text that starts so. An apostrophe before it keeps it text.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def escaped(label: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run, or that looks escaped already."""
+    return f"'{label}" if isinstance(label, str) and _FORMULA.match(label) else label
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
 
 def figure(value: float, form: str) -> str:
     return "undefined" if math.isnan(value) else format(value, form)

@@ -32,6 +32,7 @@ from gpfin.portfolio.backtest.fixed import backtest
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import trades_table
 from gpfin.portfolio.strategies.given import checked_strategy
+from gpfin.portfolio.strategies.interface import parameters_of
 from gpfin.portfolio.study.blend import blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
@@ -76,7 +77,7 @@ def run(arguments: argparse.Namespace) -> str:
         if correlate is not None:
             own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
             text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
-    elif not verdict and (untuned := list(result._strategy._values())):
+    elif not verdict and (untuned := list(parameters_of(result._strategy, result._market))):
         text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
     if trades:
         tables["trades"] = pd.concat(trades, names=["run"])

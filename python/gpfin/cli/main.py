@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from gpfin import __version__
+from gpfin._base.notices import silenced
 from gpfin.cli.flags.backtest import add_backtest
 from gpfin.cli.flags.rates import add_curve, add_forecast
 from gpfin.cli.user_code import notes_of
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.command_line = shlex.join(["gpfin", *(sys.argv[1:] if argv is None else argv)])
     try:
-        with _seldom_collecting(), _warnings_on_stderr():
+        with _seldom_collecting(), _warnings_on_stderr(), silenced(arguments.quiet):
             # A command's module is loaded only now, which keeps --help quick.
             text = import_module(f"gpfin.cli.{arguments.command}").run(arguments)
         _print(text)

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.files import new_draft, write_together, writing
+from gpfin._base.text import escaped
 from gpfin.errors import InputError
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 
 
@@ -69,13 +69,8 @@ def write_files(
 
 def _texts_kept(table: pd.DataFrame) -> pd.DataFrame:
     """A cell can hold a user's text too: a choice of a parameter, or the message of an error."""
-    kept = table.rename(columns=_as_text, index=_as_text)
+    kept = table.rename(columns=escaped, index=escaped)
     for at, (_, column) in enumerate(kept.items()):
         if column.dtype.kind == "O":
-            kept.isetitem(at, column.astype(object).map(_as_text).to_numpy())
+            kept.isetitem(at, column.astype(object).map(escaped).to_numpy())
     return kept
-
-
-def _as_text(label: Any) -> Any:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    return f"'{label}" if isinstance(label, str) and label.startswith(_FORMULA_STARTS) else label

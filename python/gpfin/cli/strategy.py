@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin.cli.shared import flags_named, options_for, read_beside
+from gpfin.cli.shared import flags_named, options_for, read_beside, refuse_flags
 from gpfin.cli.user_code import load_name
 from gpfin.cli.values import by_asset, limit_of, value_of
 from gpfin.data.targets import read_weights
@@ -16,30 +16,38 @@ from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.given import AnyStrategy
 from gpfin.portfolio.strategies.trend import TrendStrategy
 
+_OF_A_FUNCTION = ("whole_history", "check_look_ahead")
+
 
 def strategy_from(
     arguments: argparse.Namespace, assets: Sequence[str]
 ) -> AnyStrategy | pd.DataFrame:
     if arguments.strategy is None and arguments.param:
         raise InputError("--param sets a parameter of the function of --strategy, so give that too")
+    if arguments.strategy is None:
+        refuse_flags(arguments, _OF_A_FUNCTION, "without --strategy")
     if arguments.strategy is None and arguments.weights is None:
         return _trend(arguments, assets)
     if arguments.strategy is not None and arguments.weights is not None:
         raise InputError("give --strategy or --weights, but not both")
     given = options_for(TrendStrategy, arguments)
     given |= {name: True for name in ("asset_bounds", "group") if getattr(arguments, name)}
-    own = {}
+    options = {
+        name: value for name in _OF_A_FUNCTION if (value := getattr(arguments, name)) is not None
+    }
     if arguments.strategy is not None and "min_history_months" in given:
-        own["min_history_months"] = given.pop("min_history_months")
+        options["min_history_months"] = given.pop("min_history_months")
     if given:
         raise InputError(f"{flags_named(given)} can only set the built-in trend strategy")
     if arguments.weights is not None:
         return read_beside(arguments, read_weights, arguments.weights, assets)
-    return _own(arguments.strategy, _params(arguments.param or ()), own)
+    return _own(arguments.strategy, _params(arguments.param or ()), options)
 
 
 def _own(place: str, params: dict[str, Any], options: dict[str, Any]) -> AnyStrategy:
     found = load_name("--strategy", place)
+    if isinstance(found, TrendStrategy) and (given := options.keys() & {*_OF_A_FUNCTION}):
+        raise InputError(f"{place} is a TrendStrategy, which takes no {flags_named(sorted(given))}")
     if isinstance(found, AnyStrategy):
         return dataclasses.replace(found, params=dict(found.params or {}) | params, **options)
     if not callable(found):

@@ -1,4 +1,4 @@
-"""The trading options of gpfin backtest: costs, cash, universe, benchmark and dates."""
+"""The trading options of gpfin backtest: costs, cash, universe, benchmark, dates and data."""
 
 import argparse
 import os
@@ -8,15 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._base.text import listed
+from gpfin._base.text import counted, listed
 from gpfin.cli.prices import warn_of_faults
-from gpfin.cli.shared import read_beside
+from gpfin.cli.shared import read_beside, refuse_flags
 from gpfin.cli.values import by_asset
 from gpfin.data.cash import read_cash_rate
+from gpfin.data.costs import read_costs
 from gpfin.data.grid import Options
 from gpfin.data.prices import PRICES
 from gpfin.data.reading import read_joined
-from gpfin.data.targets import read_decision_dates, read_universe
+from gpfin.data.targets import read_decision_dates, read_table, read_universe
 from gpfin.errors import InputError
 from gpfin.portfolio.market.calendar import REBALANCES
 
@@ -25,8 +26,8 @@ def trading_from(
     arguments: argparse.Namespace, prices: pd.DataFrame
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the options as `backtest` takes them, and how those from files were read."""
-    assets, readings = list(prices.columns), {}
-    options: dict[str, Any] = {"cost_bps": _costs(arguments, assets)}
+    assets, readings = list(prices.columns), dict[str, str]()
+    options: dict[str, Any] = {"cost_bps": _costs(arguments, assets, readings)}
     from_file = arguments.cash_rate is not None and (rate := _rate(arguments.cash_rate)) is None
     if from_file:
         settled = arguments.cash_column, arguments.cash_units
@@ -41,18 +42,54 @@ def trading_from(
         options["universe"] = read_beside(arguments, read_universe, arguments.universe, assets)
     if arguments.benchmark is not None:
         options["benchmark"] = _benchmark(arguments, prices)
-    if (when := arguments.rebalance) is not None and when not in REBALANCES:
-        if os.path.isfile(when):
-            options["rebalance"] = read_beside(arguments, read_decision_dates, Path(when))
-        elif when[:4].isdigit():
-            options["rebalance"] = [word.strip() for word in when.split(",")]
+    for name in ("rebalance", "retune"):
+        if (when := getattr(arguments, name)) is not None and when not in REBALANCES:
+            if os.path.isfile(when):
+                options[name] = read_beside(arguments, read_decision_dates, Path(when))
+            elif when[:4].isdigit():
+                options[name] = [word.strip() for word in when.split(",")]
+    if arguments.data:
+        options["data"] = _data(arguments, assets, readings)
     return options, readings
 
 
-def _costs(arguments: argparse.Namespace, assets: Sequence[str]) -> Any:
+def _costs(arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]) -> Any:
     common = arguments.cost_bps or 0.0
-    own = by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets)
-    return {name: own.get(name, [common])[0] for name in assets} if own else common
+    given = {
+        name: bps
+        for name, (bps,) in by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets).items()
+    }
+    if isinstance(common, str):
+        if not os.path.exists(common):
+            raise InputError(f"--cost-bps {common} is neither a number nor a file")
+        wanted = [name for name in assets if name not in given]
+        found, readings["costs"] = read_beside(
+            arguments, read_costs, Path(common), wanted, arguments.cost_column
+        )
+        given |= found
+    else:
+        refuse_flags(arguments, ["cost_column"], "unless --cost-bps is a file")
+    return {name: given.get(name, common) for name in assets} if given else common
+
+
+def _data(
+    arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]
+) -> dict[str, Any]:
+    tables = {}
+    for entry in arguments.data:
+        name, _, path = entry.partition("=")
+        if not path:
+            raise InputError(f"--data takes NAME=FILE, not {entry!r}")
+        if (name := name.strip().replace("-", "_")) in tables:
+            raise InputError(f"--data gives {name} twice")
+        table = read_beside(arguments, read_table, Path(path), assets)
+        readings[f"data {name}"] = (
+            f"{path}, {counted(table.shape[1], 'column')} from {table.index[0].date()} to "
+            f"{table.index[-1].date()}"
+        )
+        is_series = table.shape[1] == 1 and table.columns[0] not in assets
+        tables[name] = table.iloc[:, 0] if is_series else table
+    return tables
 
 
 def _rate(text: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Files that tell a backtest what to hold and when: weights, membership and decision dates."""
+"""Files that tell a backtest what to hold and when: weights, membership, dates and data."""
 
 import dataclasses
 import re
@@ -37,6 +37,25 @@ def read_weights(path: Path, options: Options, assets: Sequence[str]) -> pd.Data
 def read_universe(path: Path, options: Options, assets: Sequence[str]) -> pd.DataFrame:
     """Return 1, 0 or NaN by date and asset, from those numbers or from true and false."""
     return _read(path, options, assets, lambda cell: _TRUTHS.get(cell.lower(), cell))
+
+
+def read_table(path: Path, options: Options, assets: Sequence[str]) -> pd.DataFrame:
+    """Return any numbers by date. 3% is 0.03, and a table of only true and false stays so."""
+    names, kinds = set(assets), set()
+
+    def cell_of(cell: Any) -> Any:
+        if isinstance(cell, Percent):
+            return float(f"{cell / 100:.15g}")
+        if not isinstance(cell, str) or cell in names:
+            return cell
+        kinds.add(truth := cell.lower() in _TRUTHS)
+        return _TRUTHS[cell.lower()] if truth else _PER_CENT.sub("e-2", cell)
+
+    def respelt(grid: Grid) -> None:
+        grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
+
+    table = read_joined([path], options, Reader(respell=respelt))
+    return table == 1 if True in kinds and table.isin([0, 1]).all(axis=None) else table
 
 
 def read_decision_dates(path: Path, options: Options) -> pd.DatetimeIndex:

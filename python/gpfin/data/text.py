@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from gpfin._base.text import unescaped
 from gpfin.data.bulk import TextBody, body_span, count_of
 from gpfin.data.dates import is_date
 from gpfin.data.encodings import as_utf8
@@ -48,10 +49,13 @@ def text_grids(
     returns = count_of(raw, "\r") if b"\r" in raw else 0
     require_size(path, max(ends, returns) + separators, 1)
     plain_ends = not returns or returns == raw.count(b"\r\n")
-    span = body_span(raw) if bulk and separator != " " and plain_ends else None
+    escapes = b"'" in raw and re.search(rb"'[=+\-@]", raw) is not None
+    span = body_span(raw) if bulk and separator != " " and plain_ends and not escapes else None
     body = None
     if span is None:
         rows = _rows(path, raw, separator)
+        if escapes:  # Names that were written so as not to run as formulas.
+            rows = [(line, list(map(unescaped, cells))) for line, cells in rows]
     else:
         top, foot = raw[: span.start], raw[span.stop :]
         mark = separator.encode()

@@ -31,6 +31,7 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
     name = next(iter(runs))
     sections["Performance"] = [
         f"After costs. {summary.trading_line(result)}. {summary.cash_line(result)}",
+        *([] if result._look_ahead is None else [str(result._look_ahead)]),
         Table(summary.stats_table(runs)),
         Picture.of("Equity and drawdown", plots.draw_equity, runs),
     ]

@@ -144,3 +144,13 @@ def test_bad_input_is_named(method, change, message):
     arguments = {"mu": pd.Series({"stock": 0.1, "bond": 0.02}), "cov": np.eye(2)} | change
     with pytest.raises(InputError, match=message):
         allocate(**arguments, method=method)
+
+
+def test_the_result_says_when_the_ridge_keeps_it_short_of_the_ceiling():
+    mu, cov = [0.04, 0.02], [[0.04, 0], [0, 0.01]]
+    held_back = allocate(mu, cov, max_vol=0.2)
+    assert_allclose(held_back.weights, [0.2, 0.1])  # mu / (2 ridge)
+    assert "4.12% is short of the ceiling of 20.00%, and ridge=0.1" in held_back.remark
+    assert repr(held_back).endswith("give ridge=0.")
+    free = allocate(mu, cov, max_vol=0.2, ridge=0)
+    assert (free.volatility, free.remark) == (pytest.approx(0.2), "")

@@ -146,3 +146,13 @@ def test_a_trial_reaches_back_at_least_one_decision():
         markets.prices(), strategy, rebalance="yearly", start="2013", end=trial["date"]
     )
     assert trial["value"] == again.stats["total_return"]
+
+
+def test_the_summary_says_when_a_year_has_other_than_252_rows():
+    weekdays = markets.prices()
+    run = backtest(weekdays)
+    assert run.stats["periods_per_year"] == 252
+    assert "252 periods a year (the prices have 261; set it with periods_per_year)" in str(run)
+    with_holidays = weekdays.drop(weekdays.index[::29])
+    for other in backtest(weekdays, periods_per_year=252), backtest(with_holidays):
+        assert "periods_per_year" not in str(other)

@@ -37,6 +37,7 @@ STRATEGIES = {
     "signal": TrendStrategy(expected_returns=contrary),
     "function": Strategy(momentum),
     "function of holdings": Strategy(halfway),
+    "whole history": Strategy(lambda prices: np.sign(prices.diff(20)) / 4, whole_history=True),
     "table": markets.random_weights(PRICES),
 }
 

@@ -1,5 +1,6 @@
 """A user's function of past prices, and a user's table of weights."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -246,7 +247,11 @@ def test_the_summary_says_when_the_best_value_is_on_an_edge():
         (lambda: Strategy(crossing, params={"held": 1}), "name held, which is taken"),
         (lambda: Strategy(crossing, params={"date": 1}), "name date, which is taken"),
         (lambda: Strategy(crossing, params={"quick": 1}), "quick, which the function does not"),
-        (lambda: Strategy(lambda past, days: 0), "missing a required argument: 'days'"),
+        (
+            lambda: backtest(PRICES, Strategy(lambda past, days: 0)),
+            "missing a required argument: 'days'",
+        ),
+        (lambda: Strategy(lambda: 0), "must take the past prices"),
         (lambda: Strategy({"A": 1}), "must be a function"),
         (lambda: backtest(PRICES, crossing), r"Strategy\(function\)"),
         (lambda: walk_forward(PRICES, Strategy(crossing)), "fast, slow would not be tuned"),
@@ -266,7 +271,8 @@ def test_a_tables_dates_are_the_decisions():
     assert run.weights.index.strftime("%F").tolist() == ["2011-03-07", "2011-08-10"]
     assert run.weights.to_numpy().tolist() == [[0.6, 0.4, 0], [1, 0, 0]]
     assert run.exposure["gross"][:3].tolist() == pytest.approx([0, 0, 1])
-    assert run.trade_now({"B": 1})["trade"].tolist() == [1, -1, 0]
+    with pytest.warns(GpfinWarning, match="no row after 2011-08-10"):
+        assert run.trade_now({"B": 1})["trade"].tolist() == [1, -1, 0]
     assert "2 decisions on given dates" in run.summary()
     for other, options, message in [
         (table, {"rebalance": "weekly"}, "rebalance has no effect"),
@@ -276,3 +282,60 @@ def test_a_tables_dates_are_the_decisions():
     ]:
         with pytest.warns(GpfinWarning, match=message) if message else pytest.raises(InputError):
             backtest(ABC, other, **options)
+
+
+def test_a_table_starts_at_its_first_value_and_zeros_are_cash():
+    weights = (ABC.rolling(500).mean() * 0 + 0.3).iloc[::20]
+    run, first = backtest(ABC, weights), weights.dropna().index[0]
+    assert run.weights.index[0] == first
+    assert run.stats == backtest(ABC, weights.dropna()).stats
+    assert backtest(ABC, weights, start="2010").stats == run.stats
+    assert backtest(ABC, weights.fillna(0)).weights.index[0] == ABC.index[0]
+
+
+def test_writing_into_the_array_of_past_is_met_with_advice_or_harms_nothing():
+    def careless(past):
+        values = past.to_numpy()
+        values /= values[0]
+        return values[-1] / 9
+
+    def insistent(past):
+        values = past.to_numpy()
+        values.flags.writeable = True
+        values /= values[0].copy()
+        return values[-1] / 9
+
+    expected = (ABC / ABC.iloc[0] / 9).resample("MS").first()["2011":]
+    assert_allclose(backtest(ABC, Strategy(insistent)).weights, expected)
+    if not ABC.to_numpy().flags.writeable:  # Before pandas 3 it may be written.
+        with pytest.raises(InputError) as caught:
+            backtest(ABC, Strategy(careless))
+        assert "Copy it first, as with .to_numpy(copy=True)" in str(caught.value)
+
+
+def test_the_history_is_not_copied_and_what_was_shown_stays_as_it_was():
+    shown = []
+
+    def watching(past, other, size=0):
+        shown.append((past, other))
+        return np.zeros(past.shape[1])
+
+    ragged = markets.ragged()
+    options = {"data": {"other": ragged * 2}, "universe": markets.membership(ragged)}
+    walk_forward(ragged, Strategy(watching), space={"size": Integer(0, 1)}, **options, **QUICK)
+    for past, other in shown[::7]:
+        assert_frame_equal(
+            past, ragged.ffill().loc[: past.index[-1], past.columns], check_freq=False
+        )
+        assert_frame_equal(other, 2 * ragged.loc[: past.index[-1], past.columns], check_freq=False)
+    shown.clear()
+    backtest(PRICES, Strategy(watching), data={"other": PRICES})
+    for first, last in zip(shown[0], shown[-1], strict=True):
+        assert np.shares_memory(first.to_numpy(), last.to_numpy())
+        array = first.to_numpy()
+        while isinstance(array.base, np.ndarray):
+            array = array.base
+        assert array.size == first.size
+        assert gc.get_referents(array.base) == []
+        with pytest.raises(TypeError):
+            memoryview(array.base)

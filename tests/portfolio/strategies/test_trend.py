@@ -92,14 +92,19 @@ def test_under_limits_that_conflict_a_date_keeps_the_last_target():
         backtest(prices[["A0", "A1"]], strategy)
 
 
-def test_ledoit_wolf_is_scikit_learns_on_standardised_returns():
-    prices = markets.prices(2, assets=12).assign(cash=1.0)
-    weights = backtest(prices, TrendStrategy(risk_months=2, shrinkage="ledoit-wolf")).weights
-    returns = window_returns(prices[: weights.index[0]], 2).drop(columns="cash")
-    share = ledoit_wolf_shrinkage(returns / returns.std(ddof=0))
-    assert 0 < share < 1
-    given = backtest(prices, TrendStrategy(risk_months=2, shrinkage=share)).weights
-    assert_allclose(weights.iloc[0], given.iloc[0], atol=1e-12)
+@pytest.mark.parametrize(("assets", "months"), [(3, 12), (12, 2), (90, 1)])
+def test_ledoit_wolf_counts_only_the_entries_that_it_shrinks(assets, months):
+    prices = markets.random_walks(0, years=2, assets=assets).assign(cash=1.0)
+    strategy = TrendStrategy(risk_months=months, shrinkage="ledoit-wolf")
+    weights = backtest(prices, strategy, end="2001-02").weights
+    returns = window_returns(prices[: weights.index[0]], months).drop(columns="cash")
+    z = ((returns - returns.mean()) / returns.std(ddof=0)).to_numpy()
+    products = (z[:, :, None] * z[:, None, :])[:, ~np.eye(assets, dtype=bool)]
+    share = products.var(axis=0).sum() / len(z) / (products.mean(axis=0) ** 2).sum()
+    # scikit-learn's counts the diagonal's error too, though that is 1 whatever the returns.
+    assert 0 < share < ledoit_wolf_shrinkage(z) / (2 if assets == 3 else 1)
+    given = backtest(prices, TrendStrategy(risk_months=months, shrinkage=share), end="2001-02")
+    assert_allclose(weights.iloc[0], given.weights.iloc[0], atol=1e-11)
 
 
 def test_volatility_well_above_the_ceiling_is_warned_of_and_shrinkage_lowers_it(real_data):

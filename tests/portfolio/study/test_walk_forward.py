@@ -225,7 +225,7 @@ def test_bad_input_is_named(options, message):
         walk_forward(markets.prices(), **options)
 
 
-def test_showing_a_study_runs_nothing_and_its_blend_comes_on_request():
+def test_printing_a_study_runs_nothing_and_its_blend_comes_on_request():
     calls = []
 
     def rule(past, size=0.1):
@@ -235,7 +235,6 @@ def test_showing_a_study_runs_nothing_and_its_blend_comes_on_request():
     options = {"space": {"size": Integer(0, 1)}, "start": "2014-10", "lookback_months": 3}
     study = walk_forward(markets.prices(), Strategy(rule), **options)
     calls.clear()
-    study.plot()
     assert "ask for the study's .blended" in repr(study)
     assert calls == []
     assert study.blended.verdict.sentence in study.summary()

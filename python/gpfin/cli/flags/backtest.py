@@ -46,7 +46,13 @@ def _add_trading(parser: argparse.ArgumentParser) -> None:
         metavar="WHEN",
     )
     flag("--lag", int, "rows from a decision to its trade (default 1)")
-    flag("--cost-bps", float, "cost in basis points of the value traded (default 0)")
+    flag(
+        "--cost-bps",
+        _number_or_word,
+        "cost in basis points of the value traded (default 0), or a file with a row for each asset",
+        metavar="X|FILE",
+    )
+    flag("--cost-column", str, "the heading of the costs in that file", metavar="NAME")
     flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
     flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
     flag("--universe", Path, "true or false by date and asset: what may be held", metavar="FILE")
@@ -81,11 +87,31 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
     flag(
         "--strategy",
         str,
-        "a Strategy, a TrendStrategy or a function from past prices to weights, in a Python file "
+        "a Strategy, a TrendStrategy or a function from prices to weights, in a Python file "
         "that is run. With --space it is tuned",
         metavar="FILE.py:NAME",
     )
     flag("--param", str, "set one of its parameters; repeat it", action="append", metavar="NAME=X")
+    flag(
+        "--whole-history",
+        None,
+        "the function takes all the prices at once, and returns weights by date and asset",
+        action="store_const",
+        const=True,
+    )
+    flag(
+        "--check-look-ahead",
+        None,
+        "whether such a function is tested for look-ahead, as it is by default",
+        action=argparse.BooleanOptionalAction,
+    )
+    flag(
+        "--data",
+        str,
+        "a table by date, for the function's argument of that name; repeat it",
+        action="append",
+        metavar="NAME=FILE",
+    )
     flag("--weights", Path, "target weights by date and asset, as 0.6 or 60%%", metavar="FILE")
 
     flag = flag_group(parser, "the fixed trend strategy, which also gives what is not tuned")
@@ -156,6 +182,12 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
         "length of each trial's backtest, or all (default 24)",
         metavar="N",
     )
+    flag(
+        "--retune",
+        str,
+        "when to search, in any form that --rebalance takes; by default at every decision",
+        metavar="WHEN",
+    )
     flag("--objective", ("return", "sharpe", "worst_sharpe"), "what to maximise (default return)")
     flag("--n-evals", int, "trials at each date (default 50)")
     flag("--top", int, "how many of the best trials are averaged (default 3)")
@@ -166,7 +198,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     flag("--kappa", float, "for ucb: standard deviations from the mean to the bound (default 2)")
     flag("--kernel", SURROGATE_KERNELS, "the optimiser's kernel; matern52 unless given")
     flag("--random-state", int, "seed of the searches (default 0)")
-    flag("--n-jobs", int, "dates searched at once; one on each core unless given", default=-1)
+    flag("--n-jobs", int, "workers; one on each core unless given", default=-1)
     flag("--scheduler", str, SCHEDULER_HELP, metavar="ADDRESS")
     flag("--checkpoint", Path, "keep finished dates here, and go on from them", metavar="FILE")
 

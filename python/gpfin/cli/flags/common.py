@@ -28,7 +28,9 @@ def new_command(
         "--report", type=Path, metavar="FILE.html", help="write a report that opens offline"
     )
     bar = output.add_mutually_exclusive_group()
-    bar.add_argument("--quiet", action="store_true", help="show no progress")
+    bar.add_argument(
+        "--quiet", action="store_true", help="show no progress, and no note of the time left"
+    )
     if name != "curve":
         bar.add_argument(
             "--progress", action="store_true", help="show progress even off a terminal"

@@ -1,7 +1,7 @@
 """One allocation."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
@@ -27,7 +27,7 @@ _NO_LIMITS = Limits(None, None, [])
 _FEW_ASSETS = 1000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
     """The answer of `allocate`.
 
@@ -61,6 +61,23 @@ class Allocation:
     dual_residual: float
     method: str
     _group_multipliers: list[float] = field(repr=False)
+    _max_vol: float | None = field(default=None, repr=False)
+    _ridge: float = field(default=0.0, repr=False)
+
+    @property
+    def remark(self) -> str:
+        """A sentence if the weights stop short of the ceiling under a ridge, and else empty."""
+        if self.ceiling != "slack" or self._ridge == 0:
+            return ""
+        return (
+            f"The volatility of {self.volatility:.2%} is short of the ceiling of "
+            f"{self._max_vol:.2%}, and ridge={self._ridge:g} holds the weights back. For the "
+            "highest expected return within the limits, give ridge=0."
+        )
+
+    def __repr__(self) -> str:
+        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)
+        return f"Allocation({', '.join(shown)})\n{self.remark}".rstrip()
 
 
 def allocate(
@@ -97,7 +114,8 @@ def allocate(
     risk_aversion : float, optional
         It takes the place of the default ceiling. Give ``max_vol`` too to have both.
     ridge, trade_penalty : float
-        The penalties on moving from ``previous``; zero or more.
+        The penalties on moving from ``previous``; zero or more. The default ridge can keep the
+        weights well short of the ceiling, and the result's ``remark`` then says so.
     previous : array of shape (n,), optional
         Zero by default.
     bounds : (lower, upper), or a dict of such pairs by asset, optional
@@ -200,6 +218,8 @@ def allocate(
         dual_residual=dual,
         method=method,
         _group_multipliers=prices,
+        _max_vol=max_vol,
+        _ridge=ridge,
     )
     return answer
 

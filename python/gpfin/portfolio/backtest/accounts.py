@@ -38,9 +38,14 @@ class Ledger(NamedTuple):
     drifted: Array
 
 
-def trade(market: Market, policy: core.Policy, first: int) -> Ledger:
+def trade(engine: Engine, policy: core.Policy, first: int) -> Ledger:
     """Return the detailed ledger of a run from decision ``first``."""
-    return Ledger(*market.start(policy, first, detailed=True).finish())
+    run, count = engine.market.start(policy, first, detailed=True), len(engine.market.rows)
+    step = max((count - first) // 100, 1)
+    for start in range(first, count, step):
+        run.decide_until(start + step - 1)
+        engine.pace.stepped(step)
+    return Ledger(*run.finish())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.text import listed
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import caveats_about_benchmark
 from gpfin.portfolio.market.cash import caveats_about_funds, caveats_about_rate
@@ -22,6 +23,10 @@ _UNPRICED = CaveatKind(
     "member without prices",
     "in the universe, but without prices: {assets}. If they were dropped because they failed, the "
     "result flatters the strategy",
+)
+_DATA_UNUSED = CaveatKind(
+    "data unused",
+    "data has no effect, as no function of the strategy has an argument named {names}",
 )
 _UNSOLVED = CaveatKind(
     "no optimum",
@@ -50,7 +55,17 @@ def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> li
             caveats.append(_UNPRICED(assets=unpriced))
     cash_row = engine.first_cash_row(earliest)
     caveats += caveats_about_rate(market.cash_rate, market.prices.days, cash_row)
-    return caveats + engine.caveats(earliest, space)
+    if market.data and not engine.tables():
+        caveats.append(_DATA_UNUSED(names=listed(market.data, 8)))
+    return caveats + about_data(engine) + engine.caveats(earliest, space)
+
+
+def about_data(engine: Engine) -> list[Caveat]:
+    market = engine.market
+    each = (
+        market.data[name].caveats(market.prices.days, market.assets) for name in engine.tables()
+    )
+    return [caveat for found in each for caveat in found]
 
 
 def about_outcome(run: Accounts, space: Ranges) -> list[Caveat]:

@@ -1,8 +1,9 @@
 """A backtest with fixed parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
@@ -12,6 +13,11 @@ from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.benchmark import require_overlap
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.functions.look_ahead import (
+    BACKTEST_CALLS,
+    FIXED_RUN_CALLS,
+    Traded,
+)
 from gpfin.portfolio.market.calendar import Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
@@ -42,6 +48,7 @@ def backtest(
     short_bps: float = 0.0,
     universe: pd.DataFrame | None = None,
     benchmark: pd.Series | None = None,
+    data: Mapping[str, pd.DataFrame | pd.Series] | None = None,
 ) -> BacktestResult:
     """Run a strategy over past prices, each decision seeing only the rows up to its date.
 
@@ -53,7 +60,8 @@ def backtest(
         yfinance gives them, the adjusted closes are taken.
     strategy : TrendStrategy, Strategy or DataFrame, optional
         ``TrendStrategy()`` by default. A DataFrame holds target weights by date and asset, as
-        fractions of equity with NaN for zero. Its dates take the place of ``rebalance``.
+        fractions of equity with NaN for zero. Its dates take the place of ``rebalance``, from
+        the first row that has a value.
     start, end : date or str, optional
         Both are included, and "2016-12" as ``end`` means the whole month. By default the run
         starts at the first decision with enough history and ends with the prices.
@@ -80,6 +88,10 @@ def backtest(
         with no column, is outside.
     benchmark : Series of prices by date, optional
         It adds ``beta``, ``tracking_error`` and ``information_ratio`` to the statistics.
+    data : dict of DataFrame or Series by name, optional
+        Other tables, each row dated by when it was known. A function of yours gets those that it
+        names as arguments, on the rows of its prices: each has the latest row on or before it.
+        A table by asset has the prices' columns, in their order.
 
     Returns
     -------
@@ -91,22 +103,34 @@ def backtest(
     market, months = engine.market, engine.market.history_months
     needs = f"{months} months of prices" if months else "a price"
     first = market.first_decision(start, market.open, needs)
-    result = run_fixed(engine, first, _about_strategy_dates(market, whole=end is None))
+    engine.expect("the strategy's own decisions", 1 + BACKTEST_CALLS, len(market.rows) - first)
+    engine.pace.begin_steps(0 if engine.whole_history else len(market.rows) - first)
+    result = run_fixed(
+        engine, first, BACKTEST_CALLS, _about_strategy_dates(market, whole=end is None)
+    )
     warn_of(result._caveats)
     return result
 
 
-def run_fixed(engine: Engine, first: int, said: Sequence[Caveat] = ()) -> BacktestResult:
+def run_fixed(
+    engine: Engine, first: int, test_calls: int = FIXED_RUN_CALLS, said: Sequence[Caveat] = ()
+) -> BacktestResult:
     """Run the engine's strategy with its own parameters. ``said`` are its first caveats."""
-    market, values = engine.market, engine.strategy._values()
+    market, values = engine.market, engine.values
     if market.benchmark is not None:
         require_overlap(market.benchmark, market.prices.index[market.rows[first] :])
     engine.require_history(first, {})
     policy = engine.policy(values)
-    ledger = trade(market, policy, first)
+    test = engine.test_look_ahead([Traded(values, np.arange(first, len(market.rows)))], test_calls)
+    ledger = trade(engine, policy, first)
     run = account(engine, first, ledger, engine.unsolved(policy, values))
-    found = *said, *caveats.about_inputs(engine, first, first, {}), *caveats.about_outcome(run, {})
-    return BacktestResult(**vars(run), _caveats=found)
+    found = (
+        *said,
+        *(test.caveats if test else ()),
+        *caveats.about_inputs(engine, first, first, {}),
+        *caveats.about_outcome(run, {}),
+    )
+    return BacktestResult(**vars(run), _caveats=found, _look_ahead=test)
 
 
 def _about_strategy_dates(market: Market, whole: bool) -> list[Caveat]:

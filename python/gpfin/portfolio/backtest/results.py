@@ -10,6 +10,7 @@ from gpfin._base.caveats import Caveat
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide, fixed_decider, trades_now
+from gpfin.portfolio.functions.look_ahead import LookAheadTest
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine
 
@@ -56,6 +57,7 @@ class BacktestResult(Accounts):
     """
 
     _caveats: tuple[Caveat, ...]
+    _look_ahead: LookAheadTest | None
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -65,9 +67,10 @@ class BacktestResult(Accounts):
     def trade_now(
         self, holdings: Mapping[Any, float] | pd.Series | str | None = None
     ) -> pd.DataFrame:
-        """Decide on the last row of prices, whatever its date. A study searches there first.
+        """Decide on the last row of prices, whatever its date.
 
-        Nothing is added to an asset whose last price is stale, and a warning says so.
+        A study searches there first, unless it has a ``retune`` that is not yet due. Nothing is
+        added to an asset whose last price is stale, and a warning says so.
 
         Parameters
         ----------
@@ -86,7 +89,7 @@ class BacktestResult(Accounts):
 
     def summary(self) -> str:
         """Return the main figures as a table in plain text."""
-        return summarise(self._runs())
+        return summarise(self._runs(), self._look_ahead)
 
     def plot(self) -> "Figure":
         """Draw equity and drawdown, and return the matplotlib figure."""

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from gpfin._base.dates import YEAR_DAYS
 from gpfin._base.text import aligned, counted, figure, shown
 from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.functions.look_ahead import LookAheadTest
 
 
 def headline(run: Accounts) -> str:
@@ -26,7 +28,7 @@ def trading_line(run: Accounts) -> str:
         decisions = f"{counted(len(run.weights), 'decision')} on given dates"
     return (
         f"{decisions}, lag {market.lag}, costs {shown(costs, 'g')} bp, "
-        f"{run.stats['periods_per_year']:.4g} periods a year"
+        f"{run.stats['periods_per_year']:.4g} periods a year{_other_count(run)}"
     )
 
 
@@ -53,6 +55,17 @@ def cash_line(run: Accounts) -> str:
     )
     what = "Cash" if market.funded else "All of equity"
     return f"{what} earns {rate} a year{charges}. Sharpe ratios are of returns above that."
+
+
+def _other_count(run: Accounts) -> str:
+    """Five days a week count as 252 a year, also where holidays are filled, or are many."""
+    market, dates = run._market, run._market.prices.index
+    dates = dates[dates >= min(run.equity.index[0], dates[-1] - pd.Timedelta(days=366))]
+    years = (dates[-1] - dates[0]).days / YEAR_DAYS
+    if market.periods_per_year is not None or run.stats["periods_per_year"] != 252 or years < 0.9:
+        return ""
+    rows = (len(dates) - 1) / years
+    return f" (the prices have {rows:.0f}; set it with periods_per_year)" * (abs(rows - 252) > 5)
 
 
 def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
@@ -83,10 +96,12 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     return table
 
 
-def summarise(runs: Mapping[str, Accounts]) -> str:
+def summarise(runs: Mapping[str, Accounts], look_ahead: LookAheadTest | None) -> str:
     """Return a table with a column for each run. The first run gives the heading."""
     main = next(iter(runs.values()))
-    lines = [headline(main), trading_line(main), cash_line(main), "", aligned(stats_table(runs))]
+    lines = [headline(main), trading_line(main), cash_line(main)]
+    lines += [] if look_ahead is None else [str(look_ahead)]
+    lines += ["", aligned(stats_table(runs))]
     lines += [
         f"The {name} run ended in ruin on {run.ruined_on.date()}."
         for name, run in runs.items()

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gpfin._base.caveats import CaveatKind, warn_of
+from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, usual_gap
@@ -15,6 +15,7 @@ from gpfin._base.per_asset import plain
 from gpfin._base.text import listed
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.caveats import about_data
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.market.prices import patience_days
 from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine, Unsolved
@@ -26,6 +27,11 @@ Decider: TypeAlias = Callable[[Market], tuple[Engine, Decide]]
 
 _STALE_PRICE = CaveatKind(
     "stale price", "nothing is added to an asset whose last price is stale: {each}"
+)
+_LIKE_UNITS = CaveatKind(
+    "holdings like units",
+    "holdings are weights, so {assets} is taken to be {weight:g} times equity. If you meant shares "
+    "or contracts, multiply each by its value, and divide by your equity",
 )
 _LEAST_VOLATILITY = CaveatKind(
     "least volatility", "{error}; the target is the weights of least volatility"
@@ -54,22 +60,25 @@ def decide_once(
 
 
 def fixed_decider(market: Market, run: Accounts) -> tuple[Engine, Decide]:
-    engine, values = run._strategy._engine(market, NO_TRIALS), run._strategy._values()
+    engine = run._strategy._engine(market, NO_TRIALS)
     since, last = market.decision_of(run.weights.index[0]), len(market.rows) - 1
     engine.require_history(last, {})
-    return engine, lambda used, held: decide_once(used, values, since, last, held, held)
+    return engine, lambda used, held: decide_once(used, engine.values, since, last, held, held)
 
 
 def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
     """Make one more decision for a finished run."""
     market, (held, source) = run._market.replace(decide_last=True), _held(run, holdings)
+    if source == "given":  # Before a search, which may be long.
+        warn_of(_about_holdings(run, held), depth=1)
     table, (engine, decide) = market.prices, decider(market)
     target, unsolved = decide(engine, held)
 
     stale = _stale_since(table)
     fresh = np.isnat(stale)
     lower, upper = np.where(fresh, -np.inf, held.clip(max=0)), np.where(fresh, np.inf, held.clip(0))
-    caveats, named = [], np.flatnonzero(~fresh & (target != 0)).tolist()
+    caveats = engine.caveats_now() + about_data(engine)
+    named = np.flatnonzero(~fresh & (target != 0)).tolist()
     if ((target < lower) | (target > upper)).any():
         confined = run._strategy._confined(table.columns, lower, upper)
         if confined is not run._strategy:
@@ -108,6 +117,15 @@ def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
                 "0.25 is a quarter"
             )
     return np.array([weights.get(asset, 0.0) for asset in assets])
+
+
+def _about_holdings(run: Accounts, held: Array) -> list[Caveat]:
+    """Counts of shares or contracts are whole numbers, or far more than the run ever held."""
+    gross, largest = np.abs(held).sum(), int(np.abs(held).argmax())
+    whole = (held % 1 == 0).all() and abs(held[largest]) >= 2
+    if not whole and gross < 3 * max(run.stats["max_gross_exposure"], 1):
+        return []
+    return [_LIKE_UNITS(assets=[run._market.assets[largest]], weight=held[largest])]
 
 
 def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:

@@ -63,6 +63,11 @@ class Calendar:
             rows = np.union1d(rows, [len(days) - 1])
         return cls(days, rows, by_month, Frequency.of(days, periods_per_year))
 
+    def decisions_on(self, when: str | pd.DatetimeIndex) -> Rows:
+        """Return the first decision on or after each date of another schedule."""
+        found = np.searchsorted(self.rows, _decision_rows(self.days, when, _month_ends(self.days)))
+        return np.unique(found[found < len(self.rows)])
+
     def back(self, rows: Rows, months: Any) -> Rows:
         """Return the row that is ``months`` before each of ``rows``; -1 if there is none."""
         days = self.days[rows]

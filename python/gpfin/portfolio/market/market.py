@@ -1,7 +1,7 @@
 """The one value that every kind of run is made on."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -13,11 +13,13 @@ from gpfin._base import core
 from gpfin._base.checks import Array, Mask, Rows, flag, integer, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import DateLike, Days, day_bound
+from gpfin._base.text import listed
 from gpfin.errors import InputError
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.market.calendar import Calendar, checked_schedule
 from gpfin.portfolio.market.cash import CashRate, cash_returns, checked_cash_rate, year_fractions
 from gpfin.portfolio.market.prices import CarriedPrices, carry_prices, price_table
+from gpfin.portfolio.market.tables import AlignedTable, DataTable, checked_data
 from gpfin.portfolio.market.universe import checked_universe, members
 
 WORST_SHARPE_MONTHS = 6
@@ -45,6 +47,7 @@ class Market:
     short_bps: float
     universe: pd.DataFrame | None
     benchmark: pd.Series | None
+    data: Mapping[str, DataTable]
     #: An asset needs this many months of prices before it may be held.
     history_months: int = 0
     #: A strategy's own decision dates, which take the place of ``rebalance``.
@@ -70,6 +73,7 @@ class Market:
             number("short_bps", given["short_bps"], at_least=0),
             checked_universe(given["universe"]),
             benchmark,
+            checked_data(given["data"]),
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,6 +95,7 @@ class Market:
             "short_bps": self.short_bps,
             "universe": self.universe,
             "benchmark": self.benchmark,
+            "data": {name: table.as_given() for name, table in self.data.items()} or None,
         }
 
     @property
@@ -140,6 +145,13 @@ class Market:
     @cached_property
     def carried(self) -> CarriedPrices:
         return carry_prices(self.prices.values, self.prices.days)
+
+    def aligned(self, names: Iterable[str]) -> list[AlignedTable]:
+        """Return what a function is shown: the prices, and then these tables of ``data``."""
+        begun = np.logical_or.accumulate(self.quoted)
+        filled = np.asfortranarray(np.where(begun, self.carried.values, np.nan))
+        tables = (self.data[name].aligned(self.prices.days, self.assets) for name in names)
+        return [AlignedTable(filled, self.assets, by_asset=True), *tables]
 
     @property
     def quoted(self) -> Mask:
@@ -191,6 +203,20 @@ class Market:
     def start(self, policy: core.Policy, first: int, detailed: bool = False) -> core.Run:
         """Return a run from decision ``first`` to the last row, with nothing decided yet."""
         return core.Run(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
+
+    def places_of(self, name: str, labels: Iterable[Any]) -> Rows:
+        """Return the position of each label among the assets. ``name`` is what has the labels."""
+        try:
+            return np.array([self._places[label] for label in labels], dtype=np.intp)
+        except KeyError as error:
+            raise InputError(
+                f"{name} has {error.args[0]}, which has no prices; the assets are "
+                f"{listed(self.assets, 8)}"
+            ) from None
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {asset: at for at, asset in enumerate(self.assets.tolist())}
 
     def decision_of(self, date: Any) -> int:
         """Return the decision on a date of the prices."""

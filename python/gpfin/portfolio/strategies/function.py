@@ -1,25 +1,23 @@
 """A strategy that is a user's function."""
 
-import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from gpfin._base import core
-from gpfin._base.caveats import Caveat
-from gpfin._base.checks import Array, float_array, integer
+from gpfin._base.checks import flag, integer
 from gpfin._base.public import public
 from gpfin._base.text import literal
 from gpfin.errors import InputError
-from gpfin.portfolio.allocation.faults import name_bad_vector
-from gpfin.portfolio.functions.calls import TRIAL_COLUMNS, Caller, arguments_of, checked_params
+from gpfin.portfolio.functions.arguments import (
+    TRIAL_COLUMNS,
+    arguments_of,
+    checked_params,
+    signature_of,
+)
 from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.function_engines import PastEngine, WholeHistoryEngine
 from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Engine, Ranges, Trials
-from gpfin.portfolio.strategies.weights import asset_places, caveats_about_weights, places_of
 
 _TAKEN = ("past", "held")
 
@@ -27,7 +25,7 @@ _TAKEN = ("past", "held")
 @public("gpfin")
 @dataclass(frozen=True, repr=False)
 class Strategy(BaseStrategy):
-    """A strategy of your own: a function from past prices to target weights.
+    """A strategy of your own: a function from prices to target weights.
 
     Parameters
     ----------
@@ -37,19 +35,29 @@ class Strategy(BaseStrategy):
         function has an argument named ``held``, it gets those assets' weights as they have drifted.
         It returns fractions of equity: a dict or Series by asset, in which an asset that is left
         out gets zero, or an array in the order of the columns. Its answer must depend on its
-        arguments alone.
+        arguments alone. An argument that is named after a table in the run's ``data`` gets that
+        table, on the rows of the prices.
     params : dict, optional
         The function's parameters. `walk_forward` can tune them, and any other argument that has a
         default.
     min_history_months : int
         An asset joins once its prices cover this many months. Make it as long as the longest
         window that the function uses.
+    whole_history : bool
+        If True, the function is called once for a set of parameters, with all the dates and
+        assets, and returns a table of weights by date and asset. A decision takes the latest row up
+        to its date, and a blank is zero. This is far quicker. The function cannot take ``held``.
+    check_look_ahead : bool
+        Whether such a function is called again with other values after some decisions. If its
+        earlier weights then change, the run ends in a `LookAheadError`. This is a test, no proof.
     """
 
     weights: Callable[..., Any]
     _: KW_ONLY
     params: Mapping[str, Any] | None = None
     min_history_months: int = 12
+    whole_history: bool = False
+    check_look_ahead: bool = True
 
     _title = "Your strategy"
 
@@ -61,12 +69,21 @@ class Strategy(BaseStrategy):
         object.__setattr__(self, "params", checked_params(self.params, _TAKEN))
         for name in sorted({*self._own_params()} - {*self._arguments()}):
             raise InputError(f"params has {name}, which the function does not take")
+        for name in ("whole_history", "check_look_ahead"):
+            object.__setattr__(self, name, flag(name, getattr(self, name)))
+        if self.whole_history and "held" in self._arguments():
+            raise InputError(
+                "a whole-history function cannot take held, since one call serves every run; for "
+                "a rule that needs the holdings, leave whole_history out"
+            )
 
     def __repr__(self) -> str:
         params = f", params={literal(self.params)}" if self.params else ""
+        switches = ", whole_history=True" * self.whole_history
+        switches += ", check_look_ahead=False" * (not self.check_look_ahead)
         return (
             f"Strategy({literal(self.weights)}{params}, "
-            f"min_history_months={self.min_history_months})"
+            f"min_history_months={self.min_history_months}{switches})"
         )
 
     def _arguments(self) -> list[str]:
@@ -76,10 +93,11 @@ class Strategy(BaseStrategy):
         return list(self.params or ())
 
     def _named(self) -> list[inspect.Parameter]:
-        try:
-            return list(inspect.signature(self.weights).parameters.values())[1:]
-        except ValueError:
-            return []
+        signature = signature_of(self.weights)
+        return [] if signature is None else list(signature.parameters.values())[1:]
+
+    def _defaulted(self) -> set[str]:
+        return self._values().keys() - self._own_params()
 
     def _needs(self, name: str) -> bool:
         return any(own.name == name and own.default is own.empty for own in self._named())
@@ -98,57 +116,7 @@ class Strategy(BaseStrategy):
         return self.min_history_months
 
     def _engine(self, market: Market, trials: Trials) -> Engine:
-        return _FunctionEngine(self, market, trials)
-
-
-class _FunctionEngine(Engine):
-    def __init__(self, strategy: Strategy, market: Market, trials: Trials) -> None:
-        super().__init__(strategy, market, trials)
-        read = functools.partial(_target, market, asset_places(market.assets))
-        self._caller = Caller("weights", strategy.weights, market, read, len(market.assets))
-        self._takes_held = "held" in strategy._arguments()
-        #: The first answer at each decision, which is that of the run with fixed parameters.
-        self._asked: dict[int, Array] = {}
-
-    def policy(self, values: Mapping[str, Any]) -> core.Policy:
-        kept = self._caller.bound_to(values)
-
-        def decide(decision: int, previous: Array, held: Array) -> Array:
-            tradable = self.market.tradable[decision]
-            if not tradable.any():
-                return np.zeros(len(tradable))
-            # An answer that depends on the holdings is good for one run only.
-            wanted = (
-                self._caller.call(decision, held, **values) if self._takes_held else kept(decision)
-            )
-            self._asked.setdefault(decision, wanted)
-            return np.where(tradable, wanted, 0.0)
-
-        return core.FunctionPolicy(decide)
-
-    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
-        if not self._asked:
-            return []
-        decisions, wanted = np.array(list(self._asked)), np.array(list(self._asked.values()))
-        return caveats_about_weights(self.market, decisions, wanted)
-
-
-def _target(market: Market, places: dict[Any, int], name: str, answer: Any, decision: int) -> Array:
-    """Return a weight for every asset."""
-    if isinstance(answer, pd.Series):
-        if answer.index.has_duplicates:
-            raise InputError(f"{name} has {answer.index[answer.index.duplicated()][0]} twice")
-        at, weights = places_of(name, answer.index.tolist(), places), float_array(name, answer)
-    elif isinstance(answer, Mapping):
-        at, weights = places_of(name, answer, places), float_array(name, list(answer.values()))
-    elif isinstance(answer, pd.DataFrame):
-        raise InputError(f"{name} is a DataFrame; return one row of it, such as .iloc[-1]")
-    else:
-        at, weights = np.flatnonzero(market.tradable[decision]), float_array(name, answer)
-    if weights.shape != at.shape:
-        raise InputError(f"{name} has the shape {weights.shape}, but there are {len(at)} assets")
-    if not np.isfinite(weights).all():
-        name_bad_vector(name, weights, market.assets[at].tolist())
-    target = np.zeros(len(places))
-    target[at] = weights
-    return target
+        if self.whole_history:
+            function = self.weights, self._arguments(), self.check_look_ahead
+            return WholeHistoryEngine(self, market, trials, *function)
+        return PastEngine(self, market, trials, self.weights, self._arguments())

@@ -1,5 +1,6 @@
 """What a strategy is given, and what it must answer."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
@@ -11,6 +12,10 @@ from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.errors import GpfinError
+from gpfin.portfolio.functions.function import UserFunction
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded
+from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
 
 #: The parameters that vary from trial to trial. It is empty for a run with fixed parameters.
@@ -42,9 +47,15 @@ class Engine(ABC):
 
     #: Whether a policy's decisions depend on what it decided earlier, beyond its last target.
     learns = False
+    #: The function of which one call, for a set of parameters, serves every date.
+    whole_history: WholeHistoryFunction | None = None
 
     def __init__(self, strategy: "BaseStrategy", market: Market, trials: Trials) -> None:
         self.strategy, self.market, self.trials = strategy, market, trials
+        #: The strategy's own parameters. A table of the data takes the place of a default.
+        self.values = parameters_of(strategy, market)
+        self.functions: list[UserFunction] = []
+        self.pace = Pace()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.strategy._engine, (self.market, self.trials)
@@ -72,6 +83,29 @@ class Engine(ABC):
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         """Return what the user should be warned of, about the decisions from ``first`` on."""
         return []
+
+    def caveats_now(self) -> list[Caveat]:
+        """Return what the user should be warned of before trading on the last row."""
+        return []
+
+    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
+        """Raise `LookAheadError` if a test finds any. None is that there is nothing to test."""
+        return None
+
+    def on_workers(self, n_jobs: int) -> contextlib.AbstractContextManager[None]:
+        """Return the context in which the calls of `whole_history` are shared out."""
+        if self.whole_history is None:
+            return contextlib.nullcontext()
+        return self.whole_history.on_workers(n_jobs, self.values)
+
+    def expect(self, work: str, sets: int, decisions: int) -> None:
+        """Start the clock of a run that tries so many sets, and makes so many decisions in all."""
+        calls = sets if self.whole_history else decisions * len(self.functions)
+        self.pace.expect(work, calls, self.functions[0].advice if self.functions else "")
+
+    def tables(self) -> list[str]:
+        """Return the names of the tables in the data that the strategy takes."""
+        return sorted({name for function in self.functions for name in function.tables})
 
     def first_cash_row(self, first: int) -> int:
         """Return the row from which the cash rate matters, to a run from decision ``first``."""
@@ -111,6 +145,10 @@ class BaseStrategy(ABC):
         """Return the names of the parameters that the user brought."""
         return []
 
+    def _defaulted(self) -> set[str]:
+        """Return the names in `_values` that are only defaults of a function's arguments."""
+        return set()
+
     def _needs(self, name: str) -> bool:
         """Whether a parameter must have a value even where the space says it does not apply."""
         return True
@@ -133,6 +171,12 @@ class BaseStrategy(ABC):
     def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
         """Return the strategy with these bounds too, if it can plan around bounds."""
         return self
+
+
+def parameters_of(strategy: BaseStrategy, market: Market) -> dict[str, Any]:
+    """Return all that a study could tune on this market, by name."""
+    tables = strategy._defaulted() & market.data.keys()
+    return {name: value for name, value in strategy._values().items() if name not in tables}
 
 
 def engine_for(strategy: BaseStrategy, market: Market, trials: Trials = NO_TRIALS) -> Engine:

@@ -9,16 +9,22 @@ import pandas as pd
 
 from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dated import DatedTable
+from gpfin._base.dates import local_days, usual_gap
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import NO_TRIALS, BaseStrategy, Engine, Ranges, Trials
-from gpfin.portfolio.strategies.weights import asset_places, caveats_about_weights, places_of
+from gpfin.portfolio.strategies.weights import caveats_about_weights
 
 _MOSTLY_BLANK = CaveatKind(
     "blank rows",
     "{blank:,} of the table's {rows:,} rows are blank, and each sells everything. To hold the "
     "positions on those dates, drop the rows",
+)
+_OLD_ROW = CaveatKind(
+    "old weights",
+    "the table of weights has no row after {dates[0]}, and the prices go on to {dates[1]}, so the "
+    "target is that old row",
 )
 
 
@@ -43,6 +49,14 @@ class _KnownEngine(Engine):
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         decisions = np.arange(first, len(self._wanted))
         return self._caveats + caveats_about_weights(self.market, decisions, self._wanted[first:])
+
+    def caveats_now(self) -> list[Caveat]:
+        if self.market.strategy_dates is None:
+            return []
+        today, days = self.market.prices.days[-1], local_days(self.market.strategy_dates)
+        days = days[days <= today]
+        overdue = (today - days[-1]).astype(int) > max(10, min(2 * usual_gap(days[-60:]), 380))
+        return [_OLD_ROW(dates=[days[-1], today])] if overdue else []
 
 
 class EqualWeight(_Known):
@@ -70,18 +84,18 @@ class WeightTable(_Known):
         return self.table.frame()
 
     def _dates(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self.table.days)
+        """Blank rows at the top are a warm-up, and no choice of cash."""
+        return pd.DatetimeIndex(self.table.days[self._blank().argmin() :])
 
     def _engine(self, market: Market, trials: Trials) -> Engine:
-        table, assets = self.table, market.assets
-        columns = places_of("the table of weights", table.columns.tolist(), asset_places(assets))
-        latest = np.searchsorted(table.days, market.days, side="right") - 1
+        columns = market.places_of("the table of weights", self.table.columns.tolist())
         wanted = np.zeros(market.tradable.shape)
-        wanted[:, columns] = np.nan_to_num(table.values[latest]) * (latest >= 0)[:, None]
-        return _KnownEngine(self, market, wanted, self._blank_rows())
-
-    def _blank_rows(self) -> list[Caveat]:
-        """Some backtesters read a blank row as no order, and their tables are mostly blank."""
-        blank = np.asarray(np.isnan(self.table.values).all(axis=1))
+        wanted[:, columns] = np.nan_to_num(self.table.latest(market.days))
+        # Some backtesters read a blank row as no order, and their tables are mostly blank.
+        blank = self._blank()
         later = blank[blank.argmin() :]
-        return [_MOSTLY_BLANK(blank=later.sum(), rows=len(blank))] if later.mean() > 0.5 else []
+        caveats = [_MOSTLY_BLANK(blank=later.sum(), rows=len(blank))] if later.mean() > 0.5 else []
+        return _KnownEngine(self, market, wanted, caveats)
+
+    def _blank(self) -> Mask:
+        return np.asarray(np.isnan(self.table.values).all(axis=1))

@@ -24,10 +24,8 @@ from gpfin.portfolio.allocation.limits import (
     checked_ceiling,
     checked_groups,
 )
-from gpfin.portfolio.functions.calls import Caller, arguments_of, checked_params
+from gpfin.portfolio.functions.arguments import arguments_of, checked_params
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.risk.function import covariance_from
-from gpfin.portfolio.signals.function import expected_returns_from
 from gpfin.portfolio.strategies.interface import (
     MOST_MONTHS,
     BaseStrategy,
@@ -39,7 +37,6 @@ from gpfin.portfolio.strategies.interface import (
 from gpfin.portfolio.strategies.trend_engine import (
     LEDOIT_WOLF,
     TUNABLE,
-    Signal,
     Switches,
     TrendEngine,
 )
@@ -82,9 +79,9 @@ class TrendStrategy(BaseStrategy):
     expected_returns, covariance : callable, optional
         Your own estimates, in place of the trend and of the annualised sample covariance. Each is
         called with a DataFrame of the prices up to the decision, for the assets that may be held,
-        and with those of ``params`` and of the two windows that it names as arguments. Its answer
-        must depend on these alone. ``covariance="ewma"`` is built in: it takes all of the past
-        returns, with weights that halve every ``risk_months`` / 2.
+        and with those of ``params``, of the two windows and of the run's ``data`` that it names as
+        arguments. Its answer must depend on these alone. ``covariance="ewma"`` is built in: it
+        takes all of the past returns, with weights that halve every ``risk_months`` / 2.
     params : dict, optional
         The parameters of your functions. `walk_forward` can tune them.
     min_history_months : int
@@ -195,18 +192,14 @@ class TrendStrategy(BaseStrategy):
         return int(max(*longest, self.min_history_months))
 
     def _engine(self, market: Market, trials: Trials) -> Engine:
-        def signal(role: str, caller_of: Callable[[Any, Market], Caller]) -> Signal:
-            function = self._function(role)
-            return None if function is None else (caller_of(function, market), self._takes(role))
-
-        limits = self._limits(market.assets)
-        signals = (
-            signal("expected_returns", expected_returns_from),
-            signal("covariance", covariance_from),
-        )
-        ewma = self.covariance == "ewma"
+        limits, ewma = self._limits(market.assets), self.covariance == "ewma"
+        estimates = {
+            role: (function, self._takes(role))
+            for role in ("expected_returns", "covariance")
+            if (function := self._function(role)) is not None
+        }
         switches = Switches(self.penalty_from == "held", ewma, self.calibrate_risk)
-        return TrendEngine(self, market, trials, limits, signals, switches)
+        return TrendEngine(self, market, trials, limits, estimates, switches)
 
     def _limits(self, assets: pd.Index) -> Limits:
         return Limits.of(self.bounds, self.budget, self.groups, assets, len(assets))

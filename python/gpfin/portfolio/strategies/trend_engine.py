@@ -13,9 +13,11 @@ from gpfin._base.memory import require_memory
 from gpfin.bayesopt.dimensions import Categorical
 from gpfin.portfolio.allocation.faults import unsolved_error
 from gpfin.portfolio.allocation.limits import Limits, core_terms
-from gpfin.portfolio.functions.calls import Caller
+from gpfin.portfolio.functions.past import PastFunction, Reader
 from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.risk.function import checked_covariance
 from gpfin.portfolio.risk.windows import require_two_returns, singular_windows, sparse_quotes
+from gpfin.portfolio.signals.function import checked_expected_returns
 from gpfin.portfolio.strategies.interface import (
     BaseStrategy,
     Engine,
@@ -39,7 +41,7 @@ TUNABLE = {
 }
 
 #: A user's estimate, and the names of the parameters that it takes; or None for the built-in one.
-Signal = tuple[Caller, list[str]] | None
+Signal = tuple[PastFunction, list[str]] | None
 
 
 class Switches(NamedTuple):
@@ -57,14 +59,29 @@ class TrendEngine(Engine):
         market: Market,
         trials: Trials,
         limits: Limits,
-        signals: tuple[Signal, Signal],
+        estimates: Mapping[str, tuple[Callable[..., Any], list[str]]],
         switches: Switches,
     ) -> None:
+        """``estimates`` has any functions of the user's, with the parameters that each takes."""
         super().__init__(strategy, market, trials)
         fixed, space = strategy._values(), trials.space
         size = len(market.assets)
         require_memory(f"a backtest of {size:,} assets", size, 8, "use fewer")
-        self._fixed, self._limits, self._signals = fixed, limits, signals
+
+        def signal(role: str, read: Reader, numbers: int) -> Signal:
+            if role not in estimates:
+                return None
+            function, names = estimates[role]
+            return PastFunction(
+                role, function, names, market, self.pace, read, numbers, bool(space)
+            ), names
+
+        self._fixed, self._limits = fixed, limits
+        self._signals = (
+            signal("expected_returns", checked_expected_returns, size),
+            signal("covariance", checked_covariance, size**2),
+        )
+        self.functions = [each[0] for each in self._signals if each is not None]
         self.learns = switches.calibrate_risk
         windows = extremes("risk_months", space, fixed["risk_months"])
         self._compiled = core.TrendEngine(
@@ -149,6 +166,8 @@ def _revisited(market: Market, months: int) -> int:
     return int((ends - np.arange(len(month))).max()) + 32
 
 
-def _bound(signal: tuple[Caller, list[str]], values: Mapping[str, Any]) -> Callable[[int], Array]:
-    caller, names = signal
-    return caller.bound_to({name: values[name] for name in names})
+def _bound(
+    signal: tuple[PastFunction, list[str]], values: Mapping[str, Any]
+) -> Callable[[int], Array]:
+    function, names = signal
+    return function.bound_to({name: values[name] for name in names})

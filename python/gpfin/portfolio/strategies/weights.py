@@ -1,15 +1,9 @@
 """Target weights that a user gives, from a function or a table."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
-import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Rows
-from gpfin._base.text import listed
-from gpfin.errors import InputError
 from gpfin.portfolio.market.market import Market
 
 # Few real books are levered this much, and few that are written in per cent are less.
@@ -25,20 +19,6 @@ _STAYED_IN_CASH = CaveatKind(
     "on {count} of {total} decisions, first on {dates[0]}, a weight stayed in cash, as its asset "
     "had too few prices or they had ended: {assets}",
 )
-
-
-def places_of(name: str, labels: Iterable[Any], places: dict[Any, int]) -> Rows:
-    """Return the position of each label among the assets."""
-    try:
-        return np.array([places[label] for label in labels], dtype=np.intp)
-    except KeyError as error:
-        raise InputError(
-            f"{name} has {error.args[0]}, which has no prices; the assets are {listed(places, 8)}"
-        ) from None
-
-
-def asset_places(assets: pd.Index) -> dict[Any, int]:
-    return {asset: at for at, asset in enumerate(assets.tolist())}
 
 
 def caveats_about_weights(market: Market, decisions: Rows, wanted: Array) -> list[Caveat]:

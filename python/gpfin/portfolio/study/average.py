@@ -1,10 +1,13 @@
 """One target from those of several sets of parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from gpfin._base.checks import Array
+from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.strategies.interface import Engine, Unsolved
 
 
 def average_target(targets: Sequence[Array], shares: Array | None = None) -> Array:
@@ -13,3 +16,22 @@ def average_target(targets: Sequence[Array], shares: Array | None = None) -> Arr
     average: Array = each.mean(axis=0) if shares is None else (shares[:, None] * each).sum(axis=0)
     # Rounding in a mean could cross a bound that all its terms keep.
     return average.clip(each.min(axis=0), each.max(axis=0))
+
+
+def target_of(
+    engine: Engine,
+    chosen: Sequence[Mapping[str, Any]],
+    since: int,
+    decision: int,
+    previous: Array,
+    held: Array,
+) -> tuple[Array, dict[int, Unsolved]]:
+    """Return the average of these sets' weights, or with none the last target.
+
+    Their trials began at the decision ``since``.
+    """
+    solved = [decide_once(engine, values, since, decision, previous, held) for values in chosen]
+    if not solved:
+        return np.where(engine.market.tradable[decision], previous, 0.0), {}
+    average = average_target([weights for weights, _ in solved])
+    return average, next((unsolved for _, unsolved in solved if unsolved), {})

@@ -8,6 +8,7 @@ from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.functions.look_ahead import LookAheadTest
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine, Trials, engine_for
 from gpfin.portfolio.strategies.table import EqualWeight
@@ -30,6 +31,13 @@ def engines_for(market: Market, tunable: Tunable, trial_months: int) -> tuple[En
 def equal_weights(market: Market, first: int) -> BacktestResult:
     run = run_fixed(EqualWeight()._engine(market, NO_TRIALS), first)
     return dataclasses.replace(run, _caveats=())
+
+
+def look_ahead_of(fixed: BacktestResult, traded: LookAheadTest | None) -> LookAheadTest | None:
+    """Return the test of a search's traded sets, with the calls of the fixed run's added."""
+    if traded is None or fixed._look_ahead is None:
+        return None
+    return traded._replace(calls=traded.calls + fixed._look_ahead.calls)
 
 
 def of_the_fixed_run(fixed: BacktestResult, said: Sequence[Caveat]) -> list[Caveat]:

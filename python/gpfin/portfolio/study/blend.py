@@ -1,6 +1,7 @@
 """The blend: hold every set of parameters, each in proportion to the evidence for it."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.functions.look_ahead import (
+    FIXED_RUN_CALLS,
+    calls_for_search,
+)
 from gpfin.portfolio.market.calendar import Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
@@ -26,7 +31,13 @@ from gpfin.portfolio.strategies.interface import (
     Engine,
     Ranges,
 )
-from gpfin.portfolio.study.baselines import engines_for, equal_weights, of_the_fixed_run, returns_of
+from gpfin.portfolio.study.baselines import (
+    engines_for,
+    equal_weights,
+    look_ahead_of,
+    of_the_fixed_run,
+    returns_of,
+)
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture, Recipe
 from gpfin.portfolio.study.sets import spread_sets
@@ -72,6 +83,7 @@ def blend(
     short_bps: float = 0.0,
     universe: pd.DataFrame | None = None,
     benchmark: pd.Series | None = None,
+    data: Mapping[str, pd.DataFrame | pd.Series] | None = None,
     n_jobs: int = 1,
     random_state: RandomState = 0,
 ) -> BlendResult:
@@ -85,7 +97,7 @@ def blend(
     ----------
     prices, end, rebalance, lag, cost_bps, periods_per_year
         As for `backtest`. These and the next apply to every set too.
-    cash_rate, funded, borrow_bps, short_bps, universe, benchmark
+    cash_rate, funded, borrow_bps, short_bps, universe, benchmark, data
         As for `backtest`.
     strategy, space, allowed
         As for `walk_forward`.
@@ -105,16 +117,23 @@ def blend(
     BlendResult
         The blend's backtest and shares, with a verdict on whether it beat the fixed run.
     """
-    market, tunable = Market.of(locals()), Tunable(strategy, space, allowed)
+    market = Market.of(locals())
+    tunable = Tunable(strategy, space, allowed, market)
     recipe = recipe_of(tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state))
     engine, fixed_engine = engines_for(market, tunable, 0)
     market = engine.market
     needs = f"{fixed_engine.market.history_months} months of prices"
     first = market.first_decision(start, fixed_engine.market.open, needs)
-    fixed = run_fixed(fixed_engine, first)
-    about_inputs = caveats.about_inputs(engine, first, int(market.open.argmax()), tunable.ranges)
-    mixture = Mixture(engine, recipe, first)
-    result = trade_blend(engine, recipe, mixture, fixed, equal_weights(market, first), about_inputs)
+    earliest, count = int(market.open.argmax()), len(recipe.points)
+    tested = count + FIXED_RUN_CALLS + calls_for_search(count)
+    engine.expect("the sets' own runs", tested, (count + 1) * (len(market.rows) - earliest))
+    with engine.on_workers(recipe.n_jobs):
+        fixed = run_fixed(fixed_engine, first)
+        about_inputs = caveats.about_inputs(engine, first, earliest, tunable.ranges)
+        mixture = Mixture(engine, recipe, first)
+        result = trade_blend(
+            engine, recipe, mixture, fixed, equal_weights(market, first), about_inputs
+        )
     warn_of(result._caveats)
     return result
 
@@ -135,13 +154,17 @@ def trade_blend(
 ) -> BlendResult:
     """Trade the mixture as one book, and judge it."""
     market, first, tunable = engine.market, mixture.first, recipe.tunable
+    test = engine.test_look_ahead(mixture.traded(), calls_for_search(len(recipe.points)))
     policy = core.FunctionPolicy(lambda decision, previous, held: mixture.target(decision))
-    ledger = trade(market, policy, first)
+    ledger = trade(engine, policy, first)
     run = account(
         engine, first, ledger, mixture.unsolved(range(first, first + len(ledger.targets)))
     )
 
-    found, failures = [*tunable.caveats(), *about_inputs], mixture.failures()
+    found, failures = (
+        [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())],
+        mixture.failures(),
+    )
     for at, day, reason in failures[:1].itertuples():
         counts: dict[str, Any] = {"count": len(failures), "total": len(recipe.points)}
         params = mixture.described(at)
@@ -165,6 +188,7 @@ def trade_blend(
     return BlendResult(
         **vars(dataclasses.replace(run, settings=settings)),
         _caveats=tuple(found),
+        _look_ahead=look_ahead_of(fixed, test),
         sets=sets,
         shares=pd.DataFrame(
             mixture.weighed.shares[: len(run.weights)], run.weights.index, sets.index

@@ -56,7 +56,9 @@ class BlendResult(BacktestResult):
     def summary(self) -> str:
         """Return the runs' figures, where the shares lie and the verdict, in plain text."""
         found = "\n".join([aligned(self._shares_table()), *self._remarks()])
-        return "\n\n".join([summarise(self._runs()), self._method(), found, str(self.verdict)])
+        return "\n\n".join(
+            [summarise(self._runs(), self._look_ahead), self._method(), found, str(self.verdict)]
+        )
 
     def plot(self) -> "Figure":
         """Draw equity and drawdown, and return the matplotlib figure.
@@ -102,7 +104,8 @@ class BlendResult(BacktestResult):
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine = self._strategy._engine(market, Trials(self._recipe.tunable.ranges))
         last = len(market.rows) - 1
-        mixture = Mixture(engine, self._recipe, last)
+        with engine.on_workers(self._recipe.n_jobs):
+            mixture = Mixture(engine, self._recipe, last)
 
         def decide(used: Engine, held: Array) -> tuple[Array, dict[int, Unsolved]]:
             target = mixture.target(last) if used is engine else mixture.target_on(used)

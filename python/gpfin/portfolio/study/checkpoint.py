@@ -1,43 +1,54 @@
 """The finished dates of a study, kept in a file so that it can go on."""
 
-import hashlib
-import math
 import numbers
 import os
-import textwrap
 from collections.abc import Iterable, Mapping
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.checks import RandomState
+from gpfin._base.checks import Array, RandomState
 from gpfin._base.files import checked_path
-from gpfin._base.text import counted, literal
+from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.corrections import RULES, OldRules
-from gpfin.portfolio.study.option_values import defaults_of, normal_form, plain_value
-from gpfin.portfolio.study.printed_options import same_meaning
+from gpfin.portfolio.study.identity import (
+    data_digests,
+    dated_inputs,
+    first_difference,
+    given_options,
+    saved_options,
+)
+from gpfin.portfolio.study.option_values import defaults_of
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.storage import archive
 
 _SECONDS_BETWEEN_SAVES = 1.0
 _SCORED_AGAIN = CaveatKind(
     "scored again",
-    "the checkpoint {path} is from before a correction that applies to these prices, so its trials "
+    "the checkpoint {path} is from before a correction that applies to this study, so its trials "
     "were scored again on {count}, from {dates[0]}. They are the points that the old scores led "
     "to; delete the file to search afresh",
 )
 
 
-class Checkpoint:
-    """Searches by decision. With a path, those in the file are loaded and new ones saved.
+class _Ahead(NamedTuple):
+    """The days not yet searched, the digests of their data, and by set and day the scores."""
 
-    A date's search depends on the options and on the data up to it, and on nothing else. So the
-    file stays good for another ``start``, ``end`` or ``top``, and when rows are added.
+    days: list[int]
+    digests: list[int]
+    scores: Array
+
+
+class Checkpoint:
+    """Searches by decision. With a path, those in the file are loaded, and in a context saved.
+
+    A date's search depends on the options and on the data up to it, and on nothing later. So the
+    file stays good for another ``end`` or ``top``, and when rows are added. Unless the dates share
+    their trials, it is good for another ``start`` or ``retune`` too.
     """
 
     def __init__(
@@ -49,25 +60,32 @@ class Checkpoint:
         defaults: Mapping[str, Any],
     ) -> None:
         """``defaults`` are those of the study's options."""
-        self.seed, self._engine, self._plan, self._defaults = plan.seed, engine, plan, defaults
-        self._market = market = engine.market
-        self._days = market.days.astype(np.int64).tolist()
+        self.seed, self._engine, self._plan, self._market = plan.seed, engine, plan, engine.market
+        #: Whether the code of the strategy's functions differs from that which wrote the file.
+        self.edited = False
+        self._days = self._market.days.astype(np.int64).tolist()
         self._searches: dict[int, Searched] = {}  # By day, as are the next two.
         self._digests: dict[int, int] = {}
         self._rules: dict[int, int] = {}
+        self._ahead = _Ahead([], [], np.empty((0, 0)))
+        self._rescored: list[int] = []
         self._path = None if path is None else checked_path("checkpoint", path)
         self._saved_at, self._unsaved = monotonic(), False
         if self._path is None:
             return
-        self._starts, self._old = plan.trial_starts(market).tolist(), OldRules(engine)
+        self._starts, self._old = plan.trial_starts(self._market).tolist(), OldRules(engine, plan)
+        self._code = [function.code_digest() for function in engine.functions]
         if self._path.exists():
-            self._load(adopt_seed=not isinstance(random_state, numbers.Integral))
-        self._values = {name: self._plain(name, value) for name, value in self._options().items()}
-        self._require_same_data()
-        self._require_same_scores()
-        self._save()  # A fault in saving shows now, and not after hours.
+            self._load(defaults, adopt_seed=not isinstance(random_state, numbers.Integral))
+        self._options = saved_options(given_options(engine, plan, self.seed))
+        for day, digest in zip(self._days, data_digests(engine), strict=True):
+            if self._digests.setdefault(day, digest) != digest:
+                names = " or ".join(dated_inputs(engine))
+                self._refuse(f"its {names} up to {np.datetime64(day, 'D')} differ")
 
     def __enter__(self) -> "Checkpoint":
+        if self._path is not None:
+            self._save()  # A fault in saving shows now, and not after hours.
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -80,40 +98,82 @@ class Checkpoint:
     def __getitem__(self, decision: int) -> Searched:
         return self._searches[self._days[decision]]
 
-    def add(self, decision: int, searched: Searched) -> None:
+    def add(
+        self, decision: int, searched: Searched, ahead: tuple[list[int], Array] | None = None
+    ) -> None:
+        """``ahead`` has the later decisions of shared trials, and all the sets' scores there."""
         self._searches[self._days[decision]] = searched
         self._rules[self._days[decision]] = RULES
-        self._unsaved = self._path is not None
-        if self._unsaved and monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
+        if self._path is None:
+            return
+        if ahead is not None:
+            days = [self._days[at] for at in ahead[0]]
+            self._ahead = _Ahead(days, [self._digests[day] for day in days], ahead[1])
+        self._unsaved = True
+        if monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
             self._save()
 
-    def correct(self, decisions: Iterable[int]) -> list[Caveat]:
-        """Score again the trials that a later correction touches. Return a caveat if any moved."""
-        changed = []
+    def count_in_turn(self, decisions: list[int]) -> int:
+        """Return how many are finished, of dates each of whose searches builds on those before."""
+        for saved, at in zip(sorted(self._searches), decisions, strict=False):
+            if saved != self._days[at]:
+                self._refuse(
+                    f"it searched on {np.datetime64(saved, 'D')} where this one would on "
+                    f"{self._market.days[at]}, and dates that share their trials need the same "
+                    "start and retune"
+                )
+        return min(len(self._searches), len(decisions))
+
+    def scores_ahead(self, decisions: list[int], sets: int) -> Array | None:
+        """Return the sets' saved scores at these next decisions, if they are of the same data."""
+        days, digests, scores = self._ahead
+        wanted = [(self._days[at], self._digests[self._days[at]]) for at in decisions]
+        if not wanted:
+            return np.empty((sets, 0))
+        same = list(zip(days, digests, strict=True))[: len(wanted)] == wanted
+        return scores[:, : len(wanted)] if same and len(scores) == sets else None
+
+    def require_scores(self, found: Array, saved: Array) -> None:
+        if not np.allclose(found, saved, 1e-6, 1e-9, equal_nan=True):
+            self._refuse("its scores came from another objective or signal, or other weights")
+
+    def require_same_functions(self) -> None:
+        """Score the latest best trial again, by its rules; or every trial, if code was edited."""
+        done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
+        for at in reversed(done):
+            searched, old = self[at], self._outdated(at)
+            order = np.argsort(-searched.scores, kind="stable").tolist()
+            rules = self._rules[self._days[at]]
+            order = [trial for trial in order if self._old.can_score(rules, searched.points[trial])]
+            if not (order := order if self.edited else order[:1]):
+                continue
+            engine = self._old.first_engine if old and rules == 1 else self._engine
+            span, points = (
+                engine.market.span(self._starts[at], at),
+                [searched.points[t] for t in order],
+            )
+            self.require_scores(
+                self._plan.trials(engine, points, span, self._plan.objective),
+                searched.scores[order],
+            )
+            if not self.edited:
+                return
+
+    def correct(self, decisions: Iterable[int]) -> None:
+        """Score again the trials that a later correction touches."""
         for at in [at for at in decisions if at in self and self._outdated(at)]:
             span = self._market.span(self._starts[at], at)
             again = self._plan.scored(self._engine, self[at].points, span)
             if not np.allclose(again.scores, self[at].scores, 1e-9, 1e-12, equal_nan=True):
-                changed.append(self._market.days[at])
+                self._rescored.append(at)
             self.add(at, again)
-        count = counted(len(changed), "date")
-        return [_SCORED_AGAIN(dates=changed, path=self._path, count=count)] if changed else []
+
+    def caveats(self) -> list[Caveat]:
+        dates, count = self._market.days[self._rescored], counted(len(self._rescored), "date")
+        return [_SCORED_AGAIN(dates=dates, path=self._path, count=count)] if self._rescored else []
 
     def _outdated(self, at: int) -> bool:
-        return self._rules[self._days[at]] < RULES and self._old.differ(self._starts[at], at)
-
-    def _options(self) -> dict[str, Any]:
-        options = (
-            dict(vars(self._engine.strategy)) | self._market.settings() | self._plan.settings()
-        )
-        options |= {"random_state": self.seed, "assets": self._market.assets.tolist()}
-        del options["top"], options["benchmark"]  # No trial depends on them.
-        # What is given by date may grow, and the digests cover it.
-        dated = pd.Series | pd.DataFrame | pd.Index
-        return {
-            name: "by date" if isinstance(value, dated) else value
-            for name, value in options.items()
-        }
+        return self._old.differ(self._rules[self._days[at]], self._starts[at], at)
 
     def _save(self) -> None:
         assert self._path is not None
@@ -126,11 +186,15 @@ class Checkpoint:
             "sharpes": np.array([each.sharpe for each in searches], dtype=float),
             "points": np.array([at for each in searches for at in each.points], dtype=float),
             "scores": np.concatenate([np.empty(0), *(each.scores for each in searches)]),
+            "code": self._code,
+            "ahead_days": np.array(self._ahead.days, dtype=np.int64),
+            "ahead_digests": np.array(self._ahead.digests, dtype=np.int64),
+            "ahead_scores": np.ascontiguousarray(self._ahead.scores),
         }
-        archive.write(self._path, "Study", {"options": {"values": self._values}, "state": state})
+        archive.write(self._path, "Study", {"options": {"values": self._options}, "state": state})
         self._saved_at, self._unsaved = monotonic(), False
 
-    def _load(self, adopt_seed: bool) -> None:
+    def _load(self, defaults: Mapping[str, Any], adopt_seed: bool) -> None:
         assert self._path is not None
         saved: dict[str, Any] = archive.read(self._path, ["Study"])[1]
         with archive.blaming(self._path):
@@ -139,7 +203,11 @@ class Checkpoint:
             options = options if printed else dict(options["values"])
             if adopt_seed:
                 self.seed = int(options["random_state"])
-        self._require_same_options(options, printed)
+        # A new option's default keeps the released results, so it is what an older file meant.
+        defaults = {**defaults, **defaults_of(type(self._engine.strategy))}
+        given = given_options(self._engine, self._plan, self.seed)
+        if difference := first_difference(options, printed, given, defaults):
+            self._refuse(difference)
         with archive.blaming(self._path):
             points = [
                 self._plan.tunable.space.from_codes(codes) for codes in state["points"].tolist()
@@ -152,54 +220,12 @@ class Checkpoint:
                 self._digests[day] = digest
             rules = state["rules"].tolist() if "rules" in state else [1] * len(self._searches)
             self._rules = dict(zip(self._searches, rules, strict=True))
+            self.edited = state.get("code", self._code) != self._code
+            if "ahead_scores" in state:
+                days, digests = (state[f"ahead_{name}"].tolist() for name in ("days", "digests"))
+                self._ahead = _Ahead(days, digests, state["ahead_scores"])
         if not all(map(self._plan.tunable.space.allows, dict.fromkeys(points))):
             self._refuse("allowed refuses some of its trials")
-
-    def _plain(self, name: str, value: Any) -> Any:
-        return plain_value(normal_form(name, value, self._market.assets.tolist()))
-
-    def _require_same_options(self, saved: dict[str, Any], printed: bool) -> None:
-        given, assets = self._options(), self._market.assets.tolist()
-        # A new option's default keeps the released results, so it is what an older file meant.
-        defaults = dict(self._defaults) | defaults_of(type(self._engine.strategy))
-        for name in given | saved:
-            value = given.get(name, default := defaults.get(name))
-            if printed:
-                old = str(saved.get(name, literal(default)))
-                same = same_meaning(name, old, literal(value), assets)
-            else:
-                plain = saved.get(name, self._plain(name, default))
-                same = plain == self._plain(name, value)
-                old = "another" if isinstance(plain, tuple) else repr(plain)
-            if not same:
-                self._refuse(f"its {name} is {old}, not {textwrap.shorten(literal(value), 200)}")
-
-    def _require_same_data(self) -> None:
-        market, running, start = self._market, hashlib.sha256(), 0
-        dated = {"cash rates": market.cash_rate, "decision dates": market.rebalance}
-        names = [name for name, own in dated.items() if isinstance(own, pd.Series | pd.Index)]
-        names = ["prices", *names, *["universe"] * (market.universe is not None)]
-        for at, (day, row) in enumerate(zip(self._days, market.rows, strict=True)):
-            new = slice(start, start := row + 1)
-            running.update(market.prices.days[new].astype("<i8").tobytes())
-            running.update(np.nan_to_num(market.prices.values[new]).astype("<f8").tobytes())
-            if "cash rates" in names:
-                running.update(market.cash_returns[new].astype("<f8").tobytes())
-            if "universe" in names:
-                running.update(market.member[at].tobytes())
-            digest = int.from_bytes(running.digest()[:8], "little", signed=True)
-            if self._digests.setdefault(day, digest) != digest:
-                self._refuse(f"its {' or '.join(names)} up to {market.days[at]} differ")
-
-    def _require_same_scores(self) -> None:
-        """Functions cannot be compared, so score one of the file's trials again, by its rules."""
-        done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
-        for at in done[-1:]:
-            engine = self._old.engine if self._outdated(at) else self._engine
-            span = engine.market.span(self._starts[at], at)
-            (score,) = self._plan.trials(engine, self[at].best(1), span, self._plan.objective)
-            if not math.isclose(score, np.nanmax(self[at].scores), rel_tol=1e-6, abs_tol=1e-9):
-                self._refuse("its scores came from another objective or signal, or other weights")
 
     def _refuse(self, reason: str) -> None:
         raise InputError(

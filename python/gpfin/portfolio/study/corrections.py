@@ -1,7 +1,8 @@
-"""The backtest rules of 0.1.0, kept only to recognise the scores in its checkpoints.
+"""The backtest rules of earlier releases, kept only to recognise the scores in their checkpoints.
 
-They filled orders at stale prices, went back from a month's end to the same day of an earlier
-month, and knew only weeks of five and seven days.
+Those of 0.1.0 filled orders at stale prices, went back from a month's end to the same day of an
+earlier month, and knew only weeks of five and seven days. Up to 0.2.0, Ledoit and Wolf's intensity
+was too high. That one is not kept, so such scores cannot be recognised, but only replaced.
 """
 
 import dataclasses
@@ -12,13 +13,17 @@ import pandas as pd
 
 from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import YEAR_DAYS, Days, weekday_of
+from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.calendar import Calendar
 from gpfin.portfolio.market.frequency import USUAL_GAPS, Frequency, yearly_gaps
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine
+from gpfin.portfolio.strategies.interface import Engine, extremes
+from gpfin.portfolio.strategies.trend import TrendStrategy
+from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF
+from gpfin.portfolio.study.search import Search
 
-#: A checkpoint notes for each date the rules that scored it. Those of 0.1.0 are number 1.
-RULES = 2
+#: A checkpoint notes for each date the rules that scored it. 0.1.0 had number 1, and 0.2.0 2.
+RULES = 3
 
 
 class _FirstMarket(Market):
@@ -39,22 +44,40 @@ class _FirstMarket(Market):
 class OldRules:
     """The old rules, on the prices and options of an engine."""
 
-    def __init__(self, current: Engine) -> None:
-        self._current = current
+    def __init__(self, current: Engine, plan: Search) -> None:
+        self._current, self._tunable = current, plan.tunable
+        ranges, fixed = plan.tunable.ranges, plan.tunable.fixed
+        built_in = isinstance(current.strategy, TrendStrategy)
+        self._shrunk = built_in and LEDOIT_WOLF in (
+            fixed["shrinkage"],
+            *extremes("shrinkage", ranges, None),
+        )
 
     @functools.cached_property
-    def engine(self) -> Engine:
+    def first_engine(self) -> Engine:
         market = _FirstMarket(**self._current.market.__getstate__())
         return self._current.strategy._engine(market, self._current.trials)
 
-    def differ(self, first: int, last: int) -> bool:
-        """Whether a trial over these decisions could score otherwise by them."""
-        same_year = self.engine.market.span(first, last) == self._current.market.span(first, last)
+    def can_score(self, rules: int, point: Point) -> bool:
+        """Whether a trial can still be scored as these rules did."""
+        if rules == RULES or not self._shrunk:
+            return True
+        return bool(self._tunable.values_at(point)["shrinkage"] != LEDOIT_WOLF)
+
+    def differ(self, rules: int, first: int, last: int) -> bool:
+        """Whether a trial over these decisions could have scored otherwise by these rules."""
+        if rules < RULES and self._shrunk:
+            return True
+        if rules > 1:
+            return False
+        same_year = self.first_engine.market.span(first, last) == self._current.market.span(
+            first, last
+        )
         return not same_year or bool(self._touched[first : last + 1].any())
 
     @functools.cached_property
     def _touched(self) -> Mask:
-        new, old = self._current.market, self.engine.market
+        new, old = self._current.market, self.first_engine.market
         rows = new.rows
         periods = [each.calendar.frequency.between(each.rows_back, rows) for each in (new, old)]
         trade_rows = np.minimum(rows + new.lag, len(new.prices.days) - 1)

@@ -1,6 +1,8 @@
 """What judges a study in hindsight: the scores that followed, and sets chosen at random."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,17 +10,17 @@ import pandas as pd
 from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.search import Search, Searched
-from gpfin.portfolio.study.sets import Lockstep
+from gpfin.portfolio.study.sets import SetRun
 
 _MOST_CANDIDATES = 200
 
 
 def seen_and_followed(
-    market: Market, plan: Search, first: int, searches: list[Searched], equity: pd.Series
+    market: Market, plan: Search, searches: Mapping[int, Searched], equity: pd.Series
 ) -> pd.DataFrame:
-    """Return a study's ``scores``."""
+    """Return a study's ``scores``, from its searches by decision."""
+    first = min(searches)
     values, rows = equity.to_numpy(), market.rows - market.rows[first]
     month = market.days.astype("datetime64[M]")
     ends = np.searchsorted(
@@ -34,24 +36,23 @@ def seen_and_followed(
 
     table = [
         (np.fmax.reduce(searched.scores), followed(at), searched.sharpe)
-        for at, searched in enumerate(searches, first)
+        for at, searched in searches.items()
     ]
-    dates = market.dates[first:]
+    dates = market.dates[list(searches)]
     return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
 
 
-def start_candidates(engine: Engine, plan: Search, first: int) -> Lockstep:
-    """Return runs of random sets of parameters, by which to judge the choice among such sets.
+def candidate_sets(plan: Search) -> list[dict[str, Any]]:
+    """Return random sets of parameters, by which to judge the choice among such sets.
 
     The search's own trials will not do: they are steered by the very returns that judge them.
     """
     points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    return Lockstep(engine, first, [plan.tunable.values_at(point) for point in points])
+    return [plan.tunable.values_at(point) for point in points]
 
 
-def candidate_returns(market: Market, candidates: Lockstep, first: int) -> Array:
+def candidate_returns(market: Market, runs: list[SetRun], first: int) -> Array:
     """Return a column of returns above cash for each of them that is not ruined."""
-    runs = candidates.finish()
     for run in runs:
         if run.failure is not None and run.failure.raised and run.failure.error is not None:
             raise run.failure.error

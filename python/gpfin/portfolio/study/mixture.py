@@ -1,5 +1,6 @@
 """The targets of many sets of parameters, averaged by their shares."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from gpfin._base.text import shown
 from gpfin.bayesopt.space import Point
 from gpfin.errors import SearchError
 from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.functions.look_ahead import Traded, by_importance
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
 from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.sets import run_sets
@@ -60,10 +62,24 @@ class Mixture:
         )
 
     def target(self, decision: int) -> Array:
-        live = self._live(decision)
-        return self._average(
-            decision, live, [self.runs[at].ledger.targets[decision - self.earliest] for at in live]
-        )
+        if not self._alive[decision - self.earliest].any():
+            self._live(decision)  # It says why.
+        target: Array = self._targets[decision - self.first]
+        return target
+
+    @functools.cached_property
+    def _targets(self) -> Array:
+        """`average_target` at every decision at once, with the sets added in the same order."""
+        skipped, shares = self.first - self.earliest, self.weighed.shares
+        total = np.zeros((len(shares), len(self._market.assets)))
+        lowest, highest = total + np.inf, total - np.inf
+        for at, run in enumerate(self.runs):
+            targets = run.ledger.targets[skipped : int(self._alive[:, at].sum())]
+            alive = slice(len(targets))
+            total[alive] += shares[alive, at, None] * targets
+            np.minimum(lowest[alive], targets, out=lowest[alive])
+            np.maximum(highest[alive], targets, out=highest[alive])
+        return total.clip(lowest, highest)
 
     def target_on(self, engine: Engine) -> Array:
         """Return the last target, as each set would decide it on an engine with other limits."""
@@ -76,7 +92,14 @@ class Mixture:
                 engine, self._values[at], self.earliest, last, previous, ledger.drifted
             )
             targets.append(decided[0])
-        return self._average(last, live, targets)
+        return average_target(targets, self.weighed.shares[last - self.first, live])
+
+    def traded(self) -> list[Traded]:
+        """Return the sets that ever had a share, the most important first."""
+        shares = self.weighed.shares
+        held = np.flatnonzero(shares.any(axis=0))
+        sets = [Traded(self._values[at], self.first + np.flatnonzero(shares[:, at])) for at in held]
+        return by_importance(sets, shares.sum(axis=0)[held], shares.max(axis=0)[held])
 
     def unsolved(self, decisions: range) -> dict[int, Unsolved]:
         """Return the decisions on which sets with most of the shares had no optimum."""
@@ -116,6 +139,3 @@ class Mixture:
         raise SearchError(
             f"by {self._market.days[last.decision]}, every set was ruined or had failed"
         )
-
-    def _average(self, decision: int, live: list[int], targets: list[Array]) -> Array:
-        return average_target(targets, self.weighed.shares[decision - self.first, live])

@@ -4,19 +4,23 @@ import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from gpfin.errors import SearchError
+from gpfin.errors import LookAheadError, SearchError
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
+from gpfin.portfolio.functions.look_ahead import Traded, calls_for_search
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, Trials
+from gpfin.portfolio.study.average import target_of
 from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
-from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.shared_search import SharedSearch, new_sets_by_date
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Verdict
@@ -32,12 +36,13 @@ class WalkForwardResult(BacktestResult):
     Attributes
     ----------
     parameters : DataFrame
-        The best parameters found, by decision date; NaN where every trial failed.
+        The best parameters of the latest search, by decision date; NaN where all its trials failed.
     trials : DataFrame
         A row per trial: ``date``, the parameters, and ``value``, which is NaN if it failed.
+        Where dates share their trials, each lists the best ``n_evals`` earlier sets, and its own.
     scores : DataFrame
-        By date: ``seen``, the best trial's score, and ``seen_sharpe``, its Sharpe ratio; and
-        ``followed``, the tuned run's score over as many months after it, where it has them.
+        By date of search: ``seen``, the best trial's score, and ``seen_sharpe``, its Sharpe ratio;
+        and ``followed``, the tuned run's score over as many months after it, where it has them.
     fixed, equal_weight : BacktestResult
         The strategy with its own parameters, and an equal long position in each asset, over the
         same dates, assets and costs.
@@ -52,14 +57,16 @@ class WalkForwardResult(BacktestResult):
     equal_weight: BacktestResult
     verdict: Verdict
     _plan: Search
+    _last_search: Searched
     _n_jobs: int
 
     @property
     def blended(self) -> BlendResult | None:
         """The `blend` of the study's space, on the same dates. It is computed when first asked for.
 
-        From then on, the summary and the plot show it too. It needs the strategy to run from the
-        earliest date. If your function fails there, this is None, and the summary gives the reason.
+        A plot or a report asks for it, and from then on the summary shows it too. It needs the
+        strategy to run from the earliest date. If your function fails there, this is None, and the
+        summary gives the reason.
         """
         return self._blend if isinstance(self._blend, BlendResult) else None
 
@@ -71,26 +78,31 @@ class WalkForwardResult(BacktestResult):
     @functools.cached_property
     def _blend(self) -> BlendResult | str:
         """The blend, or why there is none."""
-        market, plan = self._market.replace(), self._plan
-        engine = self._engine_on(market)
-        first = market.decision_of(self.weights.index[0])
+        engine = self._engine_on(self._market.replace())
+        engine.expect("the blend's sets", N_SETS, N_SETS * int(engine.market.open.sum()))
         try:
-            recipe = recipe_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
-            mixture = Mixture(engine, recipe, first)
-            failures = [(run.failure, at) for at, run in enumerate(mixture.runs) if run.failure]
-            for failure, at in sorted(failures, key=lambda own: own[0].decision):
-                # Without these sets the blend would not be of the study's space.
-                if failure.raised and failure.decision < plan.trial_starts(market)[first]:
-                    return (
-                        f"its sets start before the study's trials, and {mixture.described(at)} "
-                        f"failed on {market.days[failure.decision]} with {failure.reason()}. A "
-                        "longer min_history_months may help"
-                    )
-            return trade_blend(engine, recipe, mixture, self.fixed, self.equal_weight, [])
-        except MemoryError:
+            with engine.on_workers(self._n_jobs):
+                return self._blend_with(engine)
+        except (LookAheadError, MemoryError):
             raise
         except Exception as error:  # The study stands without it, whatever the user's code raised.
             return f"{type(error).__name__}: {error}"
+
+    def _blend_with(self, engine: Engine) -> BlendResult | str:
+        market, plan = engine.market, self._plan
+        first = market.decision_of(self.weights.index[0])
+        recipe = recipe_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
+        mixture = Mixture(engine, recipe, first)
+        failures = [(run.failure, at) for at, run in enumerate(mixture.runs) if run.failure]
+        for failure, at in sorted(failures, key=lambda each: each[0].decision):
+            # Without these sets the blend would not be of the study's space.
+            if failure.raised and failure.decision < plan.trial_starts(market)[first]:
+                return (
+                    f"its sets start before the study's trials, and {mixture.described(at)} failed "
+                    f"on {market.days[failure.decision]} with {failure.reason()}. A longer "
+                    "min_history_months may help"
+                )
+        return trade_blend(engine, recipe, mixture, self.fixed, self.equal_weight, [])
 
     def parameter_stats(self, correlate: pd.Series | pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the minimum, median, maximum, mean and deviation of each numeric parameter.
@@ -103,16 +115,17 @@ class WalkForwardResult(BacktestResult):
     def summary(self) -> str:
         """Return the runs' figures, the parameters found and the verdicts, in plain text."""
         found = [parameters_table(self._plan, self.parameters), *self._remarks()]
-        parts = [summarise(self._runs()), self._search_line(), "\n".join(found)]
+        parts = [summarise(self._runs(), self._look_ahead), self._search_line(), "\n".join(found)]
         blend = self._blend_lines()
         if isinstance(self._blend_so_far, BlendResult):
             blend += [self._blend_so_far.verdict.sentence]
         return "\n\n".join([*parts, "\n".join(blend), str(self.verdict)])
 
     def plot(self) -> "Figure":
-        """Draw equity, drawdown and the parameters found, and return the matplotlib figure."""
+        """Draw equity and drawdown, with those of `blended`, above the parameters found."""
         from gpfin.portfolio.study.plots import plot_study
 
+        _ = self.blended
         return plot_study(self._runs(), self.parameters)
 
     def _engine_on(self, market: Market) -> Engine:
@@ -120,7 +133,7 @@ class WalkForwardResult(BacktestResult):
         return self._strategy._engine(market, Trials(plan.tunable.ranges, plan.trial_months))
 
     def _search_line(self) -> str:
-        return search_line(self._plan, len(self.trials) // len(self.parameters))
+        return search_line(self._plan, self.trials, shared=self._look_ahead is not None)
 
     def _remarks(self) -> list[str]:
         return list(remarks(self._plan, self.parameters))
@@ -134,11 +147,32 @@ class WalkForwardResult(BacktestResult):
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1
-        first = int(plan.trial_starts(market)[last])
-        searched = plan.run(engine, first, last)
-        if not searched.best(1):
-            raise SearchError(f"no trial succeeded on {market.days[last]}, so there is no target")
-        return engine, lambda used, held: plan.target(used, searched, first, last, held, held)
+        latest, since = (
+            market.decision_of(self.scores.index[-1]),
+            int(plan.trial_starts(market)[last]),
+        )
+        searched = self._last_search
+        if len(plan.retunings(market, latest)) > 1:
+            if engine.whole_history is None:
+                searched = plan.run(engine, since, last)
+            else:
+                searched = self._search_on(engine, latest, last)
+        if not (chosen := plan.chosen(searched)):
+            day = market.days[latest if searched is self._last_search else last]
+            raise SearchError(f"no trial succeeded on {day}, so there is no target")
+        return engine, lambda used, held: target_of(used, chosen, since, last, held, held)
+
+    def _search_on(self, engine: Engine, latest: int, last: int) -> Searched:
+        """Search at decision ``last``, from the trials of the ``latest`` search."""
+        plan, points = self._plan, self._last_search.points
+        count = new_sets_by_date(plan, engine.market, [latest, last])[-1]
+        search = SharedSearch(engine, plan, [last], len(points) + count)
+        with engine.on_workers(self._n_jobs):
+            search.try_sets(points, 0)
+            searched = search.run(0, count)
+            traded = [Traded(values, np.array([last])) for values in plan.chosen(searched)]
+            engine.test_look_ahead(traded, calls_for_search(len(points)))
+        return searched
 
     def _runs(self) -> dict[str, BacktestResult]:
         runs = {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
+from gpfin._base.cancelling import stop_if_cancelled
 from gpfin._base.checks import Array, Rows, choice, integer
 from gpfin.bayesopt.answers import outcome
 from gpfin.bayesopt.designs import grid_points, random_points
@@ -17,14 +18,12 @@ from gpfin.bayesopt.optimizer import default_design_size, next_row
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Point, as_points
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.market.calendar import checked_schedule
 from gpfin.portfolio.market.market import WORST_SHARPE_MONTHS, Market, Span
 from gpfin.portfolio.strategies.interface import (
     MOST_MONTHS,
     Engine,
-    Unsolved,
 )
-from gpfin.portfolio.study.average import average_target
 from gpfin.portfolio.study.tunable import Tunable
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
@@ -62,12 +61,16 @@ class Search:
     #: The options of `Optimizer` that a study takes.
     optimizer: Mapping[str, Any]
     seed: int
+    #: When to search; None for every decision.
+    retune: Any = None
 
     def __post_init__(self) -> None:
         if self.lookback_months is not None:
             self.lookback_months = integer(
                 "lookback_months", self.lookback_months, at_least=1, at_most=MOST_MONTHS
             )
+        if self.retune is not None:
+            self.retune = checked_schedule("retune", self.retune)
         if not callable(self.objective):
             choice("objective", self.objective, ("return", "sharpe", "worst_sharpe"))
         if self.objective == "worst_sharpe" and self.trial_months <= WORST_SHARPE_MONTHS:
@@ -78,10 +81,10 @@ class Search:
         self.top = integer("top", self.top, at_least=1)
         self.grid_points = integer("grid_points", self.grid_points, at_least=2)
         choice("search", self.method, ("bayes", "random", "grid"))
-        self._searcher(self.seed)  # Any fault in its options shows before the study starts.
+        self.searcher(self.seed)  # Any fault in its options shows before the study starts.
         space = self.tunable.space
-        self._grid = grid_points(space, self.grid_points) if self.method == "grid" else []
-        if not (self._grid if self.method == "grid" else random_points(space, 1, self.seed)):
+        self.grid = grid_points(space, self.grid_points) if self.method == "grid" else []
+        if not (self.grid if self.method == "grid" else random_points(space, 1, self.seed)):
             raise self.tunable.none_allowed()
 
     @property
@@ -101,6 +104,7 @@ class Search:
             "grid_points": self.grid_points,
             **self.optimizer,
             "random_state": self.seed,
+            "retune": self.retune,
         }
 
     def trial_starts(self, market: Market) -> Rows:
@@ -114,15 +118,24 @@ class Search:
         # Decisions can be further apart than the lookback.
         return np.where(month - self.lookback_months < month[0], -1, np.minimum(starts, earlier))
 
+    def retunings(self, market: Market, first: int) -> list[int]:
+        """Return the decisions at which a study from ``first`` searches. That one always does."""
+        if self.retune is None:
+            return list(range(first, len(market.rows)))
+        due = market.calendar.decisions_on(self.retune)
+        return [first, *due[due > first].tolist()]
+
+    def seed_on(self, day: Any) -> int:
+        return int(np.random.SeedSequence([self.seed, day.item().toordinal()]).generate_state(1)[0])
+
     def run(self, engine: Engine, first: int, decision: int) -> Searched:
         """Search at ``decision``, scoring each trial since decision ``first``."""
         market = engine.market
-        day, span = market.days[decision].item().toordinal(), market.span(first, decision)
-        seed = int(np.random.SeedSequence([self.seed, day]).generate_state(1)[0])
+        seed, span = self.seed_on(market.days[decision]), market.span(first, decision)
         if self.method != "bayes":
-            points = self._grid or random_points(self.tunable.space, self.n_evals, seed)
+            points = self.grid or random_points(self.tunable.space, self.n_evals, seed)
             return self.scored(engine, points, span)
-        searcher, family = self._searcher(seed), self._family(engine)
+        searcher, family = self.searcher(seed), self._family(engine)
         if family is not None and isinstance(self.objective, str):
             market.simulator.search(family, searcher, self.n_evals, span, self.objective)
         while searcher.size() < self.n_evals and not searcher.exhausted():
@@ -130,10 +143,10 @@ class Search:
             (score,) = self.trials(engine, [tuple(searcher.point(row))], span, self.objective)
             searcher.tell(row, [-score], [])
         codes, losses, *_ = searcher.table(1, 0)
-        return self._searched(engine, as_points(codes), -losses[:, 0], span)
+        return self.searched(engine, as_points(codes), -losses[:, 0], span)
 
     def scored(self, engine: Engine, points: list[Point], span: Span) -> Searched:
-        return self._searched(
+        return self.searched(
             engine, points, self.trials(engine, points, span, self.objective), span
         )
 
@@ -155,34 +168,17 @@ class Search:
             return market.simulator.score(equity, span, self.objective)
         if len(equity) == 0 or equity[-1] == 0:  # It could not be solved, or ended in ruin.
             return math.nan
+        stop_if_cancelled()
         dates = market.prices.index[market.rows[span[0]] + 1 : market.rows[span[1]] + 1]
         # A copy, since a view would lead back to the later dates.
         returns = pd.Series(equity[1:] / equity[:-1] - 1, dates.copy(deep=True), name="return")
         return outcome(self.objective(returns))
 
-    def target(
-        self,
-        engine: Engine,
-        searched: Searched,
-        first: int,
-        decision: int,
-        previous: Array,
-        held: Array,
-    ) -> tuple[Array, dict[int, Unsolved]]:
-        """Return the average of the best trials' weights, or with none the last target.
+    def chosen(self, searched: Searched) -> list[dict[str, Any]]:
+        """Return the sets of parameters that are traded."""
+        return [self.tunable.values_at(point) for point in searched.best(self.top)]
 
-        The trials began at the decision ``first``.
-        """
-        solved = [
-            decide_once(engine, self.tunable.values_at(point), first, decision, previous, held)
-            for point in searched.best(self.top)
-        ]
-        if not solved:
-            return np.where(engine.market.tradable[decision], previous, 0.0), {}
-        average = average_target([weights for weights, _ in solved])
-        return average, next((unsolved for _, unsolved in solved if unsolved), {})
-
-    def _searched(self, engine: Engine, points: list[Point], scores: Array, span: Span) -> Searched:
+    def searched(self, engine: Engine, points: list[Point], scores: Array, span: Span) -> Searched:
         searched = Searched(points, scores, math.nan)
         for point in searched.best(1):
             return searched._replace(sharpe=float(self.trials(engine, [point], span, "sharpe")[0]))
@@ -191,7 +187,7 @@ class Search:
     def _family(self, engine: Engine) -> core.PolicyFamily | None:
         return engine.family(self.tunable.fixed, self.tunable.ranges)
 
-    def _searcher(self, seed: int) -> core.Searcher:
+    def searcher(self, seed: int) -> core.Searcher:
         space = self.tunable.space
         options = Options(
             "maximize",

@@ -3,10 +3,11 @@
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_bytes
 from gpfin._base.parallel import run_tasks
@@ -63,9 +64,18 @@ def run_sets(
 ) -> list[SetRun]:
     """Run each from decision ``first``. One that fails stops deciding, and the others go on."""
     _require_room(engine.market, first, len(sets))
+    if engine.whole_history is not None:
+        # Only the calls are shared out. The runs have no work in common, and are quick beside them.
+        engine.whole_history.prepare(sets)
+        return [
+            Lockstep(engine, first, [each], len(engine.market.rows)).finish()[0] for each in sets
+        ]
     order = sorted(range(len(sets)), key=lambda at: engine.shared_work(sets[at]))
     size = len(sets) if n_jobs == 1 else _SETS_IN_A_TASK
-    tasks = [([sets[at] for at in order[own : own + size]],) for own in range(0, len(sets), size)]
+    tasks = [
+        ([sets[at] for at in order[start : start + size]],) for start in range(0, len(sets), size)
+    ]
+    engine.pace.begin_steps(len(sets) * (len(engine.market.rows) - first))
     done = run_tasks(functools.partial(_in_step, engine, first), tasks, n_jobs)
     by_set = dict(zip(order, itertools.chain(*done), strict=True))
     return [by_set[at] for at in range(len(sets))]
@@ -77,23 +87,45 @@ def _require_room(market: Market, first: int, count: int) -> None:
 
 
 def _in_step(engine: Engine, first: int, sets: list[Mapping[str, Any]]) -> list[SetRun]:
-    return Lockstep(engine, first, sets).finish()
+    runs = Lockstep(engine, first, sets)
+    for stop in range(first, len(engine.market.rows), _DECISIONS_AT_A_TIME):
+        runs.advance(stop + _DECISIONS_AT_A_TIME)
+        engine.pace.stepped(_DECISIONS_AT_A_TIME * len(sets))
+    return runs.finish()
+
+
+def _policy(engine: Engine, values: Mapping[str, Any]) -> core.Policy:
+    """A whole-history function that fails does so at once. That fails the run's first decision."""
+    try:
+        return engine.policy(values)
+    except Exception as error:
+        return core.FunctionPolicy(functools.partial(_fail, error))
+
+
+def _fail(error: Exception, *_: object) -> NoReturn:
+    raise error
 
 
 class Lockstep:
     """Runs that take their decisions in step, so that they share the work on each date."""
 
-    def __init__(self, engine: Engine, first: int, sets: Sequence[Mapping[str, Any]]) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        first: int,
+        sets: Sequence[Mapping[str, Any]],
+        step: int = _DECISIONS_AT_A_TIME,
+    ) -> None:
         _require_room(engine.market, first, len(sets))
         self._engine, self._first, self._next, self._sets = engine, first, first, sets
-        self._policies = [engine.policy(values) for values in sets]
+        self._step, self._policies = step, [_policy(engine, values) for values in sets]
         self._runs = [engine.market.start(policy, first) for policy in self._policies]
         self._errors: dict[int, Exception] = {}
 
     def advance(self, stop: int) -> None:
         """Take the decisions before ``stop``, as far as they make up whole steps."""
-        while self._next + _DECISIONS_AT_A_TIME <= stop:
-            self._next += _DECISIONS_AT_A_TIME
+        while self._next + self._step <= stop:
+            self._next += self._step
             for at, run in enumerate(self._runs):
                 try:
                     run.decide_until(self._next - 1)
@@ -103,7 +135,7 @@ class Lockstep:
                     self._errors[at] = error
 
     def finish(self) -> list[SetRun]:
-        self.advance(len(self._engine.market.rows) + _DECISIONS_AT_A_TIME - 1)
+        self.advance(len(self._engine.market.rows) + self._step - 1)
         return [self._finished(at) for at in range(len(self._sets))]
 
     def _finished(self, at: int) -> SetRun:

@@ -19,13 +19,19 @@ _OBJECTIVES = {
 _EDGE = 0.01
 
 
-def search_line(plan: Search, trials_a_date: int) -> str:
+def search_line(plan: Search, trials: pd.DataFrame, shared: bool) -> str:
     objective, months = plan.objective, plan.lookback_months
     aim = _OBJECTIVES[objective] if isinstance(objective, str) else "value of your objective"
     past = "all of the past" if months is None else f"the last {counted(months, 'month')}"
+    dates = trials["date"].nunique()
+    each = f"{counted(len(trials) // dates, 'trial')} a date"
+    if shared:
+        sets = len(trials[list(plan.tunable.ranges)].astype(str).drop_duplicates())
+        each = f"{counted(sets, 'set')} in all, shared between the dates"
+    when = "" if plan.retune is None else f" It searched on {counted(dates, 'date')}."
     return (
         f"Tuned by {_SEARCHES[plan.method]} for the highest {aim} over {past}:\n"
-        f"{counted(trials_a_date, 'trial')} a date, the best {plan.top} averaged."
+        f"{each}, the best {plan.top} averaged.{when}"
     )
 
 

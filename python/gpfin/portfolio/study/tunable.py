@@ -8,8 +8,9 @@ from gpfin._base.checks import choice
 from gpfin._base.text import listed
 from gpfin.bayesopt.space import Allowed, Space
 from gpfin.errors import InputError
+from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.given import checked_strategy
-from gpfin.portfolio.strategies.interface import Ranges
+from gpfin.portfolio.strategies.interface import Ranges, parameters_of
 
 _NOT_TUNED = CaveatKind("not tuned", "not tuned, as no space was given: {names}")
 
@@ -17,9 +18,11 @@ _NOT_TUNED = CaveatKind("not tuned", "not tuned, as no space was given: {names}"
 class Tunable:
     """The checked ``strategy``, ``space`` and ``allowed`` of a study."""
 
-    def __init__(self, strategy: Any, space: Ranges | None, allowed: Allowed | None) -> None:
+    def __init__(
+        self, strategy: Any, space: Ranges | None, allowed: Allowed | None, market: Market
+    ) -> None:
         self.strategy = checked_strategy(strategy)
-        self.fixed = dict(self.strategy._values())
+        self.fixed = parameters_of(self.strategy, market)
         if not self.fixed:
             raise InputError("this strategy has no parameters to tune; run it with backtest")
         self._space_was_given = space is not None

@@ -1,8 +1,10 @@
 """The walk-forward study: retune at each decision date, then trade on what was found."""
 
 import dataclasses
-import functools
+import itertools
 import os
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,22 @@ from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, RandomState, flag, seed_of
 from gpfin._base.dates import DateLike
-from gpfin._base.parallel import Workers, checked_jobs
+from gpfin._base.parallel import checked_jobs
 from gpfin._base.per_asset import PerAsset
 from gpfin.bayesopt.options import KAPPA
-from gpfin.bayesopt.space import Allowed
+from gpfin.bayesopt.space import Allowed, Point
 from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
 from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import Accounts, account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
+from gpfin.portfolio.functions.look_ahead import (
+    FIXED_RUN_CALLS,
+    LookAheadTest,
+    Traded,
+    by_importance,
+    calls_for_search,
+)
 from gpfin.portfolio.market.calendar import Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
@@ -30,12 +39,21 @@ from gpfin.portfolio.strategies.interface import (
     Ranges,
     Unsolved,
 )
-from gpfin.portfolio.study.baselines import engines_for, equal_weights, of_the_fixed_run, returns_of
+from gpfin.portfolio.study.average import target_of
+from gpfin.portfolio.study.baselines import (
+    engines_for,
+    equal_weights,
+    look_ahead_of,
+    of_the_fixed_run,
+    returns_of,
+)
 from gpfin.portfolio.study.checkpoint import Checkpoint
-from gpfin.portfolio.study.hindsight import candidate_returns, seen_and_followed, start_candidates
+from gpfin.portfolio.study.hindsight import seen_and_followed
 from gpfin.portfolio.study.option_values import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.search import Objective, Search, Searched
+from gpfin.portfolio.study.searches import search_afresh, search_sharing
+from gpfin.portfolio.study.shared_search import first_sets, new_sets_by_date
 from gpfin.portfolio.study.tunable import Tunable
 from gpfin.portfolio.verdict.verdict import TUNING, judge
 
@@ -68,6 +86,7 @@ def walk_forward(
     start: DateLike = None,
     end: DateLike = None,
     rebalance: Schedule = "monthly",
+    retune: Schedule | None = None,
     lag: int = 1,
     cost_bps: PerAsset = 0.0,
     periods_per_year: float | None = None,
@@ -77,6 +96,7 @@ def walk_forward(
     short_bps: float = 0.0,
     universe: pd.DataFrame | None = None,
     benchmark: pd.Series | None = None,
+    data: Mapping[str, pd.DataFrame | pd.Series] | None = None,
     n_jobs: int = 1,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
@@ -88,7 +108,7 @@ def walk_forward(
     ----------
     prices, start, end, rebalance, lag, cost_bps, periods_per_year
         As for `backtest`. These and the next apply to every trial too.
-    cash_rate, funded, borrow_bps, short_bps, universe, benchmark
+    cash_rate, funded, borrow_bps, short_bps, universe, benchmark, data
         As for `backtest`.
     strategy : TrendStrategy or Strategy, optional
         It gives the parameters that are not tuned, and the fixed run to compare with.
@@ -99,6 +119,9 @@ def walk_forward(
         the strategy's ``params``.
     allowed : callable, optional
         Called with the parameters of the space, it is True for the combinations that may be tried.
+    retune : as ``rebalance``, optional
+        When to search: at the first decision, and then at the first on or after each of these
+        dates. In between, the chosen parameters go on deciding. By default, at every decision.
     lookback_months : int or None
         A trial is a backtest with fixed parameters over this many months up to the decision. With
         None it covers all of the past, and by default the study starts once that is a year.
@@ -106,7 +129,9 @@ def walk_forward(
         What the search maximises: a trial's total return, its Sharpe ratio, its lowest rolling
         six-month Sharpe ratio, or your function of its returns, which come as a Series by date.
     n_evals : int
-        How many trials are made at each date. A grid search ignores it.
+        How many trials are made at each date. A grid search ignores it. The dates of a
+        whole-history strategy share their trials: the first starts with this many, and each adds a
+        few to those of the dates before.
     top : int
         The target is the average of the weights that this many best trials' parameters give.
     search : {"bayes", "random", "grid"}
@@ -116,20 +141,22 @@ def walk_forward(
     acquisition, xi, kappa, kernel
         As for `Optimizer`.
     n_jobs : int
-        How many dates are searched at once; -1 for one on each core. It never changes the result.
+        How many dates are searched at once, or how many calls of a whole-history function are
+        made; -1 for one on each core. It never changes the result.
     checkpoint : path, optional
         A file that keeps the finished dates. The same call goes on from it, also with later prices.
     progress : bool
         Whether to show a progress bar on standard error.
     random_state : int, Generator or None
-        The seed. Each date's search is seeded by it and the date, and so not by ``start``.
+        The seed. Each date's search is seeded by it and the date.
 
     Returns
     -------
     WalkForwardResult
         The tuned backtest and its parameters, with a verdict on whether tuning helped.
     """
-    market, tunable = Market.of(locals()), Tunable(strategy, space, allowed)
+    market = Market.of(locals())
+    tunable = Tunable(strategy, space, allowed, market)
     plan = Search(
         tunable,
         lookback_months,
@@ -140,42 +167,43 @@ def walk_forward(
         grid_points,
         {"acquisition": acquisition, "xi": xi, "kappa": kappa, "kernel": kernel},
         seed_of(random_state),
+        retune,
     )
     n_jobs, label = checked_jobs(n_jobs), "tuning" if flag("progress", progress) else None
 
     engine, fixed_engine = engines_for(market, tunable, plan.trial_months)
     market = engine.market
-    first, starts = (
-        _first_decision(market, fixed_engine.market, plan, start),
-        plan.trial_starts(market).tolist(),
-    )
-    engine.require_history(starts[first], tunable.ranges)
-    fixed = run_fixed(fixed_engine, first)
-    about_inputs = caveats.about_inputs(engine, first, starts[first], tunable.ranges)
+    first = _first_decision(market, fixed_engine.market, plan, start)
+    retunings, earliest = plan.retunings(market, first), int(plan.trial_starts(market)[first])
+    engine.require_history(earliest, tunable.ranges)
+    _expect(engine, plan, retunings)
+    with engine.on_workers(n_jobs):
+        fixed = run_fixed(fixed_engine, first)
+        about_inputs = caveats.about_inputs(engine, first, earliest, tunable.ranges)
+        done = Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward))
+        plan = dataclasses.replace(plan, seed=done.seed)
+        if engine.whole_history is None:
+            candidates = search_afresh(engine, plan, retunings, done, n_jobs, label)
+        else:
+            candidates = search_sharing(engine, plan, retunings, done, label)
+        searches = {at: done[at] for at in retunings}
+        test = _test_look_ahead(engine, plan, searches)
 
-    decisions = range(first, len(market.rows))
-    with Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward)) as done:
-        plan, corrected = dataclasses.replace(plan, seed=done.seed), done.correct(decisions)
-        tasks = [(starts[at], at) for at in decisions if at not in done]
-        candidates = start_candidates(engine, plan, first)
-        with Workers(functools.partial(plan.run, engine), n_jobs) as workers:
-            for position, searched in workers.stream(tasks, label):
-                done.add(tasks[position][1], searched)
-                # Just behind the search, they find each date's covariances still at hand.
-                candidates.advance(tasks[position][1])
-    searches = [done[at] for at in decisions]
-
-    dates = market.dates[first:]
-    best = [searched.best(1) for searched in searches]
+    dates, best = market.dates[retunings], [searched.best(1) for searched in searches.values()]
     found = np.array([bool(points) for points in best])
-    said = [*corrected, *tunable.caveats(), *_failures(dates[~found], len(dates)), *about_inputs]
-    run = _trade(engine, plan, first, searches)
-    said += caveats.about_outcome(run, tunable.ranges)
+    said = [
+        *done.caveats(),
+        *tunable.caveats(),
+        *_failures(dates[~found], len(dates)),
+        *about_inputs,
+    ]
+    run = _trade(engine, plan, searches)
+    said += [*(test.caveats if test else ()), *caveats.about_outcome(run, tunable.ranges)]
     said += of_the_fixed_run(fixed, said)
     warn_of(said)
 
     equal_weight = equal_weights(market, first)
-    scores = seen_and_followed(market, plan, first, searches, run.equity)
+    scores = seen_and_followed(market, plan, searches, run.equity)
     verdict = judge(
         returns_of(run),
         returns_of(fixed),
@@ -183,20 +211,23 @@ def walk_forward(
         plan.seed,
         TUNING,
         equal_weight=returns_of(equal_weight),
-        candidates=candidate_returns(market, candidates, first),
+        candidates=candidates,
         scores=scores,
     )
     parameters = tunable.space.table([points[0] for points in best if points])
+    parameters = parameters.set_axis(dates[found]).reindex(dates)
     return WalkForwardResult(
         **vars(dataclasses.replace(run, settings=run.settings | plan.settings())),
         _caveats=tuple(said),
-        parameters=parameters.set_axis(dates[found]).reindex(dates),
-        trials=_trials_table(searches, dates, tunable),
+        _look_ahead=look_ahead_of(fixed, test),
+        parameters=parameters.reindex(market.dates[first:], method="ffill"),
+        trials=_trials_table(list(searches.values()), dates, tunable),
         scores=scores,
         fixed=fixed,
         equal_weight=equal_weight,
         verdict=verdict,
         _plan=plan,
+        _last_search=searches[retunings[-1]],
         _n_jobs=n_jobs,
     )
 
@@ -216,17 +247,62 @@ def _first_decision(market: Market, fixed_market: Market, plan: Search, start: D
     return market.first_decision(start, ready & fixed_market.open, needs)
 
 
-def _trade(engine: Engine, plan: Search, first: int, searches: list[Searched]) -> Accounts:
-    """Hold, at each decision, what its search's best trials would."""
-    starts, unsolved = plan.trial_starts(engine.market), dict[int, Unsolved]()
+def _expect(engine: Engine, plan: Search, retunings: list[int]) -> None:
+    market, sets = engine.market, 0
+    if engine.whole_history is not None:
+        sets = len(first_sets(plan)) + sum(new_sets_by_date(plan, market, retunings))
+    windows = np.array(retunings) - plan.trial_starts(market)[retunings] + 1
+    traded, trials = len(market.rows) - retunings[0], len(plan.grid) or plan.n_evals
+    decisions = trials * int(windows.sum()) + (1 + plan.n_evals + plan.top) * traded
+    # Answers are kept, so a small space soon has no new ones.
+    decisions = int(min(decisions, plan.tunable.space.size * (traded + int(windows[0]))))
+    sets = int(min(sets, plan.tunable.space.size))
+    work = "the search and its trials; retune or a lower n_evals shortens it"
+    engine.expect(work, sets + FIXED_RUN_CALLS + calls_for_search(sets), decisions)
+
+
+def _spells(market: Market, searches: Mapping[int, Searched]) -> list[tuple[range, Searched]]:
+    """Return each search with the decisions that its choice makes."""
+    spells = itertools.starmap(range, itertools.pairwise([*searches, len(market.rows)]))
+    return list(zip(spells, searches.values(), strict=True))
+
+
+def _test_look_ahead(
+    engine: Engine, plan: Search, searches: Mapping[int, Searched]
+) -> LookAheadTest | None:
+    if engine.whole_history is None:
+        return None
+    decisions, peaks = defaultdict[Point, list[int]](list), dict[Point, float]()
+    for spell, searched in _spells(engine.market, searches):
+        for point in searched.best(plan.top):
+            decisions[point] += spell
+            score = searched.scores[searched.points.index(point)]
+            peaks[point] = max(score, peaks.get(point, score))
+    traded = [
+        Traded(plan.tunable.values_at(point), np.array(at)) for point, at in decisions.items()
+    ]
+    engine.whole_history.prepare(each.params for each in traded)
+    totals = np.array([len(each.decisions) for each in traded])
+    tried = len({point for searched in searches.values() for point in searched.points})
+    ordered = by_importance(traded, totals, np.array(list(peaks.values())))
+    return engine.test_look_ahead(ordered, calls_for_search(tried))
+
+
+def _trade(engine: Engine, plan: Search, searches: Mapping[int, Searched]) -> Accounts:
+    """Hold, at each decision, what the best trials of the latest search would."""
+    starts, unsolved = plan.trial_starts(engine.market).tolist(), dict[int, Unsolved]()
+    chosen: dict[int, list[dict[str, Any]]] = {}
+    for spell, searched in _spells(engine.market, searches):
+        chosen |= dict.fromkeys(spell, plan.chosen(searched))
 
     def decide(decision: int, previous: Array, held: Array) -> Array:
-        searched, since = searches[decision - first], int(starts[decision])
-        target, fault = plan.target(engine, searched, since, decision, previous, held)
+        target, fault = target_of(
+            engine, chosen[decision], starts[decision], decision, previous, held
+        )
         unsolved.update(fault)
         return target
 
-    ledger = trade(engine.market, core.FunctionPolicy(decide), first)
+    ledger = trade(engine, core.FunctionPolicy(decide), first := min(searches))
     return account(engine, first, ledger, unsolved)
 
 

@@ -1,0 +1,198 @@
+"""A function that is given all the rows at once, and answers for every date."""
+
+import contextlib
+import functools
+import hashlib
+import reprlib
+import threading
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.checks import Array, float_array
+from gpfin._base.dated import DatedTable
+from gpfin._base.parallel import Workers, joblib_backend, thread_count
+from gpfin.errors import InputError
+from gpfin.portfolio.functions.function import UserFunction
+from gpfin.portfolio.functions.futures import Alterable, Future
+from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.market.market import Market
+
+Params: TypeAlias = Mapping[str, Any]
+#: Parameters, and the future to call them on: None for the real one.
+Call: TypeAlias = tuple[Params, Future | None]
+
+
+class WholeHistoryFunction(UserFunction):
+    """Its *answer* has, by decision and asset, the latest row up to that date; NaN where blank."""
+
+    advice = "It is called once for each set of parameters, and n_jobs shares out those calls."
+
+    def __init__(
+        self,
+        role: str,
+        function: Callable[..., Any],
+        passed: Collection[str],
+        market: Market,
+        pace: Pace | None = None,
+    ) -> None:
+        super().__init__(role, function, passed, market, pace or Pace())
+        self._passed = list(passed)
+        #: An entry holds its parameters, so that no other object can take the id of one.
+        self._kept: dict[Hashable, tuple[Params, Array]] = {}
+        self._workers: Any = None
+        # The function may reuse one table, or seed NumPy's global generator.
+        self._one_at_a_time = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WholeHistoryFunction, (self.role, self._function, self._passed, self.market)
+
+    def answer(self, params: Params) -> Array:
+        """Return the answer, which is kept until it is forgotten."""
+        if (key := key_of(params)) not in self._kept:
+            self._kept[key] = params, self.call(params)
+        return self._kept[key][1]
+
+    def prepare(self, sets: Iterable[Params]) -> None:
+        """Have any workers find these answers. An error shows only when its answer is asked for."""
+        new = {key: params for params in sets if (key := key_of(params)) not in self._kept}
+        if self._workers is not None:
+            answers = self.attempts([(params, None) for params in new.values()])
+            for (key, params), answer in zip(new.items(), answers, strict=True):
+                if answer is not None:
+                    self._kept[key] = params, answer
+
+    def forget(self, sets: Iterable[Params]) -> None:
+        for params in sets:
+            self._kept.pop(key_of(params), None)
+
+    def attempts(self, calls: Sequence[Call]) -> list[Array | None]:
+        """Make these calls, on the workers if there are any. One that fails gives None."""
+        if self._workers is None:
+            return [self._attempt(*call) for call in calls]
+        before = self.pace.calls
+        answers: list[Array | None] = self._workers.map(calls)
+        self.pace.called_elsewhere(len(calls) - (self.pace.calls - before))
+        return answers
+
+    @contextlib.contextmanager
+    def on_workers(self, n_jobs: int, params: Params) -> Iterator[None]:
+        """Within this, calls are shared out. A helper must give the same answer for ``params``."""
+        if n_jobs == 1:
+            yield
+            return
+        workers: Any
+        if type(joblib_backend("processes")).__name__ in ("NoneType", "LokyBackend"):
+            from gpfin._base.helper_processes import HelperProcesses
+
+            agrees = functools.partial(self._gives, params, _digest(self.answer(params)))
+            workers = HelperProcesses(self._attempt, thread_count(n_jobs), agrees)
+        else:
+            workers = Workers(self._attempt, n_jobs, prefer="processes")
+        try:
+            with workers as self._workers:
+                yield
+        finally:
+            self._workers = None
+
+    def call(self, params: Params, future: Future | None = None) -> Array:
+        """Call it on copies, which it is free to change."""
+        dates = self.market.prices.index
+        if future is None:
+            arrays = [table.values.copy(order="F") for table in self.aligned]
+        else:
+            arrays = [table.altered(future) for table in self._alterable]
+        frames = [
+            table.labelled(array, dates, table.columns)
+            for table, array in zip(self.aligned, arrays, strict=True)
+        ]
+        # An invented future may divide by zero where the real one does not.
+        quiet = contextlib.nullcontext() if future is None else np.errstate(all="ignore")
+        try:
+            with self._one_at_a_time, quiet:
+                return self._at_decisions(self._invoke(frames, params))
+        except Exception as error:
+            raise self._blamed(error, params, "over the whole history")  # noqa: B904 (it is mostly the same error)
+
+    def _attempt(self, params: Params, future: Future | None) -> Array | None:
+        try:
+            return self.call(params, future)
+        except MemoryError:
+            raise
+        except Exception:
+            return None
+
+    def _gives(self, params: Params, digest: str) -> bool:
+        return _digest(self.call(params)) == digest
+
+    @functools.cached_property
+    def _alterable(self) -> list[Alterable]:
+        return [Alterable(table.values) for table in self.aligned]
+
+    def _at_decisions(self, answer: Any) -> Array:
+        market, name = self.market, f"the answer of {self.role}"
+        frame = self._as_frame(name, answer)
+        if isinstance(frame, pd.DataFrame) and _is_plain(frame, market.prices.index):
+            columns, rows = frame.columns, frame.to_numpy()[market.rows].astype(float, copy=False)
+        else:
+            table = DatedTable.of(name, frame, infinite=True)
+            columns, rows = table.columns, table.latest(market.days)
+        if columns.equals(market.assets):
+            return np.ascontiguousarray(rows)
+        by_asset = np.full((len(rows), len(market.assets)), np.nan)
+        by_asset[:, market.places_of(name, columns.tolist())] = rows
+        return by_asset
+
+    def _as_frame(self, name: str, answer: Any) -> Any:
+        prices = self.market.prices
+        if isinstance(answer, np.ndarray):
+            if answer.shape != prices.values.shape:
+                raise InputError(
+                    f"{name} is an array of the shape {answer.shape}, but the prices have the "
+                    f"shape {prices.values.shape}"
+                )
+            return pd.DataFrame(float_array(name, answer), prices.index, prices.columns, copy=False)
+        if (
+            isinstance(answer, pd.Series)
+            and len(prices.columns) == 1
+            and not answer.index.isin(prices.columns).any()
+        ):
+            return answer.to_frame().set_axis(prices.columns, axis=1)
+        by_asset = isinstance(answer, pd.Series) and answer.index.isin(prices.columns).any()
+        if answer is None or by_asset or isinstance(answer, Mapping | list | tuple):
+            what = "one row of weights" if by_asset else reprlib.repr(answer)
+            raise InputError(
+                f"{name} is {what}, but with whole_history=True it must be a table by date and "
+                "asset"
+            )
+        return answer
+
+
+def key_of(params: Params) -> Hashable:
+    """Return the same for the same set of parameters. A value with no hash must be one object."""
+
+    def entry(value: Any) -> Any:
+        try:
+            hash(value)
+        except TypeError:
+            return id(value)
+        return type(value), value
+
+    return frozenset((name, entry(value)) for name, value in params.items())
+
+
+def _is_plain(frame: pd.DataFrame, dates: pd.DatetimeIndex) -> bool:
+    """Whether it needs no checking: it has the prices' own rows, and only plain numbers."""
+    return (
+        frame.index.dtype == dates.dtype
+        and frame.index.equals(dates)
+        and frame.columns.is_unique
+        and len(dtypes := set(frame.dtypes)) == 1
+        and all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+    )
+
+
+def _digest(answer: Array) -> str:
+    return hashlib.sha256(np.nan_to_num(answer).tobytes()).hexdigest()

@@ -1,0 +1,121 @@
+"""The user's other tables, by when each value was known, and their place on the rows of prices."""
+
+import keyword
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.dated import DatedTable
+from gpfin._base.dates import Days, usual_gap
+from gpfin._base.frames import dated_frame
+from gpfin.errors import InputError, InputTypeError
+
+_ENDS_EARLY = CaveatKind(
+    "data ends early",
+    "{name} in data has no value after {dates[0]}, and the prices go on to {dates[1]}; its last "
+    "row stands for all the later dates",
+)
+_NO_VALUE = CaveatKind(
+    "data without a value", "{name} in data has no value up to {dates[0]}, when the prices end"
+)
+_LACKS_ASSETS = CaveatKind(
+    "data lacks assets", "{name} in data has no column for {assets}, whose cells are left blank"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedTable:
+    """What a function is shown of the prices or of a table: a row for each row of the prices."""
+
+    #: Each column's values lie together in memory, as pandas likes them.
+    values: NDArray[Any]
+    columns: pd.Index
+    #: Whether the columns are the assets, in their order.
+    by_asset: bool
+    is_series: bool = False
+
+    def labelled(self, values: NDArray[Any], dates: pd.Index, columns: pd.Index) -> Any:
+        """Return some of its values, not copied, under labels that a function may change."""
+        if self.is_series:
+            return pd.Series(values[:, 0], dates.copy(deep=True), name=columns[0], copy=False)
+        return pd.DataFrame(values, dates.copy(deep=True), columns.copy(deep=True), copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class DataTable:
+    """One entry of ``data``, checked."""
+
+    name: str
+    table: DatedTable
+    is_series: bool
+    is_boolean: bool
+
+    @classmethod
+    def of(cls, name: str, given: Any) -> "DataTable":
+        frame = dated_frame(role := f"{name} in data", given)
+        try:
+            table = DatedTable.of(role, frame)
+        except InputError as error:  # An error about one cell names only its column.
+            raise type(error)(error if role in str(error) else f"{role}: {error}") from None
+        if is_series := isinstance(given, pd.Series):
+            labels = pd.Index([given.name], dtype=object, tupleize_cols=False)
+            table = DatedTable(table.values, table.index, table.days, labels, table.simulated)
+        return cls(name, table, is_series, all(dtype == np.bool_ for dtype in frame.dtypes))
+
+    def as_given(self) -> pd.DataFrame | pd.Series:
+        """Return a copy, by local date."""
+        frame = self.table.frame().astype(bool if self.is_boolean else float)
+        return frame.iloc[:, 0] if self.is_series else frame
+
+    def is_by_asset(self, assets: pd.Index) -> bool:
+        """A table of indicators can have a column or two that share an asset's name."""
+        shared = int(self.table.columns.isin(assets).sum())
+        return not self.is_series and 2 * shared > min(len(self.table.columns), len(assets))
+
+    def aligned(self, days: Days, assets: pd.Index) -> AlignedTable:
+        """Give each day the latest row on or before it."""
+        table, by_asset = self.table, self.is_by_asset(assets)
+        columns = assets if by_asset else table.columns
+        # Position -1, for a day before the first or an asset with no column, is a blank.
+        padded = np.pad(table.values.T, (0, 1), constant_values=np.nan)
+        places = table.columns.get_indexer(columns) if by_asset else np.arange(len(columns))
+        values = padded[places].take(np.searchsorted(table.days, days, side="right") - 1, axis=1).T
+        return AlignedTable(
+            values == 1 if self.is_boolean else values, columns, by_asset, self.is_series
+        )
+
+    def caveats(self, days: Days, assets: pd.Index) -> list[Caveat]:
+        table, found = self.table, []
+        known = table.days[~np.isnan(table.values).all(axis=1) & (table.days <= days[-1])]
+        if len(known) == 0:
+            found.append(_NO_VALUE(dates=days[-1:], name=self.name))
+        # A monthly figure may be dated at either end of its month. One row is a constant.
+        elif len(table.days) > 1 and (days[-1] - known[-1]).astype(int) > max(
+            14, 2.1 * min(usual_gap(known[-60:]), 366)
+        ):
+            found.append(_ENDS_EARLY(dates=[known[-1], days[-1]], name=self.name))
+        if self.is_by_asset(assets) and len(missing := assets[~assets.isin(table.columns)]):
+            found.append(_LACKS_ASSETS(assets=missing, name=self.name))
+        return found
+
+
+def checked_data(data: Any) -> dict[str, DataTable]:
+    if data is None:
+        return {}
+    if not isinstance(data, Mapping):
+        raise InputTypeError(
+            'data must be a dict of tables by name, such as {"carry": table}, '
+            f"not {reprlib.repr(data)}"
+        )
+    for name in data:
+        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError(f"data has {name!r}, which cannot be the name of an argument")
+        if name == "held":
+            raise InputError("data cannot have the name held, which is taken")
+    return {name: DataTable.of(name, given) for name, given in data.items()}

@@ -1,0 +1,162 @@
+"""A user's function of weights on one market, in either of its forms."""
+
+import functools
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base import core
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Array, float_array
+from gpfin.errors import InputError
+from gpfin.portfolio.allocation.faults import name_bad_vector
+from gpfin.portfolio.functions.function import described_params
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded, require_no_look_ahead
+from gpfin.portfolio.functions.past import PastFunction
+from gpfin.portfolio.functions.whole_history import WholeHistoryFunction, key_of
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.weights import caveats_about_weights
+
+_KEPT_POLICIES = 8
+# A warm-up of this share of the decisions lowers a Sharpe ratio by a hundredth of itself.
+_LONG_WARM_UP = 0.02
+
+_WARM_UP = CaveatKind(
+    "warm-up",
+    "the weights are blank up to {dates[0]}, so the first {count} of {total} decisions count as "
+    "time in cash, which lowers the Sharpe ratio. Raise min_history_months to cover the rule's "
+    "longest window",
+)
+
+
+class PastEngine(Engine):
+    def __init__(
+        self,
+        strategy: BaseStrategy,
+        market: Market,
+        trials: Trials,
+        function: Callable[..., Any],
+        passed: list[str],
+    ) -> None:
+        super().__init__(strategy, market, trials)
+        size, revisits = len(market.assets), bool(trials.space)
+        read = functools.partial(_target, market)
+        self._function = PastFunction(
+            "weights", function, passed, market, self.pace, read, size, revisits
+        )
+        self.functions, self._takes_held = [self._function], "held" in passed
+        #: The first answer at each decision, which is that of the run with fixed parameters.
+        self._asked: dict[int, Array] = {}
+
+    def policy(self, values: Mapping[str, Any]) -> core.Policy:
+        function, market = self._function, self.market
+        kept = function.bound_to(values)
+
+        def decide(decision: int, previous: Array, held: Array) -> Array:
+            if not market.open[decision]:
+                return np.zeros(len(held))
+            # An answer that depends on the holdings is good for one run only.
+            wanted = function.call(decision, held, **values) if self._takes_held else kept(decision)
+            self._asked.setdefault(decision, wanted)
+            return np.where(market.tradable[decision], wanted, 0.0)
+
+        return core.FunctionPolicy(decide)
+
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
+        if not self._asked:
+            return []
+        decisions, wanted = np.array(list(self._asked)), np.array(list(self._asked.values()))
+        return caveats_about_weights(self.market, decisions, wanted)
+
+
+def _target(market: Market, name: str, answer: Any, decision: int, assets: pd.Index) -> Array:
+    """Return a weight for every asset."""
+    places = np.flatnonzero(market.tradable[decision])
+    if isinstance(answer, pd.Series):
+        if (labels := answer.index.tolist()) != assets.tolist():
+            if answer.index.has_duplicates:
+                raise InputError(f"{name} has {answer.index[answer.index.duplicated()][0]} twice")
+            places = market.places_of(name, labels)
+    elif isinstance(answer, Mapping):
+        places, answer = market.places_of(name, answer), list(answer.values())
+    elif isinstance(answer, pd.DataFrame):
+        raise InputError(
+            f"{name} is a DataFrame; return one row of it, such as .iloc[-1], or give "
+            "whole_history=True (on the command line, --whole-history)"
+        )
+    weights = float_array(name, answer)
+    if weights.shape != places.shape:
+        raise InputError(
+            f"{name} has the shape {weights.shape}, but there are {len(places)} assets"
+        )
+    if not np.isfinite(weights).all():
+        name_bad_vector(name, weights, market.assets[places].tolist())
+    target = np.zeros(len(market.assets))
+    target[places] = weights
+    return target
+
+
+class WholeHistoryEngine(Engine):
+    whole_history: WholeHistoryFunction
+
+    def __init__(
+        self,
+        strategy: BaseStrategy,
+        market: Market,
+        trials: Trials,
+        function: Callable[..., Any],
+        passed: list[str],
+        tested: bool,
+    ) -> None:
+        super().__init__(strategy, market, trials)
+        self.whole_history = WholeHistoryFunction("weights", function, passed, market, self.pace)
+        self.functions, self._tested = [self.whole_history], tested
+        #: The latest few, which serve any number of runs. A study asks at each decision.
+        self._policies: dict[Hashable, core.Policy] = {}
+
+    def policy(self, values: Mapping[str, Any]) -> core.Policy:
+        key = key_of(values)
+        kept = key in self._policies
+        self._policies[key] = self._policies.pop(key) if kept else self._new_policy(values)
+        if len(self._policies) > _KEPT_POLICIES:
+            del self._policies[next(iter(self._policies))]
+        return self._policies[key]
+
+    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest:
+        return require_no_look_ahead(self.whole_history, traded, calls * self._tested)
+
+    def caveats(self, first: int, space: Ranges) -> list[Caveat]:
+        if space:  # The fixed run speaks for the rule.
+            return []
+        market, decisions = self.market, np.arange(first, len(self.market.rows))
+        found = caveats_about_weights(market, decisions, self._targets(self.values)[first:])
+        given = market.tradable & ~np.isnan(self.whole_history.answer(self.values))
+        blank = int(np.append(given[first:].any(axis=1), True).argmax())
+        if blank > max(_LONG_WARM_UP * len(decisions), 1):
+            day = market.days[first + blank - 1]
+            found.append(_WARM_UP(dates=[day], count=blank, total=len(decisions)))
+        return found
+
+    def _targets(self, values: Mapping[str, Any]) -> Array:
+        answer = self.whole_history.answer(values)
+        return np.where(self.market.tradable & ~np.isnan(answer), answer, 0.0)
+
+    def _new_policy(self, values: Mapping[str, Any]) -> core.Policy:
+        market, targets = self.market, self._targets(values)
+        if np.isfinite(targets).all():
+            return core.TablePolicy(targets.T)
+
+        def decide(decision: int, previous: Array, held: Array) -> Array:
+            """An infinite weight is a fault only in a run that comes to it."""
+            target: Array = targets[decision]
+            for asset in market.assets[np.isinf(target)][:1]:
+                raise InputError(
+                    f"the answer of weights on {market.days[decision]} is infinite for {asset}, "
+                    f"with {described_params(values)}. Was it divided by a volatility of zero?"
+                )
+            return target
+
+        return core.FunctionPolicy(decide)

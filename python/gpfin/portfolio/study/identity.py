@@ -1,0 +1,93 @@
+"""What makes two studies the same one: their options, and their data up to each date."""
+
+import hashlib
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base.text import literal
+from gpfin.portfolio.strategies.interface import Engine
+from gpfin.portfolio.study.option_values import normal_form, plain_value
+from gpfin.portfolio.study.printed_options import same_meaning
+from gpfin.portfolio.study.search import Search
+
+# No trial's score depends on the first four, and the digests cover the last.
+_NOT_COMPARED = ("top", "benchmark", "retune", "check_look_ahead", "data")
+
+
+def given_options(engine: Engine, plan: Search, seed: int) -> dict[str, Any]:
+    options = dict(vars(engine.strategy)) | engine.market.settings() | plan.settings()
+    options |= {"random_state": seed, "assets": engine.market.assets.tolist()}
+    # What is given by date may grow, and the digests cover it.
+    dated = pd.Series | pd.DataFrame | pd.Index
+    return {
+        name: "by date" if isinstance(value, dated) else value
+        for name, value in options.items()
+        if name not in _NOT_COMPARED
+    }
+
+
+def saved_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _plain(name, value, given["assets"]) for name, value in given.items()}
+
+
+def first_difference(
+    saved: Mapping[str, Any], printed: bool, given: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> str | None:
+    """Say in which option a file differs. One that it lacks, or the study does, has its default."""
+    assets = given["assets"]
+    for name in {**given, **saved}:
+        value = given.get(name, default := defaults.get(name))
+        if printed:
+            old = str(saved.get(name, literal(default)))
+            same = same_meaning(name, old, literal(value), assets)
+        else:
+            plain = saved.get(name, _plain(name, default, assets))
+            same = plain == _plain(name, value, assets)
+            old = "another" if isinstance(plain, tuple) else repr(plain)
+        if not same:
+            return f"its {name} is {old}, not {textwrap.shorten(literal(value), 200)}"
+    return None
+
+
+def _plain(name: str, value: Any, assets: list[Any]) -> Any:
+    return plain_value(normal_form(name, value, assets))
+
+
+def dated_inputs(engine: Engine) -> list[str]:
+    """Return the names of what the digests cover."""
+    market = engine.market
+    given = {
+        "prices": True,
+        "cash rates": isinstance(market.cash_rate, pd.Series),
+        "decision dates": isinstance(market.rebalance, pd.Index),
+        "universe": market.universe is not None,
+        "data": bool(engine.tables()),
+    }
+    return [name for name, is_given in given.items() if is_given]
+
+
+def data_digests(engine: Engine) -> Iterator[int]:
+    """Yield, for each decision, a digest of all that was known by then."""
+    market, names, running, start = engine.market, dated_inputs(engine), hashlib.sha256(), 0
+    tables = [
+        market.data[name].aligned(market.prices.days, market.assets) for name in engine.tables()
+    ]
+    for name, table in zip(engine.tables(), tables, strict=True):
+        running.update(ascii((name, plain_value(table.columns.tolist()))).encode())
+    for at, row in enumerate(market.rows):
+        new = slice(start, start := row + 1)
+        running.update(market.prices.days[new].astype("<i8").tobytes())
+        running.update(np.nan_to_num(market.prices.values[new]).astype("<f8").tobytes())
+        if "cash rates" in names:
+            running.update(market.cash_returns[new].astype("<f8").tobytes())
+        if "universe" in names:
+            running.update(market.member[at].tobytes())
+        for table in tables:  # No value is infinite, and zero is not a blank.
+            running.update(
+                np.where(np.isnan(rows := table.values[new]), np.inf, rows).astype("<f8").tobytes()
+            )
+        yield int.from_bytes(running.digest()[:8], "little", signed=True)

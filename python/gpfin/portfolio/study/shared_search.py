@@ -1,0 +1,143 @@
+"""A study whose dates share their trials, since one call of the function serves them all."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpfin._base.checks import Array, Rows
+from gpfin._base.dates import YEAR_DAYS
+from gpfin._base.memory import require_bytes
+from gpfin.bayesopt.designs import random_points
+from gpfin.bayesopt.space import Point
+from gpfin.portfolio.market.market import Market
+from gpfin.portfolio.strategies.interface import Engine
+from gpfin.portfolio.study.search import Search, Searched
+
+# A date adds this share of n_evals if a month has passed. Scores drift with the root of the time.
+_NEW_IN_A_MONTH = 0.08
+# How many answers are held before it is known whether they will be traded.
+SETS_AT_A_TIME = 64
+# A date's model is told the best sets and a sample of the rest, so a step's cost stays level.
+_MOST_MODELLED = 200
+
+
+def new_sets_by_date(plan: Search, market: Market, decisions: Sequence[int]) -> list[int]:
+    """Return how many sets each date adds. The first has ``n_evals`` random ones besides."""
+    if plan.method == "grid":
+        return [0] * len(decisions)
+    months = np.diff(market.days[list(decisions)]).astype(int) / YEAR_DAYS * 12
+    counts = np.rint(plan.n_evals * _NEW_IN_A_MONTH * np.sqrt(np.append(1, months)))
+    return [int(count) for count in counts.clip(1, plan.n_evals)]
+
+
+def first_sets(plan: Search) -> list[Point]:
+    return plan.grid or random_points(plan.tunable.space, plan.n_evals, plan.seed)
+
+
+class SharedSearch:
+    """The sets tried so far, each scored on the window of every date from its own on.
+
+    A date looks only at its own column, and at the sets of dates up to it. So no later row has a
+    say in it, though its scores are worked out early.
+    """
+
+    def __init__(self, engine: Engine, plan: Search, decisions: Sequence[int], most: int) -> None:
+        """``most`` is how many sets there may come to be."""
+        assert engine.whole_history is not None
+        self._engine, self._plan, self._function = engine, plan, engine.whole_history
+        starts = plan.trial_starts(engine.market)
+        self._spans = [engine.market.span(int(starts[at]), at) for at in decisions]
+        require_bytes(
+            f"scoring {most:,} sets on {len(decisions):,} dates",
+            8 * most * len(decisions),
+            "retune less often, or try fewer sets",
+        )
+        self.points: list[Point] = []
+        self._places: dict[Point, int] = {}
+        self._scores = np.empty((most, len(decisions)))
+        #: By date, the places of its best sets so far, or -1. Only their answers are kept.
+        self._leaders = np.full((plan.top, len(decisions)), -1)
+
+    def scores_from(self, date: int) -> Array:
+        """Return the scores by set, and by date from this one on. They never change."""
+        return self._scores[: len(self.points), date:]
+
+    def take(self, points: Sequence[Point], date: int, scores: Array) -> None:
+        """Add sets whose scores from this date on are known."""
+        start = len(self.points)
+        self._scores[start : start + len(points), date:] = scores
+        self._places |= {point: at for at, point in enumerate(points, start)}
+        self.points += points
+        self._update_leaders(np.arange(start, len(self.points)), date)
+
+    def try_sets(self, points: Sequence[Point], date: int) -> None:
+        """Call the function for each, and score it from this date on."""
+        for start in range(0, len(points), SETS_AT_A_TIME):
+            some = points[start : start + SETS_AT_A_TIME]
+            self.take(some, date, self.score(some, date))
+
+    def score(self, points: Sequence[Point], date: int) -> Array:
+        engine, plan, spans = self._engine, self._plan, self._spans[date:]
+        sets, market = [plan.tunable.values_at(point) for point in points], engine.market
+        self._function.prepare(sets)
+        scores = np.empty((len(sets), len(spans)))
+        for row, policy in zip(scores, map(engine.policy, sets), strict=True):
+            if isinstance(plan.objective, str):
+                row[:] = market.simulator.window_scores(policy, spans, plan.objective)
+            else:
+                row[:] = [plan.score(market, market.simulator.trial(policy, s), s) for s in spans]
+        return scores
+
+    def run(self, date: int, count: int) -> Searched:
+        """Add up to ``count`` sets. The date's trials are those, after the best of the earlier."""
+        plan, span, known = self._plan, self._spans[date], len(self.points)
+        seed = plan.seed_on(self._engine.market.days[span[1]])
+        ranked = np.argsort(-self._scores[:known, date], kind="stable")
+        if plan.method == "bayes":
+            self._propose(seed, ranked, date, count)
+        elif count:
+            drawn = random_points(plan.tunable.space, count + plan.n_evals, seed)
+            self.try_sets([point for point in drawn if point not in self._places][:count], date)
+        carried = np.sort(ranked if plan.grid else ranked[: plan.n_evals])
+        places = np.append(carried, np.arange(known, len(self.points)))
+        points = [self.points[at] for at in places]
+        return plan.searched(self._engine, points, self._scores[places, date], span)
+
+    def _propose(self, seed: int, ranked: Rows, date: int, count: int) -> None:
+        searcher, size = self._plan.searcher(seed), min(2 * self._plan.n_evals, _MOST_MODELLED)
+        best, others = np.split(ranked, [math.ceil(size / 4)])
+        others = np.random.default_rng(seed).permutation(others)[: size - len(best)]
+
+        def tell(row: int, point: Point) -> None:
+            searcher.tell(row, [-self._scores[self._places[point], date]], [])
+
+        for at in [*others, *best[::-1]]:
+            tell(searcher.open(self.points[at], False), self.points[at])
+        # Two batches, whatever the number of workers. Pairs keep an even number of them busy.
+        batch, asks = 2 * math.ceil(count / 4), 4 * count
+        while count > 0:
+            rows: dict[Point, int] = {}
+            while len(rows) < min(batch, count) and asks and not searcher.exhausted():
+                if (row := searcher.ask()) is None:
+                    break
+                asks, point = asks - 1, tuple(searcher.point(row))
+                if point in self._places:  # The model had not been told of it.
+                    tell(row, point)
+                else:
+                    rows[point] = row
+            if not rows:
+                return
+            self.try_sets(list(rows), date)
+            for point, row in rows.items():
+                tell(row, point)
+            count -= len(rows)
+
+    def _update_leaders(self, added: Rows, date: int) -> None:
+        leaders, before = self._leaders[:, date:], np.union1d(self._leaders, added)
+        rivals = np.vstack([leaders, np.repeat(added[:, None], leaders.shape[1], axis=1)])
+        scores = np.take_along_axis(self._scores[:, date:], rivals, axis=0)
+        order = np.argsort(-np.where(rivals < 0, np.nan, scores), axis=0, kind="stable")
+        leaders[:] = np.take_along_axis(rivals, order[: len(leaders)], axis=0)
+        beaten = np.setdiff1d(before[before >= 0], self._leaders)
+        self._function.forget(self._plan.tunable.values_at(self.points[at]) for at in beaten)
