@@ -23,6 +23,11 @@ COMPARISONS = (
     "acquisitions",
     "study_speed",
     "study_threads",
+    "rule_overhead",
+    "rule_workers",
+    "past_calls",
+    "shared_quality",
+    "rule_vectorbt",
     "released",
     "released_search",
     "first_run",
@@ -53,6 +58,7 @@ def main() -> None:
     parser.add_argument("--prices", type=Path, help="a CSV file; 13 sample stocks by default")
     parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
     parser.add_argument("--bonds", type=Path, help="a folder of quote sheets; simulated by default")
+    parser.add_argument("--futures", type=Path, help="a folder of futures; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     parser.add_argument("--universes", type=Path, nargs="*", default=[], help="more price files")

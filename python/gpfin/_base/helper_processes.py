@@ -13,7 +13,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, Generic, TypeAlias, TypeVar
 
 import cloudpickle
@@ -55,20 +55,21 @@ class HelperProcesses(Generic[Result]):
         for thread in self._threads:
             thread.join()
 
-    def map(self, tasks: Sequence[Task]) -> list[Result]:
-        """Return the tasks' results, in order."""
+    def stream(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Result]]:
+        """Yield each task's position and result as it finishes."""
         self._start(min(self._workers, len(tasks)) - 1)
         for numbered in enumerate(tasks):
             self._waiting.put(numbered)
-        results: dict[int, Result] = {}
-        while len(results) < len(tasks):
-            found: list[Result] = []
-            try:
-                at, _ = self._waiting.get_nowait()
-            except queue.Empty:
-                at, found = self._done.get()
-            results[at] = found[0] if found else self._function(*tasks[at])
-        return [results[at] for at in range(len(tasks))]
+        for _ in tasks:
+            at, found = self._next()
+            yield at, found[0] if found else self._function(*tasks[at])
+
+    def _next(self) -> tuple[int, list[Result]]:
+        """Return a helper's outcome, or else a task to do here."""
+        if self._done.empty():
+            with contextlib.suppress(queue.Empty):
+                return self._waiting.get_nowait()[0], []
+        return self._done.get()
 
     def _start(self, count: int) -> None:
         if count <= len(self._processes) or self._lost.locked():

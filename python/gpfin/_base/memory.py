@@ -1,10 +1,12 @@
-"""Refuse a job that cannot fit in memory, before it allocates."""
+"""Refuse a job that cannot fit in memory before it allocates, and reuse what is freed."""
 
 import contextlib
 import math
 import os
 import sys
 from pathlib import Path
+
+import numpy as np
 
 from gpfin.errors import InputError
 
@@ -61,3 +63,13 @@ def require_bytes(job: str, needed: int, advice: str) -> None:
         raise InputError(
             f"{job} needs about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f}; {advice}"
         )
+
+
+def keep_freed_memory() -> None:
+    """Have the allocator keep up to 64 MB that is freed, where it would hand it back at once.
+
+    A pandas rule makes and frees the same few tables on every call, and can spend nearly half of
+    its time on getting their pages again. Linux's allocator keeps twice the largest block that it
+    has seen freed, up to 32 MB. So this frees one, without ever having touched it.
+    """
+    np.empty(2**25 - 2**16, np.uint8)

@@ -135,11 +135,6 @@ class Workers(Generic[Result]):
                 if bar is not None:
                     bar.update()
 
-    def map(self, tasks: Sequence[tuple[Any, ...]]) -> list[Result]:
-        """Return the tasks' results, in order."""
-        results = dict(self.stream(tasks))
-        return [results[at] for at in range(len(tasks))]
-
     def _results(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         if self._n_jobs == 1:
             return (self._function(at, *task) for at, task in enumerate(tasks))

@@ -103,7 +103,7 @@ def test_what_a_helper_cannot_do_is_done_here(fault, tmp_path, notes):
             return x * x
 
     with HelperProcesses(square, 2, lambda: fault != "answers otherwise") as helpers:
-        assert helpers.map([(x,) for x in range(5)]) == [0, 1, 4, 9, 16]
+        assert dict(helpers.stream([(x,) for x in range(5)])) == {x: x * x for x in range(5)}
     assert len(notes) == (fault != "raises")
     assert all("n_jobs has little effect" in line for line in notes)
 

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from gpfin._base.cancelling import stop_if_cancelled
+from gpfin._base.memory import keep_freed_memory
 from gpfin._base.text import literal
 from gpfin.errors import InputError
 from gpfin.portfolio.functions.arguments import tables_for
@@ -32,6 +33,7 @@ class UserFunction:
         self.role, self.market, self.pace, self._function = role, market, pace, function
         #: The names of the tables that it takes.
         self.tables = tables_for(role, function, passed, market.data)
+        keep_freed_memory()
 
     @cached_property
     def aligned(self) -> list[AlignedTable]:

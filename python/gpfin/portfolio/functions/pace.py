@@ -37,9 +37,11 @@ class Pace:
             self._steps_done += count
             self._review(perf_counter())
 
-    def called_elsewhere(self, count: int) -> None:
+    def reached(self, calls: int) -> None:
+        """Note that so many calls have been made in all, some of them in other processes."""
         with self._lock:
-            self._calls += count
+            self._calls = max(self._calls, calls)
+            self._review(perf_counter())
 
     @property
     def calls(self) -> int:

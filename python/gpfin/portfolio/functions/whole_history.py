@@ -72,10 +72,11 @@ class WholeHistoryFunction(UserFunction):
         """Make these calls, on the workers if there are any. One that fails gives None."""
         if self._workers is None:
             return [self._attempt(*call) for call in calls]
-        before = self.pace.calls
-        answers: list[Array | None] = self._workers.map(calls)
-        self.pace.called_elsewhere(len(calls) - (self.pace.calls - before))
-        return answers
+        before, answers = self.pace.calls, {}
+        for at, answer in self._workers.stream(calls):
+            answers[at] = answer
+            self.pace.reached(before + len(answers))
+        return [answers[at] for at in range(len(calls))]
 
     @contextlib.contextmanager
     def on_workers(self, n_jobs: int, params: Params) -> Iterator[None]:

@@ -114,8 +114,8 @@ class SharedSearch:
 
         for at in [*others, *best[::-1]]:
             tell(searcher.open(self.points[at], False), self.points[at])
-        # Two batches, whatever the number of workers. Pairs keep an even number of them busy.
-        batch, asks = 2 * math.ceil(count / 4), 4 * count
+        # At most two batches, whatever the number of workers. Pairs keep two of them busy.
+        batch, asks = max(2 * math.ceil(count / 4), 4), 4 * count
         while count > 0:
             rows: dict[Point, int] = {}
             while len(rows) < min(batch, count) and asks and not searcher.exhausted():

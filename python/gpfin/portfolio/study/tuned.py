@@ -255,7 +255,7 @@ def _expect(engine: Engine, plan: Search, retunings: list[int]) -> None:
     traded, trials = len(market.rows) - retunings[0], len(plan.grid) or plan.n_evals
     decisions = trials * int(windows.sum()) + (1 + plan.n_evals + plan.top) * traded
     # Answers are kept, so a small space soon has no new ones.
-    decisions = int(min(decisions, plan.tunable.space.size * (traded + int(windows[0]))))
+    decisions = int(min(decisions, (plan.tunable.space.size + 1) * (traded + int(windows[0]))))
     sets = int(min(sets, plan.tunable.space.size))
     work = "the search and its trials; retune or a lower n_evals shortens it"
     engine.expect(work, sets + FIXED_RUN_CALLS + calls_for_search(sets), decisions)
