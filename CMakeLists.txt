@@ -8,7 +8,7 @@ option(GPFIN_BUILD_PYTHON "Build the Python extension modules" OFF)
 option(GPFIN_BUILD_TESTS "Build the C++ tests" OFF)
 option(GPFIN_BUILD_BENCHMARKS "Build the C++ microbenchmarks (needs Google Benchmark)" OFF)
 option(GPFIN_UNITY_BUILD "Compile the core as one unit: quicker from clean, slower after an edit" ON)
-option(GPFIN_THIS_MACHINE_ONLY "Build only the Python module that this processor will load" OFF)
+option(GPFIN_THIS_MACHINE_ONLY "Build only for the widest instructions that this processor has" OFF)
 option(GPFIN_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's own checks" OFF)
 option(GPFIN_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
 

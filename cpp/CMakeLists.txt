@@ -80,7 +80,6 @@ endif()
 
 set(isas baseline)
 gpfin_add_core(baseline)
-add_library(gpfin::core ALIAS gpfin_baseline)
 
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles(
@@ -93,5 +92,9 @@ if(GPFIN_X86_64)
     gpfin_add_core(avx2 -mavx2 -mfma -ffp-contract=fast)
   endif()
   add_library(gpfin::core_avx2 ALIAS gpfin_avx2)
+endif()
+add_library(gpfin::core ALIAS gpfin_${fastest})
+if(GPFIN_THIS_MACHINE_ONLY)
+  set(isas ${fastest})
 endif()
 set(GPFIN_ISAS ${isas} PARENT_SCOPE)

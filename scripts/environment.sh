@@ -21,17 +21,21 @@ print(*(line for name in sys.argv[2:] for line in lists[name]), sep="\n")' "$roo
     pip install --quiet --no-compile --requirement /dev/stdin >&2
 }
 
-# install_gpfin BUILD "EXTRA..." [PIP OPTIONS]: installs the checkout. It is compiled in the folder
-# BUILD of the environment, which is kept, while its dependencies are fetched.
+# install_gpfin "EXTRA..." [PIP OPTIONS]: installs the checkout. It is compiled in the environment's
+# folder build, which the scripts share, while its dependencies are fetched. That is for this
+# processor alone, unless GPFIN_ALL_BUILDS is ON.
 install_gpfin() {
-  local build=$venv/$1 extras=$2 fetching status=0
-  shift 2
+  local extras=$1 this_machine=ON fetching status=0
+  shift
+  if [ "${GPFIN_ALL_BUILDS:-}" = ON ]; then this_machine=OFF; fi
   echo "Installing gpfin; the first time, compiling takes a few minutes" >&2
   install_listed build
   rm -rf "$venv/wheel"
   install_listed dependencies $extras &
   fetching=$!
-  pip wheel --quiet --no-deps --no-build-isolation -C "build-dir=$build" "$@" \
+  pip wheel --quiet --no-deps --no-build-isolation -C "build-dir=$venv/build" "$@" \
+    -C "cmake.define.GPFIN_THIS_MACHINE_ONLY=$this_machine" \
+    -C "cmake.define.GPFIN_WARNINGS_AS_ERRORS=${GPFIN_WARNINGS_AS_ERRORS:-OFF}" \
     --wheel-dir "$venv/wheel" "$root" >&2 || status=$?
   wait "$fetching"
   [ "$status" = 0 ] || return "$status"

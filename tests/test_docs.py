@@ -45,7 +45,10 @@ def readers_files(tmp_path, monkeypatch):
     gpfin.sample_yields().to_csv("yields.csv")
     gpfin.sample_bonds().to_csv("quotes.csv", index=False)
     Path("held.csv").write_text("asset,weight\nSPY,60%\nTLT,40%\n")
+    (prices[::5].pct_change(9) / 9).to_csv("carry.csv")
+    Path("costs.csv").write_text("asset,bp\nIEF,1\nTLT,2\nSPY,0.5\nGLD,1\n")
     shutil.copy(ROOT / "examples" / "moving_average.py", "rules.py")
+    shutil.copy(ROOT / "examples" / "trend_and_carry.py", "futures.py")
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if commands(p)], ids=lambda p: p.name)

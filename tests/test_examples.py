@@ -70,6 +70,14 @@ def test_moving_average(monkeypatch, capsys, recent_sample):
     assert re.search(r"Peak leverage.*fast.*slow.*luck", capsys.readouterr().out, re.DOTALL)
 
 
+def test_trend_and_carry(monkeypatch, capsys):
+    prices = sample_prices(simulated=True).loc["2019":, :"SIMULATED_3"]
+    monkeypatch.setattr("gpfin.sample_prices", lambda simulated: prices)
+    run_example("trend_and_carry.py", monkeypatch)
+    out = capsys.readouterr().out
+    assert re.search("SIMULATED.*No look-ahead.*blending.*shared between the dates", out, re.DOTALL)
+
+
 def test_skfolio_tuned(monkeypatch, capsys, recent_sample):
     pytest.importorskip("skfolio")
     run_example("skfolio_tuned.py", monkeypatch, "--start=2022-06", "--n-evals=3")

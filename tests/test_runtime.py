@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import joblib
@@ -16,6 +17,10 @@ from gpfin._base import core, isa, lapack, parallel
 from support.process import run_python
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
+every_build = pytest.mark.skipif(
+    find_spec("gpfin._core_baseline") is None and os.environ.get("GPFIN_ALL_BUILDS") != "ON",
+    reason="the core was built for this processor alone; set GPFIN_ALL_BUILDS=ON",
+)
 
 DATA = """
 import numpy as np, gpfin
@@ -33,6 +38,7 @@ def test_every_public_name_loads_and_the_types_ship():
     assert declared == {name for name in vars(core._module) if not name.startswith("_")}
 
 
+@every_build
 def test_the_baseline_build_gives_the_same_answers():
     source = DATA + (
         "print(*gpfin.GPRegressor(optimize=False, noise_variance=0.01).fit(x, y).predict(x[:3]),"
@@ -45,6 +51,7 @@ def test_the_baseline_build_gives_the_same_answers():
     assert_allclose(np.array(baseline, float), np.array(chosen, float), rtol=1e-9)
 
 
+@every_build
 def test_a_cpu_without_avx2_gets_the_baseline(monkeypatch):
     monkeypatch.setattr("gpfin._processor.has_avx2", lambda: False)
     monkeypatch.delenv("GPFIN_ISA", raising=False)

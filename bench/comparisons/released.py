@@ -1,4 +1,4 @@
-"""This version beside release 0.1.0, each in processes of its own, taking turns."""
+"""This version beside an earlier release, each in processes of its own, taking turns."""
 
 import argparse
 import sys
@@ -77,4 +77,4 @@ def run(arguments: argparse.Namespace) -> None:
             ("2,000 predictions at n = 100, one thread", printed, PREDICTIONS, 1),
             ("The same, two threads", printed, PREDICTIONS, 2),
         ]
-        print_table(["work", "0.1.0", "now", "times faster"], (row(*each) for each in work))
+        print_table(["work", "released", "now", "times faster"], (row(*each) for each in work))

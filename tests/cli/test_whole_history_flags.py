@@ -79,7 +79,7 @@ def test_a_leak_ends_the_command_unless_the_test_is_off(gpfin, run):
     flags = "--strategy rules.py:peeking --whole-history"
     status, out, err = gpfin("backtest", "prices.csv", *flags.split())
     assert (status, out) == (2, "")
-    assert "gpfin: error: weights looks ahead" in err
+    assert "gpfin: error: peeking looks ahead" in err
     assert run(f"{flags} --no-check-look-ahead --lag 0 --rebalance daily")["fixed"]["sharpe"] > 3
 
 

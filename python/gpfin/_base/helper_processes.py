@@ -7,12 +7,14 @@ not forked, which can hang a library that has threads.
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+import types
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, Generic, TypeAlias, TypeVar
 
@@ -23,19 +25,35 @@ from gpfin._base.notices import notify
 Result = TypeVar("Result")
 Task: TypeAlias = tuple[Any, ...]
 
-_HELPER = "from gpfin._base.helper_processes import serve; serve()"
+# Imports make many objects and no garbage, so none is looked for until the job is loaded.
+_HELPER = "import gc; gc.disable(); from gpfin._base.helper_processes import serve; serve()"
 # An answer then usually crosses in one piece, and its reader needs the GIL just once.
 _PIPE_BYTES = 2**20
+
+# cloudpickle's choice of what to send by value is one for the whole process.
+_pickling = threading.Lock()
+#: In a helper, "loading" and then "serving".
+_state = ""
 
 
 class HelperProcesses(Generic[Result]):
     """A context that runs a function's tasks. What a helper cannot do is done in this process."""
 
     def __init__(
-        self, function: Callable[..., Result], workers: int, agrees: Callable[[], bool]
+        self,
+        function: Callable[..., Result],
+        workers: int,
+        agrees: Callable[[], bool],
+        module: str = "",
     ) -> None:
-        """A helper is used only if ``agrees`` is true there: it may lack state that is here."""
-        self._function, self._workers, self._agrees = function, workers, agrees
+        """A helper is used only if ``agrees`` is true there: it may lack state that is here.
+
+        What is needed of ``module`` is sent as it now stands, so that helpers need not import it.
+        """
+        if _state == "loading":
+            raise RuntimeError("importing its module starts a run")
+        self._function, self._agrees, self._module = function, agrees, sys.modules.get(module)
+        self._workers = 1 if _state else workers
         #: Tasks with their positions. None tells a helper's thread to end.
         self._waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
         #: A task's position, with its result in a list, which is empty if the helper failed.
@@ -75,7 +93,7 @@ class HelperProcesses(Generic[Result]):
         if count <= len(self._processes) or self._lost.locked():
             return
         try:
-            job = cloudpickle.dumps((self._function, self._agrees))
+            job = _pickled((self._function, self._agrees), self._module)
             while len(self._processes) < count:
                 self._processes.append(process := _new_helper())
                 thread = threading.Thread(target=self._feed, args=(process, job), daemon=True)
@@ -92,7 +110,9 @@ class HelperProcesses(Generic[Result]):
                     self._go_without(fault)
                     return
                 while (numbered := self._waiting.get()) is not None:
-                    self._done.put((numbered[0], _ask(process, cloudpickle.dumps(numbered[1]))))
+                    self._done.put(
+                        (numbered[0], _ask(process, _pickled(numbered[1], self._module)))
+                    )
                     numbered = None
         except Exception as error:
             self._go_without(f"{type(error).__name__}: {error}")
@@ -105,6 +125,21 @@ class HelperProcesses(Generic[Result]):
             notify(
                 f"n_jobs has little effect, as another process cannot run your function ({reason})"
             )
+
+
+def _pickled(item: Any, module: types.ModuleType | None) -> bytes:
+    with _pickling:
+        if (
+            module is not None
+            and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        ):
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                with contextlib.suppress(Exception):  # It may still go by its name.
+                    return bytes(cloudpickle.dumps(item))
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(item))
 
 
 def _new_helper() -> "subprocess.Popen[bytes]":
@@ -139,6 +174,8 @@ def _receive(pipe: IO[bytes]) -> bytes:
 
 def serve() -> None:
     """Be a helper, until the other process closes its pipes."""
+    global _state
+    _state = "loading"
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What the function prints or reads must not mix with the messages.
     os.dup2(2, 1)
@@ -147,6 +184,9 @@ def serve() -> None:
         job = _receive(incoming)
         try:
             function, agrees = pickle.loads(job)
+            _state = "serving"
+            gc.freeze()
+            gc.enable()
             fault = None if agrees() else "it gives another answer there"
         except Exception as error:
             fault = f"{type(error).__name__}: {error}"

@@ -183,5 +183,5 @@ def test_a_rule_that_cannot_bear_another_future_is_not_passed_in_silence():
         assert prices.pct_change().abs().max().max() < 0.15, "a jump"
         return momentum(prices)
 
-    with pytest.warns(GpfinWarning, match=r"incomplete: weights failed in \d of 11.*a jump"):
+    with pytest.warns(GpfinWarning, match=r"incomplete: wary failed in \d of 11.*a jump"):
         run(wary, markets.prices())

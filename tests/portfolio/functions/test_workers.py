@@ -1,6 +1,7 @@
 """A user's function on several workers or a slow one: results, Ctrl-C and the time left."""
 
 import contextlib
+import importlib
 import logging
 import os
 import signal
@@ -190,3 +191,29 @@ def test_other_slow_runs_say_where_their_time_goes_and_quick_ones_nothing(clock,
     clock[1] = 1.0
     walk_forward(PRICES, **options)
     assert "Most of the time goes to the search and its trials" in notes[1]
+
+
+def test_a_helper_gets_the_rules_module_as_it_stands_and_does_not_run_it(
+    tmp_path, monkeypatch, notes
+):
+    (tmp_path / "my_rule.py").write_text(
+        "import os, pathlib, time\n"
+        "HOME, SIZE, FOLDER = 0, 1, pathlib.Path(__file__).parent\n"
+        "(FOLDER / f'imported {os.getpid()}').touch()\n"
+        "def rule(prices, days=1):\n"
+        "    if os.getpid() != HOME:\n"
+        "        (FOLDER / f'helped {days}').touch()\n"
+        "    for _ in range(3000 * (days > 1 and os.getpid() == HOME)):\n"
+        "        if len(list(FOLDER.glob('helped*'))) > 1: break\n"
+        "        time.sleep(0.01)\n"
+        "    return SIZE * prices.pct_change(days)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("my_rule")
+    module.HOME, module.SIZE = os.getpid(), 0.5
+    blend(
+        PRICES, Strategy(module.rule, whole_history=True), space={"days": Integer(2, 5)}, n_jobs=2
+    )
+    assert len(list(tmp_path.glob("helped*"))) > 1
+    assert len(list(tmp_path.glob("imported*"))) == 1
+    assert not any("n_jobs has little" in line for line in notes)

@@ -40,6 +40,16 @@ class UserFunction:
         """The prices, and then those tables."""
         return self.market.aligned(self.tables)
 
+    @property
+    def name(self) -> str:
+        name = getattr(self._function, "__name__", "")
+        return name if name.isidentifier() else "your function"
+
+    @property
+    def module(self) -> str:
+        """The name of the module in which it was written, or nothing."""
+        return getattr(_plain_function(self._function), "__module__", None) or ""
+
     def code_digest(self) -> str:
         """Return what changes if it is edited, or a function from its module that it names."""
         digest, waiting, seen = hashlib.sha256(), [self._function], set()

@@ -24,7 +24,7 @@ _REPEATS = 4
 
 _UNTESTED = CaveatKind(
     "look-ahead untested",
-    "the test for look-ahead is incomplete: {role} failed in {count} of {total} calls with other "
+    "the test for look-ahead is incomplete: {name} failed in {count} of {total} calls with other "
     "values after a decision, first after {dates[0]}, with {reason}",
 )
 
@@ -77,11 +77,11 @@ def require_no_look_ahead(
         (at, next(futures[at], None)) for at in itertools.islice(turns, calls if traded else 0)
     )
     probes = [(at, future) for at, future in planned if future is not None]
-    answers = function.attempts([(traded[at].params, future) for at, future in probes])
+    answers = dict(function.attempts([(traded[at].params, future) for at, future in probes]))
 
     failed, tested = [], set()
-    for (at, future), answer in zip(probes, answers, strict=True):
-        if answer is None:
+    for place, (at, future) in enumerate(probes):  # In order, so that the error is always the same.
+        if (answer := answers[place]) is None:
             failed.append((traded[at].params, future))
         else:
             _compare(function, traded[at].params, future, answer)
@@ -137,7 +137,7 @@ def _compare(function: WholeHistoryFunction, params: Params, future: Future, oth
     for again, earlier in [(None, real), (future, other)] * _REPEATS:
         if _changed(earlier, function.call(params, again)).any():
             raise InputError(
-                f"{function.role} gave two different answers for the same arguments, with "
+                f"{function.name} gave two different answers for the same arguments, with "
                 f"{described_params(params)}. If it draws random numbers, give it a fixed seed, as "
                 "in np.random.default_rng(0). Its answer must depend on its arguments alone"
             )
@@ -146,7 +146,7 @@ def _compare(function: WholeHistoryFunction, params: Params, future: Future, oth
     asset = int(np.where(changed[decision], np.abs(was / 2 - became / 2), -1).argmax())
     inputs = " and ".join(["prices", *function.tables])
     raise LookAheadError(
-        f"{function.role} looks ahead: with other {inputs} after {market.prices.days[future.row]}, "
+        f"{function.name} looks ahead: with other {inputs} after {market.prices.days[future.row]}, "
         f"its answer for {market.assets[asset]} on {market.days[decision]} changed from "
         f"{was[asset]:z.6g} to {became[asset]:z.6g}, with {described_params(params)}. Look for "
         "shift(-1), a centred window, bfill, a figure of the whole sample such as its mean, or a "
@@ -175,4 +175,4 @@ def _untested(
     except Exception as error:
         reason = f"{type(error).__name__}: {' '.join(str(error).split())}"
     day = function.market.prices.days[future.row]
-    return _UNTESTED(dates=[day], role=function.role, count=count, total=total, reason=reason)
+    return _UNTESTED(dates=[day], name=function.name, count=count, total=total, reason=reason)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import itertools
 import reprlib
 import threading
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -55,28 +56,34 @@ class WholeHistoryFunction(UserFunction):
             self._kept[key] = params, self.call(params)
         return self._kept[key][1]
 
-    def prepare(self, sets: Iterable[Params]) -> None:
-        """Have any workers find these answers. An error shows only when its answer is asked for."""
-        new = {key: params for params in sets if (key := key_of(params)) not in self._kept}
-        if self._workers is not None:
-            answers = self.attempts([(params, None) for params in new.values()])
-            for (key, params), answer in zip(new.items(), answers, strict=True):
-                if answer is not None:
-                    self._kept[key] = params, answer
+    def as_ready(self, sets: Sequence[Params]) -> Iterator[int]:
+        """Yield the position of each set, once any workers have found its answer.
+
+        They go on with the others meanwhile. An error shows only when its answer is asked for.
+        """
+        new = (
+            []
+            if self._workers is None
+            else [at for at, params in enumerate(sets) if key_of(params) not in self._kept]
+        )
+        for place, answer in self.attempts([(sets[at], None) for at in new]):
+            if answer is not None:
+                self._kept[key_of(sets[new[place]])] = sets[new[place]], answer
+            yield new[place]
+        yield from sorted({*range(len(sets))} - {*new})
 
     def forget(self, sets: Iterable[Params]) -> None:
         for params in sets:
             self._kept.pop(key_of(params), None)
 
-    def attempts(self, calls: Sequence[Call]) -> list[Array | None]:
-        """Make these calls, on the workers if there are any. One that fails gives None."""
+    def attempts(self, calls: Sequence[Call]) -> Iterator[tuple[int, Array | None]]:
+        """Yield each call's position and answer, as it finishes. One that fails gives None."""
         if self._workers is None:
-            return [self._attempt(*call) for call in calls]
-        before, answers = self.pace.calls, {}
-        for at, answer in self._workers.stream(calls):
-            answers[at] = answer
-            self.pace.reached(before + len(answers))
-        return [answers[at] for at in range(len(calls))]
+            yield from enumerate(itertools.starmap(self._attempt, calls))
+            return
+        for made, finished in enumerate(self._workers.stream(calls), self.pace.calls + 1):
+            self.pace.reached(made)
+            yield finished
 
     @contextlib.contextmanager
     def on_workers(self, n_jobs: int, params: Params) -> Iterator[None]:
@@ -89,7 +96,7 @@ class WholeHistoryFunction(UserFunction):
             from gpfin._base.helper_processes import HelperProcesses
 
             agrees = functools.partial(self._gives, params, _digest(self.answer(params)))
-            workers = HelperProcesses(self._attempt, thread_count(n_jobs), agrees)
+            workers = HelperProcesses(self._attempt, thread_count(n_jobs), agrees, self.module)
         else:
             workers = Workers(self._attempt, n_jobs, prefer="processes")
         try:

@@ -15,6 +15,7 @@ from gpfin.errors import InputError
 # An asset whose price has been missing for longer than this leaves. It is past any market
 # holiday, and past one missing row of monthly data.
 _LONGEST_GAP_DAYS = 60
+_ASSETS_AT_A_TIME = 32
 
 
 def price_table(prices: Any, end: DateLike, name: str = "prices") -> DatedTable:
@@ -52,13 +53,22 @@ class CarriedPrices(NamedTuple):
 
 
 def carry_prices(values: Array, days: Days) -> CarriedPrices:
-    row = np.arange(len(values))[:, None]
-    last_seen = np.maximum.accumulate(np.where(np.isnan(values), -1, row), axis=0)
-    carried = np.where(last_seen < 0, 1.0, np.take_along_axis(values, last_seen, axis=0))
-    serial = days.astype(np.int64)
-    absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > _LONGEST_GAP_DAYS)
-    starts = np.maximum.accumulate(np.where(absent, row + 1, 0), axis=0)
-    return CarriedPrices(carried, starts, absent)
+    carried = CarriedPrices(values, np.zeros(values.shape, np.intp), np.zeros(values.shape, bool))
+    if len(ragged := np.flatnonzero(np.isnan(values).any(axis=0))) == 0:
+        return carried
+    carried, serial = carried._replace(values=values.copy()), days.astype(np.int32)
+    row = np.arange(len(values), dtype=np.int32)[:, None]
+    # A few assets at a time stay in the cache, however many there are.
+    for assets in np.split(ragged, range(_ASSETS_AT_A_TIME, len(ragged), _ASSETS_AT_A_TIME)):
+        some = values[:, assets]
+        last_seen = np.maximum.accumulate(np.where(np.isnan(some), -1, row))
+        carried.values[:, assets] = np.where(
+            last_seen < 0, 1.0, np.take_along_axis(some, last_seen, axis=0)
+        )
+        absent = (last_seen < 0) | (serial[:, None] - serial[last_seen] > _LONGEST_GAP_DAYS)
+        carried.absent[:, assets] = absent
+        carried.history_starts[:, assets] = np.maximum.accumulate(np.where(absent, row + 1, 0))
+    return carried
 
 
 def patience_days(usual: float) -> float:

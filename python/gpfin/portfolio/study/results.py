@@ -58,6 +58,8 @@ class WalkForwardResult(BacktestResult):
     verdict: Verdict
     _plan: Search
     _last_search: Searched
+    #: How many sets were tried, if the dates shared them.
+    _shared_sets: int | None
     _n_jobs: int
 
     @property
@@ -133,7 +135,7 @@ class WalkForwardResult(BacktestResult):
         return self._strategy._engine(market, Trials(plan.tunable.ranges, plan.trial_months))
 
     def _search_line(self) -> str:
-        return search_line(self._plan, self.trials, shared=self._look_ahead is not None)
+        return search_line(self._plan, self.trials, self._shared_sets)
 
     def _remarks(self) -> list[str]:
         return list(remarks(self._plan, self.parameters))

@@ -66,10 +66,12 @@ def run_sets(
     _require_room(engine.market, first, len(sets))
     if engine.whole_history is not None:
         # Only the calls are shared out. The runs have no work in common, and are quick beside them.
-        engine.whole_history.prepare(sets)
-        return [
-            Lockstep(engine, first, [each], len(engine.market.rows)).finish()[0] for each in sets
-        ]
+        step = len(engine.market.rows)
+        by_set = {
+            at: Lockstep(engine, first, [sets[at]], step).finish()[0]
+            for at in engine.whole_history.as_ready(sets)
+        }
+        return [by_set[at] for at in range(len(sets))]
     order = sorted(range(len(sets)), key=lambda at: engine.shared_work(sets[at]))
     size = len(sets) if n_jobs == 1 else _SETS_IN_A_TASK
     tasks = [

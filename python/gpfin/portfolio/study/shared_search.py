@@ -57,7 +57,7 @@ class SharedSearch:
         self._places: dict[Point, int] = {}
         self._scores = np.empty((most, len(decisions)))
         #: By date, the places of its best sets so far, or -1. Only their answers are kept.
-        self._leaders = np.full((plan.top, len(decisions)), -1)
+        self._leaders = np.full((min(plan.top, most), len(decisions)), -1)
 
     def scores_from(self, date: int) -> Array:
         """Return the scores by set, and by date from this one on. They never change."""
@@ -80,13 +80,15 @@ class SharedSearch:
     def score(self, points: Sequence[Point], date: int) -> Array:
         engine, plan, spans = self._engine, self._plan, self._spans[date:]
         sets, market = [plan.tunable.values_at(point) for point in points], engine.market
-        self._function.prepare(sets)
         scores = np.empty((len(sets), len(spans)))
-        for row, policy in zip(scores, map(engine.policy, sets), strict=True):
+        for at in self._function.as_ready(sets):
+            policy = engine.policy(sets[at])
             if isinstance(plan.objective, str):
-                row[:] = market.simulator.window_scores(policy, spans, plan.objective)
+                scores[at] = market.simulator.window_scores(policy, spans, plan.objective)
             else:
-                row[:] = [plan.score(market, market.simulator.trial(policy, s), s) for s in spans]
+                scores[at] = [
+                    plan.score(market, market.simulator.trial(policy, s), s) for s in spans
+                ]
         return scores
 
     def run(self, date: int, count: int) -> Searched:

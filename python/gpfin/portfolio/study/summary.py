@@ -19,15 +19,14 @@ _OBJECTIVES = {
 _EDGE = 0.01
 
 
-def search_line(plan: Search, trials: pd.DataFrame, shared: bool) -> str:
+def search_line(plan: Search, trials: pd.DataFrame, shared_sets: int | None) -> str:
     objective, months = plan.objective, plan.lookback_months
     aim = _OBJECTIVES[objective] if isinstance(objective, str) else "value of your objective"
     past = "all of the past" if months is None else f"the last {counted(months, 'month')}"
     dates = trials["date"].nunique()
     each = f"{counted(len(trials) // dates, 'trial')} a date"
-    if shared:
-        sets = len(trials[list(plan.tunable.ranges)].astype(str).drop_duplicates())
-        each = f"{counted(sets, 'set')} in all, shared between the dates"
+    if shared_sets is not None:
+        each = f"{counted(shared_sets, 'set')} in all, shared between the dates"
     when = "" if plan.retune is None else f" It searched on {counted(dates, 'date')}."
     return (
         f"Tuned by {_SEARCHES[plan.method]} for the highest {aim} over {past}:\n"

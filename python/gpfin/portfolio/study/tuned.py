@@ -1,33 +1,26 @@
 """The walk-forward study: retune at each decision date, then trade on what was found."""
 
 import dataclasses
-import itertools
 import os
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
-from gpfin._base.checks import Array, RandomState, flag, seed_of
+from gpfin._base.checks import RandomState, flag, seed_of
 from gpfin._base.dates import DateLike
 from gpfin._base.parallel import checked_jobs
 from gpfin._base.per_asset import PerAsset
 from gpfin.bayesopt.options import KAPPA
-from gpfin.bayesopt.space import Allowed, Point
+from gpfin.bayesopt.space import Allowed
 from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import Accounts, account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.functions.look_ahead import (
     FIXED_RUN_CALLS,
-    LookAheadTest,
-    Traded,
-    by_importance,
     calls_for_search,
 )
 from gpfin.portfolio.market.calendar import Schedule
@@ -37,9 +30,7 @@ from gpfin.portfolio.strategies.given import AnyStrategy
 from gpfin.portfolio.strategies.interface import (
     Engine,
     Ranges,
-    Unsolved,
 )
-from gpfin.portfolio.study.average import target_of
 from gpfin.portfolio.study.baselines import (
     engines_for,
     equal_weights,
@@ -48,6 +39,7 @@ from gpfin.portfolio.study.baselines import (
     returns_of,
 )
 from gpfin.portfolio.study.checkpoint import Checkpoint
+from gpfin.portfolio.study.choices import check_choices, count_sets, trade_choices
 from gpfin.portfolio.study.hindsight import seen_and_followed
 from gpfin.portfolio.study.option_values import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
@@ -187,7 +179,7 @@ def walk_forward(
         else:
             candidates = search_sharing(engine, plan, retunings, done, label)
         searches = {at: done[at] for at in retunings}
-        test = _test_look_ahead(engine, plan, searches)
+        test = check_choices(engine, plan, searches)
 
     dates, best = market.dates[retunings], [searched.best(1) for searched in searches.values()]
     found = np.array([bool(points) for points in best])
@@ -197,7 +189,7 @@ def walk_forward(
         *_failures(dates[~found], len(dates)),
         *about_inputs,
     ]
-    run = _trade(engine, plan, searches)
+    run = trade_choices(engine, plan, searches)
     said += [*(test.caveats if test else ()), *caveats.about_outcome(run, tunable.ranges)]
     said += of_the_fixed_run(fixed, said)
     warn_of(said)
@@ -228,6 +220,7 @@ def walk_forward(
         verdict=verdict,
         _plan=plan,
         _last_search=searches[retunings[-1]],
+        _shared_sets=None if engine.whole_history is None else count_sets(searches),
         _n_jobs=n_jobs,
     )
 
@@ -259,51 +252,6 @@ def _expect(engine: Engine, plan: Search, retunings: list[int]) -> None:
     sets = int(min(sets, plan.tunable.space.size))
     work = "the search and its trials; retune or a lower n_evals shortens it"
     engine.expect(work, sets + FIXED_RUN_CALLS + calls_for_search(sets), decisions)
-
-
-def _spells(market: Market, searches: Mapping[int, Searched]) -> list[tuple[range, Searched]]:
-    """Return each search with the decisions that its choice makes."""
-    spells = itertools.starmap(range, itertools.pairwise([*searches, len(market.rows)]))
-    return list(zip(spells, searches.values(), strict=True))
-
-
-def _test_look_ahead(
-    engine: Engine, plan: Search, searches: Mapping[int, Searched]
-) -> LookAheadTest | None:
-    if engine.whole_history is None:
-        return None
-    decisions, peaks = defaultdict[Point, list[int]](list), dict[Point, float]()
-    for spell, searched in _spells(engine.market, searches):
-        for point in searched.best(plan.top):
-            decisions[point] += spell
-            score = searched.scores[searched.points.index(point)]
-            peaks[point] = max(score, peaks.get(point, score))
-    traded = [
-        Traded(plan.tunable.values_at(point), np.array(at)) for point, at in decisions.items()
-    ]
-    engine.whole_history.prepare(each.params for each in traded)
-    totals = np.array([len(each.decisions) for each in traded])
-    tried = len({point for searched in searches.values() for point in searched.points})
-    ordered = by_importance(traded, totals, np.array(list(peaks.values())))
-    return engine.test_look_ahead(ordered, calls_for_search(tried))
-
-
-def _trade(engine: Engine, plan: Search, searches: Mapping[int, Searched]) -> Accounts:
-    """Hold, at each decision, what the best trials of the latest search would."""
-    starts, unsolved = plan.trial_starts(engine.market).tolist(), dict[int, Unsolved]()
-    chosen: dict[int, list[dict[str, Any]]] = {}
-    for spell, searched in _spells(engine.market, searches):
-        chosen |= dict.fromkeys(spell, plan.chosen(searched))
-
-    def decide(decision: int, previous: Array, held: Array) -> Array:
-        target, fault = target_of(
-            engine, chosen[decision], starts[decision], decision, previous, held
-        )
-        unsolved.update(fault)
-        return target
-
-    ledger = trade(engine, core.FunctionPolicy(decide), first := min(searches))
-    return account(engine, first, ledger, unsolved)
 
 
 def _failures(failed: pd.DatetimeIndex, total: int) -> list[Caveat]:
