@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -23,6 +24,29 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "real_data" in item.fixturenames:  # Real prices have gaps.
             item.add_marker(pytest.mark.filterwarnings("ignore:a long gap in the prices"))
+
+
+def pytest_collection_finish():
+    """The imported libraries hold no garbage, and searching them took a twentieth of the time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def unrendered_reports(monkeypatch):
+    """A report's pictures are drawn once, and not rendered, which takes most of its time.
+
+    The tests of reports, and of odd names and parameters, render them.
+    """
+    from matplotlib.figure import Figure
+
+    from gpfin.report.blocks import Picture
+
+    def drawn(description, draw, *data):
+        draw(Figure(figsize=(9, 3), layout="constrained"), *data)
+        return Picture(description, "", "")
+
+    monkeypatch.setattr(Picture, "of", drawn)
 
 
 @pytest.fixture(autouse=True)

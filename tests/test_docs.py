@@ -23,6 +23,7 @@ def words(text):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if program_of(p)], ids=lambda p: p.name)
+@pytest.mark.usefixtures("unrendered_reports")
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(compile(program_of(page), page.name, "exec"), {})
@@ -52,6 +53,7 @@ def readers_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if commands(p)], ids=lambda p: p.name)
+@pytest.mark.usefixtures("unrendered_reports")
 def test_commands_run(page, readers_files, capsys):
     for command in commands(page):
         if "--scheduler" in command:  # Its address is a placeholder.

@@ -48,6 +48,7 @@ def test_choosing_a_kernel(monkeypatch, capsys):
     assert "Best by leave-one-out: trend + season" in capsys.readouterr().out
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_paper_portfolio(tmp_path, monkeypatch, capsys):
     markets.prices().to_csv(tmp_path / "prices.csv")
     markets.prices(assets=1, seed=1).to_csv(tmp_path / "vix.csv")

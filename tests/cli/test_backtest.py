@@ -174,6 +174,7 @@ def test_limits_and_costs_reach_the_study(gpfin, file):
     assert document["verdict"]["sentence"] == study.verdict.sentence
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_trades_correlations_a_report_and_a_checkpoint(gpfin, file, monkeypatch):
     monkeypatch.chdir(file.parent)
     file.with_name("held.csv").write_text("asset,weight\nA1,25%\n=SUM(A1),-0.1\n")

@@ -58,6 +58,7 @@ def same(figures, result):
     return {name: figures[name] for name in result.stats} == pytest.approx(result.stats)
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_function_is_run_as_it_stands_or_tuned(run, gpfin):
     own = Strategy(NAMES["follow"], params={"days": 9, "side": "both"})
     flags = "--strategy mine.py:follow --param days=9 --param side=both"
@@ -93,12 +94,14 @@ def test_a_trend_strategy_from_a_file_has_the_default_space(run):
         "date,ticker,price,weight\n2010-03-01,A0,9,60%\n2010-03-01,A1,9,.4\n2011-03-05,A1,9,-.25\n",
     ],
 )
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_file_of_weights_is_read_as_fractions(run, text):
     if text:
         Path("weights.csv").write_text(text)
     dates = pd.to_datetime(["2010-03-01", "2011-03-05"])
     table = pd.DataFrame({"A0": [0.6, 0], "A1": [0.4, -0.25]}, dates)
-    document = run("--weights weights.csv --cost-bps 5 --out . --report a.html --plot a.png")
+    pictures = "" if text else "--report a.html --plot a.png"
+    document = run(f"--weights weights.csv --cost-bps 5 --out . {pictures}")
     expected = backtest(PRICES, table, cost_bps=5)
     assert same(document["fixed"], expected)
     assert_allclose(pd.read_csv("contributions_fixed.csv", index_col=0), expected.contributions)
@@ -201,6 +204,7 @@ def test_words_and_errors_are_not_taken_for_absence(gpfin):
     assert "line 3: #DIV/0!" in gpfin("backtest", "prices.csv", "--weights", "weights.csv")[2]
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_blend_that_cannot_be_made_is_left_out(run, gpfin):
     Path("late.py").write_text(
         "def f(past, days=9):\n    return past.iloc[-400 - days] * 0 + 0.2\n"

@@ -10,6 +10,7 @@ OLDER = [path for path in sorted(KEPT.glob("*/*")) if path.read_text("utf-8") no
 
 
 @pytest.mark.parametrize("path", OLDER, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_released_example_runs(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(compile(path.read_text("utf-8"), path.stem, "exec"), {})

@@ -205,6 +205,7 @@ def test_all_of_the_past_can_be_the_lookback():
     assert_frame_equal(later.parameters, study.parameters["2012-06":])
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_all_of_a_study_works_with_a_function(tmp_path, monkeypatch):
     options = QUICK | {"space": WINDOWS, "allowed": ordered, "checkpoint": tmp_path / "study"}
     study = walk_forward(PRICES, Strategy(crossing), n_jobs=2, **options)

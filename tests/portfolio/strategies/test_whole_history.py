@@ -202,6 +202,7 @@ def test_a_long_warm_up_and_weights_in_per_cent_are_warned_of():
     assert "per cent" in str(caught[0].message)
 
 
+@pytest.mark.usefixtures("unrendered_reports")
 def test_trades_come_from_the_last_row_and_results_can_be_pickled_and_reported(tmp_path):
     prices = PRICES[:"2012-11-20"]
     result = pickle.loads(pickle.dumps(run(momentum, prices)))

@@ -176,6 +176,7 @@ def test_a_study_has_the_blend_of_its_space_and_dates_when_asked():
 
 
 @pytest.mark.parametrize("days", [400, 100], ids=["all sets", "some sets"])
+@pytest.mark.usefixtures("unrendered_reports")
 def test_a_signal_that_fails_before_the_study_leaves_the_blend_out(days, tmp_path):
     strategy = TrendStrategy(
         expected_returns=lambda past, days: past.iloc[-1] / past.iloc[-days] - 1,
