@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     tables |= {
         f"500 SIMULATED assets, {rows:,} rows": walks[:rows] for rows in (2500, 5000, 10_000)
     }
-    times = seconds_each([functools.partial(daily, table) for table in tables.values()], rounds=3)
+    times = seconds_each([functools.partial(daily, table) for table in tables.values()], rounds=7)
     rows = [
         [name, f"{seconds:.2f} s", milliseconds(seconds / len(daily(table).weights))]
         for (name, table), seconds in zip(tables.items(), times, strict=True)

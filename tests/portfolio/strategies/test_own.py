@@ -156,7 +156,8 @@ def test_a_function_can_neither_see_later_rows_nor_change_anything():
         return answer
 
     run = backtest(PRICES, Strategy(meddling))
-    assert seen == run.weights.index.tolist()
+    # Before pandas 3 its first write is refused, and it is then called again on a copy.
+    assert seen[PRICES.to_numpy().flags.writeable :] == run.weights.index.tolist()
     assert_frame_equal(run.weights, backtest(markets.prices(3), Strategy(crossing)).weights)
     assert_frame_equal(PRICES, markets.prices(3))
 

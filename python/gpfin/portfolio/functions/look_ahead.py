@@ -10,8 +10,8 @@ from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.text import counted
 from gpfin.errors import InputError, LookAheadError
+from gpfin.portfolio.functions.alterations import Alteration
 from gpfin.portfolio.functions.function import described_params
-from gpfin.portfolio.functions.futures import Future
 from gpfin.portfolio.functions.whole_history import Params, WholeHistoryFunction
 
 #: The calls for a backtest's test, and for that of the fixed run beside a search.
@@ -51,7 +51,7 @@ class LookAheadTest(NamedTuple):
         sets = f", on {self.sets_tested} of the {self.sets_traded} sets traded" * (
             self.sets_traded > 1
         )
-        return f"No look-ahead was found in {counted(self.calls, 'call')} with other futures{sets}."
+        return f"No look-ahead was found in {counted(self.calls, 'call')} with later values changed{sets}."
 
 
 def calls_for_search(calls: int) -> int:
@@ -71,29 +71,33 @@ def require_no_look_ahead(
     """Make at most ``calls`` calls. The sets come in the order of their importance."""
     traded_count, traded = len(traded), traded[:calls]
     gaps = _decisions_in_gaps(function) if calls else []
-    futures = [_futures(function, each, gaps, calls) for each in traded]
+    alterations = [_alterations(function, each, gaps, calls) for each in traded]
     turns = itertools.chain([0] * (_LEADING_CALLS - 1), itertools.cycle(range(len(traded))))
     planned = (
-        (at, next(futures[at], None)) for at in itertools.islice(turns, calls if traded else 0)
+        (at, next(alterations[at], None)) for at in itertools.islice(turns, calls if traded else 0)
     )
-    probes = [(at, future) for at, future in planned if future is not None]
-    answers = dict(function.attempts([(traded[at].params, future) for at, future in probes]))
+    probes = [(at, alteration) for at, alteration in planned if alteration is not None]
+    answers = dict(
+        function.attempts([(traded[at].params, alteration) for at, alteration in probes])
+    )
 
     failed, tested = [], set()
-    for place, (at, future) in enumerate(probes):  # In order, so that the error is always the same.
+    for place, (at, alteration) in enumerate(
+        probes
+    ):  # In order, so that the error is always the same.
         if (answer := answers[place]) is None:
-            failed.append((traded[at].params, future))
+            failed.append((traded[at].params, alteration))
         else:
-            _compare(function, traded[at].params, future, answer)
+            _compare(function, traded[at].params, alteration, answer)
             tested.add(at)
     caveats = [_untested(function, *first, len(failed), len(probes)) for first in failed[:1]]
     return LookAheadTest(len(probes) - len(failed), len(tested), traded_count, tuple(caveats))
 
 
-def _futures(
+def _alterations(
     function: WholeHistoryFunction, traded: Traded, gaps: list[int], calls: int
-) -> Iterator[Future]:
-    """Yield futures for one set, starting with those that catch the most kinds of leak."""
+) -> Iterator[Alteration]:
+    """Yield alterations for one set, starting with those that catch the most kinds of leak."""
     rows, last_row = function.market.rows, len(function.market.prices.days) - 1
     answered = np.flatnonzero((np.abs(function.answer(traded.params)) > 0).any(axis=1))
     decisions = traded.decisions[rows[traded.decisions] < last_row]
@@ -111,7 +115,7 @@ def _futures(
     places = ((0.4 + 0.618034 * np.arange(calls)) % 1 * len(decisions)).astype(int)
     others = zip(decisions[places], itertools.cycle((0, -1, 0, 1)), strict=False)
     for decision, shock in dict.fromkeys([*first, *others]):
-        yield Future(int(rows[decision]), shock)
+        yield Alteration(int(rows[decision]), shock)
 
 
 def _decisions_in_gaps(function: WholeHistoryFunction) -> list[int]:
@@ -129,12 +133,14 @@ def _decisions_in_gaps(function: WholeHistoryFunction) -> list[int]:
     return found + [int(at) for at in np.flatnonzero(before)[-1:]]
 
 
-def _compare(function: WholeHistoryFunction, params: Params, future: Future, other: Array) -> None:
+def _compare(
+    function: WholeHistoryFunction, params: Params, alteration: Alteration, other: Array
+) -> None:
     market, real = function.market, function.answer(params)
-    count = int(np.searchsorted(market.rows, future.row, side="right"))
+    count = int(np.searchsorted(market.rows, alteration.row, side="right"))
     if not (changed := _changed(real[:count], other[:count])).any():
         return
-    for again, earlier in [(None, real), (future, other)] * _REPEATS:
+    for again, earlier in [(None, real), (alteration, other)] * _REPEATS:
         if _changed(earlier, function.call(params, again)).any():
             raise InputError(
                 f"{function.name} gave two different answers for the same arguments, with "
@@ -146,7 +152,7 @@ def _compare(function: WholeHistoryFunction, params: Params, future: Future, oth
     asset = int(np.where(changed[decision], np.abs(was / 2 - became / 2), -1).argmax())
     inputs = " and ".join(["prices", *function.tables])
     raise LookAheadError(
-        f"{function.name} looks ahead: with other {inputs} after {market.prices.days[future.row]}, "
+        f"{function.name} looks ahead: with other {inputs} after {market.prices.days[alteration.row]}, "
         f"its answer for {market.assets[asset]} on {market.days[decision]} changed from "
         f"{was[asset]:z.6g} to {became[asset]:z.6g}, with {described_params(params)}. Look for "
         "shift(-1), a centred window, bfill, a figure of the whole sample such as its mean, or a "
@@ -167,12 +173,12 @@ def _changed(one: Array, other: Array) -> Mask:
 
 
 def _untested(
-    function: WholeHistoryFunction, params: Params, future: Future, count: int, total: int
+    function: WholeHistoryFunction, params: Params, alteration: Alteration, count: int, total: int
 ) -> Caveat:
     reason = "an error that did not come again"
     try:
-        function.call(params, future)
+        function.call(params, alteration)
     except Exception as error:
         reason = f"{type(error).__name__}: {' '.join(str(error).split())}"
-    day = function.market.prices.days[future.row]
+    day = function.market.prices.days[alteration.row]
     return _UNTESTED(dates=[day], name=function.name, count=count, total=total, reason=reason)

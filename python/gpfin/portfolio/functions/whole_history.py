@@ -16,14 +16,14 @@ from gpfin._base.checks import Array, float_array
 from gpfin._base.dated import DatedTable
 from gpfin._base.parallel import Workers, joblib_backend, thread_count
 from gpfin.errors import InputError
+from gpfin.portfolio.functions.alterations import Alterable, Alteration
 from gpfin.portfolio.functions.function import UserFunction
-from gpfin.portfolio.functions.futures import Alterable, Future
 from gpfin.portfolio.functions.pace import Pace
 from gpfin.portfolio.market.market import Market
 
 Params: TypeAlias = Mapping[str, Any]
-#: Parameters, and the future to call them on: None for the real one.
-Call: TypeAlias = tuple[Params, Future | None]
+#: Parameters, and how the later rows are altered, if they are.
+Call: TypeAlias = tuple[Params, Alteration | None]
 
 
 class WholeHistoryFunction(UserFunction):
@@ -105,28 +105,28 @@ class WholeHistoryFunction(UserFunction):
         finally:
             self._workers = None
 
-    def call(self, params: Params, future: Future | None = None) -> Array:
+    def call(self, params: Params, alteration: Alteration | None = None) -> Array:
         """Call it on copies, which it is free to change."""
         dates = self.market.prices.index
-        if future is None:
+        if alteration is None:
             arrays = [table.values.copy(order="F") for table in self.aligned]
         else:
-            arrays = [table.altered(future) for table in self._alterable]
+            arrays = [table.altered(alteration) for table in self._alterable]
         frames = [
             table.labelled(array, dates, table.columns)
             for table, array in zip(self.aligned, arrays, strict=True)
         ]
-        # An invented future may divide by zero where the real one does not.
-        quiet = contextlib.nullcontext() if future is None else np.errstate(all="ignore")
+        # Invented values may divide by zero where the real ones do not.
+        quiet = contextlib.nullcontext() if alteration is None else np.errstate(all="ignore")
         try:
             with self._one_at_a_time, quiet:
                 return self._at_decisions(self._invoke(frames, params))
         except Exception as error:
             raise self._blamed(error, params, "over the whole history")  # noqa: B904 (it is mostly the same error)
 
-    def _attempt(self, params: Params, future: Future | None) -> Array | None:
+    def _attempt(self, params: Params, alteration: Alteration | None) -> Array | None:
         try:
-            return self.call(params, future)
+            return self.call(params, alteration)
         except MemoryError:
             raise
         except Exception:

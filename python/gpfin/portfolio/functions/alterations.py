@@ -1,7 +1,7 @@
-"""Other futures: the prices and tables as they were up to a row, and with other values after it.
+"""The prices and tables as they were up to a row, and with other values after it.
 
-A *reversed* future turns every later move round, which changes whatever depends on a direction or
-an order. A *shocked* one jumps at once, is noisy, and has no blanks, which changes whatever
+A *reversal* turns every later move round, which changes whatever depends on a direction or
+an order. A *shock* jumps at once, is noisy, and has no blanks, which changes whatever
 depends on a size, a threshold or a gap. Both keep positive values positive, and within about twice
 the real ones, and flags stay flags, so that a rule can still work on them.
 """
@@ -19,44 +19,44 @@ from gpfin._base.checks import Array
 _MOST_CODES = 32
 
 
-class Future(NamedTuple):
+class Alteration(NamedTuple):
     #: The last row that stays as it was.
     row: int
-    #: 0 for a reversed future; 1 or -1 for a shock, each column's one way or the opposite.
+    #: 0 for a reversal; 1 or -1 for a shock, each column's one way or the opposite.
     shock: int
 
 
 class Alterable:
-    """A table, from which other futures can be made."""
+    """A table, whose later rows can be altered."""
 
     def __init__(self, values: NDArray[Any]) -> None:
         self._values = values
 
-    def altered(self, future: Future) -> NDArray[Any]:
-        values, after = self._values.copy(order="F"), future.row + 1
+    def altered(self, alteration: Alteration) -> NDArray[Any]:
+        values, after = self._values.copy(order="F"), alteration.row + 1
         if values.dtype == bool:
             values[after:] = ~values[after:]
             return values
         later, (positive, sizes, codes) = values[after:], self._kinds
-        real = self._without_blanks[after:] if future.shock else self._values[after:]
+        real = self._without_blanks[after:] if alteration.shock else self._values[after:]
         # The same for every row, so that a shock of -1 is the opposite of one of 1.
         fixed = np.random.default_rng(0).random((2, values.shape[1]))
         ways, spreads = np.where(fixed[0] < 0.5, -1.0, 1.0), 1 + fixed[1] / 2
-        if future.shock:
-            noise = np.random.default_rng(future.row).uniform(-0.1, 0.1, len(later))
-            moves = np.multiply.outer(future.shock * ways * spreads, 1 + noise).T
+        if alteration.shock:
+            noise = np.random.default_rng(alteration.row).uniform(-0.1, 0.1, len(later))
+            moves = np.multiply.outer(alteration.shock * ways * spreads, 1 + noise).T
             np.multiply(real, 1 + 0.2 * positive * moves, out=later)
             if not positive.all():
                 later += moves * (sizes * ~positive)
         else:
             with np.errstate(all="ignore"):
-                ratio = self._without_blanks[future.row] / real
+                ratio = self._without_blanks[alteration.row] / real
                 turned = np.fmax(np.fmin(ratio * ratio * ratio, 0.5 + spreads), 1 / (0.5 + spreads))
             turned[:, ~positive] = -spreads[~positive]
             np.multiply(real, turned, out=later)
             later *= 1 + 1e-4 * ways  # So that a value which would not have moved changes too.
         for column, distinct in codes.items():
-            places = np.searchsorted(distinct, real[:, column]) + (future.shock or 1)
+            places = np.searchsorted(distinct, real[:, column]) + (alteration.shock or 1)
             later[:, column] = np.where(
                 np.isnan(real[:, column]), np.nan, distinct[places % len(distinct)]
             )
