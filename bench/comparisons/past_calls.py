@@ -15,11 +15,12 @@ IDLE = gpfin.Strategy(lambda past: {})
 
 def run(arguments: argparse.Namespace) -> None:
     daily = functools.partial(gpfin.backtest, strategy=IDLE, rebalance="daily")
-    steps = np.random.default_rng(0).normal(0, 0.01, (10_000, 500))
-    walks = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), pd.bdate_range("1980", periods=10_000))
+    steps = np.random.default_rng(0).normal(0, 0.01, (20_000, 500))
+    walks = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), pd.bdate_range("1940", periods=20_000))
     tables = {"40 futures": futures(arguments)[0]}
     tables |= {
-        f"500 SIMULATED assets, {rows:,} rows": walks[:rows] for rows in (2500, 5000, 10_000)
+        f"500 SIMULATED assets, {rows:,} rows": walks[:rows]
+        for rows in (2500, 5000, 10_000, 20_000)
     }
     times = seconds_each([functools.partial(daily, table) for table in tables.values()], rounds=7)
     rows = [

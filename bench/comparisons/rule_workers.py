@@ -45,6 +45,4 @@ def run(arguments: argparse.Namespace) -> None:
         together = statistics.mean(
             float(lines[-1]) for lines, _ in pool.map(run_alone, [source] * 2)
         )
-    print(
-        f"\nTwo processes that only call the rule are {2 * alone / together:.2f} times as fast as one."
-    )
+    print(f"\nThe rule alone, in two processes: {2 * alone / together:.2f} times as fast")

@@ -60,7 +60,7 @@ class DatedTable:
             values = np.column_stack(
                 [_column(label, cells, days) for label, cells in data.iloc[rows].items()]
             )
-        if not infinite and (huge := np.abs(values) > 1e100).any():
+        if not infinite and (huge := (values > 1e100) | (values < -1e100)).any():
             column, row = np.argwhere(huge.T)[0]
             raise InputError(
                 f"{data.columns[column]} on {days[row]} is {values[row, column]:g}, which is too "

@@ -41,21 +41,16 @@ def read_universe(path: Path, options: Options, assets: Sequence[str]) -> pd.Dat
 
 def read_table(path: Path, options: Options, assets: Sequence[str]) -> pd.DataFrame:
     """Return any numbers by date. 3% is 0.03, and a table of only true and false stays so."""
-    names, kinds = set(assets), set()
+    truths = []
 
-    def cell_of(cell: Any) -> Any:
-        if isinstance(cell, Percent):
-            return float(f"{cell / 100:.15g}")
-        if not isinstance(cell, str) or cell in names:
-            return cell
-        kinds.add(truth := cell.lower() in _TRUTHS)
-        return _TRUTHS[cell.lower()] if truth else _PER_CENT.sub("e-2", cell)
+    def respell(cell: str) -> Any:
+        if cell.lower() not in _TRUTHS:
+            return _PER_CENT.sub("e-2", cell)
+        truths.append(cell)
+        return _TRUTHS[cell.lower()]
 
-    def respelt(grid: Grid) -> None:
-        grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
-
-    table = read_joined([path], options, Reader(respell=respelt))
-    return table == 1 if True in kinds and table.isin([0, 1]).all(axis=None) else table
+    table = _read(path, options, assets, respell, strict=False)
+    return table == 1 if truths and table.isin([0, 1]).all(axis=None) else table
 
 
 def read_decision_dates(path: Path, options: Options) -> pd.DatetimeIndex:
@@ -79,8 +74,14 @@ def read_decision_dates(path: Path, options: Options) -> pd.DatetimeIndex:
 
 
 def _read(
-    path: Path, options: Options, assets: Sequence[str], respell: Callable[[str], Any]
+    path: Path,
+    options: Options,
+    assets: Sequence[str],
+    respell: Callable[[str], Any],
+    strict: bool = True,
 ) -> pd.DataFrame:
+    """Unless ``strict``, a spreadsheet's error is a missing value."""
+
     def cell_of(cell: Any) -> Any:
         if isinstance(cell, Percent):
             return float(f"{cell / 100:.15g}")
@@ -88,8 +89,8 @@ def _read(
 
     def respelt(grid: Grid) -> None:
         # Elsewhere these count as missing. Here that would sell the asset without a word.
-        broken = np.frompyfunc(lambda cell: bool(_ERROR.fullmatch(str(cell))), 1, 1)(grid.cells)
-        for row, column in np.argwhere(broken)[:1]:
+        is_error = np.frompyfunc(lambda cell: bool(_ERROR.fullmatch(str(cell))), 1, 1)
+        for row, column in np.argwhere(is_error(grid.cells))[:1] if strict else ():
             raise grid.error(row, f"{grid.cells[row, column]} is a spreadsheet's error")
         grid.cells = np.frompyfunc(cell_of, 1, 1)(grid.cells)
 

@@ -95,12 +95,14 @@ def account(
     if (benchmark := market.benchmark) is not None:
         stats |= benchmark_stats(equity, benchmark, stats["periods_per_year"])
     return Accounts(
-        weights=pd.DataFrame(ledger.targets, decided, table.columns),
+        weights=pd.DataFrame(ledger.targets, decided, table.columns, copy=False),
         equity=equity,
         returns=equity.pct_change().iloc[1:].rename("return"),
         turnover=pd.Series(ledger.traded, decided, name="turnover"),
         exposure=pd.DataFrame(ledger.exposure, dates, ["gross", "net"]),
-        contributions=pd.DataFrame(ledger.contributions[1:], dates[1:], _parts(table.columns)),
+        contributions=pd.DataFrame(
+            ledger.contributions[1:], dates[1:], _parts(table.columns), copy=False
+        ),
         stats=stats,
         ruined_on=dates[-1] if ledger.ruined else None,
         unsolved=_unsolved_table(market, unsolved),

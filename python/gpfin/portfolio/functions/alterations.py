@@ -1,9 +1,9 @@
 """The prices and tables as they were up to a row, and with other values after it.
 
-A *reversal* turns every later move round, which changes whatever depends on a direction or
-an order. A *shock* jumps at once, is noisy, and has no blanks, which changes whatever
-depends on a size, a threshold or a gap. Both keep positive values positive, and within about twice
-the real ones, and flags stay flags, so that a rule can still work on them.
+A *reversal* turns every later move round, which changes whatever depends on a direction or an
+order. A *shock* jumps at once, is noisy, and has no blanks, which changes whatever depends on a
+size, a threshold or a gap. Both keep positive values positive, and within about twice the real
+ones, and flags stay flags, so that a rule can still work on them.
 """
 
 import functools

@@ -48,10 +48,9 @@ class LookAheadTest(NamedTuple):
     def __str__(self) -> str:
         if self.calls == 0:
             return "Not tested for look-ahead."
-        sets = f", on {self.sets_tested} of the {self.sets_traded} sets traded" * (
-            self.sets_traded > 1
-        )
-        return f"No look-ahead was found in {counted(self.calls, 'call')} with later values changed{sets}."
+        sets = f", on {self.sets_tested} of the {self.sets_traded} sets traded"
+        calls = f"{counted(self.calls, 'call')} with later values changed"
+        return f"No look-ahead was found in {calls}{sets * (self.sets_traded > 1)}."
 
 
 def calls_for_search(calls: int) -> int:
@@ -82,9 +81,8 @@ def require_no_look_ahead(
     )
 
     failed, tested = [], set()
-    for place, (at, alteration) in enumerate(
-        probes
-    ):  # In order, so that the error is always the same.
+    # In order, so that the error is the same on any number of workers.
+    for place, (at, alteration) in enumerate(probes):
         if (answer := answers[place]) is None:
             failed.append((traded[at].params, alteration))
         else:
@@ -150,9 +148,9 @@ def _compare(
     decision = int(np.nonzero(changed)[0][-1])
     was, became = np.nan_to_num(real[decision]), np.nan_to_num(other[decision])
     asset = int(np.where(changed[decision], np.abs(was / 2 - became / 2), -1).argmax())
-    inputs = " and ".join(["prices", *function.tables])
+    inputs, day = " and ".join(["prices", *function.tables]), market.prices.days[alteration.row]
     raise LookAheadError(
-        f"{function.name} looks ahead: with other {inputs} after {market.prices.days[alteration.row]}, "
+        f"{function.name} looks ahead: with other {inputs} after {day}, "
         f"its answer for {market.assets[asset]} on {market.days[decision]} changed from "
         f"{was[asset]:z.6g} to {became[asset]:z.6g}, with {described_params(params)}. Look for "
         "shift(-1), a centred window, bfill, a figure of the whole sample such as its mean, or a "

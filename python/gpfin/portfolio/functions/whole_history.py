@@ -61,11 +61,8 @@ class WholeHistoryFunction(UserFunction):
 
         They go on with the others meanwhile. An error shows only when its answer is asked for.
         """
-        new = (
-            []
-            if self._workers is None
-            else [at for at, params in enumerate(sets) if key_of(params) not in self._kept]
-        )
+        unknown = [at for at, params in enumerate(sets) if key_of(params) not in self._kept]
+        new = [] if self._workers is None else unknown
         for place, answer in self.attempts([(sets[at], None) for at in new]):
             if answer is not None:
                 self._kept[key_of(sets[new[place]])] = sets[new[place]], answer

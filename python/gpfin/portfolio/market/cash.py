@@ -96,7 +96,7 @@ def caveats_about_funds(table: DatedTable, first_row: int, weights: Array) -> li
     """Name any asset that was held, and grows as steadily as cash does."""
     # Whoever holds one such asset alone, and borrows nothing, means to.
     least = 0 if len(table.columns) > 1 else 1.001
-    held = np.flatnonzero(np.abs(weights).max(axis=0) > least)
+    held = np.flatnonzero(np.maximum(weights.max(axis=0), -weights.min(axis=0)) > least)
     values, days = table.values[first_row:, held], table.days[first_row:]
     names = table.columns[held[looks_like_cash(values[1:] / values[:-1] - 1, days)]]
     return [_LIKE_CASH(assets=names)] if len(names) else []

@@ -148,8 +148,8 @@ class Market:
 
     def aligned(self, names: Iterable[str]) -> list[AlignedTable]:
         """Return what a function is shown: the prices, and then these tables of ``data``."""
-        begun = np.logical_or.accumulate(self.quoted)
-        filled = np.asfortranarray(np.where(begun, self.carried.values, np.nan))
+        filled = self.carried.values.copy(order="F")
+        filled[~np.logical_or.accumulate(self.quoted)] = np.nan
         tables = (self.data[name].aligned(self.prices.days, self.assets) for name in names)
         return [AlignedTable(filled, self.assets, by_asset=True), *tables]
 

@@ -141,23 +141,20 @@ class Checkpoint:
         """Score the latest best trial again, by its rules; or every trial, if code was edited."""
         done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
         for at in reversed(done):
-            searched, old = self[at], self._outdated(at)
-            order = np.argsort(-searched.scores, kind="stable").tolist()
-            rules = self._rules[self._days[at]]
-            order = [trial for trial in order if self._old.can_score(rules, searched.points[trial])]
-            if not (order := order if self.edited else order[:1]):
-                continue
-            engine = self._old.first_engine if old and rules == 1 else self._engine
-            span, points = (
-                engine.market.span(self._starts[at], at),
-                [searched.points[t] for t in order],
-            )
-            self.require_scores(
-                self._plan.trials(engine, points, span, self._plan.objective),
-                searched.scores[order],
-            )
-            if not self.edited:
-                return
+            (points, scores, _), rules = self[at], self._rules[self._days[at]]
+            ranked = np.argsort(-scores, kind="stable").tolist()
+            known = [trial for trial in ranked if self._old.can_score(rules, points[trial])]
+            if trials := known if self.edited else known[:1]:
+                engine = (
+                    self._old.first_engine if rules == 1 and self._outdated(at) else self._engine
+                )
+                span = engine.market.span(self._starts[at], at)
+                found = self._plan.trials(
+                    engine, [points[t] for t in trials], span, self._plan.objective
+                )
+                self.require_scores(found, scores[trials])
+                if not self.edited:
+                    return
 
     def correct(self, decisions: Iterable[int]) -> None:
         """Score again the trials that a later correction touches."""
@@ -224,6 +221,9 @@ class Checkpoint:
             if "ahead_scores" in state:
                 days, digests = (state[f"ahead_{name}"].tolist() for name in ("days", "digests"))
                 self._ahead = _Ahead(days, digests, state["ahead_scores"])
+            # Dates that this study does not reach are not checked, and remain the old code's.
+            if self.edited and {*self._searches, *self._ahead.days} - {*self._days}:
+                self._code = state["code"]
         if not all(map(self._plan.tunable.space.allows, dict.fromkeys(points))):
             self._refuse("allowed refuses some of its trials")
 

@@ -80,25 +80,28 @@ def _resume(
     file lacks. Otherwise only those are that the study must call anyway.
     """
     searches = [done[at] for at in retunings[:finished]]
-    saved: dict[Point, list[tuple[int, float]]] = {}
+    saved: dict[Point, dict[int, float]] = {}
     for date, searched in enumerate(searches):
         for point, score in zip(searched.points, searched.scores.tolist(), strict=True):
-            saved.setdefault(point, []).append((date, score))
+            saved.setdefault(point, {})[date] = score
     points, ahead = list(saved), done.scores_ahead(retunings[finished:], len(saved))
     traded = {point for searched in searches for point in searched.best(plan.top)}
     needed = traded | {*points[: plan.n_evals]}
     for start in range(0, len(points), SETS_AT_A_TIME):
         some = points[start : start + SETS_AT_A_TIME]
         scores = np.full((len(some), len(retunings)), np.nan)
+        in_file = np.zeros(scores.shape, dtype=bool)
+        for at, point in enumerate(some):
+            dates = list(saved[point])
+            scores[at, dates], in_file[at, dates] = list(saved[point].values()), True
         if ahead is not None:
-            scores[:, finished:] = ahead[start : start + len(some)]
+            scores[:, finished:], in_file[:, finished:] = ahead[start : start + len(some)], True
         again = [
             at for at, point in enumerate(some) if ahead is None or done.edited or point in needed
         ]
-        scores[again] = search.score([some[at] for at in again], 0)
-        for at in again:
-            dates, expected = zip(*saved[some[at]], strict=True)
-            done.require_scores(scores[at, list(dates)], np.array(expected))
+        found = search.score([some[at] for at in again], 0)
+        done.require_scores(found[in_file[again]], scores[again][in_file[again]])
+        scores[again, finished:] = found[:, finished:]
         search.take(some, 0, scores)
 
 
