@@ -138,13 +138,15 @@ TEST(the_trend_runs_through_the_same_simulator) {
 TEST(windows_that_share_a_run_score_as_their_own_trials_do) {
   const Matrix prices = (0.01 * normal_matrix(3, 40, 5)).array().exp();
   const auto market = std::make_shared<Market>(market_of(prices, IndexTable{{0, 10, 20, 30}}));
-  const std::vector<TrialSpan> spans{{0, 1, 252}, {0, 3, 252}, {0, 2, 252}, {1, 2, 252}, {1, 3, 52}};
+  const std::vector<TrialSpan> spans{
+      {0, 1, 252}, {0, 3, 252}, {0, 2, 252}, {1, 2, 252}, {1, 3, 52}};
   for (const double size : {0.3, 90.0}) {  // The second ends in ruin.
     TablePolicy policy(size * normal_matrix(3, 4, 6));
     const Simulator simulator(market, {0, Vector::Constant(3, 0.001)}, {});
     const Vector scores = simulator.window_scores(policy, spans, TrialObjective::total_return);
     const double* score = scores.data();
-    for (const TrialSpan& span : spans) CHECK(*score++ == simulator.trial(policy, span).tail(1)[0] - 1.0);
+    for (const TrialSpan& span : spans)
+      CHECK(*score++ == simulator.trial(policy, span).tail(1)[0] - 1.0);
   }
 }
 
