@@ -71,6 +71,14 @@ def usual_gap(days: Days) -> float:
     return float(np.median(np.diff(days).astype(np.int64))) if len(days) > 1 else 0.0
 
 
+def publishing_slack(days: Days) -> np.timedelta64:
+    """Return how long a series with these dates may go without a value, and not have a gap.
+
+    A monthly figure may be dated at either end of its month, and is published late.
+    """
+    return np.timedelta64(int(max(14, 2.1 * min(usual_gap(days), 366))), "D")
+
+
 def days_a_row(days: Days) -> float:
     """Return the calendar days that a row stands for. A trading day stands for 365 / 252."""
     return max(usual_gap(days), 1.45)

@@ -106,9 +106,8 @@ class PastFunction(UserFunction):
         except ValueError as error:
             if not is_about_writing(error):
                 raise
-        self._needs_copies = (
-            True  # Before pandas 3 it does not, and compiled code may ask to write.
-        )
+        # Before pandas 3 it does not, and compiled code may ask to write.
+        self._needs_copies = True
         return self._answer(decision, assets, arrays, arguments)
 
     def _columns_until(self, decision: int) -> tuple[pd.Index, list[NDArray[Any]]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask, number
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days, local_days, usual_gap
+from gpfin._base.dates import Days, local_days, publishing_slack
 from gpfin.errors import InputError
 
 #: A yearly fraction, or a Series of them by date.
@@ -78,8 +78,7 @@ def caveats_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[C
     if isinstance(rate, float):
         return caveats
     known, gaps = local_days(rate.index), []
-    # A monthly rate may be dated at either end of its month, and is published late.
-    slack = np.timedelta64(int(max(14, 2.1 * min(usual_gap(known), 366))), "D")
+    slack = publishing_slack(known)
     if known[0] - used[0] > slack:
         gaps.append(f"from {days[0]} to {min(known[0] - 1, days[-1])}, so it is taken as zero")
     holes = (np.diff(known) > max(4 * slack, np.timedelta64(92, "D"))) & (known[1:] > used[0])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days, usual_gap
+from gpfin._base.dates import Days, publishing_slack
 from gpfin._base.frames import dated_frame
 from gpfin.errors import InputError, InputTypeError
 
@@ -80,25 +80,20 @@ class DataTable:
 
     def aligned(self, days: Days, assets: pd.Index) -> AlignedTable:
         """Give each day the latest row on or before it."""
-        table, by_asset = self.table, self.is_by_asset(assets)
-        columns = assets if by_asset else table.columns
-        # Position -1, for a day before the first or an asset with no column, is a blank.
-        padded = np.pad(table.values.T, (0, 1), constant_values=np.nan)
-        places = table.columns.get_indexer(columns) if by_asset else np.arange(len(columns))
-        values = padded[places].take(np.searchsorted(table.days, days, side="right") - 1, axis=1).T
-        return AlignedTable(
-            values == 1 if self.is_boolean else values, columns, by_asset, self.is_series
-        )
+        latest = pd.DataFrame(self.table.latest(days), columns=self.table.columns, copy=False)
+        if by_asset := self.is_by_asset(assets):
+            latest = latest.reindex(columns=assets)
+        values = np.asfortranarray(latest == 1 if self.is_boolean else latest)
+        columns = assets if by_asset else self.table.columns
+        return AlignedTable(values, columns, by_asset, self.is_series)
 
     def caveats(self, days: Days, assets: pd.Index) -> list[Caveat]:
         table, found = self.table, []
         known = table.days[~np.isnan(table.values).all(axis=1) & (table.days <= days[-1])]
         if len(known) == 0:
             found.append(_NO_VALUE(dates=days[-1:], name=self.name))
-        # A monthly figure may be dated at either end of its month. One row is a constant.
-        elif len(table.days) > 1 and (days[-1] - known[-1]).astype(int) > max(
-            14, 2.1 * min(usual_gap(known[-60:]), 366)
-        ):
+        # A table of one row is a constant.
+        elif len(table.days) > 1 and days[-1] - known[-1] > publishing_slack(known[-60:]):
             found.append(_ENDS_EARLY(dates=[known[-1], days[-1]], name=self.name))
         if self.is_by_asset(assets) and len(missing := assets[~assets.isin(table.columns)]):
             found.append(_LACKS_ASSETS(assets=missing, name=self.name))

@@ -64,8 +64,7 @@ class TrendEngine(Engine):
     ) -> None:
         """``estimates`` has any functions of the user's, with the parameters that each takes."""
         super().__init__(strategy, market, trials)
-        fixed, space = strategy._values(), trials.space
-        size = len(market.assets)
+        space, size = trials.space, len(market.assets)
         require_memory(f"a backtest of {size:,} assets", size, 8, "use fewer")
 
         def signal(role: str, read: Reader, numbers: int) -> Signal:
@@ -76,14 +75,14 @@ class TrendEngine(Engine):
                 role, function, names, market, self.pace, read, numbers, bool(space)
             ), names
 
-        self._fixed, self._limits = fixed, limits
+        self._limits = limits
         self._signals = (
             signal("expected_returns", checked_expected_returns, size),
             signal("covariance", checked_covariance, size**2),
         )
         self.functions = [each[0] for each in self._signals if each is not None]
         self.learns = switches.calibrate_risk
-        windows = extremes("risk_months", space, fixed["risk_months"])
+        windows = extremes("risk_months", space, self.values["risk_months"])
         self._compiled = core.TrendEngine(
             market.compiled,
             limits.bounds,
@@ -146,17 +145,17 @@ class TrendEngine(Engine):
 
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         limited = [
-            extremes(name, space, self._fixed[name]) for name in ("max_vol", "risk_aversion")
+            extremes(name, space, self.values[name]) for name in ("max_vol", "risk_aversion")
         ]
         if self._signals[1] is not None or not any(map(any, limited)):
             return []
         caveats = []
-        if 0 in extremes("shrinkage", space, self._fixed["shrinkage"]):
+        if 0 in extremes("shrinkage", space, self.values["shrinkage"]):
             caveats = singular_windows(self.market, first, self._shortest_window(space))
         return caveats + sparse_quotes(self.market, first)
 
     def _shortest_window(self, space: Ranges) -> int:
-        return int(min(extremes("risk_months", space, self._fixed["risk_months"])))
+        return int(min(extremes("risk_months", space, self.values["risk_months"])))
 
 
 def _revisited(market: Market, months: int) -> int:

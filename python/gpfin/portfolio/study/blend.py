@@ -161,10 +161,8 @@ def trade_blend(
         engine, first, ledger, mixture.unsolved(range(first, first + len(ledger.targets)))
     )
 
-    found, failures = (
-        [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())],
-        mixture.failures(),
-    )
+    found = [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())]
+    failures = mixture.failures()
     for at, day, reason in failures[:1].itertuples():
         counts: dict[str, Any] = {"count": len(failures), "total": len(recipe.points)}
         params = mixture.described(at)
