@@ -9,4 +9,5 @@ PYBIND11_MODULE(GPFIN_MODULE_NAME, module) {
   bind_acquisition(module);
   bind_search(module);
   bind_portfolio(module);
+  bind_backtest(module);
 }

@@ -50,6 +50,8 @@ class Market:
     data: Mapping[str, DataTable]
     #: An asset needs this many months of prices before it may be held.
     history_months: int = 0
+    #: A strategy's longest window, where that may reach back beyond an asset's first price.
+    window_months: int = 0
     #: A strategy's own decision dates, which take the place of ``rebalance``.
     strategy_dates: pd.DatetimeIndex | None = None
     #: Whether the last row is a decision, whatever its date.
@@ -136,7 +138,8 @@ class Market:
     @cached_property
     def rows_back(self) -> Rows:
         """Row m has, for each decision, the row m months back, or -1."""
-        return self.calendar.back(self.rows, np.arange(self.history_months + 1)[:, None])
+        months = max(self.history_months, self.window_months)
+        return self.calendar.back(self.rows, np.arange(months + 1)[:, None])
 
     @cached_property
     def cash_returns(self) -> Array:
@@ -166,7 +169,8 @@ class Market:
     @cached_property
     def tradable(self) -> Mask:
         """By decision and asset, whether it is in the universe, and has the history too."""
-        seasoned: Mask = self.carried.history_starts[self.rows] <= self.rows_back[-1][:, None]
+        since = self.rows_back[self.history_months][:, None]
+        seasoned: Mask = self.carried.history_starts[self.rows] <= since
         return self.member & seasoned
 
     @cached_property
