@@ -39,7 +39,8 @@ def use_everything():
         y[:2], x.T @ x, max_vol=9, previous=y[:2], bounds=(0, 1), budget=1, warm_start=first
     )
     own = gpfin.TrendStrategy(covariance=lambda past: np.eye(4), budget=0, bounds=(-1, 1))
-    gpfin.walk_forward(markets.prices(), own, start="2014-11", lookback_months=1, n_evals=2)
+    costs = gpfin.Costs(1, 1, markets.volumes(prices := markets.prices()), 1e6)
+    gpfin.walk_forward(prices, own, start="2014-11", lookback_months=1, n_evals=2, costs=costs)
 
 
 def record(monkeypatch):

@@ -10,6 +10,9 @@ namespace {
 /// The first and last decisions, and the rows in a year
 using SpanTuple = std::tuple<Index, Index, double>;
 
+/// Volume, where it is known, capital, impact and the limit on participation
+using SizeTuple = std::tuple<Matrix, MaskTable, Vector, double, double>;
+
 TrialSpan span_of(const SpanTuple& span) {
   return {std::get<0>(span), std::get<1>(span), std::get<2>(span)};
 }
@@ -36,8 +39,31 @@ void bind_backtest(py::module_& module) {
         return market;
       }));
 
+  local_class<CostModel>(module, "CostModel")
+      .def(py::init(
+          [](const Market& market, Matrix spread, Vector holding, std::optional<SizeTuple> given) {
+            TradeSize size;
+            if (given) {
+              auto& [volume, known, capital, impact, max_participation] = *given;
+              size = {std::make_shared<Liquidity>(market, volume, known), std::move(capital),
+                      impact, max_participation};
+            }
+            CostModel costs(std::move(spread), std::move(holding), std::move(size));
+            costs.check(market);
+            return costs;
+          }))
+      .def("expected",
+           [](const CostModel& self, Index row, Index lag) {
+             Vector spread, impact;
+             self.expected(row, lag, spread, impact);
+             return std::pair(std::move(spread), std::move(impact));
+           })
+      .def("expected_volume", [](const CostModel& self, Index row, Index lag) {
+        return Vector(self.expected_volume(row, lag));
+      });
+
   local_class<Simulator>(module, "Simulator")
-      .def(py::init([](std::shared_ptr<Market> market, Index lag, Vector costs, bool funded,
+      .def(py::init([](std::shared_ptr<Market> market, Index lag, CostModel costs, bool funded,
                        double borrow_spread, double short_fee, IndexVector window_starts) {
         return Simulator(std::move(market),
                          {lag, std::move(costs), funded, borrow_spread, short_fee},
@@ -94,10 +120,13 @@ void bind_backtest(py::module_& module) {
               return Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>(
                   table.transpose());
             };
+            const Execution& fills = ledger.execution;
             return std::tuple(by_date(self.targets()), std::move(ledger.equity),
                               std::move(ledger.traded), ledger.ruined,
                               by_date(ledger.contributions), by_date(ledger.exposure),
-                              std::move(ledger.drifted));
+                              std::move(ledger.drifted), by_date(ledger.cost_parts),
+                              std::tuple(fills.unfilled, fills.first_wait, fills.last_wait,
+                                         fills.last_guess, fills.median_participation));
           },
           WithoutGil());
 

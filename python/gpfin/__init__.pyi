@@ -40,6 +40,7 @@ from .portfolio.allocation.allocate import Allocation as Allocation
 from .portfolio.allocation.allocate import allocate as allocate
 from .portfolio.backtest.fixed import backtest as backtest
 from .portfolio.backtest.results import BacktestResult as BacktestResult
+from .portfolio.costs.model import Costs as Costs
 from .portfolio.strategies.function import Strategy as Strategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
 from .portfolio.study.blend import blend as blend

@@ -55,12 +55,40 @@ def weights(prices, strategy, start, rebalance="monthly", history=None):
     return pd.DataFrame(rows).T
 
 
+def liquidity(prices, volume):
+    """Return s / sqrt(V) and V, for the windows that end on each row. Each is worked out afresh."""
+    carried = prices.ffill().to_numpy()
+    returns = pd.DataFrame(carried[1:] / carried[:-1] - 1, range(1, len(prices)))
+    volume = volume.reindex(prices.index, method="ffill")[prices.columns].to_numpy()
+    returns = returns.reindex(range(len(prices))).to_numpy()
+    deviations, means = np.zeros(prices.shape), np.zeros(prices.shape)
+    for row in range(len(prices)):
+        window = returns[max(row - 62, 0) : row + 1]
+        measured = np.isfinite(window).sum(axis=0) >= 2
+        found = np.nanstd(window[:, measured], axis=0, ddof=1) if measured.any() else [0.02]
+        deviations[row] = max(found)
+        deviations[row, measured] = found
+        window = volume[max(row - 20, 0) : row + 1]
+        means[row] = np.nansum(window, axis=0) / np.isfinite(window).sum(axis=0).clip(min=1)
+    ratios = pd.DataFrame(deviations / np.sqrt(np.where(means > 0, means, np.nan)), prices.index)
+    return ratios.ffill(), pd.DataFrame(means, prices.index)
+
+
+def by_row(value, dates, assets):
+    """Return a number, one for each asset or a table by date, as an array by date and asset."""
+    if isinstance(value, pd.DataFrame):
+        value = value.reindex(dates, method="ffill")[assets]
+    return np.broadcast_to(value, (len(dates), len(assets)))
+
+
 def ledger(
-    prices, targets, lag=1, cost_bps=0.0, cash_rate=0.0, funded=True, borrow_bps=0.0, short_bps=0.0
-):
+    prices, targets, lag=1, cost_bps=0.0, cash_rate=0.0, funded=True, borrow_bps=0.0, short_bps=0.0,
+    impact=0.0, volume=None, capital=1.0, max_participation=np.inf, holding_bps=0.0, trades=None,
+):  # fmt: skip
     """Compound a row at a time, carrying weights where the package carries units.
 
     Return the equity, the weights after each row's trades, and the parts of each row's return.
+    A list given as ``trades`` gains each trade's share of V, and its value.
     """
     dates = prices[targets.index[0] :].index
     returns = prices.ffill().pct_change().fillna(0).loc[dates].to_numpy()
@@ -68,7 +96,14 @@ def ledger(
     seen = prices.notna().mul(prices.index.as_unit("s").asi8, axis=0).cummax()
     ended = seen.rsub(prices.index.as_unit("s").asi8, axis=0) > 60 * 86_400
     orders = {dates.get_loc(date) + lag: date for date in targets.index}
-    costs = np.broadcast_to(cost_bps, prices.shape[1]) / 1e4
+    costs = by_row(cost_bps, dates, prices.columns) / 1e4
+    capital = pd.Series(capital, None if np.ndim(capital) else dates).reindex(dates, method="ffill")
+    if volume is not None:
+        ratios, means = liquidity(prices, volume)
+        # An asset without a price is sold as it could have been after its last.
+        last_quoted = ratios.where(prices.notna().to_numpy()).ffill()
+        ratios = ratios.shift().where(prices.notna().to_numpy(), last_quoted).fillna(0)
+        ratios, means = ratios.loc[dates].to_numpy(), means.shift().fillna(0).loc[dates].to_numpy()
     if isinstance(cash_rate, pd.Series):
         rates = cash_rate.dropna().reindex(dates, method="ffill").fillna(0).to_numpy()
     else:
@@ -77,30 +112,49 @@ def ledger(
     value, held, pending = 1.0, np.zeros(prices.shape[1]), np.zeros(prices.shape[1], bool)
     curve, positions, parts = [], [], []
     for row, change in enumerate(returns):
-        interest = 0.0
+        interest = holding = 0.0
         if row:
             cash = 1 - held.sum() if funded else 1.0
             rate = rates[row - 1] + (borrow_bps / 1e4 if cash < 0 else 0)
             yearly = cash * rate + held[held < 0].sum() * short_bps / 1e4
-            interest = yearly * (dates[row] - dates[row - 1]).days / 365
+            years = (dates[row] - dates[row - 1]).days / 365
+            interest, holding = yearly * years, (np.abs(held) * holding_bps).sum() / 1e4 * years
         gains = held * change
-        growth = 1 + gains.sum() + interest
+        growth = 1 + gains.sum() + interest - holding
         value, held = value * growth, held * (1 + change) / growth
-        fills, paid = pending & quoted[row], 0.0
+        fills, spread, moved, cut = pending & quoted[row], 0.0, 0.0, np.zeros_like(pending)
         if row in orders:
             wanted, pending = targets.loc[orders[row]].to_numpy(), np.ones_like(pending)
             fills = quoted[row] | ended.loc[orders[row]].to_numpy()
         if fills.any():
-            paid = (costs * np.abs(wanted - held))[fills].sum()
-            value, held = value * (1 - paid), np.where(fills, wanted, held / (1 - paid))
-        pending = pending & ~fills
+            gap = wanted - held
+            if volume is not None:
+                size, open_ = capital.iloc[row], means[row] > 0
+                most = np.where(open_, max_participation, 0) * means[row] / size
+                cut = quoted[row] & (np.abs(gap) > most)
+                gap = np.where(cut, np.sign(gap) * most.clip(max=1e9), gap)
+                fills = fills & (open_ | ~cut)
+                moved = (impact * ratios[row] * size**0.5 * np.abs(gap) ** 1.5)[fills].sum()
+                if trades is not None:
+                    money = np.abs(gap[fills & open_]) * size
+                    trades += zip(money / means[row, fills & open_], money, strict=True)
+            spread = (costs[row] * np.abs(gap))[fills].sum()
+            kept = 1 - spread - moved
+            value, held = (
+                value * kept,
+                np.where(fills, np.where(cut, held + gap, wanted), held / kept),
+            )
+        pending = pending & (cut | ~fills)
         curve.append(value)
         positions.append(held)
-        parts.append([*gains, -paid * growth, interest])
+        parts.append([*gains, -spread * growth, -moved * growth, -holding, interest])
+    parts = pd.DataFrame(parts, dates, [*prices.columns, "spread", "impact", "holding", "cash"])
+    if not impact and not np.any(holding_bps):
+        parts = parts.drop(columns=["impact", "holding"]).rename(columns={"spread": "costs"})
     return (
         pd.Series(curve, dates),
         pd.DataFrame(positions, dates, prices.columns),
-        pd.DataFrame(parts, dates, [*prices.columns, "costs", "cash"])[1:],
+        parts[1:],
     )
 
 

@@ -30,6 +30,12 @@ def random_weights(table, every=10):
     return pd.DataFrame(values, dates, table.columns)
 
 
+def volumes(table, seed=5):
+    """In money, about 50 million a row, and more for the later assets."""
+    noise = np.random.default_rng(seed).lognormal(0, 0.5, table.shape)
+    return pd.DataFrame(2e7 * noise * (1 + np.arange(table.shape[1])), table.index, table.columns)
+
+
 def cash_rates(years=6):
     """Monthly, from just below zero to 6% a year."""
     dates = pd.date_range("2010-01-01", periods=12 * years, freq="MS")

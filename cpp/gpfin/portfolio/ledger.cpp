@@ -5,9 +5,9 @@
 
 namespace gpfin {
 
-void TradingRules::check(Index assets) const {
-  require(lag >= 0 && costs.size() == assets && costs.allFinite() && (costs.array() >= 0.0).all(),
-          "the lag, and the cost of each asset, must be at least 0");
+void TradingRules::check(const Market& market) const {
+  require(lag >= 0, "the lag must be at least 0");
+  costs.check(market);
   for (const double fee : {borrow_spread, short_fee})
     require(std::isfinite(fee) && fee >= 0.0, "fees must be finite and at least 0");
 }
@@ -22,6 +22,7 @@ Account::Account(const Market& market, const TradingRules& rules, Index first, I
       detailed_(detailed),
       financed_(rules.borrow_spread > 0.0 || rules.short_fee > 0.0 ||
                 !market.cash_returns.segment(first_row_, last_row - first_row_ + 1).isZero(0.0)),
+      pays_holding_(!rules.costs.holding().isZero(0.0)),
       row_(first_row_),
       units_(Vector::Zero(market.assets())),
       base_row_(first_row_) {
@@ -31,6 +32,10 @@ Account::Account(const Market& market, const TradingRules& rules, Index first, I
   if (!detailed) return;
   ledger_.contributions.setZero(market.assets() + 2, rows);
   ledger_.exposure.setZero(2, rows);
+  ledger_.cost_parts.setZero(3, rows);
+  if (!rules.costs.has_volume()) return;
+  const IndexVector never = IndexVector::Constant(market.assets(), -1);
+  ledger_.execution = {Vector::Zero(ledger_.traded.size()), never, never, never};
 }
 
 void Account::advance(Index row, const Matrix& targets) {
@@ -39,7 +44,8 @@ void Account::advance(Index row, const Matrix& targets) {
     if (equity_ <= 0.0) return;
     record();
     value_next_row();
-    if (!detailed_ && !financed_ && !any_waiting_) coast(std::min(row, next_trade_row(targets)));
+    if (!detailed_ && !financed_ && !pays_holding_ && !any_waiting_)
+      coast(std::min(row, next_trade_row(targets)));
   }
   trade(targets, false);
 }
@@ -55,9 +61,14 @@ Ledger Account::finish(const Matrix& targets) {
   if (detailed_) {
     ledger_.contributions.conservativeResize(Eigen::NoChange, rows);
     ledger_.exposure.conservativeResize(Eigen::NoChange, rows);
-    // No more than everything is lost, so the parts of a ruin share that.
-    auto last = ledger_.contributions.col(rows - 1);
-    if (ledger_.ruined) last /= -last.sum();
+    ledger_.cost_parts.conservativeResize(Eigen::NoChange, rows);
+    ledger_.execution.median_participation = weighted_median(participations_);
+    if (ledger_.ruined) {
+      // No more than everything is lost, so the parts of a ruin share that.
+      const double lost = -ledger_.contributions.col(rows - 1).sum();
+      ledger_.contributions.col(rows - 1) /= lost;
+      ledger_.cost_parts.col(rows - 1) /= lost;
+    }
   }
   return std::move(ledger_);
 }
@@ -81,14 +92,19 @@ double Account::financing() const {
 
 void Account::value_next_row() {
   const double interest = financed_ ? financing() : 0.0;
+  double holding = 0.0;
+  if (pays_holding_)
+    holding = rules_.costs.holding().dot(units_.cwiseProduct(market_.prices.col(row_)).cwiseAbs()) *
+              market_.years[row_ + 1];
   const auto prices = market_.prices.col(++row_);
   if (detailed_) {
     auto parts = ledger_.contributions.col(row_ - first_row_);
     parts.head(units_.size()) =
         units_.cwiseProduct(prices - market_.prices.col(row_ - 1)) / equity_;
     parts[units_.size() + 1] = interest / equity_;
+    parts[units_.size()] = ledger_.cost_parts(2, row_ - first_row_) -= holding / equity_;
   }
-  base_equity_ += interest;
+  base_equity_ += interest - holding;
   equity_ = base_equity_ + units_.dot(prices - market_.prices.col(base_row_));
   traded_ = false;
 }
@@ -117,34 +133,97 @@ void Account::trade(const Matrix& targets, bool own_decision_known) {
     filling_ = market_.quoted.col(row_).array() || market_.ended.col(first_ + next_order_).array();
     waiting_ = !filling_;
     ++next_order_;
+    if (rules_.costs.depends_on_size()) shortfall_.setZero(units_.size());
   } else {
     if (!any_waiting_) return;
     filling_ = waiting_ && market_.quoted.col(row_).array();
     if (!filling_.any()) return;
     waiting_ = waiting_ && !filling_;
   }
-  any_waiting_ = waiting_.any();
   fill(targets.col(next_order_ - 1));
+  any_waiting_ = waiting_.any();
 }
 
 void Account::fill(VectorView target) {
   const auto prices = market_.prices.col(row_);
+  const bool sized = rules_.costs.depends_on_size();
   trades_ = (target - units_.cwiseProduct(prices) / equity_).cwiseAbs();
+  const double impact = sized ? size_to_volume(target) : 0.0;
+  const VectorView reached = sized ? VectorView(reached_) : target;
   const bool whole = filling_.all();
   if (!whole) trades_ = filling_.select(trades_, 0.0);
   ledger_.traded[next_order_ - 1] += trades_.sum();
-  const double before = equity_;
-  equity_ *= 1.0 - rules_.costs.dot(trades_);
+  const double before = equity_, spread = rules_.costs.spread(row_).dot(trades_);
+  equity_ *= 1.0 - spread - impact;
   if (whole)
-    units_ = equity_ * target.cwiseQuotient(prices);
+    units_ = equity_ * reached.cwiseQuotient(prices);
   else
-    units_ = filling_.select(equity_ * target.cwiseQuotient(prices), units_);
+    units_ = filling_.select(equity_ * reached.cwiseQuotient(prices), units_);
   base_equity_ = equity_;
   base_row_ = row_;
   if (!detailed_) return;
   const Index at = row_ - first_row_;
-  ledger_.contributions(units_.size(), at) =
-      (equity_ - before) / (at == 0 ? 1.0 : ledger_.equity[at - 1]);
+  const double opening = at == 0 ? 1.0 : ledger_.equity[at - 1];
+  const double paid = (equity_ - before) / opening;
+  const double paid_in_impact = impact > 0.0 ? paid * impact / (spread + impact) : 0.0;
+  ledger_.contributions(units_.size(), at) += paid;
+  ledger_.cost_parts.col(at).head(2) << paid - paid_in_impact, paid_in_impact;
+  if (rules_.costs.has_volume()) note_participation();
+}
+
+/// Cuts `trades_` to what this row's volume allows, and leaves the rest waiting. Returns their
+/// impact, as a share of equity.
+double Account::size_to_volume(VectorView target) {
+  const CostModel& costs = rules_.costs;
+  Execution& execution = ledger_.execution;
+  double impact = 0.0;
+  reached_ = target;
+  for (Index asset = 0; asset < target.size(); ++asset) {
+    if (!filling_[asset]) continue;
+    double& size = trades_[asset];
+    shortfall_[asset] = 0.0;
+    if (size == 0.0) continue;
+    // An asset whose prices have ended is sold whole, as no volume will come.
+    if (market_.quoted(asset, row_)) {
+      const double depth = costs.depth(asset, row_);
+      if (depth == 0.0) {
+        waiting_[asset] = true;
+        filling_[asset] = false;
+        if (detailed_ && execution.first_wait[asset] < 0) execution.first_wait[asset] = row_;
+        if (detailed_) execution.last_wait[asset] = row_;
+        continue;
+      }
+      // A remainder that is only rounding would keep the order open, to chase the next prices.
+      if (const double most = costs.size().max_participation * depth; size > most * (1.0 + 1e-12)) {
+        const double held = units_[asset] * market_.prices(asset, row_) / equity_;
+        reached_[asset] = held + std::copysign(most, target[asset] - held);
+        shortfall_[asset] = size - most;
+        waiting_[asset] = true;
+        size = most;
+      }
+    }
+    if (costs.has_impact()) impact += impact_of(asset, size);
+  }
+  if (detailed_) execution.unfilled[next_order_ - 1] = shortfall_.sum();
+  return impact;
+}
+
+double Account::impact_of(Index asset, double size) {
+  // Prices that have ended stay flat, and would soon make a sale free. So its windows end with
+  // them.
+  Index measured = row_;
+  if (!market_.quoted(asset, row_))
+    while (measured > 0 && !market_.quoted(asset, measured - 1)) --measured;
+  if (detailed_ && measured < rules_.costs.size().liquidity->measured_from[asset])
+    ledger_.execution.last_guess[asset] = row_;
+  return rules_.costs.impact(asset, row_, measured) * size * std::sqrt(size);
+}
+
+void Account::note_participation() {
+  const double capital = rules_.costs.size().capital[row_];
+  for (Index asset = 0; asset < trades_.size(); ++asset)
+    if (const double depth = rules_.costs.depth(asset, row_); trades_[asset] > 0.0 && depth > 0.0)
+      participations_.emplace_back(trades_[asset] / depth, trades_[asset] * capital);
 }
 
 void Account::record() {

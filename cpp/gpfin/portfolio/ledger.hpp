@@ -1,19 +1,20 @@
 #pragma once
 
-#include "gpfin/portfolio/market.hpp"
+#include "gpfin/portfolio/costs.hpp"
+#include "gpfin/portfolio/execution.hpp"
 
 namespace gpfin {
 
 struct TradingRules {
   Index lag = 1;  ///< Rows from a decision to the close at which it is traded.
-  Vector costs;   ///< For each asset, as a share of the value traded.
+  CostModel costs;
   /// Whether positions are paid for out of cash. Futures are not.
   bool funded = true;
   /// Yearly: what negative cash pays above the cash rate, and what short positions pay.
   double borrow_spread = 0.0, short_fee = 0.0;
 
-  /// Throws `InputError` unless the rules are well formed for `assets` assets.
-  void check(Index assets) const;
+  /// Throws `InputError` unless the rules are well formed for this market.
+  void check(const Market& market) const;
 };
 
 /// What a run did, from the row of its first decision on. On ruin it ends early, with a zero.
@@ -30,6 +31,10 @@ struct Ledger {
   Matrix contributions = {};
   /// A column per row: the gross and the net positions after its trades, as shares of equity.
   Matrix exposure = {};
+  /// A column per row: the part of costs, split into spread, impact and holding.
+  Matrix cost_parts = {};
+  /// It stays empty unless the costs have volume.
+  Execution execution = {};
 };
 
 /// Holds units of the assets, and goes through the rows. On each it values them, and then trades.
@@ -56,18 +61,25 @@ class Account {
   void coast(Index until);
   void trade(const Matrix& targets, bool own_decision_known);
   void fill(VectorView target);
+  double size_to_volume(VectorView target);
+  double impact_of(Index asset, double size);
+  void note_participation();
   void record();
 
   const Market& market_;
   const TradingRules& rules_;
   const Index first_, first_row_, last_row_;
-  const bool detailed_, financed_;
+  const bool detailed_, financed_, pays_holding_;
   Ledger ledger_;
 
   Index row_, next_order_ = 0;
   bool traded_ = false;  ///< Whether this row's trades are done.
   Vector units_, trades_;
-  /// The assets whose part of the last order has found no price yet.
+  /// The weights that this row's volume lets the order reach, and how far short of it they are.
+  Vector reached_, shortfall_;
+  /// Each trade's share of V, and its value in money.
+  std::vector<std::pair<double, double>> participations_;
+  /// The assets whose part of the last order has found no price yet, or too little volume.
   Eigen::Array<bool, Eigen::Dynamic, 1> waiting_, filling_;
   bool any_waiting_ = false;
   // Equity is measured from the prices of the last trade, so that a flat book stays exactly flat.

@@ -24,7 +24,7 @@ Simulator::Simulator(std::shared_ptr<const Market> market, TradingRules rules,
       rules_(std::move(rules)),
       window_starts_(std::move(window_starts)) {
   market_->check();
-  rules_.check(market_->assets());
+  rules_.check(*market_);
 }
 
 void Simulator::check(const TrialSpan& span) const {
@@ -105,6 +105,8 @@ Ledger Run::finish() {
   targets_.conservativeResize(Eigen::NoChange, made_);
   Ledger ledger = account_.finish(targets_);
   ledger.traded.conservativeResize(made_);
+  Vector& unfilled = ledger.execution.unfilled;
+  unfilled.conservativeResize(std::min(made_, unfilled.size()));
   return ledger;
 }
 

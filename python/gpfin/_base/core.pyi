@@ -395,12 +395,26 @@ class TrendFamily(PolicyFamily):
         self, engine: TrendEngine, fixed: _Trend, axes: Sequence[tuple[int, Sequence[float]]], /
     ) -> None: ...
 
+class CostModel:
+    # size: volume, where it is known, capital, impact, max_participation
+    def __init__(
+        self,
+        market: Market,
+        spread: _Array,
+        holding: _Array,
+        size: tuple[_Array, _Mask, _Array, float, float] | None,
+        /,
+    ) -> None: ...
+    # the coefficients of spread and of impact
+    def expected(self, row: int, lag: int, /) -> tuple[_Array, _Array]: ...
+    def expected_volume(self, row: int, lag: int, /) -> _Array: ...
+
 class Simulator:
     def __init__(
         self,
         market: Market,
         lag: int,
-        costs: _Array,
+        costs: CostModel,
         funded: bool,
         borrow_spread: float,
         short_fee: float,
@@ -419,13 +433,18 @@ class Simulator:
         self, family: PolicyFamily, searcher: Searcher, count: int, span: _Span, objective: str, /
     ) -> None: ...
 
+# unfilled, first wait, last wait, last guess, median participation
+_Execution: TypeAlias = tuple[_Array, NDArray[np.intp], NDArray[np.intp], NDArray[np.intp], float]
+
 class Run:
     def __init__(
         self, simulator: Simulator, policy: Policy, first: int, last_row: int, detailed: bool, /
     ) -> None: ...
     def decide_until(self, last: int, /) -> None: ...
-    # targets, equity, traded, ruined, contributions, exposure, drifted
-    def finish(self) -> tuple[_Array, _Array, _Array, bool, _Array, _Array, _Array]: ...
+    # targets, equity, traded, ruined, contributions, exposure, drifted, cost parts, execution
+    def finish(
+        self,
+    ) -> tuple[_Array, _Array, _Array, bool, _Array, _Array, _Array, _Array, _Execution]: ...
 
 def weigh_variants(
     returns: _Array,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.dates import DateLike, Days, date_index, day_bound, local_days
+from gpfin._base.dates import DateLike, Days, date_index, day_bound, local_days, publishing_slack
 from gpfin._base.frames import dated_frame
 from gpfin._base.text import counted, listed
 from gpfin.errors import InputError, InputTypeError
@@ -72,6 +72,14 @@ class DatedTable:
         """Return the latest row on or before each day, or NaN if there is none."""
         rows = np.searchsorted(self.days, days, side="right") - 1
         return np.where(rows[:, None] >= 0, self.values[rows], np.nan)
+
+    def early_end(self, day: np.datetime64) -> np.datetime64 | None:
+        """Return the date of the last value, if the next was due well before ``day``."""
+        known = self.days[~np.isnan(self.values).all(axis=1) & (self.days <= day)]
+        # A table of one row is a constant.
+        if len(known) == 0 or len(self.days) == 1:
+            return None
+        return known[-1] if day - known[-1] > publishing_slack(known[-60:]) else None
 
     def known(self, name: str) -> pd.Series:
         """Return the values of the only column, by local date, without the missing ones."""

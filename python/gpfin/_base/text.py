@@ -32,6 +32,15 @@ def shown(value: Any, form: str = ".3g") -> str:
     return "none" if value is None else getattr(value, "__name__", str(value))
 
 
+def money(amount: float) -> str:
+    """Return an amount to four figures, in words from a million up."""
+    amount = float(f"{amount:.4g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= size:
+            return f"{amount / size:,g} {word}"
+    return f"{amount:,g}"
+
+
 def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

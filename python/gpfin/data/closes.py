@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from gpfin._base.frames import dated_frame
 from gpfin._base.text import folded, listed
 from gpfin.data.fields import CLOSES, KEYS, OTHER_FIELDS, are_fields, is_plain_close
 from gpfin.errors import InputError
@@ -39,6 +40,14 @@ def closes_of(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     closes = wide.iloc[:, list(chosen.values())].set_axis(list(chosen), axis=1)
     closes.attrs = dict(frame.attrs)
     return closes
+
+
+def by_date_and_asset(name: str, given: Any) -> pd.DataFrame:
+    """Return a table of one field with a column for each asset, from a wide or a long frame."""
+    wide = _unstacked(name, dated_frame(name, given))
+    if wide.columns.nlevels == 2 and len(wide.columns.unique(0)) == 1:
+        return wide.droplevel(0, axis=1)
+    return wide
 
 
 def _all_fields(labels: Sequence[Any], alone: bool) -> bool:

@@ -31,6 +31,7 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
     name = next(iter(runs))
     sections["Performance"] = [
         f"After costs. {summary.trading_line(result)}. {summary.cash_line(result)}",
+        *([" ".join(costs)] if (costs := summary.cost_lines(result)) else []),
         *([] if result._look_ahead is None else [str(result._look_ahead)]),
         Table(summary.stats_table(runs)),
         Picture.of("Equity and drawdown", plots.draw_equity, runs),
@@ -148,12 +149,13 @@ def _contributions(runs: dict[str, BacktestResult]) -> Table:
         return run.contributions.sum() / (years or np.nan)
 
     table = pd.DataFrame({name: yearly(run) for name, run in runs.items()})
-    order = np.argsort(-table.iloc[:-2, 0].abs().to_numpy(), kind="stable")
+    labels = summary.parts_of_costs(next(iter(runs.values()))._market.costs).values()
+    order = np.argsort(-table.iloc[: -len(labels), 0].abs().to_numpy(), kind="stable")
     largest = table.iloc[order[:_MOST_CONTRIBUTORS]].sort_values(table.columns[0], ascending=False)
     rows = list(largest.iterrows())
     if len(others := order[_MOST_CONTRIBUTORS:]):
         rows.append((f"{len(others):,} other assets", table.iloc[others].sum()))
-    rows += [("Trading costs", table.iloc[-2]), ("Interest and fees", table.iloc[-1])]
+    rows += [(label, table.iloc[at]) for at, label in enumerate(labels, -len(labels))]
     rows.append(("All", table.sum()))
     return Table([["", *runs], *([str(n), *(figure(v, "z.2%") for v in row)] for n, row in rows)])
 

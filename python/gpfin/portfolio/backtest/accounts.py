@@ -13,11 +13,12 @@ from gpfin._base.checks import Array
 from gpfin._base.dates import YEAR_DAYS
 from gpfin.errors import InfeasibleError, UnboundedError
 from gpfin.portfolio.backtest.benchmark import benchmark_stats
+from gpfin.portfolio.backtest.execution import Execution
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Unsolved
 
 _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
-_PARTS = ("costs", "cash")
+COST_PARTS = ("spread", "impact", "holding")
 
 
 class Ledger(NamedTuple):
@@ -36,6 +37,10 @@ class Ledger(NamedTuple):
     exposure: Array
     #: The weights on the last row, before any decision of its own is traded.
     drifted: Array
+    #: Empty unless the run was detailed. By row: its costs, split into `COST_PARTS`.
+    cost_parts: Array
+    #: The fields of an `Execution`.
+    execution: tuple[Any, ...]
 
 
 def trade(engine: Engine, policy: core.Policy, first: int) -> Ledger:
@@ -70,6 +75,7 @@ class Accounts:
     #: What cash earned, for each of the returns.
     _cash: Array
     _drifted: Array
+    _execution: Execution
 
     def _excess(self) -> Array:
         """Return the returns less those of cash."""
@@ -100,9 +106,7 @@ def account(
         returns=equity.pct_change().iloc[1:].rename("return"),
         turnover=pd.Series(ledger.traded, decided, name="turnover"),
         exposure=pd.DataFrame(ledger.exposure, dates, ["gross", "net"]),
-        contributions=pd.DataFrame(
-            ledger.contributions[1:], dates[1:], _parts(table.columns), copy=False
-        ),
+        contributions=_contributions(market, ledger, dates),
         stats=stats,
         ruined_on=dates[-1] if ledger.ruined else None,
         unsolved=_unsolved_table(market, unsolved),
@@ -113,6 +117,7 @@ def account(
         _strategy=engine.strategy,
         _cash=cash,
         _drifted=ledger.drifted,
+        _execution=Execution(*ledger.execution),
     )
 
 
@@ -124,7 +129,7 @@ def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dic
     with np.errstate(over="ignore"):
         annual_return = float(ledger.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
     gross, net = ledger.exposure.T
-    return {
+    stats = {
         "sharpe": sharpe,
         "annual_return": annual_return,
         "volatility": volatility,
@@ -138,12 +143,22 @@ def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dic
         "costs_contribution": float(ledger.contributions[:, -2].sum()) / years,
         "cash_contribution": float(ledger.contributions[:, -1].sum()) / years,
     }
+    for part, paid in zip(COST_PARTS, ledger.cost_parts.T, strict=True):
+        stats[f"{part}_contribution"] = float(paid.sum()) / years
+    if market.costs._has_size:
+        stats["median_participation"] = Execution(*ledger.execution).median_participation
+    return stats
 
 
-def _parts(assets: pd.Index) -> pd.Index:
-    """Return the columns of the contributions. An asset may itself be named cash."""
-    names = [f"{asset} (asset)" if asset in _PARTS else asset for asset in assets]
-    return pd.Index([*names, *_PARTS], name=assets.name, tupleize_cols=False)
+def _contributions(market: Market, ledger: Ledger, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    values, parts = ledger.contributions, ["costs", "cash"]
+    if market.costs._itemised:
+        values = np.hstack([values[:, :-2], ledger.cost_parts, values[:, -1:]])
+        parts = [*COST_PARTS, "cash"]
+    # An asset may itself be named cash.
+    names = [f"{asset} (asset)" if asset in parts else asset for asset in market.assets]
+    columns = pd.Index([*names, *parts], name=market.assets.name, tupleize_cols=False)
+    return pd.DataFrame(values[1:], dates[1:], columns, copy=False)
 
 
 def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved]) -> pd.DataFrame:

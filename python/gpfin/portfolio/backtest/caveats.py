@@ -9,6 +9,7 @@ from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.text import listed
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import caveats_about_benchmark
+from gpfin.portfolio.costs.terms import caveats_about_costs
 from gpfin.portfolio.market.cash import caveats_about_funds, caveats_about_rate
 from gpfin.portfolio.market.universe import members
 from gpfin.portfolio.strategies.interface import Engine, Ranges
@@ -55,6 +56,10 @@ def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> li
             caveats.append(_UNPRICED(assets=unpriced))
     cash_row = engine.first_cash_row(earliest)
     caveats += caveats_about_rate(market.cash_rate, market.prices.days, cash_row)
+    decided, tradable = market.days[earliest:], market.tradable[earliest:]
+    caveats += caveats_about_costs(
+        market.costs, market.prices.days, market.assets, decided, tradable
+    )
     if market.data and not engine.tables():
         caveats.append(_DATA_UNUSED(names=listed(market.data, 8)))
     return caveats + about_data(engine) + engine.caveats(earliest, space)
@@ -78,6 +83,7 @@ def about_outcome(run: Accounts, space: Ranges) -> list[Caveat]:
         start = int(pd.DatetimeIndex(market.prices.index).searchsorted(run.equity.index[0]))
         caveats += caveats_about_funds(market.prices, start, run.weights.to_numpy())
     caveats += caveats_about_benchmark(run.equity, market.benchmark)
+    caveats += run._execution.caveats(market, run.turnover)
     ceiling = max(value or np.inf for value in strategy._ceilings(space))
     volatility = run.stats["volatility"]
     if run.ruined_on is not None:

@@ -13,6 +13,7 @@ from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.benchmark import require_overlap
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import (
     BACKTEST_CALLS,
     FIXED_RUN_CALLS,
@@ -49,6 +50,7 @@ def backtest(
     universe: pd.DataFrame | None = None,
     benchmark: pd.Series | None = None,
     data: Mapping[str, pd.DataFrame | pd.Series] | None = None,
+    costs: Costs | None = None,
 ) -> BacktestResult:
     """Run a strategy over past prices, each decision seeing only the rows up to its date.
 
@@ -92,6 +94,9 @@ def backtest(
         Other tables, each row dated by when it was known. A function of yours gets those that it
         names as arguments, on the rows of its prices: each has the latest row on or before it.
         A table by asset has the prices' columns, in their order.
+    costs : Costs, optional
+        In place of ``cost_bps``: the spread, market impact, a limit on participation, and the cost
+        of holding.
 
     Returns
     -------

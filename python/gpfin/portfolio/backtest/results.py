@@ -38,12 +38,16 @@ class BacktestResult(Accounts):
     contributions : DataFrame
         By row, the part of its return that came from each asset, from trading ``costs``, and from
         ``cash``: interest less the fees for borrowing and shorting. Each row sums to its return.
+        With impact or holding costs, ``spread``, ``impact`` and ``holding`` replace ``costs``.
     stats : dict
         ``sharpe``, ``annual_return``, ``volatility``, ``max_drawdown``, ``turnover`` (a year),
         ``total_return``, ``periods_per_year``, ``gross_exposure`` and ``net_exposure`` (means),
-        ``max_gross_exposure``, and ``costs_contribution`` and ``cash_contribution`` (a year). A
-        benchmark adds ``beta``, ``tracking_error`` and ``information_ratio``. A figure that is
-        undefined is NaN, as the Sharpe ratio is after ruin.
+        ``max_gross_exposure``, and ``costs_contribution`` and ``cash_contribution`` (a year). The
+        costs are the sum of ``spread_contribution``, ``impact_contribution`` and
+        ``holding_contribution``. Volume and capital add ``median_participation``: half of the
+        value was traded at this share of a row's volume, or less. A benchmark adds ``beta``,
+        ``tracking_error`` and ``information_ratio``. A figure that is undefined is NaN, as the
+        Sharpe ratio is after ruin.
     ruined_on : Timestamp or None
         The date on which equity fell to zero and the run ended.
     unsolved : DataFrame

@@ -1,12 +1,15 @@
 """Runs in plain text."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gpfin._base.dates import YEAR_DAYS
-from gpfin._base.text import aligned, counted, figure, shown
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin._base.text import aligned, counted, figure, money, shown
+from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
+from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import LookAheadTest
 
 
@@ -18,18 +21,45 @@ def headline(run: Accounts) -> str:
 
 
 def trading_line(run: Accounts) -> str:
-    market, costs = run._market, run._market.costs.bps
-    if not isinstance(costs, float):
-        each = [costs[asset] for asset in run.weights] if isinstance(costs, dict) else costs
-        costs = f"{min(each):g} to {max(each):g}"
+    market, costs = run._market, run._market.costs
+    bps = f"{'spread' if costs._itemised else 'costs'} {_range_of(costs.bps, market.assets)} bp"
     if isinstance(market.rebalance, str) and run._strategy._dates() is None:
         decisions = counted(len(run.weights), f"{market.rebalance} decision")
     else:
         decisions = f"{counted(len(run.weights), 'decision')} on given dates"
     return (
-        f"{decisions}, lag {market.lag}, costs {shown(costs, 'g')} bp, "
+        f"{decisions}, lag {market.lag}, {bps}, "
         f"{run.stats['periods_per_year']:.4g} periods a year{_other_count(run)}"
     )
+
+
+def cost_lines(run: Accounts) -> list[str]:
+    """Return what the run assumes about costs beyond the spread, a sentence for each."""
+    costs, lines = run._market.costs, []
+    if costs._has_size:
+        limit, capital = costs.max_participation, np.asarray(costs.capital)
+        ends = capital.min(), capital.max()
+        terms = [f"Capital {' to '.join(dict.fromkeys(map(money, ends)))}"]
+        terms += [f"impact {costs.impact:g}" if costs.impact else "no impact"]
+        terms += [] if limit is None else [f"at most {100 * limit:g}% of volume a row"]
+        lines += [
+            f"{', '.join(terms)}. Volume is taken as money, not shares.",
+            "Participation is a trade's share of a row's volume; its median is by value traded.",
+        ]
+    if costs._has_holding:
+        bps = _range_of(costs.holding_bps, run._market.assets)
+        lines.append(f"Holding a position costs {bps} bp a year.")
+    return lines
+
+
+def _range_of(bps: Any, assets: pd.Index) -> str:
+    if isinstance(bps, float):
+        return f"{bps:g}"
+    if isinstance(bps, dict):
+        bps = [bps[asset] for asset in assets]
+    elif isinstance(bps, pd.DataFrame):
+        bps = bps.reindex(columns=assets)
+    return f"{np.nanmin(bps):g} to {np.nanmax(bps):g}"
 
 
 def cash_line(run: Accounts) -> str:
@@ -68,6 +98,13 @@ def _other_count(run: Accounts) -> str:
     return f" (the prices have {rows:.0f}; set it with periods_per_year)" * (abs(rows - 252) > 5)
 
 
+def parts_of_costs(costs: Costs) -> dict[str, str]:
+    """Return a label for each column of the contributions that is no asset."""
+    if not costs._itemised:
+        return {"costs": "Trading costs", "cash": "Interest and fees"}
+    return {part: f"{part.capitalize()} costs" for part in COST_PARTS} | {"cash": "Financing"}
+
+
 def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
         return [label, *(figure(run.stats[key], form) for run in runs.values())]
@@ -84,8 +121,12 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
         row("Peak leverage", "max_gross_exposure", ".2f"),
         row("Mean net exposure", "net_exposure", "z.2f"),
         row("Turnover a year", "turnover", ".0%"),
-        row("Trading costs a year", "costs_contribution", "z.2%"),
-        row("Interest and fees a year", "cash_contribution", "z.2%"),
+    ]
+    if market.costs._has_size:
+        table.append(row("Median participation", "median_participation", ".2%"))
+    table += [
+        row(f"{label} a year", f"{part}_contribution", "z.2%")
+        for part, label in parts_of_costs(market.costs).items()
     ]
     if market.benchmark is not None:
         table += [
@@ -99,7 +140,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
 def summarise(runs: Mapping[str, Accounts], look_ahead: LookAheadTest | None) -> str:
     """Return a table with a column for each run. The first run gives the heading."""
     main = next(iter(runs.values()))
-    lines = [headline(main), trading_line(main), cash_line(main)]
+    lines = [headline(main), trading_line(main), *cost_lines(main), cash_line(main)]
     lines += [] if look_ahead is None else [str(look_ahead)]
     lines += ["", aligned(stats_table(runs))]
     lines += [

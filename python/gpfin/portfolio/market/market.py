@@ -1,6 +1,7 @@
 """The one value that every kind of run is made on."""
 
 import dataclasses
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +14,11 @@ from gpfin._base import core
 from gpfin._base.checks import Array, Mask, Rows, flag, integer, number
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import DateLike, Days, day_bound
-from gpfin._base.text import listed
-from gpfin.errors import InputError
-from gpfin.portfolio.costs.model import Costs
+from gpfin._base.per_asset import plain, spread
+from gpfin._base.text import is_number, listed
+from gpfin.errors import InputError, InputTypeError
+from gpfin.portfolio.costs.model import Costs, checked_by_asset
+from gpfin.portfolio.costs.terms import CostTerms
 from gpfin.portfolio.market.calendar import Calendar, checked_schedule
 from gpfin.portfolio.market.cash import CashRate, cash_returns, checked_cash_rate, year_fractions
 from gpfin.portfolio.market.prices import CarriedPrices, carry_prices, price_table
@@ -48,6 +51,8 @@ class Market:
     universe: pd.DataFrame | None
     benchmark: pd.Series | None
     data: Mapping[str, DataTable]
+    #: Whether the costs were given as ``cost_bps``, which the settings then keep.
+    bps_alone: bool
     #: An asset needs this many months of prices before it may be held.
     history_months: int = 0
     #: A strategy's longest window, where that may reach back beyond an asset's first price.
@@ -63,11 +68,12 @@ class Market:
         periods, benchmark = given["periods_per_year"], given["benchmark"]
         if benchmark is not None:
             benchmark = price_table(benchmark, None, "benchmark").known("benchmark")
+        prices = price_table(given["prices"], given["end"])
         return cls(
-            price_table(given["prices"], given["end"]),
+            prices,
             checked_schedule("rebalance", given["rebalance"]),
             integer("lag", given["lag"], at_least=0),
-            Costs.of(given["cost_bps"]),
+            _checked_costs(given["cost_bps"], given["costs"], prices.columns),
             None if periods is None else number("periods_per_year", periods, above=0),
             checked_cash_rate(given["cash_rate"]),
             flag("funded", given["funded"]),
@@ -76,6 +82,7 @@ class Market:
             checked_universe(given["universe"]),
             benchmark,
             checked_data(given["data"]),
+            given["costs"] is None,
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -89,7 +96,7 @@ class Market:
         return {
             "rebalance": self.rebalance,
             "lag": self.lag,
-            "cost_bps": self.costs.bps,
+            **({"cost_bps": self.costs.bps} if self.bps_alone else {"costs": self.costs}),
             "periods_per_year": self.periods_per_year,
             "cash_rate": self.cash_rate,
             "funded": self.funded,
@@ -192,12 +199,20 @@ class Market:
             self.carried.history_starts[self.rows].T,
         )
 
+    def cost_terms(self) -> CostTerms:
+        tradable = np.asarray(self.tradable.any(axis=0))
+        return CostTerms.of(self.costs, self.prices.days, self.assets, tradable)
+
+    @cached_property
+    def cost_model(self) -> core.CostModel:
+        return self.cost_terms().compiled(self.costs, self.compiled)
+
     @cached_property
     def simulator(self) -> core.Simulator:
         return core.Simulator(
             self.compiled,
             self.lag,
-            self.costs.bps_of(self.assets) / 10_000,
+            self.cost_model,
             self.funded,
             self.borrow_bps / 10_000,
             self.short_bps / 10_000,
@@ -254,3 +269,26 @@ class Market:
                     f"it; the earliest possible start is {self.days[earliest]}"
                 )
         return first
+
+
+def _checked_costs(cost_bps: Any, costs: Any, assets: pd.Index) -> Costs:
+    if isinstance(cost_bps, Costs):
+        raise InputTypeError("cost_bps takes basis points; give Costs(...) as costs")
+    if costs is None:
+        if hasattr(cost_bps, "columns"):
+            raise InputError(
+                "cost_bps must be a number, or one for each asset; for a table by date, give "
+                "costs=Costs(bps=table)"
+            )
+        if not isinstance(bps := plain("cost_bps", cost_bps), float):
+            each = spread("cost_bps", bps, assets, len(assets)).tolist()
+            checked_by_asset("cost_bps", dict(zip(assets, each, strict=True)))
+            # What is no asset is never charged, so any value will do for it.
+            if isinstance(bps, dict):
+                bps = {key: value for key, value in bps.items() if 0 <= value < np.inf}
+        return Costs(checked_by_asset("cost_bps", bps))
+    if not isinstance(costs, Costs):
+        raise InputTypeError(f"costs must be a Costs(...), not {reprlib.repr(costs)}")
+    if not (is_number(cost_bps) and cost_bps == 0):
+        raise InputError("give cost_bps or costs, but not both: cost_bps=5 is costs=Costs(bps=5)")
+    return costs

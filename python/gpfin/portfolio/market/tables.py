@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.dated import DatedTable
-from gpfin._base.dates import Days, publishing_slack
+from gpfin._base.dates import Days
 from gpfin._base.frames import dated_frame
 from gpfin.errors import InputError, InputTypeError
 
@@ -89,12 +89,10 @@ class DataTable:
 
     def caveats(self, days: Days, assets: pd.Index) -> list[Caveat]:
         table, found = self.table, []
-        known = table.days[~np.isnan(table.values).all(axis=1) & (table.days <= days[-1])]
-        if len(known) == 0:
+        if np.isnan(table.values[table.days <= days[-1]]).all():
             found.append(_NO_VALUE(dates=days[-1:], name=self.name))
-        # A table of one row is a constant.
-        elif len(table.days) > 1 and days[-1] - known[-1] > publishing_slack(known[-60:]):
-            found.append(_ENDS_EARLY(dates=[known[-1], days[-1]], name=self.name))
+        elif (last := table.early_end(days[-1])) is not None:
+            found.append(_ENDS_EARLY(dates=[last, days[-1]], name=self.name))
         if self.is_by_asset(assets) and len(missing := assets[~assets.isin(table.columns)]):
             found.append(_LACKS_ASSETS(assets=missing, name=self.name))
         return found

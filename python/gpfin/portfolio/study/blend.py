@@ -18,6 +18,7 @@ from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import (
     FIXED_RUN_CALLS,
     calls_for_search,
@@ -86,6 +87,7 @@ def blend(
     data: Mapping[str, pd.DataFrame | pd.Series] | None = None,
     n_jobs: int = 1,
     random_state: RandomState = 0,
+    costs: Costs | None = None,
 ) -> BlendResult:
     """Backtest a mix of many sets of parameters, each weighed by the evidence for it so far.
 
@@ -95,7 +97,7 @@ def blend(
 
     Parameters
     ----------
-    prices, end, rebalance, lag, cost_bps, periods_per_year
+    prices, end, rebalance, lag, cost_bps, costs, periods_per_year
         As for `backtest`. These and the next apply to every set too.
     cash_rate, funded, borrow_bps, short_bps, universe, benchmark, data
         As for `backtest`.

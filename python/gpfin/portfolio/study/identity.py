@@ -9,18 +9,24 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.text import literal
+from gpfin.portfolio.costs.model import is_dated
 from gpfin.portfolio.strategies.interface import Engine
 from gpfin.portfolio.study.option_values import normal_form, plain_value
 from gpfin.portfolio.study.printed_options import same_meaning
 from gpfin.portfolio.study.search import Search
 
-# No trial's score depends on the first four, and the digests cover the last.
-_NOT_COMPARED = ("top", "benchmark", "retune", "check_look_ahead", "data")
+# No trial's score depends on the first four. The digests cover the data, and the costs are
+# compared field by field.
+_NOT_COMPARED = ("top", "benchmark", "retune", "check_look_ahead", "data", "costs")
 
 
 def given_options(engine: Engine, plan: Search, seed: int) -> dict[str, Any]:
     options = dict(vars(engine.strategy)) | engine.market.settings() | plan.settings()
     options |= {"random_state": seed, "assets": engine.market.assets.tolist()}
+    # The spread keeps its released name. The other costs are left out while at their defaults.
+    costs = engine.market.costs._given()
+    options["cost_bps"] = costs.pop("bps", 0.0)
+    options |= {f"costs.{name}": value for name, value in costs.items()}
     # What is given by date may grow, and the digests cover it.
     dated = pd.Series | pd.DataFrame | pd.Index
     return {
@@ -66,6 +72,9 @@ def dated_inputs(engine: Engine) -> list[str]:
         "decision dates": isinstance(market.rebalance, pd.Index),
         "universe": market.universe is not None,
         "data": bool(engine.tables()),
+        "spreads": is_dated(market.costs.bps),
+        "volumes": market.costs._has_size and is_dated(market.costs.volume),
+        "capital": market.costs._has_size and is_dated(market.costs.capital),
     }
     return [name for name, is_given in given.items() if is_given]
 
@@ -78,6 +87,10 @@ def data_digests(engine: Engine) -> Iterator[int]:
     ]
     for name, table in zip(engine.tables(), tables, strict=True):
         running.update(ascii((name, plain_value(table.columns.tolist()))).encode())
+    terms = market.cost_terms()
+    costs = {"spreads": terms.bps, "volumes": terms.volume, "capital": terms.capital}
+    by_row = [table.values for table in tables]
+    by_row += [values for name, values in costs.items() if name in names and values is not None]
     for at, row in enumerate(market.rows):
         new = slice(start, start := row + 1)
         running.update(market.prices.days[new].astype("<i8").tobytes())
@@ -86,8 +99,8 @@ def data_digests(engine: Engine) -> Iterator[int]:
             running.update(market.cash_returns[new].astype("<f8").tobytes())
         if "universe" in names:
             running.update(market.member[at].tobytes())
-        for table in tables:  # No value is infinite, and zero is not a blank.
+        for values in by_row:  # No value is infinite, and zero is not a blank.
             running.update(
-                np.where(np.isnan(rows := table.values[new]), np.inf, rows).astype("<f8").tobytes()
+                np.where(np.isnan(rows := values[new]), np.inf, rows).astype("<f8").tobytes()
             )
         yield int.from_bytes(running.digest()[:8], "little", signed=True)

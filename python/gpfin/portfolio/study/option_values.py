@@ -35,7 +35,7 @@ def normal_form(name: str, value: Any, assets: Sequence[Any]) -> Any:
     """Return the same for all the ways in which one value of the option ``name`` can be given."""
     if name == "space" and value is not None:  # Its order says which column of a point is which.
         return list(value.items())
-    if name == "cost_bps":
+    if name in ("cost_bps", "costs.holding_bps", "costs.volume"):
         return _by_asset(value, assets)
     if name == "bounds":
         return [_by_asset(side, assets) for side in value or (-math.inf, math.inf)]

@@ -19,6 +19,7 @@ from gpfin.errors import SearchError
 from gpfin.kernels import Kernel
 from gpfin.portfolio.backtest import caveats
 from gpfin.portfolio.backtest.fixed import run_fixed
+from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import (
     FIXED_RUN_CALLS,
     calls_for_search,
@@ -93,12 +94,13 @@ def walk_forward(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = False,
     random_state: RandomState = 0,
+    costs: Costs | None = None,
 ) -> WalkForwardResult:
     """Backtest a strategy whose parameters are tuned, at each decision, on the past alone.
 
     Parameters
     ----------
-    prices, start, end, rebalance, lag, cost_bps, periods_per_year
+    prices, start, end, rebalance, lag, cost_bps, costs, periods_per_year
         As for `backtest`. These and the next apply to every trial too.
     cash_rate, funded, borrow_bps, short_bps, universe, benchmark, data
         As for `backtest`.
