@@ -16,6 +16,7 @@ from .data.returns import read_returns as read_returns
 from .data.samples import sample_bonds as sample_bonds
 from .data.samples import sample_prices as sample_prices
 from .data.samples import sample_yields as sample_yields
+from .data.volume import read_volume as read_volume
 from .data.yields import read_yields as read_yields
 from .errors import GpfinError as GpfinError
 from .errors import GpfinWarning as GpfinWarning

@@ -119,6 +119,22 @@ TEST(an_order_waits_for_a_price_and_cash_earns_meanwhile) {
   CHECK(close(ledger.equity, Vector{{1.0, 1.01, 1.0201, 1.0201 * 1.18}}, 1e-14));
 }
 
+TEST(an_order_is_cut_to_the_volume_and_pays_for_its_size) {
+  const Market market = market_of(Matrix{{100.0, 110.0, 99.0, 99.0, 99.0}}, IndexTable{{2}});
+  const auto liquidity = std::make_shared<Liquidity>(market, Matrix::Constant(1, 5, 1000.0),
+                                                     MaskTable::Constant(1, 5, true));
+  const CostModel costs(Matrix{{0.0}}, Vector{{0.0}},
+                        {liquidity, Vector::Constant(5, 4000.0), 0.5, 0.16});
+  Vector spread, impact;
+  costs.expected(2, 1, spread, impact);
+  // Returns of 10% and -10%, and a capital of four times the volume.
+  CHECK(close(impact[0], 0.5 * std::sqrt(0.02) * 2.0, 1e-15));
+  const Ledger ledger = ledger_of(market, Matrix{{0.05}}, {1, costs});
+  CHECK(close(ledger.equity[1], 1.0 - impact[0] * 0.04 * 0.2, 1e-15));
+  CHECK(close(ledger.exposure.row(1).transpose(), Vector{{0.0, 0.04, 0.05}}, 1e-15));
+  CHECK(close(ledger.execution.median_participation, 0.16, 1e-15));
+}
+
 TEST(the_trend_runs_through_the_same_simulator) {
   const Matrix prices = (0.01 * normal_matrix(3, 40, 5)).array().exp();
   const auto market =

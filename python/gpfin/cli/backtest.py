@@ -11,6 +11,7 @@ from gpfin._base.text import aligned, listed, shown
 from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.holdings import holdings_from
 from gpfin.cli.json_text import to_json
+from gpfin.cli.orders import order_options, orders_text
 from gpfin.cli.output import write_files
 from gpfin.cli.prices import load_prices
 from gpfin.cli.shared import (
@@ -28,9 +29,11 @@ from gpfin.cli.user_code import blaming_user_code, load_name
 from gpfin.data.grid import Options
 from gpfin.data.reading import Reader, read_joined
 from gpfin.errors import InputError
+from gpfin.portfolio.backtest.capacity import checked_capitals
 from gpfin.portfolio.backtest.fixed import backtest
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.portfolio.backtest.summary import trades_table
+from gpfin.portfolio.backtest.summary import capacity_table, trades_table
+from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.strategies.given import checked_strategy
 from gpfin.portfolio.strategies.interface import parameters_of
 from gpfin.portfolio.study.blend import blend
@@ -56,6 +59,7 @@ def run(arguments: argparse.Namespace) -> str:
     readings |= more_readings
     # A fault in these should show before the study, and not after it.
     correlate, holdings = _correlate(arguments, prices), holdings_from(arguments, prices, readings)
+    to_order, capitals = order_options(arguments, prices, readings), _capitals(arguments, trading)
 
     with blaming_user_code([arguments.strategy, arguments.allowed]), cluster(arguments):
         result = _result(arguments, prices, strategy, trading)
@@ -64,6 +68,8 @@ def run(arguments: argparse.Namespace) -> str:
         runs = {name: own for name, own in result._runs().items() if own.strategy is not None}
         wanted = arguments.trade_now or holdings is not None
         trades = {name: own.trade_now(holdings) for name, own in runs.items() if wanted}
+        capacity = result.capacity(capitals) if capitals else None
+        orders = None if to_order is None else result.orders(**to_order)
 
     opening = [
         f"Data: {prices.attrs['source']}",
@@ -83,11 +89,18 @@ def run(arguments: argparse.Namespace) -> str:
         tables["trades"] = pd.concat(trades, names=["run"])
         facts["trades_from"] = trades["fixed"].attrs["held"]
         text.append(_trades_text(trades))
+    if capacity is not None:
+        tables["capacity"] = capacity
+        text.append(aligned(capacity_table(capacity)))
+    if orders is not None:
+        tables["orders"] = orders
+        facts["orders_for"] = {name: orders.attrs[name] for name in ("date", "capital")}
+        text.append(orders_text(orders, next(iter(runs)), arguments.orders))
 
     def page() -> Any:
         from gpfin.report.portfolio import backtest_page
 
-        return backtest_page(result, correlate)
+        return backtest_page(result, correlate, capacity, orders)
 
     prices.attrs["other readings"] = readings
     write_files(arguments, prices, tables_of(result) | tables, result, page)
@@ -136,6 +149,13 @@ def _require_use(job: Any, options: dict[str, Any], arguments: argparse.Namespac
     }
     if unused:
         raise InputError(f"{reasons[job]}, so {flags_named(unused)} cannot apply")
+
+
+def _capitals(arguments: argparse.Namespace, trading: dict[str, Any]) -> list[float]:
+    if arguments.capacity is None:
+        return []
+    capitals = [capital for word in arguments.capacity for capital in word]
+    return checked_capitals(capitals, trading.get("costs", Costs()))
 
 
 def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFrame | None:

@@ -47,7 +47,10 @@ def tables_of(result: BacktestResult) -> dict[str, pd.DataFrame]:
 
 def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
     """Return what --json says of the result. ``kernel`` is that flag's value."""
-    settings = {name: described(value) for name, value in result.settings.items()}
+    settings = {
+        name: described(vars(value) if name == "costs" else value)
+        for name, value in result.settings.items()
+    }
     document = {
         "assets": list(result.weights.columns),
         "start": result.equity.index[0],

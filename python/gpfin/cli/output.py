@@ -1,4 +1,4 @@
-"""The files of --out, --plot and --report, which appear whole or not at all."""
+"""The files of --out, --plot, --report and --orders, which appear whole or not at all."""
 
 import argparse
 import functools
@@ -13,14 +13,14 @@ from gpfin._base.files import new_draft, write_together, writing
 from gpfin._base.text import escaped
 from gpfin.errors import InputError
 
-_SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
+_SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm"), "orders": (".csv",)}
 
 
 def require_writable(arguments: argparse.Namespace) -> None:
-    """Refuse an --out, --plot or --report that could not be written, without making anything."""
+    """Refuse a file or folder of output that could not be written, without making anything."""
     places = [] if arguments.out is None else [(arguments.out, arguments.out)]
     for flag, suffixes in _SUFFIXES.items():
-        if (path := getattr(arguments, flag)) is not None:
+        if (path := getattr(arguments, flag, None)) is not None:
             if path.suffix.lower() not in suffixes:
                 raise InputError(f"--{flag} {path} must end in {' or '.join(suffixes)}")
             if path.is_dir():
@@ -44,9 +44,12 @@ def write_files(
     No earlier file is replaced until all are written.
     """
     writers: dict[Path, Callable[[Path], object]] = {}
-    for name, table in tables.items() if arguments.out is not None else ():
+    files = {arguments.out / f"{name}.csv": tables[name] for name in tables if arguments.out}
+    if "orders" in tables:
+        files[arguments.orders] = tables["orders"]
+    for path, table in files.items():
         labelled = table.assign(data="simulated") if result.simulated else table
-        writers[arguments.out / f"{name}.csv"] = _texts_kept(labelled).to_csv
+        writers[path] = _texts_kept(labelled).to_csv
     if arguments.plot is not None:
         import matplotlib
 

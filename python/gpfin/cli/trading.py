@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import counted, listed
+from gpfin.cli.costs import costs_from
 from gpfin.cli.prices import warn_of_faults
-from gpfin.cli.shared import read_beside, refuse_flags
-from gpfin.cli.values import by_asset
+from gpfin.cli.shared import read_beside
+from gpfin.cli.values import fraction_of
 from gpfin.data.cash import read_cash_rate
-from gpfin.data.costs import read_costs
 from gpfin.data.grid import Options
 from gpfin.data.prices import PRICES
 from gpfin.data.reading import read_joined
@@ -27,8 +27,10 @@ def trading_from(
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the options as `backtest` takes them, and how those from files were read."""
     assets, readings = list(prices.columns), dict[str, str]()
-    options: dict[str, Any] = {"cost_bps": _costs(arguments, assets, readings)}
-    from_file = arguments.cash_rate is not None and (rate := _rate(arguments.cash_rate)) is None
+    options = costs_from(arguments, assets, readings)
+    from_file = (
+        arguments.cash_rate is not None and (rate := fraction_of(arguments.cash_rate)) is None
+    )
     if from_file:
         settled = arguments.cash_column, arguments.cash_units
         options["cash_rate"], readings["cash rate"] = read_beside(
@@ -53,25 +55,6 @@ def trading_from(
     return options, readings
 
 
-def _costs(arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]) -> Any:
-    common = arguments.cost_bps or 0.0
-    given = {
-        name: bps
-        for name, (bps,) in by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets).items()
-    }
-    if isinstance(common, str):
-        if not os.path.exists(common):
-            raise InputError(f"--cost-bps {common} is neither a number nor a file")
-        wanted = [name for name in assets if name not in given]
-        found, readings["costs"] = read_beside(
-            arguments, read_costs, Path(common), wanted, arguments.cost_column
-        )
-        given |= found
-    else:
-        refuse_flags(arguments, ["cost_column"], "unless --cost-bps is a file")
-    return {name: given.get(name, common) for name in assets} if given else common
-
-
 def _data(
     arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]
 ) -> dict[str, Any]:
@@ -90,14 +73,6 @@ def _data(
         is_series = table.shape[1] == 1 and table.columns[0] not in assets
         tables[name] = table.iloc[:, 0] if is_series else table
     return tables
-
-
-def _rate(text: str) -> float | None:
-    """Return the fraction that 0.03 or 3% stands for; None if the text is no number."""
-    try:
-        return float(text.removesuffix("%") + "e-2" if text.endswith("%") else text)
-    except ValueError:
-        return None
 
 
 def _benchmark(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFrame | pd.Series:

@@ -16,6 +16,14 @@ def value_of(text: str) -> Any:
         return word
 
 
+def fraction_of(text: str) -> float | None:
+    """Return the fraction that 0.03 or 3% stands for; None if the text is no number."""
+    try:
+        return float(text.removesuffix("%") + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        return None
+
+
 def limit_of(flag: str, word: str) -> float | None:
     try:
         return None if word.lower() == "none" else float(word)

@@ -59,12 +59,16 @@ def read_blocks(blocks: list[Block], options: Options, wanted: Wanted) -> tuple[
         dates = Labels(places.astype(np.int32)[spelt.codes], distinct)
         order = np.argsort(dates.codes) if len(distinct) == len(dates.codes) else None
         series, chosen = find_series(table, dates, order, wanted)
-        _require_numbers(table, series, dates, options.decimal)
-        mark = table.mark([each.column for each in series], usual)
+        factors = [each._replace(column=each.times) for each in series if each.times is not None]
+        _require_numbers(table, series + factors, dates, options.decimal)
+        mark = table.mark([each.column for each in series + factors], usual)
         grid.notes.append("a decimal comma" if mark == "," else "a decimal point")
         by_field |= chosen
         for each in series:
-            own_series = _found(table, each, _values(table, each.column, mark), dates, order)
+            values = _values(table, each.column, mark)
+            if each.times is not None:
+                values = values * _values(table, each.times, mark)
+            own_series = _found(table, each, values, dates, order)
             found += own_series if each.keys is None else _unless_fields(table, own_series, wanted)
     grid.notes[:] = dict.fromkeys(grid.notes)
     return found, by_field

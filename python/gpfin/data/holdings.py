@@ -74,7 +74,7 @@ def read_holdings(
         whole = 10_000
     else:
         whole = 100 if _are_per_cent(grid, found, values[kept][~signed[kept]], units) else 1
-    weights = _with_sides(grid, found, values / np.where(signed, 100, whole))[kept]
+    weights = with_sides(grid, found, values / np.where(signed, 100, whole))[kept]
 
     holdings = pd.Series(weights, pd.Index(list(assets), name="asset"), float, "weight")
     encoding_doubt(grid, assets)
@@ -88,6 +88,10 @@ def read_holdings(
 def reading_in_short(holdings: pd.Series) -> str:
     """Return in one line what `read_holdings` understood, without the file's format."""
     return "; ".join(notes_in(holdings.attrs["reading"])[1:])
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.search(folded(name)))
 
 
 def _numbers(
@@ -119,7 +123,7 @@ def _without_totals(grid: Grid, found: Holdings, names: list[str], values: Array
     kept: list[int] = []
     whole = part = 0.0
     for at, value in enumerate(values.tolist()):
-        named, last = not names[at] or bool(_TOTAL.search(folded(names[at]))), at == len(values) - 1
+        named, last = not names[at] or is_total(names[at]), at == len(values) - 1
         sums = [whole, part, values[at + 1 :].sum()] if named else [whole]
         summed = any(
             abs(value - own) <= (0.02 if named else 0.006) * abs(own) and own != 0 for own in sums
@@ -143,7 +147,7 @@ def _without_totals(grid: Grid, found: Holdings, names: list[str], values: Array
     return kept
 
 
-def _with_sides(grid: Grid, found: Holdings, weights: Array) -> Array:
+def with_sides(grid: Grid, found: Holdings, weights: Array) -> Array:
     """Some files give every weight's size, and say in another column which are short."""
     for cells in np.delete(grid.cells[found.rows], found.names, axis=1).T:
         words = np.array([folded(cell) for cell in cells], dtype=object)

@@ -21,7 +21,7 @@ from gpfin.data.fields import CLOSES
 from gpfin.data.found import Found, read_blocks
 from gpfin.data.grid import TOP_ROWS, Grid, IrregularError, Options, require_size, settled_by
 from gpfin.data.layout import Block, NoTableError, find_blocks
-from gpfin.data.series import Wanted
+from gpfin.data.series import Choose, Wanted
 from gpfin.data.sources import read_grids, stem_of
 from gpfin.errors import InputError, InputTypeError
 
@@ -44,6 +44,7 @@ class Reader:
     #: See `Wanted`.
     values: Sequence[str] = CLOSES
     are_prices: Callable[[Sequence[str]], bool] = lambda _: False
+    choose: Choose | None = None
     #: A sheet whose name has this comes before the others.
     best_sheet: re.Pattern[str] | None = None
     #: It may change a grid's cells before they are looked at. Such files are not read in bulk.
@@ -116,7 +117,8 @@ def _read_one(
         blocks[0].grid.doubts.append(
             f"another table starts on {later.places([0])}, and only the first was read{advice}"
         )
-    grid, wanted = blocks[0].grid, Wanted(options.field, reader.values, reader.are_prices)
+    grid = blocks[0].grid
+    wanted = Wanted(options.field, reader.values, reader.are_prices, reader.choose)
     found, by_field = read_blocks(blocks, options, wanted)
     found = reader.finish(blocks[0], found, None if by_field else options.field)
     names = pd.Index([own.name for own in found], dtype=object)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,13 @@ class Series(NamedTuple):
     name: str
     column: int
     keys: Labels | None = None
+    #: A column by which to multiply it.
+    times: int | None = None
+
+
+#: Given one instrument's headings by column and the user's ``field``, it gives the column to take,
+#: and any by which to multiply it.
+Choose: TypeAlias = Callable[[Table, dict[int, str], str | None], tuple[int, int | None]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,8 @@ class Wanted:
     values: Sequence[str] = CLOSES
     #: Given the headings, whether the columns may be judged as prices, by their numbers.
     are_prices: Callable[[Sequence[str]], bool] = lambda _: False
+    #: It takes the place of the choice by ``values``.
+    choose: Choose | None = None
 
 
 def find_series(
@@ -60,10 +69,13 @@ def find_series(
         keys = names_of_rows(table, key)
         rows = np.flatnonzero(keys.codes == 0) if len(names) > 1 else np.arange(0)
         rows = rows[np.argsort(dates.distinct[dates.codes[rows]], kind="stable")]
-        alone = len(names) == 1 and wanted.field is None
-        at = next(iter(names)) if alone else _best(table, names, wanted, rows)
+        if wanted.choose is not None:
+            at, times = wanted.choose(table, names, wanted.field)
+        else:
+            alone = len(names) == 1 and wanted.field is None
+            at, times = next(iter(names)) if alone else _best(table, names, wanted, rows), None
         grid.notes.append(f"a long layout: {names[at]} for each {table.names[key] or 'name'}")
-        return [Series("", at, keys)], True
+        return [Series("", at, keys, times)], True
 
     if wanted.field == EVERY_FIELD:
         return [_named(table, at, name, len(names)) for at, name in names.items()], True
@@ -76,6 +88,10 @@ def find_series(
         return [_named(table, at, name, len(names)) for at, name in names.items()], False
     found = []
     for name, fields in owners.items():
+        if wanted.choose is not None:
+            at, times = wanted.choose(table, fields, wanted.field)
+            found.append(Series(name or stem_of(grid.path), at, times=times))
+            continue
         at = _best(table, fields, wanted, order)
         found.append(Series(name or stem_of(grid.path), at))
         grid.notes.append(

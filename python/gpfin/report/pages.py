@@ -1,7 +1,7 @@
 """From a result to one HTML file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -27,6 +27,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     correlate: pd.Series | pd.DataFrame | None = None,
+    capacity: pd.DataFrame | Iterable[float] | None = None,
 ) -> None:
     """Write a result as one HTML file that opens offline.
 
@@ -39,11 +40,15 @@ def write_report(
         The file to write. An existing one is replaced.
     correlate : Series or DataFrame by date, optional
         Series, such as the VIX, to draw beside a study's parameters and correlate with them.
+    capacity : DataFrame or list of float, optional
+        What the run's ``capacity`` returned, or the capitals at which to run it. It adds a section.
     """
     path = checked_path("path", path)
     forecasts: Any = result if isinstance(result, list | tuple) else [result]
     if isinstance(result, BacktestResult):
-        page = backtest_page(result, correlate)
+        page = backtest_page(result, correlate, capacity)
+    elif capacity is not None:
+        raise InputError("capacity needs the result of backtest, blend or walk_forward")
     elif correlate is not None:
         raise InputError("correlate needs the result of walk_forward, whose parameters vary")
     elif isinstance(result, Curve):

@@ -25,7 +25,9 @@ _MOST_CONTRIBUTORS = 30
 _TITLES = {"tuned": "Walk-forward study", "blended": "Blend"}
 
 
-def backtest_page(result: BacktestResult, correlate: Any) -> Page:
+def backtest_page(
+    result: BacktestResult, correlate: Any, capacity: Any = None, orders: pd.DataFrame | None = None
+) -> Page:
     blended = result.blended if isinstance(result, WalkForwardResult) else result
     runs, sections = result._runs(), dict[str, Blocks]()
     name = next(iter(runs))
@@ -50,6 +52,13 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         "Each part's contribution to the mean return of a year, before compounding.",
         _contributions(runs),
     ]
+    if capacity is not None:
+        capacity = result._capacity_table(capacity)
+        sections["Capacity"] = [
+            f"The {name} run, made again at each capital.",
+            Picture.of("The Sharpe ratio and the costs by capital", plots.draw_capacity, capacity),
+            Table(summary.capacity_table(capacity)),
+        ]
     sections["Leverage"] = [
         "Leverage is the sum of the positions' sizes, and net exposure is long less short. Both "
         "are multiples of equity.",
@@ -63,6 +72,8 @@ def backtest_page(result: BacktestResult, correlate: Any) -> Page:
         Table(summary.trades_table(latest)),
     ]
     sections["Turnover"] = [Picture.of("Turnover at each decision", plots.draw_turnover, runs)]
+    if orders is not None:
+        sections["Orders"] = [summary.orders_line(orders), Table(summary.orders_table(orders))]
     unsolved = [
         [str(date.date()), own, f"It {action}, as {reason}."]
         for own, run in runs.items()

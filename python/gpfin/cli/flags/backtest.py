@@ -1,10 +1,12 @@
 """The flags of gpfin backtest."""
 
 import argparse
+import contextlib
 from pathlib import Path
 from typing import Any
 
 from gpfin.cli.flags.common import SCHEDULER_HELP, flag_group, new_command
+from gpfin.cli.values import fraction_of
 
 ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
 SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
@@ -19,9 +21,11 @@ def add_backtest(commands: Any) -> None:
         "use the stock prices of the samples extra, or without it simulated prices",
     )
     _add_trading(parser)
+    _add_costs(parser)
     _add_strategy(parser)
     _add_study(parser)
     _add_results(parser)
+    _add_orders(parser)
 
 
 def _add_trading(parser: argparse.ArgumentParser) -> None:
@@ -46,14 +50,6 @@ def _add_trading(parser: argparse.ArgumentParser) -> None:
         metavar="WHEN",
     )
     flag("--lag", int, "rows from a decision to its trade (default 1)")
-    flag(
-        "--cost-bps",
-        _number_or_word,
-        "cost in basis points of the value traded (default 0), or a file with a row for each asset",
-        metavar="X|FILE",
-    )
-    flag("--cost-column", str, "the heading of the costs in that file", metavar="NAME")
-    flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
     flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
     flag("--universe", Path, "true or false by date and asset: what may be held", metavar="FILE")
     flag("--benchmark", str, "a file of its prices, or one of the assets", metavar="FILE|ASSET")
@@ -80,6 +76,57 @@ def _add_trading(parser: argparse.ArgumentParser) -> None:
     )
     flag("--borrow-bps", float, "what negative cash pays a year above the cash rate (default 0)")
     flag("--short-bps", float, "what short positions pay a year (default 0)")
+
+
+def _add_costs(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "costs")
+    flag(
+        "--cost-bps",
+        _number_or_word,
+        "cost in basis points of the value traded (default 0), or a file by asset, or by date and "
+        "asset",
+        metavar="X|FILE",
+    )
+    flag("--cost-column", str, "the heading of the costs in that file", metavar="NAME")
+    flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
+    flag(
+        "--holding-bps",
+        _number_or_word,
+        "what a position costs a year, long or short (default 0), or a file by asset",
+        metavar="X|FILE",
+    )
+    flag("--holding-column", str, "the heading of the holding costs in that file", metavar="NAME")
+    flag("--impact", float, "market impact; at 1, a day's volume moves a price by its volatility")
+    flag(
+        "--max-participation",
+        _fraction,
+        "the most of an asset's volume that one row may trade, as 0.1 or 10%%",
+        metavar="X",
+    )
+    flag(
+        "--capital",
+        _number_or_word,
+        "the size of the fund in money, as 5e8, or a file of it by date",
+        metavar="X|FILE",
+    )
+    flag(
+        "--volume",
+        Path,
+        "the volume traded, in money; by default shares times the close, from the files of prices. "
+        "Repeat it for more files",
+        action="append",
+        metavar="FILE",
+    )
+    flag("--volume-field", str, "the heading of the volume, if it is unusual", metavar="NAME")
+    flag("--volume-units", ("shares", "money"), "of that column; by default its heading decides")
+    flag(
+        "--capacity",
+        _amounts,
+        "run again at each of these capitals",
+        action="extend",
+        nargs="+",
+        metavar="X[,X...]",
+    )
 
 
 def _add_strategy(parser: argparse.ArgumentParser) -> None:
@@ -233,6 +280,28 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_orders(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "orders from the last row of prices, in shares or contracts")
+    flag("--orders", Path, "write them here, sized for --capital", metavar="FILE.csv")
+    flag("--positions", Path, "the units held now, a row for each asset", metavar="FILE")
+    flag("--positions-field", str, "the heading of the units in that file", metavar="NAME")
+    flag(
+        "--unit-values",
+        _number_or_word,
+        "the money in one unit, such as a contract: a file by asset, or by date and asset. By "
+        "default it is the last price",
+        metavar="X|FILE",
+    )
+    flag("--unit-column", str, "the heading of the values in that file", metavar="NAME")
+    flag(
+        "--lots",
+        _number_or_word,
+        "units in a lot (default 1), or a file by asset",
+        metavar="X|FILE",
+    )
+    flag("--lot-column", str, "the heading of the lots in that file", metavar="NAME")
+
+
 def _several(*words: str) -> dict[str, Any]:
     return {"action": "append", "nargs": len(words), "metavar": words}
 
@@ -242,6 +311,21 @@ def _number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _fraction(text: str) -> float:
+    if (fraction := fraction_of(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is no fraction, such as 0.1 or 10%")
+    return fraction
+
+
+def _amounts(text: str) -> list[float]:
+    words = text.strip(",").split(",")
+    # In 50,000,000 the commas part no amounts.
+    if not any(len(word) == 3 and word.isdigit() for word in words[1:]):
+        with contextlib.suppress(ValueError):
+            return [float(word) for word in words]
+    raise argparse.ArgumentTypeError(f"{text!r} is not a list of amounts, such as 5e7,5e8")
 
 
 def _months(text: str) -> int | str:

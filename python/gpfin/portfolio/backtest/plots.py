@@ -5,13 +5,24 @@ from typing import TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from gpfin._base.drawing import BLUE, GREEN, GREY, ORANGE, date_edges, name_rows
-from gpfin._base.text import figure
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin._base.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    date_edges,
+    logarithmic,
+    name_rows,
+    tidy,
+    titled,
+)
+from gpfin._base.text import figure, money
+from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
 from gpfin.portfolio.backtest.benchmark import on_shared_dates
 from gpfin.portfolio.backtest.summary import headline
 from gpfin.portfolio.equity_plots import (
@@ -96,6 +107,34 @@ def draw_weights(picture: Figure, result: Accounts) -> None:
     name_rows(panel, weights.columns, _MOST_NAMED_ASSETS, "assets, in the order of the prices")
     percent = ticker.PercentFormatter(1)
     picture.colorbar(cells, location="top", aspect=50, format=percent, extend="both")
+
+
+def plot_capacity(run: Accounts, table: pd.DataFrame) -> Figure:
+    title = f"Capacity. {headline(run)}"
+    return titled(title, 9, lambda picture: draw_capacity(picture, table))
+
+
+def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
+    """The table is by rising capital. A ruin has no Sharpe ratio, so it leaves a gap."""
+    picture.set_figheight(5.0)
+    above, below = picture.subplots(2, sharex=True)
+    capitals = table.index.to_numpy(dtype=float)
+    above.plot(capitals, table["sharpe"], "o-", color=BLUE)
+    above.axhline(0, color=GREY, linewidth=0.8)
+    above.set_ylabel("Sharpe ratio after costs")
+    paid = [part for part in COST_PARTS if table[f"{part}_contribution"].any()]
+    for part, colour in zip(COST_PARTS, (GREY, ORANGE, GREEN), strict=True):
+        if part in paid:
+            below.plot(capitals, -table[f"{part}_contribution"], "o-", color=colour, label=part)
+    if len(paid) != 1:
+        below.plot(capitals, -table["costs_contribution"], "o-", color=BLUE, label="all costs")
+    below.set(xlabel="capital", ylabel="costs a year", ylim=(0, None))
+    below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    below.legend(frameon=False, reverse=True)
+    logarithmic(below, "x", capitals[-1] / capitals[0])
+    words = "\n" if picture.get_figwidth() < 6 else " "
+    below.xaxis.set_major_formatter(lambda amount, _: money(amount).replace(" ", words))
+    tidy([above, below])
 
 
 def _legend_above(picture: Figure, runs: Runs) -> None:

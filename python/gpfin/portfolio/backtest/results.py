@@ -1,18 +1,22 @@
 """What a backtest returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from gpfin._base.caveats import Caveat
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin._base.per_asset import PerAsset
+from gpfin.portfolio.backtest.accounts import Accounts, account, trade
+from gpfin.portfolio.backtest.capacity import capacity_of, checked_capacity
+from gpfin.portfolio.backtest.orders import orders_now
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide, fixed_decider, trades_now
+from gpfin.portfolio.costs.model import PerAssetOrDated
 from gpfin.portfolio.functions.look_ahead import LookAheadTest
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine
+from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +95,70 @@ class BacktestResult(Accounts):
         """
         return trades_now(self, holdings, self._decider)
 
+    def orders(
+        self,
+        capital: float,
+        positions: Mapping[Any, float] | pd.Series | None = None,
+        unit_values: PerAssetOrDated | None = None,
+        lots: PerAsset = 1,
+    ) -> pd.DataFrame:
+        """Decide as `trade_now` does, and give the orders in shares or contracts.
+
+        A warning names the orders that exceed the run's ``max_participation``. They are not cut.
+
+        Parameters
+        ----------
+        capital : float
+            The equity now, in money. It sizes the orders, and does not change the run's `Costs`.
+        positions : dict or Series by asset, optional
+            The units held now, negative if short. By default nothing is held.
+        unit_values : float, one for each asset, or a DataFrame by date and asset, optional
+            The money in one unit, such as the value of a futures contract. By default it is the
+            last price. A table gives each asset's latest value, up to the last date of the prices.
+        lots : float, or one for each asset
+            Each target is the nearest multiple of this many units.
+
+        Returns
+        -------
+        DataFrame
+            By asset: the target ``weight``; the ``position``, the ``target`` and the ``order``, in
+            units; and the order's ``value`` and its ``cost`` in spread and impact, in money. A sale
+            has a negative order and value. A position in an asset without prices comes last, with
+            no order, and its weight is NaN unless ``unit_values`` names it. ``attrs["date"]`` is
+            the date of the last prices.
+        """
+        return orders_now(self, capital, positions, unit_values, lots, self._decider)
+
+    def capacity(self, capitals: Iterable[float]) -> pd.DataFrame:
+        """Run again at each capital, with all else the same.
+
+        The run's `Costs` must have ``impact`` or ``max_participation``. A blend weighs its sets
+        again. A study searches again, and neither reads nor writes its checkpoint.
+
+        Parameters
+        ----------
+        capitals : list of float
+            In money, such as ``[5e7, 5e8, 5e9]``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each capital, and a column for each of the `stats`.
+        """
+        return capacity_of(self, capitals, self._run_on)
+
+    def plot_capacity(self, capacity: pd.DataFrame | Iterable[float]) -> "Figure":
+        """Draw the Sharpe ratio and the costs against capital, and return the matplotlib figure.
+
+        Parameters
+        ----------
+        capacity : DataFrame or list of float
+            What `capacity` returned, or the capitals at which to run it.
+        """
+        from gpfin.portfolio.backtest.plots import plot_capacity
+
+        return plot_capacity(self, self._capacity_table(capacity))
+
     def summary(self) -> str:
         """Return the main figures as a table in plain text."""
         return summarise(self._runs(), self._look_ahead)
@@ -103,6 +171,16 @@ class BacktestResult(Accounts):
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         return fixed_decider(market, self)
+
+    def _run_on(self, market: Market) -> Accounts:
+        """Return the accounts of the same call, on a market with other costs."""
+        engine = self._strategy._engine(market, NO_TRIALS)
+        first, policy = market.decision_of(self.weights.index[0]), engine.policy(engine.values)
+        ledger = trade(engine, policy, first)
+        return account(engine, first, ledger, engine.unsolved(policy, engine.values))
+
+    def _capacity_table(self, given: pd.DataFrame | Iterable[float]) -> pd.DataFrame:
+        return checked_capacity(given if isinstance(given, pd.DataFrame) else self.capacity(given))
 
     def _runs(self) -> dict[str, "BacktestResult"]:
         """Return the runs that are shown side by side, this one first."""

@@ -157,6 +157,44 @@ def trades_table(trades: pd.DataFrame) -> list[list[str]]:
     return [["", *trades.columns], *([str(asset), *row] for asset, row in cells.iterrows())]
 
 
+def capacity_table(capacity: pd.DataFrame) -> list[list[str]]:
+    """Return the main figures, with a column for each capital."""
+    rows = [
+        ("Sharpe ratio", "sharpe", "z.2f"),
+        ("Annual return", "annual_return", "z.2%"),
+        ("Mean leverage", "gross_exposure", ".2f"),
+        ("Turnover a year", "turnover", ".0%"),
+        ("Median participation", "median_participation", ".2%"),
+        *(
+            (f"{part.capitalize()} costs a year", f"{part}_contribution", "z.2%")
+            for part in COST_PARTS
+        ),
+    ]
+    return [
+        ["Capital", *map(money, capacity.index)],
+        *([label, *(figure(value, form) for value in capacity[key])] for label, key, form in rows),
+    ]
+
+
+def orders_line(orders: pd.DataFrame) -> str:
+    value, facts = orders["value"], orders.attrs
+    bought, sold = value.clip(lower=0).sum(), abs(value.clip(upper=0).sum())
+    return (
+        f"{counted(int((value != 0).sum()), 'order')} on the prices of {facts['date'].date()}, "
+        f"for a capital of {money(facts['capital'])}:\nbuy {money(bought)} and sell {money(sold)}, "
+        f"at a cost of {money(orders['cost'].sum())}."
+    )
+
+
+def orders_table(orders: pd.DataFrame) -> list[list[str]]:
+    """Return the assets that are held or traded, with the largest orders first."""
+    used = orders[(orders["position"] != 0) | (orders["order"] != 0)]
+    used = used.iloc[np.argsort(-used["value"].abs().to_numpy(), kind="stable")]
+    forms = ("z.2%", *["z,.15g"] * 3, "z,.0f", "z,.2f")
+    rows = ([str(asset), *map(figure, row, forms)] for asset, row in used.iterrows())
+    return [["", *orders.columns], *rows]
+
+
 def _ceiling(run: Accounts) -> str:
     values = run._strategy._ceilings(run.settings.get("space", {}))
     ordered = sorted(values, key=lambda value: value or float("inf"))

@@ -31,7 +31,7 @@ _STALE_PRICE = CaveatKind(
 _LIKE_UNITS = CaveatKind(
     "holdings like units",
     "holdings are weights, so {assets} is taken to be {weight:g} times equity. If you meant shares "
-    "or contracts, multiply each by its value, and divide by your equity",
+    "or contracts, give them to orders as positions",
 )
 _LEAST_VOLATILITY = CaveatKind(
     "least volatility", "{error}; the target is the weights of least volatility"
@@ -68,13 +68,27 @@ def fixed_decider(market: Market, run: Accounts) -> tuple[Engine, Decide]:
 
 def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
     """Make one more decision for a finished run."""
-    market, (held, source) = run._market.replace(decide_last=True), _held(run, holdings)
+    table, (held, source) = run._market.prices, _held(run, holdings)
     if source == "given":  # Before a search, which may be long.
         warn_of(_about_holdings(run, held), depth=1)
+    target, caveats = target_now(run, held, decider)
+    warn_of(caveats, depth=1)
+
+    columns = {"held": held, "target": target, "trade": target - held}
+    trades = pd.DataFrame(
+        columns, pd.Index(table.columns.tolist(), name="asset", tupleize_cols=False)
+    )
+    trades.attrs = {"date": table.index[-1], "held": source, "simulated": table.simulated}
+    return trades
+
+
+def target_now(run: Accounts, held: Array, decider: Decider) -> tuple[Array, list[Caveat]]:
+    """Return the weights that a decision on the last row gives, from those that are held."""
+    market = run._market.replace(decide_last=True)
     table, (engine, decide) = market.prices, decider(market)
     target, unsolved = decide(engine, held)
 
-    stale = _stale_since(table)
+    stale = stale_since(table)
     fresh = np.isnat(stale)
     lower, upper = np.where(fresh, -np.inf, held.clip(max=0)), np.where(fresh, np.inf, held.clip(0))
     caveats = engine.caveats_now() + about_data(engine)
@@ -91,14 +105,7 @@ def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
         if not calmest:
             raise error
         caveats.append(_LEAST_VOLATILITY(error=error))
-    warn_of(caveats, depth=1)
-
-    columns = {"held": held, "target": target, "trade": target - held}
-    trades = pd.DataFrame(
-        columns, pd.Index(table.columns.tolist(), name="asset", tupleize_cols=False)
-    )
-    trades.attrs = {"date": table.index[-1], "held": source, "simulated": table.simulated}
-    return trades
+    return target, caveats
 
 
 def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
@@ -139,7 +146,7 @@ def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:
     return earlier[-1] if len(earlier) else np.zeros(len(table.columns)), "last target"
 
 
-def _stale_since(table: DatedTable) -> Days:
+def stale_since(table: DatedTable) -> Days:
     """Return the date of each asset's last price if that is stale, and NaT if it is not."""
     since = np.full(len(table.columns), "NaT", dtype="datetime64[D]")
     for at in np.flatnonzero(np.isnan(table.values[-1])):

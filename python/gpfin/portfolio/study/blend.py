@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import RandomState, integer, seed_of
 from gpfin._base.dates import DateLike
@@ -15,7 +14,6 @@ from gpfin._base.parallel import checked_jobs
 from gpfin._base.per_asset import PerAsset
 from gpfin.bayesopt.space import Allowed
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.fixed import run_fixed
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.costs.model import Costs
@@ -157,11 +155,7 @@ def trade_blend(
     """Trade the mixture as one book, and judge it."""
     market, first, tunable = engine.market, mixture.first, recipe.tunable
     test = engine.test_look_ahead(mixture.traded(), calls_for_search(len(recipe.points)))
-    policy = core.FunctionPolicy(lambda decision, previous, held: mixture.target(decision))
-    ledger = trade(engine, policy, first)
-    run = account(
-        engine, first, ledger, mixture.unsolved(range(first, first + len(ledger.targets)))
-    )
+    run = mixture.accounts(engine)
 
     found = [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())]
     failures = mixture.failures()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.text import aligned, counted, is_number, shown
+from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
@@ -101,11 +102,17 @@ class BlendResult(BacktestResult):
             for _, day, reason in self.failures[:1].itertuples()
         ]
 
-    def _decider(self, market: Market) -> tuple[Engine, Decide]:
+    def _mixture_on(self, market: Market, first: int) -> tuple[Engine, Mixture]:
         engine = self._strategy._engine(market, Trials(self._recipe.tunable.ranges))
-        last = len(market.rows) - 1
         with engine.on_workers(self._recipe.n_jobs):
-            mixture = Mixture(engine, self._recipe, last)
+            return engine, Mixture(engine, self._recipe, first)
+
+    def _run_on(self, market: Market) -> Accounts:
+        engine, mixture = self._mixture_on(market, market.decision_of(self.weights.index[0]))
+        return mixture.accounts(engine)
+
+    def _decider(self, market: Market) -> tuple[Engine, Decide]:
+        engine, mixture = self._mixture_on(market, last := len(market.rows) - 1)
 
         def decide(used: Engine, held: Array) -> tuple[Array, dict[int, Unsolved]]:
             target = mixture.target(last) if used is engine else mixture.target_on(used)

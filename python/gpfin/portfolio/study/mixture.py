@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.text import shown
 from gpfin.bayesopt.space import Point
 from gpfin.errors import SearchError
+from gpfin.portfolio.backtest.accounts import Accounts, account, trade
 from gpfin.portfolio.backtest.trades import decide_once
 from gpfin.portfolio.functions.look_ahead import Traded, by_importance
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
@@ -93,6 +95,13 @@ class Mixture:
             )
             targets.append(decided[0])
         return average_target(targets, self.weighed.shares[last - self.first, live])
+
+    def accounts(self, engine: Engine) -> Accounts:
+        """Trade the targets as one book."""
+        first = self.first
+        ledger = trade(engine, core.FunctionPolicy(lambda at, *_: self.target(at)), first)
+        unsolved = self.unsolved(range(first, first + len(ledger.targets)))
+        return account(engine, first, ledger, unsolved)
 
     def traded(self) -> list[Traded]:
         """Return the sets that ever had a share, the most important first."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin.errors import LookAheadError, SearchError
+from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
@@ -17,9 +18,12 @@ from gpfin.portfolio.strategies.interface import Engine, Trials
 from gpfin.portfolio.study.average import target_of
 from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
+from gpfin.portfolio.study.checkpoint import Checkpoint
+from gpfin.portfolio.study.choices import check_choices, trade_choices
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
 from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.searches import search_afresh, search_sharing
 from gpfin.portfolio.study.shared_search import SharedSearch, new_sets_by_date
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
@@ -146,6 +150,19 @@ class WalkForwardResult(BacktestResult):
         if isinstance(blend, str):
             return [f"The blend is left out: {blend}."]
         return [blend._method(), *blend._failure_remark()]
+
+    def _run_on(self, market: Market) -> Accounts:
+        engine, plan = self._engine_on(market), self._plan
+        retunings = plan.retunings(engine.market, market.decision_of(self.weights.index[0]))
+        done = Checkpoint(None, engine, plan, plan.seed, {})
+        with engine.on_workers(self._n_jobs):
+            if engine.whole_history is None:
+                search_afresh(engine, plan, retunings, done, self._n_jobs, None)
+            else:
+                search_sharing(engine, plan, retunings, done, None)
+            searches = {at: done[at] for at in retunings}
+            check_choices(engine, plan, searches)
+        return trade_choices(engine, plan, searches)
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1

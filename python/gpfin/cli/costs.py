@@ -1,0 +1,135 @@
+"""The costs of gpfin backtest."""
+
+import argparse
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gpfin.cli.shared import flags_named, options_for, read_beside, refuse_flags
+from gpfin.cli.values import by_asset
+from gpfin.data import by_asset as files
+from gpfin.data.grid import Options
+from gpfin.data.reading import Reader, read_joined
+from gpfin.data.volume import NoVolumeError, reading_in_short, volume_in
+from gpfin.errors import GpfinWarning, InputError
+from gpfin.portfolio.costs.model import Costs, is_dated
+
+
+def costs_from(
+    arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]
+) -> dict[str, Any]:
+    """Return ``cost_bps`` or ``costs``, as `backtest` takes them. Adds to ``readings``."""
+    bps = _spread(arguments, assets, readings)
+    holding = number_or_file(arguments, files.HOLDING_COSTS, assets, assets, readings)
+    size: dict[str, Any] = {}
+    if arguments.impact or arguments.max_participation is not None or arguments.volume:
+        if arguments.capital is None:
+            named = (
+                "impact"
+                if arguments.impact
+                else "volume"
+                if arguments.volume
+                else "max_participation"
+            )
+            raise InputError(
+                f"{flags_named([named])} needs --capital, the size of the fund in money"
+            )
+        size = {
+            "impact": arguments.impact or 0.0,
+            "volume": _volume(arguments, readings),
+            "capital": capital_from(arguments, readings),
+            "max_participation": arguments.max_participation,
+        }
+    else:
+        refuse_flags(arguments, ["volume_field", "volume_units"], "without --impact or --volume")
+        if arguments.orders is None and arguments.impact is None:
+            refuse_flags(
+                arguments, ["capital"], "without --impact, --max-participation or --orders"
+            )
+    if not size and holding is None and not is_dated(bps):
+        return {"cost_bps": bps}
+    return {
+        "cost_bps": 0.0,
+        "costs": Costs(bps, holding_bps=0.0 if holding is None else holding, **size),
+    }
+
+
+def capital_from(arguments: argparse.Namespace, readings: dict[str, str]) -> float | pd.Series:
+    if not isinstance(given := arguments.capital, str):
+        return float(given)
+    if not os.path.exists(given):
+        raise InputError(f"--capital {given} is neither a number, such as 5e8, nor a file")
+    table = read_beside(
+        arguments, lambda path, how: read_joined([path], how, Reader()), Path(given)
+    )
+    if table.shape[1] != 1:
+        raise InputError(f"--capital {given} must have one column of amounts, by date")
+    readings["capital"] = f"{table.columns[0]} of {given}, by date"
+    return table.iloc[:, 0]
+
+
+def number_or_file(
+    arguments: argparse.Namespace,
+    kind: files.Kind,
+    assets: Sequence[str],
+    needed: Sequence[str],
+    readings: dict[str, str],
+) -> Any:
+    """Return the number of a flag, or what its file has by asset, or by date and asset."""
+    given, flag = getattr(arguments, kind.option), flags_named([kind.option])
+    if not isinstance(given, str):
+        refuse_flags(arguments, [kind.column_option], f"unless {flag} is a file")
+        return given
+    if not os.path.exists(given):
+        raise InputError(f"{flag} {given} is neither a number nor a file")
+    heading = getattr(arguments, kind.column_option)
+    found, readings[f"{kind.noun}s"] = read_beside(
+        arguments, files.read_by_asset, Path(given), kind, assets, needed, heading
+    )
+    return found
+
+
+def _spread(arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]) -> Any:
+    flagged = by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets)
+    given = {name: bps for name, (bps,) in flagged.items()}
+    wanted = [name for name in assets if name not in given]
+    common = number_or_file(arguments, files.COSTS, wanted, wanted, readings)
+    if isinstance(common, pd.DataFrame):
+        return common.assign(**given)
+    if isinstance(common, dict):
+        return {name: given[name] if name in given else common[name] for name in assets}
+    return {name: given.get(name, common or 0.0) for name in assets} if given else common or 0.0
+
+
+def _volume(arguments: argparse.Namespace, readings: dict[str, str]) -> pd.DataFrame:
+    field, units = arguments.volume_field, arguments.volume_units
+    paths = None if arguments.volume == arguments.files else arguments.volume
+    if not paths and (arguments.sample or arguments.returns is not None):
+        raise InputError("there is no volume in --sample or --returns; give it as --volume FILE")
+
+    def read(_: Path, options: Options) -> pd.DataFrame:
+        given = vars(options) if paths else options_for(Options, arguments)
+        options = Options(**given | {"field": field})
+        return volume_in(paths or arguments.files, options, units, of_prices=not paths)
+
+    with warnings.catch_warnings(record=True) as doubts:
+        try:
+            volume = read_beside(arguments, read, (paths or arguments.files)[0])
+        except NoVolumeError as error:
+            raise InputError(f"{error}; give it as --volume FILE") from None
+        except InputError as error:
+            raise InputError(_volume_flags(error)) from None
+    for doubt in doubts:
+        warnings.warn(_volume_flags(doubt.message), GpfinWarning, stacklevel=1)
+    source = ", ".join(map(str, paths)) if paths else "the files of prices"
+    readings["volume"] = f"in money, from {source}: {reading_in_short(volume)}"
+    return volume
+
+
+def _volume_flags(message: object) -> str:
+    return re.sub(r"(?<=command line, --)(?=units|field)", "volume-", str(message))
