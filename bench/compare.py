@@ -33,6 +33,7 @@ COMPARISONS = (
     "first_run",
     "reading",
     "accounts",
+    "costs",
     "study_quality",
     "study_scale",
     "verdict",
@@ -59,6 +60,7 @@ def main() -> None:
     parser.add_argument("--yields", type=Path, help="a CSV file in per cent; simulated by default")
     parser.add_argument("--bonds", type=Path, help="a folder of quote sheets; simulated by default")
     parser.add_argument("--futures", type=Path, help="a folder of futures; simulated by default")
+    parser.add_argument("--stocks", type=Path, help="a folder of stocks; simulated by default")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     parser.add_argument("--universes", type=Path, nargs="*", default=[], help="more price files")

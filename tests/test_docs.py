@@ -48,6 +48,9 @@ def readers_files(tmp_path, monkeypatch):
     Path("held.csv").write_text("asset,weight\nSPY,60%\nTLT,40%\n")
     (prices[::5].pct_change(9) / 9).to_csv("carry.csv")
     Path("costs.csv").write_text("asset,bp\nIEF,1\nTLT,2\nSPY,0.5\nGLD,1\n")
+    quotes = prices.stack().rename_axis(["date", "ticker"]).to_frame("close")
+    quotes.assign(volume=5_000_000).to_csv("stocks.csv")
+    Path("positions.csv").write_text("asset,shares\nSPY,1200\nTLT,800\n")
     shutil.copy(ROOT / "examples" / "moving_average.py", "rules.py")
     shutil.copy(ROOT / "examples" / "trend_and_carry.py", "futures.py")
 
