@@ -113,6 +113,7 @@ def test_a_blend_and_a_study_take_tables_by_date(run, job):
         ("--positions held.csv", "asset,weight\n0700,0.5\n", "Weights go to --holdings"),
         ("--positions held.csv", "asset,qty\n0700,5\n0700,6\n", "line 3: 0700 is given twice"),
         ("--positions held.csv", "asset,qty\n0700,\nTotal,6\n", "0700 has no number of units"),
+        ("--positions held.csv", "qty,price\n5,9.5\n", "no column that names the assets"),
         ("--positions held.csv", "asset,qty,units\n0700,1,2\n", "with --positions-field"),
     ],
 )

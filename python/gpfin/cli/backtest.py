@@ -90,11 +90,11 @@ def run(arguments: argparse.Namespace) -> str:
         facts["trades_from"] = trades["fixed"].attrs["held"]
         text.append(_trades_text(trades))
     if capacity is not None:
-        tables["capacity"] = capacity
+        tables["capacity"], facts["capacity_caveats"] = capacity, capacity.attrs["caveats"]
         text.append(aligned(capacity_table(capacity)))
     if orders is not None:
         tables["orders"] = orders
-        facts["orders_for"] = {name: orders.attrs[name] for name in ("date", "capital")}
+        facts["orders_for"] = {name: orders.attrs[name] for name in ("date", "capital", "caveats")}
         text.append(orders_text(orders, next(iter(runs)), arguments.orders))
 
     def page() -> Any:

@@ -123,7 +123,7 @@ def _column(
     titles = {}
     for place in range(grid.cells.shape[1]):
         if place != names and has_numbers(grid.cells[rows, place]):
-            above = (cell for cell in grid.cells[: rows[0], place][::-1] if cell != "")
+            above = (cell for cell in grid.cells[: rows[0], place][::-1] if folded(cell))
             words = (text_of(cell) for cell in above if not has_numbers(np.array([cell], object)))
             titles[place] = next(words, f"column {place + 1}")
     if heading is not None:

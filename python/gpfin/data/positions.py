@@ -34,6 +34,9 @@ def read_positions(
     names = [text_of(cell) for cell in grid.cells[found.rows, found.names]]
     if not names:
         return {}, f"{path} lists none"
+    unknown = not any(name in assets for name in names)
+    if unknown and Column(grid.cells[found.rows, found.names]).first_word() is None:
+        raise InputError(f"{path} has no column that names the assets")
 
     def error(at: int, why: str) -> InputError:
         return grid.error(found.rows[at], why)

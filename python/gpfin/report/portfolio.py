@@ -90,9 +90,15 @@ def backtest_page(
         result.simulated,
         sections,
         "" if judged is None else judged.verdict.sentence,
-        result.caveats,
+        [*result.caveats, *_caveats_of(capacity, orders)],
         _settings(result),
     )
+
+
+def _caveats_of(*tables: pd.DataFrame | None) -> list[str]:
+    return [
+        said for table in tables if table is not None for said in table.attrs.get("caveats", ())
+    ]
 
 
 def _evidence(verdict: Verdict, search: Blocks) -> Blocks:

@@ -62,7 +62,14 @@ def test_the_plot_and_the_report_show_the_table(tmp_path):
         assert_array_equal(below.lines[-1].get_ydata(), -shown["costs_contribution"])
     write_report(run, tmp_path / "r.html", capacity=table)
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
-    for words in ("Capacity", "10 million", "Impact costs", "Financing", "taken as money"):
+    for words in (
+        "Capacity",
+        "10 million",
+        "Impact costs",
+        "Financing",
+        "as money",
+        "fell to zero",
+    ):
         assert words in html
     with pytest.raises(InputError, match="one that capacity returned"):
         run.plot_capacity(table[["sharpe"]])

@@ -249,6 +249,11 @@ def test_costs_that_take_everything_are_a_ruin():
         ({"volume": -VOLUME}, "volume for A0 on 2010-01-01 is -"),
         ({"volume": VOLUME * np.inf}, "volume: A0 on 2010-01-01 is inf"),
         ({"volume": VOLUME.add_prefix("x"), "capital": 1}, "volume has xA0, .* but the assets"),
+        (
+            {"volume": pd.concat({"Close": PRICES, "Volume": VOLUME}, axis=1), "capital": 1},
+            "one field",
+        ),
+        ({"volume": "volume.csv"}, "volume must be a DataFrame"),
         ({"capital": 0}, "capital must be above 0"),
         ({"capital": VOLUME["A0"] * 0}, "capital on 2010-01-01 must be above 0"),
     ],

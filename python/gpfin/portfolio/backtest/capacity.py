@@ -43,15 +43,17 @@ def capacity_of(run: Accounts, capitals: Any, run_on: Callable[[Market], Account
     capitals = checked_capitals(capitals, market.costs)
     # A capital may be too large on purpose, and the table shows its participation.
     said = {LIKE_SHARES, *(caveat.kind for caveat in about_outcome(run, space))}
+    caveats = []
     for capital in sorted(capitals):
         costs = dataclasses.replace(market.costs, capital=capital)
         again = run if costs == market.costs else run_on(market.replace(costs=costs))
         stats[capital] = again.stats
         new = [caveat for caveat in about_outcome(again, space) if caveat.kind not in said]
         said |= {caveat.kind for caveat in new}
-        warn_of((dataclasses.replace(caveat, run=money(capital)) for caveat in new), depth=1)
+        caveats += [dataclasses.replace(caveat, run=money(capital)) for caveat in new]
+    warn_of(caveats, depth=1)
     table = pd.DataFrame([stats[each] for each in capitals], pd.Index(capitals, name="capital"))
-    table.attrs["simulated"] = run.simulated
+    table.attrs = {"simulated": run.simulated, "caveats": tuple(map(str, caveats))}
     return table
 
 

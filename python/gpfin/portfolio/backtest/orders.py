@@ -82,7 +82,7 @@ def orders_now(
         caveats.append(_PRICE_AS_UNIT())
     if (gross := np.abs(held).sum()) > 3 * max(run.stats["max_gross_exposure"], 1):
         caveats.append(_LARGE_POSITIONS(gross=gross, capital=money(capital)))
-    warn_of(caveats, depth=1)  # Before a search, which may be long.
+    warn_of(said := caveats, depth=1)  # Before a search, which may be long.
 
     weight, caveats = target_now(run, held, decider)
     unit = _required("unit_values", unit, needed := (weight != 0) | (position != 0), assets)
@@ -103,7 +103,7 @@ def orders_now(
     cost, about_volume = _costs(market, value)
     caveats += _about_units(market, unit_values, needed)
     caveats += _about_rounding(assets, weight, target * unit / capital, capital)
-    warn_of(caveats + about_volume, depth=1)
+    warn_of(caveats := caveats + about_volume, depth=1)
 
     table = pd.DataFrame(
         {"weight": weight, "position": position, "target": target, "order": order},
@@ -114,8 +114,12 @@ def orders_now(
     units = table[["position", "target", "order"]]
     if ((units % 1 == 0) & (units.abs() < 2**53)).all(axis=None):
         table = table.astype(dict.fromkeys(units.columns, np.int64))
-    date = market.prices.index[-1]
-    table.attrs = {"date": date, "capital": capital, "simulated": run.simulated}
+    table.attrs = {
+        "date": market.prices.index[-1],
+        "capital": capital,
+        "simulated": run.simulated,
+        "caveats": tuple(map(str, said + caveats)),
+    }
     return table
 
 
@@ -178,7 +182,7 @@ def _about_units(market: Market, unit_values: Any, needed: Mask) -> list[Caveat]
     if not is_dated(unit_values):
         return []
     frame, today = pd.DataFrame(unit_values), market.prices.days[-1]
-    names = frame.columns if len(market.assets) == 1 else market.assets[needed]
+    names = frame.columns if frame.shape[1] == 1 else market.assets[needed]
     ends = {name: DatedTable.of("unit_values", frame[name]).early_end(today) for name in names}
     old = {name: last for name, last in ends.items() if last is not None}
     return [_OLD_UNITS(assets=old, dates=[max(old.values()), today])] if old else []

@@ -132,6 +132,8 @@ def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
     below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     below.legend(frameon=False, reverse=True)
     logarithmic(below, "x", capitals[-1] / capitals[0])
+    if len(capitals) == 1:
+        below.set_xticks(capitals)
     words = "\n" if picture.get_figwidth() < 6 else " "
     below.xaxis.set_major_formatter(lambda amount, _: money(amount).replace(" ", words))
     tidy([above, below])

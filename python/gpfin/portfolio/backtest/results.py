@@ -125,7 +125,7 @@ class BacktestResult(Accounts):
             units; and the order's ``value`` and its ``cost`` in spread and impact, in money. A sale
             has a negative order and value. A position in an asset without prices comes last, with
             no order, and its weight is NaN unless ``unit_values`` names it. ``attrs["date"]`` is
-            the date of the last prices.
+            the date of the last prices, and ``attrs["caveats"]`` has the warnings.
         """
         return orders_now(self, capital, positions, unit_values, lots, self._decider)
 
@@ -143,7 +143,8 @@ class BacktestResult(Accounts):
         Returns
         -------
         DataFrame
-            A row for each capital, and a column for each of the `stats`.
+            A row for each capital, and a column for each of the `stats`. ``attrs["caveats"]``
+            has the warnings, each for the least capital that gave it.
         """
         return capacity_of(self, capitals, self._run_on)
 

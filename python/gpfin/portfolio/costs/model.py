@@ -1,6 +1,7 @@
 """The model of what a trade costs."""
 
 import dataclasses
+import os
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ from gpfin._base.checks import number
 from gpfin._base.dated import DatedTable, described
 from gpfin._base.per_asset import PerAsset, plain
 from gpfin.data.closes import by_date_and_asset
-from gpfin.errors import InputError
+from gpfin.errors import InputError, InputTypeError
 
 #: One number, one for each asset, or a table by date and asset.
 PerAssetOrDated: TypeAlias = PerAsset | pd.DataFrame
@@ -142,6 +143,11 @@ def checked_by_asset(name: str, given: Any) -> Any:
 
 def checked_amounts(name: str, given: Any) -> Any:
     """As `checked_by_asset`; or else return a Series or DataFrame by local date."""
+    if isinstance(given, str | os.PathLike) or (isinstance(given, np.ndarray) and given.ndim > 1):
+        raise InputTypeError(
+            f"{name} must be a DataFrame by date and asset, or one number for each asset, not a "
+            f"{type(given).__name__}"
+        )
     if not _has_dates(given):
         return checked_by_asset(name, given)
     frame = by_date_and_asset(name, given)

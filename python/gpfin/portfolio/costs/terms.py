@@ -90,9 +90,11 @@ def on_rows(name: str, checked: Any, days: Days, assets: pd.Index, carry: bool =
         # A spread can be the same for all assets, which volume or the value of a unit cannot.
         shared = name == "bps" or len(assets) == 1
         checked = pd.DataFrame(dict.fromkeys(assets, checked)) if shared else checked.to_frame()
-    if not checked.columns.isin(assets).any():
+    if not checked.columns.to_flat_index().isin(assets.to_flat_index()).any():
+        advice = "; give one field, with a column for each asset" * (checked.columns.nlevels > 1)
         raise InputError(
-            f"{name} has {listed(checked.columns, 5)}, but the assets are {listed(assets, 5)}"
+            f"{name} has {listed(checked.columns, 5)}, but the assets are "
+            f"{listed(assets, 5)}{advice}"
         )
     table = checked.reindex(columns=assets)
     return DatedTable.of(name, table.ffill() if carry else table).latest(days)
