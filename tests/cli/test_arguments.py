@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from gpfin import TrendStrategy, blend, fit_curve, forecast, walk_forward
+from gpfin import Costs, TrendStrategy, blend, fit_curve, forecast, walk_forward
 from gpfin.bayesopt import options
 from gpfin.cli.flags.backtest import ACQUISITIONS
 
@@ -13,7 +13,7 @@ from gpfin.cli.flags.backtest import ACQUISITIONS
     [
         (
             "backtest",
-            [walk_forward, blend, TrendStrategy],
+            [walk_forward, blend, TrendStrategy, Costs],
             {
                 "prices",
                 "strategy",
@@ -22,6 +22,8 @@ from gpfin.cli.flags.backtest import ACQUISITIONS
                 "covariance",
                 "params",
                 "groups",
+                "costs",  # Its fields are the flags, with --cost-bps for bps.
+                "bps",
             },
             {"n_jobs", "funded", "calibrate_risk"},
         ),

@@ -96,7 +96,11 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
         metavar="X|FILE",
     )
     flag("--holding-column", str, "the heading of the holding costs in that file", metavar="NAME")
-    flag("--impact", float, "market impact; at 1, a day's volume moves a price by its volatility")
+    flag(
+        "--impact",
+        float,
+        "market impact (default 0); at 1, a day's volume moves a price by a day's volatility",
+    )
     flag(
         "--max-participation",
         _fraction,
