@@ -9,8 +9,8 @@
 #include "gpfin/numerics/random.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/optimized.hpp"
 #include "gpfin/portfolio/shares.hpp"
-#include "gpfin/portfolio/trend.hpp"
 #include "gpfin/portfolio/tuning.hpp"
 
 namespace gpfin {
@@ -205,11 +205,11 @@ void trial(benchmark::State& state) {
              Vector::Zero(days), rows_back, Matrix::Constant(13, months, 252.0),
              MaskTable::Constant(n, months, true), MaskTable::Constant(n, months, false),
              IndexTable::Zero(n, months)});
-  TrendSettings settings;
+  OptimizedSettings settings;
   settings.reuse = {1, months};
-  const TrendEngine engine(market, settings);
-  const TrendFamily family(engine, {}, {{TrendFamily::Field::ridge}});
   const Simulator simulator(market, {1, Vector::Zero(n)}, {});
+  const OptimizedEngine engine(simulator, settings);
+  const OptimizedFamily family(engine, {}, {{OptimizedParameters::kRidge}});
   const Trials trials{simulator, family, {0, months - 1, 252.0}, TrialObjective::total_return};
   for (auto _ : state) benchmark::DoNotOptimize(trials.score(Vector::Constant(1, 0.1)));
 }

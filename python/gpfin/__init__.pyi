@@ -39,10 +39,13 @@ from .integrations.optuna_sampler import OptunaSampler as OptunaSampler
 from .integrations.search_cv import BayesSearchCV as BayesSearchCV
 from .portfolio.allocation.allocate import Allocation as Allocation
 from .portfolio.allocation.allocate import allocate as allocate
+from .portfolio.allocation.factor_covariance import FactorCovariance as FactorCovariance
 from .portfolio.backtest.fixed import backtest as backtest
 from .portfolio.backtest.results import BacktestResult as BacktestResult
 from .portfolio.costs.model import Costs as Costs
+from .portfolio.risk.model import RiskModel as RiskModel
 from .portfolio.strategies.function import Strategy as Strategy
+from .portfolio.strategies.optimized import OptimizedStrategy as OptimizedStrategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
 from .portfolio.study.blend import blend as blend
 from .portfolio.study.blend_result import BlendResult as BlendResult

@@ -1,9 +1,9 @@
 #include "check.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/optimized.hpp"
 #include "gpfin/portfolio/shares.hpp"
 #include "gpfin/portfolio/simulator.hpp"
-#include "gpfin/portfolio/trend.hpp"
 #include "gpfin/portfolio/working_set.hpp"
 
 namespace gpfin::test {
@@ -140,10 +140,15 @@ TEST(the_trend_runs_through_the_same_simulator) {
   const auto market =
       std::make_shared<Market>(market_of(prices, IndexTable{{10, 20, 30}, {0, 10, 20}}));
   const Simulator simulator(market, {1, Vector::Zero(3)}, {});
-  TrendSettings settings;
+  OptimizedSettings settings;
   settings.exponential = settings.calibrate_risk = true;
-  const TrendEngine engine(market, settings);
-  TrendPolicy policy(engine, {1, 1, 0.5, kInfinity});
+  const OptimizedEngine engine(simulator, settings);
+  OptimizedParameters parameters;
+  parameters.numbers[OptimizedParameters::kTrendMonths] = 1;
+  parameters.numbers[OptimizedParameters::kRiskMonths] = 1;
+  parameters.numbers[OptimizedParameters::kRidge] = 0.5;
+  parameters.numbers[OptimizedParameters::kMaxVol] = kInfinity;
+  OptimizedPolicy policy(engine, parameters);
   Run run(simulator, policy, 0, 39, false);
   run.decide_until(0);
   const Vector growth = prices.col(10).cwiseQuotient(prices.col(0)).array() - 1.0;

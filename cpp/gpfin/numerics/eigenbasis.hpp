@@ -12,6 +12,7 @@ class Eigenbasis {
 
   /// In no order.
   const Vector& values() const { return values_; }
+  const Matrix& vectors() const { return vectors_; }
 
   void rotate_in(const Vector& v, Vector& out) const;   ///< out <- Q' v
   void rotate_out(const Vector& v, Vector& out) const;  ///< out <- Q v

@@ -1,5 +1,7 @@
 #include "gpfin/numerics/products.hpp"
 
+#include "gpfin/numerics/simd.hpp"
+
 namespace gpfin {
 namespace {
 
@@ -21,6 +23,16 @@ auto span_of(const Destination& out) {
   return Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(out.data, out.rows, out.cols,
                                                      Eigen::OuterStride<>(out.stride));
 }
+
+/// Named one by one, since compilers keep an array of packs in memory.
+struct FourSums {
+  simd::Pack a = simd::broadcast(0.0), b = a, c = a, d = a;
+
+  EIGEN_ALWAYS_INLINE void write(double* out) const {
+    const simd::Pack packs[] = {a, b, c, d};
+    for (int i = 0; i < 4; i += simd::kWidth) simd::store(out + i, simd::sums_of(packs + i));
+  }
+};
 
 }  // namespace
 
@@ -70,6 +82,40 @@ Matrix lower_products(const Operand& a) {
   Matrix lower = Matrix::Zero(a.rows, a.rows);
   add_lower_products(lower, a);
   return lower;
+}
+
+void add_column_products(MatrixSpan out, MatrixView a, Index first) {
+  constexpr int kDown = 4, kAcross = 3;  // Their sums just fit in the registers.
+  const Index count = a.cols(), length = a.rows();
+  const auto column = [&](Index j) { return a.data() + std::min(j, count - 1) * a.outerStride(); };
+  for (Index top = first; top < count; top += kDown) {
+    const double* rows[kDown] = {column(top), column(top + 1), column(top + 2), column(top + 3)};
+    for (Index left = 0; left < std::min(top + kDown, count); left += kAcross) {
+      const double* columns[kAcross] = {column(left), column(left + 1), column(left + 2)};
+      FourSums first_sums, second_sums, third_sums;
+      for (Index at = 0; at < length; at += simd::kWidth) {
+        const simd::Pack one = simd::load(columns[0] + at), two = simd::load(columns[1] + at),
+                         three = simd::load(columns[2] + at);
+        const auto add = [&](simd::Pack FourSums::* sum, const double* row) {
+          const simd::Pack entry = simd::load(row + at);
+          first_sums.*sum = simd::fma(entry, one, first_sums.*sum);
+          second_sums.*sum = simd::fma(entry, two, second_sums.*sum);
+          third_sums.*sum = simd::fma(entry, three, third_sums.*sum);
+        };
+        add(&FourSums::a, rows[0]);
+        add(&FourSums::b, rows[1]);
+        add(&FourSums::c, rows[2]);
+        add(&FourSums::d, rows[3]);
+      }
+      double totals[kAcross][kDown];
+      first_sums.write(totals[0]);
+      second_sums.write(totals[1]);
+      third_sums.write(totals[2]);
+      for (Index j = left; j < left + kAcross; ++j)
+        for (Index i = std::max(top, j); i < std::min(top + kDown, count); ++i)
+          out(i, j) += totals[j - left][i - top];
+    }
+  }
 }
 
 void mirror_lower_triangle(MatrixSpan matrix) {

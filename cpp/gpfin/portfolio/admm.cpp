@@ -18,25 +18,29 @@ constexpr int kMaxNewtonStepsInRound = 50;
 /// About how many sweeps cost as much as finishing by Newton's method, which factorises.
 double sweeps_worth_newton(Index assets) { return 20.0 + 0.1 * static_cast<double>(assets); }
 
+double sane_penalty(const Splitting::Ball& ball, double wanted) {
+  return std::clamp(wanted, 1e-2 * ball.typical, 1e3 * ball.typical);
+}
+
 }  // namespace
 
 Admm::Admm(const AllocationProblem& problem, const CovarianceRoot& risk,
-           const AdmmSettings& settings, const Allocation* warm_start)
+           const SolverSettings& settings, const Allocation* warm_start)
     : splitting_(problem, risk),
       settings_(settings),
       x_(Vector::Zero(splitting_.assets())),
       z_(Vector::Zero(splitting_.size())),
       y_(z_),
-      multiplier_(splitting_.typical_multiplier()),
       v_(z_),
       trial_(z_),
       stacked_step_(z_) {
   if (warm_start != nullptr) {
     x_ = warm_start->weights;
     y_ = splitting_.multipliers_at(*warm_start);
-    multiplier_ = std::clamp(warm_start->multiplier, 1e-2 * multiplier_, 1e3 * multiplier_);
+    for (Splitting::Ball& ball : splitting_.balls())
+      ball.penalty = sane_penalty(ball, warm_start->*ball.multiplier);
   }
-  splitting_.set_penalties(multiplier_, boost_);
+  splitting_.set_penalties(boost_);
   splitting_.stack(x_, v_);
   v_ += y_.cwiseProduct(splitting_.inverse_penalties());
   splitting_.project(v_, z_, y_);
@@ -62,14 +66,18 @@ void Admm::sweep() {
   splitting_.project(v_, z_, y_);
 }
 
-/// Convergence is fastest with the ceiling's penalty near its multiplier.
-bool Admm::adapt_penalty() {
-  const double typical = splitting_.typical_multiplier();
-  const double wanted =
-      std::clamp(std::max(answer_.multiplier, 0.1 * multiplier_), 1e-2 * typical, 1e3 * typical);
-  if (wanted >= 0.5 * multiplier_ && wanted <= 2.0 * multiplier_) return false;
-  multiplier_ = wanted;
-  splitting_.set_penalties(multiplier_, boost_);
+/// Convergence is fastest with each ball's penalty near its multiplier.
+bool Admm::adapt_penalties() {
+  bool changed = false;
+  for (Splitting::Ball& ball : splitting_.balls()) {
+    const double wanted =
+        sane_penalty(ball, std::max(answer_.*ball.multiplier, 0.1 * ball.penalty));
+    if (wanted >= 0.5 * ball.penalty && wanted <= 2.0 * ball.penalty) continue;
+    ball.penalty = wanted;
+    changed = true;
+  }
+  if (!changed) return false;
+  splitting_.set_penalties(boost_);
   splitting_.factor_sweep();
   return true;
 }
@@ -81,7 +89,7 @@ void Admm::sweep_while_quick() {
     for (int count = 0; count < kSweepsBetweenChecks && may_iterate(); ++count) sweep();
     const double before = residual_;
     if (measure() <= settings_.tolerance) return;
-    if (changes < kMaxPenaltyChanges && adapt_penalty()) {
+    if (changes < kMaxPenaltyChanges && adapt_penalties()) {
       ++changes;
       continue;
     }
@@ -148,9 +156,9 @@ Admm::Outcome Admm::run() {
     if (!may_iterate()) return Outcome::exhausted;
     if (slow_rounds == 2) return Outcome::stalled;
     const double before = residual_;
-    splitting_.set_penalties(multiplier_, boost_);
+    splitting_.set_penalties(boost_);
     minimise_lagrangian(std::max(1e-3 * std::min(residual_, 1.0), 0.3 * settings_.tolerance) *
-                        splitting_.typical_force());
+                        splitting_.scales().force);
     measure();
     slow_rounds = residual_ > 0.5 * before ? slow_rounds + 1 : 0;
     if (answer_.dual_residual > 10.0 * answer_.primal_residual && slow_rounds > 0) {
@@ -168,7 +176,7 @@ bool Admm::proves_infeasible() const {
   // y is normal to the constraints at z, so feasible weights x have (A'y)'x <= y'z.
   Vector unstacked = Vector::Zero(x_.size());
   splitting_.add_unstacked(y_, unstacked);
-  const double sane = 1e3 * std::max(x_.cwiseAbs().maxCoeff(), splitting_.typical_weight());
+  const double sane = 1e3 * std::max(x_.cwiseAbs().maxCoeff(), splitting_.scales().weight);
   const double rounding = 1e-12 * y_.cwiseProduct(z_).lpNorm<1>();
   return y_.dot(z_) + rounding < -sane * unstacked.lpNorm<1>();
 }

@@ -4,11 +4,6 @@
 
 namespace gpfin {
 
-struct AdmmSettings {
-  double tolerance = 1e-10;   ///< On the relative primal and dual residuals.
-  int max_iterations = 2000;  ///< ADMM sweeps and Newton steps together.
-};
-
 /// ADMM on a `Splitting`. Once its sweeps slow down, each is replaced by a full minimisation of
 /// the same augmented Lagrangian by Newton's method, which finishes in a few steps what would take
 /// thousands of sweeps on a nearly linear problem.
@@ -21,7 +16,7 @@ class Admm {
   };
 
   /// `warm_start`, the answer to a nearby problem, may be null.
-  Admm(const AllocationProblem& problem, const CovarianceRoot& risk, const AdmmSettings& settings,
+  Admm(const AllocationProblem& problem, const CovarianceRoot& risk, const SolverSettings& settings,
        const Allocation* warm_start);
 
   /// Iterates until one of the outcomes. After a stall it can be called again, to go on.
@@ -37,17 +32,17 @@ class Admm {
  private:
   void sweep_while_quick();
   void sweep();
-  bool adapt_penalty();
+  bool adapt_penalties();
   void minimise_lagrangian(double tolerance);
   double search_line();
   double measure();
   bool may_iterate() const { return answer_.iterations < settings_.max_iterations; }
 
   Splitting splitting_;
-  AdmmSettings settings_;
+  SolverSettings settings_;
   Allocation answer_;
   Vector x_, z_, y_;                    ///< The iterate.
-  double multiplier_, boost_ = 1.0;     ///< What the penalties are set from.
+  double boost_ = 1.0;                  ///< Of the penalties.
   double residual_ = kInfinity;         ///< The primal or the dual one, whichever was larger.
   Vector v_, trial_, stacked_step_;     ///< Working memory, of the stack's size.
   Vector smooth_, step_, curved_step_;  ///< And of the weights' size.

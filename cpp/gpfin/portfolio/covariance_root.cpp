@@ -70,10 +70,20 @@ double CovarianceRoot::volatility(const Vector& x) const {
   return exposed.norm();
 }
 
+Matrix CovarianceRoot::risky_basis() const {
+  if (is_dense()) return basis(0, factor_.cols());
+  // The columns of F may depend on each other. The pivots of F'F pick those that do not.
+  Matrix products = lower_products(factor_.transpose());
+  mirror_lower_triangle(products);
+  CovarianceRoot independent;
+  independent.factor_ = columns_of(factor_, PivotedRoot(products, products.diagonal()).pivots);
+  return independent.basis(0, independent.factor_.cols());
+}
+
 Matrix CovarianceRoot::basis(Index first, Index count) const {
-  require(is_dense(), "a covariance of low rank serves only problems with a ridge");
   const Index n = factor_.rows(), rank = factor_.cols();
-  Matrix columns = Matrix::Identity(n, n).middleCols(first, count);
+  Matrix columns = Matrix::Zero(n, count);
+  columns.middleRows(first, count).setIdentity();
   if (rank == n) return columns;
   // F = Q R by Householder's reflections I - u u'. The columns are those of Q.
   Matrix reflectors = factor_;
@@ -91,6 +101,12 @@ Matrix CovarianceRoot::basis(Index first, Index count) const {
   }
   for (Index k = rank - 1; k >= 0; --k) reflect(k, columns.bottomRows(n - k));
   return columns;
+}
+
+void measure_risk(const AllocationProblem& problem, const CovarianceRoot& risk, Allocation& out) {
+  out.tracking_error = out.volatility = risk.volatility(out.weights);
+  if (problem.benchmark.size() > 0)
+    out.tracking_error = risk.volatility(out.weights - problem.benchmark);
 }
 
 Index find_riskless_gain(const Matrix& riskless_basis, const Vector& mu) {

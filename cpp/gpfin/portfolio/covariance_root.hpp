@@ -13,8 +13,7 @@ class CovarianceRoot {
   /// Throws `InputError` unless the matrix is a covariance: symmetric and positive semidefinite.
   explicit CovarianceRoot(Matrix covariance);
 
-  /// A low rank is kept as it is, and S is never formed. Such a root serves only problems whose
-  /// ridge is positive.
+  /// A low rank is kept as it is, and S is never formed.
   static CovarianceRoot of(RiskEstimate estimate);
 
   /// The highest rank at which that form is the quicker one for ADMM.
@@ -38,11 +37,12 @@ class CovarianceRoot {
   void add_product(const Vector& x, double weight, Vector& out) const;    ///< out += weight S x
   double volatility(const Vector& x) const;
 
-  /// Orthonormal bases, a position to a column: of those that have no risk, and of the rest.
+  /// Orthonormal bases, a position to a column: of those that have no exposure to F, and of the
+  /// rest. The first is for a dense root.
   Matrix riskless_basis() const { return basis(factor_.cols(), factor_.rows() - factor_.cols()); }
-  Matrix risky_basis() const { return basis(0, factor_.cols()); }
+  Matrix risky_basis() const;
 
-  std::size_t bytes() const { return bytes_of(covariance_, factor_); }
+  std::size_t bytes() const { return bytes_of(covariance_, factor_, variances_, own_, own_root_); }
 
  private:
   CovarianceRoot() = default;
@@ -51,6 +51,9 @@ class CovarianceRoot {
   Matrix covariance_, factor_;
   Vector variances_, own_, own_root_;
 };
+
+/// Sets the volatility and the tracking error of the allocation's weights.
+void measure_risk(const AllocationProblem& problem, const CovarianceRoot& risk, Allocation& out);
 
 /// The asset with the largest part in a riskless position that `mu` rewards, or -1 if none does.
 Index find_riskless_gain(const Matrix& riskless_basis, const Vector& mu);

@@ -25,8 +25,7 @@ void measure_residuals(const AllocationProblem& problem, const Matrix& covarianc
 Allocation solve_without_ridge(const AllocationProblem& problem, const CovarianceRoot& risk) {
   const Matrix& covariance = risk.covariance();
   const Index n = covariance.rows();
-  const bool risk_counts = problem.max_vol < kInfinity || problem.risk_aversion > 0.0;
-  const Matrix riskless = risk_counts ? risk.riskless_basis() : Matrix::Identity(n, n);
+  const Matrix riskless = problem.minds_risk() ? risk.riskless_basis() : Matrix::Identity(n, n);
   Allocation out;
   out.weights = Vector::Zero(n);
   out.culprit = find_riskless_gain(riskless, problem.mu);
@@ -56,7 +55,7 @@ Allocation solve_without_ridge(const AllocationProblem& problem, const Covarianc
 Allocation solve_exact(const AllocationProblem& problem, const Matrix& covariance) {
   check_covariance(covariance);
   problem.check(covariance.rows());
-  require(problem.is_smooth(), "the exact method takes no limits and no trade penalty");
+  require(problem.is_smooth(), "the exact method takes no limits, no costs and no benchmark");
   Allocation out;
   if (problem.ridge > 0.0) {
     SmoothSolver::Workspace work;

@@ -11,8 +11,8 @@ namespace gpfin {
 /// A decision whose allocation had no optimum.
 struct Unsolved {
   Index decision;
-  Allocation allocation;  ///< Its weights and its culprit count the assets that may be held then.
-  double ceiling;         ///< The one that was in force.
+  Allocation allocation;  ///< It keeps no weights. An asset as its culprit is one of the market's.
+  double max_vol, max_tracking_error;  ///< As they were in force.
 };
 
 /// A strategy with its parameters set, for one run. It is asked for each decision in turn.

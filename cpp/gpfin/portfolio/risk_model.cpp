@@ -8,11 +8,14 @@
 namespace gpfin {
 namespace {
 
+constexpr Index kFewestReturns = 3;
+
 /// Returns, centred and scaled so that their covariance is the product with their transpose, and
 /// the weight that went into each. The weights sum to 1.
 struct Weighted {
   Matrix returns;
   Vector weights;
+  IndexVector counts = {};  ///< Of each asset's returns, if some may have too few.
 };
 
 /// Ledoit and Wolf's (2004) intensity for the standardised returns, whose covariance is the
@@ -55,22 +58,35 @@ Matrix returns_after(const Market& market, const std::vector<Index>& assets, Ind
   return returns;
 }
 
-Weighted equally_weighted(const Market& market, const std::vector<Index>& assets, Index decision,
-                          Index months) {
-  const Index start = market.rows_back(months, decision), count = market.row_of(decision) - start;
-  require(start >= 0 && count >= 2, "a covariance needs at least two returns");
-  Matrix returns = returns_after(market, assets, start, count);
+Weighted equally_weighted(const Market& market, const RiskWindow& window) {
+  const Index start = window.first_row(market), row = market.row_of(window.decision);
+  const Index count = row - start;
+  Matrix returns = returns_after(market, window.assets, start, count);
   const auto rows = static_cast<double>(count);
-  const double scale = std::sqrt(market.periods_per_year(months, decision) / (rows - 1.0));
+  const double periods = market.periods_per_year(window.months, window.decision);
+  IndexVector counts(returns.rows());
+  for (Index i = 0; i < counts.size(); ++i) {
+    const Index asset = window.assets[static_cast<std::size_t>(i)];
+    counts[i] = std::clamp(row - market.history_starts(asset, window.decision), Index{0}, count);
+    if (counts[i] == count) continue;
+    // The missing returns take the mean of the rest, and so add nothing once centred.
+    auto known = returns.row(i).tail(counts[i]);
+    known *= counts[i] < kFewestReturns
+                 ? 0.0
+                 : std::sqrt((rows - 1.0) / static_cast<double>(counts[i] - 1));
+    returns.row(i).head(count - counts[i]).setConstant(counts[i] > 0 ? known.mean() : 0.0);
+  }
+  const double scale = std::sqrt(periods / (rows - 1.0));
   Vector mean = Vector::Zero(returns.rows());
   for (Index t = 0; t < count; ++t) mean += returns.col(t);
   mean /= rows;
   for (Index t = 0; t < count; ++t) returns.col(t) = scale * (returns.col(t) - mean);
-  return {std::move(returns), Vector::Constant(count, 1.0 / rows)};
+  return {std::move(returns), Vector::Constant(count, 1.0 / rows), std::move(counts)};
 }
 
-Weighted exponentially_weighted(const Market& market, const std::vector<Index>& assets,
-                                Index decision, Index months) {
+Weighted exponentially_weighted(const Market& market, const RiskWindow& window) {
+  const std::vector<Index>& assets = window.assets;
+  const Index decision = window.decision, months = window.months;
   constexpr double kHalfLives = 16.0;  // Older rows have 0.0015% of the weight.
   const double half_life = static_cast<double>(months) / 24.0;
   const Index row = market.row_of(decision);
@@ -107,13 +123,31 @@ Weighted exponentially_weighted(const Market& market, const std::vector<Index>& 
   return {std::move(returns), std::move(weights)};
 }
 
+}  // namespace
+
 Vector squared_rows(const Matrix& a) {
   Vector sums = Vector::Zero(a.rows());
   for (Index t = 0; t < a.cols(); ++t) sums += a.col(t).cwiseAbs2();
   return sums;
 }
 
-}  // namespace
+void require_finite_variances(const Vector& variances) {
+  if (!variances.allFinite())
+    throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
+}
+
+void guess_unknown_variances(const IndexVector& counts, Index length, Vector& variances) {
+  const auto known = counts.array() >= std::min(kFewestReturns, length);
+  if (known.all() || !known.any()) return;
+  const double mean = known.select(variances, 0.0).sum() / static_cast<double>(known.count());
+  variances = known.select(variances, mean);
+}
+
+Index RiskWindow::first_row(const Market& market) const {
+  const Index first = std::max(market.rows_back(months, decision), Index{0});
+  require(market.row_of(decision) - first >= 2, "a covariance needs at least two returns");
+  return first;
+}
 
 Vector LowRankCovariance::variances() const { return squared_rows(factor) + own; }
 
@@ -139,10 +173,11 @@ void RiskEstimate::shrink(double shrinkage) {
 RiskEstimate estimate_risk(const Market& market, const RiskWindow& window) {
   poll_interrupt();
   const auto weigh = window.exponential ? exponentially_weighted : equally_weighted;
-  Weighted data = weigh(market, window.assets, window.decision, window.months);
+  Weighted data = weigh(market, window);
   const Vector variances = squared_rows(data.returns);
-  if (!variances.allFinite())
-    throw NumericalError("a covariance overflowed; check the prices for jumps of many magnitudes");
+  require_finite_variances(variances);
+  Vector guessed = variances;
+  guess_unknown_variances(data.counts, data.returns.cols(), guessed);
   RiskEstimate out;
   if (data.returns.cols() > window.most_rank) {
     out.dense = lower_products(data.returns);
@@ -150,7 +185,10 @@ RiskEstimate estimate_risk(const Market& market, const RiskWindow& window) {
   }
   const double shrinkage =
       window.shrinkage ? *window.shrinkage : ledoit_wolf(data, variances, out.dense);
-  if (!out.is_dense()) out.low_rank = {std::move(data.returns), Vector::Zero(variances.size())};
+  if (out.is_dense())
+    out.dense.diagonal() += guessed - variances;
+  else
+    out.low_rank = {std::move(data.returns), guessed - variances};
   out.shrink(shrinkage);
   return out;
 }

@@ -1,5 +1,7 @@
 #include "gpfin/portfolio/risk_store.hpp"
 
+#include "gpfin/portfolio/factor_model.hpp"
+
 namespace gpfin {
 namespace {
 
@@ -23,13 +25,17 @@ Index assets_of(const RiskWindow& window) { return static_cast<Index>(window.ass
 
 }  // namespace
 
-RiskStore::RiskStore(const Market& market, Reuse reuse)
+RiskStore::RiskStore(const Market& market, Reuse reuse, Matrix loadings)
     : market_(market),
       reuse_(reuse),
+      loadings_(std::move(loadings)),
       shelf_(shelf_places(market, reuse)),
       sampled_(kept_at_once(reuse), kMemoBytes),
       solvers_(kept_at_once(reuse), kMemoBytes),
-      roots_(kept_at_once(reuse), kMemoBytes) {}
+      roots_(kept_at_once(reuse), kMemoBytes) {
+  require(loadings_.size() == 0 || (loadings_.rows() == market.assets() && loadings_.allFinite()),
+          "the loadings must be finite, with a row for each asset");
+}
 
 bool RiskStore::used_once(const RiskWindow& window) const {
   return kept_at_once(reuse_) == 0 || (reuse_.shrinkage_varies && window.shrinkage);
@@ -45,6 +51,24 @@ RiskEstimate RiskStore::estimate(const RiskWindow& window, Index most_rank) cons
   });
   out.shrink(*window.shrinkage);
   return out;
+}
+
+LowRankCovariance RiskStore::factor_model(const RiskWindow& window) const {
+  const bool statistical = loadings_.size() == 0;
+  ReturnWindow returns;
+  {
+    const std::lock_guard lock(mutex_);
+    if (statistical && standardised_.size() == 0) standardised_ = standardised_returns(market_);
+    std::swap(returns, windows_[window.months]);
+  }
+  returns.move_to(market_, standardised_, window);
+  const double periods = market_.periods_per_year(window.months, window.decision);
+  LowRankCovariance model =
+      statistical ? statistical_factors(returns, window.factors, periods)
+                  : fundamental_factors(returns, rows_of(loadings_, window.assets), periods);
+  const std::lock_guard lock(mutex_);
+  std::swap(returns, windows_[window.months]);
+  return model;
 }
 
 std::unique_ptr<SmoothSolver> RiskStore::solver_for(const RiskWindow& window) const {
@@ -92,10 +116,13 @@ std::shared_ptr<const CovarianceRoot> RiskStore::root(const RiskWindow& window,
                                                       bool low_rank) const {
   const Index most_rank = low_rank ? CovarianceRoot::most_low_rank(assets_of(window)) : 0;
   const auto make = [&] {
-    return std::make_shared<const CovarianceRoot>(CovarianceRoot::of(estimate(window, most_rank)));
+    return std::make_shared<const CovarianceRoot>(
+        CovarianceRoot::of(has_factors(window) ? RiskEstimate{{}, factor_model(window)}
+                                               : estimate(window, most_rank)));
   };
   if (used_once(window)) return make();
-  return roots_.get({window.decision, window.months, window.shrinkage, most_rank}, make);
+  const Index form = has_factors(window) ? window.factors : -most_rank;
+  return roots_.get({window.decision, window.months, window.shrinkage, form}, make);
 }
 
 }  // namespace gpfin

@@ -3,58 +3,98 @@
 #include <cmath>
 
 namespace gpfin {
+namespace {
 
-WeightStep::WeightStep(const AllocationProblem& problem)
-    : problem_(problem),
-      lower_(problem.limits.lower),
-      upper_(problem.limits.upper),
-      free_sides_(problem.mu.size()) {
-  if (lower_.size() > 0) return;
-  lower_.setConstant(problem.mu.size(), -kInfinity);
-  upper_.setConstant(problem.mu.size(), kInfinity);
+/// A sum that falls as its price rises, and minus its derivative.
+struct Demand {
+  double value, fall;
+};
+
+/// Finds the least price at which the demand is within its limit, by Newton's method kept in a
+/// bracket. The last call of `demand()` is at that price. `typical()` is a price that has an
+/// effect.
+template <class Function, class Typical>
+void find_price(double& price, double limit, Function demand, Typical typical) {
+  constexpr int kMaxSteps = 200;
+  double low = -1.0, high = kInfinity;
+  for (int step = 0;; ++step) {
+    const Demand at = demand();
+    const double excess = at.value - limit;
+    // The bounds may only just touch the limit, and then no price brings it nearer.
+    const double near = at.fall > 0.0 ? 4e-15 * limit : 2e-12 * limit;
+    if ((price == 0.0 && excess <= 0.0) || std::abs(excess) <= near || step == kMaxSteps) return;
+    (excess > 0.0 ? low : high) = price;
+    double next = std::max(price + excess / at.fall, 0.0);
+    if (next == price) return;
+    if (!(next > low && next < high))
+      next = high < kInfinity ? 0.5 * (std::max(low, 0.0) + high) : std::max(2.0 * low, typical());
+    if (!(next > low && next < high)) return;
+    price = next;
+  }
 }
 
-WeightStep::Leverage WeightStep::at_price(double price, VectorView v, VectorView give,
-                                          VectorSpan w) {
-  const double* previous = problem_.previous.data();
-  const double penalty = problem_.trade_penalty;
-  for (Index i = 0; i < v.size(); ++i) {
-    // The trade penalty pulls toward the previous weight and the price toward zero. Neither pulls
-    // past its own kink, so the side of zero is known before the price acts.
-    const double reach = penalty * give[i], held = previous[i];
-    const double side = std::min(std::max(held, v[i] - reach), v[i] + reach) < 0.0 ? -1.0 : 1.0;
-    const double pulled = v[i] - side * price * give[i];
-    const double traded = std::min(std::max(held, pulled - reach), pulled + reach);
-    const double weight =
-        std::min(std::max(side * traded > 0.0 ? traded : 0.0, lower_[i]), upper_[i]);
-    const bool resting = (weight != traded) | ((reach > 0.0) & (traded == held));
-    w[i] = weight;
-    free_sides_[i] = resting ? 0.0 : side;
-  }
-  if (problem_.limits.max_leverage == kInfinity) return {0.0, 0.0};
-  return {w.lpNorm<1>(), free_sides_.cwiseAbs().dot(give)};
+}  // namespace
+
+WeightStep::WeightStep(const AllocationProblem& problem)
+    : problem_(problem), terms_(problem), slopes_(problem.mu.size()) {}
+
+double WeightStep::Falls::turnover_alone() const {
+  const double left = leverage > 0.0 ? turnover - mixed * mixed / leverage : turnover;
+  return left > 1e-12 * turnover ? left : 0.0;
+}
+
+WeightStep::Falls WeightStep::falls_at(VectorView give, VectorView w) const {
+  Falls falls;
+  falls.turnover = slopes_.dot(give);
+  if (prices_.leverage == 0.0) return falls;
+  falls.leverage = falls.turnover;
+  for (Index i = 0; prices_.turnover > 0.0 && i < w.size(); ++i)
+    falls.mixed += std::copysign(slopes_[i] * give[i], w[i] * (w[i] - problem_.previous[i]));
+  return falls;
 }
 
 void WeightStep::apply(VectorView v, VectorView give, VectorSpan w) {
-  // Leverage is piecewise linear in its price, and falls: Newton's method, kept in a bracket.
-  constexpr int kMaxSteps = 200;
-  const double limit = problem_.limits.max_leverage;
-  double low = -1.0, high = kInfinity;
-  for (int step = 0; step < kMaxSteps; ++step) {
-    const Leverage leverage = at_price(price_, v, give, w);
-    const double excess = leverage.value - limit;
-    if ((price_ == 0.0 && excess <= 0.0) || std::abs(excess) <= 4e-15 * limit) return;
-    (excess > 0.0 ? low : high) = price_;
-    double next = std::max(price_ + excess / leverage.fall, 0.0);
-    if (next == price_) return;
-    if (!(next > low && next < high)) {
-      // At this price every weight is as near zero as its bounds allow.
-      const double enough = v.cwiseAbs().cwiseQuotient(give).maxCoeff() + problem_.trade_penalty;
-      next = 0.5 * (std::max(low, 0.0) + std::min(high, 2.0 * enough));
-      if (!(next > low && next < high)) return;
-    }
-    price_ = next;
+  const Limits& limits = problem_.limits;
+  const auto respond = [&] {
+    terms_.respond(v.data(), give.data(), prices_, w.data(), slopes_.data());
+  };
+  const auto typical = [&] {
+    return (v.cwiseAbs() + problem_.previous.cwiseAbs()).cwiseQuotient(give).maxCoeff();
+  };
+  const auto leverage = [&] {
+    respond();
+    return Demand{w.lpNorm<1>(), slopes_.dot(give)};
+  };
+  const auto within_leverage = [&] {
+    if (limits.max_leverage == kInfinity) return respond();
+    find_price(prices_.leverage, limits.max_leverage, leverage, typical);
+  };
+  const auto turnover = [&] {
+    within_leverage();
+    return Demand{(w - problem_.previous).lpNorm<1>(), falls_at(give, w).turnover_alone()};
+  };
+  if (limits.max_turnover == kInfinity) return within_leverage();
+  find_price(prices_.turnover, limits.max_turnover, turnover, typical);
+}
+
+Index WeightStep::write_coupling(VectorView give, VectorView w, MatrixSpan out) const {
+  const Falls falls = falls_at(give, w);
+  Index columns = 0;
+  if (falls.leverage > 0.0) {
+    const double scale = 1.0 / std::sqrt(falls.leverage);
+    for (Index i = 0; i < w.size(); ++i) out(i, columns) = std::copysign(scale * slopes_[i], w[i]);
+    ++columns;
   }
+  if (const double fall = falls.turnover_alone(); prices_.turnover > 0.0 && fall > 0.0) {
+    const double shared = columns > 0 ? falls.mixed / falls.leverage : 0.0;
+    const double scale = 1.0 / std::sqrt(fall);
+    for (Index i = 0; i < w.size(); ++i)
+      out(i, columns) =
+          scale * slopes_[i] *
+          (std::copysign(1.0, w[i] - problem_.previous[i]) - shared * std::copysign(1.0, w[i]));
+    ++columns;
+  }
+  return columns;
 }
 
 }  // namespace gpfin

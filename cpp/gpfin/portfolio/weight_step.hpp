@@ -1,33 +1,38 @@
 #pragma once
 
-#include "gpfin/portfolio/allocation.hpp"
+#include "gpfin/portfolio/asset_terms.hpp"
 
 namespace gpfin {
 
-/// The proximal step of all that acts on single weights: it minimises
-///   sum penalty_i (w_i - v_i)^2 / 2 + trade_penalty sum|w - previous|
-/// within the bounds and the leverage limit, which must have a point in common.
+/// The proximal step of the `AssetTerms`, at the prices that keep leverage and turnover within
+/// their limits. Those two and the bounds must have a point in common.
 class WeightStep {
  public:
+  /// The problem must outlive it.
   explicit WeightStep(const AllocationProblem& problem);
 
   /// `give` is 1 / penalty. The answer lies within the bounds exactly.
   void apply(VectorView v, VectorView give, VectorSpan w);
 
-  /// From the last step: +1 or -1 for a weight that moves with v, by its side, and 0 for one that
-  /// rests on a bound or a kink.
-  const Vector& free_sides() const { return free_sides_; }
-  bool leverage_binds() const { return price_ > 0.0; }
+  /// From the last step, whose Jacobian is diag(slopes) - diag(give) U U'.
+  const Vector& slopes() const { return slopes_; }
+  /// Writes U, which has a column for each limit that binds, and returns their number.
+  Index write_coupling(VectorView give, VectorView w, MatrixSpan out) const;
+  AssetTerms::Prices prices() const { return prices_; }
 
  private:
-  struct Leverage {
-    double value, fall;  ///< sum|w|, and minus its derivative in the price.
+  /// Minus the derivatives of leverage and turnover in their prices.
+  struct Falls {
+    double leverage = 0.0, turnover = 0.0, mixed = 0.0;
+    /// That of turnover, while the price of leverage moves to hold leverage still.
+    double turnover_alone() const;
   };
-  Leverage at_price(double price, VectorView v, VectorView give, VectorSpan w);
+  Falls falls_at(VectorView give, VectorView w) const;
 
   const AllocationProblem& problem_;
-  Vector lower_, upper_, free_sides_;
-  double price_ = 0.0;  ///< The multiplier of the leverage limit. The next search starts from it.
+  AssetTerms terms_;
+  Vector slopes_;
+  AssetTerms::Prices prices_;  ///< The next search starts from them.
 };
 
 }  // namespace gpfin

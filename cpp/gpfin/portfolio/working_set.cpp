@@ -1,5 +1,6 @@
 #include "gpfin/portfolio/working_set.hpp"
 
+#include <cmath>
 #include <utility>
 
 namespace gpfin {
@@ -8,13 +9,15 @@ namespace {
 constexpr Index kFewestAssets = 100;  // With fewer, the whole problem is as quick.
 constexpr Index kFewestAdded = 24;
 
-/// For each asset, the slope of the Lagrangian as its weight rises from zero. The price of leverage
-/// is left out, which can only take in an asset too many.
+/// For each asset, the slope of the Lagrangian as its weight rises from zero. The costs of holding
+/// and the price of leverage are left out, which can only take in an asset too many.
 Vector slopes_at(const AllocationProblem& problem, const CovarianceRoot& risk,
                  const Allocation& at) {
   Vector slopes = -problem.mu - 2.0 * problem.ridge * problem.previous;
-  for (Index i = 0; i < slopes.size(); ++i)
-    slopes[i] += problem.previous[i] > 0.0 ? -problem.trade_penalty : problem.trade_penalty;
+  for (Index i = 0; i < problem.trade_penalty.size(); ++i)
+    slopes[i] += problem.previous[i] > 0.0 ? -problem.trade_penalty[i] : problem.trade_penalty[i];
+  for (Index i = 0; i < problem.impact.size(); ++i)
+    slopes[i] -= 1.5 * problem.impact[i] * std::sqrt(std::max(problem.previous[i], 0.0));
   if (const double aversion = problem.risk_aversion + at.multiplier; aversion > 0.0)
     risk.add_product(at.weights, aversion, slopes);
   if (const Matrix& groups = problem.limits.groups;
@@ -30,23 +33,16 @@ void take_in(Vector slopes, double limit, Index most, Positions& chosen) {
     if (slopes[asset] < limit && most-- > 0) chosen.push_back(asset);
 }
 
-AllocationProblem part_of(const AllocationProblem& problem, const Positions& assets) {
-  return {entries_of(problem.mu, assets),
-          entries_of(problem.previous, assets),
-          problem.ridge,
-          problem.max_vol,
-          problem.risk_aversion,
-          problem.trade_penalty,
-          problem.limits.among(assets)};
-}
-
 }  // namespace
 
 std::optional<Allocation> solve_on_working_set(const AllocationProblem& problem,
-                                               const CovarianceRoot& risk, AdmmSettings settings,
+                                               const CovarianceRoot& risk, SolverSettings settings,
                                                const Allocation* warm_start) {
   const Index n = risk.assets();
-  if (n < kFewestAssets || problem.limits.lower.size() == 0) return {};
+  // An asset at zero still counts toward turnover, and toward the distance from a benchmark.
+  if (n < kFewestAssets || problem.limits.lower.size() == 0 || problem.benchmark.size() > 0 ||
+      problem.limits.max_turnover < kInfinity)
+    return {};
   Allocation whole = warm_start != nullptr ? *warm_start : Allocation();
   if (warm_start == nullptr) whole.weights.setZero(n);
   Positions chosen;
@@ -57,14 +53,14 @@ std::optional<Allocation> solve_on_working_set(const AllocationProblem& problem,
 
   int iterations = 0;
   for (bool warm = warm_start != nullptr; count() <= n / 2;) {
-    const AllocationProblem part = part_of(problem, chosen);
+    const AllocationProblem part = problem.among(chosen);
     const CovarianceRoot part_risk = risk.among(chosen);
     whole.weights = entries_of(whole.weights, chosen);
     Admm solver(part, part_risk, settings, warm ? &whole : nullptr);
     const Admm::Outcome outcome = solver.run();
     if (outcome == Admm::Outcome::exhausted) break;
     whole = std::move(solver.answer());
-    whole.volatility = part_risk.volatility(whole.weights);
+    measure_risk(part, part_risk, whole);
     settings.max_iterations -= whole.iterations;
     whole.iterations = iterations += whole.iterations;
     const Vector own = std::exchange(whole.weights, Vector::Zero(n));

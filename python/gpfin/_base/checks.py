@@ -29,7 +29,9 @@ def number(
 ) -> float:
     """Return ``value`` as a finite float within the limits."""
     if type(value) is not float:
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if type(value) is not int and (
+            isinstance(value, bool) or not isinstance(value, numbers.Real)
+        ):
             raise InputTypeError(f"{name} must be a number, not {reprlib.repr(value)}")
         value = float(value)
     if not math.isfinite(value):

@@ -1,23 +1,39 @@
 # Points are the rows of a matrix.
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 # weights, volatility, status, iterations, multiplier, primal and dual residuals, the groups'
-# multipliers, culprit, nearest
+# The fields of a Solution
 _Allocation: TypeAlias = tuple[
-    _Array, float, str, int, float, float, float, list[float], int, float
+    _Array,
+    str,
+    float,
+    float,
+    int,
+    float,
+    float,
+    list[float],
+    list[float],
+    list[float],
+    int,
+    float,
+    list[int],
 ]
-# ridge, max_vol, risk_aversion, trade_penalty, max_leverage
-_Terms: TypeAlias = tuple[float, float, float, float, float]
-_Bounds: TypeAlias = tuple[_Array, _Array] | None
-_Groups: TypeAlias = tuple[_Array, _Array, _Array] | None
+# ridge, max_vol, risk_aversion, max_leverage, max_turnover, max_tracking_error
+_Terms: TypeAlias = tuple[float, float, float, float, float, float]
+_PerAsset: TypeAlias = float | _Array
+# trade_penalty, impact, max_trade
+_Trading: TypeAlias = tuple[_PerAsset, _PerAsset, _PerAsset]
+_Bounds: TypeAlias = tuple[_PerAsset, _PerAsset] | None
+# loadings, their limits, budget
+_Groups: TypeAlias = tuple[_Array | None, list[tuple[float, float]], float | None]
 _Estimate: TypeAlias = Callable[[int], _Array] | None
-# trend_months, risk_months, shrinkage, terms, expected_returns, covariance
-_Trend: TypeAlias = tuple[int, int, float | None, _Terms, _Estimate, _Estimate]
+# numbers, table, expected_returns, covariance
+_Optimized: TypeAlias = tuple[list[float], SignalTable | None, _Estimate, _Estimate]
 # The first and last decisions of a trial, and the rows in a year
 _Span: TypeAlias = tuple[int, int, float]
 _Mask: TypeAlias = NDArray[np.bool_]
@@ -330,19 +346,33 @@ def unbeaten(losses: _Array, /) -> list[int]: ...
 def allocate_exact(
     mu: _Array, covariance: _Array, previous: _Array | None, terms: _Terms, /
 ) -> _Allocation: ...
-def allocate_admm(
+def allocate(
     mu: _Array,
-    covariance: _Array,
+    covariance: CovarianceRoot | _Array,
     previous: _Array | None,
     terms: _Terms,
+    trading: _Trading,
+    benchmark: _Array | None,
     bounds: _Bounds,
     groups: _Groups,
+    admm: bool,
     tolerance: float,
     max_iterations: int,
-    warm_start: tuple[_Array, float, list[float]] | None,
+    warm_start: tuple[_Array, list[float]] | None,
     /,
 ) -> _Allocation: ...
-def check_covariance(covariance: _Array, /) -> None: ...
+
+class CovarianceRoot:
+    @overload
+    def __init__(self, covariance: _Array, /) -> None: ...
+    @overload
+    def __init__(self, factor: _Array, specific: _Array, /) -> None: ...
+    # The dense matrix, the factor and the specific variances. The first or the last may be empty.
+    def parts(self) -> tuple[_Array, _Array, _Array]: ...
+
+def estimate_risk(
+    market: Market, assets: list[int], months: int, factors: int, loadings: _Array | None, /
+) -> CovarianceRoot: ...
 
 class Market:
     def __init__(
@@ -361,7 +391,7 @@ class Market:
 
 class Policy:
     def decide(self, decision: int, previous: _Array, held: _Array, /) -> _Array: ...
-    def unsolved(self) -> list[tuple[int, _Allocation, float]]: ...
+    def unsolved(self) -> list[tuple[int, _Allocation, float, float]]: ...
 
 class FunctionPolicy(Policy):
     def __init__(self, function: Callable[[int, _Array, _Array], _Array], /) -> None: ...
@@ -369,30 +399,39 @@ class FunctionPolicy(Policy):
 class TablePolicy(Policy):
     def __init__(self, targets: _Array, /) -> None: ...
 
-class TrendEngine:
+class SignalTable:
+    def __init__(self, expected_returns: _Array, /) -> None: ...
+
+class OptimizedEngine:
     def __init__(
         self,
-        market: Market,
+        simulator: Simulator,
         bounds: _Bounds,
         groups: _Groups,
-        less_cash: bool,
-        penalty_from_held: bool,
-        exponential: bool,
-        calibrate_risk: bool,
-        windows: int,
-        revisited: int,
-        shrinkage_varies: bool,
+        trading: _Trading,
+        dated_groups: list[tuple[int, _Array]],
+        benchmark: _Array | None,
+        loadings: _Array | None,
+        # less_cash, penalty_from_held, exponential, calibrate_risk
+        switches: tuple[bool, bool, bool, bool],
+        # risk models, decisions at a time, whether the shrinkage varies
+        reuse: tuple[int, int, bool],
         /,
     ) -> None: ...
 
-class TrendPolicy(Policy):
-    def __init__(self, engine: TrendEngine, parameters: _Trend, /) -> None: ...
+class OptimizedPolicy(Policy):
+    def __init__(self, engine: OptimizedEngine, parameters: _Optimized, /) -> None: ...
+    def fork(self) -> OptimizedPolicy: ...
 
 class PolicyFamily: ...
 
-class TrendFamily(PolicyFamily):
+class OptimizedFamily(PolicyFamily):
     def __init__(
-        self, engine: TrendEngine, fixed: _Trend, axes: Sequence[tuple[int, Sequence[float]]], /
+        self,
+        engine: OptimizedEngine,
+        fixed: _Optimized,
+        axes: Sequence[tuple[int, Sequence[float]]],
+        /,
     ) -> None: ...
 
 class CostModel:

@@ -17,7 +17,7 @@ PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | Non
 
 def plain(name: str, value: Any, missing: float = math.nan) -> Any:
     """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
-    if value is None or isinstance(value, numbers.Real):
+    if value is None or isinstance(value, float | int | numbers.Real):
         return checked_limit(name, value, missing)
     if isinstance(value, pd.Series) and value.index.has_duplicates:
         raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")

@@ -1,29 +1,50 @@
 """One allocation."""
 
+import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from gpfin._base import core
-from gpfin._base.checks import Array, choice, float_array, integer, number, positions_of
+from gpfin._base.checks import Array, choice, integer, number
 from gpfin._base.memory import require_memory
+from gpfin._base.per_asset import PerAsset
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
-from gpfin.portfolio.allocation.faults import name_bad_covariance, name_bad_vector, unsolved_error
+from gpfin.portfolio.allocation.factor_covariance import FactorCovariance
+from gpfin.portfolio.allocation.faults import (
+    Solution,
+    name_bad_covariance,
+    name_bad_vector,
+    unsolved_error,
+)
+from gpfin.portfolio.allocation.labels import (
+    asset_names,
+    labelled_covariance,
+    labelled_vector,
+    rows_by_asset,
+)
 from gpfin.portfolio.allocation.limits import (
     DEFAULT_CEILING,
+    LIMIT_NAMES,
     Bounds,
+    Exposures,
     Groups,
     Limits,
     checked_bounds,
     checked_ceiling,
+    checked_exposures,
     checked_groups,
-    core_terms,
+    for_trades,
+    require_benchmark,
 )
 
-_NO_LIMITS = Limits(None, None, [])
+_NO_LIMITS = Limits(None, None, [], None, [])
+_FREE_TRADING = 0.0, 0.0, math.inf
 _FEW_ASSETS = 1000
 
 
@@ -38,17 +59,19 @@ class Allocation:
     volatility : float
         The predicted volatility of the weights.
     status : {"optimal", "not_converged"}
-        The second means that ADMM, the iterative method, stopped short of the optimum.
+        The second means that an iterative method stopped short of the optimum.
     ceiling : {"binding", "slack", None}
         Whether ``max_vol`` held the weights back; None if there was no ceiling.
     multiplier : float
         The risk aversion that the ceiling adds; zero if it is slack.
     iterations : int
-        Newton steps for the exact method; sweeps and Newton steps for ADMM.
+        Newton steps for the exact and factor methods; sweeps and Newton steps for ADMM.
     primal_residual, dual_residual : float
         The relative errors in the constraints, and in the condition that the gradient vanishes.
-    method : {"exact", "admm"}
+    method : {"exact", "admm", "factor"}
         The one that was used.
+    tracking_error : float or None
+        The predicted volatility of the weights less ``benchmark_weights``, if those were given.
     """
 
     weights: Any
@@ -60,9 +83,40 @@ class Allocation:
     primal_residual: float
     dual_residual: float
     method: str
-    _group_multipliers: list[float] = field(repr=False)
+    tracking_error: float | None = field(default=None, repr=False)
+    #: An allocation that an earlier release pickled has none of these.
+    _solution: tuple[Any, ...] | None = field(default=None, repr=False)
+    _limits: Limits = field(default=_NO_LIMITS, repr=False)
+    _maxima: tuple[Any, ...] = field(default=(), repr=False)
     _max_vol: float | None = field(default=None, repr=False)
     _ridge: float = field(default=0.0, repr=False)
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """Which limits bind, and what each costs: a row for each one that was given.
+
+        ``value`` is what it limits, between ``lower`` and ``upper``; for ``bounds`` and
+        ``max_trade`` it is the number of assets that are held back. ``binds`` is whether it holds
+        the weights back. ``shadow_price`` is what the objective would gain for each unit that the
+        limit gave way, at the margin: 0.3 on ``max_turnover`` is 0.003 for another 0.01.
+        """
+        values = [0.0] * 4 + [self.volatility, 0.0]
+        prices = [0.0] * 4 + [self.multiplier * self.volatility, 0.0]
+        if self._solution is not None and (solution := Solution(*self._solution)).values:
+            values, prices = solution.values, solution.shadow_prices
+        maxima = dict(zip(LIMIT_NAMES[1:], self._maxima, strict=False))
+        maxima |= {"bounds": self._limits.bounds, "max_vol": self._max_vol}
+        ranges = {
+            at: (math.nan, math.nan) if at < 2 else (-math.inf, maxima[name])
+            for at, name in enumerate(LIMIT_NAMES)
+            if maxima.get(name) is not None
+        }
+        groups = range(len(self._limits.labels))
+        ranges |= {len(LIMIT_NAMES) + at: self._limits.range_of(at) for at in groups}
+        names = [*LIMIT_NAMES, *(name for _, name in self._limits.labels)]
+        rows = [(values[at], *ends, prices[at] > 0, prices[at]) for at, ends in ranges.items()]
+        index = pd.Index([names[at] for at in ranges], name="limit", tupleize_cols=False)
+        return pd.DataFrame(rows, index, ["value", "lower", "upper", "binds", "shadow_price"])
 
     @property
     def remark(self) -> str:
@@ -82,12 +136,12 @@ class Allocation:
 
 def allocate(
     mu: ArrayLike,
-    cov: ArrayLike,
+    cov: ArrayLike | FactorCovariance,
     *,
     max_vol: float | None = DEFAULT_CEILING,
     risk_aversion: float | None = None,
     ridge: float = 0.1,
-    trade_penalty: float = 0.0,
+    trade_penalty: PerAsset = 0.0,
     previous: ArrayLike | None = None,
     bounds: Bounds | None = None,
     budget: float | None = None,
@@ -97,25 +151,33 @@ def allocate(
     warm_start: Allocation | None = None,
     tolerance: float = 1e-10,
     max_iterations: int = 2000,
+    impact: PerAsset = 0.0,
+    exposures: Exposures | None = None,
+    max_turnover: float | None = None,
+    max_trade: PerAsset | None = None,
+    benchmark_weights: ArrayLike | Mapping[Any, float] | None = None,
+    max_tracking_error: float | None = None,
 ) -> Allocation:
     """Find the weights with the highest expected return, less penalties, within constraints.
 
-    They minimise ``-mu'x + risk_aversion x' cov x / 2 + ridge |x - previous|^2 + trade_penalty
-    sum|x - previous|``. Labelled inputs are matched by label.
+    With p for ``previous``, they minimise ``-mu'x + risk_aversion x' cov x / 2 + ridge |x - p|^2 +
+    sum trade_penalty |x - p| + sum impact |x - p|^1.5``. Labelled inputs are matched by label.
 
     Parameters
     ----------
     mu : array of shape (n,)
         Expected returns.
-    cov : array of shape (n, n)
+    cov : array of shape (n, n), or FactorCovariance
         Their covariance, in the squared units of ``max_vol``. It may be singular.
     max_vol : float or None
         The ceiling on ``sqrt(x' cov x)``; None for no ceiling.
     risk_aversion : float, optional
         It takes the place of the default ceiling. Give ``max_vol`` too to have both.
-    ridge, trade_penalty : float
-        The penalties on moving from ``previous``; zero or more. The default ridge can keep the
-        weights well short of the ceiling, and the result's ``remark`` then says so.
+    ridge : float
+        A penalty on moving from ``previous``; zero or more. The default can keep the weights well
+        short of the ceiling, and the result's ``remark`` then says so.
+    trade_penalty, impact : float, or one for each asset
+        The other two such penalties, which stand for the spread and for market impact.
     previous : array of shape (n,), optional
         Zero by default.
     bounds : (lower, upper), or a dict of such pairs by asset, optional
@@ -126,12 +188,25 @@ def allocate(
         The most that their absolute values may add up to.
     groups : dict of (assets, lower, upper) by name, optional
         Limits on the sum of some assets' weights. Either limit may be None.
-    method : {"auto", "exact", "admm"}
-        "auto" is the exact method, unless there are limits or a trade penalty.
+    exposures : dict of (loadings, lower, upper) by name, optional
+        Limits on ``loadings'x``, such as a beta. A table of loadings by asset gives a limit for
+        each of its columns, and a Series of categories, such as sectors, one for each category.
+    max_turnover : float, optional
+        The most that ``sum|x - previous|`` may be.
+    max_trade : float, or one for each asset, optional
+        The most that each ``|x - previous|`` may be.
+    benchmark_weights : array of shape (n,), optional
+        With these b, ``risk_aversion`` applies to ``x - b``, and there is no default ceiling. An
+        asset that labelled weights leave out has zero. Every other limit stays on x.
+    max_tracking_error : float, optional
+        The ceiling on the volatility of ``x - b``.
+    method : {"auto", "exact", "admm", "factor"}
+        "auto" is "factor" for a `FactorCovariance`. Otherwise it is "exact" where a ceiling, a risk
+        aversion and a ridge are all that there is, and else "admm".
     warm_start : Allocation, optional
-        The answer to a nearby problem, from which ADMM starts.
+        The answer to a nearby problem, from which an iterative method starts.
     tolerance, max_iterations
-        When ADMM stops. At the limit, the status is "not_converged" and a warning is given.
+        When it stops. At the limit, the status is "not_converged" and a warning is given.
 
     Returns
     -------
@@ -141,129 +216,161 @@ def allocate(
     Raises
     ------
     InfeasibleError
-        If no weights meet the constraints.
+        If no weights meet the constraints. It names those that conflict.
     UnboundedError
         If ``ridge`` is zero and some position gains without limit.
     """
-    max_vol, ridge = checked_ceiling(max_vol, risk_aversion), number("ridge", ridge, at_least=0)
-    trade_penalty = number("trade_penalty", trade_penalty, at_least=0)
+    max_vol = checked_ceiling(max_vol, risk_aversion, benchmark_weights)
+    ridge = number("ridge", ridge, at_least=0)
     if risk_aversion is not None:
         risk_aversion = number("risk_aversion", risk_aversion, above=0)
     if max_leverage is not None:
         max_leverage = number("max_leverage", max_leverage, above=0)
+    if max_turnover is not None:
+        max_turnover = number("max_turnover", max_turnover, at_least=0)
+    if max_tracking_error is not None:
+        max_tracking_error = number("max_tracking_error", max_tracking_error, above=0)
+        require_benchmark(max_tracking_error, benchmark_weights)
+
     assets = _labels(mu, cov, previous)
-    covariance = labelled_covariance("cov", cov, assets)
-    size = len(covariance)
-    if size > _FEW_ASSETS:
-        require_memory(f"an allocation of {size:,} assets", size, 6, "use fewer")
+    covariance: Any
+    if by_factors := isinstance(cov, FactorCovariance):
+        covariance, size = cov._root_for(assets), len(cov.specific)
+    else:
+        covariance = labelled_covariance("cov", cov, assets)
+        if (size := len(covariance)) > _FEW_ASSETS:
+            cure = "use fewer, or a FactorCovariance"
+            require_memory(f"an allocation of {size:,} assets", size, 6, cure)
     means = labelled_vector("mu", mu, assets, size)
     held = None if previous is None else labelled_vector("previous", previous, assets, size)
+    benchmark = None if benchmark_weights is None else _benchmark(benchmark_weights, assets, size)
     limits = _NO_LIMITS
-    if not (bounds is None and budget is None and groups is None):
+    if not (bounds is None and budget is None and groups is None and exposures is None):
         budget = None if budget is None else number("budget", budget)
-        limits = Limits.of(checked_bounds(bounds), budget, checked_groups(groups), assets, size)
-
-    smooth = limits is _NO_LIMITS and max_leverage is None and trade_penalty == 0
-    if choice("method", method, ("auto", "exact", "admm")) == "auto":
-        method = "exact" if smooth else "admm"
-    elif method == "exact" and not smooth:
-        raise InputError(
-            "the exact method takes no bounds, budget, max_leverage, groups or trade_penalty; "
-            "use method='auto'"
+        given = checked_groups(groups), checked_exposures(exposures)
+        limits = Limits.of(checked_bounds(bounds), budget, *given, assets, size)
+    trading: Any = _FREE_TRADING
+    if not (max_trade is None and _is_zero(trade_penalty) and _is_zero(impact)):
+        trading = (
+            for_trades("trade_penalty", trade_penalty, assets, size),
+            for_trades("impact", impact, assets, size),
+            for_trades("max_trade", max_trade, assets, size),
         )
-    terms = core_terms(ridge, max_vol, risk_aversion, trade_penalty, max_leverage)
+
+    smooth = limits is _NO_LIMITS and trading is _FREE_TRADING and benchmark is None
+    smooth = smooth and max_leverage is None and max_turnover is None
+    method = _method_for(method, smooth, by_factors)
+    terms = (
+        ridge,
+        max_vol or math.inf,
+        risk_aversion or 0.0,
+        max_leverage or math.inf,
+        math.inf if max_turnover is None else max_turnover,
+        max_tracking_error or math.inf,
+    )
     try:
         if method == "exact":
             solution = core.allocate_exact(means, covariance, held, terms)
         else:
-            solution = core.allocate_admm(
+            solution = core.allocate(
                 means,
                 covariance,
                 held,
                 terms,
+                trading,
+                benchmark,
                 limits.bounds,
-                limits.groups,
+                limits[1:4],
+                method == "admm",
                 number("tolerance", tolerance, above=0),
                 integer("max_iterations", max_iterations, at_least=1),
-                _warm_state(warm_start, assets, size),
+                None if warm_start is None else _warm_state(warm_start, assets, size),
             )
     except InputError:
         # The core finds a fault at no cost; only then is it worth looking for its name.
-        names = _names(assets, size)
-        name_bad_covariance("cov", covariance, names)
-        name_bad_vector("mu", means, names)
-        if held is not None:
-            name_bad_vector("previous", held, names)
+        names = asset_names(assets, size)
+        if not by_factors:
+            name_bad_covariance("cov", covariance, names)
+        for name, vector in {"mu": means, "previous": held, "benchmark_weights": benchmark}.items():
+            if vector is not None:
+                name_bad_vector(name, vector, names)
         raise
 
-    weights, volatility, status, iterations, multiplier, primal, dual, prices, _, _ = solution
+    weights, status, volatility, tracking_error, iterations, primal, dual, prices = solution[:8]
+    maxima = max_trade is not None or None, max_leverage, max_turnover, max_vol, max_tracking_error
     if status != "optimal":
-        error = unsolved_error(solution, _names(assets, size), limits, max_vol, max_leverage)
+        named = dict(zip(LIMIT_NAMES[1:], maxima, strict=True))
+        error = unsolved_error(Solution(*solution), asset_names(assets, size), limits, named)
         if status != "not_converged":
             raise error
         warnings.warn(f"{error}: these weights are not the optimum", GpfinWarning, stacklevel=2)
-    ceiling = None
-    if max_vol is not None:
-        ceiling = "binding" if multiplier > 0 else "slack"
-    result = weights if assets is None else pd.Series(weights, index=assets, copy=False)
     answer = object.__new__(Allocation)  # A frozen class's own constructor is several times slower.
     vars(answer).update(
-        weights=result,
+        weights=weights if assets is None else pd.Series(weights, index=assets, copy=False),
         volatility=volatility,
         status=status,
-        ceiling=ceiling,
-        multiplier=multiplier,
+        ceiling=None if max_vol is None else "binding" if prices[0] > 0 else "slack",
+        multiplier=prices[0],
         iterations=iterations,
         primal_residual=primal,
         dual_residual=dual,
         method=method,
-        _group_multipliers=prices,
+        tracking_error=None if benchmark is None else tracking_error,
+        _solution=solution,
+        _limits=limits,
+        _maxima=maxima,
         _max_vol=max_vol,
         _ridge=ridge,
     )
     return answer
 
 
-def labelled_vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
-    """Return a number for each asset, in the order of ``assets`` if both have labels."""
-    vector = float_array(name, value)
-    if assets is not None and isinstance(value, pd.Series) and not value.index.is_(assets):
-        vector = vector[positions_of(name, value.index, assets)]
-    if vector.shape != (size,):
-        raise InputError(f"{name} has the shape {vector.shape}, but there are {size} assets")
-    return vector
+def _is_zero(penalty: Any) -> bool:
+    return isinstance(penalty, float | int) and penalty == 0
 
 
-def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array:
-    matrix = float_array(name, value)
-    if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
-        raise InputError(f"{name} must be a square matrix, not of the shape {matrix.shape}")
-    if isinstance(value, pd.DataFrame):
-        index, columns = value.index, value.columns
-        if not index.is_(assets):
-            matrix = matrix[positions_of(name, index, assets)]
-        if not columns.is_(assets):
-            matrix = matrix[:, positions_of(name, columns, assets)]
-    return matrix
+def _method_for(method: str, smooth: bool, by_factors: bool) -> str:
+    if method != "auto":
+        choice("method", method, ("auto", "exact", "admm", "factor"))
+    if method == "exact" and not smooth:
+        raise InputError(
+            "the exact method takes no bounds, budget, max_leverage, groups or trade_penalty, nor "
+            "any other limit but max_vol; use method='auto'"
+        )
+    if method == "factor" and not by_factors:
+        raise InputError("the factor method needs cov to be a FactorCovariance")
+    if method == "admm":
+        return method
+    return "factor" if by_factors else "exact" if smooth else "admm"
 
 
-def _labels(*inputs: object) -> pd.Index | None:
-    for value in inputs:
+def _labels(mu: object, cov: object, previous: object) -> pd.Index | None:
+    for value in (mu, cov, previous):
+        if type(value) is np.ndarray:
+            continue
         if isinstance(value, (pd.Series, pd.DataFrame)):
             return value.index
+        if isinstance(value, FactorCovariance) and value._assets is not None:
+            return value._assets
     return None
 
 
-def _names(assets: pd.Index | None, size: int) -> list[Any]:
-    return [f"asset {at}" for at in range(size)] if assets is None else list(assets)
+def _benchmark(weights: Any, assets: pd.Index | None, size: int) -> Array:
+    if assets is not None and isinstance(weights, Mapping | pd.Series):
+        given = pd.Series(weights)
+        for asset in given.index[~given.index.isin(assets) & (given != 0)][:1]:
+            raise InputError(
+                f"benchmark_weights has {asset}, which is not one of the assets. To count it "
+                "toward tracking error but not hold it, add it to mu and cov with the bounds (0, 0)"
+            )
+    rows = rows_by_asset("benchmark_weights", weights, assets, size, missing=0.0)
+    return labelled_vector("benchmark_weights", rows, None, size)
 
 
-def _warm_state(
-    start: Allocation | None, assets: pd.Index | None, size: int
-) -> tuple[Array, float, list[float]] | None:
-    if start is None:
-        return None
+def _warm_state(start: Allocation, assets: pd.Index | None, size: int) -> tuple[Array, list[float]]:
     if not isinstance(start, Allocation):
         raise InputTypeError("warm_start must be the result of an earlier allocate")
     weights = labelled_vector("warm_start", start.weights, assets, size)
-    return weights, start.multiplier, start._group_multipliers
+    if start._solution is None:
+        return weights, [start.multiplier, 0.0, 0.0, 0.0]
+    return weights, Solution(*start._solution).multipliers

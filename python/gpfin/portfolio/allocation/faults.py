@@ -1,25 +1,46 @@
 """Why an allocation has no answer, in the user's terms."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpfin._base.checks import Array, require_finite
+from gpfin._base.text import listed
 from gpfin.errors import GpfinError, InfeasibleError, InputError, NumericalError, UnboundedError
-from gpfin.portfolio.allocation.limits import Limits
+from gpfin.portfolio.allocation.limits import LIMIT_NAMES, Limits
+
+
+class Solution(NamedTuple):
+    """What the core answers."""
+
+    weights: Array
+    status: str
+    volatility: float
+    tracking_error: float
+    iterations: int
+    primal_residual: float
+    dual_residual: float
+    #: Of the ceiling, tracking error, leverage, turnover, and each of the groups.
+    multipliers: list[float]
+    #: These two are by the limits' numbers, or empty.
+    values: list[float]
+    shadow_prices: list[float]
+    culprit: int
+    nearest: float
+    #: The numbers of limits that conflict, if they were looked for.
+    conflict: list[int]
 
 
 def unsolved_error(
-    solution: tuple[Any, ...],
+    solution: Solution,
     names: Sequence[Any],
     limits: Limits,
-    max_vol: float | None,
-    max_leverage: float | None,
+    maxima: Mapping[str, Any],
     where: str = "",
 ) -> GpfinError:
-    """Return the error for one of the core's solutions that is not optimal."""
-    _, volatility, status, iterations, _, primal, dual, _, culprit, nearest = solution
+    """Return the error for a solution that is not optimal. ``maxima`` has the other limits."""
+    status, culprit = solution.status, solution.culprit
     if status == "unbounded":
         return UnboundedError(
             f"the allocation{where} is unbounded: a position mostly in {names[culprit]} has an "
@@ -27,32 +48,54 @@ def unsolved_error(
             "bounds or max_leverage"
         )
     if status == "not_converged":
+        primal, dual = solution.primal_residual, solution.dual_residual
         residuals = f", with residuals {primal:.1e} and {dual:.1e}" if primal or dual else ""
         return NumericalError(
-            f"the allocation{where} stopped after {iterations} iterations without converging"
-            f"{residuals}"
+            f"the allocation{where} stopped after {solution.iterations} iterations without "
+            f"converging{residuals}"
         )
-    if status == "ceiling_too_low":
-        reason = (
-            f"the lowest volatility within the other constraints is {volatility:.2%}, "
-            f"above max_vol, {max_vol:.2%}"
-        )
-    elif status == "leverage_too_low":
-        reason = f"the bounds need a leverage of {nearest:g}, above max_leverage, {max_leverage:g}"
-    elif status == "group_out_of_reach":
-        assert limits.groups is not None
-        low, high = limits.groups[1][culprit], limits.groups[2][culprit]
-        needs, allowed = ("least", "most") if nearest < low else ("most", "least")
-        reason = (
-            f"{limits.group_names[culprit]} needs a sum of at {needs} "
-            f"{low if nearest < low else high:g}, but its assets can add up to at {allowed} "
-            f"{nearest:g}"
-        )
-    else:
-        parts = ["the bounds"] * (limits.bounds is not None) + limits.group_names
-        parts += ["max_leverage"] * (max_leverage is not None)
-        reason = f"no weights meet all of these together: {', '.join(parts)}"
+    reason = _why_infeasible(solution, names, limits, maxima)
     return InfeasibleError(f"the allocation{where} is infeasible: {reason}")
+
+
+def _why_infeasible(
+    solution: Solution, names: Sequence[Any], limits: Limits, maxima: Mapping[str, Any]
+) -> str:
+    status, culprit, nearest = solution.status, solution.culprit, solution.nearest
+    if status in ("ceiling_too_low", "tracking_too_low"):
+        what, name, least = "volatility", "max_vol", solution.volatility
+        if status == "tracking_too_low":
+            what, name, least = "tracking error", "max_tracking_error", solution.tracking_error
+        binding = [limits.described(at) for at, price in enumerate(solution.shadow_prices) if price]
+        return (
+            f"the lowest {what} within the other constraints is {least:.2%}, above {name}, "
+            f"{maxima[name]:.2%}{f'; it is held up by {listed(binding, 12)}' * bool(binding)}"
+        )
+    if status == "leverage_too_low":
+        return (
+            f"the bounds need a leverage of {nearest:g}, above max_leverage, "
+            f"{maxima['max_leverage']:g}"
+        )
+    if status == "group_out_of_reach":
+        low, high = limits.range_of(culprit)
+        needs, allowed = ("least", "most") if nearest < low else ("most", "least")
+        return (
+            f"{limits.described(len(LIMIT_NAMES) + culprit)} needs a sum of at {needs} "
+            f"{low if nearest < low else high:g}, but its assets can add up to at {allowed} "
+            f"{nearest:g}{' within the bounds' * (limits.bounds is not None)}"
+        )
+    given = [name for name in ("max_turnover", "max_trade") if maxima.get(name) is not None]
+    if status == "trading_too_slow":
+        return f"the other limits are out of reach within {' and '.join(given)}"
+    if culprit >= 0:
+        return f"the bounds of {names[culprit]} are further from its previous weight than max_trade"
+    ordered = sorted(solution.conflict, key=lambda number: 0 < number < len(LIMIT_NAMES))
+    parts = [limits.described(number) for number in ordered]
+    if not parts:
+        parts = ["the bounds"] * (limits.bounds is not None)
+        parts += [limits.described(len(LIMIT_NAMES) + at) for at in range(len(limits.labels))]
+        parts += ["max_leverage"] * (maxima["max_leverage"] is not None)
+    return f"no weights meet all of these together: {listed(parts, 30)}"
 
 
 def name_bad_vector(name: str, vector: Array, names: Sequence[Any]) -> None:

@@ -1,4 +1,4 @@
-"""Bounds, budgets and groups: from the forms that users give to the arrays that the core takes."""
+"""The limits of an allocation: from the forms that users give to those that the core takes."""
 
 import math
 import reprlib
@@ -12,11 +12,23 @@ import pandas as pd
 from gpfin._base.checks import Array, number
 from gpfin._base.per_asset import PerAsset, checked_limit, plain, spread
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
+from gpfin.portfolio.allocation.labels import as_loadings, asset_names, rows_by_asset
 
 Bounds: TypeAlias = (
     tuple[PerAsset | None, PerAsset | None] | Mapping[Any, tuple[float | None, float | None]]
 )
 Groups: TypeAlias = Mapping[str, tuple[Iterable[Any], float | None, float | None]]
+Exposures: TypeAlias = Mapping[str, tuple[Any, float | None, float | None]]
+
+#: In the core's order. The groups follow them.
+LIMIT_NAMES = (
+    "bounds",
+    "max_trade",
+    "max_leverage",
+    "max_turnover",
+    "max_vol",
+    "max_tracking_error",
+)
 
 
 class _Default(float):
@@ -26,21 +38,32 @@ class _Default(float):
 DEFAULT_CEILING: float = _Default(0.05)
 
 
-def checked_ceiling(max_vol: Any, risk_aversion: Any) -> float | None:
-    """Return the ceiling. A risk aversion takes the place of the default one."""
+def checked_ceiling(max_vol: Any, risk_aversion: Any, benchmark: Any = None) -> float | None:
+    """Return the ceiling. A risk aversion or a benchmark takes the place of the default one."""
     if isinstance(max_vol, _Default):
-        return float(max_vol) if risk_aversion is None else None
+        return float(max_vol) if risk_aversion is None and benchmark is None else None
     return None if max_vol is None else number("max_vol", max_vol, above=0)
 
 
-def core_terms(
-    ridge: float,
-    max_vol: float | None,
-    risk_aversion: float | None,
-    trade_penalty: float,
-    max_leverage: float | None,
-) -> tuple[float, float, float, float, float]:
-    return ridge, max_vol or math.inf, risk_aversion or 0.0, trade_penalty, max_leverage or math.inf
+def require_benchmark(max_tracking_error: Any, benchmark: Any) -> None:
+    if max_tracking_error is not None and benchmark is None:
+        raise InputError("max_tracking_error needs benchmark_weights, from which it is measured")
+
+
+def for_trades(name: str, value: Any, assets: pd.Index | None, size: int) -> float | Array:
+    """Return a penalty on trades, or their limit, as one number or one for each asset."""
+    limit = name == "max_trade"
+    if value is None and limit:
+        return math.inf
+    if isinstance(value, float | int) or not hasattr(value, "__len__"):
+        return number(name, value, at_least=0)
+    each = rows_by_asset(name, value, assets, size)
+    if each.ndim != 1:
+        raise InputError(f"{name} must be a number, or one for each asset")
+    if not (each.min() >= 0 and (limit or each.max() < math.inf)):
+        at = int(((each >= 0) & (limit | (each < math.inf))).argmin())
+        number(f"{name} for {asset_names(assets, size)[at]}", float(each[at]), at_least=0)
+    return each
 
 
 class _Checked(tuple[Any, Any]):
@@ -54,7 +77,7 @@ def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
     """Return the lower and the upper bounds, each as `plain` gives it."""
     if bounds is None or isinstance(bounds, _Checked):
         return bounds
-    if isinstance(bounds, Mapping):
+    if type(bounds) is not tuple and isinstance(bounds, Mapping):
         for asset, pair in bounds.items():
             if not _is_pair(pair):
                 raise InputTypeError(
@@ -109,57 +132,116 @@ def checked_groups(groups: Any) -> dict[str, tuple[tuple[Any, ...], float, float
                 f"the group {name} must be (list of assets, lower, upper), "
                 f"not {reprlib.repr(group)}"
             )
-        lower = checked_limit(f"the lower limit of the group {name}", group[1], -math.inf)
-        upper = checked_limit(f"the upper limit of the group {name}", group[2], math.inf)
-        _require_interval(f"the limits of the group {name}", lower, upper)
-        checked[name] = tuple(group[0]), lower, upper
+        checked[name] = tuple(group[0]), *_checked_range(f"the group {name}", *group[1:])
     return checked or None
 
 
-class Limits(NamedTuple):
-    """As the core takes them. A budget is a last group, of all the assets."""
+def checked_exposures(exposures: Any) -> dict[str, tuple[Any, float, float]] | None:
+    """Check the limits. The loadings are left until the assets are known."""
+    if exposures is None:
+        return None
+    if not isinstance(exposures, Mapping):
+        raise InputTypeError(f"exposures must be a dict by name, not {reprlib.repr(exposures)}")
+    checked = {}
+    for name, exposure in exposures.items():
+        if not (isinstance(exposure, tuple | list) and len(exposure) == 3):
+            raise InputTypeError(
+                f"the exposure {name} must be (loadings, lower, upper), "
+                f"not {reprlib.repr(exposure)}"
+            )
+        checked[name] = exposure[0], *_checked_range(f"the exposure {name}", *exposure[1:])
+    return checked or None
 
-    bounds: tuple[Array, Array] | None
-    groups: tuple[Array, Array, Array] | None
-    group_names: list[str]
+
+def _checked_range(name: str, lower: Any, upper: Any) -> tuple[float, float]:
+    lower = checked_limit(f"the lower limit of {name}", lower, -math.inf)
+    upper = checked_limit(f"the upper limit of {name}", upper, math.inf)
+    _require_interval(f"the limits of {name}", lower, upper)
+    return lower, upper
+
+
+class Limits(NamedTuple):
+    """The linear limits for the core, to which exposures and the budget are groups too."""
+
+    bounds: tuple[float | Array, float | Array] | None
+    #: By asset, a column for each group and exposure.
+    loadings: Array | None
+    ranges: list[tuple[float, float]]
+    budget: float | None
+    #: For each of the core's groups, what kind it is and its name.
+    labels: list[tuple[str, str]]
 
     @classmethod
     def of(
-        cls, bounds: Any, budget: float | None, groups: Any, assets: pd.Index | None, size: int
+        cls,
+        bounds: Any,
+        budget: float | None,
+        groups: Any,
+        exposures: Any,
+        assets: pd.Index | None,
+        size: int,
     ) -> "Limits":
-        """Lay out checked bounds and groups. Unlabelled assets are named by their positions."""
-        if bounds is not None:
-            uniform = isinstance(bounds[0], float) and isinstance(bounds[1], float)
+        """Lay out checked limits. Unlabelled assets are named by their positions."""
+        if bounds is not None and not (type(bounds[0]) is type(bounds[1]) is float):
             lower = spread("the lower bound", bounds[0], assets, size)
             upper = spread("the upper bound", bounds[1], assets, size)
             bounds = lower, upper
-            if not uniform:
-                at = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
-                name = f"asset {at}" if assets is None else assets[at]
-                _require_interval(f"the bounds of {name}", lower[at], upper[at])
-        if groups is None and budget is None:
-            return cls(bounds, None, [])
-
-        groups = groups or {}
-        names = [f"the group {name}" for name in groups]
-        ranges = [group[1:] for group in groups.values()]
-        members = np.zeros((size, len(groups) + (budget is not None)), order="F")
+            at = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
+            name = f"asset {at}" if assets is None else assets[at]
+            _require_interval(f"the bounds of {name}", lower[at], upper[at])
+        columns, ranges, labels = [], [], []
         if groups:
-            keys = range(size) if assets is None else assets.tolist()
-            positions = dict(zip(keys, range(size), strict=True))
-        for column, (name, group) in enumerate(groups.items()):
-            try:
-                members[[positions[asset] for asset in group[0]], column] = 1
-            except (KeyError, TypeError) as error:
-                raise InputError(
-                    f"the group {name} holds {error.args[0]}, which is not one of the assets"
-                ) from None
+            columns += list(_members(groups, assets, size))
+            ranges += [group[1:] for group in groups.values()]
+            labels += [("group", name) for name in groups]
+        for name, (given, *limits) in exposures.items() if exposures else ():
+            names, rows = _exposure_rows(name, given, assets, size)
+            columns += list(rows)
+            ranges += [tuple(limits)] * len(names)
+            labels += [("exposure", each) for each in names]
         if budget is not None:
-            members[:, -1] = 1
-            names.append("the budget")
-            ranges.append((budget, budget))
-        lows, highs = np.array(ranges).T
-        return cls(bounds, (members, lows, highs), names)
+            labels.append(("budget", "budget"))
+        return cls(bounds, np.array(columns).T if columns else None, ranges, budget, labels)
+
+    def described(self, number: int) -> str:
+        """Return the limit with this number in the core, as a sentence names it."""
+        if number < len(LIMIT_NAMES):
+            return LIMIT_NAMES[number].replace("bounds", "the bounds")
+        kind, name = self.labels[number - len(LIMIT_NAMES)]
+        return "the budget" if kind == "budget" else f"the {kind} {name}"
+
+    def range_of(self, group: int) -> tuple[float, float]:
+        budget = self.budget or 0.0
+        return self.ranges[group] if group < len(self.ranges) else (budget, budget)
+
+
+def _members(groups: Any, assets: pd.Index | None, size: int) -> Array:
+    keys = range(size) if assets is None else assets.tolist()
+    positions, members = dict(zip(keys, range(size), strict=True)), np.zeros((len(groups), size))
+    for row, (name, group) in enumerate(groups.items()):
+        try:
+            members[row, [positions[asset] for asset in group[0]]] = 1
+        except (KeyError, TypeError) as error:
+            raise InputError(
+                f"the group {name} holds {error.args[0]}, which is not one of the assets"
+            ) from None
+    return members
+
+
+def _exposure_rows(
+    name: str, given: Any, assets: pd.Index | None, size: int
+) -> tuple[list[str], Array]:
+    """Return a name and the loadings for each limit. A table gives one for each of its columns."""
+    role = f"the exposure {name}"
+    given = given if isinstance(given, np.ndarray) else as_loadings(role, given)
+    loadings = rows_by_asset(role, given, assets, size)
+    if not math.isfinite(loadings.sum()):
+        at = int(np.isfinite(loadings.reshape(size, -1)).all(axis=1).argmin())
+        raise InputError(f"{role} has no finite loading for {asset_names(assets, size)[at]}")
+    if loadings.ndim == 1:
+        return [name], loadings[None]
+    parts = given.columns if isinstance(given, pd.DataFrame) else range(loadings.shape[1])
+    return [f"{name}: {part}" for part in parts], loadings.T
 
 
 def as_written(value: Any) -> Any:

@@ -90,7 +90,7 @@ def account(
     market = engine.market
     table, end = market.prices, first + len(ledger.targets)
     with_assets = int(market.open[first:end].sum())
-    if sum(not each.calmest for each in unsolved.values()) >= max(with_assets, 1):
+    if sum(each.fallback is None for each in unsolved.values()) >= max(with_assets, 1):
         raise unsolved[min(unsolved)].error
     start = int(market.rows[first])
     rows = slice(start, start + len(ledger.equity))
@@ -98,7 +98,9 @@ def account(
     equity = pd.Series(ledger.equity, dates, name="equity")
     cash = market.cash_returns[rows][1:]
     stats = _statistics(market, rows, ledger, cash)
-    if (benchmark := market.benchmark) is not None:
+    if (benchmark := market.benchmark) is None and engine.benchmark_weights is not None:
+        benchmark = market.index_of(engine.benchmark_weights, first)
+    if benchmark is not None:
         stats |= benchmark_stats(equity, benchmark, stats["periods_per_year"])
     return Accounts(
         weights=pd.DataFrame(ledger.targets, decided, table.columns, copy=False),
@@ -113,7 +115,7 @@ def account(
         strategy=engine.strategy._as_given(),
         settings=market.settings(),
         simulated=table.simulated,
-        _market=market.replace(),  # Without all that was worked out from it.
+        _market=market.replace(benchmark=benchmark),  # Without all that was worked out from it.
         _strategy=engine.strategy,
         _cash=cash,
         _drifted=ledger.drifted,
@@ -165,10 +167,10 @@ def _unsolved_table(market: Market, unsolved: Mapping[int, Unsolved]) -> pd.Data
     rows = {
         decision: (
             _STATUS.get(type(error), "not_converged"),
-            "took the weights of least volatility" if calmest else "kept the last target",
+            fallback or "kept the last target",
             str(error),
         )
-        for decision, (error, calmest) in sorted(unsolved.items())
+        for decision, (error, fallback) in sorted(unsolved.items())
     }
     dates = market.prices.index[market.rows[list(rows)]]
     return pd.DataFrame(list(rows.values()), dates, ["status", "action", "reason"])

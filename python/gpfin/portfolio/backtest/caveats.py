@@ -37,8 +37,8 @@ _UNSOLVED = CaveatKind(
 _RUIN = CaveatKind("ruin", "equity fell to zero on {dates[0]}, so the run ends there, in ruin")
 _ABOVE_CEILING = CaveatKind(
     "above the ceiling",
-    "realised volatility was {volatility:.1%}, well above the ceiling of {ceiling:.1%} on "
-    "predicted volatility; {cure}",
+    "realised {risk} was {realised:.1%}, well above the ceiling of {ceiling:.1%} on predicted "
+    "{risk}; {cure}",
 )
 
 
@@ -84,11 +84,18 @@ def about_outcome(run: Accounts, space: Ranges) -> list[Caveat]:
         caveats += caveats_about_funds(market.prices, start, run.weights.to_numpy())
     caveats += caveats_about_benchmark(run.equity, market.benchmark)
     caveats += run._execution.caveats(market, run.turnover)
-    ceiling = max(value or np.inf for value in strategy._ceilings(space))
-    volatility = run.stats["volatility"]
     if run.ruined_on is not None:
-        caveats.append(_RUIN(dates=[run.ruined_on.date()]))
-    elif len(run.returns) >= _ENOUGH_ROWS and volatility > _WELL_ABOVE * ceiling:
-        cure = strategy._cure_for_risk()
-        caveats.append(_ABOVE_CEILING(volatility=volatility, ceiling=ceiling, cure=cure))
+        return [*caveats, _RUIN(dates=[run.ruined_on.date()])]
+    limits = {"volatility": strategy._ceilings(space)}
+    if run.settings["benchmark"] is None:  # The statistic is then of the strategy's own benchmark.
+        limits["tracking_error"] = strategy._tracking_limits(space)
+    for key, values in limits.items():
+        ceiling, realised = max(value or np.inf for value in values), run.stats.get(key, 0.0)
+        if len(run.returns) >= _ENOUGH_ROWS and realised > _WELL_ABOVE * ceiling:
+            facts: Any = {
+                "realised": realised,
+                "ceiling": ceiling,
+                "cure": strategy._cure_for_risk(),
+            }
+            caveats.append(_ABOVE_CEILING(risk=key.replace("_", " "), **facts))
     return caveats

@@ -60,7 +60,7 @@ def backtest(
         A row per date and a column per asset. Prices are positive, and NaN where missing. A frame
         of polars or another library needs a column of dates. From quotes with several fields, as
         yfinance gives them, the adjusted closes are taken.
-    strategy : TrendStrategy, Strategy or DataFrame, optional
+    strategy : TrendStrategy, Strategy, OptimizedStrategy or DataFrame, optional
         ``TrendStrategy()`` by default. A DataFrame holds target weights by date and asset, as
         fractions of equity with NaN for zero. Its dates take the place of ``rebalance``, from
         the first row that has a value.

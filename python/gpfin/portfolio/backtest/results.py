@@ -56,7 +56,7 @@ class BacktestResult(Accounts):
         The date on which equity fell to zero and the run ended.
     unsolved : DataFrame
         The decisions whose allocation had no optimum: ``status``, ``action`` and ``reason``.
-    strategy : TrendStrategy, Strategy or DataFrame
+    strategy : TrendStrategy, Strategy, OptimizedStrategy or DataFrame
         None for a study's equal-weight run.
     settings : dict
         The options of the run.

@@ -1,6 +1,6 @@
 """Runs in plain text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from gpfin._base.text import aligned, counted, figure, money, shown
 from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import LookAheadTest
+from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges
 
 
 def headline(run: Accounts) -> str:
@@ -107,15 +108,24 @@ def parts_of_costs(costs: Costs) -> dict[str, str]:
 
 def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
-        return [label, *(figure(run.stats[key], form) for run in runs.values())]
+        return [
+            label,
+            *(figure(run.stats[key], form) if key in run.stats else "" for run in runs.values()),
+        ]
 
-    market, ceilings = next(iter(runs.values()))._market, [*map(_ceiling, runs.values())]
+    def limit_row(label: str, limits: Callable[[BaseStrategy, Ranges], Any]) -> list[list[str]]:
+        cells = [
+            _span_of(limits(run._strategy, run.settings.get("space", {}))) for run in runs.values()
+        ]
+        return [[label, *cells]] if set(cells) != {"none"} else []
+
+    market = next(iter(runs.values()))._market
     table = [
         ["", *runs],
         row("Sharpe ratio", "sharpe", "z.2f"),
         row("Annual return", "annual_return", "z.2%"),
         row("Realised volatility", "volatility", ".2%"),
-        *([["Volatility ceiling", *ceilings]] if set(ceilings) != {"none"} else []),
+        *limit_row("Volatility ceiling", lambda strategy, space: strategy._ceilings(space)),
         row("Maximum drawdown", "max_drawdown", ".2%"),
         row("Mean leverage", "gross_exposure", ".2f"),
         row("Peak leverage", "max_gross_exposure", ".2f"),
@@ -132,6 +142,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
         table += [
             row("Beta", "beta", "z.2f"),
             row("Tracking error", "tracking_error", ".2%"),
+            *limit_row("Its limit", lambda strategy, space: strategy._tracking_limits(space)),
             row("Information ratio", "information_ratio", "z.2f"),
         ]
     return table
@@ -195,7 +206,6 @@ def orders_table(orders: pd.DataFrame) -> list[list[str]]:
     return [["", *orders.columns], *rows]
 
 
-def _ceiling(run: Accounts) -> str:
-    values = run._strategy._ceilings(run.settings.get("space", {}))
+def _span_of(values: Sequence[float | None]) -> str:
     ordered = sorted(values, key=lambda value: value or float("inf"))
     return " to ".join(dict.fromkeys(shown(value, ".2%") for value in (ordered[0], ordered[-1])))

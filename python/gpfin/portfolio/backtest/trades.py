@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, number
 from gpfin._base.dated import DatedTable
@@ -33,37 +34,40 @@ _LIKE_UNITS = CaveatKind(
     "holdings are weights, so {assets} is taken to be {weight:g} times equity. If you meant shares "
     "or contracts, give them to orders as positions",
 )
-_LEAST_VOLATILITY = CaveatKind(
-    "least volatility", "{error}; the target is the weights of least volatility"
-)
+_NEAR_LIMITS = CaveatKind("near the limits", "{error}; the target {fallback}")
 
 
-def decide_once(
-    engine: Engine,
-    values: Mapping[str, Any],
-    since: int,
-    decision: int,
-    previous: Array,
-    held: Array,
-) -> tuple[Array, dict[int, Unsolved]]:
-    """Return the target that these parameters give, and its fault if it had no optimum.
+class Adviser:
+    """The targets that one set of parameters gives for holdings other than those of its own run.
 
-    A strategy that learns from its own earlier targets first runs from the decision ``since``.
+    A strategy that learns from its own earlier targets runs alongside, from the decision ``since``.
     """
-    market, policy = engine.market, engine.policy(values)
-    if engine.learns:
-        market.simulator.trial(policy, market.span(since, decision))
-    earlier = len(policy.unsolved())
-    target = policy.decide(decision, previous, held)
-    faults = engine.unsolved(policy, values) if len(policy.unsolved()) > earlier else {}
-    return target, {decision: faults[decision]} if faults else {}
+
+    def __init__(self, engine: Engine, values: Mapping[str, Any], since: int, last: int) -> None:
+        """It serves the decisions up to ``last``, in their order."""
+        market = engine.market
+        self._engine, self._values, self._policy = engine, values, engine.policy(values)
+        self._run = None
+        if engine.learns:
+            self._run = core.Run(market.simulator, self._policy, since, market.rows[last], False)
+
+    def decide(
+        self, decision: int, previous: Array, held: Array
+    ) -> tuple[Array, dict[int, Unsolved]]:
+        """Return the target, and its fault if it had no optimum."""
+        if self._run is not None:
+            self._run.decide_until(decision)
+        policy = self._engine.forked(self._policy)
+        return policy.decide(decision, previous, held), self._engine.unsolved(policy, self._values)
 
 
 def fixed_decider(market: Market, run: Accounts) -> tuple[Engine, Decide]:
     engine = run._strategy._engine(market, NO_TRIALS)
     since, last = market.decision_of(run.weights.index[0]), len(market.rows) - 1
     engine.require_history(last, {})
-    return engine, lambda used, held: decide_once(used, engine.values, since, last, held, held)
+    return engine, lambda used, held: Adviser(used, engine.values, since, last).decide(
+        last, held, held
+    )
 
 
 def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
@@ -101,10 +105,10 @@ def target_now(run: Accounts, held: Array, decider: Decider) -> tuple[Array, lis
     if named:
         names = listed((f"{table.columns[at]} (from {stale[at]})" for at in named), 10)
         caveats.append(_STALE_PRICE(assets=table.columns[named], dates=stale[named], each=names))
-    for error, calmest in unsolved.values():
-        if not calmest:
+    for error, fallback in unsolved.values():
+        if fallback is None:
             raise error
-        caveats.append(_LEAST_VOLATILITY(error=error))
+        caveats.append(_NEAR_LIMITS(error=error, fallback=fallback))
     return target, caveats
 
 

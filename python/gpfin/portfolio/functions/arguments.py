@@ -71,3 +71,23 @@ def tables_for(
             f"{role} is {error}; give it in params, or as a table in data{has}"
         ) from None
     return tables
+
+
+def _after_prices(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    signature = signature_of(function)
+    return [] if signature is None else list(signature.parameters.values())[1:]
+
+
+def is_required(function: Callable[..., Any], name: str) -> bool:
+    return any(each.name == name and each.default is each.empty for each in _after_prices(function))
+
+
+def argument_defaults(function: Callable[..., Any], taken: Collection[str]) -> dict[str, Any]:
+    """Return the defaults that a study could tune, which leaves out the names that are taken."""
+    return {
+        each.name: each.default
+        for each in _after_prices(function)
+        if each.default is not each.empty
+        and each.kind is not each.POSITIONAL_ONLY
+        and each.name not in (*taken, *TRIAL_COLUMNS)
+    }

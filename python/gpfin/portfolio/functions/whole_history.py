@@ -21,6 +21,8 @@ from gpfin.portfolio.functions.function import UserFunction
 from gpfin.portfolio.functions.pace import Pace
 from gpfin.portfolio.market.market import Market
 
+_SPARE_BYTES = 2**26
+
 Params: TypeAlias = Mapping[str, Any]
 #: Parameters, and how the later rows are altered, if they are.
 Call: TypeAlias = tuple[Params, Alteration | None]
@@ -38,9 +40,11 @@ class WholeHistoryFunction(UserFunction):
         passed: Collection[str],
         market: Market,
         pace: Pace | None = None,
+        not_taken: Collection[str] = (),
     ) -> None:
+        """``not_taken`` names the parameters of a set that are for the rest of the strategy."""
         super().__init__(role, function, passed, market, pace or Pace())
-        self._passed = list(passed)
+        self._passed, self._not_taken = list(passed), frozenset(not_taken)
         #: An entry holds its parameters, so that no other object can take the id of one.
         self._kept: dict[Hashable, tuple[Params, Array]] = {}
         self._workers: Any = None
@@ -48,11 +52,20 @@ class WholeHistoryFunction(UserFunction):
         self._one_at_a_time = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return WholeHistoryFunction, (self.role, self._function, self._passed, self.market)
+        given = self.role, self._function, self._passed, self.market, None, self._not_taken
+        return WholeHistoryFunction, given
+
+    def key_of(self, params: Params) -> Hashable:
+        """Return the same for sets that make one call. A value with no hash must be one object."""
+        return frozenset(
+            (name, _hashable(value))
+            for name, value in params.items()
+            if name not in self._not_taken
+        )
 
     def answer(self, params: Params) -> Array:
         """Return the answer, which is kept until it is forgotten."""
-        if (key := key_of(params)) not in self._kept:
+        if (key := self.key_of(params)) not in self._kept:
             self._kept[key] = params, self.call(params)
         return self._kept[key][1]
 
@@ -61,17 +74,24 @@ class WholeHistoryFunction(UserFunction):
 
         They go on with the others meanwhile. An error shows only when its answer is asked for.
         """
-        unknown = [at for at, params in enumerate(sets) if key_of(params) not in self._kept]
-        new = [] if self._workers is None else unknown
+        keys = [self.key_of(params) for params in sets]
+        unknown = {key: at for at, key in enumerate(keys) if key not in self._kept}
+        new = [] if self._workers is None else list(unknown.values())
         for place, answer in self.attempts([(sets[at], None) for at in new]):
             if answer is not None:
-                self._kept[key_of(sets[new[place]])] = sets[new[place]], answer
+                self._kept[keys[new[place]]] = sets[new[place]], answer
             yield new[place]
         yield from sorted({*range(len(sets))} - {*new})
 
     def forget(self, sets: Iterable[Params]) -> None:
         for params in sets:
-            self._kept.pop(key_of(params), None)
+            self._kept.pop(self.key_of(params), None)
+
+    def keep_only(self, sets: Iterable[Params]) -> None:
+        """Forget the answers for other sets, if the answers take much room."""
+        if len(self._kept) * self.market.tradable.size * 8 > _SPARE_BYTES:
+            wanted = {self.key_of(params) for params in sets}
+            self._kept = {key: kept for key, kept in self._kept.items() if key in wanted}
 
     def attempts(self, calls: Sequence[Call]) -> Iterator[tuple[int, Array | None]]:
         """Yield each call's position and answer, as it finishes. One that fails gives None."""
@@ -105,6 +125,7 @@ class WholeHistoryFunction(UserFunction):
     def call(self, params: Params, alteration: Alteration | None = None) -> Array:
         """Call it on copies, which it is free to change."""
         dates = self.market.prices.index
+        params = {name: value for name, value in params.items() if name not in self._not_taken}
         if alteration is None:
             arrays = [table.values.copy(order="F") for table in self.aligned]
         else:
@@ -167,7 +188,7 @@ class WholeHistoryFunction(UserFunction):
             return answer.to_frame().set_axis(prices.columns, axis=1)
         by_asset = isinstance(answer, pd.Series) and answer.index.isin(prices.columns).any()
         if answer is None or by_asset or isinstance(answer, Mapping | list | tuple):
-            what = "one row of weights" if by_asset else reprlib.repr(answer)
+            what = f"one row of {self.role}" if by_asset else reprlib.repr(answer)
             raise InputError(
                 f"{name} is {what}, but with whole_history=True it must be a table by date and "
                 "asset"
@@ -175,17 +196,12 @@ class WholeHistoryFunction(UserFunction):
         return answer
 
 
-def key_of(params: Params) -> Hashable:
-    """Return the same for the same set of parameters. A value with no hash must be one object."""
-
-    def entry(value: Any) -> Any:
-        try:
-            hash(value)
-        except TypeError:
-            return id(value)
-        return type(value), value
-
-    return frozenset((name, entry(value)) for name, value in params.items())
+def _hashable(value: Any) -> Any:
+    try:
+        hash(value)
+    except TypeError:
+        return id(value)
+    return type(value), value
 
 
 def _is_plain(frame: pd.DataFrame, dates: pd.DatetimeIndex) -> bool:

@@ -13,6 +13,7 @@ from gpfin._base.dates import Days, date_index, local_days, months_before, weekd
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.market.frequency import Frequency, recent_gaps, weekday_counts, working_days
 
+MOST_MONTHS = 1200
 _MONTHS_IN = {"monthly": 1, "quarterly": 3, "yearly": 12}
 REBALANCES = ("daily", "weekly", "monthly", "month-end", "quarterly", "yearly")
 

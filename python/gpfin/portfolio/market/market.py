@@ -59,6 +59,8 @@ class Market:
     window_months: int = 0
     #: A strategy's own decision dates, which take the place of ``rebalance``.
     strategy_dates: pd.DatetimeIndex | None = None
+    #: Before this date a strategy's own tables are empty, and it holds nothing.
+    first_day: np.datetime64 | None = None
     #: Whether the last row is a decision, whatever its date.
     decide_last: bool = False
 
@@ -84,6 +86,12 @@ class Market:
             checked_data(given["data"]),
             given["costs"] is None,
         )
+
+    @classmethod
+    def on_last_row(cls, prices: Any) -> "Market":
+        """Return these prices with a decision on their last row, and no terms of trading."""
+        terms: Any = 0, Costs(), None, None, True, 0.0, 0.0, None, None, {}, True
+        return cls(price_table(prices, None), "yearly", *terms).replace(decide_last=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -178,6 +186,8 @@ class Market:
         """By decision and asset, whether it is in the universe, and has the history too."""
         since = self.rows_back[self.history_months][:, None]
         seasoned: Mask = self.carried.history_starts[self.rows] <= since
+        if self.first_day is not None:
+            seasoned &= (self.days >= self.first_day)[:, None]
         return self.member & seasoned
 
     @cached_property
@@ -223,6 +233,19 @@ class Market:
         """Return a run from decision ``first`` to the last row, with nothing decided yet."""
         return core.Run(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
 
+    def index_of(self, weights: Array, first: int) -> pd.Series:
+        """Return the equity of these weights by decision, traded at no cost and with no fees."""
+        free = Costs()
+        costs = CostTerms.of(free, self.prices.days, self.assets, self.tradable[0])
+        terms = self.lag, costs.compiled(free, self.compiled), self.funded, 0.0, 0.0
+        simulator = core.Simulator(self.compiled, *terms, np.empty(0, dtype=np.intp))
+        last_row = len(self.prices.days) - 1
+        equity = core.Run(simulator, core.TablePolicy(weights.T), first, last_row, False).finish()[
+            1
+        ]
+        days = self.prices.days[self.rows[first] :][: len(equity)]
+        return pd.Series(equity, pd.DatetimeIndex(days), name="benchmark")[equity > 0]
+
     def places_of(self, name: str, labels: Iterable[Any]) -> Rows:
         """Return the position of each label among the assets. ``name`` is what has the labels."""
         try:
@@ -250,6 +273,8 @@ class Market:
         days = self.prices.days
         if self.universe is not None:
             needs += ", and a place in the universe,"
+        if self.first_day is not None:
+            needs += f" and the strategy's tables, which begin on {self.first_day},"
         if not ready.any():
             raise InputError(
                 f"too little history: the prices run from {days[0]} to {days[-1]}, and at least "

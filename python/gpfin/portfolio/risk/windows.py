@@ -3,9 +3,11 @@
 import numpy as np
 
 from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.checks import Rows
+from gpfin._base.checks import Array, Rows
 from gpfin.errors import InputError
 from gpfin.portfolio.market.market import Market
+
+_FEWEST_RETURNS = 3  # As in the core.
 
 _SINGULAR = CaveatKind(
     "singular risk window",
@@ -18,11 +20,17 @@ _SPARSE_QUOTES = CaveatKind(
     "quoted less often than the rows come, first in {dates[0]}: {assets}. Correlations then look "
     "too low, and true risk can pass the ceiling; keep the rows that price them all",
 )
+_UNKNOWN_RISK = CaveatKind(
+    "risk guessed",
+    "in the benchmark with hardly a return to judge them by, first on {dates[0]}: {assets}. Toward "
+    "the tracking error, each counts as having the others' mean variance",
+)
 
 
 def _window_sizes(market: Market, first: int, months: int) -> tuple[Rows, Rows]:
     """Return the numbers of returns and of assets, for each decision from ``first`` on."""
-    return (market.rows - market.rows_back[months])[first:], market.tradable[first:].sum(axis=1)
+    returns = market.rows - market.rows_back[months].clip(min=0)
+    return returns[first:], market.tradable[first:].sum(axis=1)
 
 
 def require_two_returns(market: Market, first: int, months: int) -> None:
@@ -42,6 +50,14 @@ def singular_windows(market: Market, first: int, months: int) -> list[Caveat]:
         )
         for at in np.flatnonzero(returns <= assets)[:1]
     ]
+
+
+def unknown_risks(market: Market, first: int, benchmark: Array) -> list[Caveat]:
+    """``benchmark`` has its weights by decision and asset."""
+    returns = market.rows[:, None] - market.carried.history_starts[market.rows]
+    unknown = ((benchmark != 0) & (returns < _FEWEST_RETURNS) & ~market.tradable)[first:]
+    assets, dates = market.assets[unknown.any(axis=0)], market.days[first:][unknown.any(axis=1)]
+    return [_UNKNOWN_RISK(assets=assets, dates=dates)] if len(dates) else []
 
 
 def sparse_quotes(market: Market, first: int) -> list[Caveat]:

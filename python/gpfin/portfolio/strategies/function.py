@@ -1,6 +1,5 @@
 """A strategy that is a user's function."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -10,14 +9,15 @@ from gpfin._base.public import public
 from gpfin._base.text import literal
 from gpfin.errors import InputError
 from gpfin.portfolio.functions.arguments import (
-    TRIAL_COLUMNS,
+    argument_defaults,
     arguments_of,
     checked_params,
-    signature_of,
+    is_required,
 )
+from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.function_engines import PastEngine, WholeHistoryEngine
-from gpfin.portfolio.strategies.interface import MOST_MONTHS, BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, Trials
 
 _TAKEN = ("past", "held")
 
@@ -92,25 +92,14 @@ class Strategy(BaseStrategy):
     def _own_params(self) -> list[str]:
         return list(self.params or ())
 
-    def _named(self) -> list[inspect.Parameter]:
-        signature = signature_of(self.weights)
-        return [] if signature is None else list(signature.parameters.values())[1:]
-
     def _defaulted(self) -> set[str]:
         return self._values().keys() - self._own_params()
 
     def _needs(self, name: str) -> bool:
-        return any(own.name == name and own.default is own.empty for own in self._named())
+        return is_required(self.weights, name)
 
     def _values(self) -> dict[str, Any]:
-        defaults = {
-            own.name: own.default
-            for own in self._named()
-            if own.default is not own.empty
-            and own.kind is not own.POSITIONAL_ONLY
-            and own.name not in (*_TAKEN, *TRIAL_COLUMNS)
-        }
-        return defaults | dict(self.params or {})
+        return argument_defaults(self.weights, _TAKEN) | dict(self.params or {})
 
     def _history_months(self, space: Ranges) -> int:
         return self.min_history_months

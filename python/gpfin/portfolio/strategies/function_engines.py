@@ -8,28 +8,20 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
-from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.checks import Array, float_array
+from gpfin._base.caveats import Caveat
+from gpfin._base.checks import Array
 from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import name_bad_vector
+from gpfin.portfolio.functions.answers import for_every_asset
 from gpfin.portfolio.functions.function import described_params
 from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded, require_no_look_ahead
 from gpfin.portfolio.functions.past import PastFunction
-from gpfin.portfolio.functions.whole_history import WholeHistoryFunction, key_of
+from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, Trials
-from gpfin.portfolio.strategies.weights import caveats_about_weights
+from gpfin.portfolio.strategies.weights import caveats_about_weights, warm_up
 
 _KEPT_POLICIES = 8
-# A warm-up of this share of the decisions lowers a Sharpe ratio by a hundredth of itself.
-_LONG_WARM_UP = 0.02
-
-_WARM_UP = CaveatKind(
-    "warm-up",
-    "the weights are blank up to {dates[0]}, so the first {count} of {total} decisions count as "
-    "time in cash, which lowers the Sharpe ratio. Raise min_history_months to cover the rule's "
-    "longest window",
-)
 
 
 class PastEngine(Engine):
@@ -73,29 +65,9 @@ class PastEngine(Engine):
 
 
 def _target(market: Market, name: str, answer: Any, decision: int, assets: pd.Index) -> Array:
-    """Return a weight for every asset."""
-    places = np.flatnonzero(market.tradable[decision])
-    if isinstance(answer, pd.Series):
-        if (labels := answer.index.tolist()) != assets.tolist():
-            if answer.index.has_duplicates:
-                raise InputError(f"{name} has {answer.index[answer.index.duplicated()][0]} twice")
-            places = market.places_of(name, labels)
-    elif isinstance(answer, Mapping):
-        places, answer = market.places_of(name, answer), list(answer.values())
-    elif isinstance(answer, pd.DataFrame):
-        raise InputError(
-            f"{name} is a DataFrame; return one row of it, such as .iloc[-1], or give "
-            "whole_history=True (on the command line, --whole-history)"
-        )
-    weights = float_array(name, answer)
-    if weights.shape != places.shape:
-        raise InputError(
-            f"{name} has the shape {weights.shape}, but there are {len(places)} assets"
-        )
-    if not np.isfinite(weights).all():
-        name_bad_vector(name, weights, market.assets[places].tolist())
-    target = np.zeros(len(market.assets))
-    target[places] = weights
+    target = for_every_asset(market, name, answer, decision, assets)
+    if not np.isfinite(target).all():
+        name_bad_vector(name, target, market.assets.tolist())
     return target
 
 
@@ -118,7 +90,7 @@ class WholeHistoryEngine(Engine):
         self._policies: dict[Hashable, core.Policy] = {}
 
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
-        key = key_of(values)
+        key = self.whole_history.key_of(values)
         kept = key in self._policies
         self._policies[key] = self._policies.pop(key) if kept else self._new_policy(values)
         if len(self._policies) > _KEPT_POLICIES:
@@ -133,12 +105,7 @@ class WholeHistoryEngine(Engine):
             return []
         market, decisions = self.market, np.arange(first, len(self.market.rows))
         found = caveats_about_weights(market, decisions, self._targets(self.values)[first:])
-        given = market.tradable & ~np.isnan(self.whole_history.answer(self.values))
-        blank = int(np.append(given[first:].any(axis=1), True).argmax())
-        if blank > max(_LONG_WARM_UP * len(decisions), 1):
-            day = market.days[first + blank - 1]
-            found.append(_WARM_UP(dates=[day], count=blank, total=len(decisions)))
-        return found
+        return found + warm_up(market, first, self.whole_history.answer(self.values), "weights")
 
     def _targets(self, values: Mapping[str, Any]) -> Array:
         answer = self.whole_history.answer(values)

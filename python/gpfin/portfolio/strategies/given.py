@@ -9,11 +9,12 @@ from gpfin._base.dated import DatedTable
 from gpfin.errors import InputTypeError
 from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.interface import BaseStrategy
+from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.strategies.table import WeightTable
 from gpfin.portfolio.strategies.trend import TrendStrategy
 
 #: The strategies that a user can make.
-AnyStrategy: TypeAlias = Strategy | TrendStrategy
+AnyStrategy: TypeAlias = Strategy | OptimizedStrategy | TrendStrategy
 
 
 def checked_strategy(strategy: Any) -> BaseStrategy:
@@ -25,7 +26,8 @@ def checked_strategy(strategy: Any) -> BaseStrategy:
         if isinstance(strategy, pd.Series) and isinstance(strategy.index, pd.DatetimeIndex):
             return checked_strategy(strategy.to_frame())
         raise InputTypeError(
-            "strategy must be a TrendStrategy(...), a Strategy(function), or a DataFrame of "
-            f"weights by date, not {reprlib.repr(strategy)}"
+            "strategy must be a TrendStrategy(...), a Strategy(function), an "
+            "OptimizedStrategy(...), or a DataFrame of weights by date, "
+            f"not {reprlib.repr(strategy)}"
         )
     return WeightTable(DatedTable.of("the table of weights", strategy))

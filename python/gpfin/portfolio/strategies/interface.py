@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from gpfin._base import core
@@ -21,8 +22,6 @@ from gpfin.portfolio.market.market import Market
 #: The parameters that vary from trial to trial. It is empty for a run with fixed parameters.
 Ranges: TypeAlias = Mapping[str, Dimension]
 
-MOST_MONTHS = 1200
-
 
 class Trials(NamedTuple):
     """What the runs of one engine vary, and how many months of decisions each trial covers."""
@@ -38,8 +37,8 @@ class Unsolved(NamedTuple):
     """A decision whose allocation had no optimum."""
 
     error: GpfinError
-    #: Whether the weights are those of least volatility. If not, the last target was kept.
-    calmest: bool
+    #: What it did to come near its limits, in words. With None, it kept the last target.
+    fallback: str | None
 
 
 class Engine(ABC):
@@ -47,6 +46,10 @@ class Engine(ABC):
 
     #: Whether a policy's decisions depend on what it decided earlier, beyond its last target.
     learns = False
+    #: Whether each decision solves an allocation. Runs then share work, and a trial is costly.
+    allocates = False
+    #: By decision and asset, the weights that it keeps near.
+    benchmark_weights: Array | None = None
     #: The function of which one call, for a set of parameters, serves every date.
     whole_history: WholeHistoryFunction | None = None
 
@@ -64,6 +67,10 @@ class Engine(ABC):
     def policy(self, values: Mapping[str, Any]) -> core.Policy:
         """Return what decides the targets of one run, with these parameters."""
 
+    def forked(self, policy: core.Policy) -> core.Policy:
+        """Return one that knows what this has learned, and whose decisions leave it as it is."""
+        return policy
+
     def family(self, fixed: Mapping[str, Any], space: Ranges) -> core.PolicyFamily | None:
         """Return the policies of a space, if the core can make and run them without Python."""
         return None
@@ -75,6 +82,10 @@ class Engine(ABC):
     def shared_work(self, values: Mapping[str, Any]) -> float:
         """Return a number that is the same for parameters whose runs can share their work."""
         return 0
+
+    def by_decision(self) -> list[Array]:
+        """Return the strategy's own tables by date, each with a row for every decision."""
+        return []
 
     def require_history(self, first: int, space: Ranges) -> None:
         """Refuse prices on which no decision from ``first`` on could be trusted."""
@@ -141,6 +152,18 @@ class BaseStrategy(ABC):
         """Return its own decision dates, if it has any."""
         return None
 
+    def _first_day(self) -> np.datetime64 | None:
+        """Return the date before which it has nothing to go on, if it knows of one."""
+        return None
+
+    def _window_months(self, space: Ranges) -> int:
+        """Return its longest window, if that may reach back beyond an asset's first price."""
+        return 0
+
+    def _identity(self) -> dict[str, Any]:
+        """Return the options by which a checkpoint knows it."""
+        return dict(vars(self))
+
     def _own_params(self) -> list[str]:
         """Return the names of the parameters that the user brought."""
         return []
@@ -164,6 +187,10 @@ class BaseStrategy(ABC):
         """Return values among which are its lowest and highest ceilings on volatility."""
         return [None]
 
+    def _tracking_limits(self, space: Ranges) -> Sequence[float | None]:
+        """Return the same for its limit on tracking error."""
+        return [None]
+
     def _cure_for_risk(self) -> str:
         """Return advice for when realised volatility is well above its ceiling."""
         return "take less risk"
@@ -181,8 +208,13 @@ def parameters_of(strategy: BaseStrategy, market: Market) -> dict[str, Any]:
 
 def engine_for(strategy: BaseStrategy, market: Market, trials: Trials = NO_TRIALS) -> Engine:
     """Bind a strategy to the market, with the history and the dates that it asks for."""
-    months, dates = strategy._history_months(trials.space), strategy._dates()
-    return strategy._engine(market.replace(history_months=months, strategy_dates=dates), trials)
+    market = market.replace(
+        history_months=strategy._history_months(trials.space),
+        window_months=strategy._window_months(trials.space),
+        strategy_dates=strategy._dates(),
+        first_day=strategy._first_day(),
+    )
+    return strategy._engine(market, trials)
 
 
 def extremes(name: str, space: Ranges, fixed: Any) -> Sequence[Any]:

@@ -1,17 +1,11 @@
 """The trend-following strategy."""
 
-import dataclasses
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from gpfin._base.checks import Array, choice, flag, integer, number
+from gpfin._base.checks import choice, flag, integer, number
 from gpfin._base.public import public
-from gpfin._base.text import literal
 from gpfin.bayesopt.dimensions import Dimension, Integer, Real
 from gpfin.errors import InputError
 from gpfin.portfolio.allocation.limits import (
@@ -19,29 +13,22 @@ from gpfin.portfolio.allocation.limits import (
     Bounds,
     Groups,
     Limits,
-    as_written,
-    checked_bounds,
     checked_ceiling,
-    checked_groups,
 )
 from gpfin.portfolio.functions.arguments import arguments_of, checked_params
+from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import (
-    MOST_MONTHS,
-    BaseStrategy,
-    Engine,
-    Ranges,
-    Trials,
-    extremes,
-)
-from gpfin.portfolio.strategies.trend_engine import (
-    LEDOIT_WOLF,
-    TUNABLE,
-    Switches,
-    TrendEngine,
-)
+from gpfin.portfolio.signals.sources import PastSignal, Signal
+from gpfin.portfolio.strategies.allocating import Allocating
+from gpfin.portfolio.strategies.interface import Engine, Ranges, Trials, extremes
+from gpfin.portfolio.strategies.mandate import Mandate
+from gpfin.portfolio.strategies.optimized_engine import LEDOIT_WOLF, OptimizedEngine, Parts, Risk
 
 _WINDOWS = ("trend_months", "risk_months")
+_TUNABLE = (
+    *_WINDOWS, "ridge", "max_vol", "shrinkage", "risk_aversion", "trade_penalty", "max_leverage",
+)  # fmt: skip
 _DEFAULT_SPACE: Ranges = {
     "ridge": Real(0.01, 2, log=True),
     "trend_months": Integer(3, 24),
@@ -53,8 +40,11 @@ _LATER_FIELDS = {"penalty_from", "calibrate_risk"}
 
 @public("gpfin")
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TrendStrategy(BaseStrategy):
+class TrendStrategy(Allocating):
     """Hold what has risen and short what has fallen, or follow a signal of your own.
+
+    It is a preset of `OptimizedStrategy`, with the paper's signal and defaults. Its optimiser is
+    not charged the run's costs.
 
     Parameters
     ----------
@@ -109,10 +99,6 @@ class TrendStrategy(BaseStrategy):
     _title = "Trend strategy"
 
     def __post_init__(self) -> None:
-        def optional(name: str, **limits: float) -> float | None:
-            value = getattr(self, name)
-            return None if value is None else number(name, value, **limits)
-
         def months(name: str, at_least: int) -> int:
             return integer(name, getattr(self, name), at_least=at_least, at_most=MOST_MONTHS)
 
@@ -123,23 +109,16 @@ class TrendStrategy(BaseStrategy):
             "calibrate_risk": flag("calibrate_risk", self.calibrate_risk),
             "trend_months": months("trend_months", 1),
             "risk_months": months("risk_months", 1),
-            "ridge": number("ridge", self.ridge, at_least=0),
             "max_vol": checked_ceiling(self.max_vol, self.risk_aversion),
             "shrinkage": self._checked_shrinkage(),
-            "risk_aversion": optional("risk_aversion", above=0),
             "trade_penalty": number("trade_penalty", self.trade_penalty, at_least=0),
-            "bounds": checked_bounds(self.bounds),
-            "budget": optional("budget"),
-            "max_leverage": optional("max_leverage", above=0),
-            "groups": checked_groups(self.groups),
             "params": checked_params(
                 self.params, {own.name for own in fields(self)} - _LATER_FIELDS
             ),
             "min_history_months": months("min_history_months", 0),
             "penalty_from": choice("penalty_from", self.penalty_from, ("target", "held")),
         }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked | self._checked_limits())
         if self.calibrate_risk and self.max_vol is None:
             raise InputError("calibrate_risk adjusts the ceiling, so it needs a max_vol")
         taken = {name for role in ("expected_returns", "covariance") for name in self._takes(role)}
@@ -147,12 +126,7 @@ class TrendStrategy(BaseStrategy):
             raise InputError(f"params has {name}, which no function of the strategy takes")
 
     def __repr__(self) -> str:
-        shown = (
-            f"{field.name}={literal(as_written(getattr(self, field.name)))}"
-            for at, field in enumerate(fields(self))
-            if at < 5 or getattr(self, field.name) != field.default
-        )
-        return f"TrendStrategy({', '.join(shown)})"
+        return self._written(always=5)
 
     def _checked_shrinkage(self) -> float | str:
         if not isinstance(self.shrinkage, str):
@@ -181,54 +155,42 @@ class TrendStrategy(BaseStrategy):
         taken = self._takes("expected_returns") + self._takes("covariance")
         return {name for name, function in replaced.items() if function and name not in taken}
 
-    def _own_params(self) -> list[str]:
-        return list(self.params or ())
+    def _options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _TUNABLE}
 
     def _values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in TUNABLE} | dict(self.params or {})
+        return self._options() | dict(self.params or {})
 
     def _history_months(self, space: Ranges) -> int:
         longest = (max(extremes(name, space, getattr(self, name))) for name in _WINDOWS)
         return int(max(*longest, self.min_history_months))
 
     def _engine(self, market: Market, trials: Trials) -> Engine:
-        limits, ewma = self._limits(market.assets), self.covariance == "ewma"
-        estimates = {
-            role: (function, self._takes(role))
-            for role in ("expected_returns", "covariance")
-            if (function := self._function(role)) is not None
-        }
-        switches = Switches(self.penalty_from == "held", ewma, self.calibrate_risk)
-        return TrendEngine(self, market, trials, limits, estimates, switches)
-
-    def _limits(self, assets: pd.Index) -> Limits:
-        return Limits.of(self.bounds, self.budget, self.groups, assets, len(assets))
+        signal, pace, size = Signal(), Pace(), len(market.assets)
+        if self.expected_returns is not None:
+            taken = self._takes("expected_returns")
+            given = self.expected_returns, taken, self._values().keys() - taken
+            signal = PastSignal(*given, market, pace, bool(trials.space), blanks=False)
+        function = self._function("covariance")
+        risk = Risk(
+            self.calibrate_risk,
+            exponential=self.covariance == "ewma",
+            function=None if function is None else (function, self._takes("covariance")),
+        )
+        limits = Limits.of(self.bounds, self.budget, self.groups, None, market.assets, size)
+        parts = Parts(signal, risk, Mandate(limits), _TUNABLE, self.penalty_from == "held", pace)
+        return OptimizedEngine(self, market, trials, parts)
 
     def _default_space(self) -> dict[str, Dimension]:
         unused = self._unused_windows()
         return {name: own for name, own in _DEFAULT_SPACE.items() if name not in unused}
 
     def _require_tunable(self, name: str, dimension: Dimension) -> None:
-        if name not in TUNABLE:
-            return
-        if name in _WINDOWS and isinstance(dimension, Real):
-            raise InputError(f"{name} counts whole months, so its space must be an Integer")
         if name in self._unused_windows():
             raise InputError(f"space has {name}, which the strategy's own function does not take")
-        if name == "risk_aversion" and self.risk_aversion is None:
-            raise InputError("to tune risk_aversion, give the strategy one too, for the fixed run")
-        for end in dimension._extremes:
-            dataclasses.replace(self, **{name: end})  # It refuses a value out of range.
-
-    def _ceilings(self, space: Ranges) -> Sequence[float | None]:
-        return extremes("max_vol", space, self.max_vol)
+        super()._require_tunable(name, dimension)
 
     def _cure_for_risk(self) -> str:
         if self.calibrate_risk:
             return "shrinkage or a longer risk window usually narrows the gap"
         return "calibrate_risk=True (--calibrate-risk) usually closes the gap"
-
-    def _confined(self, assets: pd.Index, lower: Array, upper: Array) -> Self:
-        low, high = self._limits(assets).bounds or (-math.inf, math.inf)
-        bounds = np.clip(low, lower, upper), np.clip(high, lower, upper)
-        return dataclasses.replace(self, bounds=bounds)

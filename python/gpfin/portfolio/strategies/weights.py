@@ -9,6 +9,15 @@ from gpfin.portfolio.market.market import Market
 # Few real books are levered this much, and few that are written in per cent are less.
 _LIKE_PER_CENT = 20
 
+# A warm-up of this share of the decisions lowers a Sharpe ratio by a hundredth of itself.
+_LONG_WARM_UP = 0.02
+
+_WARM_UP = CaveatKind(
+    "warm-up",
+    "the {what} are blank up to {dates[0]}, so the first {count} of {total} decisions count as "
+    "time in cash, which lowers the Sharpe ratio. Raise min_history_months to cover the rule's "
+    "longest window",
+)
 _PER_CENT = CaveatKind(
     "weights in per cent",
     "the weights of {dates[0]} come to {gross:.3g} times equity. If they are in per cent, divide "
@@ -33,3 +42,13 @@ def caveats_about_weights(market: Market, decisions: Rows, wanted: Array) -> lis
             _STAYED_IN_CASH(assets=assets, dates=dates, count=len(dates), total=len(days))
         )
     return caveats
+
+
+def warm_up(market: Market, first: int, answer: Array, what: str) -> list[Caveat]:
+    """``answer`` is by decision and asset, with NaN for a blank."""
+    given = np.asarray((market.tradable & ~np.isnan(answer))[first:].any(axis=1))
+    blank = int(np.append(given, True).argmax())
+    if blank <= max(_LONG_WARM_UP * len(given), 1):
+        return []
+    day = market.days[first + blank - 1]
+    return [_WARM_UP(dates=[day], what=what, count=blank, total=len(given))]

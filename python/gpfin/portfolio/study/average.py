@@ -1,12 +1,11 @@
 """One target from those of several sets of parameters."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.backtest.trades import Adviser
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
 
 
@@ -20,17 +19,13 @@ def average_target(targets: Sequence[Array], shares: Array | None = None) -> Arr
 
 def target_of(
     engine: Engine,
-    chosen: Sequence[Mapping[str, Any]],
-    since: int,
+    advisers: Sequence[Adviser],
     decision: int,
     previous: Array,
     held: Array,
 ) -> tuple[Array, dict[int, Unsolved]]:
-    """Return the average of these sets' weights, or with none the last target.
-
-    Their trials began at the decision ``since``.
-    """
-    solved = [decide_once(engine, values, since, decision, previous, held) for values in chosen]
+    """Return the average of these sets' weights, or with none the last target."""
+    solved = [adviser.decide(decision, previous, held) for adviser in advisers]
     if not solved:
         return np.where(engine.market.tradable[decision], previous, 0.0), {}
     average = average_target([weights for weights, _ in solved])

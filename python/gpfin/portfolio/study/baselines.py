@@ -36,7 +36,7 @@ def equal_weights(market: Market, first: int) -> BacktestResult:
 def look_ahead_of(fixed: BacktestResult, traded: LookAheadTest | None) -> LookAheadTest | None:
     """Return the test of a search's traded sets, with the calls of the fixed run's added."""
     if traded is None or fixed._look_ahead is None:
-        return None
+        return fixed._look_ahead
     return traded._replace(calls=traded.calls + fixed._look_ahead.calls)
 
 

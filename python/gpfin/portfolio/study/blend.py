@@ -21,12 +21,11 @@ from gpfin.portfolio.functions.look_ahead import (
     FIXED_RUN_CALLS,
     calls_for_search,
 )
-from gpfin.portfolio.market.calendar import Schedule
+from gpfin.portfolio.market.calendar import MOST_MONTHS, Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.given import AnyStrategy
 from gpfin.portfolio.strategies.interface import (
-    MOST_MONTHS,
     Engine,
     Ranges,
 )

@@ -3,7 +3,6 @@
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.backtest.accounts import Accounts, account, trade
+from gpfin.portfolio.backtest.trades import Adviser
 from gpfin.portfolio.functions.look_ahead import (
     LookAheadTest,
     Traded,
@@ -57,14 +57,15 @@ def check_choices(
 def trade_choices(engine: Engine, plan: Search, searches: Mapping[int, Searched]) -> Accounts:
     """Hold, at each decision, what the best trials of the latest search would."""
     starts, unsolved = plan.trial_starts(engine.market).tolist(), dict[int, Unsolved]()
-    chosen: dict[int, list[dict[str, Any]]] = {}
-    for spell, searched in _spells(engine.market, searches):
-        chosen |= dict.fromkeys(spell, plan.chosen(searched))
+    spells = {spell[0]: (spell[-1], found) for spell, found in _spells(engine.market, searches)}
+    advisers: list[Adviser] = []
 
     def decide(decision: int, previous: Array, held: Array) -> Array:
-        target, fault = target_of(
-            engine, chosen[decision], starts[decision], decision, previous, held
-        )
+        if decision in spells:
+            last, searched = spells[decision]
+            chosen = plan.chosen(searched)
+            advisers[:] = [Adviser(engine, values, starts[decision], last) for values in chosen]
+        target, fault = target_of(engine, advisers, decision, previous, held)
         unsolved.update(fault)
         return target
 

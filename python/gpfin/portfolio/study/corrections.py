@@ -18,8 +18,8 @@ from gpfin.portfolio.market.calendar import Calendar
 from gpfin.portfolio.market.frequency import USUAL_GAPS, Frequency, yearly_gaps
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, extremes
+from gpfin.portfolio.strategies.optimized_engine import LEDOIT_WOLF
 from gpfin.portfolio.strategies.trend import TrendStrategy
-from gpfin.portfolio.strategies.trend_engine import LEDOIT_WOLF
 from gpfin.portfolio.study.search import Search
 
 #: A checkpoint notes for each date the rules that scored it. 0.1.0 had number 1, and 0.2.0 2.

@@ -21,7 +21,7 @@ _NOT_COMPARED = ("top", "benchmark", "retune", "check_look_ahead", "data", "cost
 
 
 def given_options(engine: Engine, plan: Search, seed: int) -> dict[str, Any]:
-    options = dict(vars(engine.strategy)) | engine.market.settings() | plan.settings()
+    options = engine.strategy._identity() | engine.market.settings() | plan.settings()
     options |= {"random_state": seed, "assets": engine.market.assets.tolist()}
     # The spread keeps its released name. The other costs are left out while at their defaults.
     costs = engine.market.costs._given()
@@ -72,6 +72,7 @@ def dated_inputs(engine: Engine) -> list[str]:
         "decision dates": isinstance(market.rebalance, pd.Index),
         "universe": market.universe is not None,
         "data": bool(engine.tables()),
+        "strategy's tables": bool(engine.by_decision()),
         "spreads": is_dated(market.costs.bps),
         "volumes": market.costs._has_size and is_dated(market.costs.volume),
         "capital": market.costs._has_size and is_dated(market.costs.capital),
@@ -89,7 +90,7 @@ def data_digests(engine: Engine) -> Iterator[int]:
         running.update(ascii((name, plain_value(table.columns.tolist()))).encode())
     terms = market.cost_terms()
     costs = {"spreads": terms.bps, "volumes": terms.volume, "capital": terms.capital}
-    by_row = [table.values for table in tables]
+    by_row, by_decision = [table.values for table in tables], engine.by_decision()
     by_row += [values for name, values in costs.items() if name in names and values is not None]
     for at, row in enumerate(market.rows):
         new = slice(start, start := row + 1)
@@ -99,8 +100,7 @@ def data_digests(engine: Engine) -> Iterator[int]:
             running.update(market.cash_returns[new].astype("<f8").tobytes())
         if "universe" in names:
             running.update(market.member[at].tobytes())
-        for values in by_row:  # No value is infinite, and zero is not a blank.
-            running.update(
-                np.where(np.isnan(rows := values[new]), np.inf, rows).astype("<f8").tobytes()
-            )
+        for rows in [values[new] for values in by_row] + [values[at] for values in by_decision]:
+            # No value is infinite, and zero is not a blank.
+            running.update(np.where(np.isnan(rows), np.inf, rows).astype("<f8").tobytes())
         yield int.from_bytes(running.digest()[:8], "little", signed=True)

@@ -12,7 +12,7 @@ from gpfin._base.text import shown
 from gpfin.bayesopt.space import Point
 from gpfin.errors import SearchError
 from gpfin.portfolio.backtest.accounts import Accounts, account, trade
-from gpfin.portfolio.backtest.trades import decide_once
+from gpfin.portfolio.backtest.trades import Adviser
 from gpfin.portfolio.functions.look_ahead import Traded, by_importance
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
 from gpfin.portfolio.study.average import average_target
@@ -90,10 +90,8 @@ class Mixture:
         for at in live:
             ledger = self.runs[at].ledger
             previous = ledger.targets[-2] if len(ledger.targets) > 1 else ledger.drifted
-            decided = decide_once(
-                engine, self._values[at], self.earliest, last, previous, ledger.drifted
-            )
-            targets.append(decided[0])
+            adviser = Adviser(engine, self._values[at], self.earliest, last)
+            targets.append(adviser.decide(last, previous, ledger.drifted)[0])
         return average_target(targets, self.weighed.shares[last - self.first, live])
 
     def accounts(self, engine: Engine) -> Accounts:

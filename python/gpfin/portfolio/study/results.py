@@ -4,17 +4,16 @@ import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
+from gpfin._base.checks import Array
 from gpfin.errors import LookAheadError, SearchError
 from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
-from gpfin.portfolio.backtest.trades import Decide
-from gpfin.portfolio.functions.look_ahead import Traded, calls_for_search
+from gpfin.portfolio.backtest.trades import Adviser, Decide
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine, Trials
+from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
 from gpfin.portfolio.study.average import target_of
 from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
@@ -23,8 +22,7 @@ from gpfin.portfolio.study.choices import check_choices, trade_choices
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
 from gpfin.portfolio.study.search import Search, Searched
-from gpfin.portfolio.study.searches import search_afresh, search_sharing
-from gpfin.portfolio.study.shared_search import SharedSearch, new_sets_by_date
+from gpfin.portfolio.study.searches import search_dates, search_on
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Verdict
@@ -156,42 +154,25 @@ class WalkForwardResult(BacktestResult):
         retunings = plan.retunings(engine.market, market.decision_of(self.weights.index[0]))
         done = Checkpoint(None, engine, plan, plan.seed, {})
         with engine.on_workers(self._n_jobs):
-            if engine.whole_history is None:
-                search_afresh(engine, plan, retunings, done, self._n_jobs, None)
-            else:
-                search_sharing(engine, plan, retunings, done, None)
+            search_dates(engine, plan, retunings, done, self._n_jobs, None)
             searches = {at: done[at] for at in retunings}
             check_choices(engine, plan, searches)
         return trade_choices(engine, plan, searches)
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1
-        latest, since = (
-            market.decision_of(self.scores.index[-1]),
-            int(plan.trial_starts(market)[last]),
-        )
-        searched = self._last_search
+        searched, latest = self._last_search, market.decision_of(self.scores.index[-1])
         if len(plan.retunings(market, latest)) > 1:
-            if engine.whole_history is None:
-                searched = plan.run(engine, since, last)
-            else:
-                searched = self._search_on(engine, latest, last)
+            searched, latest = search_on(engine, plan, searched, latest, self._n_jobs), last
         if not (chosen := plan.chosen(searched)):
-            day = market.days[latest if searched is self._last_search else last]
-            raise SearchError(f"no trial succeeded on {day}, so there is no target")
-        return engine, lambda used, held: target_of(used, chosen, since, last, held, held)
+            raise SearchError(f"no trial succeeded on {market.days[latest]}, so there is no target")
+        since = int(plan.trial_starts(market)[latest])
 
-    def _search_on(self, engine: Engine, latest: int, last: int) -> Searched:
-        """Search at decision ``last``, from the trials of the ``latest`` search."""
-        plan, points = self._plan, self._last_search.points
-        count = new_sets_by_date(plan, engine.market, [latest, last])[-1]
-        search = SharedSearch(engine, plan, [last], len(points) + count)
-        with engine.on_workers(self._n_jobs):
-            search.try_sets(points, 0)
-            searched = search.run(0, count)
-            traded = [Traded(values, np.array([last])) for values in plan.chosen(searched)]
-            engine.test_look_ahead(traded, calls_for_search(len(points)))
-        return searched
+        def decide(used: Engine, held: Array) -> tuple[Array, dict[int, Unsolved]]:
+            advisers = [Adviser(used, values, since, last) for values in chosen]
+            return target_of(used, advisers, last, held, held)
+
+        return engine, decide
 
     def _runs(self) -> dict[str, BacktestResult]:
         runs = {"tuned": self, "fixed": self.fixed, "equal weight": self.equal_weight}

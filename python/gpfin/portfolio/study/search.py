@@ -18,10 +18,9 @@ from gpfin.bayesopt.optimizer import default_design_size, next_row
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Point, as_points
 from gpfin.errors import InputError
-from gpfin.portfolio.market.calendar import checked_schedule
+from gpfin.portfolio.market.calendar import MOST_MONTHS, checked_schedule
 from gpfin.portfolio.market.market import WORST_SHARPE_MONTHS, Market, Span
 from gpfin.portfolio.strategies.interface import (
-    MOST_MONTHS,
     Engine,
 )
 from gpfin.portfolio.study.tunable import Tunable

@@ -2,17 +2,21 @@
 
 import contextlib
 import functools
+from collections import deque
 from typing import Any
 
 import numpy as np
 
+from gpfin._base.caveats import warn_of
 from gpfin._base.checks import Array
 from gpfin._base.parallel import Workers, progress_bar
 from gpfin.bayesopt.space import Point
+from gpfin.portfolio.functions.look_ahead import Traded, calls_for_search
 from gpfin.portfolio.strategies.interface import Engine
+from gpfin.portfolio.study.carried_search import CarriedSearch
 from gpfin.portfolio.study.checkpoint import Checkpoint
 from gpfin.portfolio.study.hindsight import candidate_returns, candidate_sets
-from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.study.search import Search, Searched
 from gpfin.portfolio.study.sets import Lockstep, run_sets
 from gpfin.portfolio.study.shared_search import (
     SETS_AT_A_TIME,
@@ -22,7 +26,7 @@ from gpfin.portfolio.study.shared_search import (
 )
 
 
-def search_afresh(
+def search_dates(
     engine: Engine,
     plan: Search,
     retunings: list[int],
@@ -30,7 +34,45 @@ def search_afresh(
     n_jobs: int,
     label: str | None,
 ) -> Array:
-    """Search each date by itself, several at once. Return the hindsight's `candidate_returns`."""
+    """Add each date's search to ``done``. Return the hindsight's `candidate_returns`."""
+    if engine.whole_history is None:
+        return _search_afresh(engine, plan, retunings, done, n_jobs, label)
+    if engine.allocates:
+        return _search_carrying(engine, plan, retunings, done, n_jobs, label)
+    return _search_sharing(engine, plan, retunings, done, label)
+
+
+def search_on(
+    engine: Engine, plan: Search, earlier: Searched, latest: int, n_jobs: int
+) -> Searched:
+    """Search at the market's last decision, after the ``earlier`` search at decision ``latest``."""
+    last = len(engine.market.rows) - 1
+    if engine.whole_history is None:
+        return plan.run(engine, int(plan.trial_starts(engine.market)[last]), last)
+    count = new_sets_by_date(plan, engine.market, [latest, last])[-1]
+    with engine.on_workers(n_jobs):
+        if engine.allocates:
+            with CarriedSearch(engine, plan, n_jobs) as carried:
+                searched = carried.run(last, earlier, count)
+        else:
+            search = SharedSearch(engine, plan, [last], len(earlier.points) + count)
+            search.try_sets(earlier.points, 0)
+            searched = search.run(0, count)
+        traded = [Traded(values, np.array([last])) for values in plan.chosen(searched)]
+        test = engine.test_look_ahead(traded, calls_for_search(len(earlier.points)))
+    warn_of(test.caveats if test else (), depth=4)
+    return searched
+
+
+def _search_afresh(
+    engine: Engine,
+    plan: Search,
+    retunings: list[int],
+    done: Checkpoint,
+    n_jobs: int,
+    label: str | None,
+) -> Array:
+    """Search each date by itself, several at once."""
     first, starts = retunings[0], plan.trial_starts(engine.market).tolist()
     done.require_same_functions()
     with done:
@@ -47,10 +89,39 @@ def search_afresh(
     return candidate_returns(engine.market, candidates.finish(), first)
 
 
-def search_sharing(
+def _search_carrying(
+    engine: Engine,
+    plan: Search,
+    retunings: list[int],
+    done: Checkpoint,
+    n_jobs: int,
+    label: str | None,
+) -> Array:
+    """Search the dates in turn, each from the best sets of the one before."""
+    assert engine.whole_history is not None
+    counts, sets = new_sets_by_date(plan, engine.market, retunings), candidate_sets(plan)
+    finished = done.count_in_turn(retunings)
+    done.require_same_functions()
+    deque(engine.whole_history.as_ready(sets), maxlen=0)
+    candidates = Lockstep(engine, retunings[0], sets)
+    with (
+        done,
+        _bar(label, len(retunings) - finished) as bar,
+        CarriedSearch(engine, plan, n_jobs) as search,
+    ):
+        for date, at in enumerate(retunings[finished:], finished):
+            earlier = done[retunings[date - 1]] if date else None
+            done.add(at, search.run(at, earlier, counts[date]))
+            candidates.advance(at)
+            if bar is not None:
+                bar.update()
+    return candidate_returns(engine.market, candidates.finish(), retunings[0])
+
+
+def _search_sharing(
     engine: Engine, plan: Search, retunings: list[int], done: Checkpoint, label: str | None
 ) -> Array:
-    """Search the dates in turn, each from the sets of those before. Return as `search_afresh`."""
+    """Search the dates in turn, each from the sets of all those before."""
     counts, initial = new_sets_by_date(plan, engine.market, retunings), first_sets(plan)
     search = SharedSearch(engine, plan, retunings, len(initial) + sum(counts))
     finished = done.count_in_turn(retunings)

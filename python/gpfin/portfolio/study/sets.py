@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -64,7 +65,9 @@ def run_sets(
 ) -> list[SetRun]:
     """Run each from decision ``first``. One that fails stops deciding, and the others go on."""
     _require_room(engine.market, first, len(sets))
-    if engine.whole_history is not None:
+    if engine.whole_history is not None and engine.allocates:
+        deque(engine.whole_history.as_ready(sets), maxlen=0)
+    elif engine.whole_history is not None:
         # Only the calls are shared out. The runs have no work in common, and are quick beside them.
         step = len(engine.market.rows)
         by_set = {

@@ -1,7 +1,7 @@
 """A study whose dates share their trials, since one call of the function serves them all."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -33,6 +33,48 @@ def new_sets_by_date(plan: Search, market: Market, decisions: Sequence[int]) -> 
 
 def first_sets(plan: Search) -> list[Point]:
     return plan.grid or random_points(plan.tunable.space, plan.n_evals, plan.seed)
+
+
+def add_sets(
+    plan: Search,
+    seed: int,
+    count: int,
+    told: Sequence[Point],
+    score_of: Callable[[Point], float | None],
+    try_sets: Callable[[list[Point]], None],
+) -> None:
+    """Try up to ``count`` sets that have no score yet. A model is first ``told`` some that have."""
+    if plan.method != "bayes":
+        drawn = random_points(plan.tunable.space, count + plan.n_evals, seed) if count else []
+        return try_sets([point for point in drawn if score_of(point) is None][:count])
+    searcher = plan.searcher(seed)
+
+    def tell(row: int, point: Point) -> None:
+        score = score_of(point)
+        assert score is not None
+        searcher.tell(row, [-score], [])
+
+    for point in told:
+        tell(searcher.open(point, False), point)
+    # At most two batches, whatever the number of workers. Pairs keep two of them busy.
+    batch, asks = max(2 * math.ceil(count / 4), 4), 4 * count
+    while count > 0:
+        rows: dict[Point, int] = {}
+        while len(rows) < min(batch, count) and asks and not searcher.exhausted():
+            if (row := searcher.ask()) is None:
+                break
+            asks, point = asks - 1, tuple(searcher.point(row))
+            if score_of(point) is None:
+                rows[point] = row
+            else:  # The model had not been told of it.
+                tell(row, point)
+        if not rows:
+            break
+        try_sets(list(rows))
+        for point, row in rows.items():
+            tell(row, point)
+        count -= len(rows)
+    return None
 
 
 class SharedSearch:
@@ -96,44 +138,19 @@ class SharedSearch:
         plan, span, known = self._plan, self._spans[date], len(self.points)
         seed = plan.seed_on(self._engine.market.days[span[1]])
         ranked = np.argsort(-self._scores[:known, date], kind="stable")
-        if plan.method == "bayes":
-            self._propose(seed, ranked, date, count)
-        elif count:
-            drawn = random_points(plan.tunable.space, count + plan.n_evals, seed)
-            self.try_sets([point for point in drawn if point not in self._places][:count], date)
+        size = min(2 * plan.n_evals, _MOST_MODELLED)
+        best, others = np.split(ranked, [math.ceil(size / 4)])
+        others = np.random.default_rng(seed).permutation(others)[: size - len(best)]
+
+        def score_of(point: Point) -> float | None:
+            return self._scores[self._places[point], date] if point in self._places else None
+
+        told = [self.points[at] for at in [*others, *best[::-1]]]
+        add_sets(plan, seed, count, told, score_of, lambda points: self.try_sets(points, date))
         carried = np.sort(ranked if plan.grid else ranked[: plan.n_evals])
         places = np.append(carried, np.arange(known, len(self.points)))
         points = [self.points[at] for at in places]
         return plan.searched(self._engine, points, self._scores[places, date], span)
-
-    def _propose(self, seed: int, ranked: Rows, date: int, count: int) -> None:
-        searcher, size = self._plan.searcher(seed), min(2 * self._plan.n_evals, _MOST_MODELLED)
-        best, others = np.split(ranked, [math.ceil(size / 4)])
-        others = np.random.default_rng(seed).permutation(others)[: size - len(best)]
-
-        def tell(row: int, point: Point) -> None:
-            searcher.tell(row, [-self._scores[self._places[point], date]], [])
-
-        for at in [*others, *best[::-1]]:
-            tell(searcher.open(self.points[at], False), self.points[at])
-        # At most two batches, whatever the number of workers. Pairs keep two of them busy.
-        batch, asks = max(2 * math.ceil(count / 4), 4), 4 * count
-        while count > 0:
-            rows: dict[Point, int] = {}
-            while len(rows) < min(batch, count) and asks and not searcher.exhausted():
-                if (row := searcher.ask()) is None:
-                    break
-                asks, point = asks - 1, tuple(searcher.point(row))
-                if point in self._places:  # The model had not been told of it.
-                    tell(row, point)
-                else:
-                    rows[point] = row
-            if not rows:
-                return
-            self.try_sets(list(rows), date)
-            for point, row in rows.items():
-                tell(row, point)
-            count -= len(rows)
 
     def _update_leaders(self, added: Rows, date: int) -> None:
         leaders, before = self._leaders[:, date:], np.union1d(self._leaders, added)

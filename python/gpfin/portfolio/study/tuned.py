@@ -45,7 +45,7 @@ from gpfin.portfolio.study.hindsight import seen_and_followed
 from gpfin.portfolio.study.option_values import defaults_of
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.study.search import Objective, Search, Searched
-from gpfin.portfolio.study.searches import search_afresh, search_sharing
+from gpfin.portfolio.study.searches import search_dates
 from gpfin.portfolio.study.shared_search import first_sets, new_sets_by_date
 from gpfin.portfolio.study.tunable import Tunable
 from gpfin.portfolio.verdict.verdict import TUNING, judge
@@ -104,13 +104,13 @@ def walk_forward(
         As for `backtest`. These and the next apply to every trial too.
     cash_rate, funded, borrow_bps, short_bps, universe, benchmark, data
         As for `backtest`.
-    strategy : TrendStrategy or Strategy, optional
+    strategy : TrendStrategy, Strategy or OptimizedStrategy, optional
         It gives the parameters that are not tuned, and the fixed run to compare with.
     space : dict of Real, Integer or Categorical, by parameter name, optional
-        A `Strategy` needs one. For a `TrendStrategy` it is by default ``ridge`` from 0.01 to 2 on
-        a log scale, ``trend_months`` from 3 to 24 and ``risk_months`` from 3 to 12; it may also
-        hold ``max_vol``, ``shrinkage``, ``risk_aversion``, ``trade_penalty``, ``max_leverage`` and
-        the strategy's ``params``.
+        Only a `TrendStrategy` has a default: ``ridge`` from 0.01 to 2 on a log scale,
+        ``trend_months`` from 3 to 24 and ``risk_months`` from 3 to 12. Its space may also hold
+        ``max_vol``, ``shrinkage``, ``risk_aversion``, ``trade_penalty``, ``max_leverage`` and the
+        strategy's ``params``.
     allowed : callable, optional
         Called with the parameters of the space, it is True for the combinations that may be tried.
     retune : as ``rebalance``, optional
@@ -176,10 +176,7 @@ def walk_forward(
         about_inputs = caveats.about_inputs(engine, first, earliest, tunable.ranges)
         done = Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward))
         plan = dataclasses.replace(plan, seed=done.seed)
-        if engine.whole_history is None:
-            candidates = search_afresh(engine, plan, retunings, done, n_jobs, label)
-        else:
-            candidates = search_sharing(engine, plan, retunings, done, label)
+        candidates = search_dates(engine, plan, retunings, done, n_jobs, label)
         searches = {at: done[at] for at in retunings}
         test = check_choices(engine, plan, searches)
 

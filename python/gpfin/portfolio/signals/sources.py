@@ -1,0 +1,169 @@
+"""Where a strategy's expected returns come from, on one market."""
+
+import functools
+import threading
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gpfin._base import core
+from gpfin._base.caveats import Caveat, CaveatKind
+from gpfin._base.checks import Array
+from gpfin._base.dated import DatedTable
+from gpfin.errors import InputError
+from gpfin.portfolio.allocation.faults import name_bad_vector
+from gpfin.portfolio.allocation.labels import labelled_vector
+from gpfin.portfolio.functions.answers import for_every_asset
+from gpfin.portfolio.functions.function import UserFunction, described_params
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded, require_no_look_ahead
+from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.past import PastFunction
+from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
+from gpfin.portfolio.market.market import Market
+
+_ROLE = "expected_returns"
+_KEPT_TABLE_BYTES = 2**26
+
+#: For the core: a table, or a function of the decision, or neither for the trend.
+CoreSignal: TypeAlias = tuple[core.SignalTable | None, Callable[[int], Array] | None]
+
+_OLD_ROW = CaveatKind(
+    "old expected returns",
+    "the table of expected returns has no value after {dates[0]}, and the prices go on to "
+    "{dates[1]}; its last row stands for all the later dates",
+)
+
+
+class Signal:
+    """The trend, which the core works out. The other signals derive from it."""
+
+    function: UserFunction | None = None
+
+    def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
+        return None, None
+
+    def by_decision(self, values: Mapping[str, Any]) -> Array | None:
+        """Return it by decision and asset, NaN where blank, if that takes one call or none."""
+        return None
+
+    def caveats(self) -> list[Caveat]:
+        return []
+
+    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
+        return None
+
+
+class TableSignal(Signal):
+    def __init__(self, table: DatedTable, market: Market) -> None:
+        self._table, self._last_day = table, market.prices.days[-1]
+        priced = table.columns.isin(market.assets)
+        # A vendor's table may cover more assets than the prices do.
+        labels = table.columns[priced] if priced.any() else table.columns
+        self._means = np.full(market.tradable.shape, np.nan)
+        places = market.places_of("the table of expected returns", labels.tolist())
+        self._means[:, places] = table.latest(market.days)[:, priced]
+        self._compiled = core.SignalTable(np.nan_to_num(self._means).T)
+
+    def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
+        return self._compiled, None
+
+    def by_decision(self, values: Mapping[str, Any]) -> Array:
+        return self._means
+
+    def caveats(self) -> list[Caveat]:
+        last = self._table.early_end(self._last_day)
+        return [] if last is None else [_OLD_ROW(dates=[last, self._last_day])]
+
+
+class PastSignal(Signal):
+    function: PastFunction
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        passed: Collection[str],
+        not_taken: Collection[str],
+        market: Market,
+        pace: Pace,
+        revisits: bool,
+        blanks: bool,
+    ) -> None:
+        """With ``blanks``, an asset that is left out or NaN is no view. Without, it is a fault."""
+        read: Any = functools.partial(_views, market) if blanks else _whole_answer
+        size, self._not_taken = len(market.assets), not_taken
+        self.function = PastFunction(_ROLE, function, passed, market, pace, read, size, revisits)
+
+    def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
+        taken = {name: value for name, value in values.items() if name not in self._not_taken}
+        return None, self.function.bound_to(taken)
+
+
+def _whole_answer(name: str, answer: Any, decision: int, assets: pd.Index) -> Array:
+    means = labelled_vector(name, answer, assets, len(assets))
+    name_bad_vector(name, means, list(assets))
+    return means.copy()
+
+
+def _views(market: Market, name: str, answer: Any, decision: int, assets: pd.Index) -> Array:
+    given = for_every_asset(market, name, answer, decision, assets)
+    means: Array = given[market.tradable[decision]]
+    means[np.isnan(means)] = 0.0
+    if np.isinf(means).any():
+        name_bad_vector(name, means, list(assets))
+    return means
+
+
+class WholeHistorySignal(Signal):
+    function: WholeHistoryFunction
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        passed: Collection[str],
+        not_taken: Collection[str],
+        market: Market,
+        pace: Pace,
+        tested: bool,
+    ) -> None:
+        self.function = WholeHistoryFunction(_ROLE, function, passed, market, pace, not_taken)
+        self._market, self._tested, self._lock = market, tested, threading.Lock()
+        #: The latest few, each with its parameters, so that no other object takes the id of one.
+        self._compiled: dict[Hashable, tuple[Mapping[str, Any], CoreSignal]] = {}
+
+    def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
+        key, kept = self.function.key_of(values), self._compiled
+        with self._lock:
+            kept[key] = kept.pop(key) if key in kept else (values, self._compile(values))
+            if len(kept) > max(_KEPT_TABLE_BYTES // (8 * self._market.tradable.size), 4):
+                del kept[next(iter(kept))]
+            return kept[key][1]
+
+    def _compile(self, values: Mapping[str, Any]) -> CoreSignal:
+        market, answer = self._market, self.function.answer(values)
+        means = np.where(market.tradable & (answer == answer), answer, 0.0)
+        if not np.isinf(means).any():
+            return core.SignalTable(means.T), None
+
+        def at(decision: int) -> Array:
+            """An infinite value is a fault only in a run that comes to it."""
+            for asset in market.assets[np.isinf(means[decision])][:1]:
+                raise InputError(
+                    f"the answer of {_ROLE} on {market.days[decision]} is infinite for {asset}, "
+                    f"with {described_params(values)}. Was it divided by a volatility of zero?"
+                )
+            return np.asarray(means[decision, market.tradable[decision]])
+
+        return None, at
+
+    def by_decision(self, values: Mapping[str, Any]) -> Array:
+        return self.function.answer(values)
+
+    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest:
+        # Sets that differ only in how they allocate are one call.
+        merged: dict[Hashable, Traded] = {}
+        for each in traded:
+            first = merged.setdefault(key := self.function.key_of(each.params), each)
+            merged[key] = first._replace(decisions=np.union1d(first.decisions, each.decisions))
+        return require_no_look_ahead(self.function, list(merged.values()), calls * self._tested)
