@@ -38,6 +38,19 @@ def use_everything():
     gpfin.allocate(
         y[:2], x.T @ x, max_vol=9, previous=y[:2], bounds=(0, 1), budget=1, warm_start=first
     )
+    factors, trading = (
+        gpfin.FactorCovariance(x[:2], y[:2] ** 2),
+        {"impact": x[0], "max_trade": x[1]},
+    )
+    gpfin.allocate(
+        y[:2], factors, benchmark_weights=x[2], exposures={"e": (x[3], -9, 9)}, **trading
+    )
+    risk = gpfin.RiskModel(factors=x[:4])
+    risk.covariance(markets.prices())
+    optimized = gpfin.OptimizedStrategy(
+        markets.prices() / 1e4, risk, benchmark_weights="equal", ridge=1
+    )
+    gpfin.backtest(markets.prices(), optimized, start="2014-11")
     own = gpfin.TrendStrategy(covariance=lambda past: np.eye(4), budget=0, bounds=(-1, 1))
     costs = gpfin.Costs(1, 1, markets.volumes(prices := markets.prices()), 1e6)
     gpfin.walk_forward(prices, own, start="2014-11", lookback_months=1, n_evals=2, costs=costs)

@@ -1,16 +1,12 @@
 """A table of weights, beside bt and a ledger in plain NumPy."""
 
 import argparse
-import sys
-from pathlib import Path
 
 import bt
 import pandas as pd
 
 import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each, study_prices
-
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support import backtest_reference, bt_peer, markets
 
 

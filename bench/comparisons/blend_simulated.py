@@ -1,18 +1,14 @@
 """The blend on SIMULATED prices whose truth is known, after 5 bp of costs."""
 
 import argparse
-import sys
 import warnings
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import gpfin
 from comparisons.common import print_table
-
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support.markets import fading_drifts, random_walks
 
 # The blend's prior was chosen on seeds below these.

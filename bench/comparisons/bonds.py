@@ -1,7 +1,6 @@
 """Curves from bond prices, beside QuantLib and the plain process on the discount function."""
 
 import argparse
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,6 @@ import pandas as pd
 
 import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each
-
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support import quantlib_peer as peer
 
 SHUFFLES = 5

@@ -1,27 +1,14 @@
 """Every kind of cost, beside a ledger in plain NumPy."""
 
 import argparse
-import sys
 import warnings
-from pathlib import Path
 
 import pandas as pd
 
 import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each
-
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
-from support import backtest_reference, markets
-
-
-def stocks(folder: Path | None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if folder is None:
-        print("Data: SIMULATED prices and volume\n")
-        prices = markets.prices(20, 500)
-        return prices, markets.volumes(prices) / 50
-    files = (folder / f"{name}.parquet" for name in ("close", "dollar_volume"))
-    prices, volume = (pd.read_parquet(file).astype(float) for file in files)
-    return prices, volume
+from comparisons.stocks import read_stocks
+from support import backtest_reference
 
 
 def momentum(prices: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +19,7 @@ def momentum(prices: pd.DataFrame) -> pd.DataFrame:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    prices, volume = stocks(arguments.stocks)
+    prices, volume, _, _ = read_stocks(arguments.stocks)
     weights, fees = momentum(prices), {"cash_rate": 0.02, "borrow_bps": 100, "short_bps": 50}
     terms = {"impact": 1.0, "volume": volume, "max_participation": 0.05, "holding_bps": 10.0}
 

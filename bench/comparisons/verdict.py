@@ -1,16 +1,12 @@
 """How often the verdict is right, on simulated prices whose truth is known."""
 
 import argparse
-import sys
 import warnings
 from collections import Counter
 from functools import partial
-from pathlib import Path
 
 import gpfin
 from comparisons.common import print_table
-
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
 from support.markets import changing_trends, random_walks
 
 OUTCOMES = ("helped", "inconclusive", "hurt")

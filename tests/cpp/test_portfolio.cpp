@@ -1,4 +1,7 @@
+#include <numeric>
+
 #include "check.hpp"
+#include "gpfin/portfolio/catching_up.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
 #include "gpfin/portfolio/optimized.hpp"
@@ -70,6 +73,33 @@ TEST(every_form_of_a_covariance_gives_one_answer) {
     for (const CovarianceRoot& risk : {root, CovarianceRoot::of(low)})
       CHECK(close(solve_on_working_set(problem, risk, {}, nullptr).value().weights,
                   whole.answer().weights, 1e-7));
+  }
+}
+
+TEST(prices_and_admm_agree_under_every_limit_at_once) {
+  for (const Index n : {3, 30, 250}) {
+    const auto size = static_cast<double>(n);
+    const RiskEstimate low{{}, {0.08 * normal_matrix(n, 5, 1), Vector::Constant(n, 0.05)}};
+    const Vector even = Vector::Constant(n, 1.0 / size);
+    AllocationProblem problem{0.05 * normal_matrix(n, 1, 2), even, 0.0, 0.4};
+    problem.limits = {
+        -even,           4.0 * even,       1.1,       Matrix::Ones(n, 1), Vector::Ones(1),
+        Vector::Ones(1), /*turnover=*/0.6, 2.0 * even};
+    problem.trade_penalty = problem.holding_cost = Vector::Constant(n, 0.002);
+    problem.impact = Vector::Constant(n, 0.02);
+    problem.benchmark = even;
+    problem.max_tracking_error = 0.15 / std::sqrt(size);
+    const Allocation priced = solve_allocation(problem, CovarianceRoot::of(low));
+    const Allocation split = solve_admm(problem, CovarianceRoot(low.low_rank.dense()));
+    CHECK(priced.status == AllocationStatus::optimal && priced.iterations < 30);
+    CHECK(close(priced.weights, split.weights, 1e-7));
+    CHECK(close(priced.tracking_multiplier, split.tracking_multiplier, 1e-5));
+
+    problem.previous[0] += 9.0 / size;
+    CHECK(solve_allocation(problem, CovarianceRoot::of(low)).culprit == 0);
+    const Allocation nearer = catch_up(problem, CovarianceRoot::of(low));
+    CHECK(nearer.has_weights() && nearer.weights[0] < problem.previous[0]);
+    CHECK((nearer.weights - problem.previous).lpNorm<1>() <= 0.6 + 1e-9);
   }
 }
 
@@ -154,6 +184,27 @@ TEST(the_trend_runs_through_the_same_simulator) {
   const Vector growth = prices.col(10).cwiseQuotient(prices.col(0)).array() - 1.0;
   CHECK(close(Vector(run.targets().col(0)), growth, 1e-14));
   CHECK(run.finish().equity.size() == 30);
+}
+
+TEST(a_factor_model_does_not_depend_on_where_its_window_has_been) {
+  for (const Index n : {3, 21}) {
+    const Index rows = 120, count = 70;
+    IndexTable rows_back(2, count);
+    for (Index at = 0; at < count; ++at) rows_back.col(at) << 50 + at, 30 + at - at % 3 - at / 4;
+    Market market = market_of((0.01 * normal_matrix(n, rows, 5)).array().exp(), rows_back);
+    market.history_starts.row(1).setConstant(45);
+    Positions assets(static_cast<std::size_t>(n));
+    std::iota(assets.begin(), assets.end(), Index{0});
+    for (const Matrix& loadings : {Matrix(), normal_matrix(n, 2, 6)}) {
+      const RiskStore sliding(market, {}, loadings);
+      for (Index at = 0; at < count; ++at) {
+        const RiskWindow window{assets, at, 1, false, 0.0, 0, 2};
+        const auto slid = sliding.root(window, true);
+        const auto fresh = RiskStore(market, {}, loadings).root(window, true);
+        CHECK(slid->factor() == fresh->factor() && slid->own() == fresh->own());
+      }
+    }
+  }
 }
 
 TEST(windows_that_share_a_run_score_as_their_own_trials_do) {

@@ -54,7 +54,7 @@ def factor_moments(assets, factors, seed=0):
     return generator.normal(0, 0.03, assets), gpfin.FactorCovariance(loadings, specific)
 
 
-def random_problem(seed, sizes=(2, 5, 13, 40, 120)):
+def random_problem(seed, sizes=(1, 2, 5, 13, 40, 120)):
     """Return mu, a `FactorCovariance` and options, with any combination of limits."""
     generator = np.random.default_rng([seed, 1])
 
@@ -65,7 +65,7 @@ def random_problem(seed, sizes=(2, 5, 13, 40, 120)):
         return one_of(most, generator.uniform(0, 2 * most, size) * (generator.random(size) < 0.9))
 
     size = one_of(*sizes)
-    mu, cov = factor_moments(size, one_of(1, 3, 8), seed)
+    mu, cov = factor_moments(size, one_of(0, 1, 3, 8), seed)
     specific = cov.specific * one_of(1, 1, 1, 1, 1e-4, 0, generator.random(size) < 0.8)
     options = random_options(size, seed)
     shares = generator.dirichlet(np.full(size, 2.0))
@@ -190,3 +190,28 @@ def objective_and_breach(mu, cov, options, weights):
     x.value = np.asarray(weights)
     breaches = (np.max(constraint.violation()) for constraint in problem.constraints)
     return problem.objective.value, max(breaches, default=0.0)
+
+
+def outcome(mu, cov, options):
+    """Return the status of `allocate`, and its weights if it has any."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=gpfin.GpfinWarning):
+            answer = gpfin.allocate(mu, cov, **options)
+    except gpfin.errors.InfeasibleError:
+        return "infeasible", None
+    except gpfin.errors.UnboundedError:
+        return "unbounded", None
+    return answer.status, answer.weights
+
+
+def peer_outcome(mu, cov, options):
+    """Return Clarabel's status and loss. An answer that breaks a limit is "unsure"."""
+    try:
+        _, problem = solved(mu, cov, options, tol_feas=1e-9, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+    except cp.SolverError:
+        return "unsure", None
+    if problem.status == "optimal":
+        if any(np.max(constraint.violation()) > 1e-8 for constraint in problem.constraints):
+            return "unsure", None
+        return "optimal", problem.value
+    return problem.status if problem.status in ("infeasible", "unbounded") else "unsure", None

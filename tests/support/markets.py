@@ -75,3 +75,14 @@ def fading_drifts(seed, years=22, assets=10, days=30, drift=0.25):
     kept = np.exp(-1 / days)
     shocks = generator.normal(0, drift / 252 * np.sqrt(1 - kept**2), walks.shape)
     return walks * np.exp(np.cumsum(lfilter([1], [1, -kept], shocks, axis=0), axis=0))
+
+
+def stocks(years=4, assets=40, seed=0):
+    """Return prices with a market and four sectors, and each asset's sector."""
+    generator = np.random.default_rng(seed)
+    dates, sectors = prices(years, 1).index, np.arange(assets) % 4
+    returns = generator.normal(size=(len(dates), assets)) * generator.uniform(0.006, 0.02, assets)
+    returns += generator.normal(0, 0.006, (len(dates), 4))[:, sectors]
+    returns += generator.normal(2e-4, 0.01, (len(dates), 1))
+    table = pd.DataFrame(100 * np.cumprod(1 + returns, axis=0), dates).add_prefix("A")
+    return table, pd.Series(sectors, table.columns).map("sector {}".format)

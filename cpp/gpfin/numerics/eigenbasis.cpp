@@ -22,7 +22,22 @@ Eigenbasis::Eigenbasis(const Matrix& a) {
   values_.setZero(padded);
   values_.head(n) = reduced.diagonal();
 
-  Vector below = reduced.below();
+  diagonalise(reduced.below(), n);
+  values_ *= size;
+}
+
+Eigenbasis::Eigenbasis(VectorView diagonal, VectorView below) {
+  const Index n = diagonal.size();
+  const double size = std::max(diagonal.cwiseAbs().maxCoeff(), 1e-300);
+  vectors_.setZero(small::padded(n), small::padded(n));
+  vectors_.topLeftCorner(n, n).setIdentity();
+  values_.setZero(vectors_.cols());
+  values_.head(n) = diagonal / size;
+  diagonalise(below / size, n);
+  values_ *= size;
+}
+
+void Eigenbasis::diagonalise(Vector below, Index n) {
   const auto couples = [&](Index i) {
     return std::abs(below[i]) > 1e-16 * (std::abs(values_[i]) + std::abs(values_[i + 1])) + 1e-60;
   };
@@ -36,7 +51,6 @@ Eigenbasis::Eigenbasis(const Matrix& a) {
     else
       throw NumericalError("the eigenvalues of a covariance did not converge");
   }
-  values_ *= size;
 }
 
 /// A QR step on one unbroken stretch of the tridiagonal matrix, with Wilkinson's shift. The first

@@ -9,6 +9,8 @@ namespace gpfin {
 class Eigenbasis {
  public:
   explicit Eigenbasis(const Matrix& a);
+  /// For a semidefinite tridiagonal A. `below` is as long as its diagonal.
+  Eigenbasis(VectorView diagonal, VectorView below);
 
   /// In no order.
   const Vector& values() const { return values_; }
@@ -20,6 +22,7 @@ class Eigenbasis {
   std::size_t bytes() const { return bytes_of(values_, vectors_); }
 
  private:
+  void diagonalise(Vector below, Index n);
   void sweep(Vector& below, Index first, Index last);
 
   Vector values_;

@@ -11,14 +11,14 @@ namespace gpfin {
 Matrix leading_eigenvectors(Index size, Index count,
                             const std::function<void(VectorView, Vector&)>& multiply) {
   // A vector has converged when |A v - value v| is this share of its value.
-  constexpr double kConverged = 1e-5, kRounding = 1e-11;
+  constexpr double kConverged = 1e-4, kRounding = 1e-11;
   Vector next(size), overlaps(size), diagonal(size), below(size);
   // A start with no pattern, which has a part in every eigenvector.
   for (Index i = 0; i < size; ++i)
     next[i] = std::fmod(0.6180339887498949 * static_cast<double>((i + 1) * (i + 1)), 1.0) - 0.5;
   Matrix basis;
   double length = next.norm(), scale = 0.0;
-  for (Index steps = 0, most = 3 * count + 24;; most += most / 3) {
+  for (Index steps = 0, most = 3 * count + 12;; most += most / 2) {
     basis.conservativeResize(size, std::min(most, size));
     for (; steps < basis.cols() && length > kRounding * scale; ++steps) {
       poll_interrupt();
@@ -34,9 +34,7 @@ Matrix leading_eigenvectors(Index size, Index count,
       add_matmul(next, earlier, overlaps.head(steps + 1), -1.0);
       below[steps] = length = next.norm();
     }
-    Matrix projected = diagonal.head(steps).asDiagonal();
-    for (Index i = 0; i + 1 < steps; ++i) projected(i + 1, i) = projected(i, i + 1) = below[i];
-    const Eigenbasis small(projected);
+    const Eigenbasis small(diagonal.head(steps), below.head(steps));
     Positions leading;
     bool converged = true;
     for (const Index j : rising_order(-small.values())) {

@@ -84,6 +84,48 @@ Matrix lower_products(const Operand& a) {
   return lower;
 }
 
+void set_symmetric_product(VectorSpan out, MatrixView lower, VectorView v) {
+  using namespace simd;
+  const Index n = v.size();
+  double* sums = out.data();
+  out.setZero();
+  // Four columns at a time, each read once for both of the products that it is in.
+  Index j = 0;
+  for (; j + 4 <= n; j += 4) {
+    const double* columns[] = {lower.col(j).data(), lower.col(j + 1).data(),
+                               lower.col(j + 2).data(), lower.col(j + 3).data()};
+    const FourSums weights{broadcast(v[j]), broadcast(v[j + 1]), broadcast(v[j + 2]),
+                           broadcast(v[j + 3])};
+    FourSums dots;
+    const Index packed = j + 4 + (n - j - 4) % kWidth;
+    for (Index i = packed; i < n; i += kWidth) {
+      const Pack entries = load(v.data() + i);
+      Pack sum = load(sums + i);
+      const auto add_column = [&](Pack FourSums::* part, const double* column) {
+        const Pack values = load(column + i);
+        dots.*part = fma(values, entries, dots.*part);
+        sum = fma(values, weights.*part, sum);
+      };
+      add_column(&FourSums::a, columns[0]);
+      add_column(&FourSums::b, columns[1]);
+      add_column(&FourSums::c, columns[2]);
+      add_column(&FourSums::d, columns[3]);
+      store(sums + i, sum);
+    }
+    double totals[4];
+    dots.write(totals);
+    for (Index c = 0; c < 4; ++c) {
+      for (Index i = j + c + 1; i < packed; ++i) {
+        totals[c] += columns[c][i] * v[i];
+        sums[i] += columns[c][i] * v[j + c];
+      }
+      sums[j + c] += totals[c] + columns[c][j + c] * v[j + c];
+    }
+  }
+  for (const Index left = j; j < n; ++j)
+    for (Index i = left; i < n; ++i) sums[j] += lower(std::max(i, j), std::min(i, j)) * v[i];
+}
+
 void add_column_products(MatrixSpan out, MatrixView a, Index first) {
   constexpr int kDown = 4, kAcross = 3;  // Their sums just fit in the registers.
   const Index count = a.cols(), length = a.rows();

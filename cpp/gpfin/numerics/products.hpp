@@ -42,6 +42,9 @@ void add_lower_products(const Destination& out, const Operand& a, double weight 
 /// The lower triangle of a a', with zeros above.
 Matrix lower_products(const Operand& a);
 
+/// out = A v, for the symmetric A that has this lower triangle.
+void set_symmetric_product(VectorSpan out, MatrixView lower, VectorView v);
+
 /// out(i, j) += a.col(i) . a.col(j), for j <= i and i from `first` on. The rows of `a` must come to
 /// a multiple of 4. Each product is summed in one order, wherever its columns stand.
 void add_column_products(MatrixSpan out, MatrixView a, Index first = 0);

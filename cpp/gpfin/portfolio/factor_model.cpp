@@ -16,9 +16,13 @@ constexpr double kLeastSpecific = 0.01;
 /// For each row, the sum of squares about the mean of its last `counts` entries. The rest are zero.
 Vector centred_squares(MatrixView table, const Vector& counts) {
   Vector sums = Vector::Zero(table.rows()), squares = sums;
+  double *sum = sums.data(), *square = squares.data();
   for (Index t = 0; t < table.cols(); ++t) {
-    sums += table.col(t);
-    squares += table.col(t).cwiseAbs2();
+    const double* column = table.col(t).data();
+    for (Index i = 0; i < table.rows(); ++i) {
+      sum[i] += column[i];
+      square[i] += column[i] * column[i];
+    }
   }
   return (squares - sums.cwiseAbs2().cwiseQuotient(counts.cwiseMax(1.0))).cwiseMax(0.0);
 }

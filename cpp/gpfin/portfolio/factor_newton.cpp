@@ -1,8 +1,6 @@
 #include "gpfin/portfolio/factor_newton.hpp"
 
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 #include <utility>
 
 #include "gpfin/numerics/interrupt.hpp"
@@ -119,7 +117,8 @@ void FactorNewton::recentre(double share) {
   damping_ =
       leans_on_risk_ || curvature >= kEnoughShare ? 0.0 : std::max(share - curvature, 0.0) * linear;
   // This one only keeps the factors' prices defined when risk has no price.
-  if (factors_ > 0 && aversion == 0.0) factor_damping_ = 1e-14 * linear / risk_.variances().sum();
+  if (aversion == 0.0)
+    factor_damping_ = 1e-14 * linear / (scales_.variance > 0.0 ? risk_.variances().sum() : 1.0);
   centre_ = now_.weights;
   factor_centre_ = exposures_;
   set_pull(limits_.prices, pull_);
@@ -196,11 +195,6 @@ void FactorNewton::measure() {
 Matrix FactorNewton::response_of(const Positions& priced) {
   const Index n = risk_.assets(), count = static_cast<Index>(priced.size());
   const Index* price = priced.data();
-  Vector on_variance;  // S (x - b), as the prices imply it.
-  if (priced.back() >= ceiling_) {
-    on_variance = specific_.cwiseProduct(active_);
-    add_matmul(on_variance, risk_.factor().leftCols(factors_), implied_);
-  }
   Matrix response = Matrix::Zero(count, count);
   tile_.resize(std::min(kTileRows, (n + 3) / 4 * 4), count);
   Index assets[kTileRows + 1];
@@ -227,18 +221,28 @@ Matrix FactorNewton::response_of(const Positions& priced) {
         fill([&](Index i) { return std::copysign(1.0, weights[i]); });
       } else if (j == turnover_) {
         fill([&](Index i) { return std::copysign(1.0, weights[i] - previous[i]); });
-      } else if (j == ceiling_) {
-        fill([&](Index i) { return on_variance[i] + benchmark_risk_[i]; });
+      } else if (j >= ceiling_) {
+        const double *specific = specific_.data(), *active = active_.data();
+        const double *shift = benchmark_risk_.data(), share = j == ceiling_ ? 1.0 : 0.0;
+        fill([=](Index i) { return specific[i] * active[i] + share * shift[i]; });
       } else {
-        const double* loadings = j < factors_    ? risk_.factor().col(j).data()
-                                 : j < leverage_ ? problem_.limits.groups.col(j - factors_).data()
-                                                 : on_variance.data();
+        const double* loadings = j < factors_ ? risk_.factor().col(j).data()
+                                              : problem_.limits.groups.col(j - factors_).data();
         fill([loadings](Index i) { return loadings[i]; });
       }
     }
     add_column_products(response, tile_.topRows(rows));
   }
   mirror_lower_triangle(response);
+  // The loadings on a price of risk also have the factors' part of S (x - b).
+  for (Index i = factors_; i < count; ++i) {
+    if (price[i] < ceiling_) continue;
+    const double rounding = 1e-13 * response(i, i);
+    for (Index j = 0; j < factors_; ++j) response.col(i) += implied_[j] * response.col(j);
+    const double diagonal = response(i, i) + response.col(i).head(factors_).dot(implied_);
+    response.row(i) = response.col(i).transpose().eval();
+    response(i, i) = std::max(diagonal, 0.0) + rounding;
+  }
   return response;
 }
 
@@ -264,12 +268,18 @@ double FactorNewton::choose_step(bool as_before) {
   if (!as_before || priced != priced_) response_ = response_of(priced_ = priced);
   Matrix response = response_;
   const double whole = problem_.risk_aversion + on_risk(limits_.prices) + factor_damping_;
-  const double softness = caution_ * std::min(primal_error_, 1.0) * scales_.weight / scales_.force;
+  const double caution = caution_ * std::min(primal_error_, 1.0);
   const Index* price = priced.data();
-  for (Index i = 0; i < response.rows(); ++i)
-    response(i, i) += i < factors_ ? 1.0 / whole
-                                   : 1e-13 * response(i, i) + 1e-200 +
-                                         softness * sizes_[price[i]] * sizes_[price[i]];
+  response.diagonal().head(factors_).array() += 1.0 / whole;
+  for (Index i = factors_; i < response.rows(); ++i) {
+    // Were no asset to respond, a price would move by about its typical size.
+    const Index j = price[i];
+    double give = sizes_[j] * sizes_[j] * scales_.weight / scales_.force;
+    if (j >= ceiling_) give = std::min(give, 0.1 * limits_.upper[j] / whole);
+    response(i, i) += 1e-13 * response(i, i) + caution * give + 1e-200;
+    // While the factors' prices are far out, so is the risk, and its own price had better wait.
+    if (j >= ceiling_) response(i, i) += 10.0 * limits_.values.head(factors_).squaredNorm() / whole;
+  }
 
   // 1 / volatility is nearly linear in its price, where the variance is not, so the first try aims
   // by it. If that does not go uphill, Newton's own step does.
@@ -345,9 +355,6 @@ double FactorNewton::search_line(double first_slope) {
     const bool gains = at.gain >= 0.05 * length * first_slope;
     if (tries == 0)
       caution_ = std::clamp(caution_ * (at.slope > 0.1 * first_slope ? 0.1 : 1.0), 1e-12, 1e3);
-    if (std::getenv("GPFIN_TRACE"))
-      std::printf("      t %.3g slope %.3g gain %.3g\n", length, at.slope / first_slope,
-                  at.gain / first_slope);
     if ((gains && (tries == 0 || at.slope <= 0.5 * first_slope)) || tries == kMaxProbes) break;
     // Regula falsi, halving the slope at an end that has stayed twice.
     const int side = at.slope > 0.0 ? -1 : 1;
@@ -373,12 +380,6 @@ Allocation FactorNewton::run(const SolverSettings& settings) {
     }
     measure();
     const double error = std::max(primal_error_, factor_error_);
-    if (std::getenv("GPFIN_TRACE"))
-      std::printf(
-          "%d: primal %.1e factor %.1e prox %.1e share %.0e caution %.0e free %d g %.4g %.4g\n",
-          steps, primal_error_, factor_error_, proximal_error_, share_, caution_,
-          int((now_.slopes.array() > 0.0).count()), limits_.prices[ceiling_],
-          limits_.prices[tracking_]);
     if (std::max(error, proximal_error_) <= settings.tolerance) return answer(steps, true);
     const double highest = largest(limits_.prices.cwiseProduct(sizes_));
     if (steps == most || rounds == kMaxSteps || !(highest < kRunaway * scales_.force) ||
@@ -393,7 +394,9 @@ Allocation FactorNewton::run(const SolverSettings& settings) {
     poll_interrupt();
     ++steps;
     const double slope = choose_step(error < kQuickGain * std::min(last_error, 1.0));
-    last_error = error;
+    // The assets' curvature moves with the prices of risk.
+    const double aversion = problem_.risk_aversion + on_risk(limits_.prices);
+    last_error = std::abs(on_risk(step_)) > kQuickGain * aversion ? 0.0 : error;
     if (!(slope > 0.0)) continue;
     const double length = search_line(slope);
     limits_.prices += length * step_;

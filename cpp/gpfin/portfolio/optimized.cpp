@@ -232,9 +232,11 @@ void OptimizedPolicy::predict_risk(Index decision, VectorView target) {
   const auto by_row = [&](double deviation) { return deviation * deviation / periods; };
   if (problem_.max_vol < kInfinity)
     total_risk_.predict(row, target, by_row(allocation_.volatility));
-  if (problem_.max_tracking_error < kInfinity)
-    active_risk_.predict(row, target - engine_.settings_.benchmark.col(decision),
-                         by_row(allocation_.tracking_error));
+  if (problem_.max_tracking_error == kInfinity) return;
+  // An asset with no price yet has no return to its first.
+  const Vector active = target - engine_.settings_.benchmark.col(decision);
+  active_risk_.predict(row, Vector(market.ended.col(decision).select(0.0, active)),
+                       by_row(allocation_.tracking_error));
 }
 
 void OptimizedPolicy::decide(Index decision, VectorView previous, VectorView held,
@@ -245,6 +247,7 @@ void OptimizedPolicy::decide(Index decision, VectorView previous, VectorView hel
   const Positions& assets = engine_.assets_at(decision);
   const auto n = static_cast<Index>(assets.size());
   const bool same_assets = last_ >= 0 && assets == engine_.assets_at(last_);
+  const bool last_solved = allocation_.weights.size() > 0;
   last_ = decision;
   problem_.max_vol = parameters_.numbers[Tuned::kMaxVol];
   problem_.max_tracking_error = parameters_.numbers[Tuned::kMaxTrackingError];
@@ -263,7 +266,11 @@ void OptimizedPolicy::decide(Index decision, VectorView previous, VectorView hel
             "mu and previous must be finite");
   else
     problem_.check(n);
-  solve(decision, same_assets && allocation_.status == AllocationStatus::optimal);
+  // With factors, the last prices are a good start even for other assets.
+  const bool keeps_prices = last_solved && !same_assets &&
+                            engine_.risks_.has_factors(engine_.window_of(parameters_, decision));
+  if (keeps_prices) allocation_.weights = problem_.previous;
+  solve(decision, keeps_prices || (last_solved && same_assets));
 
   const Index* asset = assets.data();
   const bool usable = allocation_.has_weights();

@@ -16,8 +16,9 @@ PricedLimits PricedLimits::among(const Positions& places) const {
           entries_of(prices, places)};
 }
 
-/// Sets `wanted_` to the change that takes each value to the limit on its side.
-void PriceStep::solve_on_sides(const PricedLimits& limits, const Matrix& response) {
+/// Sets `wanted_` to the change that takes each value to the limit on its side. False if
+/// rounding has left no such change.
+bool PriceStep::solve_on_sides(const PricedLimits& limits, const Matrix& response) {
   moving_.clear();
   wanted_ = -limits.prices;
   for (Index j = 0; j < sides_.size(); ++j)
@@ -26,23 +27,29 @@ void PriceStep::solve_on_sides(const PricedLimits& limits, const Matrix& respons
       wanted_[j] = 0.0;
     }
   const auto count = static_cast<Index>(moving_.size());
-  if (count == 0) return;
+  if (count == 0) return true;
   const Index* at = moving_.data();
   // With a unit diagonal, any jitter is small beside every row.
-  fall_.resize(count);
-  for (Index i = 0; i < count; ++i) fall_[i] = 1.0 / std::sqrt(response(at[i], at[i]));
-  cholesky_.factor_with_jitter(count, [&](MatrixSpan matrix) {
+  scales_.resize(count);
+  for (Index i = 0; i < count; ++i) scales_[i] = 1.0 / std::sqrt(response(at[i], at[i]));
+  for (double jitter = 0.0;; jitter = std::max(100.0 * jitter, 1e-12)) {
+    if (jitter > 1.0) return false;
+    MatrixSpan matrix = cholesky_.reset(count);
     for (Index j = 0; j < count; ++j)
-      for (Index i = j; i < count; ++i) matrix(i, j) = fall_[i] * response(at[i], at[j]) * fall_[j];
-  });
+      for (Index i = j; i < count; ++i)
+        matrix(i, j) = scales_[i] * response(at[i], at[j]) * scales_[j];
+    matrix.diagonal().array() += jitter;
+    if (cholesky_.factor() < 0) break;
+  }
   right_.setZero(cholesky_.padded_size());
   for (Index i = 0; i < count; ++i) {
     const Index j = at[i];
     const double limit = sides_[j] > 0.0 ? limits.upper[j] : limits.lower[j];
-    right_[i] = fall_[i] * (limits.values[j] - limit - response.col(j).dot(wanted_));
+    right_[i] = scales_[i] * (limits.values[j] - limit - response.col(j).dot(wanted_));
   }
   cholesky_.solve(right_);
-  for (Index i = 0; i < count; ++i) wanted_[at[i]] = fall_[i] * right_[i];
+  for (Index i = 0; i < count; ++i) wanted_[at[i]] = scales_[i] * right_[i];
+  return true;
 }
 
 const Vector& PriceStep::solve(const PricedLimits& limits, const Matrix& response) {
@@ -57,7 +64,7 @@ const Vector& PriceStep::solve(const PricedLimits& limits, const Matrix& respons
   }
   change_.setZero(count);
   for (Index round = 0; round < 10 + 4 * count; ++round) {
-    solve_on_sides(limits, response);
+    if (!solve_on_sides(limits, response)) break;
     const auto room = [&](Index j) {
       const bool crosses = is_range(j) && sides_[j] * (limits.prices[j] + wanted_[j]) < 0.0;
       return crosses ? (limits.prices[j] + change_[j]) / (change_[j] - wanted_[j]) : kInfinity;

@@ -16,17 +16,17 @@ struct PricedLimits {
 };
 
 /// Newton's step for such prices: the change after which they meet those conditions, if the values
-/// fall by `response` times the change. That matrix must be positive definite.
+/// fall by `response` times the change. That matrix should be positive definite.
 class PriceStep {
  public:
   const Vector& solve(const PricedLimits& limits, const Matrix& response);
 
  private:
-  void solve_on_sides(const PricedLimits& limits, const Matrix& response);
+  bool solve_on_sides(const PricedLimits& limits, const Matrix& response);
 
   Cholesky cholesky_;
   Vector sides_;  ///< The sign of each new price; zero for one that is held at zero.
-  Vector change_, wanted_, right_, fall_;
+  Vector change_, wanted_, right_, scales_;
   Positions moving_;
 };
 

@@ -77,13 +77,11 @@ void ReturnWindow::move_to(const Market& market, const Matrix& standardised,
   auto products = products_.block(offset_, offset_, length, length);
   products.bottomRows(length - kept).setZero();
   add_column_products(products, standardised_.middleCols(offset_, length), kept);
-  for (Index i = kept; i < length; ++i)
-    for (Index j = 0; j < i; ++j) products(j, i) = products(i, j);
 }
 
 void ReturnWindow::multiply_by_products(VectorView v, Vector& out) const {
   if (products_.size() > 0)
-    set_matmul(out, products_.block(offset_, offset_, length_, length_).transpose(), v);
+    set_symmetric_product(out, products_.block(offset_, offset_, length_, length_), v);
   else
     set_matmul(out, standardised().transpose(), matvec(standardised(), v));
 }

@@ -35,7 +35,7 @@ class ReturnWindow {
   Index first_ = 0, length_ = 0;  ///< The window has the returns after row `first_`.
   Index offset_ = 0;              ///< The window's place in the next three.
   Matrix returns_, standardised_;
-  Matrix products_;  ///< Z'Z. It is empty where the assets are so few that Z is the smaller.
+  Matrix products_;  ///< Z'Z, in its lower triangle. It is empty if the assets are few.
 };
 
 }  // namespace gpfin

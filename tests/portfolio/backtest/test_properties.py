@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from gpfin import Integer, Strategy, TrendStrategy, backtest, walk_forward
+from gpfin import (
+    Integer,
+    OptimizedStrategy,
+    RiskModel,
+    Strategy,
+    TrendStrategy,
+    backtest,
+    walk_forward,
+)
 from support import markets
 
 PRICES = markets.ragged(5)
@@ -38,6 +46,15 @@ STRATEGIES = {
     "function": Strategy(momentum),
     "function of holdings": Strategy(halfway),
     "whole history": Strategy(lambda prices: np.sign(prices.diff(20)) / 4, whole_history=True),
+    "optimized": OptimizedStrategy(
+        lambda prices, days=20: prices.pct_change(days),
+        RiskModel(18, factors=2),
+        whole_history=True,
+        check_look_ahead=False,
+        benchmark_weights="equal",
+        max_tracking_error=0.05,
+        max_turnover=0.5,
+    ),
     "table": markets.random_weights(PRICES),
 }
 
@@ -76,7 +93,8 @@ def test_the_future_changes_nothing_and_the_parts_add_up(kind, calendar, cut, la
 
 @pytest.mark.parametrize("rebalance", ["month-end", "quarterly"])
 @pytest.mark.parametrize(
-    ("kind", "name"), [("held", "trend_months"), ("function of holdings", "days")]
+    ("kind", "name"),
+    [("held", "trend_months"), ("function of holdings", "days"), ("optimized", "days")],
 )
 def test_the_future_changes_nothing_in_a_study(kind, name, rebalance):
     options = FEES | {"space": {name: Integer(2, 12)}, "n_evals": 4, "lookback_months": None}

@@ -234,8 +234,11 @@ class Market:
         return core.Run(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
 
     def index_of(self, weights: Array, first: int) -> pd.Series:
-        """Return the equity of these weights by decision, traded at no cost and with no fees."""
-        free = Costs()
+        """Return the equity of these weights by decision, traded at no cost and with no fees.
+
+        The weight of an asset that has no price stays in cash.
+        """
+        free, weights = Costs(), np.where(self.carried.absent[self.rows], 0.0, weights)
         costs = CostTerms.of(free, self.prices.days, self.assets, self.tradable[0])
         terms = self.lag, costs.compiled(free, self.compiled), self.funded, 0.0, 0.0
         simulator = core.Simulator(self.compiled, *terms, np.empty(0, dtype=np.intp))
