@@ -79,6 +79,12 @@ def test_trend_and_carry(monkeypatch, capsys):
     assert re.search("SIMULATED.*No look-ahead.*blending.*shared between the dates", out, re.DOTALL)
 
 
+def test_momentum(monkeypatch, capsys, recent_sample):
+    run_example("momentum.py", monkeypatch)
+    out = capsys.readouterr().out
+    assert re.search(r"No look-ahead.*ceiling +5.00%.*Its limit +3.00%", out, re.DOTALL)
+
+
 def test_skfolio_tuned(monkeypatch, capsys, recent_sample):
     pytest.importorskip("skfolio")
     run_example("skfolio_tuned.py", monkeypatch, "--start=2022-06", "--n-evals=3")

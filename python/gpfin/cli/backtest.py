@@ -11,6 +11,7 @@ from gpfin._base.text import aligned, listed, shown
 from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.holdings import holdings_from
 from gpfin.cli.json_text import to_json
+from gpfin.cli.optimized import signal_code
 from gpfin.cli.orders import order_options, orders_text
 from gpfin.cli.output import write_files
 from gpfin.cli.prices import load_prices
@@ -36,6 +37,7 @@ from gpfin.portfolio.backtest.summary import capacity_table, trades_table
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.strategies.given import checked_strategy
 from gpfin.portfolio.strategies.interface import parameters_of
+from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.study.blend import blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
@@ -54,14 +56,15 @@ def run(arguments: argparse.Namespace) -> str:
     prices, readings = load_prices(arguments)
     if arguments.explain:
         return explanation(arguments, prices)
-    strategy = strategy_from(arguments, list(prices.columns))
+    strategy = strategy_from(arguments, list(prices.columns), readings)
     trading, more_readings = trading_from(arguments, prices)
     readings |= more_readings
     # A fault in these should show before the study, and not after it.
     correlate, holdings = _correlate(arguments, prices), holdings_from(arguments, prices, readings)
     to_order, capitals = order_options(arguments, prices, readings), _capitals(arguments, trading)
 
-    with blaming_user_code([arguments.strategy, arguments.allowed]), cluster(arguments):
+    code = [arguments.strategy, signal_code(arguments), arguments.allowed]
+    with blaming_user_code(code), cluster(arguments):
         result = _result(arguments, prices, strategy, trading)
         if isinstance(result, WalkForwardResult):
             _ = result.blended  # The command shows a study beside its blend.
@@ -73,7 +76,7 @@ def run(arguments: argparse.Namespace) -> str:
 
     opening = [
         f"Data: {prices.attrs['source']}",
-        *(f"{k.capitalize()}: {v}" for k, v in readings.items()),
+        *(f"{k[0].upper()}{k[1:]}: {v}" for k, v in readings.items()),
     ]
     verdict = [str(result.verdict)] if isinstance(result, WalkForwardResult | BlendResult) else []
     text = ["\n".join([*opening, result.summary().removesuffix("\n\n" + "".join(verdict))])]
@@ -83,7 +86,7 @@ def run(arguments: argparse.Namespace) -> str:
         if correlate is not None:
             own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
             text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
-    elif not verdict and (untuned := list(parameters_of(result._strategy, result._market))):
+    elif not verdict and (untuned := _untuned(result)):
         text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
     if trades:
         tables["trades"] = pd.concat(trades, names=["run"])
@@ -149,6 +152,13 @@ def _require_use(job: Any, options: dict[str, Any], arguments: argparse.Namespac
     }
     if unused:
         raise InputError(f"{reasons[job]}, so {flags_named(unused)} cannot apply")
+
+
+def _untuned(result: BacktestResult) -> list[str]:
+    """Return the parameters of the user's function."""
+    strategy = result._strategy
+    options = strategy._options() if isinstance(strategy, OptimizedStrategy) else {}
+    return [name for name in parameters_of(strategy, result._market) if name not in options]
 
 
 def _capitals(arguments: argparse.Namespace, trading: dict[str, Any]) -> list[float]:

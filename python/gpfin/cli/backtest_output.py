@@ -6,6 +6,7 @@ import pandas as pd
 
 from gpfin._base.dated import described
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.verdict.verdict import Verdict
@@ -55,7 +56,7 @@ def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
         "assets": list(result.weights.columns),
         "start": result.equity.index[0],
         "end": result.equity.index[-1],
-        "strategy": described(result.strategy),
+        "strategy": _strategy(result.strategy),
         "settings": settings | ({"kernel": kernel} if "kernel" in settings else {}),
         **{name: run.stats | {"ruined_on": run.ruined_on} for name, run in _runs(result).items()},
         "caveats": result.caveats,
@@ -77,6 +78,14 @@ def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
             "failures": blend.failures,
         }
     return document
+
+
+def _strategy(strategy: Any) -> Any:
+    if not isinstance(strategy, OptimizedStrategy):
+        return described(strategy)
+    from gpfin.report.strategy import optimized_settings
+
+    return optimized_settings(strategy)
 
 
 def _blend_in(result: BacktestResult) -> BlendResult | None:

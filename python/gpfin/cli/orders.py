@@ -9,7 +9,9 @@ import pandas as pd
 from gpfin._base.checks import number
 from gpfin._base.dates import day_bound
 from gpfin._base.text import aligned, counted
+from gpfin.cli.asset_files import file_and_heading
 from gpfin.cli.costs import capital_from, number_or_file
+from gpfin.cli.optimized import OPTIMIZED_FLAGS
 from gpfin.cli.shared import read_beside, refuse_flags
 from gpfin.data import by_asset as files
 from gpfin.data.positions import read_positions
@@ -74,6 +76,10 @@ def _capital_now(
 def _refuse_to_replace_an_input(arguments: argparse.Namespace) -> None:
     beside = ("positions", "holdings", "weights", "universe", "unit_values", "lots", "cost_bps")
     inputs = [*arguments.files, *(arguments.volume or ()), *(getattr(arguments, n) for n in beside)]
+    optimized = ("expected_returns", "trade_penalty", *OPTIMIZED_FLAGS)
+    words = [*(getattr(arguments, name) for name in optimized), *(arguments.neutral or ())]
+    words += [file for _, file, *_ in arguments.exposure or ()]
+    inputs += [file_and_heading(word)[0] for word in words if isinstance(word, str)]
     for path in inputs if os.path.exists(arguments.orders) else ():
         if (
             isinstance(path, str | os.PathLike)

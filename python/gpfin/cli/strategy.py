@@ -1,4 +1,4 @@
-"""The strategy of gpfin backtest: the trend, a user's function, or a file of weights."""
+"""The strategy of gpfin backtest: the trend, an optimised signal, a user's function, or weights."""
 
 import argparse
 import dataclasses
@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from gpfin.cli.limits import weight_limits
+from gpfin.cli.optimized import OPTIMIZED_FLAGS, optimized_from
 from gpfin.cli.shared import flags_named, options_for, read_beside, refuse_flags
 from gpfin.cli.user_code import load_name
-from gpfin.cli.values import by_asset, limit_of, value_of
+from gpfin.cli.values import params_of
 from gpfin.data.targets import read_weights
 from gpfin.errors import InputError
 from gpfin.portfolio.strategies.function import Strategy
@@ -20,12 +22,20 @@ _OF_A_FUNCTION = ("whole_history", "check_look_ahead")
 
 
 def strategy_from(
-    arguments: argparse.Namespace, assets: Sequence[str]
+    arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]
 ) -> AnyStrategy | pd.DataFrame:
+    """Adds to ``readings`` how the files of an optimised strategy were read."""
+    if arguments.expected_returns is not None:
+        refuse_flags(arguments, ["strategy", "weights"], "with --expected-returns")
+        return optimized_from(arguments, assets, readings)
+    refuse_flags(arguments, OPTIMIZED_FLAGS, "without --expected-returns")
     if arguments.strategy is None and arguments.param:
-        raise InputError("--param sets a parameter of the function of --strategy, so give that too")
+        raise InputError(
+            "--param sets a parameter of the function of --strategy or --expected-returns, so give "
+            "one of those too"
+        )
     if arguments.strategy is None:
-        refuse_flags(arguments, _OF_A_FUNCTION, "without --strategy")
+        refuse_flags(arguments, _OF_A_FUNCTION, "without --strategy or --expected-returns")
     if arguments.strategy is None and arguments.weights is None:
         return _trend(arguments, assets)
     if arguments.strategy is not None and arguments.weights is not None:
@@ -38,10 +48,13 @@ def strategy_from(
     if arguments.strategy is not None and "min_history_months" in given:
         options["min_history_months"] = given.pop("min_history_months")
     if given:
-        raise InputError(f"{flags_named(given)} can only set the built-in trend strategy")
+        raise InputError(
+            f"{flags_named(given)} can only set the built-in trend strategy, or that of "
+            "--expected-returns"
+        )
     if arguments.weights is not None:
         return read_beside(arguments, read_weights, arguments.weights, assets)
-    return _own(arguments.strategy, _params(arguments.param or ()), options)
+    return _own(arguments.strategy, params_of(arguments.param or ()), options)
 
 
 def _own(place: str, params: dict[str, Any], options: dict[str, Any]) -> AnyStrategy:
@@ -57,29 +70,7 @@ def _own(place: str, params: dict[str, Any], options: dict[str, Any]) -> AnyStra
     return Strategy(found, params=params, **options)
 
 
-def _params(entries: Sequence[str]) -> dict[str, Any]:
-    params = {}
-    for entry in entries:
-        name, equals, text = (part.strip() for part in entry.partition("="))
-        if not equals:
-            raise InputError(f"--param takes NAME=VALUE, not {entry!r}")
-        params[name.replace("-", "_")] = value_of(text)
-    return params
-
-
 def _trend(arguments: argparse.Namespace, assets: Sequence[str]) -> TrendStrategy:
-    options = options_for(TrendStrategy, arguments)
-    if arguments.max_vol is not None:
-        options["max_vol"] = limit_of("--max-vol", arguments.max_vol)
-    if arguments.bounds or arguments.asset_bounds:
-        common = [limit_of("--bounds", word) for word in arguments.bounds or ("none", "none")]
-        own = by_asset("--asset-bounds", arguments.asset_bounds, assets)
-        each = [{name: own.get(name, common)[side] for name in assets} for side in (0, 1)]
-        options["bounds"] = tuple(each) if own else common
-    options["groups"] = groups = {}
-    for name, members, *limits in arguments.group or ():
-        if name in groups:
-            raise InputError(f"--group gives {name} twice")
-        listed = [members] if members in assets else [word.strip() for word in members.split(",")]
-        groups[name] = listed, *(limit_of("--group", word) for word in limits)
-    return TrendStrategy(**options)
+    if isinstance(given := arguments.trade_penalty, str):
+        raise InputError(f"--trade-penalty takes a number for the trend strategy, not {given!r}")
+    return TrendStrategy(**options_for(TrendStrategy, arguments) | weight_limits(arguments, assets))

@@ -31,7 +31,7 @@ def load_name(flag: str, place: str) -> Any:
 
 
 def _is_own(name: str, value: Any, module: str) -> bool:
-    strategy = type(value).__name__ in ("Strategy", "TrendStrategy")
+    strategy = type(value).__name__ in ("Strategy", "OptimizedStrategy", "TrendStrategy")
     return not name.startswith("_") and (strategy or getattr(value, "__module__", "") == module)
 
 

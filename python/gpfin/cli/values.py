@@ -16,6 +16,16 @@ def value_of(text: str) -> Any:
         return word
 
 
+def params_of(entries: Sequence[str]) -> dict[str, Any]:
+    params = {}
+    for entry in entries:
+        name, equals, text = (part.strip() for part in entry.partition("="))
+        if not equals:
+            raise InputError(f"--param takes NAME=VALUE, not {entry!r}")
+        params[name.replace("-", "_")] = value_of(text)
+    return params
+
+
 def fraction_of(text: str) -> float | None:
     """Return the fraction that 0.03 or 3% stands for; None if the text is no number."""
     try:

@@ -45,6 +45,39 @@ UNIT_VALUES = Kind("unit value", "money", "unit_values", "unit_column", (r"value
 LOTS = Kind("lot", "units", "lots", "lot_column", (r"\blots?\b",), False)
 
 
+class AssetRows(NamedTuple):
+    """The rows of a file that name an asset."""
+
+    grid: Grid
+    rows: np.ndarray
+    #: The column of the names, and the name in each of the rows.
+    place: int
+    names: pd.Index
+
+    @classmethod
+    def of(cls, path: Path, options: Options, assets: Sequence[str]) -> "AssetRows":
+        for grid in read_grids(path, options):
+            texts = np.frompyfunc(text_of, 1, 1)(grid.cells)
+            if (named := np.frompyfunc({*assets}.__contains__, 1, 1)(texts).astype(bool)).any():
+                break
+        else:
+            raise InputError(f"{path} names none of the assets: {listed(assets, 8)}")
+        place = int(named.sum(axis=0).argmax())
+        rows = np.flatnonzero(named[:, place])
+        names = pd.Index(texts[rows, place].tolist())
+        for row in rows[names.duplicated()][:1]:
+            raise grid.error(row, f"{texts[row, place]} is given twice")
+        return cls(grid, rows, place, names)
+
+    def heading(self, place: int) -> str:
+        """Return the nearest text above a column's first asset, or nothing."""
+        above = (cell for cell in self.grid.cells[: self.rows[0], place][::-1] if folded(cell))
+        return next((text_of(c) for c in above if not has_numbers(np.array([c], object))), "")
+
+    def error(self, at: int, why: str) -> InputError:
+        return self.grid.error(self.rows[at], why)
+
+
 def read_by_asset(
     path: Path,
     options: Options,
@@ -57,41 +90,28 @@ def read_by_asset(
 
     The file has a row for each asset, and must have those that are ``needed``; or it is by date.
     """
-    if kind.may_be_dated and (table := _by_date(path, options, assets, heading)) is not None:
+    if kind.may_be_dated and (table := table_by_date(path, options, assets, heading)) is not None:
         first, last = table.index[0].date(), table.index[-1].date()
         return table, f"{path}, by date from {first} to {last}, in {kind.units}"
-    for grid in read_grids(path, options):
-        texts = np.frompyfunc(text_of, 1, 1)(grid.cells)
-        if (named := np.frompyfunc({*assets}.__contains__, 1, 1)(texts).astype(bool)).any():
-            break
-    else:
-        raise InputError(f"{path} names none of the assets: {listed(assets, 8)}")
-    names = int(named.sum(axis=0).argmax())
-    rows, found = np.flatnonzero(named[:, names]), dict[str, int]()
-    for row in rows.tolist():
-        if found.setdefault(texts[row, names], row) != row:
-            raise grid.error(row, f"{texts[row, names]} is given twice")
-    if missing := [asset for asset in needed if asset not in found]:
+    listing = AssetRows.of(path, options, assets)
+    names = listing.names
+    if missing := [asset for asset in needed if asset not in names]:
         raise InputError(f"{path} has no row for {listed(missing, 8)}")
 
-    place, title = _column(grid, rows, names, kind, heading)
-    column = Column(cells := grid.cells[rows, place])
-
-    def error(at: int, why: str) -> InputError:
-        return grid.error(rows[at], why)
-
+    place, title = _column(listing, kind, heading)
+    column = Column(cells := listing.grid.cells[listing.rows, place])
     if column.in_per_cent():
         raise InputError(f"{path} has {kind.noun}s in per cent, and they must be in {kind.units}")
     if (at := column.first_misfit(options.decimal)) is not None:
-        raise error(at, f"{texts[rows[at], names]} has {cells[at]!r}, which is not a {kind.noun}")
-    usual = "," if grid.separator == ";" else "."
-    values = column.values(options.decimal or decimal_mark([column], [], usual, error))
-    for blank in np.flatnonzero(np.isnan(values))[:1]:
-        raise error(blank, f"{texts[rows[blank], names]} has no {kind.noun}")
-    return dict(zip(found, values.tolist(), strict=True)), f"{title} of {path}, in {kind.units}"
+        raise listing.error(at, f"{names[at]} has {cells[at]!r}, which is not a {kind.noun}")
+    usual = "," if listing.grid.separator == ";" else "."
+    values = column.values(options.decimal or decimal_mark([column], [], usual, listing.error))
+    for blank in np.flatnonzero(np.isnan(values)).tolist()[:1]:
+        raise listing.error(blank, f"{names[blank]} has no {kind.noun}")
+    return dict(zip(names, values.tolist(), strict=True)), f"{title} of {path}, in {kind.units}"
 
 
-def _by_date(
+def table_by_date(
     path: Path, options: Options, assets: Sequence[str], heading: str | None
 ) -> pd.DataFrame | None:
     """A row for each asset may have a date in it too, but then no asset has two values."""
@@ -116,16 +136,14 @@ def _names_run_across(path: Path, options: Options, assets: Sequence[str]) -> bo
     return any(len(names & {*map(text_of, row)}) > max(1, len(row) // 2) for row in rows)
 
 
-def _column(
-    grid: Grid, rows: np.ndarray, names: int, kind: Kind, heading: str | None
-) -> tuple[int, str]:
-    """Return its place and its heading, which is the nearest text above the assets."""
-    titles = {}
-    for place in range(grid.cells.shape[1]):
-        if place != names and has_numbers(grid.cells[rows, place]):
-            above = (cell for cell in grid.cells[: rows[0], place][::-1] if folded(cell))
-            words = (text_of(cell) for cell in above if not has_numbers(np.array([cell], object)))
-            titles[place] = next(words, f"column {place + 1}")
+def _column(listing: AssetRows, kind: Kind, heading: str | None) -> tuple[int, str]:
+    """Return its place and its heading."""
+    grid = listing.grid
+    titles = {
+        place: listing.heading(place) or f"column {place + 1}"
+        for place in range(grid.cells.shape[1])
+        if place != listing.place and has_numbers(grid.cells[listing.rows, place])
+    }
     if heading is not None:
         chosen = [place for place, title in titles.items() if folded(title) == folded(heading)]
     else:

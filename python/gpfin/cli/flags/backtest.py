@@ -23,6 +23,7 @@ def add_backtest(commands: Any) -> None:
     _add_trading(parser)
     _add_costs(parser)
     _add_strategy(parser)
+    _add_optimizer(parser)
     _add_study(parser)
     _add_results(parser)
     _add_orders(parser)
@@ -138,15 +139,15 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
     flag(
         "--strategy",
         str,
-        "a Strategy, a TrendStrategy or a function from prices to weights, in a Python file "
-        "that is run. With --space it is tuned",
+        "a function from prices to weights, or a Strategy, OptimizedStrategy or TrendStrategy, in "
+        "a Python file that is run. With --space it is tuned",
         metavar="FILE.py:NAME",
     )
-    flag("--param", str, "set one of its parameters; repeat it", action="append", metavar="NAME=X")
+    flag("--param", str, "set a function's parameter; repeat it", action="append", metavar="NAME=X")
     flag(
         "--whole-history",
         None,
-        "the function takes all the prices at once, and returns weights by date and asset",
+        "the function takes all the prices at once, and returns a table by date and asset",
         action="store_const",
         const=True,
     )
@@ -167,36 +168,49 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
 
     flag = flag_group(parser, "the fixed trend strategy, which also gives what is not tuned")
     flag("--trend-months", int, "window of the trend (default 12)")
-    flag("--risk-months", int, "window of the covariance (default 12)")
-    flag("--ridge", float, "penalty on changing the weights (default 0.1)")
-    flag("--trade-penalty", float, "penalty on the sum of absolute changes (default 0)")
     flag(
         "--penalty-from",
         ("target", "held"),
         "changes count from the last target, or from the drifted weights (default target)",
     )
-    flag(
-        "--max-vol",
-        str,
-        "ceiling on predicted annual volatility, a fraction or none (default 0.05)",
-        metavar="X",
-    )
-    flag(
-        "--calibrate-risk",
-        None,
-        "lower the ceiling by as much as recent risk was underestimated",
-        action="store_const",
-        const=True,
-    )
     flag("--covariance", ("sample", "ewma"), "with ewma, weights halve every half of the window")
-    flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
     flag(
         "--shrinkage",
         _number_or_word,
         "share by which correlations are pulled to zero, or ledoit-wolf (default 0)",
         metavar="X",
     )
-    flag("--min-history-months", int, "prices that an asset needs, if over the windows (default 0)")
+
+    flag = flag_group(parser, "risk and penalties, for the trend or for expected returns")
+    flag("--risk-months", int, "window of the covariance (default 12)")
+    flag(
+        "--max-vol",
+        str,
+        "ceiling on predicted annual volatility, a fraction or none (default 0.05); there is none "
+        "by default with benchmark weights",
+        metavar="X",
+    )
+    flag(
+        "--calibrate-risk",
+        None,
+        "lower the limits on risk by as much as it was lately underestimated; by default this is "
+        "on for expected returns, and off for the trend",
+        action=argparse.BooleanOptionalAction,
+    )
+    flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
+    flag("--ridge", float, "penalty on changing the weights (default 0.1); 0 for expected returns")
+    flag(
+        "--trade-penalty",
+        _number_or_word,
+        "penalty on the sum of absolute changes (default 0); for expected returns, it may be a "
+        "file by asset",
+        metavar="X|FILE",
+    )
+    flag(
+        "--min-history-months",
+        int,
+        "prices that an asset needs, if over the trend's windows (default 0); 12 for the others",
+    )
 
     flag = flag_group(parser, "limits on the weights, as fractions of equity; a limit may be none")
     flag("--bounds", str, "for every asset; 0 none is long only", nargs=2, metavar=("LOW", "HIGH"))
@@ -208,6 +222,54 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
         str,
         "limits on the sum of some assets, as: bonds US10,BUND 0 0.6; repeat it",
         **_several("NAME", "ASSETS", "LOW", "HIGH"),
+    )
+
+
+def _add_optimizer(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "a signal to optimise; FILE:HEADING picks one column of a file")
+    flag(
+        "--expected-returns",
+        str,
+        "yearly returns above cash, as fractions: a function of the prices, or a table by date and "
+        "asset. They are turned into weights under the limits and the costs",
+        metavar="FILE.py:NAME|FILE",
+    )
+    flag(
+        "--factors",
+        _count_or_word,
+        "of the risk model: how many to estimate, or a file of loadings or sectors by asset. By "
+        "default it is a shrunk sample covariance, which is slow for hundreds of assets",
+        metavar="N|FILE",
+    )
+    flag("--holding-months", float, "how long a trade has to earn its costs (default 3)")
+    flag(
+        "--neutral",
+        str,
+        "no net weight in any sector of this file, or no exposure to its loadings; repeat it",
+        action="append",
+        metavar="FILE",
+    )
+    flag(
+        "--exposure",
+        str,
+        "limits on each of them, as: beta betas.csv -0.1 0.1. A file of loadings may be by date "
+        "and asset; repeat it",
+        **_several("NAME", "FILE", "LOW", "HIGH"),
+    )
+    flag("--max-turnover", _fraction, "the most of equity that a decision trades", metavar="X")
+    flag("--max-trade", _fraction_or_word, "the same for each asset", metavar="X|FILE")
+    flag(
+        "--benchmark-weights",
+        str,
+        "from which tracking error is measured: equal, or a file by asset, or by date and asset",
+        metavar="equal|FILE",
+    )
+    flag("--max-tracking-error", _fraction, "its yearly ceiling, as 0.03 or 3%%", metavar="X")
+    flag(
+        "--impact-penalty",
+        _number_or_word,
+        "penalty on each change to the power 1.5, which is not paid (default 0)",
+        metavar="X|FILE",
     )
 
 
@@ -315,6 +377,14 @@ def _number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _count_or_word(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _fraction_or_word(text: str) -> float | str:
+    return text if (fraction := fraction_of(text)) is None else fraction
 
 
 def _fraction(text: str) -> float:

@@ -1,0 +1,117 @@
+"""The files of an optimised strategy. Each may be written FILE:HEADING, to pick a column."""
+
+import argparse
+import dataclasses
+import os
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gpfin._base.text import counted, listed
+from gpfin.cli.shared import read_beside
+from gpfin.data.by_asset import table_by_date
+from gpfin.data.grid import Options
+from gpfin.data.holdings import read_holdings, reading_in_short
+from gpfin.data.loadings import read_loadings
+from gpfin.data.targets import read_table, read_weights
+from gpfin.errors import GpfinWarning, InputError
+
+Read = Callable[[Path, Options, Sequence[str]], Any]
+
+
+def file_and_heading(given: str) -> tuple[str, str | None]:
+    """A file's name may have a colon in it, and so may a heading."""
+    colons = [] if os.path.exists(given) else [at for at, sign in enumerate(given) if sign == ":"]
+    splits = ((given[:at], given[at + 1 :]) for at in colons if os.path.isfile(given[:at]))
+    return next(splits, (given, None))
+
+
+@dataclasses.dataclass(frozen=True)
+class AssetFiles:
+    """Each method takes a flag and its word, and adds to ``readings`` what it understood."""
+
+    arguments: argparse.Namespace
+    assets: Sequence[str]
+    readings: dict[str, str]
+
+    def by_date(self, flag: str, given: str) -> pd.DataFrame:
+        table: pd.DataFrame = self._read(flag, given, read_table)
+        return table
+
+    def loadings(self, flag: str, given: str) -> pd.DataFrame | pd.Series:
+        """Return numbers or categories by asset, or one number by date and asset."""
+        found: pd.DataFrame | pd.Series = self._read(
+            flag, given, _either(read_table, read_loadings)
+        )
+        return found
+
+    def weights(self, flag: str, given: str) -> pd.DataFrame | pd.Series:
+        found: pd.DataFrame | pd.Series = self._read(flag, given, _either(read_weights, _weights))
+        return found
+
+    def amounts(self, flag: str, given: str) -> pd.Series:
+        """Return one number for each asset."""
+        found = self.loadings(flag, given)
+        if isinstance(found, pd.Series) or isinstance(found.index, pd.DatetimeIndex):
+            raise InputError(f"{flag} {given} must have a row with a number for each asset")
+        if found.shape[1] > 1:
+            raise InputError(
+                f"{flag} {given} has the columns {listed(found, 8)}; name one, as {given}:HEADING"
+            )
+        return found.iloc[:, 0]
+
+    def _read(self, flag: str, given: str, read: Read) -> Any:
+        file, heading = file_and_heading(given)
+
+        def read_column(path: Path, options: Options) -> Any:
+            return read(path, dataclasses.replace(options, field=heading), self.assets)
+
+        try:
+            found = read_beside(self.arguments, read_column, Path(file))
+        except InputError as error:
+            raise InputError(f"{flag}: {_without_other_flags(error)}") from None
+        label = flag.removeprefix("--").replace("-", " ")
+        self.readings[label] = f"{file}, {_in_short(found)}"
+        return found
+
+
+def _either(dated: Read, by_asset: Read) -> Read:
+    def read(path: Path, options: Options, assets: Sequence[str]) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # The second reading gives them.
+            is_dated = table_by_date(path, options, assets, options.field) is not None
+        return (dated if is_dated else by_asset)(path, options, assets)
+
+    return read
+
+
+def _weights(path: Path, options: Options, _: Sequence[str]) -> pd.Series:
+    with warnings.catch_warnings(record=True) as doubts:
+        weights = read_holdings(
+            path, field=options.field, decimal=options.decimal, encoding=options.encoding
+        )
+    for doubt in doubts:
+        warnings.warn(_without_other_flags(doubt.message), GpfinWarning, stacklevel=1)
+    return weights
+
+
+def _without_other_flags(message: object) -> str:
+    """The readers advise --units and --field, which here would be of the prices."""
+    advice = r"give {0}=[^(]*\(on the command line, --{0}[^)]*\)"
+    text = re.sub(advice.format("units"), "write them as 0.6 or as 60%", str(message))
+    return re.sub(advice.format("field"), "write FILE:HEADING", text)
+
+
+def _in_short(found: pd.DataFrame | pd.Series) -> str:
+    if isinstance(found.index, pd.DatetimeIndex):
+        first, last = found.index[0].date(), found.index[-1].date()
+        return f"{counted(found.shape[1], 'column')} by date from {first} to {last}"
+    assets = counted(len(found), "asset")
+    if isinstance(found, pd.DataFrame):
+        return f"the numbers under {listed(found, 8)} for {assets}"
+    if found.dtype.kind == "f":
+        return reading_in_short(found)
+    return f"{assets} by {found.name}, which has {counted(found.nunique(), 'value')}"
