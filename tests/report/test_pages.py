@@ -84,3 +84,32 @@ def test_curves_and_forecasts(tmp_path):
         report(tmp_path, curve, correlate=yields)
     with pytest.raises(gpfin.InputError, match="not be a DataFrame"):
         report(tmp_path, yields)
+
+
+def test_an_optimised_strategy_shows_its_benchmark_and_its_tables_in_short(tmp_path):
+    prices = markets.prices(2, assets=40)
+    sectors = dict(zip(prices, NAMES[:2] * 20, strict=True))
+    strategy = gpfin.OptimizedStrategy(
+        prices.pct_change(60)[60:] / 4,
+        gpfin.RiskModel(factors=2),
+        bounds=(0, dict.fromkeys(prices, 0.2)),
+        budget=1,
+        exposures={NAMES[0]: (sectors, 0.4, None)},
+        benchmark_weights="equal",
+        max_tracking_error=0.03,
+    )
+    costs = gpfin.Costs(impact=1, volume=markets.volumes(prices), capital=1e5)
+    run = gpfin.backtest(prices, strategy, costs=costs)
+    page = report(tmp_path, run, capacity=[1e4, 1e5])
+    assert "script" not in page.tags
+    assert {"lead over the benchmark", "information ratio"} <= page.drawn
+    assert f"40 assets by {NAMES[0]}" in page.after("strategy: exposures")
+    assert page.after("strategy: bounds").startswith("(0.0, '40 assets, fingerprint")
+    last = run.weights.iloc[-1]
+    (opening,) = (text for text in page.texts if text.startswith("The last targets"))
+    assert f"the {(last != 0).sum()} assets held" in opening
+    assert page.texts[page.texts.index(opening) + 2] == last.idxmax()
+    equal = gpfin.backtest(prices, run.weights * 0 + 1 / 40).equity
+    year = page.texts.index("year")
+    assert page.texts[year + 2] == "benchmark"
+    assert page.texts[year + 5] == f"{equal[page.texts[year + 3]].iloc[-1] - 1:.1%}"

@@ -7,10 +7,11 @@ import pandas as pd
 
 from gpfin._base.dated import described
 from gpfin._base.dates import YEAR_DAYS
-from gpfin._base.text import figure, shown
+from gpfin._base.text import counted, figure, shown
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest import plots, summary
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.study import blend_plots
 from gpfin.portfolio.study import plots as study_plots
 from gpfin.portfolio.study.blend_result import BlendResult
@@ -18,6 +19,7 @@ from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.portfolio.study.results import WalkForwardResult
 from gpfin.portfolio.verdict.verdict import Verdict
 from gpfin.report.blocks import Page, Picture, Table
+from gpfin.report.strategy import optimized_settings
 
 Blocks = list[str | Table | Picture]
 
@@ -34,10 +36,14 @@ def backtest_page(
     sections["Performance"] = [
         f"After costs. {summary.trading_line(result)}. {summary.cash_line(result)}",
         *([" ".join(costs)] if (costs := summary.cost_lines(result)) else []),
+        *summary.benchmark_lines(result),
         *([] if result._look_ahead is None else [str(result._look_ahead)]),
         Table(summary.stats_table(runs)),
         Picture.of("Equity and drawdown", plots.draw_equity, runs),
     ]
+    if (index := summary.tracked_index(result)) is not None:
+        lead = Picture.of("Equity relative to the benchmark", plots.draw_lead, runs, index)
+        sections["Performance"].append(lead)
     if isinstance(result, WalkForwardResult):
         sections["Did tuning help?"] = _evidence(result.verdict, _search(result))
         sections["Parameters"] = _parameters(result, correlate)
@@ -47,7 +53,7 @@ def backtest_page(
         sections["Did blending help?"] = _blend(blended, alone=blended is result)
     elif isinstance(result, WalkForwardResult):
         sections["Did blending help?"] = [*result._blend_lines()]
-    sections["Yearly returns"] = ["The first and last years may be partial.", _years(runs)]
+    sections["Yearly returns"] = ["The first and last years may be partial.", _years(runs, index)]
     sections["Where the return came from"] = [
         "Each part's contribution to the mean return of a year, before compounding.",
         _contributions(runs),
@@ -64,12 +70,10 @@ def backtest_page(
         "are multiples of equity.",
         Picture.of("Leverage and net exposure through time", plots.draw_exposure, runs),
     ]
-    latest = pd.DataFrame({own: run.weights.iloc[-1] for own, run in runs.items()})
     sections["Weights"] = [
         f"The {name} run's targets, as shares of equity. Blue is long and red is short.",
         Picture.of("Target weights through time", plots.draw_weights, result),
-        f"The last targets, decided on {result.weights.index[-1].date()}:",
-        Table(summary.trades_table(latest)),
+        *_last_targets(runs),
     ]
     sections["Turnover"] = [Picture.of("Turnover at each decision", plots.draw_turnover, runs)]
     if orders is not None:
@@ -177,20 +181,40 @@ def _contributions(runs: dict[str, BacktestResult]) -> Table:
     return Table([["", *runs], *([str(n), *(figure(v, "z.2%") for v in row)] for n, row in rows)])
 
 
-def _years(runs: dict[str, BacktestResult]) -> Table:
+def _last_targets(runs: dict[str, BacktestResult]) -> Blocks:
+    latest = pd.DataFrame({name: run.weights.iloc[-1] for name, run in runs.items()})
+    opening = f"The last targets, decided on {next(iter(runs.values())).weights.index[-1].date()}"
+    if len(latest) > _MOST_CONTRIBUTORS:
+        latest = latest[latest.any(axis=1)]
+        latest = latest.iloc[np.argsort(-latest.iloc[:, 0].abs().to_numpy(), kind="stable")]
+        opening += f", for the {counted(len(latest), 'asset')} held, with the largest first"
+    return [f"{opening}:", Table(summary.trades_table(latest))]
+
+
+def _years(runs: dict[str, BacktestResult], benchmark: pd.Series | None) -> Table:
     def yearly(equity: pd.Series) -> pd.Series:
         closes = equity.groupby(pd.DatetimeIndex(equity.index).year).last()
         return closes / closes.shift(fill_value=1.0) - 1
 
     table = pd.DataFrame({name: yearly(run.equity) for name, run in runs.items()})
+    if benchmark is not None:
+        table["benchmark"] = yearly(benchmark / benchmark.iloc[0])
     rows = [[str(year), *(figure(v, "z.1%") for v in row)] for year, row in table.iterrows()]
-    return Table([["year", *runs], *rows])
+    return Table([["year", *table.columns], *rows])
+
+
+def _strategy_rows(strategy: Any) -> dict[str, Any]:
+    if not isinstance(strategy, OptimizedStrategy):
+        return {"strategy": described(strategy)}
+    settings = optimized_settings(strategy).items()
+    given = {f"strategy: {name}": value for name, value in settings if value is not None}
+    return {"strategy": type(strategy).__name__, **given}
 
 
 def _settings(result: BacktestResult) -> dict[str, Any]:
     return {
         "prices": described(result._market.prices.frame()),
-        "strategy": described(result.strategy),
+        **_strategy_rows(result.strategy),
         "start": str(result.equity.index[0].date()),
         "end": str(result._market.prices.days[-1]),
         **{name: described(value) for name, value in result.settings.items()},

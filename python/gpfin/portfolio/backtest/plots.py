@@ -66,6 +66,19 @@ def draw_equity(picture: Figure, runs: Runs) -> None:
     _equity(above, below, runs)
 
 
+def draw_lead(picture: Figure, runs: Runs, benchmark: pd.Series) -> None:
+    """Draw each run's equity over the benchmark's, which two close curves would hide."""
+    (panel,) = dated_panels(picture, [1.8])
+    for name, run in reversed(list(runs.items())):
+        shared = on_shared_dates(run.equity, benchmark)
+        ratio = shared["equity"] / shared["benchmark"]
+        panel.plot(ratio / ratio.iloc[0] - 1, color=COLOURS[name], linewidth=0.9, label=name)
+    panel.axhline(0, color=BENCHMARK_COLOUR, linewidth=0.8)
+    panel.set_ylabel("lead over the benchmark")
+    panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    _legend_above(picture, runs)
+
+
 def draw_turnover(picture: Figure, runs: Runs) -> None:
     (panel,) = dated_panels(picture, [1.8])
     for name, run in reversed(list(runs.items())):
@@ -119,9 +132,14 @@ def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
     picture.set_figheight(5.0)
     above, below = picture.subplots(2, sharex=True)
     capitals = table.index.to_numpy(dtype=float)
-    above.plot(capitals, table["sharpe"], "o-", color=BLUE)
+    above.plot(capitals, table["sharpe"], "o-", color=BLUE, label="Sharpe ratio")
     above.axhline(0, color=GREY, linewidth=0.8)
     above.set_ylabel("Sharpe ratio after costs")
+    if "information_ratio" in table:
+        ratios = table["information_ratio"]
+        above.plot(capitals, ratios, "o-", color=BENCHMARK_COLOUR, label="information ratio")
+        above.set_ylabel("after costs")
+        above.legend(frameon=False)
     paid = [part for part in COST_PARTS if table[f"{part}_contribution"].any()]
     for part, colour in zip(COST_PARTS, (GREY, ORANGE, GREEN), strict=True):
         if part in paid:

@@ -53,6 +53,16 @@ def cost_lines(run: Accounts) -> list[str]:
     return lines
 
 
+def tracked_index(run: Accounts) -> pd.Series | None:
+    """Return the equity of the strategy's benchmark weights, if the run is measured against it."""
+    return run._market.benchmark if run.settings["benchmark"] is None else None
+
+
+def benchmark_lines(run: Accounts) -> list[str]:
+    line = "The benchmark holds the strategy's benchmark weights, and pays no costs."
+    return [] if tracked_index(run) is None else [line]
+
+
 def _range_of(bps: Any, assets: pd.Index) -> str:
     if isinstance(bps, float):
         return f"{bps:g}"
@@ -152,6 +162,7 @@ def summarise(runs: Mapping[str, Accounts], look_ahead: LookAheadTest | None) ->
     """Return a table with a column for each run. The first run gives the heading."""
     main = next(iter(runs.values()))
     lines = [headline(main), trading_line(main), *cost_lines(main), cash_line(main)]
+    lines += benchmark_lines(main)
     lines += [] if look_ahead is None else [str(look_ahead)]
     lines += ["", aligned(stats_table(runs))]
     lines += [
@@ -173,6 +184,8 @@ def capacity_table(capacity: pd.DataFrame) -> list[list[str]]:
     rows = [
         ("Sharpe ratio", "sharpe", "z.2f"),
         ("Annual return", "annual_return", "z.2%"),
+        ("Tracking error", "tracking_error", ".2%"),
+        ("Information ratio", "information_ratio", "z.2f"),
         ("Mean leverage", "gross_exposure", ".2f"),
         ("Turnover a year", "turnover", ".0%"),
         ("Median participation", "median_participation", ".2%"),
@@ -181,6 +194,7 @@ def capacity_table(capacity: pd.DataFrame) -> list[list[str]]:
             for part in COST_PARTS
         ),
     ]
+    rows = [row for row in rows if row[1] in capacity]
     return [
         ["Capital", *map(money, capacity.index)],
         *([label, *(figure(value, form) for value in capacity[key])] for label, key, form in rows),
