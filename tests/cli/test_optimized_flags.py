@@ -56,6 +56,7 @@ def optimized(*risk, **options):
 def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(CODE)
+    Path("heading.csv").write_text("ticker,weight\n")
     tables = {"prices": PRICES, "volume": VOLUME, "views": VIEWS, "terms": TERMS, "index": SHARES}
     for name, table in (tables | {"sectors": TERMS["sector"]}).items():
         table.to_csv(f"{name}.csv")
@@ -168,6 +169,13 @@ def test_weights_in_per_cent_are_fractions(run):
         assert np.ptp(ratios) < 1e-9
 
 
+def test_the_report_says_how_each_file_was_read(run):
+    run("--expected-returns views.csv --neutral sectors.csv --report page.html")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert "prices.csv\n  utf-8 text" in page
+    assert "6 assets by sector: &lt;i&gt;, Oil" in page
+
+
 def test_every_option_has_a_flag(gpfin):
     flags = {"risk": "factors", "params": "param", "groups": "group", "exposures": "exposure"}
     text = " ".join(gpfin("backtest", "--help")[1].split())
@@ -186,6 +194,11 @@ def test_every_option_has_a_flag(gpfin):
         (f"{HISTORY} --weights index.csv", "--weights cannot be used with --expected-returns"),
         (f"{HISTORY} --max-tracking-error 3%", "cannot be used without --benchmark-weights"),
         (f"{HISTORY} --benchmark-weights cap", "cap is neither equal nor a file"),
+        (f"{HISTORY} --benchmark-weights heading.csv", "heading.csv has no weights"),
+        (f"{HISTORY} --benchmark-weights equal --max-tracking-error 3", "did you mean 3%?"),
+        (f"{HISTORY} --calibrate-risk --no-calibrate-risk", "--calibrate-risk cannot be used"),
+        (f"{HISTORY} --blend", "--blend cannot be used without --space"),
+        ("--no-calibrate-risk", "--no-calibrate-risk cannot be used without"),
         (f"{HISTORY} --factors 2.5", "--factors 2.5 is neither a whole number nor a file"),
         (f"{HISTORY} --factors index.csv", "must be by asset, and not by date"),
         (f"{HISTORY} --neutral terms.csv", "name one, as terms.csv:HEADING"),

@@ -95,6 +95,8 @@ def _weights(path: Path, options: Options, _: Sequence[str]) -> pd.Series:
         )
     for doubt in doubts:
         warnings.warn(_without_other_flags(doubt.message), GpfinWarning, stacklevel=1)
+    if weights.empty:
+        raise InputError(f"{path} has no weights")
     return weights
 
 
@@ -114,4 +116,4 @@ def _in_short(found: pd.DataFrame | pd.Series) -> str:
         return f"the numbers under {listed(found, 8)} for {assets}"
     if found.dtype.kind == "f":
         return reading_in_short(found)
-    return f"{assets} by {found.name}, which has {counted(found.nunique(), 'value')}"
+    return f"{assets} by {found.name}: {listed(sorted(found.unique()), 12)}"

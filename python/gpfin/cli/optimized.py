@@ -20,7 +20,7 @@ from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 #: The flags that no other strategy takes.
 OPTIMIZED_FLAGS = (
     "factors", "holding_months", "impact_penalty", "exposure", "neutral", "max_turnover",
-    "max_trade", "benchmark_weights", "max_tracking_error",
+    "max_trade", "benchmark_weights", "max_tracking_error", "no_calibrate_risk",
 )  # fmt: skip
 _OF_THE_TREND = ("trend_months", "penalty_from", "covariance", "shrinkage")
 #: The options that may be by asset, with their flags. --impact is that of the costs.
@@ -41,6 +41,10 @@ def optimized_from(
     refuse_flags(arguments, _OF_THE_TREND, "with --expected-returns, which replaces the trend")
     if arguments.benchmark_weights is None:
         refuse_flags(arguments, ["max_tracking_error"], "without --benchmark-weights")
+    if arguments.no_calibrate_risk:
+        refuse_flags(arguments, ["calibrate_risk"], "with --no-calibrate-risk")
+    if arguments.space is None:
+        refuse_flags(arguments, ["blend"], "without --space, as a signal has no default ranges")
     files = AssetFiles(arguments, assets, readings)
     options = options_for(OptimizedStrategy, arguments) | weight_limits(arguments, assets)
     options |= {
@@ -86,8 +90,8 @@ def _risk_model(arguments: argparse.Namespace, files: AssetFiles) -> RiskModel:
         factors = files.loadings("--factors", factors)
         if isinstance(factors.index, pd.DatetimeIndex):
             raise InputError(f"--factors {arguments.factors} must be by asset, and not by date")
-    given = {"months": arguments.risk_months, "calibrate": arguments.calibrate_risk}
-    return RiskModel(factors=factors, **{k: v for k, v in given.items() if v is not None})
+    months = RiskModel.months if arguments.risk_months is None else arguments.risk_months
+    return RiskModel(months, factors, calibrate=not arguments.no_calibrate_risk)
 
 
 def _require_file(option: str, given: str, otherwise: str) -> None:

@@ -61,7 +61,7 @@ def write_files(
         html = render(
             page(),
             {
-                "data": data.attrs.get("reading", data.attrs["source"]),
+                "input": data.attrs.get("reading", data.attrs["source"]),
                 **data.attrs.get("other readings", {}),
                 "command": arguments.command_line,
             },

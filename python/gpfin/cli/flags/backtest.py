@@ -195,7 +195,8 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
         None,
         "lower the limits on risk by as much as it was lately underestimated; by default this is "
         "on for expected returns, and off for the trend",
-        action=argparse.BooleanOptionalAction,
+        action="store_const",
+        const=True,
     )
     flag("--risk-aversion", float, "weight of half the variance, in place of the default ceiling")
     flag("--ridge", float, "penalty on changing the weights (default 0.1); 0 for expected returns")
@@ -241,6 +242,7 @@ def _add_optimizer(parser: argparse.ArgumentParser) -> None:
         "default it is a shrunk sample covariance, which is slow for hundreds of assets",
         metavar="N|FILE",
     )
+    flag("--no-calibrate-risk", None, "leave the limits on risk as given", action="store_true")
     flag("--holding-months", float, "how long a trade has to earn its costs (default 3)")
     flag(
         "--neutral",
@@ -264,7 +266,7 @@ def _add_optimizer(parser: argparse.ArgumentParser) -> None:
         "from which tracking error is measured: equal, or a file by asset, or by date and asset",
         metavar="equal|FILE",
     )
-    flag("--max-tracking-error", _fraction, "its yearly ceiling, as 0.03 or 3%%", metavar="X")
+    flag("--max-tracking-error", _volatility, "its yearly ceiling, as 0.03 or 3%%", metavar="X")
     flag(
         "--impact-penalty",
         _number_or_word,
@@ -390,6 +392,12 @@ def _fraction_or_word(text: str) -> float | str:
 def _fraction(text: str) -> float:
     if (fraction := fraction_of(text)) is None:
         raise argparse.ArgumentTypeError(f"{text!r} is no fraction, such as 0.1 or 10%")
+    return fraction
+
+
+def _volatility(text: str) -> float:
+    if (fraction := _fraction(text)) >= 1 and not text.endswith("%"):
+        raise argparse.ArgumentTypeError(f"{text} is {fraction:.0%} a year; did you mean {text}%?")
     return fraction
 
 
