@@ -13,7 +13,8 @@ from support.manual import PAGES, ROOT, blocks, program_of
 
 
 def commands(page):
-    found = re.findall(r"^(?:scripts/)?gpfin (.*)", "".join(blocks(page, "sh")), re.MULTILINE)
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "")
+    found = re.findall(r"^(?:scripts/)?gpfin (.*)", lines, re.MULTILINE)
     return [shlex.split(command, comments=True) for command in found]
 
 
@@ -51,6 +52,10 @@ def readers_files(tmp_path, monkeypatch):
     quotes = prices.stack().rename_axis(["date", "ticker"]).to_frame("close")
     quotes.assign(volume=5_000_000).to_csv("stocks.csv")
     Path("positions.csv").write_text("asset,shares\nSPY,1200\nTLT,800\n")
+    (prices.pct_change(250)[250::20] / 4).to_csv("signal.csv")
+    Path("sectors.csv").write_text("asset,sector\nIEF,bonds\nTLT,bonds\nSPY,other\nGLD,other\n")
+    Path("betas.csv").write_text("asset,beta\nIEF,-0.1\nTLT,-0.2\nSPY,1\nGLD,0.1\n")
+    shutil.copy(ROOT / "examples" / "momentum.py", "momentum.py")
     shutil.copy(ROOT / "examples" / "moving_average.py", "rules.py")
     shutil.copy(ROOT / "examples" / "trend_and_carry.py", "futures.py")
 
