@@ -65,13 +65,20 @@ def run(arguments: argparse.Namespace) -> None:
         same = theirs(given, tol_gap_abs=1e-13, tol_gap_rel=1e-11, tol_feas=1e-11)
         estimated = cvx.FactorModelCovariance(num_factors=FACTORS)
         _, whole_time = timed(lambda: theirs(estimated))
-    # Its fund grows with its gains, so ours is given that path as its capital.
+    # Its fund grows with its gains, so ours is given that path as its capital. It pays costs out of
+    # cash, where we scale the book down by them, so the two agree only to within a day's costs.
     check = ours(PEER_DAYS, same.v)
-    gap = (
-        check.equity / (1 + check.contributions[["spread", "impact"]].sum(axis=1))
-        - same.v / CAPITAL
-    )
-    weights_gap = (check.weights - same.w_plus.drop(columns="cash")).abs().max(axis=None)
+    before_costs = check.equity / (1 + check.contributions[["spread", "impact"]].sum(axis=1))
+    equity_gap = (before_costs - same.v / CAPITAL).abs().max()
+    weights_gap = 0.0
+    for day in days[:-1]:
+        held, traded = same.w.loc[day, prices.columns], same.z.loc[day, prices.columns]
+        impact = deviations.loc[day] * np.sqrt(same.v[day] / depths.loc[day])
+        charges = {"trade_penalty": BPS / 1e4, "impact": impact}
+        charges = {name: 12 / HOLDING_MONTHS * each for name, each in charges.items()}
+        problem = {"ridge": 0, "previous": held, **charges, **limits}
+        weights = gpfin.allocate(means.loc[day], models[day], **problem).weights
+        weights_gap = max(weights_gap, (weights - held - traded).abs().max())
     _, our_time = min(
         (timed(lambda: ours(OUR_DAYS, CAPITAL)) for _ in range(3)), key=lambda run: run[1]
     )
@@ -83,8 +90,6 @@ def run(arguments: argparse.Namespace) -> None:
         [name, milliseconds(each), f"{each / times['gpfin']:.0f}"] for name, each in times.items()
     )
     print_table([f"{prices.shape[1]} stocks", "a day", "over gpfin's"], rows)
-    print(
-        f"\nLargest difference in a weight {weights_gap:.0e}, and in equity {gap.abs().max():.0e}"
-    )
-    assert weights_gap < 1e-4
-    assert gap.abs().max() < 1e-5
+    print(f"\nLargest difference in a weight {weights_gap:.0e}, and in equity {equity_gap:.0e}")
+    assert weights_gap < 1e-6
+    assert equity_gap < 1e-4

@@ -22,7 +22,7 @@ from gpfin import (
     blend,
     walk_forward,
 )
-from gpfin.errors import LookAheadError
+from gpfin.errors import LookAheadError, UnboundedError
 from support import markets
 
 PRICES, SECTORS = markets.stocks(4, 20)
@@ -343,3 +343,20 @@ def test_it_keeps_its_own_tables_and_prints_them_briefly():
 def test_bad_input_is_named(options, message):
     with pytest.raises(InputError, match=message):
         backtest(PRICES, OptimizedStrategy(**{"expected_returns": MEANS} | options))
+
+
+def test_what_it_cannot_do_as_asked_is_told():
+    old = OptimizedStrategy(MEANS, RISK, exposures={"size": (PRICES[:"2011"], None, 500)})
+    with pytest.warns(GpfinWarning, match="exposure size has no value after 2011-12-30"):
+        backtest(PRICES, dataclasses.replace(old, **LONG_ONLY, max_vol=None))
+    many = OptimizedStrategy(MEANS, RiskModel(factors=50), **LONG_ONLY)
+    with pytest.warns(GpfinWarning, match="20 assets with .* bear at most 19 of the 50 factors"):
+        run = backtest(PRICES, many, costs=COSTS)
+    with pytest.warns(
+        GpfinWarning, match="run's capital of 100 million, and the orders are for 1 m"
+    ):
+        run.orders(1e6)
+    with pytest.raises(InputError, match="give the risk model a number of factors"):
+        blend(PRICES, OptimizedStrategy(MEANS), space={"risk_factors": Integer(1, 3)})
+    with pytest.raises(UnboundedError, match="or limit risk by max_vol, max_tracking_error"):
+        backtest(PRICES, OptimizedStrategy(MEANS, benchmark_weights="equal"))

@@ -299,7 +299,7 @@ def allocate(
     weights, status, volatility, tracking_error, iterations, primal, dual, prices = solution[:8]
     maxima = max_trade is not None or None, max_leverage, max_turnover, max_vol, max_tracking_error
     if status != "optimal":
-        named = dict(zip(LIMIT_NAMES[1:], maxima, strict=True))
+        named = dict(zip(LIMIT_NAMES[1:], maxima, strict=True), risk_aversion=risk_aversion)
         error = unsolved_error(Solution(*solution), asset_names(assets, size), limits, named)
         if status != "not_converged":
             raise error

@@ -42,10 +42,13 @@ def unsolved_error(
     """Return the error for a solution that is not optimal. ``maxima`` has the other limits."""
     status, culprit = solution.status, solution.culprit
     if status == "unbounded":
+        cures = "use a positive ridge, bounds or max_leverage"
+        on_risk = (maxima.get(name) for name in ("max_vol", "max_tracking_error", "risk_aversion"))
+        if all(limit in (None, np.inf) for limit in on_risk):
+            cures += ", or limit risk by max_vol, max_tracking_error or risk_aversion"
         return UnboundedError(
             f"the allocation{where} is unbounded: a position mostly in {names[culprit]} has an "
-            "expected return, and neither risk nor a limit holds it back; use a positive ridge, "
-            "bounds or max_leverage"
+            f"expected return, and neither risk nor a limit holds it back; {cures}"
         )
     if status == "not_converged":
         primal, dual = solution.primal_residual, solution.dual_residual

@@ -43,6 +43,11 @@ _LARGE_POSITIONS = CaveatKind(
     "the positions are worth {gross:,.3g} times the capital of {capital}, far more than the run "
     "ever held; check the capital and unit_values",
 )
+_OTHER_CAPITAL = CaveatKind(
+    "planned for another capital",
+    "the optimiser weighs impact at the run's capital of {planned}, and the orders are for "
+    "{capital}; for a plan that suits that size, run it with that capital",
+)
 _COARSE_LOTS = CaveatKind(
     "coarse lots",
     "rounding to whole lots moves the targets by {share:.0%} of their value, most of all for "
@@ -82,6 +87,10 @@ def orders_now(
         caveats.append(_PRICE_AS_UNIT())
     if (gross := np.abs(held).sum()) > 3 * max(run.stats["max_gross_exposure"], 1):
         caveats.append(_LARGE_POSITIONS(gross=gross, capital=money(capital)))
+    if market.costs.impact and run._strategy._minds_costs:
+        planned = np.asarray(market.cost_terms().capital)[-1]
+        if not 0.5 <= capital / planned <= 2:
+            caveats.append(_OTHER_CAPITAL(planned=money(planned), capital=money(capital)))
     warn_of(said := caveats, depth=1)  # Before a search, which may be long.
 
     weight, caveats = target_now(run, held, decider)

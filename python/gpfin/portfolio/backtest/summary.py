@@ -120,7 +120,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
         return [
             label,
-            *(figure(run.stats[key], form) if key in run.stats else "" for run in runs.values()),
+            *(figure(run.stats[key], form) for run in runs.values()),
         ]
 
     def limit_row(label: str, limits: Callable[[BaseStrategy, Ranges], Any]) -> list[list[str]]:

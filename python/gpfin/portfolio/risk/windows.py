@@ -1,5 +1,7 @@
 """Whether the prices in a risk window can support a sample covariance."""
 
+from typing import Any
+
 import numpy as np
 
 from gpfin._base.caveats import Caveat, CaveatKind
@@ -19,6 +21,11 @@ _SPARSE_QUOTES = CaveatKind(
     "sparse quotes",
     "quoted less often than the rows come, first in {dates[0]}: {assets}. Correlations then look "
     "too low, and true risk can pass the ceiling; keep the rows that price them all",
+)
+_FEWER_FACTORS = CaveatKind(
+    "fewer factors",
+    "{count} assets with {returns} returns bear at most {most} of the {asked} factors, so the risk "
+    "model has no more. Far fewer factors than assets usually predict risk better",
 )
 _UNKNOWN_RISK = CaveatKind(
     "risk guessed",
@@ -50,6 +57,15 @@ def singular_windows(market: Market, first: int, months: int) -> list[Caveat]:
         )
         for at in np.flatnonzero(returns <= assets)[:1]
     ]
+
+
+def too_many_factors(market: Market, first: int, months: int, asked: int) -> list[Caveat]:
+    """Speak only if no decision bears them all, since a universe may start small."""
+    returns, assets = _window_sizes(market, first, months)
+    borne = np.minimum(assets - 1, (returns - 1) // 2)
+    at = int(borne.argmax())
+    facts: Any = {"count": assets[at], "returns": returns[at], "most": borne[at], "asked": asked}
+    return [_FEWER_FACTORS(**facts)] if borne[at] < asked else []
 
 
 def unknown_risks(market: Market, first: int, benchmark: Array) -> list[Caveat]:

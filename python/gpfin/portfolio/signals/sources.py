@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base import core
-from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
 from gpfin.errors import InputError
@@ -29,12 +28,6 @@ _KEPT_TABLE_BYTES = 2**26
 #: For the core: a table, or a function of the decision, or neither for the trend.
 CoreSignal: TypeAlias = tuple[core.SignalTable | None, Callable[[int], Array] | None]
 
-_OLD_ROW = CaveatKind(
-    "old expected returns",
-    "the table of expected returns has no value after {dates[0]}, and the prices go on to "
-    "{dates[1]}; its last row stands for all the later dates",
-)
-
 
 class Signal:
     """The trend, which the core works out. The other signals derive from it."""
@@ -48,16 +41,12 @@ class Signal:
         """Return it by decision and asset, NaN where blank, if that takes one call or none."""
         return None
 
-    def caveats(self) -> list[Caveat]:
-        return []
-
     def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
         return None
 
 
 class TableSignal(Signal):
     def __init__(self, table: DatedTable, market: Market) -> None:
-        self._table, self._last_day = table, market.prices.days[-1]
         priced = table.columns.isin(market.assets)
         # A vendor's table may cover more assets than the prices do.
         labels = table.columns[priced] if priced.any() else table.columns
@@ -71,10 +60,6 @@ class TableSignal(Signal):
 
     def by_decision(self, values: Mapping[str, Any]) -> Array:
         return self._means
-
-    def caveats(self) -> list[Caveat]:
-        last = self._table.early_end(self._last_day)
-        return [] if last is None else [_OLD_ROW(dates=[last, self._last_day])]
 
 
 class PastSignal(Signal):

@@ -131,6 +131,8 @@ class BaseStrategy(ABC):
 
     #: It heads the plots.
     _title: ClassVar[str] = "Strategy"
+    #: Whether its targets depend on the run's costs.
+    _minds_costs: ClassVar[bool] = False
 
     @abstractmethod
     def _values(self) -> dict[str, Any]:
@@ -171,6 +173,10 @@ class BaseStrategy(ABC):
     def _defaulted(self) -> set[str]:
         """Return the names in `_values` that are only defaults of a function's arguments."""
         return set()
+
+    def _why_untunable(self, name: str) -> str | None:
+        """Return why an option of its own is not among its `_values`."""
+        return None
 
     def _needs(self, name: str) -> bool:
         """Whether a parameter must have a value even where the space says it does not apply."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, float_array
 from gpfin._base.dated import DatedTable
 from gpfin._base.frames import as_pandas, dated_frame
@@ -19,6 +20,12 @@ from gpfin.portfolio.market.market import Market
 EQUAL = "equal"
 # A benchmark's weights that add up to more than this are in per cent, or are not weights.
 _LIKE_PER_CENT = 20
+
+_OLD_TABLE = CaveatKind(
+    "old table",
+    "the table of {name} has no value after {dates[0]}, and the prices go on to {dates[1]}; its "
+    "last row stands for all the later dates",
+)
 
 
 class Mandate(NamedTuple):
@@ -48,6 +55,14 @@ def copied_table(name: str, given: Any) -> Any:
 
 def is_by_date(table: Any) -> bool:
     return isinstance(table, pd.DataFrame) and isinstance(table.index, pd.DatetimeIndex)
+
+
+def old_tables(tables: Mapping[str, pd.DataFrame], market: Market) -> list[Caveat]:
+    today = market.prices.days[-1]
+    ends = {name: DatedTable.of(name, table).early_end(today) for name, table in tables.items()}
+    return [
+        _OLD_TABLE(name=name, dates=[end, today]) for name, end in ends.items() if end is not None
+    ]
 
 
 def mandate_of(options: Mapping[str, Any], market: Market) -> Mandate:

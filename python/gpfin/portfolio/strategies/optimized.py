@@ -41,6 +41,7 @@ from gpfin.portfolio.strategies.mandate import (
     is_by_asset,
     is_by_date,
     mandate_of,
+    old_tables,
 )
 from gpfin.portfolio.strategies.optimized_engine import OptimizedEngine, Parts, Risk
 
@@ -119,6 +120,7 @@ class OptimizedStrategy(Allocating):
     max_tracking_error: float | None = None
 
     _title = "Optimised strategy"
+    _minds_costs = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.risk, RiskModel):
@@ -195,6 +197,13 @@ class OptimizedStrategy(Allocating):
     def _defaulted(self) -> set[str]:
         return self._values().keys() - self._options().keys() - {*self._own_params()}
 
+    def _why_untunable(self, name: str) -> str | None:
+        if name == "risk_factors":
+            return (
+                "to tune risk_factors, give the risk model a number of factors, for the fixed run"
+            )
+        return f"{name} is given by asset, so it cannot be tuned" if name in _TUNABLE else None
+
     def _needs(self, name: str) -> bool:
         function = self.expected_returns
         return name in self._options() or (callable(function) and is_required(function, name))
@@ -205,9 +214,16 @@ class OptimizedStrategy(Allocating):
     def _window_months(self, space: Ranges) -> int:
         return int(max(*extremes("risk_months", space, self.risk.months), self.risk.months))
 
+    def _dated_tables(self) -> dict[str, Any]:
+        tables = {
+            "expected returns": self.expected_returns,
+            "benchmark weights": self.benchmark_weights,
+        }
+        tables |= {f"the exposure {name}": each[0] for name, each in (self.exposures or {}).items()}
+        return {name: table for name, table in tables.items() if is_by_date(table)}
+
     def _first_day(self) -> np.datetime64 | None:
-        loadings = (exposure[0] for exposure in (self.exposures or {}).values())
-        tables: Any = filter(is_by_date, [self.expected_returns, self.benchmark_weights, *loadings])
+        tables = self._dated_tables().values()
         days = [table.index[table.notna().any(axis=1).argmax()] for table in tables]
         return np.datetime64(max(days), "D") if days else None
 
@@ -226,7 +242,8 @@ class OptimizedStrategy(Allocating):
             modelled |= mandate.benchmark.any(axis=0)
         risk = Risk(self.risk.calibrate, loadings=self.risk._loadings(market, modelled))
         signal = self._signal(market, pace, revisits=bool(trials.space))
-        parts = Parts(signal, risk, mandate, list(self._options()), True, pace)
+        caveats = old_tables(self._dated_tables(), market)
+        parts = Parts(signal, risk, mandate, list(self._options()), True, pace, caveats)
         return OptimizedEngine(self, market, trials, parts)
 
     def _signal(self, market: Market, pace: Pace, revisits: bool) -> Signal:

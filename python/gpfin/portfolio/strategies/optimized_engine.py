@@ -24,6 +24,7 @@ from gpfin.portfolio.risk.windows import (
     require_two_returns,
     singular_windows,
     sparse_quotes,
+    too_many_factors,
     unknown_risks,
 )
 from gpfin.portfolio.signals.sources import PastSignal, Signal
@@ -95,6 +96,8 @@ class Parts(NamedTuple):
     #: Whether trades count from the drifted weights, and not from the last target.
     from_held: bool
     pace: Pace
+    #: About its tables, which hold on the last row too.
+    caveats: Sequence[Caveat] = ()
 
 
 class OptimizedEngine(Engine):
@@ -104,7 +107,8 @@ class OptimizedEngine(Engine):
         self, strategy: BaseStrategy, market: Market, trials: Trials, parts: Parts
     ) -> None:
         super().__init__(strategy, market, trials)
-        self._signal, risk, self._mandate, self._options, from_held, self.pace = parts
+        self._signal, risk, self._mandate, self._options, from_held, self.pace, _ = parts
+        self._about_tables = list(parts.caveats)
         space, size, mandate = trials.space, len(market.assets), parts.mandate
         self._sampled = risk.loadings is None and "risk_factors" not in self._options
         if self._sampled:
@@ -205,23 +209,25 @@ class OptimizedEngine(Engine):
 
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         # In a study, the fixed run speaks for the signal.
-        caveats = [] if space else self._about_signal(first)
+        caveats = self._about_tables + ([] if space else self._about_signal(first))
         names = "max_vol", "risk_aversion", "max_tracking_error"
         if self._covariance or not any(any(self._extremes(name, space)) for name in names):
             return caveats
         if 0 in self._extremes("shrinkage", space):
             caveats += singular_windows(self.market, first, self._shortest_window(space))
+        if most := max(count or 0 for count in self._extremes("risk_factors", space)):
+            caveats += too_many_factors(self.market, first, self._shortest_window(space), most)
         if self._mandate.benchmark is not None:
             caveats += unknown_risks(self.market, first, self._mandate.benchmark)
         return caveats + sparse_quotes(self.market, first)
 
     def caveats_now(self) -> list[Caveat]:
-        return self._signal.caveats()
+        return list(self._about_tables)
 
     def _about_signal(self, first: int) -> list[Caveat]:
         if (means := self._signal.by_decision(self.values)) is None:
             return []
-        caveats = self._signal.caveats() + warm_up(self.market, first, means, "expected returns")
+        caveats = warm_up(self.market, first, means, "expected returns")
         step = max((len(means) - first) // 50, 1)
         sizes = np.abs(means[first::step][self.market.tradable[first::step]])
         weighed = self.values["risk_aversion"] or self.market.costs != Costs()

@@ -28,8 +28,11 @@ def engines_for(market: Market, tunable: Tunable, trial_months: int) -> tuple[En
     return engine, engine_for(strategy, market)
 
 
-def equal_weights(market: Market, first: int) -> BacktestResult:
-    run = run_fixed(EqualWeight()._engine(market, NO_TRIALS), first)
+def equal_weights(engine: Engine, first: int) -> BacktestResult:
+    """Return the run of equal weights on the engine's market, and beside its benchmark."""
+    equal = EqualWeight()._engine(engine.market, NO_TRIALS)
+    equal.benchmark_weights = engine.benchmark_weights
+    run = run_fixed(equal, first)
     return dataclasses.replace(run, _caveats=())
 
 

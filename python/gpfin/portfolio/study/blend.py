@@ -131,7 +131,7 @@ def blend(
         about_inputs = caveats.about_inputs(engine, first, earliest, tunable.ranges)
         mixture = Mixture(engine, recipe, first)
         result = trade_blend(
-            engine, recipe, mixture, fixed, equal_weights(market, first), about_inputs
+            engine, recipe, mixture, fixed, equal_weights(engine, first), about_inputs
         )
     warn_of(result._caveats)
     return result

@@ -34,6 +34,8 @@ class Tunable:
         self.space = Space(space, allowed)
         self.ranges = dict(space)
         for name, dimension in self.ranges.items():
+            if name not in self.fixed and (reason := self.strategy._why_untunable(name)):
+                raise InputError(reason)
             choice("each name in space", name, self.fixed)
             self.strategy._require_tunable(name, dimension)
             if dimension.when and not self.strategy._needs(name):

@@ -193,7 +193,7 @@ def walk_forward(
     said += of_the_fixed_run(fixed, said)
     warn_of(said)
 
-    equal_weight = equal_weights(market, first)
+    equal_weight = equal_weights(engine, first)
     scores = seen_and_followed(market, plan, searches, run.equity)
     verdict = judge(
         returns_of(run),
