@@ -55,11 +55,14 @@ struct AllocationProblem {
   /// The problem for these assets, when all others are held at zero and not traded.
   AllocationProblem among(const std::vector<Index>& assets) const;
 
+  /// Whether anything charges for the size of each weight or trade, or limits their sum.
+  bool has_charges() const {
+    return limits.max_leverage < kInfinity || limits.max_turnover < kInfinity ||
+           trade_penalty.size() > 0 || impact.size() > 0 || holding_cost.size() > 0;
+  }
   /// Whether anything but the ridge acts on single weights.
   bool has_kinks() const {
-    return limits.lower.size() > 0 || limits.max_leverage < kInfinity ||
-           limits.max_turnover < kInfinity || limits.max_trade.size() > 0 ||
-           trade_penalty.size() > 0 || impact.size() > 0 || holding_cost.size() > 0;
+    return has_charges() || limits.lower.size() > 0 || limits.max_trade.size() > 0;
   }
   /// Whether the exact method applies.
   bool is_smooth() const {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "gpfin/portfolio/active_set.hpp"
 #include "gpfin/portfolio/factor_newton.hpp"
 #include "gpfin/portfolio/feasibility.hpp"
 #include "gpfin/portfolio/working_set.hpp"
@@ -95,6 +96,7 @@ Index find_endless_gain(const AllocationProblem& problem, const CovarianceRoot& 
 Allocation solve_folded(const AllocationProblem& problem, const CovarianceRoot& risk,
                         SolverSettings settings, const Allocation* warm_start, bool by_factors) {
   if (auto conflict = find_plain_conflict(problem.limits, problem.previous)) return *conflict;
+  if (auto few = solve_by_active_set(problem, risk, settings, warm_start)) return std::move(*few);
   int spent = 0;
   if (by_factors) {
     Allocation out = FactorNewton(problem, risk, warm_start).run(settings);
@@ -153,7 +155,10 @@ Allocation check_and_solve(const AllocationProblem& problem, const CovarianceRoo
 
 Allocation solve_allocation(const AllocationProblem& problem, const CovarianceRoot& risk,
                             const SolverSettings& settings, const Allocation* warm_start) {
-  return check_and_solve(problem, risk, settings, warm_start, !risk.is_dense());
+  // With no specific variance, as in a sample of few returns, Newton needs many more steps.
+  constexpr Index kFewFactors = 64;
+  const bool suits = risk.own().size() > 0 || risk.factor().cols() <= kFewFactors;
+  return check_and_solve(problem, risk, settings, warm_start, !risk.is_dense() && suits);
 }
 
 Allocation solve_admm(const AllocationProblem& problem, const CovarianceRoot& risk,

@@ -34,15 +34,15 @@ def number(
         ):
             raise InputTypeError(f"{name} must be a number, not {reprlib.repr(value)}")
         value = float(value)
+    if above < value < math.inf and at_least <= value <= at_most:
+        return value
     if not math.isfinite(value):
         raise InputError(f"{name} must be finite, not {value}")
     if value <= above:
         raise InputError(f"{name} must be above {above:g}, not {value:g}")
     if value < at_least:
         raise InputError(f"{name} must be at least {at_least:g}, not {value:g}")
-    if value > at_most:
-        raise InputError(f"{name} must be at most {at_most:g}, not {value:g}")
-    return float(value)
+    raise InputError(f"{name} must be at most {at_most:g}, not {value:g}")
 
 
 def integer(name: str, value: Any, *, at_least: int, at_most: int = 2**31 - 1) -> int:

@@ -247,8 +247,8 @@ def allocate(
     limits = _NO_LIMITS
     if not (bounds is None and budget is None and groups is None and exposures is None):
         budget = None if budget is None else number("budget", budget)
-        given = checked_groups(groups), checked_exposures(exposures)
-        limits = Limits.of(checked_bounds(bounds), budget, *given, assets, size)
+        groups, exposures = checked_groups(groups), checked_exposures(exposures)
+        limits = Limits.of(checked_bounds(bounds), budget, groups, exposures, assets, size)
     trading: Any = _FREE_TRADING
     if not (max_trade is None and _is_zero(trade_penalty) and _is_zero(impact)):
         trading = (
@@ -326,7 +326,7 @@ def allocate(
 
 
 def _is_zero(penalty: Any) -> bool:
-    return isinstance(penalty, float | int) and penalty == 0
+    return isinstance(penalty, (float, int, np.number)) and penalty == 0
 
 
 def _method_for(method: str, smooth: bool, by_factors: bool) -> str:
@@ -346,7 +346,7 @@ def _method_for(method: str, smooth: bool, by_factors: bool) -> str:
 
 def _labels(mu: object, cov: object, previous: object) -> pd.Index | None:
     for value in (mu, cov, previous):
-        if type(value) is np.ndarray:
+        if value is None or type(value) is np.ndarray:
             continue
         if isinstance(value, (pd.Series, pd.DataFrame)):
             return value.index

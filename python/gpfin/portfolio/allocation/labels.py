@@ -25,7 +25,7 @@ def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array
     matrix = float_array(name, value)
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise InputError(f"{name} must be a square matrix, not of the shape {matrix.shape}")
-    if isinstance(value, pd.DataFrame):
+    if assets is not None and isinstance(value, pd.DataFrame):
         index, columns = value.index, value.columns
         if not index.is_(assets):
             matrix = matrix[positions_of(name, index, assets)]

@@ -31,6 +31,9 @@ LIMIT_NAMES = (
 )
 
 
+_PLAIN = float, int, type(None)
+
+
 class _Default(float):
     """A number that can be told from an equal one given by the user."""
 
@@ -77,7 +80,14 @@ def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
     """Return the lower and the upper bounds, each as `plain` gives it."""
     if bounds is None or isinstance(bounds, _Checked):
         return bounds
-    if type(bounds) is not tuple and isinstance(bounds, Mapping):
+    if type(bounds) is tuple and len(bounds) == 2:  # The usual case is worth a short cut.
+        lower, upper = bounds
+        if type(lower) in _PLAIN and type(upper) in _PLAIN:
+            lower = -math.inf if lower is None else float(lower)
+            upper = math.inf if upper is None else float(upper)
+            if lower < upper:
+                return _Checked((lower, upper))
+    elif isinstance(bounds, Mapping):
         for asset, pair in bounds.items():
             if not _is_pair(pair):
                 raise InputTypeError(
@@ -201,7 +211,8 @@ class Limits(NamedTuple):
             labels += [("exposure", each) for each in names]
         if budget is not None:
             labels.append(("budget", "budget"))
-        return cls(bounds, np.array(columns).T if columns else None, ranges, budget, labels)
+        loadings = np.array(columns).T if columns else None
+        return tuple.__new__(cls, (bounds, loadings, ranges, budget, labels))
 
     def described(self, number: int) -> str:
         """Return the limit with this number in the core, as a sentence names it."""
