@@ -211,6 +211,7 @@ void OptimizedPolicy::solve(Index decision, bool warm) {
       return risks.solve(window, problem_, work_, allocation_);
     // With neither a ridge nor shrinkage, many weights may be optimal. The dense form picks one.
     root = risks.root(window, ridged || window.shrinkage != 0.0);
+    if (smooth && risks.has_factors(window) && series_.solve(problem_, *root, allocation_)) return;
   }
   allocation_ = smooth && root->is_dense()
                     ? solve_without_ridge(problem_, *root)

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "gpfin/portfolio/calibration.hpp"
+#include "gpfin/portfolio/factor_series.hpp"
 #include "gpfin/portfolio/risk_store.hpp"
 #include "gpfin/portfolio/simulator.hpp"
 
@@ -102,6 +103,7 @@ class OptimizedPolicy : public Policy {
   AllocationProblem problem_;
   Allocation allocation_;
   SmoothSolver::Workspace work_;
+  FactorSeries series_;
   Vector spread_, impact_;
   RiskCalibration total_risk_, active_risk_;
 };

@@ -35,7 +35,7 @@ def number(
             raise InputTypeError(f"{name} must be a number, not {reprlib.repr(value)}")
         value = float(value)
     if above < value < math.inf and at_least <= value <= at_most:
-        return value
+        return float(value)
     if not math.isfinite(value):
         raise InputError(f"{name} must be finite, not {value}")
     if value <= above:

@@ -360,3 +360,16 @@ def test_what_it_cannot_do_as_asked_is_told():
         blend(PRICES, OptimizedStrategy(MEANS), space={"risk_factors": Integer(1, 3)})
     with pytest.raises(UnboundedError, match="or limit risk by max_vol, max_tracking_error"):
         backtest(PRICES, OptimizedStrategy(MEANS, benchmark_weights="equal"))
+
+
+@quietly
+@pytest.mark.parametrize("ridge", [0, 1e-3, 0.1, 1, 30, 1e5])
+@pytest.mark.parametrize(("ceiling", "aversion"), [(0.05, None), (None, 5), (0.1, 15), (3, None)])
+def test_with_no_other_limit_a_run_has_the_exact_methods_weights(ridge, ceiling, aversion):
+    options = {"ridge": ridge, "max_vol": ceiling, "risk_aversion": aversion}
+    means = MEANS.mul(np.where(MEANS.index.month % 3, 1, 0.2), axis=0) / (1 if ceiling != 3 else 60)
+    run = backtest(PRICES, OptimizedStrategy(means, RISK, **options), start="2013-06")
+    for day in run.weights.index[1:]:
+        cov, held = RISK.covariance(PRICES[:day]).dense(), drifted(run, PRICES, day)
+        expected = allocate(means.loc[day], cov, previous=held, **options).weights
+        assert_allclose(run.weights.loc[day], expected, atol=1e-9 * expected.abs().max())

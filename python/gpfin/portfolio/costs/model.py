@@ -11,6 +11,7 @@ import pandas as pd
 from gpfin._base.checks import number
 from gpfin._base.dated import DatedTable, described
 from gpfin._base.per_asset import PerAsset, plain
+from gpfin._base.public import public
 from gpfin.data.closes import by_date_and_asset
 from gpfin.errors import InputError, InputTypeError
 
@@ -18,6 +19,7 @@ from gpfin.errors import InputError, InputTypeError
 PerAssetOrDated: TypeAlias = PerAsset | pd.DataFrame
 
 
+@public("gpfin")
 @dataclass(frozen=True, eq=False, repr=False)
 class Costs:
     """What trading and holding cost. `backtest`, `blend` and `walk_forward` take it as ``costs``.

@@ -17,7 +17,6 @@ from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded
 from gpfin.portfolio.functions.pace import Pace
 from gpfin.portfolio.functions.past import PastFunction
 from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
-from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.risk.function import checked_covariance
 from gpfin.portfolio.risk.windows import (
@@ -63,6 +62,7 @@ _FALLBACKS = {
     "tracking_too_low": "took the weights of least tracking error",
     "trading_too_slow": "went as far toward its limits as it could",
 }
+_SPARE_MODEL_BYTES = 2**28
 # Half of any real signal's views are smaller than this, as a yearly fraction.
 _LIKE_SCORES = 0.5
 
@@ -129,8 +129,11 @@ class OptimizedEngine(Engine):
         self.learns = risk.calibrate and any(limited)
         models = _spread(self._extremes("risk_months", space))
         models *= _spread(self._extremes("risk_factors", space))
-        # A blend's sets come back to every date, and a model of factors is small enough to keep.
-        revisited = _revisited(market, trials.months or MOST_MONTHS * (not self._sampled))
+        revisited = _revisited(market, trials.months)
+        if not self._sampled:  # Models of factors are small, and a run's last steps use them again.
+            factors = max(count or 0 for count in self._extremes("risk_factors", space))
+            factors += 4 if risk.loadings is None else 4 + risk.loadings.shape[1]
+            revisited = max(revisited, _SPARE_MODEL_BYTES // (8 * size * factors * models))
         self._compiled = core.OptimizedEngine(
             market.simulator,
             mandate.limits.bounds,

@@ -5,11 +5,13 @@ the sets on all the dates would cost several times what a fresh search does.
 """
 
 import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
 
+from gpfin._base.cancelling import cancel_this_thread_by
 from gpfin._base.parallel import thread_count
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.market import Span
@@ -28,13 +30,17 @@ class CarriedSearch:
         assert engine.whole_history is not None
         self._engine, self._plan, self._function = engine, plan, engine.whole_history
         self._first, self._starts = first_sets(plan), plan.trial_starts(engine.market)
-        self._threads = ThreadPoolExecutor(thread_count(n_jobs))
+        self._stop = threading.Event()
+        self._threads = ThreadPoolExecutor(
+            thread_count(n_jobs), initializer=cancel_this_thread_by, initargs=(self._stop,)
+        )
         self._traded: list[dict[str, Any]] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._stop.set()
         self._threads.shutdown(cancel_futures=True)
 
     def run(self, decision: int, earlier: Searched | None, count: int) -> Searched:
