@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -350,7 +351,7 @@ def test_what_it_cannot_do_as_asked_is_told():
     with pytest.warns(GpfinWarning, match="exposure size has no value after 2011-12-30"):
         backtest(PRICES, dataclasses.replace(old, **LONG_ONLY, max_vol=None))
     many = OptimizedStrategy(MEANS, RiskModel(factors=50), **LONG_ONLY)
-    with pytest.warns(GpfinWarning, match="20 assets with .* bear at most 19 of the 50 factors"):
+    with pytest.warns(GpfinWarning, match=r"20 assets and .* at most 19 of the 50 factors"):
         run = backtest(PRICES, many, costs=COSTS)
     with pytest.warns(
         GpfinWarning, match="run's capital of 100 million, and the orders are for 1 m"
@@ -373,3 +374,20 @@ def test_with_no_other_limit_a_run_has_the_exact_methods_weights(ridge, ceiling,
         cov, held = RISK.covariance(PRICES[:day]).dense(), drifted(run, PRICES, day)
         expected = allocate(means.loc[day], cov, previous=held, **options).weights
         assert_allclose(run.weights.loc[day], expected, atol=1e-9 * expected.abs().max())
+
+
+def test_tables_may_come_from_polars_or_with_dates_as_text():
+    def run(means, sectors, index):
+        tracked = {"benchmark_weights": index, "max_tracking_error": 0.05, "budget": 1}
+        risk, exposures = RiskModel(factors=sectors), {"sector": (sectors, 0.2, 0.3)}
+        return backtest(PRICES, OptimizedStrategy(means, risk, exposures=exposures, **tracked))
+
+    index, means = PRICES * 0 + 0.05, PRICES * 0 + MEANS.iloc[-1]
+    expected = run(means, SECTORS, index).equity
+    labels = pl.DataFrame({"asset": list(SECTORS.index[::-1]), "sector": list(SECTORS[::-1])})
+    as_polars = (pl.from_pandas(table.reset_index()) for table in (means, index))
+    assert_allclose(run(next(as_polars), labels, next(as_polars)).equity, expected, rtol=1e-9)
+    as_text = index.set_axis(index.index.strftime("%Y-%m-%d"))
+    assert_allclose(run(MEANS.iloc[-1], dict(SECTORS), as_text).equity, expected, rtol=1e-9)
+    with pytest.warns(GpfinWarning, match="whole numbers, which are taken as loadings"):
+        RiskModel(factors=SECTORS.str[-1].astype(int) * 5 + 10)

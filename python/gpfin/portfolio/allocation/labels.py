@@ -1,6 +1,7 @@
 """Vectors and matrices by asset, matched by label where they have labels."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, float_array, positions_of
-from gpfin.errors import InputError
+from gpfin._base.frames import as_pandas
+from gpfin.errors import GpfinWarning, InputError
 
 
 def labelled_vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
@@ -59,9 +61,21 @@ def as_loadings(name: str, value: Any) -> Any:
     """Give a Series or dict of categories, such as sectors, a column of 0 and 1 for each."""
     if isinstance(value, Mapping):
         value = pd.Series(value)
+    elif (frame := as_pandas(name, value)) is not value:
+        # Only pandas has an index, so another library's first column names the assets.
+        value = frame if _is_numeric(frame.iloc[:, 0]) else frame.set_index(frame.columns[0])
     if isinstance(value, pd.DataFrame) and len(value.columns) == 1:
         value = value if _is_numeric(value.iloc[:, 0]) else value.iloc[:, 0]
-    if not isinstance(value, pd.Series) or _is_numeric(value):
+    if not isinstance(value, pd.Series):
+        return value
+    if _is_numeric(value):
+        if value.dtype.kind in "iu" and value.max() > 1 and 1 < value.nunique() <= len(value) / 2:
+            warnings.warn(
+                f"{name} has whole numbers, which are taken as loadings. If they are codes, such "
+                "as of sectors, give .astype(str); .astype(float) ends this warning",
+                GpfinWarning,
+                stacklevel=5,
+            )
         return value
     if value.isna().any():
         raise InputError(f"{name} has no category for {value.index[value.isna()][0]}")

@@ -7,6 +7,9 @@ from gpfin._base.notices import notify
 
 # A run is judged after the first of these many seconds, and is slow if the second are left.
 _SETTLED_SECONDS, _SLOW_SECONDS = 2.0, 4.0
+# A first step builds what later ones share, so it is no guide to them. It is taken for one only if
+# they are so long in coming.
+_PATIENCE_SECONDS = 10.0
 
 
 class Pace:
@@ -21,6 +24,8 @@ class Pace:
         #: The time during which some call was running, and when that last started or stopped.
         self._inside, self._changed = 0.0, self._began
         self._steps, self._steps_done, self._steps_began = 0, 0, self._began
+        #: When the first steps ended, and how many they were.
+        self._first_steps = self._began, 0
         self._work = self._advice = ""
 
     def expect(self, work: str, calls: int, advice: str) -> None:
@@ -34,6 +39,8 @@ class Pace:
 
     def stepped(self, count: int = 1) -> None:
         with self._lock:
+            if self._steps_done == 0:
+                self._first_steps = perf_counter(), count
             self._steps_done += count
             self._review(perf_counter())
 
@@ -66,7 +73,12 @@ class Pace:
         if not self._listening or now - self._began < _SETTLED_SECONDS:
             return
         if self._steps and self._steps_done:
-            left = (now - self._steps_began) * (self._steps / self._steps_done - 1)
+            since, skipped = self._first_steps
+            if self._steps_done == skipped or now - since < _SETTLED_SECONDS / 2:
+                if now - self._steps_began < _PATIENCE_SECONDS:
+                    return
+                since, skipped = self._steps_began, 0
+            left = (now - since) * (self._steps - self._steps_done) / (self._steps_done - skipped)
         else:
             left = (now - self._began) * (self._expected_calls / max(self._calls, 1) - 1)
         if left < _SLOW_SECONDS:

@@ -276,7 +276,7 @@ class Market:
         days = self.prices.days
         if self.universe is not None:
             needs += ", and a place in the universe,"
-        if self.first_day is not None:
+        if self.first_day is not None and self.first_day > days[0]:
             needs += f" and the strategy's tables, which begin on {self.first_day},"
         if not ready.any():
             raise InputError(

@@ -9,7 +9,6 @@ import pandas as pd
 
 from gpfin._base import core
 from gpfin._base.checks import Array, flag, float_array, integer
-from gpfin._base.frames import as_pandas
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin._base.text import counted, is_number, listed
@@ -101,12 +100,7 @@ def _checked_factors(factors: Any) -> Any:
         return None
     if is_number(factors):
         return integer("factors", factors, at_least=1, at_most=MOST_FACTORS)
-    table = as_pandas("factors", factors)
-    if table is not factors and table.dtypes.iloc[0].kind not in "biuf":
-        table = table.set_index(table.columns[0])  # Only pandas has an index to name the assets.
-    if isinstance(table, pd.Series):
-        table = table.dropna()
-    table = as_loadings("factors", table)
+    table = as_loadings("factors", factors.dropna() if isinstance(factors, pd.Series) else factors)
     if isinstance(table, pd.Series):
         table = table.to_frame()
     loadings = float_array("factors", table).copy()

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Rows
+from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.market.market import Market
 
@@ -24,8 +25,8 @@ _SPARSE_QUOTES = CaveatKind(
 )
 _FEWER_FACTORS = CaveatKind(
     "fewer factors",
-    "{count} assets with {returns} returns bear at most {most} of the {asked} factors, so the risk "
-    "model has no more. Far fewer factors than assets usually predict risk better",
+    "with {count} and {returns} returns, the risk model has at most {most} of the {asked} factors "
+    "asked for. Far fewer factors than assets usually predict risk better",
 )
 _UNKNOWN_RISK = CaveatKind(
     "risk guessed",
@@ -64,7 +65,12 @@ def too_many_factors(market: Market, first: int, months: int, asked: int) -> lis
     returns, assets = _window_sizes(market, first, months)
     borne = np.minimum(assets - 1, (returns - 1) // 2)
     at = int(borne.argmax())
-    facts: Any = {"count": assets[at], "returns": returns[at], "most": borne[at], "asked": asked}
+    facts: Any = {
+        "count": counted(assets[at], "asset"),
+        "returns": returns[at],
+        "most": borne[at],
+        "asked": asked,
+    }
     return [_FEWER_FACTORS(**facts)] if borne[at] < asked else []
 
 

@@ -1,6 +1,7 @@
 """The limits and penalties of a strategy that allocates, laid out on one market."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -42,15 +43,20 @@ class Mandate(NamedTuple):
 
 def copied_table(name: str, given: Any) -> Any:
     """Return a copy of values by asset, or of a table of them by date, which is by local date."""
-    given = as_pandas(name, given)
-    if isinstance(given, pd.DataFrame):
-        frame = dated_frame(name, given)
-        if frame.index.inferred_type in ("date", "datetime", "datetime64", "period"):
-            return DatedTable.of(name, frame).frame()
+    frame = as_pandas(name, given)
+    if isinstance(frame, pd.DataFrame) and has_dates(frame := dated_frame(name, frame)):
+        return DatedTable.of(name, frame).frame()
     given = as_loadings(name, given)
     if isinstance(given, pd.Series | pd.DataFrame):
         return type(given)(float_array(name, given).copy(), *given.axes)
     return float_array(name, given).copy()
+
+
+def has_dates(table: pd.DataFrame | pd.Series) -> bool:
+    """Whether its rows are dates, and not assets. Dates may be text."""
+    if table.index.inferred_type in ("date", "datetime", "datetime64", "period"):
+        return True
+    return len(table) > 0 and re.match(r"\d{4}-\d\d", str(table.index[0])) is not None
 
 
 def is_by_date(table: Any) -> bool:
@@ -115,6 +121,10 @@ def _benchmark(given: Any, market: Market) -> Array | None:
         return None
     if isinstance(given, str):
         return np.asarray(held / held.sum(axis=1, keepdims=True).clip(min=1))
+    if isinstance(given, pd.DataFrame) and not is_by_date(given):
+        if given.shape[1] != 1:
+            raise InputError(f"{name} must be a weight for each asset, or a table of them by date")
+        given = given.iloc[:, 0]
     if not isinstance(given, np.ndarray):
         sizes = given.abs().sum() if is_by_date(given) else given.abs()
         for asset in sizes.index[(sizes > 0) & ~sizes.index.isin(market.assets)][:1]:

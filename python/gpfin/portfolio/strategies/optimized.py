@@ -38,6 +38,7 @@ from gpfin.portfolio.strategies.interface import Engine, Ranges, Trials, extreme
 from gpfin.portfolio.strategies.mandate import (
     EQUAL,
     copied_table,
+    has_dates,
     is_by_asset,
     is_by_date,
     mandate_of,
@@ -63,10 +64,10 @@ class OptimizedStrategy(Allocating):
 
     Parameters
     ----------
-    expected_returns : callable or DataFrame
+    expected_returns : callable, DataFrame or Series
         Yearly returns above cash, as fractions. A function is called as that of a `Strategy` is,
         in either form, but takes no ``held``. Of a table by date and asset, a decision takes the
-        latest row. A blank is no view, and counts as zero.
+        latest row. A Series by asset holds on every date. A blank is no view, and counts as zero.
     risk : RiskModel
         How the covariance is estimated.
     params, whole_history, check_look_ahead
@@ -96,7 +97,7 @@ class OptimizedStrategy(Allocating):
     A run starts once every table by date has a value.
     """
 
-    expected_returns: Callable[..., Any] | pd.DataFrame
+    expected_returns: Callable[..., Any] | pd.DataFrame | pd.Series
     risk: RiskModel = field(default=RiskModel())
     _: KW_ONLY
     params: Mapping[str, Any] | None = None
@@ -157,7 +158,7 @@ class OptimizedStrategy(Allocating):
             exposures=exposures or None,
         )
         if not callable(self.expected_returns):
-            table = DatedTable.of("expected_returns", self.expected_returns)
+            table = DatedTable.of("expected_returns", _by_date(self.expected_returns))
             if np.isnan(table.values).all():
                 raise InputError("the table of expected returns has no value")
             vars(self)["expected_returns"] = table.frame()
@@ -261,6 +262,13 @@ class OptimizedStrategy(Allocating):
         if self.risk.calibrate:
             return "a RiskModel with other factors, or a longer window, may narrow the gap"
         return "RiskModel(calibrate=True) usually closes the gap"
+
+
+def _by_date(means: Any) -> Any:
+    """Views by asset alone hold on every date."""
+    if isinstance(means, Mapping) or (isinstance(means, pd.Series) and not has_dates(means)):
+        return pd.DataFrame([pd.Series(means)]).set_axis([pd.Timestamp("1700-01-01")])
+    return means
 
 
 def _checked_per_asset(name: str, value: Any) -> Any:

@@ -104,6 +104,7 @@ def _search_carrying(
     done.require_same_functions()
     deque(engine.whole_history.as_ready(sets), maxlen=0)
     candidates = Lockstep(engine, retunings[0], sets)
+    engine.pace.begin_steps(len(retunings) - finished)
     with (
         done,
         _bar(label, len(retunings) - finished) as bar,
@@ -113,6 +114,7 @@ def _search_carrying(
             earlier = done[retunings[date - 1]] if date else None
             done.add(at, search.run(at, earlier, counts[date]))
             candidates.advance(at)
+            engine.pace.stepped()
             if bar is not None:
                 bar.update()
     return candidate_returns(engine.market, candidates.finish(), retunings[0])

@@ -27,9 +27,11 @@ class Tunable:
             raise InputError("this strategy has no parameters to tune; run it with backtest")
         self._space_was_given = space is not None
         if space is None and not (space := self.strategy._default_space()):
+            name, value = next(iter(self.fixed.items()))
+            kind = "Real" if isinstance(value, float) else "Integer"
             raise InputError(
                 f"there is no space, so {listed(self.fixed, 10)} would not be tuned; give a range "
-                f"for each that should be, as space={{{next(iter(self.fixed))!r}: Integer(1, 9)}}"
+                f"for each that should be, as space={{{name!r}: {kind}(1, 9)}}"
             )
         self.space = Space(space, allowed)
         self.ranges = dict(space)
