@@ -9,7 +9,7 @@ from gpfin._base.notices import notify
 _SETTLED_SECONDS, _SLOW_SECONDS = 2.0, 4.0
 # A first step builds what later ones share, so it is no guide to them. It is taken for one only if
 # they are so long in coming.
-_PATIENCE_SECONDS = 10.0
+_PATIENCE_SECONDS = 30.0
 
 
 class Pace:
