@@ -11,7 +11,7 @@ namespace {
 // The least curvature of an asset's problem, as a share of force / weight. Below the last, rounding
 // in the prices would show in the weights.
 constexpr double kFirstShare = 1e-2, kEnoughShare = 1e-4, kLastShare = 1e-5;
-constexpr int kMaxSteps = 400, kMaxProbes = 40;
+constexpr int kMostPriceSteps = 400, kMaxProbes = 40;
 // Prices this many times the typical force mean that the limits conflict, or nearly do.
 constexpr double kRunaway = 1e7;
 // After a step that leaves this share of the error, the Hessian is near enough to serve again.
@@ -370,7 +370,7 @@ double FactorNewton::search_line(double first_slope) {
 }
 
 Allocation FactorNewton::run(const SolverSettings& settings) {
-  const int most = std::min(settings.max_iterations, kMaxSteps);
+  const int most = std::min(settings.max_iterations, kMostPriceSteps);
   double last_error = 0.0;
   for (int steps = 0, rounds = 0;;) {
     if (leans_on_risk_ &&
@@ -382,7 +382,7 @@ Allocation FactorNewton::run(const SolverSettings& settings) {
     const double error = std::max(primal_error_, factor_error_);
     if (std::max(error, proximal_error_) <= settings.tolerance) return answer(steps, true);
     const double highest = largest(limits_.prices.cwiseProduct(sizes_));
-    if (steps == most || rounds == kMaxSteps || !(highest < kRunaway * scales_.force) ||
+    if (steps == most || rounds == kMostPriceSteps || !(highest < kRunaway * scales_.force) ||
         !std::isfinite(error + active_variance_))
       return answer(steps, false);
     if (error <= std::max(0.1 * proximal_error_ / share_, settings.tolerance) && error < 0.1) {
