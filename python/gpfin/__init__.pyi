@@ -51,6 +51,8 @@ from .portfolio.study.blend import blend as blend
 from .portfolio.study.blend_result import BlendResult as BlendResult
 from .portfolio.study.results import WalkForwardResult as WalkForwardResult
 from .portfolio.study.tuned import walk_forward as walk_forward
+from .portfolio.verdict.assess import assess as assess
+from .portfolio.verdict.assessment import Assessment as Assessment
 from .portfolio.verdict.blend_returns import BlendReturnsResult as BlendReturnsResult
 from .portfolio.verdict.blend_returns import blend_returns as blend_returns
 from .portfolio.verdict.compare import compare as compare

@@ -16,6 +16,7 @@ from gpfin.portfolio.backtest.benchmark import benchmark_stats
 from gpfin.portfolio.backtest.execution import Execution
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Unsolved
+from gpfin.portfolio.verdict.sampling_error import sharpe_interval
 
 _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
 COST_PARTS = ("spread", "impact", "holding")
@@ -130,6 +131,9 @@ def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dic
     sharpe, volatility, drawdown = core.measure_performance(ledger.equity, cash, periods)
     with np.errstate(over="ignore"):
         annual_return = float(ledger.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
+    low = high = math.nan
+    if not math.isnan(sharpe):
+        low, high = sharpe_interval(ledger.equity[1:] / ledger.equity[:-1] - 1 - cash)
     gross, net = ledger.exposure.T
     stats = {
         "sharpe": sharpe,
@@ -145,6 +149,7 @@ def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dic
         "costs_contribution": float(ledger.contributions[:, -2].sum()) / years,
         "cash_contribution": float(ledger.contributions[:, -1].sum()) / years,
     }
+    stats |= {"sharpe_low": low * math.sqrt(periods), "sharpe_high": high * math.sqrt(periods)}
     for part, paid in zip(COST_PARTS, ledger.cost_parts.T, strict=True):
         stats[f"{part}_contribution"] = float(paid.sum()) / years
     if market.costs._has_size:

@@ -133,6 +133,8 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
     table = [
         ["", *runs],
         row("Sharpe ratio", "sharpe", "z.2f"),
+        row("Its 95% interval, from", "sharpe_low", "z.2f"),
+        row("Its 95% interval, to", "sharpe_high", "z.2f"),
         row("Annual return", "annual_return", "z.2%"),
         row("Realised volatility", "volatility", ".2%"),
         *limit_row("Volatility ceiling", lambda strategy, space: strategy._ceilings(space)),
