@@ -1,42 +1,10 @@
-import base64
-from html.parser import HTMLParser
-from xml.etree import ElementTree
-
 import pytest
 
 import gpfin
 from support import markets
+from support.reports import SORTER, report
 
 NAMES = ["<script>alert(1)</script>", 'a"&$\\frac{$', "日経\x07", "_x"]
-
-
-class Page(HTMLParser):
-    """A report's tags, the text of its elements, and the text in its pictures."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.texts, self.drawn, self.pictures = set(), [], set(), 0
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        for name, value in attributes:
-            if name in ("src", "srcset", "href"):
-                kind, _, content = value.partition(",")
-                assert kind == "data:image/svg+xml;base64"
-                self.drawn |= set(ElementTree.fromstring(base64.b64decode(content)).itertext())
-                self.pictures += tag == "img"
-
-    def handle_data(self, data):
-        self.texts += [data] if data.strip() else []
-
-    def after(self, text):
-        return self.texts[self.texts.index(text) + 1]
-
-
-def report(tmp_path, result, **options):
-    gpfin.write_report(result, tmp_path / "report.html", **options)
-    return Page(tmp_path / "report.html")
 
 
 def test_a_study_is_all_there_and_names_stay_text(tmp_path):
@@ -51,7 +19,7 @@ def test_a_study_is_all_there_and_names_stay_text(tmp_path):
     } <= set(page.texts)
     assert not page.tags & {"script", "b", "link", "iframe"}
     assert {NAMES[1], "日経 ", "_x", "<b>VIX", "trend_months", "drawdown"} <= page.drawn
-    assert page.pictures == 7
+    assert page.pictures == 8
     assert page.after("2015") == f"{(1 + study.returns['2015']).prod() - 1:.1%}"
     assert page.after("Sharpe ratio") == f"{study.stats['sharpe']:.2f}"
     assert (page.after("random_state"), page.after("gpfin")) == ("77", gpfin.__version__)
@@ -101,14 +69,14 @@ def test_an_optimised_strategy_shows_its_benchmark_and_its_tables_in_short(tmp_p
     costs = gpfin.Costs(impact=1, volume=markets.volumes(prices), capital=1e5)
     run = gpfin.backtest(prices, strategy, costs=costs)
     page = report(tmp_path, run, capacity=[1e4, 1e5])
-    assert "script" not in page.tags
+    assert page.scripts == [SORTER]
     assert {"lead over the benchmark", "information ratio"} <= page.drawn
     assert f"40 assets by {NAMES[0]}" in page.after("strategy: exposures")
     assert page.after("strategy: bounds").startswith("(0.0, '40 assets, fingerprint")
     last = run.weights.iloc[-1]
     (opening,) = (text for text in page.texts if text.startswith("The last targets"))
     assert f"the {(last != 0).sum()} assets held" in opening
-    assert page.texts[page.texts.index(opening) + 2] == last.idxmax()
+    assert page.tables["Weights"][0][1][0] == last.idxmax()
     equal = gpfin.backtest(prices, run.weights * 0 + 1 / 40).equity
     year = page.texts.index("year")
     assert page.texts[year + 2] == "benchmark"

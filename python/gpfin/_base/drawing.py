@@ -23,10 +23,10 @@ def titled(title: str, inches: float, draw: Callable[[Figure], None]) -> Figure:
     return picture
 
 
-def label_of(name: object) -> str:
+def label_of(name: object, most: int = 18) -> str:
     """Return a user's name short enough for an axis, with no character that SVG forbids."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return text if len(text) <= 18 else text[:17] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def date_edges(starts: Any, end: Any) -> Any:

@@ -5,12 +5,22 @@ import pandas as pd
 
 from gpfin.rates.bonds.curve import BondCurve
 from gpfin.rates.bonds.text import bond_rows, fit_in_words, rate_rows, worst_outliers
-from gpfin.report.blocks import Page, Picture, Table
+from gpfin.report.blocks import (
+    Blocks,
+    Cell,
+    Folded,
+    Page,
+    Picture,
+    Table,
+    abridged,
+    leading_count,
+    numbered,
+)
 
 
 def bond_page(curve: BondCurve, table: pd.DataFrame) -> Page:
     bonds, terms = curve.bonds, curve._terms()
-    sections: dict[str, list[str | Table | Picture]] = {
+    sections: dict[str, Blocks] = {
         "The curve": [Picture.of("Rates with their bands, and each bond's error", curve._draw)],
         "By maturity": [
             "Rates are in per cent, and compound as often as the bonds pay coupons. Beside each is "
@@ -22,12 +32,14 @@ def bond_page(curve: BondCurve, table: pd.DataFrame) -> Page:
         sections["Outliers"] = [
             "These lie far from the curve of the others, so they count for little in the fit. "
             "Each may be a misprint, or a bond that trades on its own terms.",
-            Table(bond_rows(bonds, terms, "bond", worst)),
+            *abridged(_bond_table(curve, worst), "outlier"),
         ]
+    every = _bond_table(curve, np.argsort(terms.maturity, kind="stable").tolist())
+    is_short = leading_count(len(bonds)) == len(bonds)
     sections["Every bond"] = [
         "The error is the yield less the fitted yield. It is negative for a bond that is rich, "
         "and positive for one that is cheap.",
-        Table(bond_rows(bonds, terms, "bond", np.argsort(terms.maturity, kind="stable").tolist())),
+        every if is_short else Folded(f"All {len(bonds):,} bonds", every),
     ]
     settings = {"settlement": str(curve.settlement.date()), "convention": curve.convention}
     settings |= {"method": curve.method}
@@ -38,4 +50,16 @@ def bond_page(curve: BondCurve, table: pd.DataFrame) -> Page:
         sections,
         fit_in_words(bonds),
         settings={**settings, **curve.parameters},
+    )
+
+
+def _bond_table(curve: BondCurve, chosen: list[int]) -> Table:
+    """A bond's label starts with its coupon, but sorts by its maturity."""
+    terms = curve._terms()
+    texts = bond_rows(curve.bonds, terms, "bond", chosen)
+    figures = curve.bonds[["price", "ytm", "fitted_ytm", "error_bp", "weight"]].to_numpy()
+    header, *rows = numbered(texts, figures[chosen]).rows
+    days = terms.maturity[chosen].astype(np.int64).tolist()
+    return Table(
+        [header, *([Cell(str(row[0]), day), *row[1:]] for row, day in zip(rows, days, strict=True))]
     )

@@ -15,11 +15,11 @@ from gpfin.rates.forecasts.text import (
     outlook_rows,
     score_rows,
 )
-from gpfin.report.blocks import Page, Picture, Table
+from gpfin.report.blocks import Blocks, Page, Picture, Table
 
 
 def curve_page(curve: Curve, table: pd.DataFrame) -> Page:
-    sections: dict[str, list[str | Table | Picture]] = {
+    sections: dict[str, Blocks] = {
         "The curve": [Picture.of("The curve, its band and its quotes", curve._draw)],
         "By maturity": [
             "In the units of the quotes. Lower and upper are the ends of the 95% band.",
@@ -42,7 +42,7 @@ def curves_page(curves: Curves) -> Page:
         [str(at), *(f"{own:z.{digits_for(mean)}f}" for own in row)]
         for at, row in pd.DataFrame(figures).iterrows()
     ]
-    sections: dict[str, list[str | Table | Picture]] = {
+    sections: dict[str, Blocks] = {
         "Through time": [Picture.of("The fitted yield of each maturity, by date", curves._draw)],
         "By maturity": ["In the units of the quotes.", Table([["maturity", *figures], *rows])],
     }
@@ -53,7 +53,7 @@ def curves_page(curves: Curves) -> Page:
 def forecast_page(results: Sequence[Forecast], missing: Mapping[str, str]) -> Page:
     shown = main_model(results)
     model = shown.settings["model"]
-    sections: dict[str, list[str | Table | Picture]] = {
+    sections: dict[str, Blocks] = {
         "Scores": [
             f"RMSE is in the units of the series, and coverage is that of the {band_name(shown)}. "
             "Persistence forecasts no change; the Diebold-Mariano test compares each model with "

@@ -10,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from gpfin._base.dates import local_days
 from gpfin._base.drawing import (
     BLUE,
     GREEN,
@@ -37,13 +38,14 @@ from gpfin.portfolio.equity_plots import (
 Runs: TypeAlias = Mapping[str, Accounts]
 
 COLOURS = {
+    "strategy": BLUE,
     "tuned": BLUE,
     "blended": GREEN,
     "fixed": ORANGE,
     "equal weight": GREY,
     "benchmark": BENCHMARK_COLOUR,
 }
-_MOST_NAMED_ASSETS = 50
+_COST_COLOURS = (GREY, ORANGE, GREEN)
 
 
 def plot_runs(runs: Runs, more: int = 0) -> tuple[Figure, list[Axes]]:
@@ -56,14 +58,16 @@ def draw_runs(picture: Figure | SubFigure, runs: Runs, more: int = 0) -> list[Ax
     """Draw them under a title, and leave the figure's height as it is."""
     main = next(iter(runs.values()))
     above, below, *others = stacked_panels(picture, [3.0, 1.3] + [1.0] * more)
-    _equity(above, below, runs)
+    _equity(above, below, runs, scaled=True)
     above.set_title(f"{main._strategy._title}. {headline(main)}")
     return others
 
 
 def draw_equity(picture: Figure, runs: Runs) -> None:
+    """Draw each run as it was traded, so that the curves agree with a table of the runs."""
     above, below = dated_panels(picture, [2.8 if picture.get_figwidth() > 6 else 3.4, 1.3])
-    _equity(above, below, runs)
+    _equity(above, below, runs, scaled=False)
+    above.set_ylabel("equity, from 1")
 
 
 def draw_lead(picture: Figure, runs: Runs, benchmark: pd.Series) -> None:
@@ -79,13 +83,21 @@ def draw_lead(picture: Figure, runs: Runs, benchmark: pd.Series) -> None:
     _legend_above(picture, runs)
 
 
-def draw_turnover(picture: Figure, runs: Runs) -> None:
-    (panel,) = dated_panels(picture, [1.8])
+def draw_trading(picture: Figure, runs: Runs, costs: pd.DataFrame) -> None:
+    """Draw turnover, and each column of ``costs`` by row, as sums over twelve months."""
+    panels = dated_panels(picture, [1.5] if costs.empty else [1.5, 1.5])
     for name, run in reversed(list(runs.items())):
-        panel.plot(run.turnover, color=COLOURS[name], linewidth=0.9, label=name)
-    panel.set(ylabel="share of equity traded", ylim=(0, None))
-    panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        traded = _past_year(run.turnover.to_frame(), run.equity.index)
+        panels[0].plot(traded, color=COLOURS[name], linewidth=0.9, label=name)
+    panels[0].set(ylabel="turnover a year", ylim=(0, None))
     _legend_above(picture, runs)
+    if not costs.empty:
+        paid = _past_year(costs, next(iter(runs.values())).equity.index)
+        panels[1].stackplot(paid.index, paid.T, labels=paid.columns, colors=_COST_COLOURS, lw=0)
+        panels[1].set_ylabel("costs a year")
+        panels[1].legend(edgecolor="none", fontsize="small")
+    for panel in panels:
+        panel.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 
 
 def draw_exposure(picture: Figure, runs: Runs) -> None:
@@ -101,15 +113,15 @@ def draw_exposure(picture: Figure, runs: Runs) -> None:
     _legend_above(picture, runs)
 
 
-def draw_weights(picture: Figure, result: Accounts) -> None:
-    weights = result.weights
+def draw_weights(picture: Figure, weights: pd.DataFrame, end: pd.Index) -> None:
+    """Draw a row for each column of ``weights``. ``end`` is an index of the run's last date."""
     count = weights.shape[1]
-    (panel,) = dated_panels(picture, [0.9 + 0.17 * min(count, _MOST_NAMED_ASSETS)])
+    (panel,) = dated_panels(picture, [0.9 + 0.17 * count])
     # A few large weights should not bleach the rest.
     sizes = np.abs(weights.to_numpy())
     reach = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 1.0
     cells = panel.pcolormesh(
-        date_edges(weights.index, result.equity.index[-1:]),
+        date_edges(weights.index, end),
         np.arange(count + 1),
         weights.T,
         cmap="RdBu",
@@ -117,7 +129,7 @@ def draw_weights(picture: Figure, result: Accounts) -> None:
         vmax=reach,
         rasterized=True,
     )
-    name_rows(panel, weights.columns, _MOST_NAMED_ASSETS, "assets, in the order of the prices")
+    name_rows(panel, weights.columns, count, "")
     percent = ticker.PercentFormatter(1)
     picture.colorbar(cells, location="top", aspect=50, format=percent, extend="both")
 
@@ -127,8 +139,12 @@ def plot_capacity(run: Accounts, table: pd.DataFrame) -> Figure:
     return titled(title, 9, lambda picture: draw_capacity(picture, table))
 
 
-def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
-    """The table is by rising capital. A ruin has no Sharpe ratio, so it leaves a gap."""
+def draw_capacity(picture: Figure, table: pd.DataFrame, signed: bool = False) -> None:
+    """The table is by rising capital. A ruin has no Sharpe ratio, so it leaves a gap.
+
+    ``signed`` costs are below zero, as they are in the table.
+    """
+    sign = 1 if signed else -1
     picture.set_figheight(5.0)
     above, below = picture.subplots(2, sharex=True)
     capitals = table.index.to_numpy(dtype=float)
@@ -141,12 +157,16 @@ def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
         above.set_ylabel("after costs")
         above.legend(frameon=False)
     paid = [part for part in COST_PARTS if table[f"{part}_contribution"].any()]
-    for part, colour in zip(COST_PARTS, (GREY, ORANGE, GREEN), strict=True):
+    for part, colour in zip(COST_PARTS, _COST_COLOURS, strict=True):
         if part in paid:
-            below.plot(capitals, -table[f"{part}_contribution"], "o-", color=colour, label=part)
+            below.plot(
+                capitals, sign * table[f"{part}_contribution"], "o-", color=colour, label=part
+            )
     if len(paid) != 1:
-        below.plot(capitals, -table["costs_contribution"], "o-", color=BLUE, label="all costs")
-    below.set(xlabel="capital", ylabel="costs a year", ylim=(0, None))
+        below.plot(
+            capitals, sign * table["costs_contribution"], "o-", color=BLUE, label="all costs"
+        )
+    below.set(xlabel="capital", ylabel="costs a year", ylim=(None, 0) if signed else (0, None))
     below.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     below.legend(frameon=False, reverse=True)
     logarithmic(below, "x", capitals[-1] / capitals[0])
@@ -157,14 +177,29 @@ def draw_capacity(picture: Figure, table: pd.DataFrame) -> None:
     tidy([above, below])
 
 
+def _past_year(amounts: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
+    """Return the sums of twelve calendar months, on the last of ``dates`` in each month.
+
+    A window of 365 days would hold now twelve monthly decisions, and now thirteen.
+    """
+    months = local_days(dates).astype("M8[M]").astype(np.int64)
+    lasts = np.flatnonzero(np.diff(months, append=months[-1] + 1))
+    totals = np.pad(amounts.reindex(dates, fill_value=0.0).cumsum().to_numpy(), ((1, 0), (0, 0)))
+    sums = totals[lasts + 1] - totals[np.searchsorted(months, months[lasts] - 11)]
+    return pd.DataFrame(sums, dates[lasts], amounts.columns)
+
+
 def _legend_above(picture: Figure, runs: Runs) -> None:
+    if len(runs) == 1:
+        return
     columns = len(runs) if picture.get_figwidth() > 6 or len(runs) < 4 else 2
     picture.legend(loc="outside upper center", ncols=columns, frameon=False, reverse=True)
 
 
-def _equity(above: Axes, below: Axes, runs: Runs) -> None:
+def _equity(above: Axes, below: Axes, runs: Runs, scaled: bool) -> None:
+    """If ``scaled``, the other curves are levered to the main run's volatility."""
     (first, main), curves = next(iter(runs.items())), []
-    volatility = float(main.returns.std()) if main.ruined_on is None else 0.0
+    volatility = float(main.returns.std()) if scaled and main.ruined_on is None else 0.0
     for name, run in runs.items():
         own = (
             f"{name}, Sharpe ratio {figure(run.stats['sharpe'], 'z.2f')}",

@@ -21,15 +21,18 @@ def headline(run: Accounts) -> str:
     return f"{label}{assets}, {dates[0].date()} to {dates[-1].date()}"
 
 
+def decisions_in_words(run: Accounts) -> str:
+    rebalance = run._market.rebalance
+    if isinstance(rebalance, str) and run._strategy._dates() is None:
+        return counted(len(run.weights), f"{rebalance} decision")
+    return f"{counted(len(run.weights), 'decision')} on given dates"
+
+
 def trading_line(run: Accounts) -> str:
     market, costs = run._market, run._market.costs
     bps = f"{'spread' if costs._itemised else 'costs'} {_range_of(costs.bps, market.assets)} bp"
-    if isinstance(market.rebalance, str) and run._strategy._dates() is None:
-        decisions = counted(len(run.weights), f"{market.rebalance} decision")
-    else:
-        decisions = f"{counted(len(run.weights), 'decision')} on given dates"
     return (
-        f"{decisions}, lag {market.lag}, {bps}, "
+        f"{decisions_in_words(run)}, lag {market.lag}, {bps}, "
         f"{run.stats['periods_per_year']:.4g} periods a year{_other_count(run)}"
     )
 
