@@ -15,6 +15,7 @@ from gpfin._base.text import counted, listed
 from gpfin.cli.shared import read_beside
 from gpfin.data.by_asset import table_by_date
 from gpfin.data.grid import Options
+from gpfin.data.groups import read_groups
 from gpfin.data.holdings import read_holdings, reading_in_short
 from gpfin.data.loadings import read_loadings
 from gpfin.data.targets import read_table, read_weights
@@ -63,6 +64,10 @@ class AssetFiles:
                 f"{flag} {given} has the columns {listed(found, 8)}; name one, as {given}:HEADING"
             )
         return found.iloc[:, 0]
+
+    def groups(self, flag: str, given: str) -> pd.Series:
+        found: pd.Series = self._read(flag, given, read_groups)
+        return found
 
     def _read(self, flag: str, given: str, read: Read) -> Any:
         file, heading = file_and_heading(given)

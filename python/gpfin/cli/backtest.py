@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import aligned, listed, shown
+from gpfin.cli.asset_files import AssetFiles
 from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.holdings import holdings_from
 from gpfin.cli.json_text import to_json
@@ -62,6 +63,10 @@ def run(arguments: argparse.Namespace) -> str:
     # A fault in these should show before the study, and not after it.
     correlate, holdings = _correlate(arguments, prices), holdings_from(arguments, prices, readings)
     to_order, capitals = order_options(arguments, prices, readings), _capitals(arguments, trading)
+    groups = None
+    if arguments.report_groups is not None:
+        files = AssetFiles(arguments, list(prices.columns), readings)
+        groups = files.groups("--report-groups", arguments.report_groups)
 
     code = [arguments.strategy, signal_code(arguments), arguments.allowed]
     with blaming_user_code(code), cluster(arguments):
@@ -101,9 +106,11 @@ def run(arguments: argparse.Namespace) -> str:
         text.append(orders_text(orders, next(iter(runs)), arguments.orders))
 
     def page() -> Any:
+        from gpfin.report.groups import checked_groups
         from gpfin.report.portfolio import backtest_page
 
-        return backtest_page(result, correlate, capacity, orders)
+        names = None if groups is None else checked_groups(groups, result.weights.columns)
+        return backtest_page(result, correlate, capacity, orders, names)
 
     prices.attrs["other readings"] = readings
     write_files(arguments, prices, tables_of(result) | tables, result, page)

@@ -18,6 +18,11 @@ _SUFFIXES = {"plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm"), "ord
 
 def require_writable(arguments: argparse.Namespace) -> None:
     """Refuse a file or folder of output that could not be written, without making anything."""
+    for flag in ("title", "notes", "report_groups"):
+        if getattr(arguments, flag, None) is not None and arguments.report is None:
+            raise InputError(f"--{flag.replace('_', '-')} needs --report")
+    if arguments.title is not None and not arguments.title.strip():
+        raise InputError("--title is blank")
     places = [] if arguments.out is None else [(arguments.out, arguments.out)]
     for flag, suffixes in _SUFFIXES.items():
         if (path := getattr(arguments, flag, None)) is not None:
@@ -65,6 +70,8 @@ def write_files(
                 **data.attrs.get("other readings", {}),
                 "command": arguments.command_line,
             },
+            arguments.title,
+            arguments.notes,
         )
         writers[arguments.report] = lambda draft: draft.write_bytes(html)
     write_together(writers)

@@ -346,6 +346,12 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="series by date, such as the VIX, to correlate with the parameters; repeat it",
     )
+    group.add_argument(
+        "--report-groups",
+        metavar="FILE",
+        help="each asset's group, such as its sector, for the report's return and risk by group; "
+        "FILE:HEADING picks one column",
+    )
 
 
 def _add_orders(parser: argparse.ArgumentParser) -> None:

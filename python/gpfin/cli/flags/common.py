@@ -27,6 +27,8 @@ def new_command(
     output.add_argument(
         "--report", type=Path, metavar="FILE.html", help="write a report that opens offline"
     )
+    output.add_argument("--title", metavar="TEXT", help="of that report")
+    output.add_argument("--notes", metavar="TEXT", help="to stand under its title")
     bar = output.add_mutually_exclusive_group()
     bar.add_argument(
         "--quiet", action="store_true", help="show no progress, and no note of the time left"
