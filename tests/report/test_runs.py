@@ -79,6 +79,8 @@ def test_costs_by_kind_and_the_assumptions(tmp_path, pictures):
         paid = RUN.contributions[kind].sum() / YEARS
         assert rows[f"{kind.capitalize()} costs"]["a year"] == f"{paid:.2%}"
     assert float(rows["Spread costs"]["bp of the value traded"]) == pytest.approx(-5, abs=0.1)
+    assert rows["Holding costs"]["bp of the value traded"] == ""
+    assert page.after("Lag") == "Trades come 1 day after their decision."
     assert page.after("Costs").startswith("5 bp of the value traded; market impact")
     assert page.after("Capital").startswith("100 million")
     assert page.after("Look-ahead").startswith("Not tested")

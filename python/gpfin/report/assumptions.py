@@ -8,6 +8,7 @@ from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.strategies.trend import TrendStrategy
+from gpfin.report.returns import row_noun
 
 
 def assumptions_of(run: BacktestResult) -> dict[str, str]:
@@ -20,7 +21,7 @@ def assumptions_of(run: BacktestResult) -> dict[str, str]:
         "Dates": f"{dates[0].date()} to {dates[-1].date()}, at {periods}.",
         "Universe": members + " The prices are simulated." * run.simulated,
         "Rebalancing": f"{summary.decisions_in_words(run)}.",
-        "Lag": f"Trades come {counted(market.lag, 'row')} after their decision."
+        "Lag": f"Trades come {counted(market.lag, row_noun(run.equity))} after their decision."
         if market.lag
         else "None: a decision trades at the very prices that it saw.",
         "Costs": _costs(run),
@@ -52,7 +53,11 @@ def _capital(run: BacktestResult) -> str:
         return "Size plays no part: no trade moves a price."
     capital, limit = np.asarray(costs.capital), costs.max_participation
     amounts = " to ".join(dict.fromkeys(map(money, (capital.min(), capital.max()))))
-    most = "" if limit is None else f", trading at most {100 * limit:g}% of a row's volume"
+    most = (
+        ""
+        if limit is None
+        else f", trading at most {100 * limit:g}% of a {row_noun(run.equity)}'s volume"
+    )
     return f"{amounts}{most}. Volume is taken as money, not shares."
 
 

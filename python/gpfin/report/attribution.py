@@ -16,6 +16,7 @@ from gpfin.report.blocks import Blocks, Cell, Folded, Picture, Row, Table, leadi
 from gpfin.report.groups import NO_GROUP
 from gpfin.report.plots import draw_contributions
 
+_PER_TRADE = ("costs", "spread", "impact")
 _MEANING = (
     "Return is a part's contribution to the return of a year. Risk is its contribution to the "
     "volatility: its covariance with the whole, over that volatility, so a hedge's is negative."
@@ -81,29 +82,29 @@ def asset_blocks(runs: Mapping[str, Accounts], groups: Sequence[str] | None) -> 
 
 def cost_blocks(runs: Mapping[str, Accounts]) -> Blocks:
     main = next(iter(runs.values()))
-    labels = list(parts_of_costs(main._market.costs).values())
-    parts = main.contributions.iloc[:, -len(labels) :].set_axis(labels, axis=1)
-    paid = parts.iloc[:, :-1].loc[:, parts.iloc[:, :-1].any()]
+    kinds = parts_of_costs(main._market.costs)
+    parts = main.contributions.iloc[:, -len(kinds) :].set_axis(list(kinds.values()), axis=1)
+    paid = parts.iloc[:, :-1]
     picture = Picture.of("Turnover and costs through time", plots.draw_trading, runs, paid)
     drawn: Blocks = [
         "Each point below is a sum over twelve months, so the first year climbs from zero.",
         picture,
     ]
-    if paid.empty:
+    if not paid.to_numpy().any():
         return ["No costs were charged for trading.", *drawn]
     yearly, traded = parts.sum() / _years(main), main.stats["turnover"]
     net = float(main.returns.sum()) / _years(main)
     gross = net - yearly.sum()
 
-    def row(label: str, value: float, is_cost: bool = False) -> Row:
+    def row(label: str, value: float, is_per_trade: bool = False) -> Row:
         share = [figure(value / gross, "z.1%")] if gross > 0 else []
-        per_trade = figure(1e4 * value / traded, "z.1f") if is_cost and traded > 0 else ""
+        per_trade = figure(1e4 * value / traded, "z.1f") if is_per_trade and traded > 0 else ""
         return [label, figure(value, "z.2%"), *share, per_trade]
 
     rows = [
         ["", "a year", *["share of the assets' return"] * int(gross > 0), "bp of the value traded"],
         row("Return of the assets", gross),
-        *(row(label, yearly[label], label in paid) for label in labels),
+        *(row(label, yearly[label], kind in _PER_TRADE) for kind, label in kinds.items()),
     ]
     table = Table(rows, footer=[row("Return before compounding", net)])
     return ["Costs are shares of equity, and negative as they take from the return.", table, *drawn]

@@ -103,7 +103,11 @@ def _key_figures(runs: Runs) -> Blocks:
         words += [meaning for run, meaning in _RUN_MEANINGS.items() if run in runs]
         words.append(f"Where no run is named below, it is the {name} one.")
     if main._market.costs._has_size:
-        words.append("Participation is a trade's share of a row's volume.")
+        words.append(
+            "Participation is a trade's share of the volume; its median is by value traded."
+        )
+    if (main.equity.index[-1] - main.equity.index[0]).days < 360:
+        words.append("The run is shorter than a year, so its yearly figures are extrapolated.")
     return [Table(summary.stats_table(runs)), " ".join(words)]
 
 

@@ -48,7 +48,7 @@ def returns_sections(
         "Returns by year": year_blocks(compared) if compared and len(compared) > 1 else [],
         "Returns by month": month_blocks(returns),
         "The worst drawdowns": drawdown_blocks(returns, start),
-        f"The worst and best {_row_noun(returns)}s": extreme_blocks(returns),
+        f"The worst and best {row_noun(returns)}s": extreme_blocks(returns),
         "Rolling Sharpe ratio and volatility": rolling_blocks(returns, cash, periods),
     }
 
@@ -85,7 +85,7 @@ def month_blocks(returns: pd.Series) -> Blocks:
     cells, gained = _shaded(100 * months, "z.1f"), int((months > 0).sum().sum())
     rows: list[Row] = [[str(at), *cells[at], figure(100 * years[at], "z.1f")] for at in cells]
     which = "first and last months may be partial"
-    if _row_noun(returns) != "day":
+    if row_noun(returns) != "day":
         which = "date on which a return ends decides its month"
     blocks: Blocks = [
         f"In per cent. There was a gain in {gained:,} of {counted(months.count().sum(), 'month')}. "
@@ -130,7 +130,7 @@ def drawdown_blocks(returns: pd.Series, start: pd.Timestamp | None = None) -> Bl
 
 
 def extreme_blocks(returns: pd.Series) -> Blocks:
-    returns, noun = until_ruin(returns), _row_noun(returns)
+    returns, noun = until_ruin(returns), row_noun(returns)
     if (count := min(_MOST_WORST, len(returns) // 2)) == 0:
         return []
     worst, best = returns.nsmallest(count), returns.nlargest(count)
@@ -181,7 +181,8 @@ def _shaded(table: pd.DataFrame, form: str) -> dict[int, list[str | Cell]]:
     }
 
 
-def _row_noun(returns: pd.Series) -> str:
+def row_noun(returns: pd.Series) -> str:
+    """Return what a row of them is called, as "day" or "week"."""
     return _NOUNS.get(frequency_name(local_days(returns.index)), "period")
 
 

@@ -86,8 +86,8 @@ def evidence(verdict: Verdict, search: Blocks) -> Blocks:
     ]
     if "hindsight" in tables:
         blocks += [
-            "Would choosing one set of parameters, with the whole period in view, have found "
-            "anything?",
+            f"Would choosing one of the {verdict._wording.trials}, with the whole period in view, "
+            "have found anything?",
             Table(tables["hindsight"]),
         ]
     return blocks

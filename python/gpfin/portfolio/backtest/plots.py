@@ -1,5 +1,6 @@
 """Pictures of backtests. Each ``draw_`` function fills a figure and sets its height."""
 
+import itertools
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -85,15 +86,17 @@ def draw_lead(picture: Figure, runs: Runs, benchmark: pd.Series) -> None:
 
 def draw_trading(picture: Figure, runs: Runs, costs: pd.DataFrame) -> None:
     """Draw turnover, and each column of ``costs`` by row, as sums over twelve months."""
-    panels = dated_panels(picture, [1.5] if costs.empty else [1.5, 1.5])
+    charged = costs.any().to_numpy()
+    panels = dated_panels(picture, [1.5, 1.5] if charged.any() else [1.5])
     for name, run in reversed(list(runs.items())):
         traded = _past_year(run.turnover.to_frame(), run.equity.index)
         panels[0].plot(traded, color=COLOURS[name], linewidth=0.9, label=name)
     panels[0].set(ylabel="turnover a year", ylim=(0, None))
     _legend_above(picture, runs)
-    if not costs.empty:
-        paid = _past_year(costs, next(iter(runs.values())).equity.index)
-        panels[1].stackplot(paid.index, paid.T, labels=paid.columns, colors=_COST_COLOURS, lw=0)
+    if charged.any():
+        paid = _past_year(costs.loc[:, charged], next(iter(runs.values())).equity.index)
+        colours = list(itertools.compress(_COST_COLOURS, charged))
+        panels[1].stackplot(paid.index, paid.T, labels=paid.columns, colors=colours, lw=0)
         panels[1].set_ylabel("costs a year")
         panels[1].legend(edgecolor="none", fontsize="small")
     for panel in panels:
