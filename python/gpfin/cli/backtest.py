@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import aligned, listed, shown
+from gpfin.cli.assess import assessment_document, assessment_tables
 from gpfin.cli.asset_files import AssetFiles
 from gpfin.cli.backtest_output import document_of, tables_of
 from gpfin.cli.holdings import holdings_from
@@ -20,6 +21,7 @@ from gpfin.cli.shared import (
     cluster,
     explanation,
     flags_named,
+    opening,
     options_for,
     provenance,
     shows_progress,
@@ -77,14 +79,16 @@ def run(arguments: argparse.Namespace) -> str:
         wanted = arguments.trade_now or holdings is not None
         trades = {name: own.trade_now(holdings) for name, own in runs.items() if wanted}
         capacity = result.capacity(capitals) if capitals else None
+        judged = result if isinstance(result, WalkForwardResult | BlendResult) else None
+        assessment = judged.assess() if judged is not None and arguments.assess else None
         orders = None if to_order is None else result.orders(**to_order)
 
-    opening = [
-        f"Data: {prices.attrs['source']}",
-        *(f"{k[0].upper()}{k[1:]}: {v}" for k, v in readings.items()),
+    verdict = [] if judged is None else [str(judged.verdict)]
+    text = [
+        "\n".join(
+            [opening(prices, readings), result.summary().removesuffix("\n\n" + "".join(verdict))]
+        )
     ]
-    verdict = [str(result.verdict)] if isinstance(result, WalkForwardResult | BlendResult) else []
-    text = ["\n".join([*opening, result.summary().removesuffix("\n\n" + "".join(verdict))])]
     tables, facts = {}, dict[str, Any]({"readings": readings})
     if isinstance(result, WalkForwardResult):
         tables["parameter_stats"] = result.parameter_stats(correlate)
@@ -104,16 +108,20 @@ def run(arguments: argparse.Namespace) -> str:
         tables["orders"] = orders
         facts["orders_for"] = {name: orders.attrs[name] for name in ("date", "capital", "caveats")}
         text.append(orders_text(orders, next(iter(runs)), arguments.orders))
+    files = {}
+    if assessment is not None:
+        facts["assessment"], files = assessment_document(assessment), assessment_tables(assessment)
+        text.append(f"The best set, chosen in hindsight:\n{assessment.summary()}")
 
     def page() -> Any:
         from gpfin.report.groups import checked_groups
         from gpfin.report.portfolio import backtest_page
 
         names = None if groups is None else checked_groups(groups, result.weights.columns)
-        return backtest_page(result, correlate, capacity, orders, names)
+        return backtest_page(result, correlate, capacity, orders, names, assessment)
 
     prices.attrs["other readings"] = readings
-    write_files(arguments, prices, tables_of(result) | tables, result, page)
+    write_files(arguments, prices, tables_of(result) | tables | files, result, page)
     if arguments.json:
         return to_json(provenance(prices) | facts | document_of(result, arguments.kernel) | tables)
     return "\n\n".join([*text, *verdict])
@@ -151,7 +159,9 @@ def _require_use(job: Any, options: dict[str, Any], arguments: argparse.Namespac
     taken = {"n_jobs", *inspect.signature(job).parameters}
     unused = [name for name in options if name not in taken]
     unused += ["correlate"] * bool(arguments.correlate and job is not walk_forward)
-    unused += ["scheduler"] * bool(arguments.scheduler and job is backtest)
+    unused += [
+        name for name in ("scheduler", "assess") if getattr(arguments, name) and job is backtest
+    ]
     reasons = {
         backtest: "nothing is tuned without --space",
         blend: "--blend makes no search",

@@ -58,6 +58,12 @@ def refuse_flags(arguments: argparse.Namespace, options: Iterable[str], when: st
         raise InputError(f"{flags_named(given)} cannot be used {when}")
 
 
+def opening(table: pd.DataFrame, readings: dict[str, str]) -> str:
+    """Return lines that say where the data came from, and how the other files were read."""
+    lines = (f"{name[0].upper()}{name[1:]}: {said}" for name, said in readings.items() if said)
+    return "\n".join([f"Data: {table.attrs['source']}", *lines])
+
+
 def explanation(arguments: argparse.Namespace, table: pd.DataFrame) -> str:
     """Return the output of --explain."""
     reading = table.attrs.get("reading", table.attrs["source"])

@@ -9,11 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gpfin._base.text import counted, listed
+from gpfin.cli.cash import cash_rate_from
 from gpfin.cli.costs import costs_from
 from gpfin.cli.prices import warn_of_faults
 from gpfin.cli.shared import read_beside
-from gpfin.cli.values import fraction_of
-from gpfin.data.cash import read_cash_rate
 from gpfin.data.grid import Options
 from gpfin.data.prices import PRICES
 from gpfin.data.reading import read_joined
@@ -28,18 +27,8 @@ def trading_from(
     """Return the options as `backtest` takes them, and how those from files were read."""
     assets, readings = list(prices.columns), dict[str, str]()
     options = costs_from(arguments, assets, readings)
-    from_file = (
-        arguments.cash_rate is not None and (rate := fraction_of(arguments.cash_rate)) is None
-    )
-    if from_file:
-        settled = arguments.cash_column, arguments.cash_units
-        options["cash_rate"], readings["cash rate"] = read_beside(
-            arguments, read_cash_rate, Path(arguments.cash_rate), *settled
-        )
-    elif arguments.cash_column or arguments.cash_units:
-        raise InputError("--cash-column and --cash-units are for a file given as --cash-rate")
-    elif arguments.cash_rate is not None:
-        options["cash_rate"], readings["cash rate"] = rate, f"{rate:.3%} a year"
+    if (rate := cash_rate_from(arguments, readings)) is not None:
+        options["cash_rate"] = rate
     if arguments.universe is not None:
         options["universe"] = read_beside(arguments, read_universe, arguments.universe, assets)
     if arguments.benchmark is not None:

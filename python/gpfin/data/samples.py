@@ -1,7 +1,7 @@
 """Data to try gpfin on."""
 
 from importlib.util import find_spec
-from itertools import accumulate
+from itertools import accumulate, product
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +78,17 @@ def sample_bonds() -> pd.DataFrame:
     bonds.attrs = {"source": "SIMULATED bonds", "simulated": True}
     bonds.attrs |= {"settlement": str(settlement.date()), "convention": "us"}
     return bonds
+
+
+def sample_variants() -> pd.DataFrame:
+    """Return the returns of a grid of trend rules on one simulated asset."""
+    prices, rules = _simulated_prices()["SIMULATED_5"], {}
+    for fast, slow in product((2, 4, 8, 16, 32), (40, 60, 90, 130, 190, 250)):
+        lead = prices.rolling(fast).mean() - prices.rolling(slow).mean()
+        rules[f"SIMULATED_{fast}_{slow}"] = lead.apply(np.sign).shift() * prices.pct_change()
+    returns = pd.DataFrame(rules).dropna()
+    returns.attrs = {"source": "trend rules on SIMULATED prices", "simulated": True}
+    return returns
 
 
 def _wandering(shocks: Array, persistence: float) -> Array:

@@ -15,12 +15,14 @@ from gpfin import __version__
 from gpfin._base.files import checked_path, write_together
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.blend_returns import BlendReturnsResult
 from gpfin.portfolio.verdict.verdict import Verdict
 from gpfin.rates.bonds.curve import BondCurve
 from gpfin.rates.curves.curve import Curve
 from gpfin.rates.curves.daily import Curves
 from gpfin.rates.forecasts.result import Forecast
+from gpfin.report.assessment import assessment_page
 from gpfin.report.blocks import Folded, Page, settings_table
 from gpfin.report.bonds import bond_page
 from gpfin.report.groups import checked_groups
@@ -32,6 +34,7 @@ from gpfin.report.verdicts import blend_returns_page, verdict_page
 _KINDS: dict[type, tuple[str, Callable[..., Page]]] = {
     BacktestResult: ("backtest, walk_forward, blend", backtest_page),
     BlendReturnsResult: ("blend_returns", blend_returns_page),
+    Assessment: ("assess", assessment_page),
     Verdict: ("compare", verdict_page),
     Curve: ("fit_curve", lambda curve: curve_page(curve, curve.table())),
     Curves: ("fit_curves", curves_page),
@@ -43,6 +46,7 @@ _KINDS: dict[type, tuple[str, Callable[..., Page]]] = {
 def write_report(
     result: BacktestResult
     | BlendReturnsResult
+    | Assessment
     | Verdict
     | Curve
     | Curves
@@ -62,7 +66,7 @@ def write_report(
     Parameters
     ----------
     result
-        What `backtest`, `walk_forward`, `blend`, `blend_returns`, `compare`, `fit_curve`,
+        What `backtest`, `walk_forward`, `blend`, `blend_returns`, `assess`, `compare`, `fit_curve`,
         `fit_curves`, `fit_bonds` or `forecast` returned, or a list of forecasts of the same series
         by different models.
     path : path

@@ -16,6 +16,8 @@ from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.strategies.trend import TrendStrategy
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.results import WalkForwardResult
+from gpfin.portfolio.verdict.assessment import Assessment
+from gpfin.report.assessment import hindsight_blocks
 from gpfin.report.assumptions import assumptions_of
 from gpfin.report.attribution import asset_blocks, cost_blocks, group_blocks, mean_weights
 from gpfin.report.blocks import Blocks, Page, Picture, Table, abridged, leading_count, numbered
@@ -40,6 +42,7 @@ def backtest_page(
     capacity: Any = None,
     orders: pd.DataFrame | None = None,
     groups: Sequence[str] | None = None,
+    assessment: Assessment | None = None,
 ) -> Page:
     """``groups`` has the name of each asset's group."""
     if correlate is not None and not isinstance(result, WalkForwardResult):
@@ -66,6 +69,7 @@ def backtest_page(
         "Weights": [*_weights(result, groups), *_last_targets(runs)],
         "Orders": [] if orders is None else _orders(orders),
         **judged,
+        "The best set in hindsight": [] if assessment is None else hindsight_blocks(assessment),
         "Decisions with no optimum": _unsolved(runs),
     }
     lead = finding(result.returns, start)

@@ -26,7 +26,7 @@ def verdict_page(verdict: Verdict) -> Page:
     search: Blocks = [Table(tables["search"])] if "search" in tables else []
     subtitle = f"{words.run.capitalize()} against {words.other}"
     sections = {"The evidence": evidence(verdict, search)}
-    return Page("Verdict", subtitle, False, sections, verdict.sentence)
+    return Page("Verdict", subtitle, verdict._simulated, sections, verdict.sentence)
 
 
 def blend_returns_page(blend: BlendReturnsResult) -> Page:
@@ -79,7 +79,7 @@ def evidence(verdict: Verdict, search: Blocks) -> Blocks:
     """``search`` stands between the gains and the hindsight."""
     tables = verdict._tables()
     blocks: Blocks = [
-        "The verdict rests on the first row. The intervals come from resampling blocks of dates, "
+        "The verdict rests on the first row. Its interval comes from resampling blocks of dates, "
         "the same blocks for both runs.",
         Table(tables["gains"]),
         *search,
@@ -90,6 +90,8 @@ def evidence(verdict: Verdict, search: Blocks) -> Blocks:
             "have found anything?",
             Table(tables["hindsight"]),
         ]
+    if (reasons := verdict._reconciled()) not in verdict.sentence:
+        blocks.append(reasons)
     return blocks
 
 

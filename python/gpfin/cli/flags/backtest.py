@@ -5,7 +5,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from gpfin.cli.flags.common import SCHEDULER_HELP, flag_group, new_command
+from gpfin.cli.flags.common import SCHEDULER_HELP, add_cash_flags, flag_group, new_command
 from gpfin.cli.values import fraction_of
 
 ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
@@ -56,19 +56,7 @@ def _add_trading(parser: argparse.ArgumentParser) -> None:
     flag("--benchmark", str, "a file of its prices, or one of the assets", metavar="FILE|ASSET")
 
     flag = flag_group(parser, "cash")
-    flag(
-        "--cash-rate",
-        str,
-        "what cash earns a year: 0.03 or 3%%, or a file of bill yields as downloaded",
-        metavar="X|FILE",
-    )
-    flag(
-        "--cash-column",
-        str,
-        "of that file; by default 3M, or its shortest maturity",
-        metavar="NAME",
-    )
-    flag("--cash-units", ("percent", "decimal"), "of that file; per cent unless given")
+    add_cash_flags(flag)
     flag(
         "--funded",
         None,
@@ -339,6 +327,9 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         "--holdings-units", choices=("percent", "decimal"), help="by default that file decides"
     )
     group.add_argument("--holdings-field", metavar="NAME", help="the heading of its weights")
+    group.add_argument(
+        "--assess", action="store_true", help="tell what to expect of the best set in hindsight"
+    )
     group.add_argument(
         "--correlate",
         type=Path,

@@ -17,7 +17,7 @@ def new_command(
     )
     own.add_argument("files", nargs="*", type=Path, metavar="FILE", help=holds)
     own.add_argument("--sample", action="store_true", help=sample)
-    _add_reading(own, of_yields=name != "backtest")
+    _add_reading(own, of_yields=name in ("curve", "forecast"))
     output = own.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON in place of the table")
     output.add_argument("--out", type=Path, metavar="DIR", help="write CSV files to this folder")
@@ -33,7 +33,7 @@ def new_command(
     bar.add_argument(
         "--quiet", action="store_true", help="show no progress, and no note of the time left"
     )
-    if name != "curve":
+    if name in ("backtest", "forecast"):
         bar.add_argument(
             "--progress", action="store_true", help="show progress even off a terminal"
         )
@@ -52,6 +52,22 @@ def flag_group(parser: argparse.ArgumentParser, title: str) -> Callable[..., Non
         group.add_argument(name, help=meaning, **more)
 
     return flag
+
+
+def add_cash_flags(flag: Callable[..., None]) -> None:
+    flag(
+        "--cash-rate",
+        str,
+        "what cash earns a year: 0.03 or 3%%, or a file of bill yields as downloaded",
+        metavar="X|FILE",
+    )
+    flag(
+        "--cash-column",
+        str,
+        "of that file; by default 3M, or its shortest maturity",
+        metavar="NAME",
+    )
+    flag("--cash-units", ("percent", "decimal"), "of that file; per cent unless given")
 
 
 def _add_reading(parser: argparse.ArgumentParser, of_yields: bool) -> None:

@@ -51,8 +51,8 @@ class BacktestResult(Accounts):
         ``holding_contribution``. Volume and capital add ``median_participation``: half of the
         value was traded at this share of a row's volume, or less. A benchmark adds ``beta``,
         ``tracking_error`` and ``information_ratio``. ``sharpe_low`` and ``sharpe_high`` are a 95%
-        interval for the Sharpe ratio, which allows for no choice among runs. A figure that is undefined is NaN, as the
-        Sharpe ratio is after ruin.
+        interval for the Sharpe ratio, which allows for no choice among runs. A figure that is
+        undefined is NaN, as the Sharpe ratio is after ruin.
     ruined_on : Timestamp or None
         The date on which equity fell to zero and the run ended.
     unsolved : DataFrame

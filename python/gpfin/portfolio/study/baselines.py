@@ -54,4 +54,4 @@ def of_the_fixed_run(fixed: BacktestResult, said: Sequence[Caveat]) -> list[Cave
 
 
 def returns_of(run: Accounts) -> Returns:
-    return Returns(run._excess(), run.ruined_on is not None)
+    return Returns(run._excess(), run.ruined_on is not None, run.simulated)

@@ -1,5 +1,6 @@
 """What a blend returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,8 @@ from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gpfin.portfolio.verdict.assessment import Assessment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +73,19 @@ class BlendResult(BacktestResult):
         from gpfin.portfolio.study.blend_plots import plot_blend
 
         return plot_blend(self._runs(), self._recipe, self._weighed, self.shares)
+
+    def assess(
+        self, *, chosen: Hashable = None, factors: pd.Series | pd.DataFrame | None = None
+    ) -> "Assessment":
+        """Run the `sets` again, and tell what to expect of the one that did best in hindsight.
+
+        ``chosen`` is another set's number, and ``factors`` is as for `gpfin.assess`.
+        """
+        from gpfin.portfolio.study.assessed_sets import assess_sets
+
+        market = self._market.replace()
+        mixture = self._mixture_on(market, len(market.rows) - 1)[1]
+        return assess_sets(self, mixture.runs, self.sets, chosen, factors)
 
     def _method(self) -> str:
         return (

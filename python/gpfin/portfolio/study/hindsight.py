@@ -9,6 +9,7 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
+from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.portfolio.study.sets import SetRun
@@ -42,13 +43,16 @@ def seen_and_followed(
     return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
 
 
-def candidate_sets(plan: Search) -> list[dict[str, Any]]:
+def candidate_points(plan: Search) -> list[Point]:
     """Return random sets of parameters, by which to judge the choice among such sets.
 
     The search's own trials will not do: they are steered by the very returns that judge them.
     """
-    points = random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
-    return [plan.tunable.values_at(point) for point in points]
+    return random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
+
+
+def candidate_sets(plan: Search) -> list[dict[str, Any]]:
+    return [plan.tunable.values_at(point) for point in candidate_points(plan)]
 
 
 def candidate_returns(market: Market, runs: list[SetRun], first: int) -> Array:

@@ -1,6 +1,7 @@
 """What a walk-forward study returns."""
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,16 +20,20 @@ from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.checkpoint import Checkpoint
 from gpfin.portfolio.study.choices import check_choices, trade_choices
+from gpfin.portfolio.study.hindsight import candidate_points, candidate_sets
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
 from gpfin.portfolio.study.search import Search, Searched
 from gpfin.portfolio.study.searches import search_dates, search_on
+from gpfin.portfolio.study.sets import run_sets
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gpfin.portfolio.verdict.assessment import Assessment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +136,23 @@ class WalkForwardResult(BacktestResult):
 
         _ = self.blended
         return plot_study(self._runs(), self.parameters)
+
+    def assess(
+        self, *, chosen: Hashable = None, factors: pd.Series | pd.DataFrame | None = None
+    ) -> "Assessment":
+        """Run the verdict's fixed sets again, and tell what to expect of the best in hindsight.
+
+        ``chosen`` is another set's number, and ``factors`` is as for `gpfin.assess`. The tuned run
+        itself needs no such allowance, as each of its choices used the past alone.
+        """
+        from gpfin.portfolio.study.assessed_sets import assess_sets
+
+        engine, plan = self._engine_on(self._market.replace()), self._plan
+        first = engine.market.decision_of(self.weights.index[0])
+        with engine.on_workers(self._n_jobs):
+            runs = run_sets(engine, candidate_sets(plan), first, self._n_jobs)
+        sets = plan.tunable.space.table(candidate_points(plan)).rename_axis("set")
+        return assess_sets(self, runs, sets, chosen, factors)
 
     def _engine_on(self, market: Market) -> Engine:
         plan = self._plan

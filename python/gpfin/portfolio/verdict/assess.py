@@ -25,7 +25,7 @@ from gpfin.portfolio.verdict.assessment import LEVEL, Assessment
 from gpfin.portfolio.verdict.attribution import attribute
 from gpfin.portfolio.verdict.posterior import posterior_of, require_few_enough
 from gpfin.portfolio.verdict.returns import cash_over, require_one_frequency, returns_table
-from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS
+from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS, is_constant
 
 _LEFT_OUT = CaveatKind(
     "unusable variants", "variants that {fault} have no Sharpe ratio, and are left out: {assets}"
@@ -79,9 +79,9 @@ def assess(
     table = _with_values(table)
     days = table.days
     caveats += caveats_about_rate(rate, days)
-    if rate is None and (steady := looks_like_cash(table.values[1:], days)).any():
-        varies = np.fmax.reduce(table.values) > np.fmin.reduce(table.values)
-        caveats += [_STEADY(assets=table.columns[steady & varies])] * bool((steady & varies).any())
+    steady = looks_like_cash(table.values[1:], days) & ~is_constant(table.values)
+    if rate is None and steady.any():
+        caveats.append(_STEADY(assets=table.columns[steady]))
     periods = Frequency.of(days).overall(0, len(days) - 1)
     result = assessment_of(table, cash_over(rate, days), periods, chosen, factors, caveats)
     warn_of(result._caveats)
@@ -147,9 +147,9 @@ def assessment_of(
 
 def _with_values(table: DatedTable) -> DatedTable:
     """Return the table without the rows on which no variant has a return, if it has one pace."""
-    kept = ~np.isnan(table.values).all(axis=1)
-    if kept.sum() < FEWEST_RETURNS:
-        raise InputError(f"returns needs {FEWEST_RETURNS} rows with a value, and has {kept.sum()}")
+    kept = np.flatnonzero(~np.isnan(table.values).all(axis=1))
+    if len(kept) < FEWEST_RETURNS:
+        raise InputError(f"returns needs {FEWEST_RETURNS} rows with a value, and has {len(kept)}")
     values, days = table.values[kept], table.days[kept]
     long_enough = (~np.isnan(values)).sum(axis=0) >= FEWEST_RETURNS
     if long_enough.any():
@@ -157,23 +157,18 @@ def _with_values(table: DatedTable) -> DatedTable:
         gap = require_one_frequency(names, values[:, long_enough], days)
         if gap >= 5 and np.quantile(np.diff(days).astype(int), 0.4) < 0.6 * gap:
             raise InputError(
-                f"each variant has a return about every {gap:.0f} days, but on other dates than the "
-                f"rest, so that rows are {usual_gap(days):.0f} days apart; date them alike"
+                f"each variant has a return about every {gap:.0f} days, but on other dates than "
+                f"the rest, so that rows are {usual_gap(days):.0f} days apart; date them alike"
             )
     return DatedTable(values, table.index[kept], days, table.columns, table.simulated)
 
 
 def _usable(table: DatedTable, cash: Array, chosen: Hashable) -> tuple[Mask, list[Caveat]]:
     """Return which variants have a Sharpe ratio, and caveats that name the others."""
-
-    def constant(values: Array) -> Mask:
-        flat: Mask = np.fmax.reduce(values) - np.fmin.reduce(values) <= 1e-13
-        return flat
-
     values, usable = table.values, np.ones(len(table.columns), dtype=bool)
     faults = {
         f"have under {FEWEST_RETURNS} returns": (~np.isnan(values)).sum(axis=0) < FEWEST_RETURNS,
-        "are constant": constant(values) | constant(values - cash[:, None]),
+        "are constant": is_constant(values) | is_constant(values - cash[:, None]),
         "lose everything": (values <= -1).any(axis=0),
     }
     place, caveats = None if chosen is None else _place(table.columns, chosen), []

@@ -97,7 +97,8 @@ class Assessment:
         low, high = self.interval
         return (
             f"{'SIMULATED: ' * self.simulated}Seen {self.seen_sharpe:z.2f}; expect "
-            f"{self.expected_sharpe:z.2f}, and between {low:z.2f} and {high:z.2f} nine times in ten."
+            f"{self.expected_sharpe:z.2f}, and between {low:z.2f} and {high:z.2f} nine times in "
+            "ten."
         )
 
     def summary(self) -> str:
@@ -156,11 +157,14 @@ class Assessment:
             wait = f"about {counted(months, 'month') if years < 2 else f'{years:.0f} years'}"
         return f"At the expected ratio, live trading would take {wait} to tell it from zero."
 
-    def _variants_table(self, most: int) -> list[list[str]]:
+    def _ranked(self) -> pd.DataFrame:
         """Return the chosen variant, and then those of which most is expected."""
-        place = self.table.index.get_loc(self.chosen)
-        ranked = (-self.table["expected_sharpe"].to_numpy()).argsort(kind="stable")
-        rows = self.table.iloc[[place, *ranked[ranked != place]][:most]]
+        ranks = -self.table["expected_sharpe"].to_numpy()
+        ranks[self.table.index.get_loc(self.chosen)] = -math.inf
+        return self.table.iloc[ranks.argsort(kind="stable")]
+
+    def _variants_table(self, most: int) -> list[list[str]]:
+        rows = self._ranked().iloc[:most]
         return [
             ["The chosen one, and the most promising", "seen", "expected", "low", "high"],
             *([self._name(name), *(f"{v:z.2f}" for v in row)] for name, *row in rows.itertuples()),

@@ -14,7 +14,7 @@ from gpfin.errors import InputError
 from gpfin.portfolio.market.cash import looks_like_cash
 from gpfin.portfolio.market.frequency import Frequency
 from gpfin.portfolio.verdict.returns import on_common_dates, returns_table
-from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS, mean_margin
+from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS, is_constant, mean_margin
 
 _NO_FACTOR = CaveatKind(
     "cash among factors",
@@ -51,8 +51,8 @@ def attribute(
 ) -> tuple[Attribution, list[Caveat]]:
     """Regress returns above cash on a user's table of factors, at the slower one's frequency."""
     table, caveats = returns_table("factors", factors)
-    spread = np.fmax.reduce(table.values) - np.fmin.reduce(table.values)
-    risky = (spread > 1e-13) & ~_is_cash(table.values, table.days)
+    blank = np.isnan(table.values).all(axis=0)
+    risky = ~(blank | is_constant(table.values) | _is_cash(table.values, table.days))
     if not risky.any():
         raise InputError("factors has no column that varies as a factor's returns do")
     if not risky.all():

@@ -1,5 +1,6 @@
 """The verdict on returns from any backtester."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from gpfin.errors import InputError
 from gpfin.portfolio.market.cash import CashRate, caveats_about_rate, checked_cash_rate
 from gpfin.portfolio.market.frequency import Frequency
 from gpfin.portfolio.verdict.returns import cash_over, on_common_dates, returns_table
+from gpfin.portfolio.verdict.selection import allow_for_selection
 from gpfin.portfolio.verdict.significance import sharpe_ratios
-from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
+from gpfin.portfolio.verdict.verdict import NO_SELECTION, Returns, Verdict, Wording, judge
 
 _HOLE = CaveatKind(
     "hole in returns",
@@ -44,8 +46,8 @@ def compare(
         Each period's simple return, as a fraction, at the same frequency. They are compared over
         the dates that both cover. Where one has a holiday, the other is compounded to match.
     trials : DataFrame by date, optional
-        The returns of every variant that you tried, a column each. They give the deflated Sharpe
-        ratio of the best one, and the probability of overfitting.
+        The returns of every variant that you tried, a column each. The verdict then allows for the
+        choice among them, and gains the deflated Sharpe ratio and the probability of overfitting.
     cash_rate : float or Series by date, optional
         A yearly fraction. Sharpe ratios are then of the returns above it.
 
@@ -56,25 +58,36 @@ def compare(
         else "inconclusive".
     """
     rate, names = checked_cash_rate(cash_rate), ["returns", "benchmark"]
-    series, caveats = [], []
+    series, caveats, simulated = [], [], False
     for name, given in zip(names, (returns, benchmark), strict=True):
         table, more = returns_table(name, given)
         series.append(table.known(name))
         caveats += more
+        simulated |= table.simulated
     joined = pd.concat(series, axis=1, sort=True)
     pair, days, trusted = on_common_dates(names, joined.to_numpy(), local_days(joined.index))
-    excess = (pair - cash_over(rate, days)[:, None])[trusted]
+    cash = cash_over(rate, days)
+    excess = (pair - cash[:, None])[trusted]
     caveats += caveats_about_rate(rate, days)
     if not trusted.all():
         caveats.append(_HOLE(dates=days[~trusted]))
-    candidates = None
+    periods = Frequency.of(days).overall(0, len(days) - 1)
+    run, other = (
+        Returns(excess[:, at], bool((pair[:, at] == -1).any()), simulated) for at in (0, 1)
+    )
+    candidates, selection = None, NO_SELECTION
     if trials is not None:
-        candidates, more = _candidates(trials, rate, days)
+        tried, more = _usable_trials(trials, days)
         caveats += more
+        if tried.shape[1]:
+            candidates, more = _candidates(tried, rate, days)
+            caveats += more
+        if tried.shape[1] > 1 and not (run.ruined or other.ruined):
+            rivals = (_on_days(tried, days) - cash[:, None])[trusted]
+            selection = allow_for_selection(run.excess, other.excess, rivals, periods)
     warn_of(caveats)
 
-    periods = Frequency.of(days).overall(0, len(days) - 1)
-    when = f"From {days[0]} to {days[-1]}, the strategy"
+    when = f"From {days[0]} to {days[-1]}, {'on SIMULATED returns, ' * simulated}the strategy"
     wording = Wording(
         "the strategy",
         "the benchmark",
@@ -85,12 +98,14 @@ def compare(
         f"{when} trailed the benchmark",
         f"{when}'s difference from the benchmark cannot be told from luck",
     )
-    own, other = (Returns(excess[:, at], bool((pair[:, at] == -1).any())) for at in (0, 1))
-    return judge(own, other, periods, 0, wording, candidates=candidates)
+    verdict = judge(run, other, periods, 0, wording, candidates=candidates, selection=selection)
+    return dataclasses.replace(
+        verdict, sentence=f"{verdict.sentence} {verdict._reconciled()}".strip()
+    )
 
 
-def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, list[Caveat]]:
-    """Return the trials' returns above cash, within the span of ``days``, and any caveats."""
+def _usable_trials(trials: Any, days: Days) -> tuple[pd.DataFrame, list[Caveat]]:
+    """Return the trials that have a Sharpe ratio within the span of ``days``, and any caveats."""
     given, caveats = returns_table("trials", trials)
     frame = given.frame()
     frame = frame[(local_days(frame.index) >= days[0]) & (local_days(frame.index) <= days[-1])]
@@ -107,9 +122,19 @@ def _candidates(trials: Any, rate: CashRate, days: Days) -> tuple[Array | None, 
         for fault, which in unusable.items()
         if which.any()
     ]
-    frame = frame.loc[:, ~np.logical_or(*unusable.values())]
-    if frame.shape[1] == 0:
-        return None, caveats
+    return frame.loc[:, ~np.logical_or(*unusable.values())], caveats
+
+
+def _on_days(trials: pd.DataFrame, days: Days) -> Array:
+    """Return each trial's returns compounded to these days, and NaN where it has none."""
+    growth = (1 + trials).groupby(np.searchsorted(days, local_days(trials.index))).prod(min_count=1)
+    returns: Array = growth.reindex(range(len(days))).to_numpy() - 1
+    return returns
+
+
+def _candidates(frame: pd.DataFrame, rate: CashRate, days: Days) -> tuple[Array, list[Caveat]]:
+    """Return the trials' returns above cash, on the dates that all have, and any caveat."""
+    caveats = []
     # With the dates of the returns as one more column, another frequency is refused.
     frame = pd.concat([frame, pd.Series(0.0, pd.DatetimeIndex(days))], axis=1, sort=True)
     names = [*(f"{name} in trials" for name in frame.columns[:-1]), "returns"]

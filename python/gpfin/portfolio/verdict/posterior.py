@@ -10,10 +10,10 @@ How the variants were picked does not enter, as Bayes' rule needs only what was 
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
@@ -24,7 +24,7 @@ from gpfin.portfolio.verdict.sampling_error import sampling_error
 # Sizes are deviations of yearly Sharpe ratios. The broad part's size is next to nothing, or else
 # has a lognormal prior.
 _BROAD_SIZES = np.append(0.03, np.geomspace(0.08, 6.0, 18))
-_NOTHING_CHANCE, _BROAD_MEDIAN, _BROAD_SPREAD = 0.25, 0.2, 0.4
+_NOTHING_CHANCE, _BROAD_MEDIAN, _BROAD_SPREAD = 1 / 3, 0.25, 0.4
 # A direction's prior variance is a power of its variance. At a power of 1, skill looks like luck.
 _BROAD_POWER = 1.5
 _FINE_PARTS = (
@@ -57,12 +57,14 @@ class Posterior:
 
     def below(self, values: Array | float) -> Array:
         """Return the probability that each true ratio is below its value."""
+        from scipy.special import ndtr  # Slow to import, and few commands need it.
+
         scores = (np.reshape(values, (-1, 1)) - self._means) / self._deviations
-        shares: Array = special.ndtr(scores).mean(axis=1)
+        shares: Array = ndtr(scores).mean(axis=1)
         return shares
 
     def quantile(self, share: float) -> Array:
-        each = self._means + special.ndtri(share) * self._deviations
+        each = self._means + NormalDist().inv_cdf(share) * self._deviations
         low, high = each.min(axis=1), each.max(axis=1)
         for _ in range(16):
             middle = (low + high) / 2

@@ -27,6 +27,12 @@ class SamplingError(NamedTuple):
     dof: Array
 
 
+def is_constant(returns: Array) -> Mask:
+    """Mark the columns whose returns differ only by rounding."""
+    constant: Mask = np.fmax.reduce(returns) - np.fmin.reduce(returns) <= 1e-13
+    return constant
+
+
 def standardised(returns: Array) -> tuple[Array, Mask, Array, Array]:
     """Return each column's z-scores with zero for a blank, its known rows, mean and deviation."""
     known = ~np.isnan(returns)

@@ -1,6 +1,7 @@
 """Did one series of returns beat another, or was it luck?"""
 
 import math
+import textwrap
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -43,6 +44,18 @@ class Returns(NamedTuple):
 
     excess: Array
     ruined: bool
+    simulated: bool = False
+
+
+class Selection(NamedTuple):
+    """The gain to expect of a run that was chosen among ``trials``, with a 95% interval."""
+
+    trials: int = 0
+    gain: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
+
+
+NO_SELECTION = Selection()
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,11 +70,14 @@ class Verdict:
     Attributes
     ----------
     outcome : {"helped", "hurt", "inconclusive"}
-        Whether ``gain_interval`` lies above zero, below it, or neither. Ruin decides it too.
+        Whether ``gain_interval`` lies above zero, below it, or neither. Ruin decides it too. With
+        the ``trials`` of `compare`, "helped" needs ``expected_gain_interval`` above zero as well.
     sentence : str
         The same in plain words.
     gain, gain_interval
         The run's Sharpe ratio less the other's, and its 95% interval from a paired block bootstrap.
+    expected_gain, expected_gain_interval
+        The gain to expect, and its 95% interval, allowing for the choice among `compare`'s trials.
     detectable_gain : float
         The smallest gain that this much data would have shown: with it, the interval would just
         clear zero. A true gain of that size is found half of the time.
@@ -100,6 +116,9 @@ class Verdict:
     overfitting_probability: float
     detectable_gain: float = math.nan
     _wording: Wording = field(default=TUNING, compare=False)
+    expected_gain: float = field(default=math.nan, kw_only=True)
+    expected_gain_interval: tuple[float, float] = field(default=(math.nan, math.nan), kw_only=True)
+    _simulated: bool = field(default=False, compare=False, kw_only=True)
 
     def _figures(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -117,6 +136,9 @@ class Verdict:
                 gain(words.less, self.gain, self.gain_interval),
             ]
         }
+        if not math.isnan(expected := self.expected_gain):
+            label = f"to expect, given the {words.trials}"
+            tables["gains"].append(gain(label, expected, self.expected_gain_interval))
         if not math.isnan(over_equal := self.gain_over_equal_weight):
             tables["gains"].append(
                 gain("less equal weight", over_equal, self.equal_weight_interval)
@@ -138,8 +160,36 @@ class Verdict:
             ]
         return tables
 
+    def _reconciled(self) -> str:
+        """Return why some of the figures seem to disagree, if they do."""
+        trials, other = self._wording.trials, self._wording.other
+        deflated, overfitting = self.deflated_sharpe, self.overfitting_probability
+        reasons = []
+        if deflated > 0.95 and overfitting > 0.5:
+            reasons.append(
+                "The deflated ratio and the probability of overfitting are both high, as they ask "
+                f"different things: the best of the {trials} beats cash, but which of them is best "
+                "is luck."
+            )
+        elif deflated > 0.95 and self.outcome != "helped":
+            reasons.append(f"The high deflated ratio is against cash, and not against {other}.")
+        elif deflated < 0.95 and self.outcome == "helped":
+            reasons.append(
+                f"The deflated ratio is under 95%, but it sets the best of the {trials} against "
+                f"cash, and takes them as unrelated. The gain is against {other}."
+            )
+        elif deflated < 0.95 and overfitting < 0.25:
+            reasons.append(
+                f"The low probability of overfitting says only that the same {trials} led in most "
+                "of this history, and luck can do that."
+            )
+        return " ".join(reasons)
+
     def __repr__(self) -> str:
-        return "\n\n".join([*map(aligned, self._tables().values()), self.sentence])
+        tables = [aligned(table) for table in self._tables().values()]
+        if (reasons := self._reconciled()) not in self.sentence:
+            tables.append(textwrap.fill(reasons, 100))
+        return "\n\n".join([*tables, self.sentence])
 
 
 def judge(
@@ -152,6 +202,7 @@ def judge(
     equal_weight: Returns | None = None,
     candidates: Array | None = None,
     scores: pd.DataFrame | None = None,
+    selection: Selection = NO_SELECTION,
 ) -> Verdict:
     """Weigh returns that have the same dates, ``periods`` of them in a year.
 
@@ -179,7 +230,7 @@ def judge(
         if not run.ruined:
             sharpe_followed = annual * float(significance.sharpe_ratios(run.excess))
     over_equal, equal_interval = gain_over(equal_weight)
-    outcome, sentence = _conclusion(wording, gain, interval, run.ruined, other.ruined)
+    outcome, sentence = _conclusion(wording, gain, interval, run.ruined, other.ruined, selection)
     count, best, deflated, overfitting = _hindsight(candidates, periods)
     return Verdict(
         outcome=outcome,
@@ -198,6 +249,9 @@ def judge(
         overfitting_probability=overfitting,
         detectable_gain=gain - interval[0],
         _wording=wording,
+        expected_gain=selection.gain,
+        expected_gain_interval=selection.interval,
+        _simulated=run.simulated or other.simulated,
     )
 
 
@@ -221,7 +275,12 @@ def _hindsight(candidates: Array | None, periods: float) -> tuple[int, float, fl
 
 
 def _conclusion(
-    words: Wording, gain: float, interval: tuple[float, float], ruined: bool, other_ruined: bool
+    words: Wording,
+    gain: float,
+    interval: tuple[float, float],
+    ruined: bool,
+    other_ruined: bool,
+    selection: Selection,
 ) -> tuple[str, str]:
     if ruined and other_ruined:
         return "inconclusive", f"{words.luck}: both {words.run} and {words.other} ended in ruin."
@@ -233,12 +292,22 @@ def _conclusion(
         return "inconclusive", f"{words.luck}: the run is too short, or too flat, to measure it."
     moved = "raised" if gain > 0 else "lowered" if gain < 0 else "changed"
     change = f"it {moved} the Sharpe ratio by {abs(gain):.2f} (95% interval {_span(interval)})."
-    if interval[0] > 0:
-        return "helped", f"{words.helped}: {change}"
-    if interval[1] < 0:
+    if interval[1] < 0:  # Choosing the best cannot explain a loss.
         return "hurt", f"{words.hurt}: {change}"
-    if (needed := gain - interval[0]) >= 0.005:
+    seen, expected = interval[0] > 0, selection.interval[0] > 0
+    if not seen and (needed := gain - interval[0]) >= 0.005:
         change += f" The smallest gain that this much data would have shown is {needed:.2f}."
+    if selection.trials:
+        if seen and not expected:
+            change += " That interval is above zero, but takes it for the only one tried."
+        change += (
+            f" Allowing for the choice among {selection.trials:,} {words.trials}, expect a gain of "
+            f"{selection.gain:+z.2f} (95% interval {_span(selection.interval)})."
+        )
+        if expected and not seen:
+            change += f" That leans on the other {words.trials}; its own record does not show it."
+    if seen and (expected or not selection.trials):
+        return "helped", f"{words.helped}: {change}"
     return "inconclusive", f"{words.luck}: {change}"
 
 
