@@ -1,6 +1,7 @@
 """Returns from another backtester: checked for their unit, and put on common dates."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,46 +25,64 @@ _WILD_RETURNS = CaveatKind(
 def returns_table(name: str, data: Any) -> tuple[DatedTable, list[Caveat]]:
     """Return simple returns by date, and any caveat. Prices and per cent are refused."""
     table, wild = DatedTable.of(name, data), []
-    for label, column in zip(table.columns, table.values.T, strict=True):
-        known, own = ~np.isnan(column), name if len(table.columns) == 1 else f"{label} in {name}"
-        if known.any() and _checked_volatility(own, column[known], table.days[known]) > _WILD:
-            wild.append(own)
+    columns = np.ascontiguousarray(table.values.T)
+    known = ~np.isnan(columns)
+    row_days = _by_dates(days_a_row, known, table.days)
+    for label, column, rows, length in zip(table.columns, columns, known, row_days, strict=True):
+        where = name if len(columns) == 1 else f"{label} in {name}"
+        values, days = column[rows], table.days[rows]
+        if len(values) and _checked_volatility(where, values, days, YEAR_DAYS / length) > _WILD:
+            wild.append(where)
     return table, [_WILD_RETURNS(assets=wild, limit=_WILD)] if wild else []
 
 
-def _checked_volatility(name: str, values: Array, days: Days) -> float:
-    periods, middle = YEAR_DAYS / days_a_row(days), float(np.median(values))
-    moving = values[values != 0]
+def _by_dates(measure: Callable[[Days], float], known: Mask, days: Days) -> list[float]:
+    """Measure the days that each row of ``known`` marks, once for all rows that are the same."""
+    patterns = [row.tobytes() for row in np.packbits(known, axis=1)]
+    distinct = dict(zip(patterns, known, strict=True))
+    measured = {pattern: measure(days[row]) for pattern, row in distinct.items()}
+    return [measured[pattern] for pattern in patterns]
+
+
+def _median(values: Array) -> float:
+    """NumPy's own takes several times as long for a few thousand values."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def _checked_volatility(name: str, values: Array, days: Days, periods: float) -> float:
+    moving, lowest = values[values != 0], values.min()
     # A deviation that one wild day cannot inflate.
-    deviation = 1.48 * np.median(np.abs(moving - np.median(moving))) if len(moving) > 9 else 0.0
+    deviation = 1.48 * _median(np.abs(moving - _median(moving))) if len(moving) > 9 else 0.0
     long_enough = len(values) >= 30
-    if (values > 0).all() and (middle > 0.5 or (long_enough and middle * periods > 1.5)):
+    like_prices = min(0.5, 1.5 / periods) if long_enough else 0.5
+    if lowest > 0 and (middle := _median(values)) > like_prices:
         raise InputError(
             f"{name} is above zero on every date, with a median of {middle:.3g}, so it looks like "
             "prices, or 1 plus returns. Returns are needed; prices.pct_change() makes them"
         )
-    wanders = long_enough and np.std(np.diff(values)) < 0.35 * np.std(values)
-    if wanders and np.std(values) * math.sqrt(periods) > 0.15:
+    spread = values.std()
+    if long_enough and spread * math.sqrt(periods) > 0.15 and np.diff(values).std() < 0.35 * spread:
         raise InputError(
             f"{name} changes little from one date to the next, so it looks like prices or a "
             "running total. Each period's own return is needed"
         )
-    if values.min() < -1 or deviation * math.sqrt(periods) > _WILDEST:
+    if lowest < -1 or deviation * math.sqrt(periods) > _WILDEST:
         at = int(values.argmin())
         raise InputError(
             f"{name} is {values[at]:g} on {days[at]}, with a usual size of {deviation:.2g}, so it "
             "looks like per cent, or money. Returns must be fractions of equity, as 0.01 for 1%"
         )
-    return float(deviation * math.sqrt(periods))
+    return deviation * math.sqrt(periods)
 
 
 def require_one_frequency(names: list[str], table: Array, days: Days) -> float:
     """Return the longest usual gap between a column's returns, in days."""
-    known = ~np.isnan(table)
-    gaps = [usual_gap(days[own]) for own in known.T]
+    known = np.ascontiguousarray(~np.isnan(table).T)
+    gaps = _by_dates(usual_gap, known, days)
     slow, quick = int(np.argmax(gaps)), int(np.argmin([gap or np.inf for gap in gaps]))
     if gaps[slow] > 2 * gaps[quick] > 0:
-        one, other = (frequency_name(days[known[:, at]]) for at in (quick, slow))
+        one, other = (frequency_name(days[known[at]]) for at in (quick, slow))
         raise InputError(
             f"{names[quick]} is {one}, and {names[slow]} is {other}; compound the first to the "
             "dates of the second"

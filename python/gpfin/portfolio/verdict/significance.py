@@ -12,7 +12,7 @@ from gpfin._base.checks import Array
 LEVEL = 0.95
 FEWEST_BLOCKS = 12
 _RESAMPLES, _SLICES = 4000, 16
-_SPLITS_AT_A_TIME = 256  # So few stay in the cache.
+_SPLITS_AT_A_TIME, _RATIOS_AT_A_TIME = 256, 2**16  # So few stay in the cache.
 
 
 def sharpe_from_sums(sums: Array, squares: Array, count: float) -> Array:
@@ -117,11 +117,12 @@ def overfitting_probability(returns: Array, slices: int = _SLICES) -> float:
         return ratios
 
     splits, overfitted = _splits(slices), 0.0
-    for first in range(0, len(splits), _SPLITS_AT_A_TIME):
-        halves = splits[first : first + _SPLITS_AT_A_TIME]
+    step = min(math.ceil(_RATIOS_AT_A_TIME / columns), _SPLITS_AT_A_TIME)
+    for first in range(0, len(splits), step):
+        halves = splits[first : first + step]
         for inside, outside in itertools.permutations([ranking(halves), ranking(1 - halves)]):
             own = outside[np.arange(len(halves)), inside.argmax(axis=1), None]
-            balance = np.sign(outside - own).sum(axis=1)
+            balance = np.subtract(outside > own, outside < own, dtype=np.int8).sum(axis=1)
             overfitted += float(np.sign(balance).sum() + len(halves)) / 2
     return overfitted / (2 * len(splits))
 
