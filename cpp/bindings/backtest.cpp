@@ -138,7 +138,7 @@ void bind_backtest(py::module_& module) {
                                      std::move(starts), std::move(ends), std::move(eligible)},
                                     first, {prior_deviation, ramp_years});
         return std::tuple(std::move(out.shares), std::move(out.last.mean),
-                          std::move(out.last.covariance));
+                          std::move(out.last.scales));
       },
       WithoutGil());
 

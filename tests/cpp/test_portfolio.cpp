@@ -234,9 +234,38 @@ TEST(of_two_variants_the_share_is_a_normal_probability) {
                              MaskTable::Constant(2, 2, true)};
   const Shares out = weigh_variants(records, 0);
   const Vector apart{{1.0, -1.0}};
-  const double z = apart.dot(out.last.mean) / std::sqrt(apart.dot(out.last.covariance * apart));
+  const Vector errors = matvec(returns.transpose(), Vector(apart.cwiseProduct(out.last.scales)));
+  const double z = apart.dot(out.last.mean) / errors.norm();
   CHECK(out.shares(0, 0) == 0.5);
   CHECK(std::abs(out.shares(0, 1) - 0.5 * std::erfc(-z / std::sqrt(2.0))) < 0.02);
+}
+
+TEST(many_copies_of_two_variants_share_that_probability_in_any_window) {
+  const Index periods = 1000, copies = 150;
+  Matrix pair = 0.01 * normal_matrix(2, periods, 3);
+  pair.row(0).array() += 0.001;
+  pair.rightCols(500).row(1) *= 3.0;
+  Matrix returns(2 * copies, periods);
+  for (Index i = 0; i < 2 * copies; ++i) returns.row(i) = pair.row(i % 2);
+  // The window slides, shrinks, stands, grows, and jumps over some periods.
+  const IndexVector starts{{0, 100, 450, 450, 460, 850}}, ends{{500, 600, 610, 610, 800, periods}};
+  for (Index count = 1; count <= ends.size(); ++count) {
+    const TrackRecords records{returns,
+                               MaskTable::Constant(2 * copies, periods, true),
+                               Vector::Constant(periods, 0.004),
+                               starts.head(count),
+                               ends.head(count),
+                               MaskTable::Constant(2 * copies, count, true)};
+    const Shares out = weigh_variants(records, count - 1);
+    const Index start = starts[count - 1], length = ends[count - 1] - start;
+    const Vector first = pair.row(0).segment(start, length),
+                 second = pair.row(1).segment(start, length);
+    const double variance = 1.0 / (1.0 / 0.09 + 0.004 * static_cast<double>(length));
+    const double apart = std::sqrt(variance) * (first.normalized() - second.normalized()).norm();
+    const double z = (out.last.mean[0] - out.last.mean[1]) / apart;
+    CHECK(std::abs(copies * out.shares(0, 0) - 0.5 * std::erfc(-z / std::sqrt(2.0))) < 0.02);
+    CHECK(out.shares(0, 0) == out.shares(2 * copies - 2, 0));
+  }
 }
 
 TEST(a_market_refuses_rows_that_it_does_not_have) {

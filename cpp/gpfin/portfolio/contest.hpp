@@ -1,23 +1,35 @@
 #pragma once
 
+#include <memory>
+
 #include "gpfin/numerics/selection.hpp"
 
 namespace gpfin {
 
-/// Estimates each variant's probability of being the best, from the same draws on every date. So
-/// the estimate moves only when the posterior does.
+/// The periods from `start` to before `end`.
+struct PeriodWindow {
+  Index start = 0, end = 0;
+};
+
+/// Estimates each variant's probability of being the best, from the same random numbers on every
+/// date. So the estimate moves only when the returns in its window do. The window starts empty.
 class Contest {
  public:
-  explicit Contest(Index variants);
+  virtual ~Contest() = default;
 
-  /// Returns a probability for each of the `rivals`, under a normal law for all the variants.
-  Vector chances(const Vector& means, const Matrix& covariances, const Positions& rivals) const;
+  /// Neither end of the window may fall.
+  virtual void move(PeriodWindow from, PeriodWindow to) = 0;
 
-  /// Some draws, side by side.
-  using Lanes = Eigen::Array<float, 16, 1>;
+  /// Each variant's sum of squared returns in the window.
+  virtual Vector squares() const = 0;
 
- private:
-  std::vector<Lanes> normals_;  ///< For each set of lanes, one for each variant.
+  /// Returns a probability for each of the `rivals`. With X the window's returns and S the diagonal
+  /// matrix of `scales`, the law of all the variants is normal, with covariance S X X' S.
+  virtual Vector chances(const Vector& means, const Vector& scales,
+                         const Positions& rivals) const = 0;
 };
+
+/// `returns` has a row per variant and a column per period, and must outlive the contest.
+std::unique_ptr<Contest> contest_of(const Matrix& returns);
 
 }  // namespace gpfin

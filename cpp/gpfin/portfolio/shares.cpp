@@ -1,9 +1,10 @@
 #include "gpfin/portfolio/shares.hpp"
 
 #include <cmath>
+#include <map>
+#include <tuple>
 
 #include "gpfin/numerics/interrupt.hpp"
-#include "gpfin/numerics/products.hpp"
 #include "gpfin/portfolio/contest.hpp"
 
 namespace gpfin {
@@ -14,18 +15,15 @@ class MovingSums {
  public:
   explicit MovingSums(const TrackRecords& records)
       : records_(records),
-        products_(Matrix::Zero(records.returns.rows(), records.returns.rows())),
         sums_(Vector::Zero(records.returns.rows())),
         counts_(sums_),
         moves_(sums_),
         years_(sums_),
         ages_(sums_) {}
 
-  void move_to(Index start, Index end) {
-    ages_ += add(end_, end, 1.0);
-    add(start_, start, -1.0);
-    start_ = start;
-    end_ = end;
+  void move(PeriodWindow from, PeriodWindow to) {
+    ages_ += add(from.end, to.end, 1.0);
+    add(from.start, to.start, -1.0);
   }
 
   /// The length of each variant's whole record, in years.
@@ -34,24 +32,21 @@ class MovingSums {
   /// With T years of returns, sample Sharpe ratios s and correlations R, the prior N(0, d^2 R)
   /// gives the posterior N(k s, d^2 (1 - k) R), where k = d^2 / (d^2 + 1 / T). Each variant has
   /// its own T, and R counts only the periods that a pair shares.
-  SharpePosterior posterior(double deviation) const {
+  SharpePosterior posterior(const Vector& sums_of_squares, double deviation) const {
     const Index n = sums_.size();
-    SharpePosterior out{Vector::Constant(n, kUndefined), {}};
-    Vector scales = Vector::Zero(n);
+    SharpePosterior out{Vector::Constant(n, kUndefined), Vector::Zero(n)};
     for (Index i = 0; i < n; ++i) {
       // Counting the moves is exact, where sums keep the rounding of periods that have left.
       if (counts_[i] < 2.0 || moves_[i] == 0.0) continue;
-      const double squares = products_(i, i), spread = squares - sums_[i] * sums_[i] / counts_[i];
+      const double squares = sums_of_squares[i],
+                   spread = squares - sums_[i] * sums_[i] / counts_[i];
       if (!(spread > 1e-10 * squares)) continue;
       const double variance = spread / (counts_[i] - 1.0), prior = deviation * deviation;
       const double sharpe = sums_[i] / std::sqrt(variance * counts_[i] * years_[i]);
       const double k = prior / (prior + 1.0 / years_[i]);
       out.mean[i] = k * sharpe;
-      scales[i] = std::sqrt(prior * (1.0 - k) / squares);
+      out.scales[i] = std::sqrt(prior * (1.0 - k) / squares);
     }
-    out.covariance = products_;
-    mirror_lower_triangle(out.covariance);
-    for (Index j = 0; j < n; ++j) out.covariance.col(j).array() *= scales[j] * scales.array();
     return out;
   }
 
@@ -60,58 +55,57 @@ class MovingSums {
   Vector add(Index from, Index to, double sign) {
     Vector years = Vector::Zero(sums_.size());
     if (to == from) return years;
-    const Matrix block = records_.returns.middleCols(from, to - from);
-    add_lower_products(products_, block, sign);
-    for (Index t = 0; t < block.cols(); ++t)
-      for (Index i = 0; i < block.rows(); ++i) {
-        if (!records_.known(i, from + t)) continue;
-        sums_[i] += sign * block(i, t);
+    for (Index t = from; t < to; ++t)
+      for (Index i = 0; i < sums_.size(); ++i) {
+        if (!records_.known(i, t)) continue;
+        sums_[i] += sign * records_.returns(i, t);
         counts_[i] += sign;
-        moves_[i] += std::abs(block(i, t)) > 1e-13 ? sign : 0.0;
-        years[i] += records_.years[from + t];
+        moves_[i] += std::abs(records_.returns(i, t)) > 1e-13 ? sign : 0.0;
+        years[i] += records_.years[t];
       }
     years_ += sign * years;
     return years;
   }
 
   const TrackRecords& records_;
-  Matrix products_;
   Vector sums_, counts_, moves_, years_, ages_;
-  Index start_ = 0, end_ = 0;
 };
 
-/// Entry (i, j), for j < i, is the first period in which the two records differ.
-IndexTable first_differences(const TrackRecords& records) {
-  const Index n = records.returns.rows(), periods = records.returns.cols();
-  IndexTable first = IndexTable::Zero(n, n);
-  for (Index j = 0; j < n; ++j) {
-    poll_interrupt();
-    for (Index i = j + 1; i < n; ++i) {
-      Index& t = first(i, j);
-      while (t < periods && records.returns(i, t) == records.returns(j, t) &&
-             records.known(i, t) == records.known(j, t))
-        ++t;
+/// The groups of variants whose records have been the same so far.
+class Twins {
+ public:
+  explicit Twins(const TrackRecords& records)
+      : records_(records), leaders_(IndexVector::Zero(records.returns.rows())) {}
+
+  /// Splits the groups by the periods from `from` to before `to`.
+  void split(Index from, Index to) {
+    for (Index t = from; t < to; ++t) {
+      const auto entry = [&](Index i) {
+        return std::tuple(leaders_[i], records_.known(i, t), records_.returns(i, t));
+      };
+      std::map<std::tuple<Index, bool, double>, Index> new_leaders;
+      for (Index i = 0; i < leaders_.size(); ++i)
+        if (entry(i) != entry(leaders_[i]))
+          leaders_[i] = new_leaders.try_emplace(entry(i), i).first->second;
     }
   }
-  return first;
-}
 
-/// Gives rivals whose records are the same, up to the period `end`, exactly the same chance.
-void level_twins(const IndexTable& differences, Index end, const std::vector<Index>& rivals,
-                 Vector& chances) {
-  const auto n = static_cast<Index>(rivals.size());
-  const Index* rival = rivals.data();
-  IndexVector leader(n);
-  Vector sums = Vector::Zero(n), counts = Vector::Zero(n);
-  for (Index i = 0; i < n; ++i) {
-    Index j = 0;
-    while (j < i && differences(rival[i], rival[j]) < end) ++j;
-    leader[i] = j;
-    sums[j] += chances[i];
-    counts[j] += 1.0;
+  /// Gives the rivals of each group exactly the same chance.
+  void level(const Positions& rivals, Vector& chances) const {
+    Vector sums = Vector::Zero(leaders_.size()), counts = sums;
+    const Index* rival = rivals.data();
+    for (Index i = 0; i < chances.size(); ++i) {
+      sums[leaders_[rival[i]]] += chances[i];
+      counts[leaders_[rival[i]]] += 1.0;
+    }
+    for (Index i = 0; i < chances.size(); ++i)
+      chances[i] = sums[leaders_[rival[i]]] / counts[leaders_[rival[i]]];
   }
-  for (Index i = 0; i < n; ++i) chances[i] = sums[leader[i]] / counts[leader[i]];
-}
+
+ private:
+  const TrackRecords& records_;
+  IndexVector leaders_;  ///< For each variant, the first of its group.
+};
 
 }  // namespace
 
@@ -134,15 +128,20 @@ Shares weigh_variants(const TrackRecords& records, Index first, const ShareSetti
   require(first >= 0 && first < decisions, "no such decision");
   require(settings.prior_deviation > 0.0 && settings.ramp_years > 0.0,
           "the prior's deviation and the ramp must be above 0");
-  const IndexTable differences = first_differences(records);
   MovingSums sums(records);
-  Contest contest(n);
+  Twins twins(records);
+  const std::unique_ptr<Contest> contest = contest_of(records.returns);
+  PeriodWindow window;
   Shares out{Matrix::Zero(n, decisions - first), {}};
   for (Index decision = 0; decision < decisions; ++decision) {
     poll_interrupt();
-    sums.move_to(records.starts[decision], records.ends[decision]);
+    const PeriodWindow next{records.starts[decision], records.ends[decision]};
+    sums.move(window, next);
+    contest->move(window, next);
+    twins.split(window.end, next.end);
+    window = next;
     if (decision < first) continue;
-    out.last = sums.posterior(settings.prior_deviation);
+    out.last = sums.posterior(contest->squares(), settings.prior_deviation);
     const Vector eligible = records.eligible.col(decision).cast<double>();
     if (eligible.sum() == 0.0) continue;
 
@@ -157,8 +156,8 @@ Shares weigh_variants(const TrackRecords& records, Index first, const ShareSetti
         (sums.ages() / settings.ramp_years).cwiseMin(1.0).cwiseProduct(eligible);
     const double trust = maturity.maxCoeff();
     if (!rivals.empty()) {
-      Vector chances = contest.chances(out.last.mean, out.last.covariance, rivals);
-      level_twins(differences, records.ends[decision], rivals, chances);
+      Vector chances = contest->chances(out.last.mean, out.last.scales, rivals);
+      twins.level(rivals, chances);
       shares *= 1.0 - trust;
       const double* chance = chances.data();
       for (const Index rival : rivals) shares[rival] += trust * *chance++;

@@ -28,9 +28,10 @@ struct ShareSettings {
 
 /// A normal posterior of the variants' yearly Sharpe ratios.
 struct SharpePosterior {
-  /// NaN for a variant whose returns do not vary. Its covariances are zero.
+  /// NaN for a variant whose returns do not vary. Its scale is zero.
   Vector mean;
-  Matrix covariance;
+  /// The covariance is S X X' S, where S has these on its diagonal and X is the window's returns.
+  Vector scales;
 };
 
 struct Shares {

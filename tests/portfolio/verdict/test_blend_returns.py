@@ -5,13 +5,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.special import softmax
 from scipy.stats import norm
+from threadpoolctl import threadpool_limits
 
 from gpfin import GpfinWarning, InputError, blend_returns
+from gpfin.portfolio.market.calendar import Calendar
+from gpfin.portfolio.verdict.shares import weigh
 from support import backtest_reference as reference
 from support import markets
 
 RETURNS = markets.prices(9, assets=5).pct_change()
+
+
+def many_variants(rows, freq, count=300):
+    """Too many for a Cholesky factor to be used. They have three factors, and unlike sizes."""
+    generator = np.random.default_rng(0)
+    common = generator.normal(0.1, 1, (rows, 3)) @ generator.normal(size=(3, count))
+    returns = (common + generator.normal(0, 0.5, (rows, count))) * np.linspace(0.002, 0.01, count)
+    return pd.DataFrame(returns, pd.date_range("2001-01-31", periods=rows, freq=freq))
 
 
 def test_of_two_variants_the_share_is_known_in_closed_form():
@@ -38,8 +50,9 @@ def test_shares_apply_from_the_next_row_and_the_verdict_is_against_the_average()
     assert average.pct_change().std() == pytest.approx(blended.pct_change().std())
 
 
-def test_shares_stand_still_while_the_evidence_does():
-    year = np.random.default_rng(0).normal(0.005, 0.03, (12, 7))
+@pytest.mark.parametrize("count", [7, 300])
+def test_shares_stand_still_while_the_evidence_does(count):
+    year = np.random.default_rng(0).normal(0.005, 0.03, (12, count))
     returns = pd.DataFrame(
         np.tile(year, (14, 1)), pd.date_range("2001-01-31", periods=168, freq="ME")
     )
@@ -55,6 +68,50 @@ def test_neither_the_future_nor_the_order_changes_a_share(cut, order):
     last = returns.index[cut - 1]
     one, other = (blend_returns(own).shares for own in (returns, altered.iloc[:, order]))
     assert_allclose(other[one.columns][:last], one[:last], atol=1e-5)
+
+
+@pytest.mark.parametrize(("rows", "freq"), [(180, "ME"), (780, "W")])
+def test_many_variants_have_the_shares_that_numpy_draws(rows, freq):
+    returns = many_variants(rows, freq)
+    returns.iloc[: rows * 2 // 3, ::3] = np.nan
+    shares = blend_returns(returns).shares.iloc[-1]
+    window = returns[: shares.name]
+    window = window[window.index > shares.name - pd.DateOffset(months=120)]
+    years = 10 * window.count().to_numpy() / len(window)
+    k = 0.09 / (0.09 + 1 / years)
+    mean = k * window.mean() / window.std() * np.sqrt(len(window) / 10)
+    scaled = window.fillna(0) * np.sqrt(k / years / (window**2).sum())
+    covariance = (scaled.T @ scaled).to_numpy()
+    level = 0.1 * np.sqrt(covariance.diagonal().mean() - covariance.mean())
+    errors = np.random.default_rng(0).normal(size=(6, 2048, len(window))) @ scaled.to_numpy()
+    draws = mean.to_numpy() + np.hstack([errors, -errors])
+    estimates = softmax(draws / level, axis=2).mean(axis=1)
+    chances = estimates[1:].mean(axis=0)
+    sampling_error = np.abs(estimates[0] - chances).sum()
+    assert np.abs(shares - chances).sum() < 1.4 * sampling_error
+    assert shares.iloc[::3].sum() == pytest.approx(chances[::3].sum(), abs=0.02)
+
+
+def test_of_many_variants_no_bit_depends_on_the_future_the_order_or_the_threads():
+    returns = many_variants(160, "W", count=420)
+    returns.iloc[:60, :20] = returns.iloc[:130, 20:30] = np.nan
+    returns.iloc[:110, 31] = returns.iloc[:110, 30]
+    altered = returns.copy()
+    altered.iloc[100:] = returns.iloc[100:].fillna(0.001).to_numpy()[::-1, ::-1]
+    with threadpool_limits(2):
+        shares = blend_returns(returns).shares
+    with threadpool_limits(1):
+        other = blend_returns(altered.iloc[:, ::-1]).shares[shares.columns]
+    last = returns.index[99]
+    assert_frame_equal(other[:last], shares[:last], check_exact=True)
+    assert ((shares[30] == shares[31]) == (shares.index < returns.index[110])).all()
+
+
+def test_of_many_variants_no_bit_depends_on_where_the_work_is_cut():
+    returns = many_variants(80, "ME")
+    calendar = Calendar.of(returns.index.to_numpy("M8[D]"), "monthly", None, decide_last=False)
+    given = returns.to_numpy(), calendar, calendar.rows, np.ones(returns.shape, bool), 24
+    assert (weigh(*given, first=7, n_jobs=2).shares == weigh(*given).shares[7:]).all()
 
 
 def test_a_late_variant_has_no_share_before_its_record_and_the_others_keep_theirs():
@@ -110,6 +167,7 @@ def test_another_zone_changes_nothing():
         (0.9 * (1 + RETURNS / 3).cumprod(), "prices"),
         (100 * RETURNS, "per cent"),
         (RETURNS["A0"], "a column for each of 2"),
+        (pd.DataFrame(np.ones((3, 10_001))), "2 to 10,000 variants, not 10,001"),
         (RETURNS[:2], "needs two"),
         (RETURNS.assign(A3=RETURNS["A3"].resample("BME").sum()), "A0 is daily, and A3 is monthly"),
     ],
@@ -117,3 +175,9 @@ def test_another_zone_changes_nothing():
 def test_bad_input_is_named(returns, message):
     with pytest.raises(InputError, match=message):
         blend_returns(returns)
+
+
+def test_a_table_that_would_not_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("gpfin._base.memory.memory_limit", lambda: 10**8)
+    with pytest.raises(InputError, match="blending 9,000 variants needs about"):
+        blend_returns(many_variants(12, "ME", count=9000))

@@ -40,10 +40,10 @@ from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.mixture import Mixture, Recipe
 from gpfin.portfolio.study.sets import spread_sets
 from gpfin.portfolio.study.tunable import Tunable
-from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, MOST_VARIANTS
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Wording, judge
 
-N_SETS = 128
+N_SETS, _MOST_SETS = 128, 2048
 _WORDING = Wording(
     "the blend",
     "the fixed run",
@@ -138,7 +138,7 @@ def blend(
 
 
 def recipe_of(tunable: Tunable, n_sets: int, memory_months: int, n_jobs: int, seed: int) -> Recipe:
-    n_sets = integer("n_sets", n_sets, at_least=1, at_most=MOST_VARIANTS)
+    n_sets = integer("n_sets", n_sets, at_least=1, at_most=_MOST_SETS)
     months = integer("memory_months", memory_months, at_least=1, at_most=MOST_MONTHS)
     return Recipe(tunable, spread_sets(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
 

@@ -113,15 +113,14 @@ def _posterior(panel: Axes, axis: _Axis, axes: list[_Axis], weighed: Weighed) ->
     if not known.any():
         panel.text(0.5, 0.5, "no evidence yet", ha="center", transform=panel.transAxes)
         return
-    mean, covariance = weighed.mean[known], weighed.covariance[np.ix_(known, known)]
+    mean = weighed.mean[known]
     codes, places = axis.codes[known], axis.places[known]
     values, first = np.unique(codes, return_index=True)
     unordered = isinstance(axis.dimension, Categorical)
     nearness = _nearness(places[first], places, 1e-6 if unordered else _REACH)
     # The sets near a value are no perfect sample of the other parameters, so allow for those.
     nearness = nearness - nearness @ _effect_of_others(axis, axes, known)
-    apart = nearness - 1 / len(mean)
-    reach = 1.96 * np.sqrt(((apart @ covariance) * apart).sum(axis=1).clip(0))
+    reach = 1.96 * weighed.deviations(nearness - 1 / len(mean), known)
     centre = nearness @ mean
     panel.plot(codes, mean, ".", color=GREY, markersize=2.5)
     panel.axhline(mean.mean(), color="black", linewidth=0.8, linestyle="--")

@@ -1,15 +1,18 @@
 """The blend of variants whose returns come from another backtester."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import YEAR_DAYS, usual_gap
+from gpfin._base.frames import dated_frame
+from gpfin._base.memory import require_bytes
 from gpfin._base.text import aligned, counted
 from gpfin.errors import InputError
 from gpfin.portfolio.market.calendar import Calendar
@@ -21,13 +24,15 @@ from gpfin.portfolio.market.cash import (
 )
 from gpfin.portfolio.market.prices import patience_days
 from gpfin.portfolio.verdict.returns import cash_over, require_one_frequency, returns_table
-from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, MOST_VARIANTS, weigh
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, weigh
 from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SHOWN = 10
+_MOST_SHOWN, _MOST_VARIANTS = 10, 10_000
+# What the work holds at its peak, for each return and for each variant's draws.
+_BYTES_A_RETURN, _BYTES_A_VARIANT = 64, 2**14
 _WORDING = Wording(
     "the blend",
     "the average",
@@ -131,29 +136,23 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     BlendReturnsResult
         The shares through time, with a verdict on whether the blend beat the variants' average.
     """
-    given, caveats = returns_table("returns", returns)
-    rate, table = checked_cash_rate(cash_rate), _variants(given)
+    frame = dated_frame("returns", returns)
+    _require_size(*frame.shape)
+    table, caveats = returns_table("returns", frame)
+    rate, table = checked_cash_rate(cash_rate), _variants(table)
     values, days, known = table.values, table.days, ~np.isnan(table.values)
     calendar = Calendar.of(days, "monthly", None, decide_last=False)
     rows, cash = calendar.rows, cash_over(rate, days)
-    live, constant = _live(table, rows), _constant(values, rows)
+    live, constant = _live(table, known, rows), _constant(values, known, rows)
     # While nothing varies there is nothing to prefer.
     eligible = np.where((live & ~constant).any(axis=1, keepdims=True), live & ~constant, live)
     if not (some := eligible.any(axis=1)).all():
         raise InputError(f"every variant was ruined by {days[rows[some.argmin()]]}")
 
-    # In an order that the returns fix, so that the order of the columns changes no draw.
-    order = np.lexsort(np.where(known, values, np.inf)[::-1])
-    excess = values - cash[:, None]
-    weighed = weigh(excess[:, order], calendar, rows, eligible[:, order], MEMORY_MONTHS)
-    shares = weighed.shares[:, np.argsort(order)]
-
-    latest = np.searchsorted(rows, np.arange(1, len(days))) - 1
+    shares = _shares(values, cash, calendar, eligible)
     earned = np.where(known, values, cash[:, None])[1:]
-    blended, average = (
-        (own[latest] * earned).sum(axis=1)
-        for own in (shares, eligible / eligible.sum(axis=1, keepdims=True))
-    )
+    blended = _weighted(earned, shares, rows)
+    average = _weighted(earned, eligible / eligible.sum(axis=1, keepdims=True), rows)
     whole = known[1:].mean(axis=0) > 0.9
     whole &= ~constant[-1] & ~(values == -1).any(axis=0)
     run, other = (Returns(own - cash[1:], bool((own <= -1).any())) for own in (blended, average))
@@ -163,7 +162,7 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
         calendar.frequency.overall(0, len(days) - 1),
         0,
         _WORDING,
-        candidates=(earned - cash[1:, None])[:, whole],
+        candidates=earned[:, whole] - cash[1:, None],
     )
     caveats += caveats_about_rate(rate, days) + _about_variants(table, live[-1], constant[-1], rate)
     warn_of(caveats)
@@ -178,13 +177,18 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     )
 
 
+def _require_size(rows: int, count: int) -> None:
+    if count == 1 or count > _MOST_VARIANTS:
+        raise InputError(
+            f"returns needs a column for each of 2 to {_MOST_VARIANTS:,} variants, not {count:,}"
+        )
+    needed = count * (rows * _BYTES_A_RETURN + _BYTES_A_VARIANT)
+    require_bytes(f"blending {count:,} variants", needed, "give fewer, or weekly returns")
+
+
 def _variants(table: DatedTable) -> DatedTable:
     """Return the checked table, without the rows on which no variant has a return."""
-    count, kept = len(table.columns), np.flatnonzero(~np.isnan(table.values).all(axis=1))
-    if not 2 <= count <= MOST_VARIANTS:
-        raise InputError(
-            f"returns needs a column for each of 2 to {MOST_VARIANTS:,} variants, not {count:,}"
-        )
+    kept = np.flatnonzero(~np.isnan(table.values).all(axis=1))
     if len(kept) < 2:
         raise InputError(f"returns has {counted(len(kept), 'row')} with a value, and needs two")
     require_one_frequency([str(name) for name in table.columns], table.values, table.days)
@@ -193,22 +197,52 @@ def _variants(table: DatedTable) -> DatedTable:
     )
 
 
-def _live(table: DatedTable, rows: Rows) -> Mask:
+def _shares(values: Array, cash: Array, calendar: Calendar, eligible: Mask) -> Array:
+    # In an order that the returns fix, so that the order of the columns changes no draw.
+    order = _order_by_returns(values)
+    excess = values.take(order, axis=1)
+    excess -= cash[:, None]
+    weighed = weigh(excess, calendar, calendar.rows, eligible[:, order], MEMORY_MONTHS)
+    return weighed.shares[:, np.argsort(order)]
+
+
+def _order_by_returns(values: Array) -> Rows:
+    """Return the columns by their first return, then their second, and so on. Blanks come last."""
+    # `lexsort` would sort by every row. These bytes compare as the numbers do, once adding zero
+    # has made -0 into 0, and a comparison ends at the first that differs.
+    bits = (np.where(np.isnan(values), np.inf, values) + 0.0).view(np.int64)
+    bits ^= (bits >> 63) | np.iinfo(np.int64).min
+    keys = np.ascontiguousarray(bits.T, dtype=">i8").view(f"V{8 * len(values)}")
+    return np.argsort(keys[:, 0], kind="stable")
+
+
+def _weighted(earned: Array, shares: Array, rows: Rows) -> Array:
+    """Average each row by the latest shares before it. ``earned`` lacks the table's first row."""
+    months = zip(np.split(earned, rows[1:]), shares, strict=True)
+    return np.concatenate([(month * held).sum(axis=1) for month, held in months])
+
+
+def _so_far(combine: np.ufunc, table: NDArray[Any], rows: Rows) -> NDArray[Any]:
+    """Return ``combine.accumulate(table)[rows]``, without working out the other rows."""
+    return combine.accumulate([combine.reduce(part) for part in np.split(table, rows + 1)[:-1]])
+
+
+def _live(table: DatedTable, known: Mask, rows: Rows) -> Mask:
     """Return, by decision and variant, whether it has a recent return and is not ruined."""
     serial = table.days.astype(np.int64)[:, None]
-    seen = np.maximum.accumulate(np.where(np.isnan(table.values), -np.inf, serial))
+    seen = _so_far(np.maximum, np.where(known, serial, -np.inf), rows)
     gaps = [usual_gap(table.days[max(row - 60, 0) : row + 1]) for row in rows]
     # Monthly rows are all decisions, so there one blank is enough to go by.
     patience = np.array([patience_days(gap) if gap < 26 else 0 for gap in gaps])[:, None]
-    ruined = np.logical_or.accumulate(table.values == -1)
-    live: Mask = ((serial - seen)[rows] <= patience) & ~ruined[rows]
+    ruined = _so_far(np.logical_or, table.values == -1, rows)
+    live: Mask = (serial[rows] - seen <= patience) & ~ruined
     return live
 
 
-def _constant(values: Array, rows: Rows) -> Mask:
+def _constant(values: Array, known: Mask, rows: Rows) -> Mask:
     """Return, by decision and variant, whether it has had several returns, all the same."""
-    spread = np.fmax.accumulate(values) - np.fmin.accumulate(values)
-    constant: Mask = ((spread <= 1e-13) & (np.cumsum(~np.isnan(values), axis=0) > 1))[rows]
+    spread = _so_far(np.fmax, values, rows) - _so_far(np.fmin, values, rows)
+    constant: Mask = (spread <= 1e-13) & (_so_far(np.add, known, rows) > 1)
     return constant
 
 

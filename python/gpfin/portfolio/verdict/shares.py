@@ -13,7 +13,7 @@ from gpfin._base.parallel import run_tasks, thread_count
 from gpfin.portfolio.market.calendar import Calendar
 from gpfin.portfolio.market.cash import year_fractions
 
-MEMORY_MONTHS, MOST_VARIANTS = 120, 2048
+MEMORY_MONTHS = 120
 # The prior's deviation of a yearly Sharpe ratio, and the years over which shares leave equality.
 _PRIOR_DEVIATION, _RAMP_YEARS = 0.3, 2.0
 _FEWEST_IN_A_PART = 32  # Decisions, for one worker.
@@ -24,7 +24,16 @@ class Weighed(NamedTuple):
     shares: Array
     #: The posterior of the yearly Sharpe ratios at the last decision. A mean is NaN if unknown.
     mean: Array
-    covariance: Array
+    #: Its covariance is S X'X S, where S has the scales on its diagonal and X is the returns.
+    scales: Array
+    #: By row of that decision's window and variant, and zero for none.
+    returns: Array
+
+    def deviations(self, weights: Array, variants: Mask) -> Array:
+        """Return the posterior deviation of each row's weighted sum of these variants' ratios."""
+        errors = (weights * self.scales[variants]) @ self.returns[:, variants].T
+        deviations: Array = np.linalg.norm(errors, axis=1)
+        return deviations
 
 
 def weigh(
@@ -44,13 +53,14 @@ def weigh(
     known, years = ~np.isnan(excess), year_fractions(calendar.days)
     years[0] = years[1] if len(years) > 1 else 1.0
     starts = np.maximum.accumulate(calendar.back(rows, months) + 1)
-    returns = np.where(known, excess, 0.0).T
-    part = functools.partial(_weigh_part, returns, known.T, years, starts, rows + 1, eligible.T)
+    returns = np.where(known, excess, 0.0)
+    part = functools.partial(_weigh_part, returns.T, known.T, years, starts, rows + 1, eligible.T)
     # Each part sums the returns from the very first, so no bit depends on where the parts are cut.
     count = min(thread_count(n_jobs), math.ceil((len(rows) - first) / _FEWEST_IN_A_PART))
     cuts = np.linspace(first, len(rows), max(count, 1) + 1).astype(int).tolist()
     parts = run_tasks(part, list(itertools.pairwise(cuts)), n_jobs)
-    return parts[-1]._replace(shares=np.vstack([own.shares for own in parts]))
+    shares, (_, mean, scales) = np.vstack([by_variant.T for by_variant, *_ in parts]), parts[-1]
+    return Weighed(shares, mean, scales, returns[starts[-1] : rows[-1] + 1])
 
 
 def _weigh_part(
@@ -62,9 +72,6 @@ def _weigh_part(
     eligible: Mask,
     first: int,
     stop: int,
-) -> Weighed:
+) -> tuple[Array, Array, Array]:
     decisions = starts[:stop], ends[:stop], eligible[:, :stop], first
-    shares, mean, covariance = core.weigh_variants(
-        returns, known, years, *decisions, _PRIOR_DEVIATION, _RAMP_YEARS
-    )
-    return Weighed(shares.T, mean, covariance)
+    return core.weigh_variants(returns, known, years, *decisions, _PRIOR_DEVIATION, _RAMP_YEARS)
