@@ -44,6 +44,7 @@ COMPARISONS = (
     "verdict",
     "blend_real",
     "blend_simulated",
+    "many_variants",
     "curve_accuracy",
     "curve_history",
     "bonds",
