@@ -174,6 +174,7 @@ class ContestByPeriod final : public Contest {
       : returns_(returns),
         seeds_(static_cast<std::size_t>(returns.cols())),
         squares_(Vector::Zero(returns.rows())),
+        peaks_(squares_),
         sums_(Matrix::Zero(kPairsInBlock, kBlocks * returns.rows())) {}
 
   /// A period that enters takes over the normal numbers of one that leaves, if any does. That
@@ -186,9 +187,9 @@ class ContestByPeriod final : public Contest {
     for (Index k = 0; k < count; ++k) {
       const Index seed = k < leaving ? seeds_.data()[from.start + k] : first_new + k;
       draw_normals(seed, normals.col(k).data());
-      if (k < leaving) add_period(from.start + k, -1.0, k, changes);
+      if (k < leaving) changes.row(k) -= returns_.col(from.start + k).transpose();
       if (k < entering) {
-        add_period(first_new + k, 1.0, k, changes);
+        changes.row(k) += returns_.col(first_new + k).transpose();
         seeds_.data()[first_new + k] = seed;
       }
     }
@@ -197,6 +198,10 @@ class ContestByPeriod final : public Contest {
                  normals.middleRows(block * kPairsInBlock, kPairsInBlock), changes);
     });
     window_ = to;
+    // A running sum would keep the rounding of a large return's square after it had left.
+    squares_.setZero();
+    for (Index t = to.start; t < to.end; ++t) squares_ += returns_.col(t).cwiseAbs2();
+    peaks_ = peaks_.cwiseMax(squares_);
   }
 
   Vector squares() const override { return squares_; }
@@ -207,6 +212,8 @@ class ContestByPeriod final : public Contest {
     Vector weights = Vector::Zero(scales.size());
     double variance = 0.0;
     for (const Index i : rivals) {
+      // Then X z holds little but the rounding of returns that have left.
+      if (squares_[i] < 1e-30 * peaks_[i]) throw NumericalError(kOverflowed);
       weights[i] = scales[i] / static_cast<double>(n);
       variance += weights[i] * scales[i] * squares_[i];
     }
@@ -246,18 +253,11 @@ class ContestByPeriod final : public Contest {
     }
   }
 
-  void add_period(Index period, double sign, Index row, Matrix& changes) {
-    for (Index i = 0; i < returns_.rows(); ++i) {
-      changes(row, i) += sign * returns_(i, period);
-      squares_[i] += sign * returns_(i, period) * returns_(i, period);
-    }
-  }
-
   const Matrix& returns_;
   PeriodWindow window_;
   std::vector<Index>
-      seeds_;  ///< Of each period's normal numbers. No two in the window are the same.
-  Vector squares_;
+      seeds_;               ///< Of each period's normal numbers. No two in the window are the same.
+  Vector squares_, peaks_;  ///< The window's sums of squares, and the highest they have been.
   /// X z, with a column for each block and variant. In single precision, the rounding of periods
   /// that have left would show.
   Matrix sums_;

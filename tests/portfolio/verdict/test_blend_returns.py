@@ -9,7 +9,7 @@ from scipy.special import softmax
 from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
-from gpfin import GpfinWarning, InputError, blend_returns
+from gpfin import GpfinWarning, InputError, NumericalError, blend_returns
 from gpfin.portfolio.market.calendar import Calendar
 from gpfin.portfolio.verdict.shares import weigh
 from support import backtest_reference as reference
@@ -112,6 +112,16 @@ def test_of_many_variants_no_bit_depends_on_where_the_work_is_cut():
     calendar = Calendar.of(returns.index.to_numpy("M8[D]"), "monthly", None, decide_last=False)
     given = returns.to_numpy(), calendar, calendar.rows, np.ones(returns.shape, bool), 24
     assert (weigh(*given, first=7, n_jobs=2).shares == weigh(*given).shares[7:]).all()
+
+
+def test_of_many_variants_a_wild_return_is_forgotten_once_it_leaves_or_is_refused():
+    returns = many_variants(125, "ME")
+    expected = blend_returns(returns).shares.iloc[-1]
+    returns.iloc[2, 7] = 1e8
+    assert_allclose(blend_returns(returns).shares.iloc[-1], expected, atol=1e-5)
+    returns.iloc[2, 7] = 1e50
+    with pytest.raises(NumericalError, match="huge values"):
+        blend_returns(returns)
 
 
 def test_a_late_variant_has_no_share_before_its_record_and_the_others_keep_theirs():
