@@ -12,7 +12,8 @@ from gpfin._base.checks import Array
 LEVEL = 0.95
 FEWEST_BLOCKS = 12
 _RESAMPLES, _SLICES = 4000, 16
-_SPLITS_AT_A_TIME, _RATIOS_AT_A_TIME = 256, 2**16  # So few stay in the cache.
+# So few stay in the cache, and OpenBLAS starts no threads, which wait long on a busy machine.
+_RATIOS_AT_A_TIME = 2**14
 
 
 def sharpe_from_sums(sums: Array, squares: Array, count: float) -> Array:
@@ -117,7 +118,7 @@ def overfitting_probability(returns: Array, slices: int = _SLICES) -> float:
         return ratios
 
     splits, overfitted = _splits(slices), 0.0
-    step = min(math.ceil(_RATIOS_AT_A_TIME / columns), _SPLITS_AT_A_TIME)
+    step = max(_RATIOS_AT_A_TIME // columns, 1)
     for first in range(0, len(splits), step):
         halves = splits[first : first + step]
         for inside, outside in itertools.permutations([ranking(halves), ranking(1 - halves)]):
