@@ -11,6 +11,7 @@ from pathlib import Path
 COMMANDS = (
     ["backtest", "--start", "2022"],
     ["backtest", "--blend", "--cost-bps", "5", "--calibrate-risk"],
+    ["assess"],
     ["curve"],
     ["curve", "--bonds"],
     ["curve", "--every-day"],

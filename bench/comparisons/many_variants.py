@@ -1,4 +1,4 @@
-"""Many variants' returns: the time and memory to weigh them, and their shares beside NumPy's."""
+"""Many variants: the time and memory to assess and weigh them, and their shares beside NumPy's."""
 
 import argparse
 
@@ -85,15 +85,17 @@ def run(arguments: argparse.Namespace) -> None:
     print("Data: SIMULATED returns\n")
     sizes = [f"{count:,} variants" for count in COUNTS]
     cases = [*((kind, YEARS) for kind in KINDS), ("independent", 30)]
-    print_table(
-        ["blend_returns", "years", *sizes],
-        (
-            [kind, years, *(cost("blend_returns", kind, count, years) for count in COUNTS)]
-            for kind, years in cases
-        ),
-    )
+    for function in ("assess", "blend_returns"):
+        print_table(
+            [function, "years", *sizes],
+            (
+                [kind, years, *(cost(function, kind, count, years) for count in COUNTS)]
+                for kind, years in cases
+            ),
+        )
+        print()
     print(
-        f"\nThe last shares' total-variation distance from NumPy's with {2 * REFERENCE_PAIRS:,} "
+        f"The last shares' total-variation distance from NumPy's with {2 * REFERENCE_PAIRS:,} "
         f"draws. In brackets is that of NumPy's with {2 * GPFIN_PAIRS:,}, as gpfin has.\n"
     )
     print_table(

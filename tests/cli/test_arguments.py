@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from gpfin import Costs, TrendStrategy, blend, fit_curve, forecast, walk_forward
+from gpfin import Costs, TrendStrategy, assess, blend, fit_curve, forecast, walk_forward
 from gpfin.bayesopt import options
 from gpfin.cli.flags.backtest import ACQUISITIONS
 
@@ -27,6 +27,7 @@ from gpfin.cli.flags.backtest import ACQUISITIONS
             },
             {"n_jobs", "funded", "calibrate_risk"},
         ),
+        ("assess", [assess], {"returns"}, set()),
         ("curve", [fit_curve], {"yields", "kernel"}, set()),
         ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),
     ],

@@ -23,6 +23,8 @@ COMMANDS = {
     "--correlate {prices}",
     "weights": "backtest {prices} --weights {weights} --benchmark gold --cash-rate 2%",
     "blend": "backtest {prices} --blend --n-sets 4 --trade-now",
+    "hindsight": "backtest {prices} --blend --n-sets 4 --assess",
+    "assess": "assess {returns} --factors {factors}",
     "curve": f"curve --sample {PAR}",
     "svensson": "curve --sample --method svensson",
     "bonds": "curve --bonds --sample",
@@ -97,6 +99,8 @@ def output_lines(scratch):
     prices = saved_studies.prices(rows=760, first="2018-07-02").rename_axis("date")
     prices.to_csv(scratch / "prices.csv")
     (prices.iloc[::40] * 0 + 0.25).to_csv(scratch / "weights.csv")
+    prices.pct_change().iloc[:, 1:].to_csv(scratch / "returns.csv")
+    prices.pct_change().iloc[:, :1].to_csv(scratch / "factors.csv")
     files = {path.stem: path for path in scratch.glob("*.csv")}
     for name, command in COMMANDS.items():
         words = [word.format(**files) for word in command.split()]

@@ -108,9 +108,10 @@ def run(arguments: argparse.Namespace) -> str:
         tables["orders"] = orders
         facts["orders_for"] = {name: orders.attrs[name] for name in ("date", "capital", "caveats")}
         text.append(orders_text(orders, next(iter(runs)), arguments.orders))
-    files = {}
+    only_files = {}
     if assessment is not None:
-        facts["assessment"], files = assessment_document(assessment), assessment_tables(assessment)
+        facts["assessment"] = assessment_document(assessment)
+        only_files = assessment_tables(assessment)
         text.append(f"The best set, chosen in hindsight:\n{assessment.summary()}")
 
     def page() -> Any:
@@ -121,7 +122,7 @@ def run(arguments: argparse.Namespace) -> str:
         return backtest_page(result, correlate, capacity, orders, names, assessment)
 
     prices.attrs["other readings"] = readings
-    write_files(arguments, prices, tables_of(result) | tables | files, result, page)
+    write_files(arguments, prices, tables_of(result) | tables | only_files, result, page)
     if arguments.json:
         return to_json(provenance(prices) | facts | document_of(result, arguments.kernel) | tables)
     return "\n\n".join([*text, *verdict])

@@ -57,7 +57,7 @@ def expectation_blocks(assessment: Assessment) -> Blocks:
     drawn = draw_expectations, table, assessment.chosen
     blocks: Blocks = [
         "Part of each ratio seen is luck, and the highest have had the most. A ratio to expect is "
-        "what an endless record of the same market would show, on the evidence of all the variants.",
+        "what an endless record of the same market would show, given all the variants.",
         Picture.of("The Sharpe ratio to expect, against the one seen", *drawn),
     ]
     if len(table) > 1:

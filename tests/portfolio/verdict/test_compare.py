@@ -105,3 +105,49 @@ def test_wild_or_steady_returns_are_accepted():
 def test_calm_returns_in_per_cent_are_warned_of():
     with pytest.warns(GpfinWarning, match="divide by 100 if it is in per cent: benchmark"):
         compare(ONE, 9 * OTHER)
+
+
+def tried_on_noise(seed, edge=0.0):
+    """A benchmark, and forty tilts of it. Only the first has any edge."""
+    draws = 0.01 * np.random.default_rng(seed).normal(size=(len(ONE), 41))
+    trials = pd.DataFrame(draws[:, :1] + 0.3 * draws[:, 1:], ONE.index)
+    trials[0] += edge
+    best = trials[reference.sharpe(trials).idxmax()]
+    return best, pd.Series(draws[:, 0], ONE.index), trials
+
+
+def test_the_best_of_many_trials_on_noise_does_not_help():
+    flattered = 0
+    for seed in range(8):
+        best, benchmark, trials = tried_on_noise(seed)
+        alone, verdict = compare(best, benchmark), compare(best, benchmark, trials=trials)
+        assert (verdict.gain, verdict.gain_interval) == (alone.gain, alone.gain_interval)
+        assert verdict.outcome == "inconclusive"
+        assert verdict.expected_gain < verdict.gain / 3
+        assert f"among 40 trials, expect a gain of {verdict.expected_gain:+z.2f}" in verdict.sentence
+        assert ("for the only one tried" in verdict.sentence) == (alone.outcome == "helped")
+        flattered += alone.outcome == "helped"
+    assert flattered >= 3
+
+
+def test_a_true_edge_survives_the_trials():
+    best, benchmark, trials = tried_on_noise(0, edge=0.0005)
+    verdict = compare(best, benchmark, trials=trials.drop(trials.index[5::50]).assign(same=benchmark))
+    low, high = verdict.expected_gain_interval
+    assert verdict.outcome == "helped"
+    assert 0 < low < np.sqrt(252) * 0.0005 / np.hypot(0.01, 0.003) < high
+
+
+def test_figures_that_seem_to_disagree_are_explained():
+    _, benchmark, trials = tried_on_noise(3)
+    trials = trials - trials.mean() + 0.001
+    verdict = compare(trials[0], benchmark, trials=trials)
+    assert verdict.deflated_sharpe > 0.95 < verdict.overfitting_probability
+    assert verdict.sentence.endswith("beats cash, but which of them is best is luck.")
+    assert " ".join(str(verdict).split()).count("which of them is best") == 1
+
+
+def test_simulated_returns_are_labelled():
+    returns = ONE.copy()
+    returns.attrs["simulated"] = True
+    assert "on SIMULATED returns" in compare(returns, OTHER).sentence

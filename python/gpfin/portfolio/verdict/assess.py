@@ -24,20 +24,22 @@ from gpfin.portfolio.market.frequency import Frequency
 from gpfin.portfolio.verdict.assessment import LEVEL, Assessment
 from gpfin.portfolio.verdict.attribution import attribute
 from gpfin.portfolio.verdict.posterior import posterior_of, require_few_enough
-from gpfin.portfolio.verdict.returns import cash_over, require_one_frequency, returns_table
+from gpfin.portfolio.verdict.returns import (
+    LIKE_CASH,
+    cash_over,
+    require_one_frequency,
+    returns_table,
+)
 from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS, is_constant
 
 _LEFT_OUT = CaveatKind(
     "unusable variants", "variants that {fault} have no Sharpe ratio, and are left out: {assets}"
 )
-_STEADY = CaveatKind(
-    "variant like cash",
-    "as steady as cash, whose interest counts as skill unless you give cash_rate: {assets}",
-)
 _SMOOTHED = CaveatKind(
     "smoothed returns",
-    "the returns of {assets} look smoothed, which hides risk. The interval allows for that, but "
-    "unsmoothed, each of its Sharpe ratios would be about {share:.0%} as large",
+    "{assets} looks smoothed, which hides risk: one return's correlation with the next is "
+    "{correlation:.2f}. The interval allows for that, but unsmoothed, its Sharpe ratios would be "
+    "about {share:.0%} as large",
 )
 _SHORT = CaveatKind(
     "short record",
@@ -81,7 +83,7 @@ def assess(
     caveats += caveats_about_rate(rate, days)
     steady = looks_like_cash(table.values[1:], days) & ~is_constant(table.values)
     if rate is None and steady.any():
-        caveats.append(_STEADY(assets=table.columns[steady]))
+        caveats.append(LIKE_CASH(assets=table.columns[steady]))
     periods = Frequency.of(days).overall(0, len(days) - 1)
     result = assessment_of(table, cash_over(rate, days), periods, chosen, factors, caveats)
     warn_of(result._caveats)
@@ -106,9 +108,7 @@ def assessment_of(
     known, name = ~np.isnan(excess[:, place]), names.tolist()[place]
 
     caveats = caveats + left_out
-    # Chance alone moves this ratio by about 3 / sqrt(rows).
-    if (smoothing := posterior.smoothing[place]) > max(1.4, 1 + 10 / math.sqrt(rows[place])):
-        caveats.append(_SMOOTHED(assets=[name], share=smoothing**-0.5))
+    caveats += _about_smoothing(name, excess[known, place], posterior.smoothing[place])
     if chosen is None and (share := rows[place] / rows.max()) < 0.25:
         caveats.append(_SHORT(assets=[name], share=share))
     attribution = None
@@ -143,6 +143,14 @@ def assessment_of(
         _periods=periods,
         _span=(table.index[0], table.index[-1]),
     )
+
+
+def _about_smoothing(name: Hashable, returns: Array, smoothing: float) -> list[Caveat]:
+    moves = returns - returns.mean()
+    correlation = float(moves[1:] @ moves[:-1] / (moves @ moves))
+    if correlation < max(0.2, 3 / math.sqrt(len(returns))):
+        return []
+    return [_SMOOTHED(assets=[name], correlation=correlation, share=smoothing**-0.5)]
 
 
 def _with_values(table: DatedTable) -> DatedTable:

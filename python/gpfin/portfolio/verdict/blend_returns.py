@@ -23,7 +23,12 @@ from gpfin.portfolio.market.cash import (
     looks_like_cash,
 )
 from gpfin.portfolio.market.prices import patience_days
-from gpfin.portfolio.verdict.returns import cash_over, require_one_frequency, returns_table
+from gpfin.portfolio.verdict.returns import (
+    LIKE_CASH,
+    cash_over,
+    require_one_frequency,
+    returns_table,
+)
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, weigh
 from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
 
@@ -49,10 +54,6 @@ _CONSTANT = CaveatKind(
 )
 _STOPPED = CaveatKind(
     "stopped variant", "no share at the end, after ruin or a stop in the returns: {assets}"
-)
-_STEADY = CaveatKind(
-    "variant like cash",
-    "as steady as cash, whose interest counts as skill unless you give cash_rate: {assets}",
 )
 
 
@@ -155,7 +156,10 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     average = _weighted(earned, eligible / eligible.sum(axis=1, keepdims=True), rows)
     whole = known[1:].mean(axis=0) > 0.9
     whole &= ~constant[-1] & ~(values == -1).any(axis=0)
-    run, other = (Returns(own - cash[1:], bool((own <= -1).any())) for own in (blended, average))
+    run, other = (
+        Returns(each - cash[1:], bool((each <= -1).any()), table.simulated)
+        for each in (blended, average)
+    )
     verdict = judge(
         run,
         other,
@@ -255,7 +259,7 @@ def _about_variants(table: DatedTable, live: Mask, constant: Mask, rate: CashRat
         _BLANK: blank,
         _CONSTANT: constant,
         _STOPPED: started.any(axis=0) & ~live,
-        _STEADY: steady,
+        LIKE_CASH: steady,
     }
     return [
         kind(assets=table.columns[np.flatnonzero(which)])

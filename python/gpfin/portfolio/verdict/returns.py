@@ -16,6 +16,10 @@ from gpfin.portfolio.market.cash import CashRate, cash_returns
 # Few strategies have the first of these yearly volatilities, and none lives long at the second.
 _WILD, _WILDEST = 1.0, 2.0
 
+LIKE_CASH = CaveatKind(
+    "variant like cash",
+    "as steady as cash, whose interest counts as skill unless you give cash_rate: {assets}",
+)
 _WILD_RETURNS = CaveatKind(
     "wild returns",
     "a volatility above {limit:.0%} a year, so divide by 100 if it is in per cent: {assets}",

@@ -92,8 +92,8 @@ def _reach(error: SamplingError, level: float) -> float:
 def _smoothing(scores: Array, rows: Array) -> tuple[Array, Array]:
     """Return each column's long-run variance over its variance, and how many lags that took.
 
-    Autocorrelations are added in pairs for as long as a pair's sum is positive, which is Geyer's
-    initial sequence estimator.
+    Autocorrelations are added in pairs for as long as a pair's sum is above one standard error of
+    each. That is Geyer's initial sequence estimator, but with less of its upward bias.
     """
 
     def correlation(columns: Array, lag: int) -> Array:
@@ -104,7 +104,7 @@ def _smoothing(scores: Array, rows: Array) -> tuple[Array, Array]:
     total, lags = 1 + 2 * correlation(scores, 1), np.ones(len(rows))
     for lag in range(2, min(len(scores) - 1, _MOST_LAGS), 2):
         pair = correlation(scores, lag) + correlation(scores, lag + 1)
-        going = (pair > 0) & (4 * lag < rows[active])
+        going = (pair > rows[active] ** -0.5) & (4 * lag < rows[active])
         if not going.all():
             active, scores = active[going], scores[:, going]
         if not going.any():
