@@ -44,6 +44,7 @@ def readers_files(tmp_path, monkeypatch):
     prices.to_csv("prices.csv")
     (prices[::250] > 0).to_csv("members.csv")
     (prices[::250] * 0 + 0.25).to_csv("weights.csv")
+    prices.pct_change().to_csv("returns.csv")
     gpfin.sample_yields().to_csv("yields.csv")
     gpfin.sample_bonds().to_csv("quotes.csv", index=False)
     Path("held.csv").write_text("asset,weight\nSPY,60%\nTLT,40%\n")

@@ -17,7 +17,10 @@ class Landscape:
             self.waves /= 2 * np.abs(generator.normal(size=(count, 1)))
         self.phases = generator.uniform(0, 2 * np.pi, count)
         self.unshared = generator.choice([0, 0.02, 0.1])
-        self.top, self.width = generator.uniform(0.15, 0.85, self.size), generator.uniform(0.15, 0.4)
+        self.top, self.width = (
+            generator.uniform(0.15, 0.85, self.size),
+            generator.uniform(0.15, 0.4),
+        )
         self.factors = generator.normal(size=(years * PERIODS, count))
         self.returns, self.truths = [], []
 
@@ -61,7 +64,7 @@ def steer(score, size, trials, generator, kind="near the best"):
 def plain_form(returns, periods=PERIODS):
     """Return the winner's expected Sharpe ratio, under a prior with the correlations' eigenvectors.
 
-    The prior's size, and its tilt toward the leading eigenvectors, are averaged by their likelihood.
+    The prior's size, and its tilt toward the leading eigenvectors, are averaged by likelihood.
     """
     seen = (returns.mean() / returns.std()).to_numpy() * np.sqrt(periods)
     values, vectors = np.linalg.eigh(np.corrcoef(returns.to_numpy().T))
@@ -75,7 +78,7 @@ def plain_form(returns, periods=PERIODS):
 
 
 def noise(kind, generator, shape):
-    """Return columns of mean 0 and variance 1, with the faults of real returns that ``kind`` names."""
+    """Return columns of mean 0 and variance 1, with the faults that ``kind`` names."""
     rows, columns = shape
     if kind == "normal":
         return generator.normal(size=shape)
@@ -89,5 +92,7 @@ def noise(kind, generator, shape):
             row *= np.sqrt(variance)
             variance = 0.02 + 0.08 * row**2 + 0.9 * variance
         return shocks[100:]
-    raw = noise("normal" if kind == "smoothed" else "clustered volatility", generator, (rows + 2, columns))
+    raw = noise(
+        "normal" if kind == "smoothed" else "clustered volatility", generator, (rows + 2, columns)
+    )
     return (0.5 * raw[2:] + 0.3 * raw[1:-1] + 0.2 * raw[:-2]) / np.sqrt(0.38)

@@ -120,7 +120,7 @@ def test_nothing_is_expected_of_unrelated_variants_with_no_skill(rows, count, fr
 def test_mixes_of_a_few_monthly_series_show_no_skill():
     expected = [
         assess(dated(unrelated(100, 6, seed) @ (100 * unrelated(6, 80, 99)), "ME")).expected_sharpe
-        for seed in range(12)
+        for seed in range(50)
     ]
     assert np.mean(expected) < 0.25
 

@@ -124,7 +124,9 @@ def test_the_best_of_many_trials_on_noise_does_not_help():
         assert (verdict.gain, verdict.gain_interval) == (alone.gain, alone.gain_interval)
         assert verdict.outcome == "inconclusive"
         assert verdict.expected_gain < verdict.gain / 3
-        assert f"among 40 trials, expect a gain of {verdict.expected_gain:+z.2f}" in verdict.sentence
+        assert (
+            f"among 40 trials, expect a gain of {verdict.expected_gain:+z.2f}" in verdict.sentence
+        )
         assert ("for the only one tried" in verdict.sentence) == (alone.outcome == "helped")
         flattered += alone.outcome == "helped"
     assert flattered >= 3
@@ -132,7 +134,9 @@ def test_the_best_of_many_trials_on_noise_does_not_help():
 
 def test_a_true_edge_survives_the_trials():
     best, benchmark, trials = tried_on_noise(0, edge=0.0005)
-    verdict = compare(best, benchmark, trials=trials.drop(trials.index[5::50]).assign(same=benchmark))
+    verdict = compare(
+        best, benchmark, trials=trials.drop(trials.index[5::50]).assign(same=benchmark)
+    )
     low, high = verdict.expected_gain_interval
     assert verdict.outcome == "helped"
     assert 0 < low < np.sqrt(252) * 0.0005 / np.hypot(0.01, 0.003) < high

@@ -123,7 +123,7 @@ class Assessment:
 
     def _name(self, variant: Hashable) -> str:
         if self.parameters is None:
-            return str(variant)
+            return variant if isinstance(variant, str) else f"variant {variant}"
         values = self.parameters.astype(object).loc[[variant]].iloc[0].items()
         return f"set {variant}: " + ", ".join(f"{name}={shown(value)}" for name, value in values)
 

@@ -160,12 +160,19 @@ def _basis(spectrum: shared.Spectrum, errors: Array, slips: Array) -> _Basis:
         return _Basis(forward, backward, {power: gains * shape for power, shape in shapes.items()})
     # Records of unlike lengths say unlike amounts about one prior, which needs a further turn.
     # The fine part keeps only its variances in the new directions.
-    mixing = forward @ (vectors / np.sqrt(spectrum.weights)[:, None])
-    root = mixing * np.sqrt(shapes[_BROAD_POWER])
-    turn = np.linalg.eigh(root @ root.T)[1]
-    mixed = np.square(turn.T @ mixing)
+    # Single precision is ample for this, and halves its time; NumPy's eigh has none.
+    from scipy.linalg import eigh
+
+    forward, backward, unweighted = (
+        each.astype(np.float32)
+        for each in (forward, backward, vectors / np.sqrt(spectrum.weights)[:, None])
+    )
+    mixing = forward @ unweighted
+    root = mixing * np.sqrt(shapes[_BROAD_POWER], dtype=np.float32)
+    turn = eigh(root @ root.T, driver="evd", check_finite=False)[1]
+    mixed = np.square(turn.T @ mixing, dtype=float)
     priors = {power: mixed @ shape for power, shape in shapes.items()}
-    return _Basis(turn.T @ forward, backward @ turn, priors)
+    return _Basis((turn.T @ forward).astype(float), (backward @ turn).astype(float), priors)
 
 
 def _peaks(correlations: Array, weights: Array, scores: Array) -> tuple[Array, Array]:
