@@ -163,16 +163,13 @@ def _basis(spectrum: shared.Spectrum, errors: Array, slips: Array) -> _Basis:
     # Single precision is ample for this, and halves its time; NumPy's eigh has none.
     from scipy.linalg import eigh
 
-    forward, backward, unweighted = (
-        each.astype(np.float32)
-        for each in (forward, backward, vectors / np.sqrt(spectrum.weights)[:, None])
-    )
-    mixing = forward @ unweighted
+    there, back = forward.astype(np.float32), backward.astype(np.float32)
+    mixing = there @ (vectors / np.sqrt(spectrum.weights)[:, None]).astype(np.float32)
     root = mixing * np.sqrt(shapes[_BROAD_POWER], dtype=np.float32)
     turn = eigh(root @ root.T, driver="evd", check_finite=False)[1]
     mixed = np.square(turn.T @ mixing, dtype=float)
     priors = {power: mixed @ shape for power, shape in shapes.items()}
-    return _Basis((turn.T @ forward).astype(float), (backward @ turn).astype(float), priors)
+    return _Basis((turn.T @ there).astype(float), (back @ turn).astype(float), priors)
 
 
 def _peaks(correlations: Array, weights: Array, scores: Array) -> tuple[Array, Array]:
