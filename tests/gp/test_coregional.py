@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 import gpfin
 from gpfin import CoregionalRegressor, GpfinWarning, GPRegressor, InputError
-from gpfin.gp.coupled import Direct, Kronecker
+from gpfin.gp.solvers.coupled import Direct, Kronecker
 from gpfin.kernels import Brownian, Exponential, Matern
 from support.calculus import differences
 

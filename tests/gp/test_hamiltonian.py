@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from gpfin import GpfinWarning, GPRegressor, HMCRegressor, InputError
-from gpfin.gp.diagnostics import effective_size, r_hat
+from gpfin.gp.models.diagnostics import effective_size, r_hat
 from gpfin.kernels import Constant, Gamma, LogNormal, Matern, Parameter
 
 

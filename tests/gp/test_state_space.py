@@ -14,9 +14,9 @@ from scipy.signal import lfilter
 
 import gpfin
 from gpfin import GpfinWarning, GPRegressor, InputError
-from gpfin.gp.climbing import climb
-from gpfin.gp.exact import exact_evidence
-from gpfin.gp.problem import Data, Problem
+from gpfin.gp.fitting.climbing import climb
+from gpfin.gp.fitting.problem import Data, Problem
+from gpfin.gp.models.exact import exact_evidence
 from gpfin.gp.state import Exact
 from gpfin.kernels import Brownian, Constant, Exponential, Linear, Matern, SquaredExponential, White
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpfin._base import core
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
-from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel, LogNormal, Matern, RationalQuadratic
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._scales import Scales

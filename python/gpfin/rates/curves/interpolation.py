@@ -7,7 +7,7 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
-from gpfin.gp.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
+from gpfin.gp.fitting.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
 from gpfin.kernels import Kernel, Matern, Parameter
 from gpfin.kernels._scales import Scales
 

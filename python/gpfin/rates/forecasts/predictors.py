@@ -9,8 +9,8 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp import matrix_t
-from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.models import matrix_t
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 from gpfin.rates.forecasts.windows import Window, standardised

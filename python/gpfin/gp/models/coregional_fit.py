@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.coupled import Coupled, method_for
-from gpfin.gp.dense import dense_model
-from gpfin.gp.draws import root_of
-from gpfin.gp.hyperparameters import Hyperparameters, settled
-from gpfin.gp.problem import Problem
+from gpfin.gp.fitting.hyperparameters import Hyperparameters, settled
+from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.models.draws import root_of
+from gpfin.gp.solvers.coupled import Coupled, method_for
+from gpfin.gp.solvers.dense import dense_model
 from gpfin.gp.state import Observations
 
 # The eigenvalues lose as many digits as the noise is smaller than the signal.

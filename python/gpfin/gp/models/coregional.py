@@ -13,11 +13,11 @@ from gpfin._base.checks import Array, RandomState, integer
 from gpfin._base.memory import require_bytes
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError, NumericalError
-from gpfin.gp.coregional_fit import factored, fit_coupled, likelihood, with_each_noise
-from gpfin.gp.coupled import Coupled, method_for
-from gpfin.gp.draws import Shape, require_room_to_draw, root_of
-from gpfin.gp.problem import Data, Problem, scaled
-from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.fitting.problem import Data, Problem, scaled
+from gpfin.gp.models.coregional_fit import factored, fit_coupled, likelihood, with_each_noise
+from gpfin.gp.models.draws import Shape, require_room_to_draw, root_of
+from gpfin.gp.models.process import Belief, Likelihood, Regressor
+from gpfin.gp.solvers.coupled import Coupled, method_for
 from gpfin.gp.state import Coupling, Observations, Parameters
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
 from gpfin.gp.targets import gappy_targets, paired, partial_targets

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpfin._base.checks import Array
 from gpfin.errors import GpfinWarning
-from gpfin.gp.problem import Problem
+from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.state import Parameters
 
 # A bound matters if passing it by a factor of e would gain more log likelihood than this.

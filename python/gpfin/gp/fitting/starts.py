@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 

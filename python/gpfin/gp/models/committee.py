@@ -14,9 +14,9 @@ from gpfin._base.memory import require_memory
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.hyperparameters import settled, spread
-from gpfin.gp.problem import Problem
-from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.fitting.hyperparameters import settled, spread
+from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Experts, Observations, Parameters
 from gpfin.kernels import Kernel
 

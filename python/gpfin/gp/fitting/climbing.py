@@ -7,9 +7,9 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
-from gpfin.gp.growth import can_grow, grown
-from gpfin.gp.hyperparameters import TOLERANCE, checked_restarts, settled
-from gpfin.gp.problem import Problem
+from gpfin.gp.fitting.growth import can_grow, grown
+from gpfin.gp.fitting.hyperparameters import TOLERANCE, checked_restarts, settled
+from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.state import Observations
 
 # A sample is so many runs of neighbouring rows, spread over the series.

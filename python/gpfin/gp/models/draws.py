@@ -8,7 +8,7 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow, seed_of
 from gpfin._base.memory import require_memory
-from gpfin.gp.state_space import chosen_form, prior_of
+from gpfin.gp.solvers.state_space import chosen_form, prior_of
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 

@@ -14,10 +14,16 @@ from gpfin._base.checks import Array, RandomState, choice, require_no_overflow, 
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.estimator import Estimator
-from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, settled, spread, whole_theta
-from gpfin.gp.problem import kernel_or_default
-from gpfin.gp.starts import informed_starts
+from gpfin.gp.fitting.hyperparameters import (
+    Hyperparameters,
+    checked_restarts,
+    settled,
+    spread,
+    whole_theta,
+)
+from gpfin.gp.fitting.problem import kernel_or_default
+from gpfin.gp.fitting.starts import informed_starts
+from gpfin.gp.models.estimator import Estimator
 from gpfin.gp.state import ClassifierState, Parameters
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import by_row, paired

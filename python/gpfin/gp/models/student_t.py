@@ -11,13 +11,13 @@ from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, finite_array, number, require_no_overflow
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp import matrix_t
-from gpfin.gp.climbing import climb
-from gpfin.gp.dense import dense_model
-from gpfin.gp.draws import Shape, correlated, root_of
-from gpfin.gp.exact import ExactModel
-from gpfin.gp.problem import Problem
-from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.fitting.climbing import climb
+from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.models import matrix_t
+from gpfin.gp.models.draws import Shape, correlated, root_of
+from gpfin.gp.models.exact import ExactModel
+from gpfin.gp.models.process import Belief, Likelihood, Regressor
+from gpfin.gp.solvers.dense import dense_model
 from gpfin.gp.state import Exact, MatrixT, Parameters
 from gpfin.gp.tables import row_labels
 from gpfin.gp.targets import partial_targets

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from gpfin._base.checks import Array, RandomState
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp import saved
+from gpfin.gp.models import saved
 from gpfin.kernels import Kernel
 
 

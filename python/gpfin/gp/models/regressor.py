@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice
 from gpfin._base.public import public
-from gpfin.gp.climbing import climb, climb_along_series
-from gpfin.gp.draws import MOST_BY_COVARIANCE, Shape, along_series
-from gpfin.gp.exact import ExactModel, exact_evidence, trend_of
-from gpfin.gp.process import Belief, Likelihood, Regressor
+from gpfin.gp.fitting.climbing import climb, climb_along_series
+from gpfin.gp.models.draws import MOST_BY_COVARIANCE, Shape, along_series
+from gpfin.gp.models.exact import ExactModel, exact_evidence, trend_of
+from gpfin.gp.models.process import Belief, Likelihood, Regressor
+from gpfin.gp.solvers.state_space import SOLVERS, chosen_form
 from gpfin.gp.state import Exact
-from gpfin.gp.state_space import SOLVERS, chosen_form
 from gpfin.gp.tables import row_labels
 from gpfin.kernels import Kernel
 

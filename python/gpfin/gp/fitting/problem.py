@@ -9,8 +9,8 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, seed_of
 from gpfin.errors import InputError
-from gpfin.gp.hyperparameters import Hyperparameters, checked_restarts, spread
-from gpfin.gp.starts import informed_starts
+from gpfin.gp.fitting.hyperparameters import Hyperparameters, checked_restarts, spread
+from gpfin.gp.fitting.starts import informed_starts
 from gpfin.gp.state import Observations, OutputFormat, Parameters
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
 from gpfin.gp.targets import noise_array, target_array

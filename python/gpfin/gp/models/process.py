@@ -12,11 +12,11 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from gpfin._base.checks import Array, RandomState, integer, require_no_overflow, seed_of
 from gpfin._base.memory import require_bytes, require_memory
 from gpfin.errors import InputError
-from gpfin.gp.bounds import warn_of_bounds
-from gpfin.gp.draws import Shape, correlated, prior_deviations
-from gpfin.gp.estimator import Estimator
-from gpfin.gp.hyperparameters import whole_theta
-from gpfin.gp.problem import Data, Problem, kernel_or_default
+from gpfin.gp.fitting.bounds import warn_of_bounds
+from gpfin.gp.fitting.hyperparameters import whole_theta
+from gpfin.gp.fitting.problem import Data, Problem, kernel_or_default
+from gpfin.gp.models.draws import Shape, correlated, prior_deviations
+from gpfin.gp.models.estimator import Estimator
 from gpfin.gp.state import Own, Parameters, Record, RegressorState
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import paired
@@ -151,7 +151,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
 
     def plot(self, X: ArrayLike | None = None) -> "Figure":
         """Draw the posterior of a model with one input, at X or around the data."""
-        from gpfin.gp.plots import plot_posterior
+        from gpfin.gp.models.plots import plot_posterior
 
         self._require_fitted()
         if self.n_features_in_ != 1:

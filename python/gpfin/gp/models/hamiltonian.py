@@ -14,12 +14,12 @@ from gpfin._base.checks import Array, RandomState, choice, integer, number
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.dense import require_room
-from gpfin.gp.diagnostics import effective_size, r_hat
-from gpfin.gp.draws import Shape, require_room_to_draw, root_of
-from gpfin.gp.hyperparameters import Hyperparameters
-from gpfin.gp.problem import Problem
-from gpfin.gp.process import Belief, Regressor
+from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.models.diagnostics import effective_size, r_hat
+from gpfin.gp.models.draws import Shape, require_room_to_draw, root_of
+from gpfin.gp.models.process import Belief, Regressor
+from gpfin.gp.solvers.dense import require_room
 from gpfin.gp.state import Chains
 from gpfin.kernels import Kernel, LogNormal
 

@@ -9,10 +9,10 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.dense import DenseSolver, dense_model
-from gpfin.gp.hyperparameters import spread
+from gpfin.gp.fitting.hyperparameters import spread
+from gpfin.gp.solvers.dense import DenseSolver, dense_model
+from gpfin.gp.solvers.state_space import StateSpaceSolver, chosen_form, series_evidence
 from gpfin.gp.state import Exact, Observations, RegressorState
-from gpfin.gp.state_space import StateSpaceSolver, chosen_form, series_evidence
 from gpfin.gp.tables import labelled, row_labels
 from gpfin.gp.targets import noise_array, target_array
 from gpfin.kernels import Kernel

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
-from gpfin.gp.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.kernels import Kernel, SpectralMixture
 from gpfin.kernels._scales import Scales
 

@@ -1,0 +1,1 @@
+"""The ways to condition a Gaussian process on its observations, behind one protocol."""
