@@ -111,7 +111,7 @@ def test_a_limit_on_threads_holds_for_a_blas_that_loads_later():
         "    posterior = core.Posterior(model, np.zeros(3))\n"
         "    time.sleep(1)  # New threads spin for a while before they sleep.\n"
         "    before = time.process_time() - time.thread_time()\n"
-        "    posterior.likelihood_at(np.zeros(3), True), posterior.predict(x, True)\n"
+        "    core.ExactEvidence([model])(np.zeros(3)), posterior.predict(x, True)\n"
         "    elsewhere = time.process_time() - time.thread_time() - before\n"
         "after = {own['num_threads'] for own in threadpoolctl.threadpool_info()}\n"
         "print('scipy.linalg' in sys.modules, elsewhere < 0.005, after == {min(2, CORES)})"

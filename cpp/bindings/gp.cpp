@@ -9,6 +9,7 @@
 #include "gpfin/gp/series_posterior.hpp"
 #include "gpfin/gp/sparse.hpp"
 #include "gpfin/gp/student_t.hpp"
+#include "prediction.hpp"
 
 namespace gpfin::bindings {
 namespace {
@@ -33,43 +34,6 @@ class CalledEvidence final : public Evidence {
   Function function_;
   Index size_;
 };
-
-template <class Bound>
-void bind_prediction(Bound& bound) {
-  using Model = typename Bound::type;
-  bound.def(
-      "predict",
-      [](const Model& self, const Matrix& points, bool with_variance) {
-        self.check(points);
-        std::pair<Matrix, Vector> out;
-        self.predict(points, out.first, with_variance ? &out.second : nullptr);
-        return out;
-      },
-      WithoutGil());
-  bound.def(
-      "covariance",
-      [](const Model& self, const Matrix& points) {
-        self.check(points);
-        return self.covariance(points);
-      },
-      WithoutGil());
-}
-
-template <class Bound>
-void bind_exact_prediction(Bound& bound) {
-  using Model = typename Bound::type;
-  bind_prediction(bound);
-  bound.def("leave_one_out", &Model::leave_one_out, WithoutGil());
-  bound.def(
-      "slopes",
-      [](const Model& self, const Matrix& points, bool with_variance) {
-        self.check(points);
-        std::pair<Matrix, Matrix> out;
-        self.slopes(points, out.first, with_variance ? &out.second : nullptr);
-        return out;
-      },
-      WithoutGil());
-}
 
 void bind_exact(py::module_& module) {
   local_class<Trend>(module, "Trend").def(py::init([](Vector centre, Matrix directions) {
@@ -105,16 +69,6 @@ void bind_exact(py::module_& module) {
       }))
       .def_property_readonly("jitter", [](const Posterior& self) { return self.model().jitter; })
       .def("log_likelihood", [](const Posterior& self) { return self.model().log_likelihood(); })
-      .def(
-          "likelihood_at",
-          [](const Posterior& self, const Vector& theta, bool with_gradient) {
-            FactoredModel model = self.model().unfactored();
-            model.factor(theta);
-            ValueAndGradient out{model.log_likelihood(), {}};
-            if (with_gradient) model.gradient(out.second);
-            return out;
-          },
-          WithoutGil())
       .def("log_determinant",
            [](const Posterior& self) { return self.model().cholesky.log_determinant(); })
       .def("scatter", [](const Posterior& self) { return self.model().scatter(); })

@@ -16,7 +16,7 @@ import gpfin
 from gpfin import GpfinWarning, GPRegressor, InputError
 from gpfin.gp.fitting.climbing import climb
 from gpfin.gp.fitting.problem import Data, Problem
-from gpfin.gp.models.exact import exact_evidence
+from gpfin.gp.solvers.choice import first_solver
 from gpfin.gp.state import Exact
 from gpfin.kernels import Brownian, Constant, Exponential, Linear, Matern, SquaredExponential, White
 
@@ -211,7 +211,7 @@ def test_comparing_starts_on_a_sample_loses_nothing(noise):
     y = np.sin(t[:, 0] / 150) + 0.3 * np.sin(t[:, 0] / 3)
     y += noise * np.random.default_rng(0).normal(size=1300)
     problem = Problem.of(Data.read("test", t, y, True), Matern(1.5), None, 0)
-    evidence = exact_evidence(problem.kernel, problem.data.rows, Exact())
+    evidence = first_solver(Exact(), problem.kernel, problem.data.rows).evidence(problem.data.rows)
     best = evidence(climb(problem, evidence, 10))[0]
     assert GPRegressor(Matern(1.5)).fit(t, y).log_marginal_likelihood() > best - 1e-3
 

@@ -8,6 +8,7 @@ from gpfin._base import core
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal, Matern, RationalQuadratic
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._scales import Scales
@@ -68,6 +69,7 @@ def _model(
     usual = np.vstack([box.lower, box.upper, box.densities, np.zeros_like(box.lower)])
     bend = [0, most_bend, 0, _BEND_DEVIATION**-2, 0, 0, 0]
     median = np.append(box.centre, 0.0)
-    theta = np.append(box.given[:-1], median[-2:]) if from_given else median
+    given = Theta.of(box.given).with_noise(Theta.of(box.centre).noise)
+    theta = np.append(given, 0.0) if from_given else median
     prior = core.Hyperprior(*np.column_stack([usual, bend]))
     return core.LossModel(compiled, prior, median, theta)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
 from gpfin.gp.tables import InputFormat, labelled
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
@@ -117,7 +118,8 @@ class Parameters:
         return self.kernel._with_values(iter(values.tolist()), n_inputs)
 
     def noise_variance(self) -> float:
-        given, fitted = self.given_noise, float(np.exp(self.theta[-1]))
+        """Of a model that has one. A given value keeps its exact digits."""
+        given, fitted = self.given_noise, Theta.of(self.theta).noise_variance
         if given is not None and np.isclose(fitted, given, rtol=1e-13, atol=1e-299):
             return float(given)
         return fitted

@@ -9,6 +9,7 @@ from gpfin._base.checks import Array
 from gpfin.errors import GpfinWarning
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.state import Parameters
+from gpfin.gp.theta import Theta
 
 # A bound matters if passing it by a factor of e would gain more log likelihood than this.
 _WORTHWHILE = 2.0
@@ -28,7 +29,7 @@ def warn_of_bounds(
     }
     suspects = [at for at, side in ends.items() if (box.roles[at], side) in _SUSPECT]
     # Data without noise would gain without end from any bound, and is fitted well enough.
-    noiseless = np.exp(parameters.theta[-1]) < 1e-6 * min(
+    noiseless = Theta.of(parameters.theta).noise_variance < 1e-6 * min(
         problem.data.variance, problem.scales.step_variance()
     )
     if suspects and not noiseless:

@@ -45,13 +45,13 @@ def climb_along_series(
     sample = evidence_of(rows.taken(np.argsort(rows.x[:, 0], kind="stable")[places]))
     # With a knee, a noise that the sample has put at zero can come back.
     step = problem.scales.step_variance()
-    prior = box.prior(noise_knee=0.1 * step if step < np.inf and box.free[-1] else 0.0)
+    prior = box.prior(noise_knee=0.1 * step if step < np.inf and box.fits_noise else 0.0)
     ends = _ends(problem, sample, problem.starts(n_restarts), prior, 1e-3)
     ends.sort(key=lambda fit: -fit.value)
-    variance, length, noise = ends[0].theta
-    mere_noise = np.array([variance - 20, length, np.logaddexp(variance, noise)])
-    unsure = sample(ends[0].theta)[0] - sample(mere_noise)[0] < _DECISIVE
-    if unsure or (ends[0].theta[:2] < box.lower[:2] + 1)[box.free[:2]].any():
+    best, variance, noise = ends[0].theta, box.roles == "variance", box.roles == "noise"
+    mere_noise = np.where(noise, np.logaddexp(best[variance], best[noise]), best - 20 * variance)
+    unsure = sample(best)[0] - sample(mere_noise)[0] < _DECISIVE
+    if unsure or (best < box.lower + 1)[box.free & ~noise].any():
         return climb(problem, evidence_of(rows), n_restarts)
 
     evidence, fits, above = evidence_of(rows), [], np.inf

@@ -142,6 +142,10 @@ class Hyperparameters:
             kernel_variances=free * [slot.typical * (slot.role == "variance") for slot in slots],
         )
 
+    @property
+    def fits_noise(self) -> bool:
+        return bool(self.free[self.roles == "noise"].any())
+
     def all_starts(
         self, first: Array, restarts: int = 0, seed: int = 0, informed: Sequence[Array] = ()
     ) -> Array:

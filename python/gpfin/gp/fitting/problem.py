@@ -14,6 +14,7 @@ from gpfin.gp.fitting.starts import informed_starts
 from gpfin.gp.state import Observations, OutputFormat, Parameters
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
 from gpfin.gp.targets import noise_array, target_array
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._parameter import checked_value
@@ -107,12 +108,11 @@ class Problem:
         seen = ~gaps if (gaps := np.isnan(first)).any() else slice(None)
         scales = Scales.of(x[seen], first[seen], spread("X", x), data.variance)
         box = Hyperparameters.of(kernel, scales, noise, priors=priors)
-        theta = np.append(
-            (box.starts[0] if given_kernel is None else box.given)[:-1], box.given[-1]
-        )
+        start = Theta.of(box.starts[0] if given_kernel is None else box.given)
+        theta = start.with_noise(Theta.of(box.given).noise)
         if noise is None and not fits_noise:
-            prior = core.kernel_diagonal(compiled, np.exp(theta[:-1]), x[:1000])
-            theta[-1] = np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance))
+            prior = core.kernel_diagonal(compiled, start.kernel_values, x[:1000])
+            theta = start.with_noise(np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance)))
         return cls(data, kernel, compiled, noise, scales, box, theta, seed_of(random_state))
 
     @property

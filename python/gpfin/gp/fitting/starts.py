@@ -6,6 +6,7 @@ import numpy as np
 
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
@@ -21,7 +22,7 @@ def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> lis
     if "angle" in box.roles:
         for across in (10.0, 2.0):
             start = _typical(kernel, scales._replace(across_ridge=across))
-            starts.append(np.append(start, np.log(0.05 * scales.variance)))
+            starts.append(Theta(start, np.log(0.05 * scales.variance)).vector())
     return [start[: len(box.names)] for start in starts]
 
 
@@ -53,7 +54,7 @@ def _graded(terms: list[Kernel], scales: Scales) -> list[Array]:
     for order in orders:
         for at, (length, variance) in zip(order, ranges, strict=True):
             own[at] = scales._replace(inputs=np.array([length]), variance=variance)
-        starts.append(np.concatenate([*map(_typical, terms, own), [np.log(noise)]]))
+        starts.append(Theta(np.concatenate([*map(_typical, terms, own)]), np.log(noise)).vector())
     return starts
 
 

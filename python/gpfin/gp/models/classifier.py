@@ -27,6 +27,7 @@ from gpfin.gp.models.estimator import Estimator
 from gpfin.gp.state import ClassifierState, Parameters
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import by_row, paired
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 from gpfin.kernels._scales import Scales
 
@@ -143,7 +144,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self._beliefs = [
             core.Posterior(
                 core.Model(self._compiled, state.x, targets, serial=False, known_noise=variances),
-                np.append(theta, -np.inf),
+                Theta(theta, -np.inf).vector(),
             )
             for theta, targets, variances in zip(
                 parameters.theta, state.site_targets, state.site_variances, strict=True

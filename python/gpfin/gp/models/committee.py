@@ -18,6 +18,7 @@ from gpfin.gp.fitting.hyperparameters import settled, spread
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Experts, Observations, Parameters
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
 _ROWS_EACH = 250
@@ -181,7 +182,9 @@ class _Committee:
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
         compiled = self.kernel._compile(points.shape[1])
-        prior = core.kernel_diagonal(compiled, np.exp(self.theta[:-1]), points).clip(min=1e-300)
+        prior = core.kernel_diagonal(compiled, Theta.of(self.theta).kernel_values, points).clip(
+            min=1e-300
+        )
         tasks = [
             (self.kernel, batch, self.theta, points, prior, self.method)
             for batch in _batches(self.experts)

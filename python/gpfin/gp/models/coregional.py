@@ -15,12 +15,13 @@ from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError, NumericalError
 from gpfin.gp.fitting.problem import Data, Problem, scaled
 from gpfin.gp.models.coregional_fit import factored, fit_coupled, likelihood, with_each_noise
-from gpfin.gp.models.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.solvers.coupled import Coupled, method_for
+from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.state import Coupling, Observations, Parameters
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
 from gpfin.gp.targets import gappy_targets, paired, partial_targets
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
 _NUMBERS_AT_ONCE = 4_000_000
@@ -85,7 +86,7 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
         # Only the product of B and the kernel matters, so B's diagonal is made to average 1.
         average = np.mean(between.diagonal() * data.outputs.scale**2)
         if box.scalable and average > 0:
-            theta[:-outputs] += np.log(average) * box.overall_scale[:-outputs]
+            theta += np.log(average) * box.overall_scale * (box.roles != "noise")
             between /= average
         parameters = Parameters(problem.kernel, theta, box.names, box.free, ends)
         return self._learned(problem, parameters, Coupling(between))
@@ -127,14 +128,15 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
         kernel, rows = state.parameters.kernel._compile(self.n_features_in_), state.record.whole()
         self.noise_variance_ = self._noise() * scale**2
         self.output_covariance_ = between * np.outer(scale, scale)
-        values = np.exp(theta[: -len(scale)])
+        values = Theta.of(theta, len(scale)).kernel_values
         self._table = _Table(
             kernel, values, rows.x, between, factored(kernel, rows, theta, between)
         )
         return self._table
 
     def _noise(self) -> Array:
-        return np.exp(self._state.parameters.theta[-len(self._state.outputs.scale) :])
+        theta = Theta.of(self._state.parameters.theta, len(self._state.outputs.scale))
+        return np.asarray(np.exp(theta.noise))
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         require_room_to_draw(cells := shape[0] * shape[1])

@@ -11,10 +11,11 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters, settled
 from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.models.draws import root_of
 from gpfin.gp.solvers.coupled import Coupled, method_for
 from gpfin.gp.solvers.dense import dense_model
+from gpfin.gp.solvers.draws import root_of
 from gpfin.gp.state import Observations
+from gpfin.gp.theta import Theta
 
 # The eigenvalues lose as many digits as the noise is smaller than the signal.
 _LEAST_NOISE = 1e-7
@@ -26,7 +27,7 @@ _STEPS = (4, 4, 6, 10, 20, *[40] * 15)
 
 def factored(kernel: core.Kernel, rows: Observations, theta: Array, between: Array) -> Coupled:
     """``theta`` holds the logs of the kernel's parameters, then of each output's noise variance."""
-    values, noises = np.split(np.exp(theta), [len(theta) - len(between)])
+    values, noises = map(np.exp, Theta.of(theta, len(between)))
     method = method_for(~np.isnan(rows.targets))
     return method(core.kernel_matrix(kernel, values, rows.x, None), between, noises, rows.targets)
 
@@ -37,19 +38,20 @@ def likelihood(
     """Return the log likelihood, and its gradients in ``theta`` and in ``between``."""
     model = factored(kernel, rows, theta, between)
     by_kernel, by_between, by_noise = model.gradients()
-    values, noises = np.split(np.exp(theta), [len(theta) - len(between)])
+    values, noises = map(np.exp, Theta.of(theta, len(between)))
     own = core.kernel_gradient(kernel, values, rows.x, by_kernel)
-    return model.log_likelihood, np.append(own, noises * by_noise), by_between
+    return model.log_likelihood, Theta(own, noises * by_noise).vector(), by_between
 
 
 def with_each_noise(box: Hyperparameters, outputs: int, variance: float) -> Hyperparameters:
-    """Return the box with its last entry, the noise, once for each output."""
-    take = np.minimum(np.arange(len(box.names) - 1 + outputs), len(box.names) - 1)
+    """Return the box with its noise once for each output."""
+    take = np.repeat(np.arange(len(box.names)), np.where(box.roles == "noise", outputs, 1))
     arrays: dict[str, Any] = {
         name: own[..., take] for name, own in vars(box).items() if isinstance(own, np.ndarray)
     }
-    arrays["lower"][-outputs:] = np.log(_LEAST_NOISE * variance)
-    names = [*box.names[:-1], *(f"noise_variance[{at}]" for at in range(outputs))]
+    arrays["lower"][arrays["roles"] == "noise"] = np.log(_LEAST_NOISE * variance)
+    names = [name for name, role in zip(box.names, box.roles, strict=True) if role != "noise"]
+    names += [f"noise_variance[{at}]" for at in range(outputs)]
     return dataclasses.replace(box, names=names, **arrays)
 
 
@@ -82,14 +84,15 @@ class _Chart:
 def fit_coupled(problem: Problem, box: Hyperparameters, rank: int) -> tuple[Array, Array]:
     """Return theta and B. ``box`` has a noise for each output."""
     rows, outputs = problem.data.rows, problem.data.rows.targets.shape[1]
-    theta, between = _uncoupled(problem)
-    theta = np.append(theta[:-1], np.full(outputs, theta[-1])).clip(box.lower, box.upper)
+    start, between = _uncoupled(problem)
+    theta = start.with_noise(np.full(outputs, start.noise)).clip(box.lower, box.upper)
     loadings = root_of(between)[:, -rank:]
     # At full rank, W W' can be any covariance, and no diagonal is added.
     own = (between.diagonal() - (loadings**2).sum(axis=1)).clip(min=1e-6) * (rank < outputs)
     for steps in _STEPS:
-        signal = core.kernel_diagonal(problem.compiled, np.exp(theta[:-outputs]), rows.x).mean()
-        floor = np.exp(theta[-outputs:]) / (signal * len(rows)) + 1e-12 * np.sum(loadings**2)
+        parts = Theta.of(theta, outputs)
+        signal = core.kernel_diagonal(problem.compiled, parts.kernel_values, rows.x).mean()
+        floor = np.exp(parts.noise) / (signal * len(rows)) + 1e-12 * np.sum(loadings**2)
         chart = _Chart.about(loadings, own, floor)
         fit, theta, loadings, own = _climb(problem, box, chart, theta, own, steps)
         if fit.converged:
@@ -98,7 +101,7 @@ def fit_coupled(problem: Problem, box: Hyperparameters, rank: int) -> tuple[Arra
     return theta, loadings @ loadings.T + np.diag(own)
 
 
-def _uncoupled(problem: Problem) -> tuple[Array, Array]:
+def _uncoupled(problem: Problem) -> tuple[Theta, Array]:
     """Fit the outputs as if independent, and return theta with the covariance of their shocks."""
     rows, kernel = problem.data.rows.informative(), problem.compiled
     seen = ~np.isnan(rows.targets)
@@ -111,7 +114,7 @@ def _uncoupled(problem: Problem) -> tuple[Array, Array]:
     theta = core.fit_hyperparameters(evidence, problem.starts(), problem.box.prior(), 1e-2).theta
     # From near zero, the logarithm of a noise would have no slope to come back by.
     least = min(1e-3 * problem.data.variance, 0.03 * problem.scales.step_variance())
-    theta[-1] = max(theta[-1], np.log(least))
+    theta = Theta.of(theta).with_noise(np.maximum(Theta.of(theta).noise, np.log(least)))
 
     rows, filled = problem.data.rows, problem.data.rows.targets.copy()
     for column in filled.T:
@@ -120,7 +123,7 @@ def _uncoupled(problem: Problem) -> tuple[Array, Array]:
             column[gaps] = core.Posterior(model, theta).predict(rows.x[gaps], False)[0][:, 0]
     scatter = core.Posterior(dense_model(kernel, Observations(rows.x, filled)), theta).scatter()
     counts = np.sqrt(np.sum(~np.isnan(rows.targets), axis=0))
-    return theta, 0.98 * scatter / np.outer(counts, counts) + 0.02 * np.eye(len(scatter))
+    return Theta.of(theta), 0.98 * scatter / np.outer(counts, counts) + 0.02 * np.eye(len(scatter))
 
 
 def _climb(

@@ -17,10 +17,11 @@ from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.models.diagnostics import effective_size, r_hat
-from gpfin.gp.models.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.models.process import Belief, Regressor
 from gpfin.gp.solvers.dense import require_room
+from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.state import Chains
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 
 # The limit on the logarithm of an observation's own noise factor.
@@ -128,7 +129,7 @@ class HMCRegressor(Regressor[Chains]):
             integer("n_draws", self.n_draws, at_least=8, at_most=10**7),
             number("target_acceptance", self.target_acceptance, above=0, at_most=0.999),
         )
-        if heavy and self.noise_variance == 0 and not box.free[-1]:
+        if heavy and self.noise_variance == 0 and not box.fits_noise:
             raise InputError("Student-t noise needs a noise_variance above zero")
         evidence = core.ExactEvidence(
             [core.Model(problem.compiled, rows.x, rows.targets, serial=True)]
@@ -234,9 +235,10 @@ class _Mixture:
     shared: int
 
     def posterior(self, draw: Array) -> core.Posterior:
-        theta, own = draw[: self.shared].copy(), None
+        theta, own = draw[: self.shared], None
         if len(draw) > self.shared:
-            own, theta[-1] = np.exp(theta[-1] + draw[self.shared :]), -np.inf
+            parts = Theta.of(theta)
+            own, theta = np.exp(parts.noise + draw[self.shared :]), parts.with_noise(-np.inf)
         model = core.Model(self.kernel, self.x, self.targets, serial=False, known_noise=own)
         return core.Posterior(model, theta)
 

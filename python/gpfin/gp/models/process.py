@@ -15,8 +15,9 @@ from gpfin.errors import InputError
 from gpfin.gp.fitting.bounds import warn_of_bounds
 from gpfin.gp.fitting.hyperparameters import whole_theta
 from gpfin.gp.fitting.problem import Data, Problem, kernel_or_default
-from gpfin.gp.models.draws import Shape, correlated, prior_deviations
 from gpfin.gp.models.estimator import Estimator
+from gpfin.gp.solvers.choice import prior_deviations
+from gpfin.gp.solvers.draws import Shape, correlated
 from gpfin.gp.state import Own, Parameters, Record, RegressorState
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import paired

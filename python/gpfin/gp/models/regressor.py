@@ -1,19 +1,17 @@
 """Exact Gaussian-process regression."""
 
-import functools
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, choice
 from gpfin._base.public import public
-from gpfin.gp.fitting.climbing import climb, climb_along_series
-from gpfin.gp.models.draws import MOST_BY_COVARIANCE, Shape, along_series
-from gpfin.gp.models.exact import ExactModel, exact_evidence, trend_of
+from gpfin.gp.models.exact import ExactModel
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.solvers.state_space import SOLVERS, chosen_form
+from gpfin.gp.solvers.choice import SOLVERS, first_solver
+from gpfin.gp.solvers.draws import Shape
+from gpfin.gp.solvers.trend import trend_of
 from gpfin.gp.state import Exact
 from gpfin.gp.tables import row_labels
 from gpfin.kernels import Kernel
@@ -107,15 +105,12 @@ class GPRegressor(Regressor[Exact], Likelihood):
         mean = None if self.mean is None else choice("mean", self.mean, ("constant", "linear"))
         trend = trend_of(rows.x, mean) if mean else None
         exact = Exact(trend, choice("solver", self.solver, SOLVERS))
-        parameters = problem.unfitted()
+        solver, parameters = first_solver(exact, problem.kernel, rows), problem.unfitted()
         if self.optimize and problem.can_fit:
-            evidence_of = functools.partial(exact_evidence, problem.kernel, exact=exact)
-            if chosen_form(exact.solver, problem.kernel, *rows.x.shape):
-                theta = climb_along_series(problem, evidence_of, self.n_restarts)
-            else:
-                theta = climb(problem, evidence_of(rows.informative()), self.n_restarts)
-            parameters = problem.fitted(theta)
-        self._learned(problem, parameters, exact)._model.report_jitter()
+            parameters = problem.fitted(solver.learn(problem, self.n_restarts, False))
+        self._learned(
+            problem, parameters, solver.settled(rows, parameters.theta)
+        )._model.report_jitter()
         return self
 
     def update(
@@ -128,7 +123,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
         """
         points = self._points(X)
         self._model.update(X, points, y, observation_variance)
-        self.jitter_, self.solver_ = self._model.posterior.jitter, self._model.solver.name
+        self.jitter_, self.solver_ = self._model.moments.jitter, self._model.solver.name
         return self
 
     def predict_gradient(self, X: ArrayLike, *, return_std: bool = False) -> Any:
@@ -150,7 +145,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
         """
         self._require_fitted()
         labels = self._state.record.whole().labels
-        return self._moments(*self._model.posterior.leave_one_out(), labels)
+        return self._moments(*self._model.moments.leave_one_out(), labels)
 
     @property
     def mean_coefficients_(self) -> Array:
@@ -159,7 +154,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
         outputs, trend = self._state.outputs, self._state.own.trend
         found = np.zeros((1 + self.n_features_in_, len(outputs.scale)))
         if trend is not None:
-            (centre, directions), weights = trend, self._model.posterior.coefficients()
+            (centre, directions), weights = trend, self._model.moments.coefficients()
             found[1:] = directions @ weights[1:]
             found[0] = weights[0] - centre @ found[1:]
         found *= outputs.scale
@@ -168,15 +163,12 @@ class GPRegressor(Regressor[Exact], Likelihood):
 
     def _believed(self) -> Belief:
         self._model = model = ExactModel(self._state, self._state.own)
-        self.jitter_, self.solver_ = model.posterior.jitter, model.solver.name
+        self.jitter_, self.solver_ = model.moments.jitter, model.solver.name
         return model
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
-        posterior = self._model.posterior
-        if isinstance(posterior, core.Posterior) or len(points) <= MOST_BY_COVARIANCE:
-            return super()._draws(points, generator, shape)
-        mean = posterior.predict(points, False)[0]
-        return along_series(posterior, points, generator, shape) + mean[:, :, None]
+        deviations = self._model.posterior.deviations(points, generator, shape)
+        return np.asarray(deviations + self._model.predict(points, False)[0][:, :, None])
 
     def _prior_mean(self, points: Array) -> Array:
         found = self.mean_coefficients_.reshape(1 + self.n_features_in_, -1)

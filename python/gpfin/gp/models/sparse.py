@@ -15,6 +15,7 @@ from gpfin.gp.fitting.hyperparameters import settled, spread
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Inducing, Observations, Parameters
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
 # The starts are compared on this many rows for each inducing point. The best is then refined on
@@ -110,7 +111,8 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
                 return own
             lengths = spreads
             if theta is not None:  # An input that matters less needs fewer points along it.
-                found = core.kernel_scales(problem.compiled, np.exp(theta[:-1]), 1e6 * spreads)
+                values = Theta.of(theta).kernel_values
+                found = core.kernel_scales(problem.compiled, values, 1e6 * spreads)
                 lengths = np.where(found < 1e6 * spreads, found, spreads)
             return _cluster_centres(x, order, count, lengths, problem.seed)
 

@@ -1,7 +1,7 @@
 """Regression with the matrix-variate Student-t process."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,10 @@ from gpfin.errors import InputError
 from gpfin.gp.fitting.climbing import climb
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.models import matrix_t
-from gpfin.gp.models.draws import Shape, correlated, root_of
 from gpfin.gp.models.exact import ExactModel
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.solvers.dense import dense_model
+from gpfin.gp.solvers.draws import Shape, correlated, root_of
 from gpfin.gp.state import Exact, MatrixT, Parameters
 from gpfin.gp.tables import row_labels
 from gpfin.gp.targets import partial_targets
@@ -89,7 +89,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         """Add observations in O(n^2) each, keeping the hyperparameters and the normalisation."""
         points = self._points(X)
         self._model.update(X, points, y, None)
-        self.jitter_ = self._model.posterior.jitter
+        self.jitter_ = self._model.moments.jitter
         return self
 
     def predict_gradient(self, X: ArrayLike, *, return_std: bool = False) -> Any:
@@ -160,7 +160,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
     def _believed(self) -> Belief:
         self._model = model = ExactModel(self._state, Exact(solver="dense"))
         scale = self._state.outputs.scale
-        self.jitter_ = model.posterior.jitter
+        self.jitter_ = model.moments.jitter
         self.output_covariance_ = self._state.own.output_covariance
         self._between = self.output_covariance_ / np.outer(scale, scale)
         return model
@@ -184,8 +184,8 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         return np.array(given)
 
     def _updated(self) -> Array:
-        posterior, rows = self._model.posterior, len(self._state.record)
-        assert isinstance(posterior, core.Posterior)
+        # Its solver is always the dense one.
+        posterior, rows = cast(core.Posterior, self._model.moments), len(self._state.record)
         dof = self._state.own.dof
         return matrix_t.updated_output_covariance(self._between, posterior.scatter(), rows, dof)
 

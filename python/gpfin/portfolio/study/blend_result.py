@@ -15,15 +15,15 @@ from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
+from gpfin.portfolio.study.assessed_sets import assess_sets
 from gpfin.portfolio.study.mixture import Mixture, Recipe
 from gpfin.portfolio.study.summary import untuned_remark
+from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.shares import Weighed
 from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from gpfin.portfolio.verdict.assessment import Assessment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,13 +76,11 @@ class BlendResult(BacktestResult):
 
     def assess(
         self, *, chosen: Hashable = None, factors: pd.Series | pd.DataFrame | None = None
-    ) -> "Assessment":
+    ) -> Assessment:
         """Run the `sets` again, and tell what to expect of the one that did best in hindsight.
 
         ``chosen`` is another set's number, and ``factors`` is as for `gpfin.assess`.
         """
-        from gpfin.portfolio.study.assessed_sets import assess_sets
-
         market = self._market.replace()
         mixture = self._mixture_on(market, len(market.rows) - 1)[1]
         return assess_sets(self, mixture.runs, self.sets, chosen, factors)

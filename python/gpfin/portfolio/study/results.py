@@ -15,6 +15,7 @@ from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Adviser, Decide
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
+from gpfin.portfolio.study.assessed_sets import assess_sets
 from gpfin.portfolio.study.average import target_of
 from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
@@ -27,13 +28,12 @@ from gpfin.portfolio.study.search import Search, Searched
 from gpfin.portfolio.study.searches import search_dates, search_on
 from gpfin.portfolio.study.sets import run_sets
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
+from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from gpfin.portfolio.verdict.assessment import Assessment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,14 +139,12 @@ class WalkForwardResult(BacktestResult):
 
     def assess(
         self, *, chosen: Hashable = None, factors: pd.Series | pd.DataFrame | None = None
-    ) -> "Assessment":
+    ) -> Assessment:
         """Run the verdict's fixed sets again, and tell what to expect of the best in hindsight.
 
         ``chosen`` is another set's number, and ``factors`` is as for `gpfin.assess`. The tuned run
         itself needs no such allowance, as each of its choices used the past alone.
         """
-        from gpfin.portfolio.study.assessed_sets import assess_sets
-
         engine, plan = self._engine_on(self._market.replace()), self._plan
         first = engine.market.decision_of(self.weights.index[0])
         with engine.on_workers(self._n_jobs):

@@ -8,6 +8,7 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.gp.fitting.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, Matern, Parameter
 from gpfin.kernels._scales import Scales
 
@@ -179,7 +180,7 @@ class _Fit:
             starts, evidence = box.all_starts(box.given, _RESTARTS), core.ExactEvidence([model])
             theta = settled(core.fit_hyperparameters(evidence, starts, box.prior(), TOLERANCE))
         self._arguments, self._posterior = (kernel, x, y, theta), core.Posterior(model, theta)
-        self.noise_variance_ = float(np.exp(theta[-1]))
+        self.noise_variance_ = Theta.of(theta).noise_variance
 
     def __reduce__(self) -> tuple[object, ...]:
         return _Fit, self._arguments

@@ -11,6 +11,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.models import matrix_t
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 from gpfin.rates.forecasts.windows import Window, standardised
@@ -101,9 +102,9 @@ class Process:
             self._fit = self._refit(inputs, learned, window.horizon)
 
         # Changes over h rows overlap, so each counts for 1 / h: its noise is h times as large.
-        theta = self._fit.theta
-        fitted = (*np.exp(theta).tolist(), self._fit.value)
-        theta[-1] += math.log(window.horizon)
+        logs = Theta.of(self._fit.theta)
+        fitted = (*np.exp(self._fit.theta).tolist(), self._fit.value)
+        theta = logs.with_noise(logs.noise + math.log(window.horizon))
         posterior = core.Posterior(self._parts(inputs, targets, 1)[0], theta)
         mean, variance = posterior.predict(latest, True)
         variance, dof = variance + fitted[-2], math.inf
