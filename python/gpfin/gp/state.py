@@ -140,6 +140,11 @@ class Exact:
     #: The mean's basis: a centre, and directions. Without one, the mean is zero.
     trend: list[Array] | None = None
     solver: str = "auto"
+    #: Of the neighbours solver: the rows that a prediction takes, and those that each row of the
+    #: likelihood does; and the most inducing points of its low-rank part.
+    n_neighbors: int | None = None
+    fitted_neighbors: int | None = None
+    rank: int = 0
 
 
 @dataclass(frozen=True)

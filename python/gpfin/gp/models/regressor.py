@@ -9,7 +9,7 @@ from gpfin._base.checks import Array, RandomState, choice
 from gpfin._base.public import public
 from gpfin.gp.models.exact import ExactModel
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.solvers.choice import SOLVERS, first_solver
+from gpfin.gp.solvers.choice import checked_settings, first_solver
 from gpfin.gp.solvers.draws import Shape
 from gpfin.gp.solvers.trend import trend_of
 from gpfin.gp.state import Exact
@@ -44,10 +44,17 @@ class GPRegressor(Regressor[Exact], Likelihood):
         several outputs to a common spread.
     random_state : int, Generator or None
         The seed of the restarts and of `sample`.
-    solver : {"auto", "dense", "state-space"}
-        Both are exact. "dense" takes time n^3 and memory n^2. "state-space" is linear in n, and
-        takes one input and sums of Exponential, Matern (nu of 0.5, 1.5 or 2.5), Brownian, Constant,
-        Linear and White. "auto" takes it where it applies, unless the rows are few.
+    solver : {"auto", "dense", "state-space", "neighbors"}
+        "dense" is exact, and takes time n^3 and memory n^2. "state-space" is exact and linear in n,
+        and takes one input and sums of Exponential, Matern (nu of 0.5, 1.5 or 2.5), Brownian,
+        Constant, Linear and White. "neighbors" is Vecchia's approximation, which is linear in n and
+        takes any kernel. "auto" takes state space where it applies, unless the rows are few; and
+        otherwise neighbours for over 20,000 rows, or where a dense fit would not fit in memory.
+    n_neighbors : int, optional
+        How many rows each row and each prediction is conditioned on, by the solver of that name.
+        By default the data decides, and a low-rank part is added where that helps.
+    progress : bool
+        Whether that solver shows a progress bar as it fits.
 
     Attributes
     ----------
@@ -63,6 +70,8 @@ class GPRegressor(Regressor[Exact], Likelihood):
         For each of those that the fit left on a bound, "lower" or "upper".
     solver_ : str
         The solver in use.
+    n_neighbors_ : int or None
+        How many neighbours a prediction takes, if the solver is that of neighbours.
     mean_coefficients_ : ndarray of shape (1 + d,) or (1 + d, outputs)
         The prior mean's intercept, then its slopes.
     jitter_ : float
@@ -82,6 +91,8 @@ class GPRegressor(Regressor[Exact], Likelihood):
         normalize: bool = True,
         random_state: RandomState = 0,
         solver: str = "auto",
+        n_neighbors: int | None = None,
+        progress: bool = False,
     ) -> None:
         self.kernel = kernel
         self.noise_variance = noise_variance
@@ -91,6 +102,8 @@ class GPRegressor(Regressor[Exact], Likelihood):
         self.normalize = normalize
         self.random_state = random_state
         self.solver = solver
+        self.n_neighbors = n_neighbors
+        self.progress = progress
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
@@ -104,10 +117,10 @@ class GPRegressor(Regressor[Exact], Likelihood):
         rows = problem.data.rows
         mean = None if self.mean is None else choice("mean", self.mean, ("constant", "linear"))
         trend = trend_of(rows.x, mean) if mean else None
-        exact = Exact(trend, choice("solver", self.solver, SOLVERS))
+        exact = checked_settings(trend, self.solver, self.n_neighbors)
         solver, parameters = first_solver(exact, problem.kernel, rows), problem.unfitted()
         if self.optimize and problem.can_fit:
-            parameters = problem.fitted(solver.learn(problem, self.n_restarts, False))
+            parameters = problem.fitted(solver.learn(problem, self.n_restarts, self.progress))
         self._learned(
             problem, parameters, solver.settled(rows, parameters.theta)
         )._model.report_jitter()
@@ -119,7 +132,8 @@ class GPRegressor(Regressor[Exact], Likelihood):
         """Add observations, keeping the hyperparameters and the normalisation.
 
         Each costs O(n^2) with the dense solver. With the state-space one, a row that is no earlier
-        than the others costs a constant time, and any other makes the call O(n).
+        than the others costs a constant time, and any other makes the call O(n). With neighbours,
+        a call takes O(n log n).
         """
         points = self._points(X)
         self._model.update(X, points, y, observation_variance)
@@ -164,6 +178,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
     def _believed(self) -> Belief:
         self._model = model = ExactModel(self._state, self._state.own)
         self.jitter_, self.solver_ = model.moments.jitter, model.solver.name
+        self.n_neighbors_ = self._state.own.n_neighbors
         return model
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:

@@ -21,7 +21,7 @@ _ENTRIES: dict[type, dict[str, str]] = {
     | {"noise": "observation_variance", "labels": "row_labels"},
     Parameters: _alike("kernel", "theta", "names", "free", "at_bounds")
     | {"given_noise": "noise_variance"},
-    parts.Exact: _alike("trend", "solver"),
+    parts.Exact: _alike("trend", "solver", "n_neighbors", "fitted_neighbors", "rank"),
     parts.MatrixT: _alike("dof", "output_covariance"),
     parts.Coupling: {"between": "scaled_output_covariance"},
     parts.Inducing: {"points": "inducing_points", "method": "method"},

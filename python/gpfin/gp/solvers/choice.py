@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, choice
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import MOST_BY_COVARIANCE, Shape, correlated, in_turn
 from gpfin.gp.solvers.protocol import Solver
@@ -13,6 +13,10 @@ from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
 SOLVERS = ("auto", "dense", "state-space")
+
+
+def checked_settings(trend: list[Array] | None, solver: str, n_neighbors: object) -> Exact:
+    return Exact(trend, choice("solver", solver, SOLVERS))
 
 
 def first_solver(exact: Exact, kernel: Kernel, rows: Observations) -> Solver:
