@@ -152,15 +152,8 @@ void bind_series(py::module_& module) {
       }))
       .def_property_readonly("jitter", &SeriesPosterior::jitter)
       .def("coefficients", &SeriesPosterior::coefficients, WithoutGil())
-      .def("append", &SeriesPosterior::append, WithoutGil())
-      .def(
-          "deviations",
-          [](const SeriesPosterior& self, const Matrix& points, Index count, std::uint64_t seed) {
-            self.check(points);
-            require(count > 0, "there must be at least one draw");
-            return self.deviations(points, count, seed);
-          },
-          WithoutGil());
+      .def("append", &SeriesPosterior::append, WithoutGil());
+  bind_deviations(posterior);
 }
 
 void bind_inference(py::module_& module) {

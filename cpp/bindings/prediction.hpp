@@ -42,4 +42,17 @@ void bind_exact_prediction(Bound& bound) {
       WithoutGil());
 }
 
+template <class Bound>
+void bind_deviations(Bound& bound) {
+  using Model = typename Bound::type;
+  bound.def(
+      "deviations",
+      [](const Model& self, const Matrix& points, Index count, std::uint64_t seed) {
+        self.check(points);
+        require(count > 0, "there must be at least one draw");
+        return self.deviations(points, count, seed);
+      },
+      WithoutGil());
+}
+
 }  // namespace gpfin::bindings

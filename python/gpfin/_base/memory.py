@@ -58,8 +58,13 @@ def require_memory(job: str, size: int, matrices: int, advice: str) -> None:
     require_bytes(job, 8 * matrices * size**2, advice)
 
 
+def fits_in_memory(needed: int) -> bool:
+    return needed <= 2**27 or needed <= 0.9 * memory_limit()
+
+
 def require_bytes(job: str, needed: int, advice: str) -> None:
-    if needed > 2**27 and needed > 0.9 * (limit := memory_limit()):
+    if not fits_in_memory(needed):
+        limit = memory_limit()
         raise InputError(
             f"{job} needs about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f}; {advice}"
         )

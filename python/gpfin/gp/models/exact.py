@@ -26,7 +26,8 @@ class ExactModel:
         self.posterior = self.solver.condition(state.record.whole(), state.parameters.theta)
 
     def _solver_for(self, rows: int) -> Solver:
-        return solver_for(self._exact, self._state.parameters.kernel, rows, self._width)
+        parameters = self._state.parameters
+        return solver_for(self._exact, parameters.kernel, rows, self._width, parameters.theta)
 
     @property
     def moments(self) -> Moments:
