@@ -27,7 +27,8 @@ void bind_neighbors(py::module_& module) {
         require(model != nullptr, "the model is missing");
         const py::gil_scoped_release released;
         return std::make_unique<NeighborEvidence>(std::move(model), neighbors, whole);
-      }));
+      }))
+      .def("information", [](const NeighborEvidence& self) { return Matrix(self.information()); });
 
   auto posterior = local_class<NeighborPosterior>(module, "NeighborPosterior");
   bind_exact_prediction(posterior);
@@ -45,7 +46,7 @@ void bind_neighbors(py::module_& module) {
       .def_property_readonly("jitter", &NeighborPosterior::jitter)
       .def("coefficients",
            [](const NeighborPosterior& self) { return Matrix(self.coefficients()); })
-      .def("left_out_doubts", &NeighborPosterior::left_out_doubts, WithoutGil());
+      .def("probe", &NeighborPosterior::probe, WithoutGil());
 }
 
 }  // namespace gpfin::bindings

@@ -26,7 +26,7 @@ struct NeighborEvidence::Term {
   NeighborModel::Neighborhood rows;
   Cholesky factor;
   double weight;
-  Vector direction, pull;
+  Vector direction, pull, gradient;
   Matrix by_covariance;
 };
 
@@ -108,8 +108,8 @@ TrendFit NeighborEvidence::fit_trend(const Vector& theta) {
 
 double NeighborEvidence::evaluate(const Vector& theta, Vector& gradient) {
   const Matrix coefficients = fit_trend(theta).coefficients;
-  const Index outputs = model_->outputs(), count = size() - 1;
-  const Vector sums = summed(count + 2, [&](Term& term, VectorSpan sum) {
+  const Index outputs = model_->outputs(), count = size();
+  const Vector sums = summed(1 + count + count * count, [&](Term& term, VectorSpan sum) {
     // With z the whitened residuals, the term is -z_last^2 / 2 - log L_last. Its derivative is
     // u' dK v, where u = L^-T e_last, and v = L^-T (z_last z, ending in (z_last^2 - 1) / 2).
     Matrix& whitened = term.rows.columns;
@@ -124,8 +124,8 @@ double NeighborEvidence::evaluate(const Vector& theta, Vector& gradient) {
     }
     const double squares = v[last], each = static_cast<double>(outputs);
     const double pivot = term.factor.lower()(last, last);
-    sum[count + 1] -= 0.5 * term.weight * (squares + each * std::log(2.0 * kPi * pivot * pivot));
-    u[last] = 0.5 * term.weight;
+    sum[0] -= 0.5 * term.weight * (squares + each * std::log(2.0 * kPi * pivot * pivot));
+    u[last] = 0.5;
     v[last] = 0.5 * (squares - each);
     term.factor.solve_upper(u);
     term.factor.solve_upper(v);
@@ -136,12 +136,19 @@ double NeighborEvidence::evaluate(const Vector& theta, Vector& gradient) {
       for (Index i = j / small::kStep * small::kStep; i <= last; ++i)
         column[i] = us[i] * v_j + vs[i] * u_j;
     }
-    covariance_.add_parameter_gradient(term.rows.points, term.by_covariance, sum.head(count));
-    sum[count] += noise_variance_ * term.by_covariance.trace();
+    Vector& slopes = term.gradient;
+    slopes.setZero(count);
+    covariance_.add_parameter_gradient(term.rows.points, term.by_covariance,
+                                       slopes.head(count - 1));
+    slopes[count - 1] = noise_variance_ * term.by_covariance.trace();
+    sum.segment(1, count) += term.weight * slopes;
+    for (Index p = 0; p < count; ++p)
+      sum.segment(1 + count * (1 + p), count) += term.weight * slopes[p] * slopes;
   });
-  if (!sums.allFinite()) throw NumericalError(kTargetsTooLarge);
-  gradient = sums.head(count + 1);
-  return sums[count + 1];
+  if (!sums.head(1 + count).allFinite()) throw NumericalError(kTargetsTooLarge);
+  gradient = sums.segment(1, count);
+  information_ = Eigen::Map<const Matrix>(sums.data() + 1 + count, count, count);
+  return sums[0];
 }
 
 }  // namespace gpfin

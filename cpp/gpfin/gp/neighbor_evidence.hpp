@@ -24,6 +24,10 @@ class NeighborEvidence final : public Evidence {
   Index size() const override { return covariance_.parameters.size() + 1; }
   double evaluate(const Vector& theta, Vector& gradient) override;
 
+  /// The sum of the terms' squared gradients at the last `theta` evaluated. Near the best one, it
+  /// estimates minus the Hessian.
+  const Matrix& information() const { return information_; }
+
   /// Both parts are empty if there is no trend.
   TrendFit fit_trend(const Vector& theta);
 
@@ -36,6 +40,7 @@ class NeighborEvidence final : public Evidence {
   std::shared_ptr<const NeighborModel> model_;
   Covariance covariance_;
   double noise_variance_ = 0.0;
+  Matrix information_;
   Index neighbors_;
   std::vector<Index> places_;
   std::vector<double> weights_;

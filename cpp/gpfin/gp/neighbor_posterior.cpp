@@ -224,9 +224,10 @@ std::pair<Matrix, Vector> NeighborPosterior::leave_one_out() const {
   return out;
 }
 
-Vector NeighborPosterior::left_out_doubts(Index count) const {
-  Vector out(std::clamp<Index>(count, 0, model_->size()));
-  for_each(out.size(), [&](Index place, Local& local) {
+std::pair<Vector, Matrix> NeighborPosterior::probe(Index count) const {
+  count = std::clamp<Index>(count, 0, model_->size());
+  std::pair<Vector, Matrix> out{Vector(count), Matrix(count, model_->outputs())};
+  for_each(count, [&](Index place, Local& local) {
     left_out(place, local);
     const Index last = local.rows.size() - 1;
     const MatrixView point = local.rows.points.middleRows(last, 1);
@@ -235,7 +236,8 @@ Vector NeighborPosterior::left_out_doubts(Index count) const {
     covariance_.cross(point, point, variances.tail(1));
     const double white = variances[0] - variances[1];
     const double noise = noise_variance_ + local.rows.known_noise[last] + white;
-    out[place] = std::max(local.covariance(0, 0) - noise, 0.0);
+    out.first[place] = std::max(local.covariance(0, 0) - noise, 0.0);
+    out.second.row(place) = local.rows.columns.row(last).head(model_->outputs());
   });
   return out;
 }

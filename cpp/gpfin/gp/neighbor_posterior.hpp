@@ -18,8 +18,9 @@ class NeighborPosterior {
   void slopes(MatrixView points, Matrix& mean, Matrix* variance) const;
   std::pair<Matrix, Vector> leave_one_out() const;
 
-  /// The variance of the function at each of the first `count` places, given the other rows.
-  Vector left_out_doubts(Index count) const;
+  /// Leaves out each of the first `count` places in turn. Returns for each the variance of the
+  /// function, and each output's error in standard deviations.
+  std::pair<Vector, Matrix> probe(Index count) const;
 
   /// Each point is tied to the nearest of the points before it, in a random order.
   Matrix covariance(MatrixView points) const;

@@ -8,11 +8,10 @@ from gpfin._base.checks import Array, choice, integer
 from gpfin._base.memory import fits_in_memory, require_memory
 from gpfin._base.notices import notify
 from gpfin.errors import InputError
-from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
-from gpfin.gp.solvers.neighbors import AllNeighborsSolver, NeighborSolver
-from gpfin.gp.solvers.trend import compiled_trend
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import MOST_BY_COVARIANCE, Shape, correlated, in_turn
+from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
+from gpfin.gp.solvers.neighbors import AllNeighborsSolver, NeighborSolver
 from gpfin.gp.solvers.protocol import Solver
 from gpfin.gp.solvers.state_space import StateSpaceSolver, chosen_form, prior_of
 from gpfin.gp.state import Exact, Observations
@@ -62,14 +61,16 @@ def solver_for(
     """``theta`` is where the fit ended, if it has."""
     if exact.solver != "neighbors":
         form = chosen_form(exact.solver, kernel, rows, n_inputs)
-        return StateSpaceSolver(form, exact) if form else DenseSolver(kernel._compile(n_inputs), exact)
+        return (
+            StateSpaceSolver(form, exact) if form else DenseSolver(kernel._compile(n_inputs), exact)
+        )
     compiled, count = kernel._compile(n_inputs), exact.n_neighbors
     if count is not None and count >= rows - 1:
         return AllNeighborsSolver(compiled, exact)
     require_memory(f"a neighbourhood of {count or 0:,} rows", count or 0, 16, "lower n_neighbors")
     rotated = any(slot.role == "angle" for slot in kernel._slots(Scales.standard(n_inputs)))
     fitted = exact.fitted_neighbors or count or FEW_NEIGHBORS
-    return NeighborSolver(NeighborFit(compiled, rotated, compiled_trend(exact), fitted), exact, theta)
+    return NeighborSolver(NeighborFit(compiled, rotated, exact.trend, fitted), exact, theta)
 
 
 def prior_deviations(

@@ -5,9 +5,9 @@ term still has its neighbours among all the rows, and they are found again as th
 """
 
 import contextlib
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,16 +17,19 @@ from gpfin._base.parallel import progress_bar
 from gpfin.gp.fitting.climbing import _ends, climb
 from gpfin.gp.fitting.growth import can_grow
 from gpfin.gp.fitting.hyperparameters import settled
+from gpfin.gp.fitting.inducing import learn_inducing, sparse_model
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.solvers.metric import metric_of
 from gpfin.gp.state import Observations
 from gpfin.gp.theta import Theta
 
 FEW_NEIGHBORS = 30
-# For each climb: its terms, and the gain in log likelihood for each term at which it ends. The
-# starts are compared in the first.
-_STAGES = ((1000, 3e-4), (2000, 1e-4), (4000, 3e-5), (12000, 1e-5))
-_FEWEST_TERMS = 2000
+# The starts are compared in a first climb, with fewer neighbours still. The others refine the best.
+_FIRST_NEIGHBORS, _FIRST_TERMS, _TERMS, _FEWEST_TERMS = 15, 1000, (2000, 8000), 2000
+# A sample's own error is worth about half a unit of log likelihood for each parameter. A climb ends
+# at a step that gains this much for each, or at the second figure once all the terms are in.
+_GAIN_BY_PARAMETER, _FINE_GAIN = 0.04, 1e-3
+_NOISY, _MOST_NOISY_ROWS, _NOISY_RANK = 0.7, 100_000, 64
 
 
 @dataclass(frozen=True)
@@ -34,64 +37,105 @@ class NeighborFit:
     kernel: core.Kernel
     #: Whether the kernel has a full metric.
     rotated: bool
-    trend: core.Trend | None
+    #: As in `Exact`.
+    trend: list[Array] | None
     neighbors: int
 
-    def model(self, rows: Observations, theta: Array, with_trend: bool = True) -> core.NeighborModel:
-        trend = self.trend if with_trend else None
+    def model(self, rows: Observations, theta: Array) -> core.NeighborModel:
         data = core.Model(
-            self.kernel, rows.x, rows.targets, serial=True, known_noise=rows.noise, trend=trend
+            self.kernel,
+            rows.x,
+            rows.targets,
+            serial=True,
+            known_noise=rows.noise,
+            trend=None if self.trend is None else core.Trend(*self.trend),
         )
         metric = metric_of(self.kernel, Theta.of(theta).kernel_values, rows.x, self.rotated)
         return core.NeighborModel(data, metric)
 
     def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
-        rows, box = problem.data.rows.informative(), problem.box
-        theta, fit, share = problem.theta, None, 1.0
-        for stage, (terms, tolerance) in _shown(list(enumerate(_STAGES)), progress):
-            last = stage == len(_STAGES) - 1
-            count = self.neighbors if last else min(self.neighbors, FEW_NEIGHBORS)
-            if count > FEW_NEIGHBORS:
-                terms = max(terms * FEW_NEIGHBORS // count, _FEWEST_TERMS)
-            terms = min(terms, len(rows))
-            whole = len(rows) if terms == len(rows) else max(terms**2 // (4 * len(rows)), 1)
-            model = self.model(rows, box.starts[0] if stage == 0 else theta)
-            evidence: core.Evidence = core.NeighborEvidence(model, count, whole)
-            # Until the last climb, a sample counts only for its own size beside the prior.
-            before, share = share, 1.0 if last else terms / len(rows)
-            evidence = evidence if last else _scaled(evidence, share, len(theta))
-            tolerance *= share * len(rows)
-            if stage > 0:
-                fit = core.fit_hyperparameters(
-                    evidence,
-                    theta[None],
-                    box.prior(),
-                    tolerance,
-                    curvature=None if fit is None else fit.curvature * share / before,
-                    curvature_guess=box.stiffness(theta, problem.scales),
-                )
-            elif can_grow(problem.kernel, problem.scales):
-                theta = climb(problem, evidence, n_restarts)
-                continue
-            else:
-                starts, prior = problem.starts(n_restarts), box.prior(on_sample=True)
-                fit = max(_ends(problem, evidence, starts, prior, tolerance), key=lambda f: f.value)
-            theta = fit.theta
-        assert fit is not None
+        rows = problem.data.rows.informative()
+        with _bar(progress, 1 + len(_TERMS)) as done:
+            theta = self._best_start(problem, rows, n_restarts)
+            done()
+            for terms in _TERMS:
+                fit = self._refined(problem, rows, theta, terms)
+                theta = fit.theta
+                done()
         return settled(fit)
 
+    def through_noise(self, problem: Problem, theta: Array, n_restarts: object) -> Array:
+        """Return ``theta``, or better ones from inducing points if most of the variance is noise.
 
-def _scaled(evidence: core.Evidence, share: float, size: int) -> core.Evidence:
-    def evaluate(theta: Array) -> tuple[float, Array]:
-        value, gradient = evidence(theta)
-        return share * value, share * gradient
+        A few neighbours hardly show a signal so faint, but all the rows together can.
+        """
+        rows = self.less_trend(problem.data.rows.informative())
+        noise = Theta.of(theta).noise_variance + (0.0 if rows.noise is None else rows.noise.mean())
+        if noise < _NOISY * np.mean(rows.targets**2):
+            return theta
+        rows = rows.taken(np.random.default_rng(0).permutation(len(rows))[:_MOST_NOISY_ROWS])
+        rival, points = learn_inducing(problem, rows, _NOISY_RANK, True, n_restarts)
+        model = dataclasses.replace(self, trend=None).model(rows, theta)
+        # Each approximation falls short of the exact likelihood, so the higher is the nearer.
+        by_neighbors = core.NeighborEvidence(model, self.neighbors, len(rows))(theta)[0]
+        by_points = sparse_model(self.kernel, rows, points, True).condition(rival)
+        return rival if by_points > by_neighbors else theta
 
-    return core.CalledEvidence(evaluate, size)
+    def less_trend(self, rows: Observations) -> Observations:
+        """Return the rows less their least-squares trend, if the model has one."""
+        if self.trend is None:
+            return rows
+        centre, directions = self.trend
+        basis = np.column_stack([np.ones(len(rows)), (rows.x - centre) @ directions])
+        fitted = basis @ np.linalg.lstsq(basis, rows.targets, rcond=None)[0]
+        return dataclasses.replace(rows, targets=rows.targets - fitted)
+
+    def _best_start(self, problem: Problem, rows: Observations, n_restarts: object) -> Array:
+        box, count = problem.box, min(self.neighbors, _FIRST_NEIGHBORS)
+        sample, share = _sample(self.model(rows, box.starts[0]), count, _FIRST_TERMS, len(rows))
+
+        def evaluate(theta: Array) -> tuple[float, Array]:
+            # Beside a prior that holds the scales in reach, a sample counts only for its own size.
+            value, gradient = sample(theta)
+            return share * value, share * gradient
+
+        evidence = core.CalledEvidence(evaluate, len(problem.theta))
+        if can_grow(problem.kernel, problem.scales):
+            return climb(problem, evidence, n_restarts)
+        starts, prior = problem.starts(n_restarts), box.prior(on_sample=True)
+        ends = _ends(problem, evidence, starts, prior, _GAIN_BY_PARAMETER * len(problem.theta))
+        return max(ends, key=lambda fit: fit.value).theta
+
+    def _refined(self, problem: Problem, rows: Observations, theta: Array, terms: int) -> core.Fit:
+        last = terms == _TERMS[-1]
+        count = self.neighbors if last else min(self.neighbors, FEW_NEIGHBORS)
+        terms = max(terms * FEW_NEIGHBORS // max(count, FEW_NEIGHBORS), _FEWEST_TERMS)
+        sample, share = _sample(self.model(rows, theta), count, terms, len(rows))
+        sample(theta)
+        fine = last and len(rows) <= _FEWEST_TERMS
+        return core.fit_hyperparameters(
+            sample,
+            theta[None],
+            problem.box.prior(),
+            _FINE_GAIN if fine else _GAIN_BY_PARAMETER * len(theta) / share,
+            curvature=sample.information() + np.eye(len(theta)) / share,
+            trust_curvature=not fine,
+        )
 
 
-def _shown(stages: list[Any], progress: bool) -> Iterator[Any]:
-    with progress_bar("fit", len(stages), "climb") if progress else contextlib.nullcontext() as bar:
-        for stage in stages:
-            yield stage
-            if bar is not None:
-                bar.update()
+def _sample(
+    model: core.NeighborModel, neighbors: int, terms: int, rows: int
+) -> tuple[core.NeighborEvidence, float]:
+    """Return an estimate of the likelihood from about so many terms, and their share of all."""
+    whole = rows if terms >= rows else max(terms**2 // (4 * rows), 1)
+    return core.NeighborEvidence(model, neighbors, whole), min(terms / rows, 1.0)
+
+
+@contextlib.contextmanager
+def _bar(shown: bool, climbs: int) -> Iterator[Callable[[], object]]:
+    """Yield what to call after each climb."""
+    if not shown:
+        yield lambda: None
+        return
+    with progress_bar("fit", climbs, "climb") as bar:
+        yield bar.update

@@ -1,7 +1,6 @@
 """Vecchia's approximation: each row, and each prediction, is conditioned on a few near rows."""
 
 import dataclasses
-import itertools
 
 import numpy as np
 
@@ -10,17 +9,9 @@ from gpfin._base.checks import Array
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import Shape, in_turn
-from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
+from gpfin.gp.solvers.neighbor_fit import NeighborFit
+from gpfin.gp.solvers.neighbor_sizes import Sizes, sizes_for
 from gpfin.gp.state import Exact, Observations
-from gpfin.gp.theta import Theta
-
-# A fit learns enough from few neighbours, but a prediction can gain from many.
-_COUNTS = (FEW_NEIGHBORS, 60, 120, 200, 300)
-# More are worth their time while, for twice as many, a prediction's variance falls by this share.
-_WORTHWHILE, _PROBES = 0.03, 192
-_MOST_RANK = 256
-# A low-rank part is made until it leaves this share of the variance that few neighbours leave.
-_RANK_AIM = 0.02
 
 
 class NeighborPosterior:
@@ -49,6 +40,7 @@ class NeighborSolver:
     def __init__(self, fit: NeighborFit, exact: Exact, theta: Array | None) -> None:
         """``theta`` sets the distance by which the likelihood's neighbours are found."""
         self._fit, self._exact, self._theta = fit, exact, theta
+        self._sizes: Sizes | None = None
 
     def evidence(self, rows: Observations) -> core.Evidence:
         assert self._theta is not None
@@ -61,7 +53,17 @@ class NeighborSolver:
         return self.evidence(rows)(theta)
 
     def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
-        return self._fit.learn(problem, n_restarts, progress)
+        theta, rows = self._fit.learn(problem, n_restarts, progress), problem.data.rows
+        if self._exact.n_neighbors is not None:
+            return theta
+        theta = self._fit.through_noise(problem, theta, n_restarts)
+        self._sizes = sizes = self._sizes_for(rows.informative(), theta)
+        box = problem.box
+        if not box.scalable or rows.noise is not None:
+            return theta
+        return np.asarray(
+            np.clip(theta + sizes.log_scale * box.overall_scale, box.lower, box.upper)
+        )
 
     def settled(self, rows: Observations, theta: Array) -> Exact:
         exact = dataclasses.replace(
@@ -69,8 +71,8 @@ class NeighborSolver:
         )
         if exact.n_neighbors is not None:
             return exact
-        count, rank = _sizes(self._fit.model(rows, theta, with_trend=False), rows, theta)
-        return dataclasses.replace(exact, n_neighbors=count, rank=rank)
+        sizes = self._sizes or self._sizes_for(rows, theta)
+        return dataclasses.replace(exact, n_neighbors=sizes.neighbors, rank=sizes.rank)
 
     def condition(self, rows: Observations, theta: Array) -> NeighborPosterior:
         model, exact = self._fit.model(rows, theta), self._exact
@@ -80,24 +82,6 @@ class NeighborSolver:
             core.NeighborPosterior(model, theta, count, self._fit.neighbors, points)
         )
 
-
-def _sizes(model: core.NeighborModel, rows: Observations, theta: Array) -> tuple[int, int]:
-    """Return how many neighbours a prediction is worth, and the rank of any low-rank part.
-
-    The model's own variances decide. Errors at left-out rows would be far noisier.
-    """
-
-    def doubts(count: int) -> Array:
-        return core.NeighborPosterior(model, theta, count, 1, rows.x[:0]).left_out_doubts(_PROBES)
-
-    doubt = doubts(FEW_NEIGHBORS)
-    points, residual = model.inducing_points(theta, _MOST_RANK, _RANK_AIM * doubt.mean())
-    if residual < doubt.mean():
-        return _COUNTS[int(residual > 0.1 * doubt.mean())], len(points)
-    noise = Theta.of(theta).noise_variance + (0.0 if rows.noise is None else rows.noise.mean())
-    for count, more in itertools.pairwise(_COUNTS):
-        before, doubt = doubt, doubts(more)
-        gain = np.mean(np.log((before + noise + 1e-300) / (doubt + noise + 1e-300)))
-        if gain < _WORTHWHILE * np.log2(more / count):
-            return more, 0
-    return _COUNTS[-1], 0
+    def _sizes_for(self, rows: Observations, theta: Array) -> Sizes:
+        flat = self._fit.less_trend(rows)
+        return sizes_for(dataclasses.replace(self._fit, trend=None).model(flat, theta), flat, theta)
