@@ -105,7 +105,14 @@ void bind_evidence(py::module_& module) {
 
   auto sparse = local_class<SparseModel, Evidence>(module, "SparseModel");
   bind_prediction(sparse);
-  sparse.def(py::init<KernelPtr, Matrix, Matrix, Matrix, bool>())
+  sparse
+      .def(py::init([](KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational,
+                       const std::optional<Vector>& known_noise) {
+             return std::make_unique<SparseModel>(std::move(kernel), std::move(x), std::move(y),
+                                                  std::move(inducing), variational,
+                                                  known_noise.value_or(Vector()));
+           }),
+           "kernel"_a, "x"_a, "y"_a, "inducing"_a, "variational"_a, "known_noise"_a = py::none())
       .def("condition", &SparseModel::condition, WithoutGil());
 
   local_class<Classification, Evidence>(module, "Classification")

@@ -148,14 +148,15 @@ double HeavyNoiseEvidence::evaluate(const Vector& theta, Vector& gradient) {
   require(theta.size() == size(), "theta needs one entry per hyperparameter and observation");
   const Index n = model_.x.rows();
   const Eigen::ArrayXd logs = theta.tail(n), inverse_factors = (-logs).exp();
-  model_.known_noise = std::exp(theta[shared_ - 1]) / inverse_factors;
+  const Vector heavy = std::exp(theta[shared_ - 1]) / inverse_factors;
+  model_.known_noise = heavy;
+  if (known_noise_.size() > 0) model_.known_noise += known_noise_;
   Vector shared = theta.head(shared_), by_shared;
   shared[shared_ - 1] = -kInfinity;
   model_.factor(shared);
   const double value = model_.log_likelihood() - 0.5 * dof_ * (logs + inverse_factors).sum();
 
-  const Vector by_noise =
-      0.5 * model_.gradient(by_shared).diagonal().cwiseProduct(model_.known_noise);
+  const Vector by_noise = 0.5 * model_.gradient(by_shared).diagonal().cwiseProduct(heavy);
   by_shared[shared_ - 1] = by_noise.sum();
   gradient.resize(size());
   gradient.head(shared_) = by_shared;

@@ -91,7 +91,7 @@ class ExactEvidence final : public Evidence {
 
 /// Student-t noise, as Gaussian noise whose variance each observation multiplies by its own
 /// inverse-gamma factor. The logs of those factors follow the usual `theta`, and their prior is
-/// part of the value.
+/// part of the value. The model's known noise stays Gaussian.
 class HeavyNoiseEvidence final : public Evidence {
  public:
   HeavyNoiseEvidence(FactoredModel model, double dof);
@@ -103,6 +103,7 @@ class HeavyNoiseEvidence final : public Evidence {
   FactoredModel model_;
   double dof_;
   Index shared_;
+  Vector known_noise_ = model_.known_noise;
 };
 
 }  // namespace gpfin

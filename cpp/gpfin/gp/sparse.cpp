@@ -22,19 +22,29 @@ void for_each_row_block(Index rows, Visit visit) {
   }
 }
 
+void scale_rows(Matrix& block, const double* scales, Index rows) {
+  for (Index j = 0; j < block.cols(); ++j)
+    for (Index i = 0; i < rows; ++i) block(i, j) *= scales[i];
+}
+
 }  // namespace
 
-SparseModel::SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational)
+SparseModel::SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational,
+                         Vector known_noise)
     : covariance_(Covariance::of(std::move(kernel))),
       x_(std::move(x)),
       y_(std::move(y)),
       inducing_(std::move(inducing)),
-      variational_(variational) {
+      variational_(variational),
+      known_noise_(std::move(known_noise)) {
   check(x_);
   check(inducing_);
   require(x_.rows() > 0 && inducing_.rows() > 0, "a sparse model needs rows and inducing points");
   require(y_.rows() == x_.rows() && y_.cols() > 0 && y_.allFinite(),
           "the targets must be finite, with a row per point");
+  require(!uneven_noise() || (known_noise_.size() == x_.rows() && known_noise_.allFinite() &&
+                              known_noise_.minCoeff() >= 0.0),
+          "each observation's noise variance must be finite and at least 0");
 }
 
 void SparseModel::check(MatrixView points) const {
@@ -42,15 +52,26 @@ void SparseModel::check(MatrixView points) const {
   covariance_.check(points);
 }
 
-void SparseModel::features(MatrixView points, Matrix& out) const {
+void SparseModel::features(MatrixView points, Matrix& out, Matrix* cross) const {
   require(inducing_factor_.size() > 0, "the sparse model has not been conditioned");
   out.setZero(small::padded(points.rows()), inducing_factor_.padded_size());
   covariance_.cross(points, inducing_, out.topLeftCorner(points.rows(), inducing_.rows()));
+  if (cross != nullptr) *cross = out;
   inducing_factor_.whiten_rows(out);
 }
 
+void SparseModel::equalise_noise(double shared) {
+  noise_variance_ = shared;
+  if (!uneven_noise()) return;
+  noise_variance_ += known_noise_.minCoeff();
+  scales_ = (noise_variance_ / (shared + known_noise_.array())).sqrt();
+  scaled_y_ = y_;
+  scale_rows(scaled_y_, scales_.data(), y_.rows());
+}
+
 double SparseModel::condition(const Vector& theta) {
-  noise_variance_ = covariance_.set_with_noise(theta);
+  equalise_noise(covariance_.set_with_noise(theta));
+  const Matrix& y = targets();
   const Index m = inducing_.rows(), padded = small::padded(m);
   inducing_factor_.factor_with_jitter(m, [&](MatrixSpan matrix) {
     covariance_.lower_triangle(inducing_, matrix);
@@ -64,10 +85,14 @@ double SparseModel::condition(const Vector& theta) {
   Vector diagonal;
   for_each_row_block(x_.rows(), [&](Index first, Index rows) {
     features(x_.middleRows(first, rows), v);
-    add_lower_products(gram_, v.transpose());
-    add_matmul(moments_, v.topRows(rows).transpose(), y_.middleRows(first, rows));
     diagonal.resize(rows);
     covariance_.diagonal(x_.middleRows(first, rows), diagonal);
+    if (uneven_noise()) {
+      scale_rows(v, &scales_[first], rows);
+      diagonal.array() *= scales_.segment(first, rows).array().square();
+    }
+    add_lower_products(gram_, v.transpose());
+    add_matmul(moments_, v.topRows(rows).transpose(), y.middleRows(first, rows));
     prior_trace_ += diagonal.sum();
   });
   mirror_lower_triangle(gram_);
@@ -78,10 +103,11 @@ double SparseModel::condition(const Vector& theta) {
   weights_ = moments_ / noise_variance_;
   for (Index output = 0; output < y_.cols(); ++output)
     precision_factor_.solve(weights_.col(output));
-  fit_ = (y_.squaredNorm() - moments_.cwiseProduct(weights_).sum()) / noise_variance_;
+  fit_ = (y.squaredNorm() - moments_.cwiseProduct(weights_).sum()) / noise_variance_;
   const double unexplained = variational_ ? (prior_trace_ - gram_.trace()) / noise_variance_ : 0.0;
   const double spread = static_cast<double>(x_.rows()) * std::log(2.0 * kPi * noise_variance_) +
-                        precision_factor_.log_determinant() + unexplained;
+                        precision_factor_.log_determinant() + unexplained -
+                        2.0 * scales_.array().log().sum();
   return -0.5 * (fit_ + static_cast<double>(y_.cols()) * spread);
 }
 
@@ -104,15 +130,39 @@ double SparseModel::evaluate(const Vector& theta, Vector& gradient) {
   const Matrix along_features = matmul(gram_, g) + matmul(moments_, pull);
 
   gradient.setZero(count + 1);
-  Matrix v, by_cross;
+  const Matrix& y = targets();
+  const double shared_noise = std::exp(theta[count]);
+  Matrix v, cross, by_cross, means;
+  Vector diagonal;
   for_each_row_block(x_.rows(), [&](Index first, Index rows) {
     const MatrixView points = x_.middleRows(first, rows);
-    features(points, v);
+    features(points, v, uneven_noise() ? &cross : nullptr);
+    if (uneven_noise()) scale_rows(v, &scales_[first], rows);
     by_cross.resize(rows, by_features.cols());
     set_matmul(by_cross, v.topRows(rows), by_features);
-    add_matmul(by_cross, y_.middleRows(first, rows), by_targets);
+    add_matmul(by_cross, y.middleRows(first, rows), by_targets);
+    if (uneven_noise()) {
+      scale_rows(by_cross, &scales_[first], rows);
+      means.resize(rows, y.cols());
+      set_matmul(means, v.topRows(rows), weights_);
+      diagonal.resize(rows);
+      covariance_.diagonal(points, diagonal);
+      // More noise on a row shrinks its scale, and so its covariances and its targets.
+      for (Index i = 0; i < rows; ++i) {
+        const Index row = first + i;
+        const double weight = trace_weight * scales_[row] * scales_[row];
+        double by_noise = weight * diagonal[i] - outputs;
+        for (Index j = 0; j < m; ++j) by_noise -= by_cross(i, j) * cross(i, j);
+        for (Index k = 0; k < y.cols(); ++k)
+          by_noise += y(row, k) * (y(row, k) - means(i, k)) / noise_variance_;
+        gradient[count] += 0.5 * by_noise * shared_noise / (shared_noise + known_noise_[row]);
+        if (variational_)
+          covariance_.add_diagonal_gradient(points.middleRows(i, 1), -0.5 * weight,
+                                            gradient.head(count));
+      }
+    }
     covariance_.add_cross_gradient(points, inducing_, by_cross.leftCols(m), gradient.head(count));
-    if (variational_)
+    if (variational_ && !uneven_noise())
       covariance_.add_diagonal_gradient(points, -0.5 * trace_weight, gradient.head(count));
   });
   const Matrix uneven = matmul(matmul(back.transpose(), along_features), back);
@@ -120,6 +170,7 @@ double SparseModel::evaluate(const Vector& theta, Vector& gradient) {
   by_inducing.diagonal().array() += kInducingJitter * by_inducing.diagonal().mean();
   covariance_.add_parameter_gradient(inducing_, by_inducing, gradient.head(count));
 
+  if (uneven_noise()) return value;
   // Scaling the kernel and the noise together has a simple derivative; take the kernel's share off.
   gradient[count] = 0.5 * (fit_ - static_cast<double>(y_.size()) - along_features.trace() +
                            trace_weight * prior_trace_);

@@ -11,8 +11,10 @@ namespace gpfin {
 class SparseModel final : public Evidence {
  public:
   /// `variational` is the bound of Titsias; otherwise it is the subset of regressors, which
-  /// ignores whatever variance the inducing points do not explain.
-  SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational);
+  /// ignores whatever variance the inducing points do not explain. `known_noise` is each
+  /// row's variance beyond the shared one, and may be empty.
+  SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational,
+              Vector known_noise = {});
 
   Index size() const override { return covariance_.parameters.size() + 1; }
   double evaluate(const Vector& theta, Vector& gradient) override;
@@ -27,11 +29,22 @@ class SparseModel final : public Evidence {
 
  private:
   /// out = k(points, inducing) L^-T, padded with zeros. L L' is the inducing points' covariance.
-  void features(MatrixView points, Matrix& out) const;
+  /// `cross`, unless null, receives k(points, inducing).
+  void features(MatrixView points, Matrix& out, Matrix* cross = nullptr) const;
+
+  /// Brings the rows to one noise variance, by setting `noise_variance_`, `scales_` and
+  /// `scaled_y_`.
+  void equalise_noise(double shared);
+  bool uneven_noise() const { return known_noise_.size() > 0; }
+  const Matrix& targets() const { return uneven_noise() ? scaled_y_ : y_; }
 
   Covariance covariance_;
   Matrix x_, y_, inducing_;
   bool variational_;
+
+  // A row times its scale has the least of the rows' noises. All below is of the rows so scaled.
+  Vector known_noise_, scales_;
+  Matrix scaled_y_;
 
   // With V the features of all rows: V'V, V'y, and the factor of B = I + V'V / noise.
   double noise_variance_ = 0.0, prior_trace_ = 0.0, fit_ = 0.0;

@@ -153,7 +153,13 @@ class HeavyNoiseEvidence(Evidence):
 
 class SparseModel(Evidence):
     def __init__(
-        self, kernel: Kernel, x: _Array, y: _Array, inducing: _Array, variational: bool, /
+        self,
+        kernel: Kernel,
+        x: _Array,
+        y: _Array,
+        inducing: _Array,
+        variational: bool,
+        known_noise: _Array | None = None,
     ) -> None: ...
     def condition(self, theta: _Array, /) -> float: ...
     def predict(self, points: _Array, with_variance: bool, /) -> tuple[_Array, _Array]: ...

@@ -20,7 +20,7 @@ from gpfin.gp.models.diagnostics import effective_size, r_hat
 from gpfin.gp.models.process import Belief, Regressor
 from gpfin.gp.solvers.dense import require_room
 from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
-from gpfin.gp.state import Chains
+from gpfin.gp.state import Chains, Observations
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 
@@ -96,12 +96,16 @@ class HMCRegressor(Regressor[Chains]):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
+    ) -> Self:
         """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
 
-        A column of dates counts in days.
+        A column of dates counts in days. ``observation_variance``, of shape (n,), is each row's
+        own known noise, beyond the ``noise_variance`` that all share. It is Gaussian, even
+        where the shared noise is Student-t.
         """
-        problem = self._problem(X, y, priors=_PRIORS)
+        problem = self._problem(X, y, observation_variance, priors=_PRIORS)
         chains = self._run(problem)
         theta = np.median(chains.draws[:, :, : len(problem.theta)], axis=(0, 1))
         self._learned(problem, problem.fitted(theta), chains)
@@ -121,8 +125,7 @@ class HMCRegressor(Regressor[Chains]):
         require_room(len(rows), rows.x.shape[1], 4)
         sampler = _Sampler(
             problem.kernel,
-            rows.x,
-            rows.targets,
+            rows,
             box,
             number("dof", self.dof, above=2) if heavy else None,
             integer("n_warmup", self.n_warmup, at_least=0, at_most=10**7),
@@ -131,9 +134,7 @@ class HMCRegressor(Regressor[Chains]):
         )
         if heavy and self.noise_variance == 0 and not box.fits_noise:
             raise InputError("Student-t noise needs a noise_variance above zero")
-        evidence = core.ExactEvidence(
-            [core.Model(problem.compiled, rows.x, rows.targets, serial=True)]
-        )
+        evidence = core.ExactEvidence([_serial_model(problem.compiled, rows)])
         mode = core.fit_hyperparameters(evidence, problem.starts(), box.prior(), 1e-3)
         seeds = np.random.SeedSequence(problem.seed).generate_state(
             integer("n_chains", self.n_chains, at_least=1, at_most=1000)
@@ -158,7 +159,7 @@ class HMCRegressor(Regressor[Chains]):
         self.divergences_ = state.own.divergences
         kernel, observed = parameters.kernel._compile(self.n_features_in_), state.record.whole()
         flat = draws.reshape(len(index), -1)
-        self._mixture = _Mixture(kernel, observed.x, observed.targets, flat, shared)
+        self._mixture = _Mixture(kernel, observed, flat, shared)
         return self._mixture
 
     def _noise(self) -> float:
@@ -180,11 +181,14 @@ class HMCRegressor(Regressor[Chains]):
         return latent
 
 
+def _serial_model(kernel: core.Kernel, rows: Observations) -> core.Model:
+    return core.Model(kernel, rows.x, rows.targets, serial=True, known_noise=rows.noise)
+
+
 @dataclass(frozen=True)
 class _Sampler:
     kernel: Kernel
-    x: Array
-    targets: Array
+    rows: Observations
     box: Hyperparameters
     dof: float | None
     warmup: int
@@ -193,13 +197,13 @@ class _Sampler:
 
     def run(self, mode: Array, seed: int) -> tuple[Array, int]:
         """Return a chain's draws and divergences. It starts a little way off the mode."""
-        model = core.Model(self.kernel._compile(self.x.shape[1]), self.x, self.targets, serial=True)
+        model = _serial_model(self.kernel._compile(self.rows.x.shape[1]), self.rows)
         evidence = (
             core.ExactEvidence([model])
             if self.dof is None
             else core.HeavyNoiseEvidence(model, self.dof)
         )
-        factors = 0 if self.dof is None else len(self.x)
+        factors = 0 if self.dof is None else len(self.rows)
 
         def longer(values: Array, fill: float = 0.0) -> Array:
             return np.append(values, np.full(factors, fill))
@@ -229,24 +233,24 @@ class _Mixture:
     """The equal mixture of the posteriors at some draws. ``shared`` entries precede any factors."""
 
     kernel: core.Kernel
-    x: Array
-    targets: Array
+    rows: Observations
     draws: Array
     shared: int
 
     def posterior(self, draw: Array) -> core.Posterior:
-        theta, own = draw[: self.shared], None
+        theta, rows, noise = draw[: self.shared], self.rows, self.rows.noise
         if len(draw) > self.shared:
             parts = Theta.of(theta)
-            own, theta = np.exp(parts.noise + draw[self.shared :]), parts.with_noise(-np.inf)
-        model = core.Model(self.kernel, self.x, self.targets, serial=False, known_noise=own)
+            heavy, theta = np.exp(parts.noise + draw[self.shared :]), parts.with_noise(-np.inf)
+            noise = heavy if noise is None else heavy + noise
+        model = core.Model(self.kernel, rows.x, rows.targets, serial=False, known_noise=noise)
         return core.Posterior(model, theta)
 
     def _running(
         self, points: Array, with_variance: bool
     ) -> Iterator[tuple[Any, Array, Array, Array]]:
         """Yield each posterior, its variance, the mean so far, and Welford's term of spread."""
-        mean = np.zeros((len(points), self.targets.shape[1]))
+        mean = np.zeros((len(points), self.rows.targets.shape[1]))
         for seen, draw in enumerate(self.draws):
             posterior = self.posterior(draw)
             own, variance = posterior.predict(points, with_variance)
@@ -255,14 +259,14 @@ class _Mixture:
             yield posterior, variance, mean, gap * np.sqrt(seen / (seen + 1))
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
-        mean = total = np.zeros((len(points), self.targets.shape[1]))
+        mean = total = np.zeros((len(points), self.rows.targets.shape[1]))
         for _, variance, mean, gap in self._running(points, with_variance):  # noqa: B007
             if with_variance:
                 total = total + variance[:, None] + gap**2
         return mean, total / len(self.draws)
 
     def covariance(self, points: Array, /) -> Array:
-        total = np.zeros((len(points), len(points), self.targets.shape[1]))
+        total = np.zeros((len(points), len(points), self.rows.targets.shape[1]))
         for posterior, _, _, gap in self._running(points, False):
             total += posterior.covariance(points)[:, :, None] + gap[:, None] * gap
         return total / len(self.draws)
