@@ -10,12 +10,13 @@ from gpfin.errors import NumericalError
 from gpfin.gp.fitting.growth import can_grow, grown
 from gpfin.gp.fitting.hyperparameters import TOLERANCE, checked_restarts, settled
 from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.stages import DECISIVE
 from gpfin.gp.state import Observations
 
 # A sample is so many runs of neighbouring rows, spread over the series.
 _RUNS, _FEWEST_SAMPLED, _MOST_SAMPLED = 8, 400, 4000
-# A gap in the log likelihood that settles which of two fits is better, and one too small to tell.
-_DECISIVE, _ALIKE = 20.0, 0.05
+# A gap in the log likelihood too small to tell two fits apart.
+_ALIKE = 0.05
 
 
 def climb(problem: Problem, evidence: core.Evidence, n_restarts: object) -> Array:
@@ -50,13 +51,13 @@ def climb_along_series(
     ends.sort(key=lambda fit: -fit.value)
     best, variance, noise = ends[0].theta, box.roles == "variance", box.roles == "noise"
     mere_noise = np.where(noise, np.logaddexp(best[variance], best[noise]), best - 20 * variance)
-    unsure = sample(best)[0] - sample(mere_noise)[0] < _DECISIVE
+    unsure = sample(best)[0] - sample(mere_noise)[0] < DECISIVE
     if unsure or (best < box.lower + 1)[box.free & ~noise].any():
         return climb(problem, evidence_of(rows), n_restarts)
 
     evidence, fits, above = evidence_of(rows), [], np.inf
     for end in ends:
-        if ends[0].value - _DECISIVE < end.value < above - _ALIKE:
+        if ends[0].value - DECISIVE < end.value < above - _ALIKE:
             above = end.value
             fits.append(
                 core.fit_hyperparameters(

@@ -8,9 +8,12 @@ from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
+from gpfin.kernels._effects import Effects
 from gpfin.kernels._scales import Scales
 
 _FEWEST_ROWS = 16
+# An input that shows no effect starts with a length scale so many times the typical.
+_IDLE = 10.0
 
 
 def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> list[Array]:
@@ -21,9 +24,31 @@ def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> lis
     starts = _graded(kernel._terms(), scales) if len(scales.inputs) == 1 else []
     if "angle" in box.roles:
         for across in (10.0, 2.0):
-            start = _typical(kernel, scales._replace(across_ridge=across))
-            starts.append(Theta(start, np.log(0.05 * scales.variance)).vector())
+            along_ridge = scales._replace(across_ridge=across)
+            starts.append(start_with(kernel, along_ridge, 0.05 * scales.variance))
     return [start[: len(box.names)] for start in starts]
+
+
+def start_with(kernel: Kernel, scales: Scales, noise: float) -> Array:
+    """Return the logarithms of the kernel's typical values, and of the noise variance."""
+    return Theta(_typical(kernel, scales), np.log(noise)).vector()
+
+
+def start_from_effects(
+    kernel: Kernel, scales: Scales, effects: Effects, noise: float
+) -> list[Array]:
+    """Return starts in which only the inputs that show an effect matter, if there are any."""
+    shown = effects.variances > 0
+    if not shown.any():
+        return []
+    # A kernel's typical length scales are the root of the number of inputs times these.
+    lengths = effects.lengths / len(shown) ** 0.5
+    signal = scales._replace(variance=min(float(effects.variances.sum()), scales.variance))
+    each = np.where(shown, lengths, _IDLE * scales.inputs)
+    # With one length scale for all the inputs, the idle ones would swamp the rest.
+    shared = np.full(len(shown), lengths[shown].min())
+    isotropic = sum(slot.role == "length" for slot in kernel._slots(scales)) < len(shown)
+    return [start_with(kernel, signal._replace(inputs=shared if isotropic else each), noise)]
 
 
 def _typical(kernel: Kernel, scales: Scales) -> Array:

@@ -16,6 +16,7 @@ from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.fitting.hyperparameters import settled, spread
 from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.stages import StagedClimb
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.state import Experts, Observations, Parameters
 from gpfin.gp.theta import Theta
@@ -81,12 +82,15 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
+    ) -> Self:
         """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
 
-        A column of dates counts in days.
+        A column of dates counts in days. ``observation_variance``, of shape (n,), is each row's
+        own known noise, beyond the ``noise_variance`` that all share.
         """
-        problem = self._problem(X, y, fits_noise=self.optimize)
+        problem = self._problem(X, y, observation_variance, fits_noise=self.optimize)
         return self._learned(problem, *self._learn(problem))
 
     def _learn(self, problem: Problem) -> tuple[Parameters, Experts]:
@@ -102,18 +106,14 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         if not (self.optimize and problem.can_fit):
             return problem.unfitted(), Experts(membership, method)
         experts = _experts(problem.data.rows.informative(), membership)
-        starts, fit = problem.starts(self.n_restarts), None
-        few = experts[:: math.ceil(count / _FIRST_EXPERTS)]
-        for chosen in [few, experts] if len(few) < count else [experts]:
-            fit = core.fit_hyperparameters(
-                core.CalledEvidence(self._summed(problem.kernel, chosen), len(problem.theta)),
-                starts,
-                problem.box.prior(on_sample=chosen is not experts),
-                _TOLERANCE * size * len(chosen),
-                curvature=None if fit is None else count / len(few) * fit.curvature,
-            )
-            starts = fit.theta[None]
-        assert fit is not None
+        search = StagedClimb(problem, len(x), self.n_restarts)
+        chosen = experts[:: math.ceil(count / _FIRST_EXPERTS)]
+        while not search.finished:
+            evidence = core.CalledEvidence(self._summed(problem.kernel, chosen), len(problem.theta))
+            tolerance = _TOLERANCE * size * len(chosen)
+            fit, chosen = search.climb(evidence, Observations.joined(chosen), tolerance), experts
+        if search.start_may_be_better:
+            fit = search.no_worse_than_start(evidence, tolerance)
         return problem.fitted(settled(fit)), Experts(membership, method)
 
     def _summed(self, kernel: Kernel, experts: "Parts") -> Callable[[Array], tuple[float, Array]]:
@@ -137,8 +137,8 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         return self._summed(self._state.parameters.kernel, experts)(theta)
 
 
-# Each expert's inputs and targets.
-Parts = list[tuple[Array, Array]]
+# Each expert's rows.
+Parts = list[Observations]
 
 
 def _regions(x: Array, rows: NDArray[np.intp], count: int) -> list[NDArray[np.intp]]:
@@ -154,7 +154,7 @@ def _regions(x: Array, rows: NDArray[np.intp], count: int) -> list[NDArray[np.in
 def _experts(rows: Observations, membership: NDArray[np.int64]) -> Parts:
     order = np.argsort(membership, kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(membership))[:-1])
-    return [(rows.x[own], rows.targets[own]) for own in parts]
+    return [rows.taken(part) for part in parts]
 
 
 def _batches(experts: Parts) -> list[Parts]:
@@ -162,8 +162,11 @@ def _batches(experts: Parts) -> list[Parts]:
 
 
 def _models(kernel: Kernel, experts: Parts) -> list[core.Model]:
-    compiled = kernel._compile(experts[0][0].shape[1])
-    return [core.Model(compiled, x, y, serial=True) for x, y in experts]
+    compiled = kernel._compile(experts[0].x.shape[1])
+    return [
+        core.Model(compiled, rows.x, rows.targets, serial=True, known_noise=rows.noise)
+        for rows in experts
+    ]
 
 
 def _likelihood(kernel: Kernel, experts: Parts, theta: Array) -> tuple[float, Array]:
@@ -189,7 +192,7 @@ class _Committee:
             (self.kernel, batch, self.theta, points, prior, self.method)
             for batch in _batches(self.experts)
         ]
-        totals = np.zeros((len(points), 2 + self.experts[0][1].shape[1]))
+        totals = np.zeros((len(points), 2 + self.experts[0].targets.shape[1]))
         for first in range(0, len(tasks), 16):
             for votes in run_tasks(_votes, tasks[first : first + 16], self.n_jobs):
                 totals += votes
@@ -210,7 +213,7 @@ def _votes(
     kernel: Kernel, experts: Parts, theta: Array, points: Array, prior: Array, method: str
 ) -> Array:
     """Return the sums of the weights, of the precision gained, and of the pull on each output."""
-    totals = np.zeros((len(points), 2 + experts[0][1].shape[1]))
+    totals = np.zeros((len(points), 2 + experts[0].targets.shape[1]))
     for model in _models(kernel, experts):
         mean, variance = core.Posterior(model, theta).predict(points, True)
         precision = 1 / (variance / prior).clip(1e-16, 1)

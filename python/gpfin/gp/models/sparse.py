@@ -1,7 +1,6 @@
 """Regression on large data through inducing points."""
 
-import warnings
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +10,12 @@ from gpfin._base.checks import Array, RandomState, choice, integer
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.fitting.hyperparameters import settled, spread
+from gpfin.gp.fitting.hyperparameters import checked_restarts
+from gpfin.gp.fitting.inducing import inducing_points, learn_inducing, sparse_model
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.state import Inducing, Observations, Parameters
-from gpfin.gp.theta import Theta
+from gpfin.gp.state import Inducing, Observations
 from gpfin.kernels import Kernel
-
-# The starts are compared on this many rows for each inducing point. The best is then refined on
-# ever more, so that only a few steps are taken over all of them.
-_FIRST_ROWS_EACH, _GROWTH = 10, 6
-# A climb ends when a step gains less log likelihood than this for each row, which is about 0.01%
-# of the test error. Below so many rows steps are cheap, so it is tightened in proportion, and
-# for the last climb twice over.
-_TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
 @public("gpfin")
@@ -79,72 +70,50 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
         self.normalize = normalize
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, observation_variance: ArrayLike | None = None
+    ) -> Self:
         """Fit to inputs X of shape (n, d) and targets y of shape (n,) or (n, outputs).
 
-        A column of dates counts in days.
+        A column of dates counts in days. ``observation_variance``, of shape (n,), is each row's
+        own known noise, beyond the ``noise_variance`` that all share.
         """
-        problem = self._problem(X, y, fits_noise=self.optimize)
-        return self._learned(problem, *self._learn(problem))
-
-    def _learn(self, problem: Problem) -> tuple[Parameters, Inducing]:
-        method, rows = (
-            choice("method", self.method, ("vfe", "sor")),
-            problem.data.rows.informative(),
-        )
-        x = rows.x
-        count = integer("n_inducing", self.n_inducing, at_least=1)
-        own = self.inducing_points
-        if own is not None:
-            try:
-                own = np.array(problem.data.inputs.read(own, type(self).__name__))
-            except InputError as error:
-                raise type(error)(f"inducing_points must be like X, but {error}") from None
-            count = len(own)
-        count = min(count, len(x)) if own is None else count
+        problem = self._problem(X, y, observation_variance, fits_noise=self.optimize)
+        method, rows = choice("method", self.method, ("vfe", "sor")), problem.data.rows
+        count = min(integer("n_inducing", self.n_inducing, at_least=1), len(rows))
+        points = self._given_points(problem)
+        count = count if points is None else len(points)
         require_memory(f"a model with {count:,} inducing points", count, 14, "use fewer")
-        order = np.random.default_rng(problem.seed).permutation(len(x))
-        spreads = spread("X", x)
-
-        def inducing_for(theta: Array | None) -> Array:
-            if own is not None:
-                return own
-            lengths = spreads
-            if theta is not None:  # An input that matters less needs fewer points along it.
-                values = Theta.of(theta).kernel_values
-                found = core.kernel_scales(problem.compiled, values, 1e6 * spreads)
-                lengths = np.where(found < 1e6 * spreads, found, spreads)
-            return _cluster_centres(x, order, count, lengths, problem.seed)
-
-        inducing = inducing_for(None if self.optimize else problem.theta)
-        movable = own is None and count < len(x)
-        sizes = _stages(len(x), count, movable) if self.optimize and problem.can_fit else []
-        starts, fit = problem.starts(self.n_restarts), None
-        for stage, size in enumerate(sizes):
-            if stage == 1 and movable:
-                inducing = inducing_for(starts[0])
-            data = (x[order[:size]], rows.targets[order[:size]], inducing)
-            cheapness = min(size / _MANY_ROWS, 1) ** (2 if size == len(x) else 1)
-            fit = core.fit_hyperparameters(
-                core.SparseModel(problem.compiled, *data, method == "vfe"),
-                starts,
-                problem.box.prior(on_sample=stage == 0 and size < len(x)),
-                _TOLERANCE * size * cheapness,
-                curvature=None if fit is None else size / sizes[stage - 1] * fit.curvature,
+        if self.optimize and problem.can_fit:
+            theta, points = learn_inducing(
+                problem, rows.informative(), count, method == "vfe", self.n_restarts, points
             )
-            starts = fit.theta[None]
-        parameters = problem.unfitted() if fit is None else problem.fitted(settled(fit))
-        return parameters, Inducing(inducing, method)
+            return self._learned(problem, problem.fitted(theta), Inducing(points, method))
+        checked_restarts(self.n_restarts)
+        if points is None:
+            points = inducing_points(problem, rows.x, count, problem.theta)
+        return self._learned(problem, problem.unfitted(), Inducing(points, method))
+
+    def _given_points(self, problem: Problem) -> Array | None:
+        if self.inducing_points is None:
+            return None
+        try:
+            return np.array(problem.data.inputs.read(self.inducing_points, type(self).__name__))
+        except InputError as error:
+            raise type(error)(f"inducing_points must be like X, but {error}") from None
 
     def _model(self, rows: Observations) -> core.SparseModel:
         kernel, own = self._state.parameters.kernel._compile(self.n_features_in_), self._state.own
-        return core.SparseModel(kernel, rows.x, rows.targets, own.points, own.method == "vfe")
+        return sparse_model(kernel, rows, own.points, own.method == "vfe")
 
     def _believed(self) -> Belief:
-        if self.noise_variance_ == 0:
-            raise InputError("a sparse model needs a noise_variance above zero")
+        rows = self._state.record.whole()
+        if self.noise_variance_ == 0 and (rows.noise is None or not rows.noise.all()):
+            raise InputError(
+                "a sparse model needs a noise_variance, or every observation_variance, above zero"
+            )
         self.inducing_points_ = self._state.own.points.copy()
-        model = self._model(self._state.record.whole())
+        model = self._model(rows)
         self._bound = model.condition(self._state.parameters.theta)
         return model
 
@@ -155,29 +124,3 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
             return self._model(rows)(theta)
         known = theta is self._state.parameters.theta and rows is whole
         return self._bound if known else self._model(rows).condition(theta), np.empty(0)
-
-
-def _stages(rows: int, inducing: int, movable: bool) -> list[int]:
-    """Return the rows of each climb. Points that move after the first need a second."""
-    sizes, size = [], max(_FIRST_ROWS_EACH * inducing, 1000)
-    while 2 * size < rows:
-        sizes.append(size)
-        size *= _GROWTH
-    return [rows, rows] if movable and not sizes else [*sizes, rows]
-
-
-def _cluster_centres(x: Array, order: Any, count: int, lengths: Array, seed: int) -> Array:
-    """Return up to ``count`` centres of a sample of the rows, with distance in ``lengths``."""
-    from scipy.cluster.vq import kmeans2
-    from sklearn.cluster import kmeans_plusplus
-
-    sample = x[order[: 50 * count]]
-    distinct: Array = np.unique(sample, axis=0)
-    if len(distinct) <= count:
-        return distinct
-    centre = sample.mean(axis=0)
-    scaled = (sample - centre) / lengths
-    first, _ = kmeans_plusplus(scaled, count, random_state=seed % 2**32)
-    with warnings.catch_warnings(action="ignore"):  # An empty cluster keeps its place, harmlessly.
-        centres, _ = kmeans2(scaled, first, minit="matrix")
-    return np.asarray(centre + centres * lengths)
