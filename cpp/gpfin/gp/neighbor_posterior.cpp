@@ -224,9 +224,10 @@ std::pair<Matrix, Vector> NeighborPosterior::leave_one_out() const {
   return out;
 }
 
-std::pair<Vector, Matrix> NeighborPosterior::probe(Index count) const {
+std::tuple<Vector, Vector, Matrix> NeighborPosterior::probe(Index count) const {
   count = std::clamp<Index>(count, 0, model_->size());
-  std::pair<Vector, Matrix> out{Vector(count), Matrix(count, model_->outputs())};
+  Vector doubts(count), totals(count);
+  Matrix errors(count, model_->outputs());
   for_each(count, [&](Index place, Local& local) {
     left_out(place, local);
     const Index last = local.rows.size() - 1;
@@ -236,10 +237,11 @@ std::pair<Vector, Matrix> NeighborPosterior::probe(Index count) const {
     covariance_.cross(point, point, variances.tail(1));
     const double white = variances[0] - variances[1];
     const double noise = noise_variance_ + local.rows.known_noise[last] + white;
-    out.first[place] = std::max(local.covariance(0, 0) - noise, 0.0);
-    out.second.row(place) = local.rows.columns.row(last).head(model_->outputs());
+    totals[place] = local.covariance(0, 0);
+    doubts[place] = std::max(totals[place] - noise, 0.0);
+    errors.row(place) = local.rows.columns.row(last).head(model_->outputs());
   });
-  return out;
+  return {doubts, totals, errors};
 }
 
 NeighborPosterior::Links NeighborPosterior::links_of(MatrixView points) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <tuple>
+
 #include "gpfin/gp/low_rank.hpp"
 #include "gpfin/gp/neighbor_evidence.hpp"
 
@@ -19,8 +21,8 @@ class NeighborPosterior {
   std::pair<Matrix, Vector> leave_one_out() const;
 
   /// Leaves out each of the first `count` places in turn. Returns for each the variance of the
-  /// function, and each output's error in standard deviations.
-  std::pair<Vector, Matrix> probe(Index count) const;
+  /// function, that of the observation, and each output's error in standard deviations.
+  std::tuple<Vector, Vector, Matrix> probe(Index count) const;
 
   /// Each point is tied to the nearest of the points before it, in a random order.
   Matrix covariance(MatrixView points) const;

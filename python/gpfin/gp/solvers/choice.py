@@ -14,6 +14,7 @@ from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
 from gpfin.gp.solvers.neighbors import AllNeighborsSolver, NeighborSolver
 from gpfin.gp.solvers.protocol import Solver
 from gpfin.gp.solvers.state_space import StateSpaceSolver, chosen_form, prior_of
+from gpfin.gp.solvers.trend import compiled_trend
 from gpfin.gp.state import Exact, Observations
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
@@ -70,7 +71,9 @@ def solver_for(
     require_memory(f"a neighbourhood of {count or 0:,} rows", count or 0, 16, "lower n_neighbors")
     rotated = any(slot.role == "angle" for slot in kernel._slots(Scales.standard(n_inputs)))
     fitted = exact.fitted_neighbors or count or FEW_NEIGHBORS
-    return NeighborSolver(NeighborFit(compiled, rotated, exact.trend, fitted), exact, theta)
+    return NeighborSolver(
+        NeighborFit(compiled, rotated, compiled_trend(exact), fitted), exact, theta
+    )
 
 
 def prior_deviations(

@@ -1,11 +1,10 @@
 """The search for hyperparameters under Vecchia's likelihood.
 
 It climbs on a sample of the likelihood's terms, so that its cost hardly grows with the rows. Each
-term still has its neighbours among all the rows, and they are found again as the scales are learned.
+term still has its neighbours among all the rows. They are found again as the scales are learned.
 """
 
 import contextlib
-import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -17,7 +16,6 @@ from gpfin._base.parallel import progress_bar
 from gpfin.gp.fitting.climbing import _ends, climb
 from gpfin.gp.fitting.growth import can_grow
 from gpfin.gp.fitting.hyperparameters import settled
-from gpfin.gp.fitting.inducing import learn_inducing, sparse_model
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.solvers.metric import metric_of
 from gpfin.gp.state import Observations
@@ -29,7 +27,6 @@ _FIRST_NEIGHBORS, _FIRST_TERMS, _TERMS, _FEWEST_TERMS = 15, 1000, (2000, 8000), 
 # A sample's own error is worth about half a unit of log likelihood for each parameter. A climb ends
 # at a step that gains this much for each, or at the second figure once all the terms are in.
 _GAIN_BY_PARAMETER, _FINE_GAIN = 0.04, 1e-3
-_NOISY, _MOST_NOISY_ROWS, _NOISY_RANK = 0.7, 100_000, 64
 
 
 @dataclass(frozen=True)
@@ -37,8 +34,7 @@ class NeighborFit:
     kernel: core.Kernel
     #: Whether the kernel has a full metric.
     rotated: bool
-    #: As in `Exact`.
-    trend: list[Array] | None
+    trend: core.Trend | None
     neighbors: int
 
     def model(self, rows: Observations, theta: Array) -> core.NeighborModel:
@@ -48,7 +44,7 @@ class NeighborFit:
             rows.targets,
             serial=True,
             known_noise=rows.noise,
-            trend=None if self.trend is None else core.Trend(*self.trend),
+            trend=self.trend,
         )
         metric = metric_of(self.kernel, Theta.of(theta).kernel_values, rows.x, self.rotated)
         return core.NeighborModel(data, metric)
@@ -63,32 +59,6 @@ class NeighborFit:
                 theta = fit.theta
                 done()
         return settled(fit)
-
-    def through_noise(self, problem: Problem, theta: Array, n_restarts: object) -> Array:
-        """Return ``theta``, or better ones from inducing points if most of the variance is noise.
-
-        A few neighbours hardly show a signal so faint, but all the rows together can.
-        """
-        rows = self.less_trend(problem.data.rows.informative())
-        noise = Theta.of(theta).noise_variance + (0.0 if rows.noise is None else rows.noise.mean())
-        if noise < _NOISY * np.mean(rows.targets**2):
-            return theta
-        rows = rows.taken(np.random.default_rng(0).permutation(len(rows))[:_MOST_NOISY_ROWS])
-        rival, points = learn_inducing(problem, rows, _NOISY_RANK, True, n_restarts)
-        model = dataclasses.replace(self, trend=None).model(rows, theta)
-        # Each approximation falls short of the exact likelihood, so the higher is the nearer.
-        by_neighbors = core.NeighborEvidence(model, self.neighbors, len(rows))(theta)[0]
-        by_points = sparse_model(self.kernel, rows, points, True).condition(rival)
-        return rival if by_points > by_neighbors else theta
-
-    def less_trend(self, rows: Observations) -> Observations:
-        """Return the rows less their least-squares trend, if the model has one."""
-        if self.trend is None:
-            return rows
-        centre, directions = self.trend
-        basis = np.column_stack([np.ones(len(rows)), (rows.x - centre) @ directions])
-        fitted = basis @ np.linalg.lstsq(basis, rows.targets, rcond=None)[0]
-        return dataclasses.replace(rows, targets=rows.targets - fitted)
 
     def _best_start(self, problem: Problem, rows: Observations, n_restarts: object) -> Array:
         box, count = problem.box, min(self.neighbors, _FIRST_NEIGHBORS)

@@ -10,7 +10,7 @@ from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import Shape, in_turn
 from gpfin.gp.solvers.neighbor_fit import NeighborFit
-from gpfin.gp.solvers.neighbor_sizes import Sizes, sizes_for
+from gpfin.gp.solvers.neighbor_plan import Plan, plan_for, revised
 from gpfin.gp.state import Exact, Observations
 
 
@@ -40,7 +40,8 @@ class NeighborSolver:
     def __init__(self, fit: NeighborFit, exact: Exact, theta: Array | None) -> None:
         """``theta`` sets the distance by which the likelihood's neighbours are found."""
         self._fit, self._exact, self._theta = fit, exact, theta
-        self._sizes: Sizes | None = None
+        self._flat_fit = dataclasses.replace(fit, trend=None)
+        self._plan: Plan | None = None
 
     def evidence(self, rows: Observations) -> core.Evidence:
         assert self._theta is not None
@@ -56,14 +57,9 @@ class NeighborSolver:
         theta, rows = self._fit.learn(problem, n_restarts, progress), problem.data.rows
         if self._exact.n_neighbors is not None:
             return theta
-        theta = self._fit.through_noise(problem, theta, n_restarts)
-        self._sizes = sizes = self._sizes_for(rows.informative(), theta)
-        box = problem.box
-        if not box.scalable or rows.noise is not None:
-            return theta
-        return np.asarray(
-            np.clip(theta + sizes.log_scale * box.overall_scale, box.lower, box.upper)
-        )
+        flat = self._less_trend(rows.informative())
+        theta, self._plan = revised(self._flat_fit, problem, flat, theta, n_restarts)
+        return theta
 
     def settled(self, rows: Observations, theta: Array) -> Exact:
         exact = dataclasses.replace(
@@ -71,8 +67,8 @@ class NeighborSolver:
         )
         if exact.n_neighbors is not None:
             return exact
-        sizes = self._sizes or self._sizes_for(rows, theta)
-        return dataclasses.replace(exact, n_neighbors=sizes.neighbors, rank=sizes.rank)
+        plan = self._plan or plan_for(self._flat_fit, self._less_trend(rows), theta)
+        return dataclasses.replace(exact, n_neighbors=plan.neighbors, rank=len(plan.inducing))
 
     def condition(self, rows: Observations, theta: Array) -> NeighborPosterior:
         model, exact = self._fit.model(rows, theta), self._exact
@@ -82,6 +78,11 @@ class NeighborSolver:
             core.NeighborPosterior(model, theta, count, self._fit.neighbors, points)
         )
 
-    def _sizes_for(self, rows: Observations, theta: Array) -> Sizes:
-        flat = self._fit.less_trend(rows)
-        return sizes_for(dataclasses.replace(self._fit, trend=None).model(flat, theta), flat, theta)
+    def _less_trend(self, rows: Observations) -> Observations:
+        """Return the rows less their least-squares trend, if the model has one."""
+        if self._exact.trend is None:
+            return rows
+        centre, directions = self._exact.trend
+        basis = np.column_stack([np.ones(len(rows)), (rows.x - centre) @ directions])
+        fitted = basis @ np.linalg.lstsq(basis, rows.targets, rcond=None)[0]
+        return dataclasses.replace(rows, targets=rows.targets - fitted)
