@@ -78,10 +78,11 @@ def plan_for(fit: NeighborFit, rows: Observations, theta: Array) -> Plan:
     if noise_bound:
         return Plan(model, _COUNTS[-2], none, 0.0, broad)
     for count in _COUNTS[1:]:
-        before, (_, variances, errors) = variances, probe(count)
+        before, (doubts, variances, errors) = variances, probe(count)
         if np.mean(np.log(before / variances)) < _WORTHWHILE:
             break
-    return Plan(model, count, none, _sure_scale(errors), False)
+    # The noise may be at its floor, and not be scaled with the rest, so it must be negligible.
+    return Plan(model, count, none, _sure_scale(errors) * (doubts.mean() > 10 * noise), False)
 
 
 def _noise_of(rows: Observations, theta: Array) -> float:
