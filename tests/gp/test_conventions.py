@@ -17,6 +17,7 @@ from gpfin.kernels import Linear, Matern
 pytestmark = pytest.mark.filterwarnings("ignore:the draws may not represent")
 MODELS = [
     gpfin.GPRegressor(),
+    gpfin.GPRegressor(solver="neighbors", n_neighbors=6),
     gpfin.StudentTRegressor(),
     gpfin.CoregionalRegressor(),
     gpfin.SparseGPRegressor(n_inducing=30),

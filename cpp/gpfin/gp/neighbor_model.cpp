@@ -10,6 +10,8 @@ namespace {
 
 /// Each level of a spread neighbourhood is drawn from this many times fewer rows than the last.
 constexpr Index kThinning = 4;
+/// A spread neighbourhood reaches this many times as far as its nearest row is from the point.
+constexpr double kGapReach = 3.0;
 
 }  // namespace
 
@@ -59,8 +61,10 @@ Matrix NeighborModel::locations_of(MatrixView points) const {
   return out.cwiseMin(1e100).cwiseMax(-1e100);
 }
 
-bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits) const {
-  const auto [reach, nearest] = hits.front();
+bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits, double size) const {
+  if (hits.size() <= 2) return false;
+  const double reach = size * size * hits.front().first;
+  const Index nearest = hits.front().second;
   std::size_t inside = 0;
   for (const auto& hit : hits) {
     double distance = 0.0;
@@ -70,7 +74,7 @@ bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits) const {
     }
     inside += distance <= reach;
   }
-  return hits.size() > 2 && 2 * inside > hits.size();
+  return 2 * inside > hits.size();
 }
 
 void NeighborModel::find(const double* location, Index count, Index before, Neighborhood& out,
@@ -86,7 +90,7 @@ void NeighborModel::find(const double* location, Index count, Index before, Neig
                               [=](const PointTree::Hit& hit) { return hit.second == skipped; }),
                hits.end());
     before /= kThinning;
-  } while (2 * before > count && is_clump(out.levels[levels - 1]));
+  } while (2 * before > count && is_clump(out.levels[levels - 1], levels == 1 ? 1.0 : kGapReach));
 
   out.places.clear();
   for (std::size_t rank = 0; rank < out.levels[0].size(); ++rank)

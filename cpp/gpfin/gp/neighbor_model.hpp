@@ -55,7 +55,8 @@ class NeighborModel {
   const std::optional<Trend> trend;
 
  private:
-  bool is_clump(const std::vector<PointTree::Hit>& hits) const;
+  /// Whether most of the hits are nearer to the first than `size` times its own distance.
+  bool is_clump(const std::vector<PointTree::Hit>& hits, double size) const;
 
   Matrix metric_;
   Vector origin_;

@@ -12,7 +12,7 @@ namespace {
 
 constexpr Index kPointsInTask = 32, kLinkedPoints = 31, kJitterProbes = 4;
 // Points that are close have correlations near 1, which would make their weights wild.
-constexpr double kLinkNugget = 1e-6;
+constexpr double kLinkNugget = 1e-6, kLinkSlack = 1.3;
 
 }  // namespace
 
@@ -272,6 +272,10 @@ NeighborPosterior::Links NeighborPosterior::links_of(MatrixView points) const {
     Vector sizes(last + 1);
     covariance_.diagonal(group, sizes);
     sizes = (local.covariance.diagonal() + 1e-12 * sizes).cwiseSqrt().cwiseMax(1e-150);
+    // These neighbours misjudge a point that lies beyond them, and this one hardly depends on it.
+    for (Index i = 0; i < last; ++i)
+      if (local.covariance(i, i) > kLinkSlack * links.variances[earlier.data()[i]])
+        sizes[i] = kInfinity;
     Cholesky factor;
     factor.factor_with_jitter(last + 1, [&](MatrixSpan matrix) {
       for (Index j = 0; j <= last; ++j)

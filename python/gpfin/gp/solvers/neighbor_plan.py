@@ -28,8 +28,9 @@ _PROBES, _JUDGED_ROWS = 256, 2048
 _RANK_AIM, _RANK_NEEDED, _RANK_PROMISING, _MOST_RANK = 0.02, 2.0, 10.0, 256
 # Noise is what limits a prediction, if the doubt is below this share of it.
 _NOISE_BOUND, _BROAD_RANK, _BROAD_ROWS = 0.2, 160, 10_000
-# The signal is faint, if the noise is above this share of the targets' variance.
-_FAINT, _FAINT_RANK, _FAINT_ROWS = 0.7, 64, 100_000
+# The signal is faint, if few neighbours leave more than this share of the targets' variance.
+# Inducing points then decide, unless the neighbours' log likelihood is higher by the last figure.
+_FAINT, _FAINT_RANK, _FAINT_ROWS, _CLEARLY = 0.7, 64, 100_000, 5.0
 
 
 class Plan(NamedTuple):
@@ -41,17 +42,18 @@ class Plan(NamedTuple):
     log_scale: float
     #: Whether noise limits the predictions, and the function is nearly of low rank.
     broad: bool
+    #: Of a left-out row, given few neighbours.
+    variance: float
 
 
 def revised(
     fit: NeighborFit, problem: Problem, rows: Observations, theta: Array, n_restarts: object
 ) -> tuple[Array, Plan]:
     """Return the best hyperparameters for predictions, from those of Vecchia's likelihood."""
-    box = problem.box
-    if _noise_of(rows, theta) > _FAINT * np.mean(rows.targets**2):
+    box, plan = problem.box, plan_for(fit, rows, theta)
+    if plan.variance > _FAINT * np.mean(rows.targets**2):
         theta = _for_faint_signal(fit, problem, rows, theta, n_restarts)
         return theta, plan_for(fit, rows, theta)
-    plan = plan_for(fit, rows, theta)
     if plan.broad and (rival := _for_broad_shape(problem, rows, theta, plan)) is not None:
         other = plan_for(fit, rows, rival)
         if len(other.inducing) and _score(other, rival) > _score(plan, theta):
@@ -69,20 +71,22 @@ def plan_for(fit: NeighborFit, rows: Observations, theta: Array) -> Plan:
         return core.NeighborPosterior(model, theta, count, 1, none).probe(_PROBES)
 
     doubts, variances, errors = probe(FEW_NEIGHBORS)
-    doubt = float(doubts.mean())
+    doubt, variance = float(doubts.mean()), float(variances.mean())
     points, residual = model.inducing_points(theta, _MOST_RANK, _RANK_AIM * doubt)
     noise_bound = doubt < _NOISE_BOUND * noise
     broad = noise_bound and residual < _RANK_PROMISING * doubt and len(points) > 0
     if residual < _RANK_NEEDED * doubt and len(points):
-        return Plan(model, _COUNTS[residual > 0.1 * doubt], points, 0.0, broad)
+        return Plan(model, _COUNTS[residual > 0.1 * doubt], points, 0.0, broad, variance)
     if noise_bound:
-        return Plan(model, _COUNTS[-2], none, 0.0, broad)
+        return Plan(model, _COUNTS[-2], none, 0.0, broad, variance)
     for count in _COUNTS[1:]:
         before, (doubts, variances, errors) = variances, probe(count)
         if np.mean(np.log(before / variances)) < _WORTHWHILE:
             break
     # The noise may be at its floor, and not be scaled with the rest, so it must be negligible.
-    return Plan(model, count, none, _sure_scale(errors) * (doubts.mean() > 10 * noise), False)
+    return Plan(
+        model, count, none, _sure_scale(errors) * (doubts.mean() > 10 * noise), False, variance
+    )
 
 
 def _noise_of(rows: Observations, theta: Array) -> float:
@@ -105,7 +109,7 @@ def _for_faint_signal(
     except NumericalError:
         return theta
     # Each approximation falls short of the exact likelihood, so the higher is the nearer.
-    return rival if by_points > by_neighbors else theta
+    return theta if by_neighbors > by_points + _CLEARLY else rival
 
 
 def _for_broad_shape(
