@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from gpfin._base.checks import Array
+from gpfin.kernels._clusters import spreads_within_clusters
 from gpfin.kernels._spectrum import Cycles, find_cycles
 
 # The latest rows along an input keep the short periods that thinning would lose.
@@ -41,6 +42,10 @@ class Clues:
         changes = np.diff(self._along(0)[1])
         size = float(np.mean(changes**2))
         return size / 2 if np.mean(np.diff(changes) ** 2) > size else math.inf
+
+    @functools.cached_property
+    def cluster_spreads(self) -> Array | None:
+        return spreads_within_clusters(self.x, self.y)
 
     def cycles(self, column: int, count: int, standing_out: bool = True) -> Cycles:
         return self._found(column, count, standing_out)[0]

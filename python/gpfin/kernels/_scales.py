@@ -29,6 +29,12 @@ class Scales(NamedTuple):
     def of(cls, x: Array, y: Array, spreads: Array, variance: float) -> "Scales":
         return cls(spreads, x.mean(axis=0), variance, Clues(x, y))
 
+    def within_clusters(self) -> "Scales":
+        """Return the scales of one cluster, if the rows lie in far ones; or else these same."""
+        if self.clues is None or self.clues.cluster_spreads is None:
+            return self
+        return self._replace(inputs=np.minimum(self.inputs, self.clues.cluster_spreads))
+
     def step(self, column: int) -> float:
         """Return an input's sampling step, or zero if that is not known."""
         return 0.0 if self.clues is None else self.clues.step(column)

@@ -63,6 +63,8 @@ class Hyperparameters:
     starts: Array
     #: The mode of each prior, or where there is none the typical value.
     centre: Array
+    #: The precision with which a first fit on a sample holds each length scale near its centre.
+    hold: Array
     #: The rows are a `Hyperprior`'s mean, precision, shape and rate.
     densities: Array
     #: Adding c times this to theta multiplies the whole covariance by exp(c).
@@ -96,16 +98,26 @@ class Hyperparameters:
         slots = slots_at(scales)
         given = np.log([max(float(slot.value), _TINY) for slot in slots])
         typical = np.log([slot.typical for slot in slots])
-        lower, upper = np.log(
-            [_range(slot, *(_BOUNDS | dict(bounds))[slot.role]) for slot in slots]
-        ).T
+        ranges = _BOUNDS | dict(bounds)
+        lower, upper = np.log([_range(slot, *ranges[slot.role]) for slot in slots]).T
+        # Among far clusters, a length scale may suit one of them or the distance between them.
+        # So its prior moves to the first, and widens to reach the second.
+        shift = np.zeros(len(slots))
+        if (cluster := scales.within_clusters()) is not scales:
+            for at, slot in enumerate(slots_at(cluster)):
+                if slot.role == "length":
+                    lower[at] = min(lower[at], math.log(_range(slot, *ranges["length"])[0]))
+                    shift[at] = math.log(slot.typical) - typical[at]
         free, plain = np.ones((2, len(slots)), dtype=bool)
-        centre, densities = typical.copy(), np.zeros((4, len(slots)))
+        centre, densities = typical + shift, np.zeros((4, len(slots)))
         for at, slot in enumerate(slots):
             prior: LogNormal | Gamma | None = None
             if priors is not None and slot.role in priors:
                 usual = priors[slot.role]
-                prior = LogNormal(usual.median * slot.typical, usual.sigma)
+                prior = LogNormal(
+                    usual.median * slot.typical * math.exp(shift[at]),
+                    math.hypot(usual.sigma, shift[at] / 2),
+                )
             if isinstance(own := slot.value, Parameter):
                 free[at], plain[at] = not own.fixed, not any(vars(own).values())
                 prior = None if own.fixed else own.prior or prior
@@ -136,6 +148,7 @@ class Hyperparameters:
             upper=upper,
             starts=starts.clip(lower, upper),
             centre=centre.clip(lower, upper),
+            hold=1 / (1 + (shift / 2) ** 2),
             densities=densities,
             overall_scale=overall,
             scalable=bool(plain[overall > 1e-9].all()),
@@ -190,7 +203,7 @@ class Hyperparameters:
         mean, precision, shape, rate = self.densities
         if on_sample:
             held = (self.roles == "length") & ~self.densities.any(axis=0)
-            mean, precision = np.where(held, self.centre, mean), precision + held
+            mean, precision = np.where(held, self.centre, mean), precision + held * self.hold
         knees = knee * self.kernel_variances + noise_knee * (self.roles == "noise")
         return core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import settled, spread
+from gpfin.gp.fitting.hyperparameters import settled
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.fitting.stages import StagedClimb
 from gpfin.gp.state import Observations
@@ -74,10 +74,10 @@ def inducing_points(problem: Problem, x: Array, count: int, theta: Array | None)
     distinct: Array = np.unique(sample, axis=0)
     if len(distinct) <= count:
         return distinct
-    lengths = spreads = spread("X", x)
+    lengths, spreads = problem.scales.within_clusters().inputs, problem.scales.inputs
     if theta is not None:  # An input that matters less needs fewer points along it.
         found = core.kernel_scales(problem.compiled, Theta.of(theta).kernel_values, 1e6 * spreads)
-        lengths = np.where(found < 1e6 * spreads, found, spreads)
+        lengths = np.where(found < 1e6 * spreads, found, lengths)
     centre = sample.mean(axis=0)
     scaled = (sample - centre) / lengths
     first, _ = kmeans_plusplus(scaled, count, random_state=problem.seed % 2**32)

@@ -8,7 +8,7 @@ from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
-from gpfin.kernels._effects import Effects
+from gpfin.kernels._effects import Effects, main_effects
 from gpfin.kernels._scales import Scales
 
 _FEWEST_ROWS = 16
@@ -26,6 +26,8 @@ def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> lis
         for across in (10.0, 2.0):
             along_ridge = scales._replace(across_ridge=across)
             starts.append(start_with(kernel, along_ridge, 0.05 * scales.variance))
+    if scales.within_clusters() is not scales:
+        starts += _within_clusters(kernel, scales)
     return [start[: len(box.names)] for start in starts]
 
 
@@ -44,11 +46,32 @@ def start_from_effects(
     # A kernel's typical length scales are the root of the number of inputs times these.
     lengths = effects.lengths / len(shown) ** 0.5
     signal = scales._replace(variance=min(float(effects.variances.sum()), scales.variance))
-    each = np.where(shown, lengths, _IDLE * scales.inputs)
+    inputs = np.where(shown, lengths, _IDLE * scales.within_clusters().inputs)
     # With one length scale for all the inputs, the idle ones would swamp the rest.
-    shared = np.full(len(shown), lengths[shown].min())
-    isotropic = sum(slot.role == "length" for slot in kernel._slots(scales)) < len(shown)
-    return [start_with(kernel, signal._replace(inputs=shared if isotropic else each), noise)]
+    if sum(slot.role == "length" for slot in kernel._slots(scales)) < len(shown):
+        inputs = np.full(len(shown), lengths[shown].min())
+    return [Theta(_with_lengths(kernel, signal, inputs), np.log(noise)).vector()]
+
+
+def _within_clusters(kernel: Kernel, scales: Scales) -> list[Array]:
+    """Start smooth and wiggly at one cluster's scale, and give it to each term of a sum in turn."""
+    assert scales.clues is not None
+    spreads, terms, noise = scales.within_clusters().inputs, kernel._terms(), 0.1 * scales.variance
+    logs = [_with_lengths(kernel, scales, share * spreads) for share in (1.0, 0.15)]
+    for short in range(min(len(terms), 3) if len(terms) > 1 else 0):
+        each = [0.5 * spreads if at == short else scales.inputs for at in range(len(terms))]
+        logs.append(np.concatenate([*map(_with_lengths, terms, [scales] * len(terms), each)]))
+    starts = [Theta(part, np.log(noise)).vector() for part in logs]
+    effects = main_effects(scales.clues.x, scales.clues.y)
+    unexplained = max(scales.variance - effects.variances.sum(), noise)
+    return starts + start_from_effects(kernel, scales, effects, unexplained)
+
+
+def _with_lengths(kernel: Kernel, scales: Scales, spreads: Array) -> Array:
+    """Return `_typical`, but with the length scales of inputs that have these spreads."""
+    lengths = [slot.role == "length" for slot in kernel._slots(scales)]
+    rescaled = _typical(kernel, scales._replace(inputs=spreads))
+    return np.where(lengths, rescaled, _typical(kernel, scales))
 
 
 def _typical(kernel: Kernel, scales: Scales) -> Array:

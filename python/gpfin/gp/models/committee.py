@@ -14,7 +14,7 @@ from gpfin._base.memory import require_memory
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.fitting.hyperparameters import settled, spread
+from gpfin.gp.fitting.hyperparameters import settled
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.fitting.stages import StagedClimb
 from gpfin.gp.models.process import Belief, Likelihood, Regressor
@@ -100,7 +100,8 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         size = math.ceil(len(x) / count)
         require_memory(f"an expert of {size:,} rows", size, 2 * _BATCH, "raise n_experts")
         membership = np.empty(len(x), dtype=np.int64)
-        for expert, rows in enumerate(_regions(x / spread("X", x), np.arange(len(x)), count)):
+        spreads = problem.scales.within_clusters().inputs
+        for expert, rows in enumerate(_regions(x / spreads, np.arange(len(x)), count)):
             membership[rows] = expert
 
         if not (self.optimize and problem.can_fit):
