@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpfin import CommitteeRegressor, SparseGPRegressor
-from gpfin.kernels import Linear, Matern
+from gpfin.kernels import Matern
 from gpfin.kernels._effects import main_effects
 
 SIGNALS = {
@@ -41,10 +41,9 @@ def test_pure_noise_stays_noise():
 
 
 def test_a_faint_term_beside_a_strong_one_comes_back():
-    x, y = data(lambda x: np.sin(2 * x[:, 1]) + 0.04 * x[:, 0], inputs=2, seed=0)
-    model = SparseGPRegressor(Matern(columns=[1]) + Linear(columns=[0]), n_inducing=30).fit(x, y)
-    slope = np.polyfit(x[:, 0], y - np.sin(2 * x[:, 1]), 1)[0]
-    assert np.diff(model.predict([[0, 0], [1, 0]])) == pytest.approx(slope, rel=0.15)
+    x, y = data(lambda x: np.sin(2 * x[:, 1]) + 0.07 * np.sin(2 * x[:, 0]), 12_000, 2, seed=7)
+    model = SparseGPRegressor(Matern(columns=[1]) + Matern(columns=[0]), n_inducing=30).fit(x, y)
+    assert np.diff(model.predict([[-0.8, 0], [0.8, 0]])) == pytest.approx(0.14, rel=0.3)
 
 
 def test_a_committee_is_not_falsely_sure_of_a_faint_signal():

@@ -50,6 +50,7 @@ class StagedClimb:
     def climb(self, evidence: core.Evidence, rows: Observations, tolerance: float) -> core.Fit:
         """``evidence`` is that of ``rows``."""
         box, size, sampled = self._problem.box, len(rows), len(rows) < self._count
+        evidence = _remembering(evidence, len(box.names))
         if self._size == 0:
             prior, self._held = box.prior(on_sample=sampled), sampled
             self.fit = core.fit_hyperparameters(evidence, self._starts, prior, tolerance)
@@ -124,6 +125,21 @@ class StagedClimb:
         problem = self._problem
         scales = problem.scales._replace(variance=max(_JUST_VISIBLE * noise / rows, 1e-300))
         return start_with(problem.kernel, scales, noise).clip(problem.box.lower, problem.box.upper)
+
+
+def _remembering(evidence: core.Evidence, size: int) -> core.Evidence:
+    """Return the same evidence, whose values at a climb's start and end then cost nothing."""
+    known: dict[bytes, tuple[float, Array]] = {}
+
+    def evaluate(theta: Array) -> tuple[float, Array]:
+        if (key := theta.tobytes()) not in known:
+            try:
+                known[key] = evidence(theta)
+            except NumericalError:
+                known[key] = -np.inf, np.zeros(size)
+        return known[key]
+
+    return core.CalledEvidence(evaluate, size)
 
 
 def _height(evidence: core.Evidence, theta: Array, prior: core.Hyperprior) -> float:
