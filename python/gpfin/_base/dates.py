@@ -49,6 +49,35 @@ def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
     return index
 
 
+def time_order(name: str, index: pd.Index) -> NDArray[np.intp]:
+    """Return the rows by time if the index holds times, in any form, and otherwise as they come.
+
+    Rows of one time keep their order, and those without a time go last.
+    """
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(np.asarray(index))
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        known = ~index.to_frame().isna().any(axis=1).to_numpy()
+        if not known.any() or not _is_time(index[known][0]):
+            return np.arange(len(index))
+        labels = [
+            label.start_time if isinstance(label, pd.Period) else label for label in index[known]
+        ]
+        try:
+            # In UTC, since the hour on the wall repeats when the clocks go back.
+            times = pd.to_datetime(labels, format="ISO8601", utc=True)
+        except (ValueError, TypeError):
+            times = date_index(name, pd.Index(labels))
+        return np.append(np.flatnonzero(known)[time_order(name, times)], np.flatnonzero(~known))
+    return np.asarray(pd.Series(index).sort_values(kind="stable").index)
+
+
+def _is_time(label: Any) -> bool:
+    if isinstance(label, str):
+        return re.match(r"\d{4}-(0[1-9]|1[0-2])($|-\d)", label) is not None
+    return isinstance(label, datetime.date | np.datetime64 | pd.Period)
+
+
 def _wall_times(index: pd.Index) -> pd.DatetimeIndex | None:
     """Return the local times of stamps in several zones, or None if some are no dates."""
     stamps = [

@@ -38,3 +38,38 @@ def test_units_origin_drift_and_gaps_do_not_matter():
 def test_bad_input_is_named(series, message):
     with pytest.raises(InputError, match=message):
         hurst(series)
+
+
+DAYS = pd.date_range("2020-01-01", periods=200)
+HOURS = pd.date_range("2020-10-24", periods=200, freq="20min", tz="Europe/London")
+TIMES = {
+    "timestamps": DAYS,
+    "periods": DAYS.to_period("D"),
+    "hourly periods": pd.period_range("2020-01-01", periods=200, freq="h"),
+    "period objects": DAYS.to_period("D").astype(object),
+    "dates": pd.Index(DAYS.date),
+    "text": DAYS.strftime("%Y-%m-%d"),
+    "months as text": pd.period_range("2000-01", periods=200, freq="M").astype(str),
+    "text across a change of clocks": pd.Index([hour.isoformat() for hour in HOURS]),
+    "categories": pd.CategoricalIndex(DAYS.date, categories=DAYS.date[::-1]),
+    "Arrow dates": pd.Index(DAYS.date, dtype="date32[pyarrow]"),
+    "Arrow timestamps": pd.Index(DAYS, dtype="timestamp[us][pyarrow]"),
+    "a missing date": pd.Index([*DAYS.date[:-1], None]),
+    "a missing timestamp": pd.DatetimeIndex([*DAYS[:-1], None]),
+}
+
+
+@pytest.mark.parametrize("index", TIMES.values(), ids=TIMES)
+def test_shuffled_rows_are_put_in_order_of_time(index):
+    walk = fractional_motions(0.7, 200, 1)[0].to_numpy()
+    shuffled = pd.Series(walk, index).sample(frac=1, random_state=0)
+    assert hurst(shuffled) == hurst(shuffled.to_frame("a"))["a"] == hurst(walk)
+
+
+def test_other_labels_leave_the_order_and_a_wrong_date_is_refused():
+    walk = fractional_motions(0.7, 200, 1)[0].to_numpy()
+    numbers = np.random.default_rng(0).permutation(200) + 1900
+    for index in (numbers, numbers.astype(str), [numbers % 2, numbers]):
+        assert hurst(pd.Series(walk, index)) == hurst(walk)
+    with pytest.raises(InputError, match="must hold dates as YYYY-MM-DD"):
+        hurst(pd.Series(walk, [*TIMES["text"][:-1], "total"]))

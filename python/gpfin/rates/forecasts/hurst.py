@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from gpfin._base.checks import Array, float_array, integer
+from gpfin._base.dates import time_order
 from gpfin.errors import InputError
 
 _FEWEST = 20
@@ -22,7 +23,8 @@ def hurst(series: Any, *, max_lag: int | None = None) -> Any:
     Parameters
     ----------
     series : Series, array of shape (n,), or DataFrame
-        Missing values are passed over. Dated rows are put in order.
+        Missing values are passed over. Rows are put in order if the index holds timestamps,
+        periods, dates or ISO text.
     max_lag : int, optional
         The longest change, in rows. By default the square root of the length.
 
@@ -33,9 +35,9 @@ def hurst(series: Any, *, max_lag: int | None = None) -> Any:
     if isinstance(series, pd.DataFrame):
         values = [hurst(column, max_lag=max_lag) for _, column in series.items()]
         return pd.Series(values, series.columns, name="hurst")
-    if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
-        series = series.sort_index()
     name = str(getattr(series, "name", None) or "the series")
+    if isinstance(series, pd.Series):
+        series = series.iloc[time_order(name, series.index)]
     levels = float_array(name, series)
     if levels.ndim != 1 or np.isinf(levels).any():
         raise InputError(f"{name} must be one column of finite levels")
