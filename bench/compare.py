@@ -52,6 +52,7 @@ COMPARISONS = (
     "forecast_accuracy",
     "forecast_horizons",
     "forecast_speed",
+    "custom_kernel",
     "classifier",
     "sparse",
     "long_series",

@@ -108,8 +108,8 @@ def test_nullable_prices_give_the_same_backtest():
 
 def test_the_deepest_kernel_runs_on_a_small_stack_and_a_deeper_one_is_refused():
     kernel = kernels.Matern()
-    for _ in range(50):
-        kernel = kernel * kernels.Constant(1.0)
+    for _ in range(25):
+        kernel = (kernel * kernels.Constant(1.0)) ** 1
     model, usual = gpfin.GPRegressor(kernel, optimize=False).fit(X, Y), threading.stack_size(2**19)
     try:
         with ThreadPoolExecutor(1) as pool:

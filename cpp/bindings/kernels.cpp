@@ -1,8 +1,11 @@
+#include <pybind11/functional.h>
+
 #include "bindings.hpp"
 #include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/convolved.hpp"
 #include "gpfin/kernels/covariance.hpp"
+#include "gpfin/kernels/custom.hpp"
 #include "gpfin/kernels/full_metric.hpp"
 #include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
@@ -22,6 +25,12 @@ void bind_kernels(py::module_& module) {
   module.def("white", white);
   module.def("periodic", periodic);
   module.def("spectral_mixture", spectral_mixture);
+  // pybind11's wrapper of a function takes the GIL to call, copy or release it.
+  module.def("custom", [](Columns columns, decltype(CustomFunction::values) values,
+                          decltype(CustomFunction::describe) describe, Vector lower, Vector upper) {
+    return custom(std::move(columns), {std::move(values), std::move(describe)}, std::move(lower),
+                  std::move(upper));
+  });
   module.def("kernel_power", power);
   module.def("kernel_sum", sum);
   module.def("kernel_product", product);

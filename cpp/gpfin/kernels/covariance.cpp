@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "gpfin/kernels/sweep.hpp"
+
 namespace gpfin {
 namespace {
 
@@ -10,24 +12,32 @@ constexpr Index kTriangleCols = 4;
 constexpr Index kTriangleRows = kTileSize / kTriangleCols;
 
 Tile cut(const MatrixView& x, Index i, Index rows, const MatrixView& z, Index j, Index cols,
-         bool one_set) {
-  return {x.data() + i, x.outerStride(), std::min(rows, x.rows() - i),
-          z.data() + j, z.outerStride(), std::min(cols, z.rows() - j),
-          one_set};
+         bool one_set, Sweep* sweep = nullptr) {
+  return {x.data() + i,
+          x.outerStride(),
+          std::min(rows, x.rows() - i),
+          z.data() + j,
+          z.outerStride(),
+          std::min(cols, z.rows() - j),
+          one_set,
+          sweep};
 }
 
 template <class Visit>
-void for_each_lower_tile(const MatrixView& x, Visit visit) {
+void for_each_lower_tile(const MatrixView& x, Sweep::Part part, Visit visit) {
+  Sweep sweep{x, x, part};
   for (Index j = 0; j < x.rows(); j += kTriangleCols)
     for (Index i = j; i < x.rows(); i += kTriangleRows)
-      visit(cut(x, i, kTriangleRows, x, j, kTriangleCols, true), i, j);
+      visit(cut(x, i, kTriangleRows, x, j, kTriangleCols, true, &sweep), i, j);
 }
 
 template <class Visit>
 void for_each_tile(const MatrixView& x, const MatrixView& z, Visit visit) {
   const Index rows = std::clamp<Index>(x.rows(), 1, kTileSize), cols = kTileSize / rows;
+  Sweep sweep{x, z, Sweep::Part::all};
   for (Index j = 0; j < z.rows(); j += cols)
-    for (Index i = 0; i < x.rows(); i += rows) visit(cut(x, i, rows, z, j, cols, false), i, j);
+    for (Index i = 0; i < x.rows(); i += rows)
+      visit(cut(x, i, rows, z, j, cols, false, &sweep), i, j);
 }
 
 void write_tile(const Covariance& covariance, const Tile& tile, double* out, Index stride) {
@@ -79,7 +89,7 @@ void Covariance::cross(MatrixView x, MatrixView z, MatrixSpan out) const {
 }
 
 void Covariance::lower_triangle(MatrixView x, MatrixSpan out) const {
-  for_each_lower_tile(x, [&](const Tile& tile, Index i, Index j) {
+  for_each_lower_tile(x, Sweep::Part::triangle, [&](const Tile& tile, Index i, Index j) {
     write_tile(*this, tile, &out(i, j), out.outerStride());
   });
 }
@@ -93,14 +103,15 @@ Matrix Covariance::symmetric(MatrixView x) const {
 
 void Covariance::diagonal(MatrixView x, VectorSpan out) const {
   const Index distinct = kernel->stationary() ? std::min<Index>(1, x.rows()) : x.rows();
+  Sweep sweep{x, x, Sweep::Part::diagonal};
   for (Index i = 0; i < distinct; ++i)
-    kernel->evaluate(parameters.data(), cut(x, i, 1, x, i, 1, true), &out[i]);
+    kernel->evaluate(parameters.data(), cut(x, i, 1, x, i, 1, true, &sweep), &out[i]);
   if (distinct < x.rows()) out.setConstant(out[0]);
 }
 
 void Covariance::add_parameter_gradient(MatrixView x, MatrixView weights,
                                         VectorSpan gradient) const {
-  for_each_lower_tile(x, [&](const Tile& tile, Index i, Index j) {
+  for_each_lower_tile(x, Sweep::Part::triangle_weights, [&](const Tile& tile, Index i, Index j) {
     // A pair below the diagonal stands for its mirror image too.
     alignas(64) double counted[kTileSize];
     for (Index c = 0; c < tile.cols; ++c) {
@@ -128,8 +139,9 @@ void Covariance::add_cross_gradient(MatrixView x, MatrixView z, MatrixView weigh
 void Covariance::add_diagonal_gradient(MatrixView x, double weight, VectorSpan gradient) const {
   const Index distinct = kernel->stationary() ? std::min<Index>(1, x.rows()) : x.rows();
   if (distinct < x.rows()) weight *= static_cast<double>(x.rows());
+  Sweep sweep{x, x, Sweep::Part::diagonal};
   for (Index i = 0; i < distinct; ++i)
-    kernel->add_parameter_gradient(parameters.data(), cut(x, i, 1, x, i, 1, true), &weight,
+    kernel->add_parameter_gradient(parameters.data(), cut(x, i, 1, x, i, 1, true, &sweep), &weight,
                                    gradient.data());
 }
 

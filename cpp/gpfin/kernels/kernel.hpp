@@ -10,6 +10,8 @@ namespace gpfin {
 /// The most pairs in a tile: small enough for kernels to keep their temporaries on the stack.
 inline constexpr Index kTileSize = 512;
 
+struct Sweep;
+
 /// All pairs of `rows` points x and `cols` points z. Arrays over a tile are contiguous, with the
 /// pair (i, j) at i + j * rows.
 struct Tile {
@@ -20,6 +22,7 @@ struct Tile {
   /// Whether x and z are cut from one set of observations, so that x + i == z + j marks an
   /// observation paired with itself and not merely with an equal point.
   bool one_set;
+  Sweep* sweep = nullptr;  ///< The pass over a whole matrix that it belongs to, if any.
 
   Index size() const { return rows * cols; }
   const double* x_input(Index k) const { return x + k * x_stride; }

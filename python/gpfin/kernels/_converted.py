@@ -12,6 +12,7 @@ from gpfin.kernels._base import Kernel
 from gpfin.kernels._basic import Constant, Linear, White
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._oscillating import Periodic
+from gpfin.kernels._overrides import USE_CUSTOM, refuse_overrides
 from gpfin.kernels._parameter import Parameter
 from gpfin.kernels._radial import Matern, RationalQuadratic, SquaredExponential
 
@@ -21,10 +22,12 @@ _THEIR_DEFAULT_BOUNDS = (1e-5, 1e5)
 def checked_kernel(name: str, value: Any, n_inputs: int | None = None) -> Kernel:
     """``n_inputs`` is None where the number is not known yet."""
     if isinstance(value, Kernel):
+        value._refuse_overrides()
         return value
     theirs = sys.modules.get("sklearn.gaussian_process.kernels")
     if theirs is None or not isinstance(value, theirs.Kernel):
-        raise InputTypeError(f"{name} must be a kernel from gpfin.kernels, not {value!r}")
+        advice = f"; {USE_CUSTOM}" * (callable(value) and not isinstance(value, type))
+        raise InputTypeError(f"{name} must be a kernel from gpfin.kernels, not {value!r}{advice}")
     return _converted(value, theirs, n_inputs)
 
 
@@ -34,7 +37,8 @@ def _converted(kernel: Any, theirs: Any, n_inputs: int | None) -> Kernel:
     def own(name: str, power: int = 1) -> Any:
         return _parameter(getattr(kernel, name), getattr(kernel, f"{name}_bounds"), power)
 
-    kind = type(kernel)
+    kind = next(base for base in type(kernel).__mro__ if base.__module__ == theirs.__name__)
+    refuse_overrides(type(kernel), kind)
     if kind in (theirs.Sum, theirs.Product):
         left, right = (_converted(part, theirs, n_inputs) for part in (kernel.k1, kernel.k2))
         return left + right if kind is theirs.Sum else _product(left, right)
@@ -54,7 +58,9 @@ def _converted(kernel: Any, theirs: Any, n_inputs: int | None) -> Kernel:
         return Constant(own("constant_value"))
     if kind is theirs.WhiteKernel:
         return White(own("noise_level"))
-    advice = ", but for one input; use Periodic with columns" * (kind is theirs.ExpSineSquared)
+    advice = f"; {USE_CUSTOM}"
+    if kind is theirs.ExpSineSquared:
+        advice = ", but for one input; use Periodic with columns"
     raise InputError(f"scikit-learn's kernel {kernel!r} has no like in gpfin.kernels{advice}")
 
 

@@ -48,8 +48,8 @@ class Convolved(Kernel):
             )
         return self.kernel._averaged(self.column, self.width, n_inputs)
 
-    def _leaves(self) -> list[Kernel]:
-        return self.kernel._leaves()
+    def _parts(self) -> list[Kernel]:
+        return [self.kernel]
 
     def _slots(self, scales: Scales) -> list[Slot]:
         return [slot._replace(name=f"kernel.{slot.name}") for slot in self.kernel._slots(scales)]

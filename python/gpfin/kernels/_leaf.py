@@ -36,7 +36,7 @@ class Leaf(Kernel):
         for item in dataclasses.fields(self):
             value = getattr(self, item.name)
             if item.name in self._FIELDS and (value is not None or item.default is not None):
-                self._set(item.name, _checked(item.name, value, self._FIELDS[item.name][1]))
+                self._set(item.name, checked_field(item.name, value, self._FIELDS[item.name][1]))
         if self.columns is None:
             return
         if np.ndim(self.columns) != 1:
@@ -79,7 +79,7 @@ class Leaf(Kernel):
         slots = []
         for name, (role, _) in self._FIELDS.items():
             typical, given = np.asarray(typicals[name]), getattr(self, name)
-            values = _flat(typical.tolist() if given is None else given)
+            values = flat(typical.tolist() if given is None else given)
             for (place, usual), value in zip(np.ndenumerate(typical), values, strict=True):
                 slot = Slot(f"{name}{list(place) or ''}", role, value, float(usual))
                 slots.append(slot if scales.clues is None else self._limited(slot, place, scales))
@@ -101,11 +101,11 @@ class Leaf(Kernel):
     def __repr__(self) -> str:
         fields = sorted(dataclasses.fields(self), key=lambda item: item.kw_only is True)
         values = ((item.name, getattr(self, item.name)) for item in fields)
-        arguments = ", ".join(f"{name}={_listed(at)!r}" for name, at in values if at is not None)
+        arguments = ", ".join(f"{name}={listed(at)!r}" for name, at in values if at is not None)
         return f"{type(self).__name__}({arguments})"
 
 
-def _checked(name: str, value: Any, depth: int) -> Any:
+def checked_field(name: str, value: Any, depth: int) -> Any:
     if isinstance(value, np.ndarray) or hasattr(value, "iloc"):
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
@@ -114,14 +114,14 @@ def _checked(name: str, value: Any, depth: int) -> Any:
         raise InputError(
             f"{name} must be a number{', or a list of some' if depth else ''}, not {value!r}"
         )
-    return tuple(_checked(name, part, depth - 1) for part in value)
+    return tuple(checked_field(name, part, depth - 1) for part in value)
 
 
-def _flat(value: Any) -> list[float]:
+def flat(value: Any) -> list[float]:
     return (
-        [at for part in value for at in _flat(part)] if isinstance(value, tuple | list) else [value]
+        [at for part in value for at in flat(part)] if isinstance(value, tuple | list) else [value]
     )
 
 
-def _listed(value: Any) -> Any:
-    return [_listed(part) for part in value] if isinstance(value, tuple) else value
+def listed(value: Any) -> Any:
+    return [listed(part) for part in value] if isinstance(value, tuple) else value

@@ -12,9 +12,13 @@ import pandas as pd
 import gpfin
 from gpfin import kernels
 from gpfin.errors import InputError
+from gpfin.kernels._runs import postfix, rebuilt
 from gpfin.storage.labels import LABEL_BUILDERS, index_parts
 
-_KERNEL_TYPES = {name: getattr(kernels, name) for name in kernels.__all__ if name != "Kernel"}
+_KERNEL_TYPES = {
+    name: getattr(kernels, name) for name in kernels.__all__ if name not in ("Kernel", "Custom")
+}
+_RUNS = {"Sum": kernels.Sum, "Product": kernels.Product}
 _DIMENSIONS = ("Real", "Integer", "Categorical")
 
 
@@ -32,6 +36,13 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     if isinstance(value, kernels.Parameter):
         return tagged("Parameter", value=float(value), **vars(value))
     kind = type(value).__name__
+    if isinstance(value, kernels.Custom):
+        raise InputError(
+            f"the kernel {value!r} cannot be saved or kept in a checkpoint, since load runs no "
+            "code from a file; use pickle for whatever holds a Custom kernel"
+        )
+    if type(value) in _RUNS.values() and value._is_long:
+        return tagged("run", of=kind, postfix=postfix(value))
     if type(value) in _KERNEL_TYPES.values() or (
         kind in _DIMENSIONS and type(value) is getattr(gpfin, kind)
     ):
@@ -90,6 +101,7 @@ def _objects(items: list[Any], shape: list[int]) -> Any:
 _BUILDERS: dict[str, Callable[..., Any]] = {
     **_KERNEL_TYPES,
     **LABEL_BUILDERS,
+    "run": lambda of, postfix: rebuilt(_RUNS[of], postfix),
     "float": lambda text: float(text),
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "tuple": lambda items: tuple(items),

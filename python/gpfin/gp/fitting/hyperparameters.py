@@ -138,7 +138,7 @@ class Hyperparameters:
             centre=centre.clip(lower, upper),
             densities=densities,
             overall_scale=overall,
-            scalable=bool(plain[overall > 1e-9].all()),
+            scalable=kernel._has_variance and bool(plain[overall > 1e-9].all()),
             kernel_variances=free * [slot.typical * (slot.role == "variance") for slot in slots],
         )
 
@@ -153,7 +153,8 @@ class Hyperparameters:
         offsets = np.random.default_rng(seed).normal(0, 1.6, (restarts, len(first)))
         random = np.resize(self.starts, offsets.shape) + offsets
         starts = np.vstack([first, self.starts, *informed, random])
-        return np.array(list(dict.fromkeys(map(tuple, starts.clip(self.lower, self.upper)))))
+        starts = starts.clip(self.lower, self.upper)
+        return starts[np.sort(np.unique(starts.round(12), axis=0, return_index=True)[1])]
 
     def stiffness(self, theta: Array, scales: Scales) -> Array | None:
         """Return a guess of the likelihood's curvatures near ``theta``, if one input has a cycle.

@@ -12,7 +12,7 @@ from gpfin._base.checks import Array, RandomState
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.models import saved
-from gpfin.kernels import Kernel
+from gpfin.kernels import Custom, Kernel
 
 
 @public("gpfin")
@@ -95,6 +95,8 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
 
 def _replaced(kernel: Any, path: list[str], value: Any) -> Any:
     name, *rest = path
+    if isinstance(kernel, Custom) and (path[:-1] == ["params"] or name in kernel.params):
+        return kernel._with_param("__".join(rest if name == "params" and rest else path), value)
     if not dataclasses.is_dataclass(kernel) or name not in vars(kernel):
         raise InputError(f"the kernel {kernel!r} has no parameter {name!r}")
     new = _replaced(getattr(kernel, name), rest, value) if rest else value
