@@ -251,6 +251,7 @@ def test_progress_is_shown_on_request(capsys):
     [
         ({"solver": "neighbors", "n_neighbors": 0}, "n_neighbors must be at least 1"),
         ({"solver": "neighbors", "n_neighbors": 2.5}, "n_neighbors"),
+        ({"solver": "neighbors", "kernel": gpfin.kernels.Custom(np.inner)}, "a Custom kernel"),
         ({"solver": "dense", "n_neighbors": 5}, 'n_neighbors is for solver="neighbors"'),
     ],
 )

@@ -92,14 +92,17 @@ void NeighborModel::find(const double* location, Index count, Index before, Neig
     before /= kThinning;
   } while (2 * before > count && is_clump(out.levels[levels - 1], levels == 1 ? 1.0 : kGapReach));
 
+  // Each thinner level gives its share from all over its reach, and the nearest rows fill the rest.
   out.places.clear();
-  for (std::size_t rank = 0; rank < out.levels[0].size(); ++rank)
-    for (std::size_t level = 0; level < levels && out.size() < count; ++level) {
-      if (rank >= out.levels[level].size()) break;
-      const Index place = out.levels[level][rank].second;
+  const auto take = [&](const std::vector<PointTree::Hit>& hits, std::size_t step) {
+    for (std::size_t rank = step / 2; rank < hits.size() && out.size() < count; rank += step) {
+      const Index place = hits[rank].second;
       if (levels == 1 || std::count(out.places.begin(), out.places.end(), place) == 0)
         out.places.push_back(place);
     }
+  };
+  for (std::size_t level = levels - 1; level > 0; --level) take(out.levels[level], levels + 1);
+  take(out.levels[0], 1);
 }
 
 void NeighborModel::gather(Neighborhood& out, Index spare_rows) const {

@@ -12,7 +12,7 @@ namespace {
 
 constexpr Index kPointsInTask = 32, kLinkedPoints = 31, kJitterProbes = 4;
 // Points that are close have correlations near 1, which would make their weights wild.
-constexpr double kLinkNugget = 1e-6, kLinkSlack = 1.3;
+constexpr double kLinkNugget = 1e-6, kLinkSlack = 2.0;
 
 }  // namespace
 

@@ -27,7 +27,7 @@ def climb(problem: Problem, evidence: core.Evidence, n_restarts: object) -> Arra
         alone = len(problem.kernel._leaves()) == 1 and problem.given_noise is None
         given = starts[:0] if alone else starts[:1]
         starts = np.vstack([grown(evidence, problem.scales, box, box.starts[1]), given, random])
-    return _best(_ends(problem, evidence, starts, box.prior(), TOLERANCE))
+    return _best(ends_from(problem, evidence, starts, box.prior(), TOLERANCE))
 
 
 def climb_along_series(
@@ -47,7 +47,7 @@ def climb_along_series(
     # With a knee, a noise that the sample has put at zero can come back.
     step = problem.scales.step_variance()
     prior = box.prior(noise_knee=0.1 * step if step < np.inf and box.fits_noise else 0.0)
-    ends = _ends(problem, sample, problem.starts(n_restarts), prior, 1e-3)
+    ends = ends_from(problem, sample, problem.starts(n_restarts), prior, 1e-3)
     ends.sort(key=lambda fit: -fit.value)
     best, variance, noise = ends[0].theta, box.roles == "variance", box.roles == "noise"
     mere_noise = np.where(noise, np.logaddexp(best[variance], best[noise]), best - 20 * variance)
@@ -71,7 +71,7 @@ def climb_along_series(
     return _best(fits)
 
 
-def _ends(
+def ends_from(
     problem: Problem,
     evidence: core.Evidence,
     starts: Array,

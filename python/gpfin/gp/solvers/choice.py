@@ -41,7 +41,14 @@ def first_solver(exact: Exact, kernel: Kernel, rows: Observations) -> Solver:
     Only here can "auto" mean neighbours, so a model stays exact when it is updated or loaded.
     """
     count, n_inputs = rows.x.shape
-    if exact.solver == "auto" and not chosen_form("auto", kernel, count, n_inputs):
+    if kernel._has_custom and exact.solver == "neighbors":
+        raise InputError(
+            "the neighbours solver would call a Custom kernel for every row; use a built-in kernel, "
+            "or SparseGPRegressor"
+        )
+    if exact.solver == "auto" and not (
+        kernel._has_custom or chosen_form("auto", kernel, count, n_inputs)
+    ):
         if count > _MOST_DENSE_ROWS or not fits_in_memory(2 * 8 * count**2):
             exact = dataclasses.replace(exact, solver="neighbors")
         elif count >= _SLOW_DENSE_ROWS:

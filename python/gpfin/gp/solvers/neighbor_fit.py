@@ -13,7 +13,7 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.parallel import progress_bar
-from gpfin.gp.fitting.climbing import _ends, climb
+from gpfin.gp.fitting.climbing import climb, ends_from
 from gpfin.gp.fitting.growth import can_grow
 from gpfin.gp.fitting.hyperparameters import settled
 from gpfin.gp.fitting.problem import Problem
@@ -73,7 +73,7 @@ class NeighborFit:
         if can_grow(problem.kernel, problem.scales):
             return climb(problem, evidence, n_restarts)
         starts, prior = problem.starts(n_restarts), box.prior(on_sample=True)
-        ends = _ends(problem, evidence, starts, prior, _GAIN_BY_PARAMETER * len(problem.theta))
+        ends = ends_from(problem, evidence, starts, prior, _GAIN_BY_PARAMETER * len(problem.theta))
         return max(ends, key=lambda fit: fit.value).theta
 
     def _refined(self, problem: Problem, rows: Observations, theta: Array, terms: int) -> core.Fit:

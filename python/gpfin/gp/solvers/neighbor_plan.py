@@ -22,7 +22,7 @@ from gpfin.gp.theta import Theta
 _COUNTS = (FEW_NEIGHBORS, 60, 120, 240)
 # Doubling them goes on while it lowers a prediction's variance by this share.
 _WORTHWHILE = 0.03
-_PROBES, _JUDGED_ROWS = 256, 2048
+_PROBES, _SCALE_PROBES, _JUDGED_ROWS = 128, 768, 2048
 # The doubt is the variance of the function that few neighbours leave. As multiples of it: what a
 # low-rank part aims to leave, what it must, and what it must to be worth a climb of its own.
 _RANK_AIM, _RANK_NEEDED, _RANK_PROMISING, _MOST_RANK = 0.02, 2.0, 10.0, 256
@@ -67,10 +67,10 @@ def plan_for(fit: NeighborFit, rows: Observations, theta: Array) -> Plan:
     """The model's own variances at left-out rows decide, as their errors would be far noisier."""
     model, noise, none = fit.model(rows, theta), _noise_of(rows, theta), rows.x[:0]
 
-    def probe(count: int) -> tuple[Array, Array, Array]:
-        return core.NeighborPosterior(model, theta, count, 1, none).probe(_PROBES)
+    def probe(count: int, probes: int = _PROBES) -> tuple[Array, Array, Array]:
+        return core.NeighborPosterior(model, theta, count, 1, none).probe(probes)
 
-    doubts, variances, errors = probe(FEW_NEIGHBORS)
+    doubts, variances, _ = probe(FEW_NEIGHBORS)
     doubt, variance = float(doubts.mean()), float(variances.mean())
     points, residual = model.inducing_points(theta, _MOST_RANK, _RANK_AIM * doubt)
     noise_bound = doubt < _NOISE_BOUND * noise
@@ -80,13 +80,13 @@ def plan_for(fit: NeighborFit, rows: Observations, theta: Array) -> Plan:
     if noise_bound:
         return Plan(model, _COUNTS[-2], none, 0.0, broad, variance)
     for count in _COUNTS[1:]:
-        before, (doubts, variances, errors) = variances, probe(count)
+        before, (doubts, variances, _) = variances, probe(count)
         if np.mean(np.log(before / variances)) < _WORTHWHILE:
             break
-    # The noise may be at its floor, and not be scaled with the rest, so it must be negligible.
-    return Plan(
-        model, count, none, _sure_scale(errors) * (doubts.mean() > 10 * noise), False, variance
-    )
+    errors = probe(count, _SCALE_PROBES)[-1]
+    # The noise may be at its floor, and not be lowered with the rest, so it must be negligible.
+    scale = _log_scale(errors, may_lower=doubts.mean() > 10 * noise)
+    return Plan(model, count, none, scale, False, variance)
 
 
 def _noise_of(rows: Observations, theta: Array) -> float:
@@ -134,14 +134,14 @@ def _score(plan: Plan, theta: Array) -> float:
     return -0.5 * float(np.mean(errors.T**2 + np.log(variances)))
 
 
-def _sure_scale(errors: Array) -> float:
-    """Return the logarithm of the errors' variance, as far as it is beyond chance.
+def _log_scale(errors: Array, may_lower: bool) -> float:
+    """Return the logarithm of the errors' variance. It is below zero only as far as is sure.
 
-    A kernel that is rougher than the truth was fitted to explain the errors of few neighbours, and
-    overstates those of many.
+    The kernel was fitted to the errors of few neighbours. Unless it is just as smooth as the truth,
+    it misjudges those of many.
     """
     squares = (errors**2).mean(axis=1)
     if not squares.mean() > 0:
         return 0.0
-    log, variance = np.log(squares.mean()), squares.var() / squares.mean() ** 2 / len(squares)
-    return float(log - 4 * variance / log) if log**2 > 4 * variance else 0.0
+    log, chance = np.log(squares.mean()), 4 * squares.var() / squares.mean() ** 2 / len(squares)
+    return float(log - chance / log if may_lower and log < -(chance**0.5) else max(log, 0.0))
