@@ -55,6 +55,7 @@ COMPARISONS = (
     "custom_kernel",
     "classifier",
     "sparse",
+    "neighbors",
     "long_series",
     "coregional",
     "growth",
@@ -70,6 +71,7 @@ def main() -> None:
     parser.add_argument("--futures", type=Path, help="a folder of futures; simulated by default")
     parser.add_argument("--stocks", type=Path, help="a folder of stocks; simulated by default")
     parser.add_argument("--strategies", type=Path, help="a Parquet file of monthly returns")
+    parser.add_argument("--tables", type=Path, help="a folder of regression tables")
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     parser.add_argument("--universes", type=Path, nargs="*", default=[], help="more price files")

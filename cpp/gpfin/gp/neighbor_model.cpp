@@ -10,8 +10,6 @@ namespace {
 
 /// Each level of a spread neighbourhood is drawn from this many times fewer rows than the last.
 constexpr Index kThinning = 4;
-/// A spread neighbourhood reaches this many times as far as its nearest row is from the point.
-constexpr double kGapReach = 3.0;
 
 }  // namespace
 
@@ -61,10 +59,9 @@ Matrix NeighborModel::locations_of(MatrixView points) const {
   return out.cwiseMin(1e100).cwiseMax(-1e100);
 }
 
-bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits, double size) const {
+bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits) const {
   if (hits.size() <= 2) return false;
-  const double reach = size * size * hits.front().first;
-  const Index nearest = hits.front().second;
+  const auto [reach, nearest] = hits.front();
   std::size_t inside = 0;
   for (const auto& hit : hits) {
     double distance = 0.0;
@@ -90,7 +87,7 @@ void NeighborModel::find(const double* location, Index count, Index before, Neig
                               [=](const PointTree::Hit& hit) { return hit.second == skipped; }),
                hits.end());
     before /= kThinning;
-  } while (2 * before > count && is_clump(out.levels[levels - 1], levels == 1 ? 1.0 : kGapReach));
+  } while (2 * before > count && is_clump(out.levels[levels - 1]));
 
   // Each thinner level gives its share from all over its reach, and the nearest rows fill the rest.
   out.places.clear();

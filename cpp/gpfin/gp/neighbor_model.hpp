@@ -55,8 +55,8 @@ class NeighborModel {
   const std::optional<Trend> trend;
 
  private:
-  /// Whether most of the hits are nearer to the first than `size` times its own distance.
-  bool is_clump(const std::vector<PointTree::Hit>& hits, double size) const;
+  /// Whether most of the hits are nearer to the first than the point is.
+  bool is_clump(const std::vector<PointTree::Hit>& hits) const;
 
   Matrix metric_;
   Vector origin_;
