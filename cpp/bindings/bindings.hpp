@@ -25,6 +25,7 @@ py::class_<Types...> local_class(py::module_& module, const char* name) {
 void bind_numerics(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_gp(py::module_& module);
+void bind_observations(py::module_& module);
 void bind_acquisition(py::module_& module);
 void bind_search(py::module_& module);
 void bind_portfolio(py::module_& module);

@@ -6,6 +6,7 @@ PYBIND11_MODULE(GPFIN_MODULE_NAME, module) {
   bind_numerics(module);
   bind_kernels(module);
   bind_gp(module);
+  bind_observations(module);
   bind_acquisition(module);
   bind_search(module);
   bind_portfolio(module);

@@ -3,14 +3,41 @@
 #include <cmath>
 #include <utility>
 
+#include "gpfin/kernels/sloped.hpp"
 #include "gpfin/numerics/products.hpp"
 
 namespace gpfin {
+namespace {
+
+/// 1 for each row that has the shared noise, and 0 for an observed slope.
+Vector rows_of_values(const FactoredModel& model) {
+  const Index marks = model.covariance.kernel->input_count() - 1;
+  return (model.x.col(marks).array() == 0.0).cast<double>();
+}
+
+}  // namespace
+
+Trend Trend::with_slopes(const Vector& steps) const {
+  const Index d = steps.size();
+  require(centre.size() == d && directions.rows() == d && steps.allFinite(),
+          "the trend needs a finite step for each input");
+  Trend marked{Vector::Zero(d + 1), Matrix::Zero(d + 1, directions.cols()), steps};
+  marked.centre.head(d) = centre;
+  marked.directions.topRows(d) = directions;
+  return marked;
+}
 
 Matrix Trend::basis(MatrixView points) const {
   Matrix out = Matrix::Ones(points.rows(), 1 + directions.cols());
   const Matrix centred = points.rowwise() - centre.transpose();
   set_matmul(out.rightCols(directions.cols()), centred, directions);
+  const Index d = slope_steps.size();
+  for (Index i = 0; d > 0 && i < points.rows(); ++i) {
+    const double mark = points(i, d);
+    if (mark < 1.0 || mark > static_cast<double>(d)) continue;
+    const Index input = static_cast<Index>(mark) - 1;
+    out.row(i) = slope_steps[input] * slopes(input, 1);
+  }
   return out;
 }
 
@@ -55,7 +82,10 @@ void FactoredModel::factor(const Vector& theta) {
   noise_variance = covariance.set_with_noise(theta);
   jitter = cholesky.factor_with_jitter(x.rows(), [this](MatrixSpan matrix) {
     covariance.lower_triangle(x, matrix);
-    matrix.diagonal().array() += noise_variance;
+    if (marks_slopes(*covariance.kernel))
+      matrix.diagonal() += noise_variance * rows_of_values(*this);
+    else
+      matrix.diagonal().array() += noise_variance;
     if (known_noise.size() > 0) matrix.diagonal() += known_noise;
   });
   solve();
@@ -112,7 +142,9 @@ MatrixSpan FactoredModel::gradient(Vector& out) {
   const Index count = covariance.parameters.size();
   out.setZero(count + 1);
   covariance.add_parameter_gradient(x, w, out.head(count));
-  out[count] = noise_variance * w.trace();
+  out[count] =
+      noise_variance *
+      (marks_slopes(*covariance.kernel) ? w.diagonal().dot(rows_of_values(*this)) : w.trace());
   out *= 0.5;
   return w;
 }

@@ -16,6 +16,11 @@ inline constexpr const char* kTargetsTooLarge =
 struct Trend {
   Vector centre;
   Matrix directions;
+  /// If not empty, points are marked as values or slopes, as the kernel `with_slopes` has them.
+  Vector slope_steps = {};
+
+  /// The same mean, for such marked points.
+  Trend with_slopes(const Vector& steps) const;
 
   /// A row per point and a column per function.
   Matrix basis(MatrixView points) const;

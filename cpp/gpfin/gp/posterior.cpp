@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "gpfin/kernels/sloped.hpp"
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/lapack.hpp"
 #include "gpfin/numerics/products.hpp"
@@ -43,8 +44,10 @@ Posterior Posterior::extended(const Matrix& x, const Matrix& y, const Vector& kn
   for (Index i = known; i < total; ++i) {
     poll_interrupt();
     model.covariance.cross(model.x.topRows(i), model.x.middleRows(i, 1), column.head(i));
-    if (!model.cholesky.append(column.head(i),
-                               own[i - known] + model.noise_variance + model.jitter)) {
+    const Kernel& kernel = *model.covariance.kernel;
+    const bool slope = marks_slopes(kernel) && model.x(i, kernel.input_count() - 1) != 0.0;
+    const double noise = slope ? 0.0 : model.noise_variance;
+    if (!model.cholesky.append(column.head(i), own[i - known] + noise + model.jitter)) {
       model.factor(theta_);  // A repeated point without noise: the whole diagonal needs jitter.
       return grown;
     }

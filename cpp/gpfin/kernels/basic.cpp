@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "gpfin/kernels/jet.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
@@ -14,6 +15,16 @@ double weighted_sum(const Kernel& kernel, const double* parameters, const Tile& 
   alignas(64) double values[kTileSize];
   kernel.evaluate(parameters, tile, values);
   return simd::dot(weights, values, tile.size());
+}
+
+/// The same for its jets.
+double weighted_jets(const Kernel& kernel, const double* parameters, const Tile& tile,
+                     const Along& along, const Jet* weights) {
+  Jets jets(tile.size());
+  kernel.evaluate_jets(parameters, tile, along, jets.data());
+  double total = 0.0;
+  for (Index i = 0; i < tile.size(); ++i) total += weights[i].weigh(jets[i]);
+  return total;
 }
 
 class Linear final : public ColumnKernel {
@@ -49,6 +60,23 @@ class Linear final : public ColumnKernel {
       gradient[input] += parameters[0] * simd::dot(weights, tile.x_input(input), tile.rows);
   }
 
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    std::fill_n(out, tile.size(), Jet{});
+    for (const Index input : columns())
+      for (Index j = 0; j < tile.cols; ++j) {
+        const Jet z =
+            parameters[0] * Jet{tile.z_input(j, input), 0.0, along.z == input ? 1.0 : 0.0};
+        for (Index i = 0; i < tile.rows; ++i)
+          out[i + j * tile.rows] += Jet{tile.x_input(input)[i], along.x == input ? 1.0 : 0.0} * z;
+      }
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    gradient[0] += weighted_jets(*this, parameters, tile, along, weights);
+  }
+
   double slope_variance(const double* parameters, const Tile&, Index input) const override {
     return place_of(input) < 0 ? 0.0 : parameters[0];
   }
@@ -71,6 +99,12 @@ struct Walk {
     if (width == 0.0) return sign * (x == z ? 0.5 : sign * x > sign * z);
     const double c = reach(x - z, 1.0);
     return sign * (0.5 - reach(z, 0.5)) + std::copysign(0.5 - 0.5 * c * c, x - z);
+  }
+
+  /// Without a window there is no second derivative, and zero stands in for it.
+  Jet jet(double x, double z, bool in_x, bool in_z) const {
+    return {value(x, z), in_x ? slope(z, x) : 0.0, in_z ? slope(x, z) : 0.0,
+            in_x && in_z && width > 0.0 ? reach(x - z, 1.0) / width : 0.0};
   }
 
   /// How far a distance is within so many widths, in widths.
@@ -109,6 +143,23 @@ class Brownian final : public ColumnKernel {
         gradient[input] += weights[i] * others[i] *
                            walk(input).slope(tile.x_input(input)[i], tile.z_input(0, input));
     }
+  }
+
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    std::fill_n(out, tile.size(), Jet{parameters[0]});
+    for (const Index input : columns())
+      for (Index j = 0; j < tile.cols; ++j)
+        for (Index i = 0; i < tile.rows; ++i) {
+          Jet& entry = out[i + j * tile.rows];
+          entry = entry * walk(input).jet(tile.x_input(input)[i], tile.z_input(j, input),
+                                          along.x == input, along.z == input);
+        }
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    gradient[0] += weighted_jets(*this, parameters, tile, along, weights);
   }
 
   double slope_variance(const double* parameters, const Tile& point, Index input) const override {
@@ -159,6 +210,16 @@ class Level final : public Kernel {
   void add_parameter_gradient(const double* parameters, const Tile& tile, const double* weights,
                               double* gradient) const override {
     gradient[0] += weighted_sum(*this, parameters, tile, weights);
+  }
+
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along&,
+                     Jet* out) const override {
+    std::fill_n(out, tile.size(), Jet{OnlyItself ? 0.0 : parameters[0]});
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    gradient[0] += weighted_jets(*this, parameters, tile, along, weights);
   }
 
   void add_input_gradient(const double*, const Tile&, const double*, double*) const override {}

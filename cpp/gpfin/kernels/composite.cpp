@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "gpfin/kernels/jet.hpp"
+
 namespace gpfin {
 namespace {
 
@@ -57,6 +59,29 @@ class Composite final : public Kernel {
   void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
                           double* gradient) const override {
     differentiate(&Kernel::add_input_gradient, parameters, tile, weights, gradient, gradient);
+  }
+
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    left_->evaluate_jets(parameters, tile, along, out);
+    Jets other(tile.size());
+    right_->evaluate_jets(parameters + split_, tile, along, other.data());
+    for (Index i = 0; i < tile.size(); ++i)
+      out[i] = Multiply ? out[i] * other[i] : out[i] + other[i];
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    Jets scaled(Multiply ? tile.size() : 0);
+    const auto times = [&](const Kernel& other, const double* its_parameters) -> const Jet* {
+      if (!Multiply) return weights;
+      other.evaluate_jets(its_parameters, tile, along, scaled.data());
+      for (Index i = 0; i < tile.size(); ++i) scaled[i] = weights[i].absorb(scaled[i]);
+      return scaled.data();
+    };
+    left_->add_jet_gradient(parameters, tile, along, times(*right_, parameters + split_), gradient);
+    right_->add_jet_gradient(parameters + split_, tile, along, times(*left_, parameters),
+                             gradient + split_);
   }
 
   double slope_variance(const double* parameters, const Tile& point, Index input) const override {
@@ -122,6 +147,21 @@ class Power final : public Kernel {
                               gradient);
   }
 
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    base_->evaluate_jets(parameters, tile, along, out);
+    for (Index i = 0; i < tile.size(); ++i) out[i] = raised(out[i], exponent_);
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    Jets chained(tile.size());
+    base_->evaluate_jets(parameters, tile, along, chained.data());
+    for (Index i = 0; i < tile.size(); ++i)
+      chained[i] = weights[i].absorb(exponent_ * raised(chained[i], exponent_ - 1));
+    base_->add_jet_gradient(parameters, tile, along, chained.data(), gradient);
+  }
+
   double slope_variance(const double* parameters, const Tile& point, Index input) const override {
     const ValueAndSlope factor(*base_, parameters, point, input);
     ValueAndSlope whole = factor;
@@ -134,6 +174,13 @@ class Power final : public Kernel {
   }
 
  private:
+  static Jet raised(Jet square, int exponent) {
+    Jet out{1.0};
+    for (; exponent > 0; exponent /= 2, square = square * square)
+      if (exponent % 2 == 1) out = out * square;
+    return out;
+  }
+
   void raise(int exponent, const double* parameters, const Tile& tile, double* out) const {
     alignas(64) double squares[kTileSize];
     base_->evaluate(parameters, tile, squares);

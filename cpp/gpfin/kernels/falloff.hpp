@@ -1,8 +1,15 @@
 #pragma once
 
-#include "gpfin/numerics/types.hpp"
+#include "gpfin/kernels/jet.hpp"
 
 namespace gpfin {
+
+/// A profile f at the jet of a squared distance.
+struct ProfileJet {
+  Jet value;
+  Jet by_square;      ///< df / d(r^2)
+  Jet by_shape = {};  ///< df / dlog(the profile's own parameter)
+};
 
 /// The Matern profile f of a squared distance, for kernels that measure distance in their own way.
 /// An infinite `nu` gives the squared exponential.
@@ -14,6 +21,10 @@ class Falloff {
   void apply(double variance, double* squared_distances, double* values, Index size) const {
     apply_(nu_, variance, squared_distances, values, size);
   }
+
+  /// `variance` f. A derivative that has a pole at zero distance is taken as zero there: for a
+  /// smooth function, it multiplies differences that vanish faster.
+  ProfileJet at(double variance, const Jet& square) const;
 
   /// The variance of the slope of a function with this profile. It is infinite for a rough one.
   double slope_variance() const;

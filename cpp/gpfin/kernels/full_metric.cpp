@@ -29,19 +29,7 @@ class FullMetric final : public ColumnKernel {
     Pairs pairs(*this, parameters, tile, slopes);
     gradient[0] += pairs.weigh(falloff_, parameters[0], weights, slopes);
     // Minus the gradient in the root B, since dk / dB_jk = -slope v_j u_k for v = B u.
-    const Matrix pulls = matmul(pairs.turned.transpose(), pairs.scaled);
-    for (Index k = 0; k < width(); ++k) {
-      // Entries j and up of a column are cos(earlier angles) (sin(angle j), cos(angle j) the rest).
-      double rest = pulls(k, k);
-      for (Index j = k - 1; j >= 0; --j) {
-        const double sine = pairs.sines(j, k), cosine = pairs.cosines(j, k);
-        double earlier = 1.0;
-        for (Index i = 0; i < j; ++i) earlier *= pairs.cosines(i, k);
-        gradient[first_angle(k) + j] -= earlier * (cosine * pulls(j, k) - sine * rest);
-        rest = sine * pulls(j, k) + cosine * rest;
-      }
-      gradient[1 + k] += rest;
-    }
+    add_root_gradient(pairs, matmul(pairs.turned.transpose(), pairs.scaled), gradient);
   }
 
   void add_input_gradient(const double* parameters, const Tile& tile, const double* weights,
@@ -54,6 +42,34 @@ class FullMetric final : public ColumnKernel {
       for (Index k = j; k < width(); ++k)
         gradient[column(k)] += total * pairs.root(j, k) / parameters[1 + k];
     }
+  }
+
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    alignas(64) double squares[kTileSize];
+    const Pairs pairs(*this, parameters, tile, squares);
+    const Motion motion(*this, parameters, pairs, along);
+    for (Index i = 0; i < tile.size(); ++i)
+      out[i] = falloff_.at(parameters[0], motion.square(pairs, i)).value;
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    alignas(64) double squares[kTileSize];
+    const Pairs pairs(*this, parameters, tile, squares);
+    const Motion motion(*this, parameters, pairs, along);
+    Matrix pulls = Matrix::Zero(width(), width());
+    for (Index i = 0; i < tile.size(); ++i) {
+      const ProfileJet shape = falloff_.at(parameters[0], motion.square(pairs, i));
+      gradient[0] += weights[i].weigh(shape.value);
+      const Jet by_square = weights[i].absorb(-2.0 * shape.by_square);
+      for (Index j = 0; j < width(); ++j) {
+        const Jet pull = by_square.absorb(motion.turned_jet(pairs, i, j));
+        for (Index k = j; k < width(); ++k)
+          pulls(j, k) += pull.weigh(motion.scaled_jet(pairs, i, k));
+      }
+    }
+    add_root_gradient(pairs, pulls, gradient);
   }
 
   double slope_variance(const double* parameters, const Tile&, Index input) const override {
@@ -106,6 +122,48 @@ class FullMetric final : public ColumnKernel {
 
     Matrix root, sines, cosines, scaled, turned;
   };
+
+  /// The derivatives of u and v, which all pairs share: a column for x, and one for z.
+  struct Motion {
+    Motion(const FullMetric& kernel, const double* parameters, const Pairs& pairs,
+           const Along& along)
+        : scaled(Matrix::Zero(kernel.width(), 2)) {
+      if (const Index k = kernel.place_of(along.x); k >= 0) scaled(k, 0) = 1.0 / parameters[1 + k];
+      if (const Index k = kernel.place_of(along.z); k >= 0) scaled(k, 1) = -1.0 / parameters[1 + k];
+      turned = matmul(pairs.root, scaled);
+    }
+
+    Jet scaled_jet(const Pairs& pairs, Index pair, Index k) const {
+      return {pairs.scaled(pair, k), scaled(k, 0), scaled(k, 1)};
+    }
+    Jet turned_jet(const Pairs& pairs, Index pair, Index k) const {
+      return {pairs.turned(pair, k), turned(k, 0), turned(k, 1)};
+    }
+    Jet square(const Pairs& pairs, Index pair) const {
+      Jet total;
+      for (Index k = 0; k < turned.rows(); ++k)
+        total += turned_jet(pairs, pair, k) * turned_jet(pairs, pair, k);
+      return total;
+    }
+
+    Matrix scaled, turned;
+  };
+
+  /// Adds the gradient in the lengths and angles, from `pulls`, which is minus that in B.
+  void add_root_gradient(const Pairs& pairs, const Matrix& pulls, double* gradient) const {
+    for (Index k = 0; k < width(); ++k) {
+      // Entries j and up of a column are cos(earlier angles) (sin(angle j), cos(angle j) the rest).
+      double rest = pulls(k, k);
+      for (Index j = k - 1; j >= 0; --j) {
+        const double sine = pairs.sines(j, k), cosine = pairs.cosines(j, k);
+        double earlier = 1.0;
+        for (Index i = 0; i < j; ++i) earlier *= pairs.cosines(i, k);
+        gradient[first_angle(k) + j] -= earlier * (cosine * pulls(j, k) - sine * rest);
+        rest = sine * pulls(j, k) + cosine * rest;
+      }
+      gradient[1 + k] += rest;
+    }
+  }
 
   Falloff falloff_;
 };

@@ -36,6 +36,9 @@ EIGEN_ALWAYS_INLINE void for_each_difference(const Tile& tile, Index column, Vis
   }
 }
 
+struct Along;
+struct Jet;
+
 /// The form of a covariance function. It holds no parameter values, so one object can serve many
 /// models and threads: each call is given `parameter_count()` positive numbers.
 class Kernel {
@@ -64,6 +67,15 @@ class Kernel {
   /// The variance of the function's slope along an input, for a tile that pairs one point with an
   /// equal one. It is infinite if the function is too rough to have a slope.
   virtual double slope_variance(const double* parameters, const Tile& point, Index input) const = 0;
+
+  /// out[i, j] = k(x_i, z_j) with its derivatives, as jet.hpp has them, leaving out any white part.
+  /// Observed slopes need this and the next. By default both throw `InputError`.
+  virtual void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                             Jet* out) const;
+
+  /// gradient[p] += sum of weights[i, j].weigh(the derivative of that jet in log(parameter p))
+  virtual void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                                const Jet* weights, double* gradient) const;
 
   /// Lowers scales[k] to the distance along input k over which the kernel changes, if it has one.
   virtual void limit_scales(const double* /*parameters*/, double* /*scales*/) const {}

@@ -9,6 +9,14 @@
 namespace gpfin {
 namespace {
 
+/// The sine and cosine of an angle in turns.
+std::pair<Jet, Jet> wave_jets(const Jet& turns) {
+  const simd::Wave wave = simd::wave_at(turns.value);
+  const Jet angle = 2.0 * kPi * turns;
+  return {angle.through(wave.sine, wave.cosine, -wave.sine),
+          angle.through(wave.cosine, -wave.sine, -wave.cosine)};
+}
+
 class Periodic final : public ColumnKernel {
  public:
   Periodic(double nu, Columns inputs, bool scale_per_input, bool period_per_input)
@@ -43,6 +51,33 @@ class Periodic final : public ColumnKernel {
     });
   }
 
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    squared_jets(parameters, tile, along, out);
+    for (Index i = 0; i < tile.size(); ++i) out[i] = falloff_.at(parameters[0], out[i]).value;
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    Jets pulls(tile.size());
+    squared_jets(parameters, tile, along, pulls.data());
+    for (Index i = 0; i < tile.size(); ++i) {
+      const ProfileJet shape = falloff_.at(parameters[0], pulls[i]);
+      gradient[0] += weights[i].weigh(shape.value);
+      pulls[i] = weights[i].absorb(shape.by_square);
+    }
+    for (Index k = 0; k < width(); ++k) {
+      const double size = 2.0 / parameters[scale_index(k)];
+      for_each_gap(tile, column(k), along, 0.5 / parameters[period_index(k)],
+                   [&](Index pair, const Jet& turns) {
+                     const auto [sine, cosine] = wave_jets(turns);
+                     const Jet pull = pulls[pair].absorb(-2.0 * size * size * sine);
+                     gradient[scale_index(k)] += pull.weigh(sine);
+                     gradient[period_index(k)] += 2.0 * kPi * pull.weigh(cosine * turns);
+                   });
+    }
+  }
+
   double slope_variance(const double* parameters, const Tile&, Index input) const override {
     const Index k = place_of(input);
     if (k < 0) return 0.0;
@@ -74,6 +109,17 @@ class Periodic final : public ColumnKernel {
       });
     }
     falloff_.apply(parameters[0], slopes, values, tile.size());
+  }
+
+  void squared_jets(const double* parameters, const Tile& tile, const Along& along,
+                    Jet* out) const {
+    std::fill_n(out, tile.size(), Jet{});
+    for (Index k = 0; k < width(); ++k)
+      for_each_gap(tile, column(k), along, 0.5 / parameters[period_index(k)],
+                   [&](Index pair, const Jet& turns) {
+                     const Jet chord = 2.0 / parameters[scale_index(k)] * wave_jets(turns).first;
+                     out[pair] += chord * chord;
+                   });
   }
 
   /// For each input, gives `add` the weighted derivative in the log of its length, and each pair's
@@ -133,6 +179,32 @@ class SpectralMixture final : public ColumnKernel {
     differentiate<false>(parameters, tile, weights, gradient);
   }
 
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    std::fill_n(out, tile.size(), Jet{});
+    for (Index q = 0; q < components_; ++q) {
+      auto [sines, cosines] = faded_jets(parameters, q, tile, along);
+      for (Index i = 0; i < tile.size(); ++i) out[i] += cosines[i];
+    }
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    for (Index q = 0; q < components_; ++q) {
+      std::pair<Jets, Jets> faded = faded_jets(parameters, q, tile, along);
+      for (Index i = 0; i < tile.size(); ++i) gradient[q] += weights[i].weigh(faded.second[i]);
+      for (Index k = 0; k < width(); ++k) {
+        const Index frequency = frequency_index(q, k), bandwidth = bandwidth_index(q, k);
+        for_each_gap(tile, column(k), along, 2.0 * kPi, [&](Index pair, const Jet& gap) {
+          const Jet fade = parameters[bandwidth] * gap;
+          gradient[frequency] -=
+              parameters[frequency] * weights[pair].weigh(faded.first[pair] * gap);
+          gradient[bandwidth] -= weights[pair].weigh(faded.second[pair] * fade * fade);
+        });
+      }
+    }
+  }
+
   double slope_variance(const double* parameters, const Tile&, Index input) const override {
     const Index k = place_of(input);
     double total = 0.0;
@@ -166,6 +238,25 @@ class SpectralMixture final : public ColumnKernel {
     }
     const double weight = parameters[q];
     for (Index i = 0; i < size; ++i) envelopes[i] = weight * simd::exp_negative(envelopes[i]);
+  }
+
+  /// A component's envelope times the sine of its phase, and times the cosine.
+  std::pair<Jets, Jets> faded_jets(const double* parameters, Index q, const Tile& tile,
+                                   const Along& along) const {
+    Jets phases(tile.size()), exponents(tile.size());
+    for (Index k = 0; k < width(); ++k)
+      for_each_gap(tile, column(k), along, 1.0, [&](Index pair, const Jet& gap) {
+        const Jet fade = 2.0 * kPi * parameters[bandwidth_index(q, k)] * gap;
+        phases[pair] += parameters[frequency_index(q, k)] * gap;
+        exponents[pair] += -0.5 * (fade * fade);
+      });
+    for (Index i = 0; i < tile.size(); ++i) {
+      const Jet envelope = parameters[q] * exponents[i].exp();
+      const auto [sine, cosine] = wave_jets(phases[i]);
+      phases[i] = envelope * sine;
+      exponents[i] = envelope * cosine;
+    }
+    return {std::move(phases), std::move(exponents)};
   }
 
   /// A pair's derivative in z has a part from the phase and one from the envelope. Times -d, they

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 
 #include "gpfin/numerics/simd.hpp"
@@ -83,23 +84,46 @@ struct AnyMatern : Plain {
       : nu(smoothness), log_gamma(std::lgamma(nu)) {}
 
   Shape at(double r2) const {
-    if (r2 < 1e-280) return {1.0, nu > 1.0 ? nu / (nu - 1.0) : 0.0};
+    const auto [value, slope] = derivatives<2>(r2);
+    return {value, slope};
+  }
+
+  /// (-2 d / d(r^2))^m f, for each m below `Count`.
+  template <std::size_t Count>
+  std::array<double, Count> derivatives(double r2) const {
+    std::array<double, Count> sums{};
+    if (r2 < (Count > 2 ? 1e-60 : 1e-280)) {
+      sums[0] = 1.0;
+      sums[1] = nu > 1.0 ? nu / (nu - 1.0) : 0.0;
+      return sums;
+    }
     const double pull = 0.5 * nu * std::min(r2, 1e100), bend = std::sqrt(nu * nu + 4.0 * pull);
     const double peak = 0.5 * (nu + bend), step = 0.55 / std::sqrt(bend + 5.0);
     const double height = nu * std::log(peak) - bend - log_gamma;
-    if (height < -345.0) return {0.0, 0.0};
-    double value = 1.0, slope = 1.0 / peak;
+    if (height < -345.0) return sums;
+    // Returns whether the term still mattered.
+    const auto add = [&](double term, double t) {
+      bool matters = false;
+      for (double& sum : sums) {
+        sum += term;
+        matters |= term > 1e-17 * sum;
+        term /= t;
+      }
+      return matters;
+    };
+    add(1.0, peak);
     for (const double direction : {step, -step}) {
       const double ratio = std::exp(direction);
       for (double t = peak * ratio, offset = direction;; t *= ratio, offset += direction) {
-        const double term = std::exp(nu * offset + bend - t - pull / t);
-        value += term;
-        slope += term / t;
-        if (!(term > 1e-17 * value || term / t > 1e-17 * slope)) break;
+        if (!add(std::exp(nu * offset + bend - t - pull / t), t)) break;
       }
     }
-    const double scale = step * std::exp(height);
-    return {scale * value, scale * nu * slope};
+    double scale = step * std::exp(height);
+    for (double& sum : sums) {
+      sum *= scale;
+      scale *= nu;
+    }
+    return sums;
   }
 
   double nu, log_gamma;

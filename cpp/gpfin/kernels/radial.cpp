@@ -1,7 +1,9 @@
 #include "gpfin/kernels/radial.hpp"
 
+#include <type_traits>
 #include <utility>
 
+#include "gpfin/kernels/falloff.hpp"
 #include "gpfin/kernels/profiles.hpp"
 
 namespace gpfin {
@@ -89,6 +91,17 @@ EIGEN_ALWAYS_INLINE void map_profile(const Profile& falloff, double* __restrict 
   for (Index i = overlapped; i < size; ++i) values[i] = finish(i, falloff.at(values[i]));
 }
 
+/// variance (1 + r^2 / 2 alpha)^-alpha
+ProfileJet rational_jet(double variance, double alpha, const Jet& square) {
+  const Jet ratio = 0.5 / alpha * square;
+  const double inverse = 1.0 / (1.0 + ratio.value);
+  const Jet logarithm = ratio.through(std::log1p(ratio.value), inverse, -inverse * inverse);
+  const Jet value = variance * (-alpha * logarithm).exp();
+  const Jet slope =
+      value * ratio.through(inverse, -inverse * inverse, 2.0 * inverse * inverse * inverse);
+  return {value, -0.5 * slope, alpha * (ratio * slope) + -alpha * (logarithm * value)};
+}
+
 /// `smoothness` is the `nu` of `profile::slope_variance`, which must suit the profile.
 template <class Profile>
 class Radial final : public ColumnKernel {
@@ -146,6 +159,30 @@ class Radial final : public ColumnKernel {
     }
   }
 
+  void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
+                     Jet* out) const override {
+    squared_jets(parameters, tile, along, out);
+    for (Index i = 0; i < tile.size(); ++i) out[i] = profile_jet(parameters, out[i]).value;
+  }
+
+  void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
+                        const Jet* weights, double* gradient) const override {
+    Jets pulls(tile.size());
+    squared_jets(parameters, tile, along, pulls.data());
+    for (Index i = 0; i < tile.size(); ++i) {
+      const ProfileJet shape = profile_jet(parameters, pulls[i]);
+      gradient[0] += weights[i].weigh(shape.value);
+      if (Profile::kParameters > 0) gradient[1] += weights[i].weigh(shape.by_shape);
+      pulls[i] = weights[i].absorb(shape.by_square);
+    }
+    for (std::size_t k = 0; k < columns().size(); ++k) {
+      double total = 0.0;
+      for_each_gap(tile, columns()[k], along, 1.0 / parameters[scale_index(k)],
+                   [&](Index pair, const Jet& gap) { total += pulls[pair].weigh(gap * gap); });
+      gradient[scale_index(k)] -= 2.0 * total;
+    }
+  }
+
   double slope_variance(const double* parameters, const Tile&, Index input) const override {
     const Index k = place_of(input);
     if (k < 0) return 0.0;
@@ -179,8 +216,24 @@ class Radial final : public ColumnKernel {
     }
   }
 
+  void squared_jets(const double* parameters, const Tile& tile, const Along& along,
+                    Jet* out) const {
+    std::fill_n(out, tile.size(), Jet{});
+    for (std::size_t k = 0; k < columns().size(); ++k)
+      for_each_gap(tile, columns()[k], along, 1.0 / parameters[scale_index(k)],
+                   [=](Index pair, const Jet& gap) { out[pair] += gap * gap; });
+  }
+
+  ProfileJet profile_jet(const double* parameters, const Jet& square) const {
+    if constexpr (std::is_same_v<Profile, profile::RationalQuadratic>)
+      return rational_jet(parameters[0], parameters[1], square);
+    else
+      return falloff_.at(parameters[0], square);
+  }
+
   bool scale_per_input_;
   double smoothness_;
+  Falloff falloff_{smoothness_};
 };
 
 }  // namespace
