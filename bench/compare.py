@@ -56,6 +56,7 @@ COMPARISONS = (
     "sparse",
     "long_series",
     "coregional",
+    "noise_and_slopes",
     "growth",
 )
 

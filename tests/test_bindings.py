@@ -9,7 +9,7 @@ import gpfin
 from gpfin import kernels
 from gpfin._base import core
 from gpfin.bayesopt.options import ACQUISITIONS
-from support import markets
+from support import markets, noisy_data
 
 
 def use_everything():
@@ -28,6 +28,8 @@ def use_everything():
     models[0].predict(x[:5], return_cov=True)
     models[0].leave_one_out()
     models[0].update(x[:3] + 1, y[:3])
+    gpfin.GPRegressor(mean="linear", optimize=False).fit(x, y, gradients=5 * np.cos(5 * x))
+    gpfin.GPRegressor(varying_noise=True).fit(*noisy_data.uneven(30, 1, 0)[:2])
     for inference in ("laplace", "ep"):
         gpfin.GPClassifier(inference=inference).fit(x, y > y.mean()).predict_proba(x[:5])
     space = {"a": gpfin.Real(0, 1), "b": gpfin.Real(0, 1)}

@@ -1,7 +1,7 @@
 """All that a fit learns, as plain data. Whatever a prediction needs is derived from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
+from gpfin.gp.means import MeanFunction
+from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.tables import InputFormat, labelled
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
@@ -26,27 +28,44 @@ class Observations:
     #: Each row's known noise variance, beyond the one that all share.
     noise: Array | None = None
     labels: pd.Index | None = None
+    #: The targets' observed slopes by row, input and output, with NaN for the unknown.
+    slopes: Array | None = None
+    #: What a mean function gave for each row, scaled. The targets are what is left without it.
+    prior_means: Array | None = None
 
     def __len__(self) -> int:
         return len(self.x)
 
     @classmethod
     def joined(cls, parts: Sequence["Observations"]) -> "Observations":
-        noise, labels = None, [part.labels for part in parts if part.labels is not None]
-        if any(part.noise is not None for part in parts):
-            each = [np.zeros(len(part)) if part.noise is None else part.noise for part in parts]
-            noise = np.concatenate(each)
+        def column(name: str, filler: float) -> Array | None:
+            arrays = [getattr(part, name) for part in parts]
+            if (some := next((array for array in arrays if array is not None), None)) is None:
+                return None
+            return np.concatenate(
+                [
+                    np.full((len(part), *some.shape[1:]), filler) if array is None else array
+                    for part, array in zip(parts, arrays, strict=True)
+                ]
+            )
+
+        labels = [part.labels for part in parts if part.labels is not None]
         return cls(
             np.vstack([part.x for part in parts]),
             np.vstack([part.targets for part in parts]),
-            noise,
+            column("noise", 0.0),
             labels[0].append(labels[1:]) if len(labels) == len(parts) else None,
+            column("slopes", np.nan),
+            column("prior_means", 0.0),
         )
 
     def taken(self, rows: NDArray[np.intp]) -> "Observations":
-        """Return some of the rows, without their labels."""
-        noise = None if self.noise is None else self.noise[rows]
-        return Observations(self.x[rows], self.targets[rows], noise)
+        """Return what a solver needs of some of the rows."""
+        noise, slopes = (None if part is None else part[rows] for part in (self.noise, self.slopes))
+        return Observations(self.x[rows], self.targets[rows], noise, slopes=slopes)
+
+    def noisier(self, variances: Array) -> "Observations":
+        return replace(self, noise=variances if self.noise is None else self.noise + variances)
 
     def informative_outputs(self) -> NDArray[np.bool_]:
         """Mark all but constant outputs beside others, which would pull their variances down."""
@@ -56,14 +75,19 @@ class Observations:
     def informative(self) -> "Observations":
         if self.targets.shape[1] == 1 or (kept := self.informative_outputs()).all():
             return self
-        return Observations(self.x, self.targets[:, kept], self.noise, self.labels)
+        slopes = None if self.slopes is None else self.slopes[..., kept]
+        return Observations(self.x, self.targets[:, kept], self.noise, self.labels, slopes)
 
 
 class Record:
     """Observations that can grow in constant time. They are joined when all are needed."""
 
     def __init__(self, first: Observations) -> None:
-        self._parts, self._rows = [first], len(first)
+        self._parts: list[Observations] = []
+        self._rows = 0
+        #: Whether any row has a known noise variance above zero.
+        self.has_known_noise = False
+        self.append(first)
 
     def __len__(self) -> int:
         return self._rows
@@ -71,6 +95,7 @@ class Record:
     def append(self, more: Observations) -> None:
         self._parts.append(more)
         self._rows += len(more)
+        self.has_known_noise |= more.noise is not None and bool(more.noise.any())
 
     def whole(self) -> Observations:
         if len(parts := self._parts) > 1:
@@ -133,6 +158,9 @@ class RegressorState(Generic[Own]):
     parameters: Parameters
     #: What only this kind of model has: one of the classes below.
     own: Own
+    mean_function: MeanFunction | None = None
+    #: Where the noise varies. The noise variance among the parameters is then its floor.
+    noise_function: NoiseFunction | None = None
 
 
 @dataclass(frozen=True)
@@ -145,6 +173,8 @@ class Exact:
     n_neighbors: int | None = None
     fitted_neighbors: int | None = None
     rank: int = 0
+    #: With observed slopes, what each input's are multiplied by in the core; zero if it has none.
+    slope_steps: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -132,3 +132,47 @@ def noise_array(variances: Any, X: Any, x: Array) -> Array | None:
     if array.ndim != 1 or (array < 0).any():
         raise InputError(f"{name} must hold one variance, of zero or more, for each row")
     return np.array(array)
+
+
+def new_noise_array(variances: Any, X: Any, x: Array) -> Array | None:
+    """The same for rows to be predicted, where one number may serve them all."""
+    if np.isscalar(variances) or getattr(variances, "ndim", None) == 0:
+        variances = np.full(len(x), variances)
+    return noise_array(variances, X, x)
+
+
+def slope_array(
+    gradients: Any, X: Any, x: Array, labels: pd.Index | None, n_outputs: int
+) -> Array | None:
+    """Return slopes by row, input and output, with NaN for the unknown; or None if all are.
+
+    A DataFrame, or a Series named after an input, may leave out the other inputs.
+    """
+    if gradients is None:
+        return None
+    name, shape = "gradients", (*x.shape, n_outputs)
+    gradients = as_pandas(name, gradients)
+    if isinstance(gradients, pd.Series) and labels is not None and gradients.name in labels:
+        gradients = gradients.to_frame()
+    cells = float_array(name, gradients)
+    axes = gradients.axes if is_pandas(gradients) else ()
+    require_finite(name, np.where(np.isnan(cells), 0.0, cells), axes)
+    cells = by_row(name, gradients, cells, X, x)
+    if isinstance(gradients, pd.DataFrame) and labels is not None:
+        present = labels.isin(gradients.columns)
+        if present.sum() < gradients.columns.nunique():
+            raise InputError(
+                f"each column of gradients must be named after its input, one of {list(labels)}, "
+                f"and they are {list(gradients.columns)}; to go by position, pass an array"
+            )
+        given, cells = cells, np.full(x.shape, np.nan)
+        cells[:, present] = given[:, positions_of(name, gradients.columns, labels[present])]
+    if cells.shape + (1,) * (3 - cells.ndim) != shape:
+        raise InputError(
+            f"gradients must have the shape {shape[: 2 + (n_outputs > 1)]}, which is rows by inputs"
+            f"{' by outputs' * (n_outputs > 1)}, with NaN where unknown; not {cells.shape}"
+        )
+    slopes: Array = np.array(cells).reshape(shape)
+    if ((unknown := np.isnan(slopes)) != unknown[..., :1]).any():
+        raise InputError("in gradients, a slope must be known for all the outputs or for none")
+    return None if unknown.all() else slopes

@@ -8,7 +8,11 @@ from gpfin._base.checks import Array
 
 
 class Theta(NamedTuple):
-    """The logarithms of a kernel's parameters, and of one noise variance or one for each output."""
+    """The logarithms of a kernel's parameters, and of one noise variance or one for each output.
+
+    With observed slopes, the kernel is that of values and slopes. Its last parameters are the
+    slopes' noise variances, one for each input that has any.
+    """
 
     kernel: Array
     noise: Array | float
@@ -24,6 +28,15 @@ class Theta(NamedTuple):
     def with_noise(self, logs: Array | float) -> Array:
         """Return the vector with other logarithms for the noise."""
         return np.append(self.kernel, logs)
+
+    def split_slope_noise(self, count: int) -> tuple["Theta", Array]:
+        """Return the theta of the values alone, and the logarithms for the slopes' noise."""
+        kept = len(self.kernel) - count
+        return Theta(self.kernel[:kept], self.noise), self.kernel[kept:]
+
+    def with_slope_noise(self, logs: Array) -> "Theta":
+        """Undo `split_slope_noise`."""
+        return Theta(np.append(self.kernel, logs), self.noise)
 
     @property
     def kernel_values(self) -> Array:

@@ -54,6 +54,10 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
         raise InputTypeError(f"save takes one of {', '.join(_KINDS)}, not {kind}")
     whole = obj.__getstate__()
     options, saved = whole["options"], {part: whole[part] for part in ("options", "state")}
+    if callable(options.get("mean")) or "mean_function" in (whole["state"] or ()):
+        raise InputError(
+            "a mean function is code, which load never runs; pickle this model instead"
+        )
     if hasattr(options.get("kernel"), "get_params"):  # One of scikit-learn's.
         width = getattr(obj, "n_features_in_", None)
         options["kernel"] = checked_kernel("kernel", options["kernel"], width)

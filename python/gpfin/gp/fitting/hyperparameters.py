@@ -80,6 +80,7 @@ class Hyperparameters:
         noise_variance: float | None = None,
         *,
         with_noise: bool = True,
+        slope_noise: Sequence[Slot] = (),
         bounds: Mapping[str, tuple[float, float]] = _BOUNDS,
         priors: Mapping[str, LogNormal] | None = None,
     ) -> "Hyperparameters":
@@ -91,7 +92,7 @@ class Hyperparameters:
         def slots_at(at: Scales) -> list[Slot]:
             noise = _STARTS["noise"][0] * at.variance if noise_variance is None else noise_variance
             own = Slot("noise_variance", "noise", noise, at.variance, finest=at.step_variance())
-            return kernel._slots(at) + [own] * with_noise
+            return [*kernel._slots(at), *slope_noise] + [own] * with_noise
 
         slots = slots_at(scales)
         given = np.log([max(float(slot.value), _TINY) for slot in slots])

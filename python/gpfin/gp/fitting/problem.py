@@ -1,7 +1,7 @@
 """From a regressor's options and data to what its fit works on."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, seed_of
 from gpfin.errors import InputError
 from gpfin.gp.fitting.hyperparameters import Hyperparameters, checked_restarts, spread
+from gpfin.gp.fitting.slope_noise import slope_noise_slots, steps_of
 from gpfin.gp.fitting.starts import informed_starts
+from gpfin.gp.means import MeanFunction
 from gpfin.gp.state import Observations, OutputFormat, Parameters
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
-from gpfin.gp.targets import noise_array, target_array
+from gpfin.gp.targets import noise_array, slope_array, target_array
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._converted import checked_kernel
@@ -35,26 +37,74 @@ class Data:
     rows: Observations
     #: The variance that the scaled outputs share.
     variance: float
+    mean_function: MeanFunction | None = None
+    #: See `Exact.slope_steps`.
+    slope_steps: Array | None = None
 
     @classmethod
-    def read(cls, model: str, X: Any, y: Any, normalize: bool, noise: Any = None) -> "Data":
+    def read(
+        cls,
+        model: str,
+        X: Any,
+        y: Any,
+        normalize: bool,
+        noise: Any = None,
+        *,
+        gradients: Any = None,
+        mean: Callable[[Any], Any] | None = None,
+    ) -> "Data":
         inputs, x = InputFormat.for_training(X, model)
         known = noise_array(noise, X, x)
-        given = target_array(y, X, x)
-        outputs, targets, variance = scaled(given, column_labels(y), normalize)
-        return cls(inputs, outputs, Observations(x, targets, known, row_labels(X)), variance)
+        given, labels = target_array(y, X, x), column_labels(y)
+        count, function, means = given.size // len(x), None, None
+        if mean is not None:
+            function = MeanFunction.of(mean, X, x, count, labels)
+            means = function.at(X, x)
+            given = given - means.reshape(given.shape)
+        outputs, targets, variance = scaled(given, labels, normalize, centred=mean is None)
+        slopes = slope_array(gradients, X, x, inputs.labels, count)
+        slopes = scaled_slopes(slopes, X, x, function, outputs.scale)
+        means = None if means is None else means / outputs.scale
+        rows = Observations(x, targets, known, row_labels(X), slopes, means)
+        if rows.slopes is None:
+            return cls(inputs, outputs, rows, variance, function)
+        informative = rows.slopes[..., rows.informative_outputs()]
+        steps = steps_of(informative, spread("X", x), variance)
+        return cls(inputs, outputs, rows, variance, function, steps)
+
+    @property
+    def n_sloped(self) -> int:
+        """How many inputs have observed slopes."""
+        return 0 if self.slope_steps is None else int(np.count_nonzero(self.slope_steps))
 
 
-def scaled(given: Array, labels: Any, normalize: bool) -> tuple[OutputFormat, Array, float]:
-    """Return the outputs' format, the targets, and their variance. NaN cells stay so."""
+def scaled_slopes(
+    slopes: Array | None, X: Any, x: Array, mean: MeanFunction | None, scale: Array
+) -> Array | None:
+    """Turn the slopes of y into those of the targets."""
+    if slopes is not None and mean is not None:
+        known = np.flatnonzero(~np.isnan(slopes).all(axis=(0, 2)))
+        slopes = slopes - mean.slopes(x, row_labels(X), known)
+    return None if slopes is None else slopes / scale
+
+
+def scaled(
+    given: Array, labels: Any, normalize: bool, *, centred: bool = True
+) -> tuple[OutputFormat, Array, float]:
+    """Return the outputs' format, the targets, and their variance. NaN cells stay so.
+
+    Unless ``centred``, to normalize only brings the outputs to one size.
+    """
+    centred = centred and normalize
     values = given.reshape(len(given), -1)
     seen = [column[~np.isnan(column)] for column in values.T]
-    spreads = np.array([spread("y", own[:, None], centred=normalize)[0] for own in seen])
+    spreads = np.array([spread("y", own[:, None], centred=centred)[0] for own in seen])
     offset, scale = np.zeros(len(seen)), np.ones(len(seen))
     variance = float(np.mean(spreads**2))
     if normalize:
-        offset = np.array([own.mean() for own in seen])
-        constant = np.array([own.std() for own in seen]) <= 1e-14 * np.abs(offset)
+        offset = np.array([own.mean() for own in seen]) if centred else offset
+        sizes = np.array([own.std() if centred else np.abs(own).max() for own in seen])
+        constant = sizes <= 1e-14 * np.abs(offset)
         if constant.any() and not constant.all():
             variance = float(np.mean(spreads[~constant] ** 2))
             spreads[constant] = _ROUNDING * np.maximum(np.abs(offset[constant]), variance**0.5)
@@ -93,6 +143,7 @@ class Problem:
         *,
         fits_noise: bool = True,
         priors: Mapping[str, LogNormal] | None = None,
+        slope_noise: Any = None,
     ) -> "Problem":
         x = data.rows.x
         kernel = kernel_or_default(given_kernel, x.shape[1])
@@ -107,12 +158,18 @@ class Problem:
         first = data.rows.informative().targets[:, 0]
         seen = ~gaps if (gaps := np.isnan(first)).any() else slice(None)
         scales = Scales.of(x[seen], first[seen], spread("X", x), data.variance)
-        box = Hyperparameters.of(kernel, scales, noise, priors=priors)
-        start = Theta.of(box.starts[0] if given_kernel is None else box.given)
-        theta = start.with_noise(Theta.of(box.given).noise)
+        steps, labels = data.slope_steps, data.inputs.labels
+        more = [] if steps is None else slope_noise_slots(slope_noise, steps, data.variance, labels)
+        box = Hyperparameters.of(kernel, scales, noise, slope_noise=more, priors=priors)
+        given, slope_logs = Theta.of(box.given).split_slope_noise(len(more))
+        usual = Theta.of(box.starts[0]).split_slope_noise(len(more))[0]
+        start = Theta((usual if given_kernel is None else given).kernel, given.noise)
         if noise is None and not fits_noise:
             prior = core.kernel_diagonal(compiled, start.kernel_values, x[:1000])
-            theta = start.with_noise(np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance)))
+            start = Theta(start.kernel, np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance)))
+        if steps is not None and slope_noise is None and not fits_noise:
+            slope_logs = np.log([_NEGLIGIBLE_NOISE * slot.typical for slot in more])
+        theta = start.with_slope_noise(slope_logs).vector()
         return cls(data, kernel, compiled, noise, scales, box, theta, seed_of(random_state))
 
     @property
@@ -122,7 +179,20 @@ class Problem:
 
     def starts(self, n_restarts: object = 0) -> Array:
         informed = informed_starts(self.kernel, self.scales, self.box)
+        if count := self.data.n_sloped:
+            logs = Theta.of(self.box.starts[1]).split_slope_noise(count)[1]
+            informed = [Theta.of(start).with_slope_noise(logs).vector() for start in informed]
         return self.box.all_starts(self.theta, checked_restarts(n_restarts), self.seed, informed)
+
+    def resumed(self, rows: Observations, theta: Array) -> "Problem":
+        """Return the problem for other rows, which starts only at ``theta`` and keeps its noise."""
+        box, noise = self.box, Theta.of(theta).noise
+        lower, upper = (Theta.of(end).with_noise(noise) for end in (box.lower, box.upper))
+        starts, free = np.array([theta] * len(box.starts)), box.free & (lower < upper)
+        box = replace(box, lower=lower, upper=upper, starts=starts, free=free)
+        # Without clues, no start comes from a look at the data.
+        data, scales = replace(self.data, rows=rows), self.scales._replace(clues=None)
+        return replace(self, data=data, scales=scales, box=box, theta=theta)
 
     def unfitted(self) -> Parameters:
         box = self.box

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
+from gpfin.gp.fitting.problem import scaled_slopes
 from gpfin.gp.solvers.choice import solver_for
 from gpfin.gp.solvers.protocol import Moments, Solver
 from gpfin.gp.state import Exact, Observations, RegressorState
 from gpfin.gp.tables import labelled, row_labels
-from gpfin.gp.targets import noise_array, target_array
+from gpfin.gp.targets import noise_array, slope_array, target_array
 from gpfin.gp.theta import Theta
 
 
@@ -23,10 +25,18 @@ class ExactModel:
     def __init__(self, state: RegressorState[Any], exact: Exact) -> None:
         self._state, self._exact, self._width = state, exact, len(state.inputs.origins)
         self.solver = self._solver_for(len(state.record))
-        self.posterior = self.solver.condition(state.record.whole(), state.parameters.theta)
+        self.posterior = self.solver.condition(
+            self._noisy(state.record.whole()), state.parameters.theta
+        )
 
     def _solver_for(self, rows: int) -> Solver:
         return solver_for(self._exact, self._state.parameters.kernel, rows, self._width)
+
+    def _noisy(self, rows: Observations) -> Observations:
+        """Return the rows as the solver takes them, to which a noise that varies is known noise."""
+        if (noise := self._state.noise_function) is None:
+            return rows
+        return rows.noisier(noise.above(self._state.parameters.noise_variance(), rows.x))
 
     @property
     def moments(self) -> Moments:
@@ -44,26 +54,62 @@ class ExactModel:
         as_fitted = informative is rows and theta is self._state.parameters.theta
         if as_fitted and not with_gradient and (known := self.posterior.log_likelihood()):
             return known, np.empty(0)
-        return self.solver.likelihood(informative, theta, with_gradient)
+        return self.solver.likelihood(self._noisy(informative), theta, with_gradient)
 
-    def update(self, X: Any, x: Array, y: Any, observation_variance: Any) -> None:
+    def update(
+        self, X: Any, x: Array, y: Any, observation_variance: Any, gradients: Any = None
+    ) -> None:
         """Add the rows of X, which ``x`` holds as numbers."""
         outputs, record = self._state.outputs, self._state.record
         given = target_array(y, X, x, outputs.labels)
         values = given[:, None] if given.ndim == 1 else given
         if values.shape[1] != len(outputs.scale):
             raise InputError(f"y has {values.shape[1]} outputs; the model has {len(outputs.scale)}")
-        gaps = values - outputs.offset
+        mean = self._state.mean_function
+        means = None if mean is None else mean.at(X, x)
+        gaps = values - (outputs.offset if means is None else means)
         targets = np.where(np.abs(gaps) > 1e-15 * np.abs(values), gaps, 0.0) / outputs.scale
-        noise = noise_array(observation_variance, X, x)
-        more, before = Observations(x.copy(), targets, noise, row_labels(X)), self.moments.jitter
+        more = Observations(
+            x.copy(),
+            targets,
+            noise_array(observation_variance, X, x),
+            row_labels(X),
+            None if gradients is None else self._new_slopes(gradients, X, x),
+            None if means is None else means / outputs.scale,
+        )
+        before = self.moments.jitter
         solver = self._solver_for(len(record) + len(more))
-        if solver.name != self.solver.name or not self.posterior.extend(more):
-            rows = Observations.joined([record.whole(), more])
+        if solver.name != self.solver.name or not self.posterior.extend(self._noisy(more)):
+            rows = self._noisy(Observations.joined([record.whole(), more]))
             self.posterior = solver.condition(rows, self._state.parameters.theta)
             self.solver = solver
         record.append(more)
         self.report_jitter(before)
+
+    def _new_slopes(self, gradients: Any, X: Any, x: Array) -> Array | None:
+        labels, scale = self._state.inputs.labels, self._state.outputs.scale
+        if (slopes := slope_array(gradients, X, x, labels, len(scale))) is None:
+            return None
+        if (new := ~np.isnan(slopes).all(axis=(0, 2)) & ~self.sloped).any():
+            raise InputError(
+                f"the fit had no gradients along input {self._input_name(new)}, so it does not "
+                "know their noise; fit again with all the rows"
+            )
+        return scaled_slopes(slopes, X, x, self._state.mean_function, scale)
+
+    @property
+    def sloped(self) -> NDArray[np.bool_]:
+        """Mark the inputs along which the fit had slopes."""
+        steps = self._exact.slope_steps
+        return np.zeros(self._width, dtype=bool) if steps is None else steps > 0
+
+    def split_theta(self) -> tuple[Theta, Array]:
+        """Return the theta of the values alone, and the logarithms for the slopes' noise."""
+        return Theta.of(self._state.parameters.theta).split_slope_noise(int(self.sloped.sum()))
+
+    def _input_name(self, marked: NDArray[np.bool_]) -> Any:
+        first, labels = int(marked.argmax()), self._state.inputs.labels
+        return first if labels is None else labels[first]
 
     def report_jitter(self, before: float = 0.0) -> None:
         if (jitter := self.moments.jitter) > before:
@@ -86,22 +132,20 @@ class ExactModel:
             values = values * outputs.scale
             return labelled(values[..., 0] if outputs.flat else values, rows, inputs.labels)
 
-        gradient = presented(
-            mean.reshape(len(points), len(outputs.scale), self._width).swapaxes(1, 2)
-        )
+        mean = mean.reshape(len(points), len(outputs.scale), self._width).swapaxes(1, 2)
+        if (function := self._state.mean_function) is not None:
+            mean = mean + function.slopes(points, rows, range(self._width)) / outputs.scale
+        gradient = presented(mean)
         if variances is None:
             return gradient
         return gradient, presented(np.sqrt(variance[..., None] * variances))
 
     def _require_smooth(self) -> None:
-        values, labels = (
-            Theta.of(self._state.parameters.theta).kernel_values,
-            self._state.inputs.labels,
-        )
+        values = self.split_theta()[0].kernel_values
         kernel = self._state.parameters.kernel._compile(self._width)
         rough = np.isinf(core.kernel_slope_variances(kernel, values, np.ones(self._width)))
         if rough.any():
-            name = rough.argmax() if labels is None else labels[int(rough.argmax())]
+            name = self._input_name(rough)
             raise InputError(
                 f"along input {name} the kernel is too rough to have a slope, so its deviation is "
                 "infinite; use a Matern with nu above 1, or leave out return_std"

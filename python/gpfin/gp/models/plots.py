@@ -15,12 +15,21 @@ _MOST_DOTS = 5000
 
 
 def plot_posterior(
-    state: RegressorState[Any], grid: Array, mean: Array, std: Array, title: str
+    state: RegressorState[Any],
+    grid: Array,
+    mean: Array,
+    std: Array,
+    noisy_std: Array | None,
+    title: str,
 ) -> Figure:
-    """Draw a panel for each output of the model whose state this is."""
+    """Draw a panel for each output of the model whose state this is.
+
+    ``noisy_std`` is that of a new observation, which is drawn too if it is given.
+    """
     rows, outputs, inputs = state.record.whole(), state.outputs, state.inputs
     every = len(rows) // _MOST_DOTS + 1
-    observed = rows.targets[::every] * outputs.scale + outputs.offset
+    targets = rows.targets if rows.prior_means is None else rows.targets + rows.prior_means
+    observed = targets[::every] * outputs.scale + outputs.offset
     origin = inputs.origins[0]
     along: Any = grid
     places: Any = rows.x[::every, 0]
@@ -56,6 +65,12 @@ def plot_posterior(
         )
         axes.plot(along, centre, color=BLUE, label="mean")
         axes.set_ylabel(str(name), parse_math=False)
+    if noisy_std is not None:
+        reaches = 1.96 * np.reshape(noisy_std, (len(grid), -1)).T
+        for axes, centre, reach in zip(panels.flat, means, reaches, strict=True):
+            style: dict[str, Any] = {"color": BLUE, "linestyle": "--", "linewidth": 1}
+            axes.plot(along, centre - reach, label="95% band of an observation", **style)
+            axes.plot(along, centre + reach, **style)
     panels[-1, 0].set_xlabel(
         "x" if inputs.labels is None else str(inputs.labels[0]), parse_math=False
     )
@@ -63,7 +78,7 @@ def plot_posterior(
     picture.legend(
         *panels[0, 0].get_legend_handles_labels(),
         loc="outside lower center",
-        ncols=3,
+        ncols=4,
         frameon=False,
     )
     tidy(panels.flat, dated=origin is not None)

@@ -1,6 +1,7 @@
 """What all the regressors have in common: predictions and draws in the user's units and labels."""
 
 import math
+import warnings
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Generic, Protocol, Self
 
@@ -11,16 +12,17 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from gpfin._base.checks import Array, RandomState, integer, require_no_overflow, seed_of
 from gpfin._base.memory import require_bytes, require_memory
-from gpfin.errors import InputError
+from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.bounds import warn_of_bounds
 from gpfin.gp.fitting.hyperparameters import whole_theta
 from gpfin.gp.fitting.problem import Data, Problem, kernel_or_default
 from gpfin.gp.models.estimator import Estimator
+from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.solvers.choice import prior_deviations
 from gpfin.gp.solvers.draws import Shape, correlated
 from gpfin.gp.state import Own, Parameters, Record, RegressorState
 from gpfin.gp.tables import InputFormat, labelled, row_labels
-from gpfin.gp.targets import paired
+from gpfin.gp.targets import new_noise_array, paired
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,9 +51,12 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         data = Data.read(type(self).__name__, X, y, self.normalize, observation_variance)
         return Problem.of(data, self.kernel, self.noise_variance, self.random_state, **options)
 
-    def _learned(self, problem: Problem, parameters: Parameters, own: Own) -> Self:
+    def _learned(
+        self, problem: Problem, parameters: Parameters, own: Own, noise: NoiseFunction | None = None
+    ) -> Self:
         data = problem.data
-        self._adopt(RegressorState(data.inputs, data.outputs, Record(data.rows), parameters, own))
+        shared = data.inputs, data.outputs, Record(data.rows), parameters
+        self._adopt(RegressorState(*shared, own, data.mean_function, noise))
         if isinstance(self, Likelihood):
             warn_of_bounds(problem, parameters, lambda at: self._likelihood(at, True)[1])
         return self
@@ -70,6 +75,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         return_std: bool = False,
         return_cov: bool = False,
         include_noise: bool = False,
+        observation_variance: ArrayLike | None = None,
     ) -> Any:
         """Return the posterior mean at the m rows of X, labelled as X is.
 
@@ -85,15 +91,35 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
             Also return the covariance: (m, m), or (m, m, outputs) if y had two dimensions.
         include_noise : bool
             Describe a new observation in place of the underlying function.
+        observation_variance : float or array of shape (m,), optional
+            With ``include_noise``, the known noise variance of each new observation, in the units
+            that `fit` takes it in. It comes on top of the model's own noise.
         """
         if return_std and return_cov:
             raise InputError("ask for return_std or for return_cov, not both")
         points, rows, outputs = self._points(X), row_labels(X), self._state.outputs
-        noise = self._noise() if include_noise else 0.0
+        if observation_variance is not None and not include_noise:
+            raise InputError(
+                "observation_variance is the noise of new observations, so it needs "
+                "include_noise=True; leave it out to describe the function itself"
+            )
+        known = new_noise_array(observation_variance, X, points)
+        noisy = include_noise and (return_std or return_cov)
+        if noisy and known is None and self._state.record.has_known_noise:
+            warnings.warn(
+                "the model was fitted with observation_variance, and include_noise leaves that "
+                "noise out; give predict the observation_variance of the new rows, even if it is 0",
+                GpfinWarning,
+                stacklevel=2,
+            )
         latent, variance = self._belief.predict(points, bool(return_std))
         require_no_overflow(latent, variance)
+        latent = self._with_mean_function(latent, X, points)
+        noise = self._noise_at(points) if noisy else 0.0
+        if noisy and known is not None:
+            noise = noise + known[:, None] / self._output_variances()
         if return_std:
-            return self._moments(latent, variance + noise, rows)
+            return self._moments(latent, _by_output(variance) + noise, rows)
         mean = outputs.presented(latent * outputs.scale + outputs.offset, rows)
         if not return_cov:
             return mean
@@ -101,8 +127,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         require_memory(job, len(points), 1 + len(outputs.scale), "ask for return_std")
         covariance = np.atleast_3d(self._belief.covariance(points))
         require_no_overflow(covariance)
-        covariance[np.diag_indices(len(points))] += noise
-        covariance = covariance * (self._output_variances() * outputs.scale**2)
+        units = self._output_variances() * outputs.scale**2
+        covariance = covariance * units
+        covariance[np.diag_indices(len(points))] += noise * units
         return mean, labelled(covariance[..., 0] if outputs.flat else covariance, rows, rows)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
@@ -138,15 +165,16 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         require_bytes(f"{math.prod(shape):,} drawn values", 24 * math.prod(shape), "draw fewer")
         if not fitted:
             kernel = kernel_or_default(self.kernel, points.shape[1])
-            return labelled(
-                self._prior_draws(kernel, points, generator, shape)[:, 0], row_labels(X)
-            )
+            draws = self._prior_draws(kernel, points, generator, shape)[:, 0]
+            return labelled(draws + self._unfitted_mean(X, points), row_labels(X))
         if prior:
             latent = self._prior_draws(self.kernel_, points, generator, shape)
             latent += self._prior_mean(points)[:, :, None]
         else:
             latent = self._draws(points, generator, shape)
         outputs = self._state.outputs
+        if (function := self._state.mean_function) is not None:
+            latent += (function.at(X, points) / outputs.scale)[:, :, None]
         draws = latent * outputs.scale[:, None] + outputs.offset[:, None]
         return labelled(draws[:, 0] if outputs.flat else draws, row_labels(X))
 
@@ -160,9 +188,29 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         x = self._state.record.whole().x[:, 0]
         reach = 0.1 * (np.ptp(x) or 1.0)
         grid = np.linspace(x.min() - reach, x.max() + reach, int(np.clip(2 * len(x), 400, 4000)))
-        grid = grid if X is None else np.sort(self._points(X)[:, 0])
-        mean, std = self._moments(*self._belief.predict(grid[:, None], True), None)
-        return plot_posterior(self._state, grid, mean, std, type(self).__name__)
+        points = grid[:, None] if X is None else self._points(X)
+        latent, variance = self._belief.predict(points, True)
+        latent, order = self._with_mean_function(latent, X, points), points[:, 0].argsort()
+        mean, std = (part[order] for part in self._moments(latent, variance, None))
+        noisy = None
+        if self._state.noise_function is not None:
+            noisy = self._moments(latent, _by_output(variance) + self._noise_at(points), None)[1][
+                order
+            ]
+        return plot_posterior(self._state, points[order, 0], mean, std, noisy, type(self).__name__)
+
+    def _with_mean_function(self, latent: Array, X: Any, points: Array) -> Array:
+        function, scale = self._state.mean_function, self._state.outputs.scale
+        return latent if function is None else latent + function.at(X, points) / scale
+
+    def _unfitted_mean(self, X: Any, points: Array) -> Array:
+        """Return the prior mean before any fit, as one column."""
+        return np.zeros((len(points), 1))
+
+    def _noise_at(self, points: Array) -> Any:
+        """Return `_noise`; or if the noise varies, a column with a row for each point."""
+        floor, function = self._noise(), self._state.noise_function
+        return floor if function is None else floor + function.above(floor, points)[:, None]
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         """Return posterior draws of the scaled outputs."""
@@ -187,10 +235,13 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
 
     def _moments(self, latent: Array, variance: Array, rows: pd.Index | None) -> tuple[Any, Any]:
         outputs = self._state.outputs
-        by_output = variance[:, None] if variance.ndim == 1 else variance
-        std = np.sqrt(by_output * self._output_variances()) * outputs.scale
+        std = np.sqrt(_by_output(variance) * self._output_variances()) * outputs.scale
         mean = latent * outputs.scale + outputs.offset
         return outputs.presented(mean, rows), outputs.presented(std, rows)
+
+
+def _by_output(variance: Array) -> Array:
+    return variance[:, None] if variance.ndim == 1 else variance
 
 
 class Likelihood:

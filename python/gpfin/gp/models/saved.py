@@ -6,6 +6,8 @@ Each table maps a field to its entry. An entry that an older file lacks takes th
 from typing import Any
 
 from gpfin.gp import state as parts
+from gpfin.gp.means import MeanFunction
+from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.state import ClassifierState, Observations, Parameters, Record, RegressorState
 from gpfin.gp.tables import InputFormat
 
@@ -17,11 +19,18 @@ def _alike(*names: str) -> dict[str, str]:
 _ENTRIES: dict[type, dict[str, str]] = {
     InputFormat: {"labels": "input_labels", "origins": "date_origins"},
     parts.OutputFormat: _alike("offset", "scale", "flat") | {"labels": "output_labels"},
-    Observations: _alike("x", "targets")
+    Observations: _alike("x", "targets", "slopes", "prior_means")
     | {"noise": "observation_variance", "labels": "row_labels"},
     Parameters: _alike("kernel", "theta", "names", "free", "at_bounds")
     | {"given_noise": "noise_variance"},
-    parts.Exact: _alike("trend", "solver", "n_neighbors", "fitted_neighbors", "rank"),
+    parts.Exact: _alike(
+        "trend", "solver", "n_neighbors", "fitted_neighbors", "rank", "slope_steps"
+    ),
+    NoiseFunction: {
+        name: f"noise_{name}" for name in ("knots", "centres", "theta", "weights", "unit")
+    },
+    # Only a pickle holds these.
+    MeanFunction: {name: f"mean_{name}" for name in ("function", "form", "spans")},
     parts.MatrixT: _alike("dof", "output_covariance"),
     parts.Coupling: {"between": "scaled_output_covariance"},
     parts.Inducing: {"points": "inducing_points", "method": "method"},
@@ -37,6 +46,7 @@ def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
     pieces: list[Any] = [state.inputs, state.parameters]
     if isinstance(state, RegressorState):
         pieces += [state.outputs, state.record.whole(), state.own]
+        pieces += filter(None, [state.mean_function, state.noise_function])
     else:
         pieces.append(state)
     return {
@@ -56,5 +66,8 @@ def state_of(entries: dict[str, Any], own: type) -> Any:
     inputs, parameters = piece(InputFormat), piece(Parameters)
     if own is ClassifierState:
         return piece(own, inputs=inputs, parameters=parameters)
-    record = Record(piece(Observations))
-    return RegressorState(inputs, piece(parts.OutputFormat), record, parameters, piece(own))
+    record, outputs = Record(piece(Observations)), piece(parts.OutputFormat)
+    formats = {"inputs": inputs, "n_outputs": len(outputs.scale), "output_labels": outputs.labels}
+    mean = piece(MeanFunction, **formats) if "mean_function" in entries else None
+    noise = piece(NoiseFunction) if "noise_weights" in entries else None
+    return RegressorState(inputs, outputs, record, parameters, piece(own), mean, noise)

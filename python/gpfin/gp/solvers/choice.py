@@ -5,6 +5,7 @@ import numpy as np
 from gpfin._base.checks import Array, choice
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import MOST_BY_COVARIANCE, Shape, correlated, in_turn
+from gpfin.gp.solvers.gradients import GradientSolver
 from gpfin.gp.solvers.protocol import Solver
 from gpfin.gp.solvers.state_space import StateSpaceSolver, chosen_form, prior_of
 from gpfin.gp.state import Exact, Observations
@@ -25,6 +26,8 @@ def first_solver(exact: Exact, kernel: Kernel, rows: Observations) -> Solver:
 
 
 def solver_for(exact: Exact, kernel: Kernel, rows: int, n_inputs: int) -> Solver:
+    if exact.slope_steps is not None:
+        return GradientSolver(kernel._compile(n_inputs), exact, exact.slope_steps)
     if form := chosen_form(exact.solver, kernel, rows, n_inputs):
         return StateSpaceSolver(form, exact)
     return DenseSolver(kernel._compile(n_inputs), exact)
