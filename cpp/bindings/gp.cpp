@@ -105,7 +105,14 @@ void bind_evidence(py::module_& module) {
 
   auto sparse = local_class<SparseModel, Evidence>(module, "SparseModel");
   bind_prediction(sparse);
-  sparse.def(py::init<KernelPtr, Matrix, Matrix, Matrix, bool>())
+  sparse
+      .def(py::init([](KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, bool variational,
+                       const std::optional<Vector>& known_noise) {
+             return std::make_unique<SparseModel>(std::move(kernel), std::move(x), std::move(y),
+                                                  std::move(inducing), variational,
+                                                  known_noise.value_or(Vector()));
+           }),
+           "kernel"_a, "x"_a, "y"_a, "inducing"_a, "variational"_a, "known_noise"_a = py::none())
       .def("condition", &SparseModel::condition, WithoutGil());
 
   local_class<Classification, Evidence>(module, "Classification")
@@ -152,15 +159,8 @@ void bind_series(py::module_& module) {
       }))
       .def_property_readonly("jitter", &SeriesPosterior::jitter)
       .def("coefficients", &SeriesPosterior::coefficients, WithoutGil())
-      .def("append", &SeriesPosterior::append, WithoutGil())
-      .def(
-          "deviations",
-          [](const SeriesPosterior& self, const Matrix& points, Index count, std::uint64_t seed) {
-            self.check(points);
-            require(count > 0, "there must be at least one draw");
-            return self.deviations(points, count, seed);
-          },
-          WithoutGil());
+      .def("append", &SeriesPosterior::append, WithoutGil());
+  bind_deviations(posterior);
 }
 
 void bind_inference(py::module_& module) {

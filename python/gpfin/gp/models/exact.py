@@ -30,7 +30,8 @@ class ExactModel:
         )
 
     def _solver_for(self, rows: int) -> Solver:
-        return solver_for(self._exact, self._state.parameters.kernel, rows, self._width)
+        parameters = self._state.parameters
+        return solver_for(self._exact, parameters.kernel, rows, self._width, parameters.theta)
 
     def _noisy(self, rows: Observations) -> Observations:
         """Return the rows as the solver takes them, to which a noise that varies is known noise."""
