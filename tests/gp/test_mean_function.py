@@ -23,7 +23,7 @@ def carry(table):
     return 0.1 * (table["date"] - pd.Timestamp("2024-01-01")).dt.days + table["size"] ** 2
 
 
-@pytest.mark.parametrize("solver", ["dense", "state-space"])
+@pytest.mark.parametrize("solver", ["dense", "state-space", "neighbors"])
 def test_it_is_the_model_of_what_the_function_leaves(solver):
     model = GPRegressor(mean=curve, solver=solver).fit(X[:30], WIGGLE[:30] + curve(X[:30]))
     plain = GPRegressor(normalize=False, solver=solver).fit(X[:30], WIGGLE[:30])

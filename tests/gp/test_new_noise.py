@@ -79,6 +79,12 @@ def test_bands_cover_the_quietest_and_the_loudest_fifths(rows, inputs):
     assert np.median(np.abs(np.log(model.predict_noise(new[0]) / new[2] ** 2))) < 0.25
 
 
+def test_the_neighbours_solver_learns_it_too():
+    model = GPRegressor(solver="neighbors", n_neighbors=15, varying_noise=True)
+    model.fit(*uneven(1000, 2, 0)[:2])
+    assert all(0.92 < share < 0.98 for share in coverage(model, *uneven(5000, 2, 1)))
+
+
 def test_many_rows_learn_their_noise_from_some_that_are_held_out(monkeypatch):
     monkeypatch.setattr(varying_noise, "_MOST_ERRORS", 1500)
     x, y, _ = uneven(8000, 1, 0)

@@ -20,13 +20,15 @@ def coverage(model, x, y, deviation):
     return inside[: len(y) // 5].mean(), inside[-(len(y) // 5) :].mean()
 
 
-def calls(rows, seed, paths=None):
+def calls(rows, seed, paths=None, inputs=3):
     """Return spots, volatilities and years; the prices of calls struck at 100; and their slopes.
 
     They are Black and Scholes's, or with ``paths`` Monte Carlo estimates with pathwise slopes.
+    Only the first so many ``inputs`` vary and are returned.
     """
     generator = np.random.default_rng(seed)
     x = generator.uniform([70, 0.15, 0.25], [130, 0.45, 2.0], (rows, 3))
+    x[:, inputs:] = [100, 0.2, 1.0][inputs:]
     spot, volatility, years = x.T
     width = volatility * np.sqrt(years)
     if paths is None:
@@ -39,4 +41,4 @@ def calls(rows, seed, paths=None):
         price, paid = np.maximum(ends - 100, 0).mean(axis=0), ends * (ends > 100)
         delta, by_width = paid.mean(axis=0) / spot, (paid * (shocks - width)).mean(axis=0)
     slopes = [delta, by_width * width / volatility, by_width * width / (2 * years)]
-    return x, price, np.column_stack(slopes)
+    return x[:, :inputs], price, np.column_stack(slopes[:inputs])

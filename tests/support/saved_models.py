@@ -105,7 +105,8 @@ def answers(model):
     points = inputs(3, 1)[["size", "day"][-model.n_features_in_ :]]
     if isinstance(model, gpfin.GPClassifier):
         return model.predict_proba(points).tolist()
-    return np.array(model.predict(points, return_std=True, include_noise=True)).tolist()
+    noise = {"include_noise": True, "observation_variance": 0}
+    return np.array(model.predict(points, return_std=True, **noise)).tolist()
 
 
 def pipeline():

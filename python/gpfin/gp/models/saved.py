@@ -41,6 +41,9 @@ _ENTRIES: dict[type, dict[str, str]] = {
     ),
 }
 
+# These are written only where they hold something.
+_RARE = ("slopes", "slope_steps", "prior_means")
+
 
 def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
     pieces: list[Any] = [state.inputs, state.parameters]
@@ -53,6 +56,7 @@ def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
         entry: getattr(piece, name)
         for piece in pieces
         for name, entry in _ENTRIES[type(piece)].items()
+        if name not in _RARE or getattr(piece, name) is not None
     }
 
 
