@@ -41,14 +41,16 @@ def noise_row(solver: str, rows: int, inputs: int, sets: int) -> list[object]:
 
 
 def delta_row(inputs: int, rows: int, paths: int | None) -> list[object]:
+    """The error is taken within the range of each input in the fit."""
     new, _, truth = calls(1000, OPTION_SETS, inputs=inputs)
     errors = np.zeros(3)
     for seed in range(OPTION_SETS):
         x, prices, slopes = calls(rows, seed, paths, inputs)
         deltas = np.where(np.arange(inputs) == 0, slopes, np.nan)
+        inside = ((x.min(axis=0) <= new) & (new <= x.max(axis=0))).all(axis=1)
         for at, gradients in enumerate([None, deltas, slopes]):
             found = GPRegressor().fit(x, prices, gradients=gradients).predict_gradient(new)
-            errors[at] += np.sqrt(np.mean((found - truth)[:, 0] ** 2)) / OPTION_SETS
+            errors[at] += np.sqrt(np.mean((found - truth)[inside, 0] ** 2)) / OPTION_SETS
     shares = [f"{error / errors[0]:.2f}" for error in errors[1:]]
     return [inputs, rows, f"{paths:,} paths" if paths else "exact", f"{errors[0]:.4f}", *shares]
 

@@ -221,8 +221,9 @@ def test_leave_one_out_equals_refitting(mean):
     means, stds = clone(gp).fit(x, y, own).leave_one_out()
     for row in range(12):
         gp.fit(*(np.delete(part, row, axis=0) for part in (x, y, own)))
-        expected, std = gp.predict(x[[row]], return_std=True, include_noise=True)
-        assert_allclose([means[row], stds[row] ** 2], [expected[0], std[0] ** 2 + own[row]])
+        noise = {"include_noise": True, "observation_variance": own[row]}
+        expected, std = gp.predict(x[[row]], return_std=True, **noise)
+        assert_allclose([means[row], stds[row] ** 2], [expected[0], std[0] ** 2])
 
 
 def test_fixed_values_stay_out_of_theta_and_bounds_hold():
