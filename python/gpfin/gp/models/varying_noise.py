@@ -29,7 +29,8 @@ def with_varying_noise(
     rows = problem.data.rows.informative()
     if len(rows) < _FEWEST_ROWS:
         return theta, None
-    predictor = solver_for(solver.settled(rows, theta), problem.kernel, *rows.x.shape, theta)
+    exact = solver.settled(rows, theta)
+    predictor = solver_for(exact, problem.kernel, len(rows), rows.x.shape[1], theta)
     lowest, highest = (
         Theta.of(end).noise_variance for end in (problem.box.lower, problem.box.upper)
     )
