@@ -58,6 +58,7 @@ COMPARISONS = (
     "neighbors",
     "long_series",
     "coregional",
+    "noise_and_slopes",
     "growth",
 )
 

@@ -10,6 +10,7 @@ from gpfin._base.notices import notify
 from gpfin.errors import InputError
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import MOST_BY_COVARIANCE, Shape, correlated, in_turn
+from gpfin.gp.solvers.gradients import GradientSolver
 from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
 from gpfin.gp.solvers.neighbors import AllNeighborsSolver, NeighborSolver
 from gpfin.gp.solvers.protocol import Solver
@@ -67,6 +68,8 @@ def solver_for(
     exact: Exact, kernel: Kernel, rows: int, n_inputs: int, theta: Array | None = None
 ) -> Solver:
     """``theta`` is where the fit ended, if it has."""
+    if exact.slope_steps is not None:
+        return GradientSolver(kernel._compile(n_inputs), exact, exact.slope_steps)
     if exact.solver != "neighbors":
         form = chosen_form(exact.solver, kernel, rows, n_inputs)
         return (
