@@ -1,13 +1,14 @@
 #include "gpfin/numerics/point_tree.hpp"
 
 #include "gpfin/numerics/interrupt.hpp"
+#include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
 namespace {
 
 // With many axes little can be pruned, and long leaves are quicker to scan.
 constexpr Index kShortestLeaf = 32, kLongestLeaf = 192, kLeafPointsPerAxis = 16;
-constexpr Index kPointsToJudgeAxis = 64;
+constexpr Index kPointsToJudgeAxis = 64, kScanBlock = 16;
 
 }  // namespace
 
@@ -27,7 +28,7 @@ struct PointTree::Query {
 
 PointTree::PointTree(const Matrix& points)
     : leaf_size_(std::clamp(kLeafPointsPerAxis * points.rows(), kShortestLeaf, kLongestLeaf)),
-      sorted_(points.rows(), points.cols()) {
+      sorted_(Matrix::Zero(points.rows(), points.cols() + kScanBlock)) {
   require(points.size() > 0 && points.allFinite(), "a tree needs finite points");
   std::vector<Hit> keys;
   for (Index place = 0; place < points.cols(); ++place) keys.emplace_back(0.0, place);
@@ -108,16 +109,29 @@ void PointTree::scan(const Node& leaf, Query& query) const {
   const Index count = places[size - 1] < query.before
                           ? size
                           : std::lower_bound(places, places + size, query.before) - places;
-  double distances[kLongestLeaf];
-  std::fill_n(distances, count, 0.0);
-  const double* along = sorted_.data() + leaf.begin * sorted_.rows();
-  for (Index k = 0; k < sorted_.rows(); ++k, along += size) {
-    const double from = query.point[k];
-    for (Index i = 0; i < count; ++i) distances[i] += (along[i] - from) * (along[i] - from);
+  // The last block may read past the leaf, into the next one or the spare columns.
+  double distances[kLongestLeaf + kScanBlock];
+  for (Index i = 0; i < count; i += kScanBlock) {
+    using namespace simd;
+    Pack sums[kScanBlock / kWidth];
+    for (Pack& sum : sums) sum = broadcast(0.0);
+    const double* along = sorted_.data() + leaf.begin * sorted_.rows() + i;
+    for (Index k = 0; k < sorted_.rows(); ++k, along += size)
+      for (Index p = 0; p < kScanBlock / kWidth; ++p) {
+        const Pack difference = sub(load(along + p * kWidth), broadcast(query.point[k]));
+        sums[p] = fma(difference, difference, sums[p]);
+      }
+    for (Index p = 0; p < kScanBlock / kWidth; ++p) store(distances + i + p * kWidth, sums[p]);
   }
+  // Whether a point is near enough is hard to foresee, so it is found without a branch.
   const double bound = query.bound;
-  for (Index i = 0; i < count; ++i)
-    if (distances[i] < bound) query.hits.emplace_back(distances[i], places[i]);
+  Index near[kLongestLeaf], kept = 0;
+  for (Index i = 0; i < count; ++i) {
+    near[kept] = i;
+    kept += distances[i] < bound;
+  }
+  for (Index at = 0; at < kept; ++at)
+    query.hits.emplace_back(distances[near[at]], places[near[at]]);
   const auto found = static_cast<Index>(query.hits.size());
   if (found >= (bound == kInfinity ? query.count : query.count * 3 / 2 + 1)) query.keep_nearest();
 }
