@@ -8,7 +8,7 @@ import pandas as pd
 import gpfin
 from comparisons.common import print_table, run_alone
 
-COUNTS, YEARS, ROUNDS = (200, 500, 1000, 2000), 10, 3
+COUNTS, YEARS, ROUNDS = (200, 2000), 10, 3
 KINDS = ("independent", "grid", "duplicates", "late starts", "monthly")
 REFERENCE_PAIRS, GPFIN_PAIRS = 2**16, 2048
 TIMED = """

@@ -13,6 +13,7 @@
 #include "gpfin/acquisition/warp.hpp"
 #include "gpfin/gp/classification.hpp"
 #include "gpfin/gp/fit.hpp"
+#include "gpfin/gp/neighbor_posterior.hpp"
 #include "gpfin/gp/series_evidence.hpp"
 #include "gpfin/gp/series_posterior.hpp"
 #include "gpfin/gp/sparse.hpp"
@@ -30,6 +31,49 @@ static FactoredModel small_model(Index rows) {
 }
 
 static Vector small_theta() { return Vector{{0.2, -1.0, -0.5, -5.0}}; }
+
+TEST(a_tree_finds_the_nearest_earlier_points) {
+  for (const Index axes : {1, 3, 14}) {
+    const Matrix points = normal_matrix(axes, 700, 3);
+    const PointTree tree(points);
+    std::vector<PointTree::Hit> hits;
+    for (const Index before : {0, 4, 90, 699}) {
+      std::vector<PointTree::Hit> all;
+      for (Index i = 0; i < before; ++i)
+        all.emplace_back((points.col(i) - points.col(699)).squaredNorm(), i);
+      std::sort(all.begin(), all.end());
+      tree.nearest(&points(0, 699), 9, before, hits);
+      CHECK(static_cast<Index>(hits.size()) == std::min<Index>(before, 9));
+      for (std::size_t i = 0; i < hits.size(); ++i) CHECK(hits[i].second == all[i].second);
+    }
+  }
+}
+
+TEST(all_rows_as_neighbours_match_the_dense_model) {
+  FactoredModel dense = small_model(30);
+  dense.trend = Trend{Vector::Zero(2), Matrix::Identity(2, 2)};
+  const Posterior exact(dense, small_theta());
+  const auto model = std::make_shared<NeighborModel>(dense, Matrix::Identity(2, 2));
+  NeighborEvidence evidence(model, 29, 30);
+  Vector gradient, expected_gradient;
+  CHECK(close(evidence.evaluate(small_theta(), gradient),
+              log_likelihood_and_gradient(dense, small_theta(), expected_gradient), 1e-9));
+  CHECK(close(gradient, expected_gradient, 1e-8));
+
+  const Matrix points = normal_matrix(7, 2, 12);
+  const Matrix inducing = choose_inducing(*model, exact.model().covariance, 5, 0.0).points;
+  const TrendFit trend = evidence.fit_trend(small_theta());
+  const NeighborPosterior near(model, small_theta(), 30, trend, inducing);
+  Matrix slopes[2], variances[2];
+  near.slopes(points, slopes[0], &variances[0]);
+  exact.slopes(points, slopes[1], &variances[1]);
+  CHECK(close(slopes[0], slopes[1], 1e-8) && close(variances[0], variances[1], 1e-8));
+  CHECK(close(near.covariance(points), exact.covariance(points), 1e-4));
+  CHECK(close(near.leave_one_out().first, exact.leave_one_out().first, 1e-8));
+  // Far outside the rows, two neighbours are a clump, and the search is widened.
+  const NeighborPosterior few(model, small_theta(), 4, trend, Matrix());
+  CHECK(few.deviations(9.0 * points, 2, 0).allFinite());
+}
 
 TEST(posterior_and_likelihood_match_dense_algebra) {
   const Posterior posterior(small_model(30), small_theta());

@@ -324,7 +324,7 @@ def test_a_fit_too_large_for_memory_is_refused_at_once():
     with pytest.raises(
         InputError, match=r"1,000,000 rows needs about 16,000.0 GB.*SparseGPRegressor"
     ):
-        GPRegressor().fit(*data(1_000_000))
+        GPRegressor(solver="dense").fit(*data(1_000_000))
     with pytest.raises(InputError, match="ask for return_std"):
         GPRegressor().fit(*data(5)).predict(data(1_000_000)[0], return_cov=True)
 

@@ -248,4 +248,4 @@ def test_auto_takes_it_only_where_it_is_exact_and_quicker():
     with pytest.raises(InputError, match="solver must be one of"):
         GPRegressor(solver="kalman").fit(x, y)
     with pytest.raises(InputError, match=r'needs about .*solver="state-space"'):
-        GPRegressor(SquaredExponential()).fit(*series(1_000_000))
+        GPRegressor(SquaredExponential(), solver="dense").fit(*series(1_000_000))

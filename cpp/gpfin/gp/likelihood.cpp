@@ -74,10 +74,6 @@ FactoredModel::FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Ba
           "the trend needs an entry for each input");
 }
 
-FactoredModel FactoredModel::unfactored() const {
-  return {covariance.kernel, x, y, cholesky.backend(), known_noise, trend};
-}
-
 void FactoredModel::factor(const Vector& theta) {
   noise_variance = covariance.set_with_noise(theta);
   jitter = cholesky.factor_with_jitter(x.rows(), [this](MatrixSpan matrix) {

@@ -40,9 +40,6 @@ struct FactoredModel {
   FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend,
                 Vector own_noise = {}, std::optional<Trend> mean = {});
 
-  /// The same model and observations, without the memory of the factor.
-  FactoredModel unfactored() const;
-
   /// Factors K, the kernel's matrix plus the noise, and solves for `alpha`.
   /// Throws `NumericalError` if it cannot.
   void factor(const Vector& theta);

@@ -79,7 +79,7 @@ def test_each_decision_is_allocate_from_the_drifted_weights_at_the_runs_costs():
         assert_allclose(run.weights.loc[day], expected.weights, atol=1e-8)
     tracked = backtest(PRICES, index.loc[run.weights.index]).returns
     assert run.stats["tracking_error"] == pytest.approx((run.returns - tracked).std() * 252**0.5)
-    assert "Its limit                4.00%" in run.summary()
+    assert "Its limit                  4.00%" in run.summary()
 
 
 def test_fees_for_holding_and_shorting_come_off_the_expected_return():

@@ -117,19 +117,21 @@ def tried_on_noise(seed, edge=0.0):
 
 
 def test_the_best_of_many_trials_on_noise_does_not_help():
-    flattered = 0
+    flattered, kept = 0, []
     for seed in range(8):
         best, benchmark, trials = tried_on_noise(seed)
         alone, verdict = compare(best, benchmark), compare(best, benchmark, trials=trials)
         assert (verdict.gain, verdict.gain_interval) == (alone.gain, alone.gain_interval)
         assert verdict.outcome == "inconclusive"
-        assert verdict.expected_gain < verdict.gain / 3
+        assert verdict.expected_gain_interval[0] < 0 < verdict.expected_gain_interval[1]
+        kept.append(verdict.expected_gain / verdict.gain)
         assert (
             f"among 40 trials, expect a gain of {verdict.expected_gain:+z.2f}" in verdict.sentence
         )
         assert ("for the only one tried" in verdict.sentence) == (alone.outcome == "helped")
         flattered += alone.outcome == "helped"
     assert flattered >= 3
+    assert np.mean(kept) < 0.25
 
 
 def test_a_true_edge_survives_the_trials():

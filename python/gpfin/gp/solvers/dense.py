@@ -13,7 +13,7 @@ from gpfin.gp.state import Exact, Observations
 from gpfin.kernels._markov import MARKOV_NAMES
 
 _SPARSE_ADVICE = (
-    "use SparseGPRegressor or CommitteeRegressor, whose memory grows with the rows alone"
+    'use GPRegressor(solver="neighbors") or SparseGPRegressor, whose memory is linear in the rows'
 )
 _SERIES_ADVICE = (
     'with one input, GPRegressor(solver="state-space") fits any length exactly, given a sum of '
