@@ -11,7 +11,7 @@ from comparisons.common import print_table, run_alone, timed
 from gpfin.kernels import Exponential, Matern
 
 # GPBoost gets only so many rows, since it would take over ten minutes on all.
-PEER_ROWS, PEER_NEIGHBORS = {"pol": 800, "kin40k": 3000, "heaton": 30_000, "SIMULATED": 3000}, 30
+PEER_ROWS, PEER_NEIGHBORS = {"pol": 3000, "kin40k": 3000, "heaton": 30_000, "SIMULATED": 3000}, 30
 GROWTH = """
 import sys, time, numpy as np, gpfin
 generator, rows = np.random.default_rng(0), int(sys.argv[1])
