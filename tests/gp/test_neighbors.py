@@ -131,7 +131,8 @@ def test_a_prediction_is_kriging_from_the_nearest_rows_under_the_scales(inputs, 
 
 def test_a_full_metric_turns_the_search_for_neighbours():
     kernel = Matern(length_scale=[0.1, 1.0, 2.0], metric="full")
-    values, x = np.exp(logs_of(kernel, 3) + [0, 0, 0, 0, 0.7, -0.4, 0.3]), table(200, 3)[0]
+    turn = np.array([0, 0, 0, 0, 0.7, -0.4, 0.3])
+    values, x = np.exp(logs_of(kernel, 3) + turn), table(200, 3)[0]
     metric = metric_of(kernel._compile(3), values, x, True)
     alike = core.kernel_matrix(kernel._compile(3), values, x, x[:1])[:, 0]
     assert (

@@ -44,8 +44,8 @@ def first_solver(exact: Exact, kernel: Kernel, rows: Observations) -> Solver:
     count, n_inputs = rows.x.shape
     if kernel._has_custom and exact.solver == "neighbors":
         raise InputError(
-            "the neighbours solver would call a Custom kernel for every row; use a built-in kernel, "
-            "or SparseGPRegressor"
+            "the neighbours solver would call a Custom kernel for every row; use a built-in "
+            "kernel, or SparseGPRegressor"
         )
     if exact.solver == "auto" and not (
         kernel._has_custom or chosen_form("auto", kernel, count, n_inputs)
