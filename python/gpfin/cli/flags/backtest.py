@@ -1,12 +1,11 @@
 """The flags of gpfin backtest."""
 
 import argparse
-import contextlib
 from pathlib import Path
 from typing import Any
 
+from gpfin.cli.flags import converters
 from gpfin.cli.flags.common import SCHEDULER_HELP, add_cash_flags, flag_group, new_command
-from gpfin.cli.values import fraction_of
 
 ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
 SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
@@ -71,7 +70,7 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     flag = flag_group(parser, "costs")
     flag(
         "--cost-bps",
-        _number_or_word,
+        converters.number_or_word,
         "cost in basis points of the value traded (default 0), or a file by asset, or by date and "
         "asset",
         metavar="X|FILE",
@@ -80,7 +79,7 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     flag("--asset-cost-bps", str, "one asset's own cost; repeat it", **_several("ASSET", "X"))
     flag(
         "--holding-bps",
-        _number_or_word,
+        converters.number_or_word,
         "what a position costs a year, long or short (default 0), or a file by asset",
         metavar="X|FILE",
     )
@@ -92,13 +91,13 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     )
     flag(
         "--max-participation",
-        _fraction,
+        converters.fraction,
         "the most of an asset's volume that one row may trade, as 0.1 or 10%%",
         metavar="X",
     )
     flag(
         "--capital",
-        _number_or_word,
+        converters.number_or_word,
         "the size of the fund in money, as 5e8, or a file of it by date",
         metavar="X|FILE",
     )
@@ -114,7 +113,7 @@ def _add_costs(parser: argparse.ArgumentParser) -> None:
     flag("--volume-units", ("shares", "money"), "of that column; by default its heading decides")
     flag(
         "--capacity",
-        _amounts,
+        converters.amounts,
         "run again at each of these capitals",
         action="extend",
         nargs="+",
@@ -164,7 +163,7 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
     flag("--covariance", ("sample", "ewma"), "with ewma, weights halve every half of the window")
     flag(
         "--shrinkage",
-        _number_or_word,
+        converters.number_or_word,
         "share by which correlations are pulled to zero, or ledoit-wolf (default 0)",
         metavar="X",
     )
@@ -190,7 +189,7 @@ def _add_strategy(parser: argparse.ArgumentParser) -> None:
     flag("--ridge", float, "penalty on changing the weights (default 0.1); 0 for expected returns")
     flag(
         "--trade-penalty",
-        _number_or_word,
+        converters.number_or_word,
         "penalty on the sum of absolute changes (default 0); for expected returns, it may be a "
         "file by asset",
         metavar="X|FILE",
@@ -225,7 +224,7 @@ def _add_optimizer(parser: argparse.ArgumentParser) -> None:
     )
     flag(
         "--factors",
-        _count_or_word,
+        converters.count_or_word,
         "of the risk model: how many to estimate, or a file of loadings or sectors by asset. By "
         "default it is a shrunk sample covariance, which is slow for hundreds of assets",
         metavar="N|FILE",
@@ -246,18 +245,28 @@ def _add_optimizer(parser: argparse.ArgumentParser) -> None:
         "and asset; repeat it",
         **_several("NAME", "FILE", "LOW", "HIGH"),
     )
-    flag("--max-turnover", _fraction, "the most of equity that a decision trades", metavar="X")
-    flag("--max-trade", _fraction_or_word, "the same for each asset", metavar="X|FILE")
+    flag(
+        "--max-turnover",
+        converters.fraction,
+        "the most of equity that a decision trades",
+        metavar="X",
+    )
+    flag("--max-trade", converters.fraction_or_word, "the same for each asset", metavar="X|FILE")
     flag(
         "--benchmark-weights",
         str,
         "from which tracking error is measured: equal, or a file by asset, or by date and asset",
         metavar="equal|FILE",
     )
-    flag("--max-tracking-error", _volatility, "its yearly ceiling, as 0.03 or 3%%", metavar="X")
+    flag(
+        "--max-tracking-error",
+        converters.volatility,
+        "its yearly ceiling, as 0.03 or 3%%",
+        metavar="X",
+    )
     flag(
         "--impact-penalty",
-        _number_or_word,
+        converters.number_or_word,
         "penalty on each change to the power 1.5, which is not paid (default 0)",
         metavar="X|FILE",
     )
@@ -281,7 +290,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     )
     flag(
         "--lookback-months",
-        _months,
+        converters.months,
         "length of each trial's backtest, or all (default 24)",
         metavar="N",
     )
@@ -352,7 +361,7 @@ def _add_orders(parser: argparse.ArgumentParser) -> None:
     flag("--positions-field", str, "the heading of the units in that file", metavar="NAME")
     flag(
         "--unit-values",
-        _number_or_word,
+        converters.number_or_word,
         "the money in one unit, such as a contract: a file by asset, or by date and asset. By "
         "default it is the last price",
         metavar="X|FILE",
@@ -360,7 +369,7 @@ def _add_orders(parser: argparse.ArgumentParser) -> None:
     flag("--unit-column", str, "the heading of the values in that file", metavar="NAME")
     flag(
         "--lots",
-        _number_or_word,
+        converters.number_or_word,
         "units in a lot (default 1), or a file by asset",
         metavar="X|FILE",
     )
@@ -369,48 +378,3 @@ def _add_orders(parser: argparse.ArgumentParser) -> None:
 
 def _several(*words: str) -> dict[str, Any]:
     return {"action": "append", "nargs": len(words), "metavar": words}
-
-
-def _number_or_word(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _count_or_word(text: str) -> int | str:
-    return int(text) if text.removeprefix("-").isdecimal() else text
-
-
-def _fraction_or_word(text: str) -> float | str:
-    return text if (fraction := fraction_of(text)) is None else fraction
-
-
-def _fraction(text: str) -> float:
-    if (fraction := fraction_of(text)) is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is no fraction, such as 0.1 or 10%")
-    return fraction
-
-
-def _volatility(text: str) -> float:
-    if (fraction := _fraction(text)) >= 1 and not text.endswith("%"):
-        raise argparse.ArgumentTypeError(f"{text} is {fraction:.0%} a year; did you mean {text}%?")
-    return fraction
-
-
-def _amounts(text: str) -> list[float]:
-    words = text.strip(",").split(",")
-    # In 50,000,000 the commas part no amounts.
-    if not any(len(word) == 3 and word.isdigit() for word in words[1:]):
-        with contextlib.suppress(ValueError):
-            return [float(word) for word in words]
-    raise argparse.ArgumentTypeError(f"{text!r} is not a list of amounts, such as 5e7,5e8")
-
-
-def _months(text: str) -> int | str:
-    if text.lower() in ("all", "none"):
-        return "all"
-    try:
-        return int(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all") from None
