@@ -31,11 +31,9 @@ with threadpoolctl.threadpool_limits(int(sys.argv[1])):
 print(sorted(times)[7] / 20, sum(model.predict(points)).sum())
 """
 FITS = """
-import sys, timeit, numpy as np, gpfin
-rows, inputs = map(int, sys.argv[1:])
-generator = np.random.default_rng(0)
-x = generator.uniform(0, 6, (rows, inputs))
-y, model = np.sin(x).sum(axis=1) + generator.normal(0, 0.1, rows), gpfin.GPRegressor()
+import sys, timeit, gpfin
+from comparisons import gp_peers
+model, (x, y) = gpfin.GPRegressor(), gp_peers.observations(int(sys.argv[1]))
 times = timeit.repeat(lambda: model.fit(x, y), number=1, repeat=5)
 print(sorted(times)[2], round(model.log_marginal_likelihood(), 2))
 """
@@ -85,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
             ),
             ("2,000 predictions at n = 100, one thread", printed, PREDICTIONS, 1),
             ("The same, two threads", printed, PREDICTIONS, 2),
-            ("A fit to 50 rows of 3 inputs", printed, FITS, 50, 3),
-            ("A fit to 500 rows of 3 inputs", printed, FITS, 500, 3),
+            ("A fit to 50 rows", printed, FITS, 50),
+            ("A fit to 500 rows", printed, FITS, 500),
         ]
         print_table(["work", "released", "now", "times faster"], (row(*each) for each in work))
