@@ -39,6 +39,7 @@ COMPARISONS = (
     "fund_size",
     "daily_stocks",
     "factor_study",
+    "learned_signal",
     "study_quality",
     "study_scale",
     "verdict",

@@ -12,6 +12,7 @@ COMMANDS = (
     ["backtest", "--start", "2022"],
     ["backtest", "--blend", "--cost-bps", "5", "--calibrate-risk"],
     ["assess"],
+    ["signal"],
     ["curve"],
     ["curve", "--bonds"],
     ["curve", "--every-day"],

@@ -54,6 +54,7 @@ def readers_files(tmp_path, monkeypatch):
     quotes.assign(volume=5_000_000).to_csv("stocks.csv")
     Path("positions.csv").write_text("asset,shares\nSPY,1200\nTLT,800\n")
     (prices.pct_change(250)[250::20] / 4).to_csv("signal.csv")
+    prices.pct_change(250).to_csv("momentum.csv")
     Path("sectors.csv").write_text("asset,sector\nIEF,bonds\nTLT,bonds\nSPY,other\nGLD,other\n")
     Path("betas.csv").write_text("asset,beta\nIEF,-0.1\nTLT,-0.2\nSPY,1\nGLD,0.1\n")
     shutil.copy(ROOT / "examples" / "momentum.py", "momentum.py")

@@ -31,5 +31,6 @@ void bind_acquisition(py::module_& module);
 void bind_search(py::module_& module);
 void bind_portfolio(py::module_& module);
 void bind_backtest(py::module_& module);
+void bind_panel(py::module_& module);
 
 }  // namespace gpfin::bindings

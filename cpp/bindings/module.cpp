@@ -12,4 +12,5 @@ PYBIND11_MODULE(GPFIN_MODULE_NAME, module) {
   bind_search(module);
   bind_portfolio(module);
   bind_backtest(module);
+  bind_panel(module);
 }

@@ -44,6 +44,8 @@ from .portfolio.backtest.fixed import backtest as backtest
 from .portfolio.backtest.results import BacktestResult as BacktestResult
 from .portfolio.costs.model import Costs as Costs
 from .portfolio.risk.model import RiskModel as RiskModel
+from .portfolio.signals.learned.learn import learn_signal as learn_signal
+from .portfolio.signals.learned.result import LearnedSignal as LearnedSignal
 from .portfolio.strategies.function import Strategy as Strategy
 from .portfolio.strategies.optimized import OptimizedStrategy as OptimizedStrategy
 from .portfolio.strategies.trend import TrendStrategy as TrendStrategy

@@ -3,7 +3,16 @@ import re
 
 import pytest
 
-from gpfin import Costs, TrendStrategy, assess, blend, fit_curve, forecast, walk_forward
+from gpfin import (
+    Costs,
+    TrendStrategy,
+    assess,
+    blend,
+    fit_curve,
+    forecast,
+    learn_signal,
+    walk_forward,
+)
 from gpfin.bayesopt import options
 from gpfin.cli.flags.backtest import ACQUISITIONS
 
@@ -28,6 +37,7 @@ from gpfin.cli.flags.backtest import ACQUISITIONS
             {"n_jobs", "funded", "calibrate_risk"},
         ),
         ("assess", [assess], {"returns"}, set()),
+        ("signal", [learn_signal], {"prices", "features", "progress"}, set()),
         ("curve", [fit_curve], {"yields", "kernel"}, set()),
         ("forecast", [forecast], {"y", "kernel", "progress"}, {"n_jobs", "model"}),
     ],

@@ -1,4 +1,4 @@
-"""The files of an optimised strategy. Each may be written FILE:HEADING, to pick a column."""
+"""The files of signals and their limits. Each may be written FILE:HEADING, to pick a column."""
 
 import argparse
 import dataclasses

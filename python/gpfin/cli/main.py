@@ -16,6 +16,7 @@ from gpfin._base.notices import silenced
 from gpfin.cli.flags.assess import add_assess
 from gpfin.cli.flags.backtest import add_backtest
 from gpfin.cli.flags.rates import add_curve, add_forecast
+from gpfin.cli.flags.signal import add_signal
 from gpfin.cli.user_code import notes_of
 from gpfin.errors import GpfinError, GpfinWarning
 
@@ -33,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gpfin {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add in (add_backtest, add_assess, add_curve, add_forecast):
+    for add in (add_backtest, add_assess, add_signal, add_curve, add_forecast):
         add(commands)
     return parser
 

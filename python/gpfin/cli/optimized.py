@@ -22,6 +22,8 @@ OPTIMIZED_FLAGS = (
     "factors", "holding_months", "impact_penalty", "exposure", "neutral", "max_turnover",
     "max_trade", "benchmark_weights", "max_tracking_error", "no_calibrate_risk",
 )  # fmt: skip
+#: The table of expected returns in the --out of gpfin signal.
+SIGNAL_TABLE = "mean"
 _OF_THE_TREND = ("trend_months", "penalty_from", "covariance", "shrinkage")
 #: The options that may be by asset, with their flags. --impact is that of the costs.
 _BY_ASSET = {"trade_penalty": "trade_penalty", "impact": "impact_penalty", "max_trade": "max_trade"}
@@ -75,7 +77,9 @@ def _signal(arguments: argparse.Namespace, files: AssetFiles) -> Any:
         refuse_flags(
             arguments, ["param", "data", "whole_history"], "with a table of expected returns"
         )
-        return files.by_date("--expected-returns", arguments.expected_returns)
+        if os.path.isdir(given := arguments.expected_returns):
+            given = os.path.join(given, f"{SIGNAL_TABLE}.csv")
+        return files.by_date("--expected-returns", given)
     if not callable(found := load_name("--expected-returns", place)):
         raise InputError(
             f"--expected-returns {place} must be a function, and not of the type "

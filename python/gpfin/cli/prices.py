@@ -1,4 +1,4 @@
-"""The prices of gpfin backtest, from files of prices or of returns."""
+"""The prices of gpfin backtest and gpfin signal, from files of prices or of returns."""
 
 import argparse
 import warnings

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,31 +29,50 @@ def trading_from(
     options = costs_from(arguments, assets, readings)
     if (rate := cash_rate_from(arguments, readings)) is not None:
         options["cash_rate"] = rate
-    if arguments.universe is not None:
-        options["universe"] = read_beside(arguments, read_universe, arguments.universe, assets)
+    options |= dates_and_universe(arguments, assets, ("rebalance", "retune"))
     if arguments.benchmark is not None:
         options["benchmark"] = _benchmark(arguments, prices)
-    for name in ("rebalance", "retune"):
+    if arguments.data:
+        options["data"] = _data(arguments, assets, readings)
+    return options, readings
+
+
+def dates_and_universe(
+    arguments: argparse.Namespace, assets: Sequence[str], schedules: Sequence[str]
+) -> dict[str, Any]:
+    """Return any --universe, and those of the ``schedules`` that are a file or a list of dates."""
+    options: dict[str, Any] = {}
+    if arguments.universe is not None:
+        options["universe"] = read_beside(arguments, read_universe, arguments.universe, assets)
+    for name in schedules:
         if (when := getattr(arguments, name)) is not None and when not in REBALANCES:
             if os.path.isfile(when):
                 options[name] = read_beside(arguments, read_decision_dates, Path(when))
             elif when[:4].isdigit():
                 options[name] = [word.strip() for word in when.split(",")]
-    if arguments.data:
-        options["data"] = _data(arguments, assets, readings)
-    return options, readings
+    return options
+
+
+def named_files(
+    flag: str, entries: Sequence[str], name_of: Callable[[str], str] = str
+) -> dict[str, str]:
+    files = {}
+    for entry in entries:
+        name, _, path = entry.partition("=")
+        if not path:
+            raise InputError(f"{flag} takes NAME=FILE, not {entry!r}")
+        if (name := name_of(name.strip())) in files:
+            raise InputError(f"{flag} gives {name} twice")
+        files[name] = path
+    return files
 
 
 def _data(
     arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]
 ) -> dict[str, Any]:
     tables = {}
-    for entry in arguments.data:
-        name, _, path = entry.partition("=")
-        if not path:
-            raise InputError(f"--data takes NAME=FILE, not {entry!r}")
-        if (name := name.strip().replace("-", "_")) in tables:
-            raise InputError(f"--data gives {name} twice")
+    files = named_files("--data", arguments.data, lambda name: name.replace("-", "_"))
+    for name, path in files.items():
         table = read_beside(arguments, read_table, Path(path), assets)
         readings[f"data {name}"] = (
             f"{path}, {counted(table.shape[1], 'column')} from {table.index[0].date()} to "

@@ -42,10 +42,13 @@ def closes_of(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     return closes
 
 
-def by_date_and_asset(name: str, given: Any) -> pd.DataFrame:
-    """Return a table of one field with a column for each asset, from a wide or a long frame."""
+def by_date_and_asset(name: str, given: Any, *, keep_field: bool = False) -> pd.DataFrame:
+    """Return a table with a column for each asset, from a wide or a long frame.
+
+    A long frame's columns become (field, asset) if it has several fields, or with ``keep_field``.
+    """
     wide = _unstacked(name, dated_frame(name, given))
-    if wide.columns.nlevels == 2 and len(wide.columns.unique(0)) == 1:
+    if wide.columns.nlevels == 2 and len(wide.columns.unique(0)) == 1 and not keep_field:
         return wide.droplevel(0, axis=1)
     return wide
 

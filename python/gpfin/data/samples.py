@@ -91,6 +91,15 @@ def sample_variants() -> pd.DataFrame:
     return returns
 
 
+def sample_features(prices: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return three well-known features of daily prices."""
+    return {
+        "momentum": prices.shift(21) / prices.shift(252),
+        "last_month": prices / prices.shift(21),
+        "volatility": (prices / prices.shift()).rolling(63).std(),
+    }
+
+
 def _wandering(shocks: Array, persistence: float) -> Array:
     """Return for each column the series that keeps ``persistence`` of itself and adds a shock."""
     return np.array(list(accumulate(shocks, lambda last, shock: persistence * last + shock)))

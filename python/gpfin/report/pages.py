@@ -15,6 +15,7 @@ from gpfin import __version__
 from gpfin._base.files import checked_path, write_together
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.signals.learned.result import LearnedSignal
 from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.blend_returns import BlendReturnsResult
 from gpfin.portfolio.verdict.verdict import Verdict
@@ -28,6 +29,7 @@ from gpfin.report.bonds import bond_page
 from gpfin.report.groups import checked_groups
 from gpfin.report.portfolio import backtest_page
 from gpfin.report.rates import curve_page, curves_page, forecast_page
+from gpfin.report.signal import signal_page
 from gpfin.report.verdicts import blend_returns_page, verdict_page
 
 #: For each kind of result: the functions that return it, and what makes its page.
@@ -36,6 +38,7 @@ _KINDS: dict[type, tuple[str, Callable[..., Page]]] = {
     BlendReturnsResult: ("blend_returns", blend_returns_page),
     Assessment: ("assess", assessment_page),
     Verdict: ("compare", verdict_page),
+    LearnedSignal: ("learn_signal", signal_page),
     Curve: ("fit_curve", lambda curve: curve_page(curve, curve.table())),
     Curves: ("fit_curves", curves_page),
     BondCurve: ("fit_bonds", lambda curve: bond_page(curve, curve.table())),
@@ -48,6 +51,7 @@ def write_report(
     | BlendReturnsResult
     | Assessment
     | Verdict
+    | LearnedSignal
     | Curve
     | Curves
     | BondCurve
@@ -66,9 +70,9 @@ def write_report(
     Parameters
     ----------
     result
-        What `backtest`, `walk_forward`, `blend`, `blend_returns`, `assess`, `compare`, `fit_curve`,
-        `fit_curves`, `fit_bonds` or `forecast` returned, or a list of forecasts of the same series
-        by different models.
+        What `backtest`, `walk_forward`, `blend`, `blend_returns`, `assess`, `compare`,
+        `learn_signal`, `fit_curve`, `fit_curves`, `fit_bonds` or `forecast` returned, or a list of
+        forecasts of the same series by different models.
     path : path
         The file to write. An existing one is replaced.
     correlate : Series or DataFrame by date, optional

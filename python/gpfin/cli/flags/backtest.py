@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from gpfin.cli.flags import converters
-from gpfin.cli.flags.common import SCHEDULER_HELP, add_cash_flags, flag_group, new_command
+from gpfin.cli.flags.common import (
+    SCHEDULER_HELP,
+    add_cash_flags,
+    add_returns_flags,
+    add_schedule_flags,
+    flag_group,
+    new_command,
+)
 
 ACQUISITIONS = ("ei", "pi", "ucb", "thompson", "mes", "kg", "es", "pes")
 SURROGATE_KERNELS = ("matern52", "matern32", "matern12", "squared-exponential")
@@ -29,27 +36,11 @@ def add_backtest(commands: Any) -> None:
 
 
 def _add_trading(parser: argparse.ArgumentParser) -> None:
-    flag = flag_group(parser, "returns in place of prices")
-    flag(
-        "--returns",
-        Path,
-        "the files, named here or before it, hold returns; they are compounded into prices",
-        nargs="*",
-        metavar="FILE",
-    )
-    flag("--units", ("percent", "decimal"), "of the returns; by default the file decides")
-
+    add_returns_flags(parser)
     flag = flag_group(parser, "dates and trading")
     flag("--start", str, "first decision on or after this; by default as early as history allows")
     flag("--end", str, "last date used; YYYY-MM means the whole month")
-    flag(
-        "--rebalance",
-        str,
-        "when to decide: daily, weekly, monthly, month-end, quarterly, yearly, a list of dates "
-        "with commas, or a file of dates (default monthly)",
-        metavar="WHEN",
-    )
-    flag("--lag", int, "rows from a decision to its trade (default 1)")
+    add_schedule_flags(flag)
     flag("--periods-per-year", float, "rows in a year; by default inferred from the dates")
     flag("--universe", Path, "true or false by date and asset: what may be held", metavar="FILE")
     flag("--benchmark", str, "a file of its prices, or one of the assets", metavar="FILE|ASSET")
@@ -218,8 +209,9 @@ def _add_optimizer(parser: argparse.ArgumentParser) -> None:
     flag(
         "--expected-returns",
         str,
-        "yearly returns above cash, as fractions: a function of the prices, or a table by date and "
-        "asset. They are turned into weights under the limits and the costs",
+        "yearly returns above cash, as fractions: a function of the prices, a table by date and "
+        "asset, or the --out of gpfin signal. They are turned into weights under the limits and "
+        "the costs",
         metavar="FILE.py:NAME|FILE",
     )
     flag(

@@ -33,7 +33,7 @@ def new_command(
     bar.add_argument(
         "--quiet", action="store_true", help="show no progress, and no note of the time left"
     )
-    if name in ("backtest", "forecast"):
+    if name in ("backtest", "signal", "forecast"):
         bar.add_argument(
             "--progress", action="store_true", help="show progress even off a terminal"
         )
@@ -52,6 +52,29 @@ def flag_group(parser: argparse.ArgumentParser, title: str) -> Callable[..., Non
         group.add_argument(name, help=meaning, **more)
 
     return flag
+
+
+def add_returns_flags(parser: argparse.ArgumentParser) -> None:
+    flag = flag_group(parser, "returns in place of prices")
+    flag(
+        "--returns",
+        Path,
+        "the files, named here or before it, hold returns; they are compounded into prices",
+        nargs="*",
+        metavar="FILE",
+    )
+    flag("--units", ("percent", "decimal"), "of the returns; by default the file decides")
+
+
+def add_schedule_flags(flag: Callable[..., None]) -> None:
+    flag(
+        "--rebalance",
+        str,
+        "when to decide: daily, weekly, monthly, month-end, quarterly, yearly, a list of dates "
+        "with commas, or a file of dates (default monthly)",
+        metavar="WHEN",
+    )
+    flag("--lag", int, "rows from a decision to its trade (default 1)")
 
 
 def add_cash_flags(flag: Callable[..., None]) -> None:

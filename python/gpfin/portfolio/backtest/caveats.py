@@ -11,7 +11,7 @@ from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import caveats_about_benchmark
 from gpfin.portfolio.costs.terms import caveats_about_costs
 from gpfin.portfolio.market.cash import caveats_about_funds, caveats_about_rate
-from gpfin.portfolio.market.universe import members
+from gpfin.portfolio.market.universe import caveats_about_members
 from gpfin.portfolio.strategies.interface import Engine, Ranges
 
 # Realised volatility above this multiple of the ceiling, over at least so many rows, is no chance.
@@ -19,11 +19,6 @@ _WELL_ABOVE, _ENOUGH_ROWS = 1.25, 50
 
 _NEVER_HELD = CaveatKind(
     "never held", "never held, for want of {months} months of prices: {assets}"
-)
-_UNPRICED = CaveatKind(
-    "member without prices",
-    "in the universe, but without prices: {assets}. If they were dropped because they failed, the "
-    "result flatters the strategy",
 )
 _DATA_UNUSED = CaveatKind(
     "data unused",
@@ -49,11 +44,7 @@ def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> li
     if unused.any() and market.history_months:
         assets = market.assets[np.flatnonzero(unused)]
         caveats.append(_NEVER_HELD(assets=assets, months=market.history_months))
-    if (universe := market.universe) is not None:
-        ever = members(universe, market.days[first:], universe.columns).any(axis=0)
-        unpriced = universe.columns[np.flatnonzero(ever)].difference(market.assets, sort=False)
-        if len(unpriced):
-            caveats.append(_UNPRICED(assets=unpriced))
+    caveats += caveats_about_members(market.universe, market.days[first:], market.assets)
     cash_row = engine.first_cash_row(earliest)
     caveats += caveats_about_rate(market.cash_rate, market.prices.days, cash_row)
     decided, tradable = market.days[earliest:], market.tradable[earliest:]

@@ -88,10 +88,13 @@ class Market:
         )
 
     @classmethod
-    def on_last_row(cls, prices: Any) -> "Market":
-        """Return these prices with a decision on their last row, and no terms of trading."""
-        terms: Any = 0, Costs(), None, None, True, 0.0, 0.0, None, None, {}, True
-        return cls(price_table(prices, None), "yearly", *terms).replace(decide_last=True)
+    def for_forecasts(
+        cls, prices: Any, rebalance: Any = "yearly", lag: Any = 0, universe: Any = None
+    ) -> "Market":
+        """Return these prices with a decision on their last row too, and no terms of trading."""
+        when = checked_schedule("rebalance", rebalance), integer("lag", lag, at_least=0)
+        terms: Any = Costs(), None, None, True, 0.0, 0.0, checked_universe(universe), None, {}, True
+        return cls(price_table(prices, None), *when, *terms).replace(decide_last=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

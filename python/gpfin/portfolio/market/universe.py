@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Mask
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import Days, local_days
 from gpfin._base.text import listed
 from gpfin.errors import InputError
+
+_UNPRICED = CaveatKind(
+    "member without prices",
+    "in the universe, but without prices: {assets}. If they were dropped because they failed, the "
+    "result flatters the strategy",
+)
 
 
 def checked_universe(universe: Any) -> pd.DataFrame | None:
@@ -39,3 +46,14 @@ def members(universe: pd.DataFrame | None, days: Days, assets: pd.Index) -> Mask
     rows = universe.reindex(columns=assets, fill_value=False).to_numpy(dtype=bool)
     known = np.searchsorted(local_days(universe.index), days, "right")
     return np.vstack([np.zeros(len(assets), dtype=bool), rows])[known]
+
+
+def caveats_about_members(
+    universe: pd.DataFrame | None, days: Days, assets: pd.Index
+) -> list[Caveat]:
+    """Name those that are members on any of the days, and have no prices."""
+    if universe is None:
+        return []
+    ever = members(universe, days, universe.columns).any(axis=0)
+    unpriced = universe.columns[np.flatnonzero(ever)].difference(assets, sort=False)
+    return [_UNPRICED(assets=unpriced)] if len(unpriced) else []

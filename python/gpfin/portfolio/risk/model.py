@@ -61,7 +61,7 @@ class RiskModel:
         It is for the assets that have a month of prices by then. With factors it is a
         `FactorCovariance`, whose factors are uncorrelated. Calibration plays no part in it.
         """
-        market = Market.on_last_row(prices).replace(history_months=1, window_months=self.months)
+        market = Market.for_forecasts(prices).replace(history_months=1, window_months=self.months)
         last, held = len(market.rows) - 1, market.tradable[-1]
         if not held.any():
             raise InputError("a covariance needs an asset with a month of prices")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpfin._base.checks import Array, Mask
-from gpfin.portfolio.verdict.significance import LEVEL, student_reach
+from gpfin._base.student import student_reach
+from gpfin.portfolio.verdict.significance import LEVEL
 
 FEWEST_RETURNS = 12
 _MOST_LAGS, _MOST_DOF, _STEPS_IN_A_WINDOW = 260, 1000, 12

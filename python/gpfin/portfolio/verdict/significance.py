@@ -8,6 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from gpfin._base.checks import Array
+from gpfin._base.student import student_reach
 
 LEVEL = 0.95
 FEWEST_BLOCKS = 12
@@ -56,26 +57,6 @@ def gain_interval(pair: Array, block: int, seed: int) -> tuple[float, float]:
 
 def _normal_below(z: float) -> float:
     return 0.5 * math.erfc(-z / math.sqrt(2))
-
-
-def student_reach(dof: int, level: float) -> float:
-    """Return the t for which Student's law has the share ``level`` between -t and t.
-
-    SciPy has it too, but takes longer to import than a small study takes to run.
-    """
-    # With t = sqrt(dof) tan(a), the density of the angle is in proportion to cos(a)^(dof - 1).
-    # Its integral is a finite series, and is concave, so Newton's method rises to the root.
-    powers = np.arange(1 + dof % 2, dof, 2)
-    ratios = np.cumprod(np.append(1.0, powers / (powers + 1.0)))
-    angle = 0.0
-    for _ in range(60):
-        terms = ratios * math.cos(angle) ** np.arange(dof % 2, dof + 1, 2)
-        inside = math.sin(angle) * terms[:-1].sum() + angle * (dof % 2)
-        step = (level * (math.pi / 2) ** (dof % 2) - inside) / (dof * terms[-1] / math.cos(angle))
-        angle += step
-        if step <= 1e-13 * angle:
-            break
-    return math.sqrt(dof) * math.tan(angle)
 
 
 def deflated_sharpe(

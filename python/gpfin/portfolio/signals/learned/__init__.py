@@ -1,0 +1,1 @@
+"""A signal learned from features, walking forward."""
