@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 Shape = Callable[[np.ndarray], np.ndarray]
 
-#: Of normal features, on the last axis. The first four guided the design of the model.
+#: Of normal features, on the last axis. The first five guided the design of the model.
 SHAPES: dict[str, Shape] = {
     "none": lambda x: np.zeros(x.shape[:-1]),
     "linear": lambda x: x[..., 0] - 0.7 * x[..., 3] + 0.5 * x[..., 5],

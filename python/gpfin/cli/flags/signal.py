@@ -28,6 +28,6 @@ def add_signal(commands: Any) -> None:
     )
     flag("--horizon", int, "rows over which a return is forecast (default 21)")
     add_schedule_flags(flag)
-    flag("--refit", str, "when to fit, as for --rebalance (default yearly)", metavar="WHEN")
+    flag("--refit", str, "when to fit, in the same forms (default yearly)", metavar="WHEN")
     flag("--min-history-months", int, "before the first fit (default 60)")
     flag("--universe", Path, "true or false by date and asset: what is ranked", metavar="FILE")

@@ -16,10 +16,22 @@ from gpfin.portfolio.signals.learned.terms import Effects, Terms
 # An effect's size is its deviation over that of the returns, which is about the ic that it gives.
 _SIZES = 2.0 ** np.arange(-9, 0.1, 0.5)
 _USUAL_SIZE, _SIZE_SPREAD = 0.01, 1.5
-_PRESENCES = np.array([0.03, 0.1, 0.3, 0.6, 1.0])
-#: The prior probability that there is no effect of a kind.
-_NONE_OF_A_KIND = {"linear": 0.05, "curved": 0.4, "joint": 0.6}
-# The terms leave out about this share of an effect: sharp edges, tails, and three features at once.
+
+
+class _Prior(NamedTuple):
+    #: The probability that there is no effect of the kind at all.
+    none: float
+    #: Otherwise each is present with one of these probabilities.
+    presences: tuple[float, ...]
+
+
+# Features are chosen for their lines, and few of their many pairs will matter.
+_PRIORS = {
+    "linear": _Prior(0.02, (0.5, 0.9, 1.0)),
+    "curved": _Prior(0.4, (0.1, 0.3, 0.6, 1.0)),
+    "joint": _Prior(0.6, (0.03, 0.1, 0.3, 1.0)),
+}
+# The terms leave out about this share of what is not linear, such as sharp edges and far tails.
 _LEFT_OUT = 0.25
 _LEAST_VARIANCE = 1e-10
 _MOST_TURNS, _STEP, _TOLERANCE = 60, 0.6, 1e-2
@@ -41,7 +53,7 @@ def posterior_of(likelihood: Likelihood, terms: Terms) -> Posterior:
     mean, covariance = _averaged(information, likelihood.score[term_of] * units, terms.effects)
     to_terms = (term_of == np.arange(len(terms.kinds))[:, None]) * units
     mean, covariance = to_terms @ mean, to_terms @ covariance @ to_terms.T
-    left_out = _LEFT_OUT**2 * (mean @ mean) / max(likelihood.counted.sum(), 1)
+    left_out = _LEFT_OUT**2 * (mean[terms.kinds > 0] ** 2).sum() / max(likelihood.counted.sum(), 1)
     return Posterior(mean, covariance + np.diag(left_out * likelihood.counted))
 
 
@@ -58,7 +70,7 @@ def _averaged(information: Array, score: Array, kinds: list[Effects]) -> tuple[A
         inverse = np.linalg.inv(np.eye(size) + information * np.outer(roots, roots))
         mean, doubts = roots * (inverse @ (roots * score)), []
         for at, each in zip(places, kinds, strict=True):
-            variance, doubt = _weigh(inverse, mean, variances, at, _NONE_OF_A_KIND[each.kind])
+            variance, doubt = _weigh(inverse, mean, variances, at, _PRIORS[each.kind])
             steps[at] = np.log(variance[:, None] / variances[at])
             doubts.append(doubt)
         if np.abs(steps[np.diag(information) > 0]).max(initial=0) < _TOLERANCE:
@@ -78,7 +90,7 @@ def _blocks(matrix: Array, at: Rows) -> Array:
 
 
 def _weigh(
-    inverse: Array, mean: Array, variances: Array, at: Rows, none: float
+    inverse: Array, mean: Array, variances: Array, at: Rows, prior: _Prior
 ) -> tuple[Array, Array]:
     """``at`` has a row for each effect of one kind, with the places of its coefficients.
 
@@ -96,7 +108,7 @@ def _weigh(
     spreads = sizes / (1 + sizes * information[:, None])
     means = spreads * score[:, None]
     gains = means * score[:, None] - np.log1p(sizes * information[:, None])
-    chances = _size_probabilities(gains.sum(axis=2)[:, 1:] / 2, none)
+    chances = _size_probabilities(gains.sum(axis=2)[:, 1:] / 2, prior)
 
     best_known = information[:, 0]
     spread = np.einsum("es,es->e", chances, spreads[:, :, 0])
@@ -108,18 +120,19 @@ def _weigh(
     )
 
 
-def _size_probabilities(log_gains: Array, none: float) -> Array:
+def _size_probabilities(log_gains: Array, prior: _Prior) -> Array:
     """Return each effect's probability of being absent, and then of each size.
 
     ``log_gains`` is, by effect and size, the log marginal likelihood less that of its absence.
     """
+    none, presences = prior.none, np.array(prior.presences)
     # By effect, size and presence.
-    present = log_gains[:, :, None] + np.log(_PRESENCES)
+    present = log_gains[:, :, None] + np.log(presences)
     with np.errstate(divide="ignore"):
-        either = np.logaddexp(present, np.log1p(-_PRESENCES))
-    prior = np.exp(-0.5 * (np.log(_SIZES / _USUAL_SIZE) / _SIZE_SPREAD) ** 2)
-    prior *= (1 - none) / (prior.sum() * len(_PRESENCES))
-    joint = either.sum(axis=0) + np.log(prior)[:, None]
+        either = np.logaddexp(present, np.log1p(-presences))
+    by_size = np.exp(-0.5 * (np.log(_SIZES / _USUAL_SIZE) / _SIZE_SPREAD) ** 2)
+    by_size *= (1 - none) / (by_size.sum() * len(presences))
+    joint = either.sum(axis=0) + np.log(by_size)[:, None]
     joint -= np.logaddexp(np.logaddexp.reduce(joint, axis=None), np.log(none))
     chances = np.exp(joint + present - either).sum(axis=2)
     return np.column_stack([np.maximum(1 - chances.sum(axis=1), 0), chances])
