@@ -63,12 +63,12 @@ def scored(expected: pd.Series, came: pd.Series) -> list[float]:
     return [ics.mean(), ics.mean() / ics.sem(), x @ y / (x @ x), 1 - (y - x) @ (y - x) / (y @ y)]
 
 
-def planted() -> None:
+def planted(spread: float) -> None:
     rows = []
     for at, (name, shape) in enumerate(list(SHAPES.items())[1:]):
         runs = []
         for seed in range(PANELS):
-            prices, features, truth = simulated_panel(shape, 10_000 + 100 * at + seed)
+            prices, features, truth = simulated_panel(shape, 10_000 + 100 * at + seed, spread)
             signal, panel = gpfin.learn_signal(prices, features), stacked(prices, features, None)
             ours = scored(signal.mean.stack(), panel["came"])
             np.testing.assert_allclose(ours[::2], signal.scores.loc["gp", ["ic", "slope"]], 1e-6)
@@ -80,7 +80,18 @@ def planted() -> None:
         *ics, product, size, inside, found = np.mean(runs, axis=0)
         figures = f"{product / size:.2f}", f"{inside:.1%}", f"{found:.0%}"
         rows.append([name, *(f"{ic:.4f}" for ic in ics), *figures])
-    print_table(["SIMULATED", "ic", "ridge's", "LightGBM's", "slope", "covered", "found"], rows)
+    print_table(
+        [
+            f"SIMULATED, {spread:.1%} a year",
+            "ic",
+            "ridge's",
+            "LightGBM's",
+            "slope",
+            "covered",
+            "found",
+        ],
+        rows,
+    )
 
 
 def empty() -> None:
@@ -157,4 +168,5 @@ def run(arguments: argparse.Namespace) -> None:
     real(read_stocks(arguments.stocks))
     growth()
     empty()
-    planted()
+    for spread in (0.025, 0.04):
+        planted(spread)

@@ -59,9 +59,9 @@ Matrix RankBasis::evaluate(MatrixView ranks, VectorView shares) const {
 
 RankBasis::Moments RankBasis::moments(MatrixView ranks, VectorView returns, VectorView weights,
                                       const DateStarts& starts) const {
-  require(ranks.cols() == features_ && returns.size() == ranks.rows() &&
-              weights.size() == ranks.rows(),
-          "each row needs its features, a return and a weight");
+  require(
+      ranks.cols() == features_ && returns.size() == ranks.rows() && weights.size() == ranks.rows(),
+      "each row needs its features, a return and a weight");
   const Index dates = count_dates(starts, ranks.rows());
   Moments sums{Matrix::Zero(size(), size()), Matrix::Zero(size(), dates),
                Matrix::Zero(size(), dates)};
