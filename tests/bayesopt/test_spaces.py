@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -71,10 +72,26 @@ def test_sobols_sequence_is_scipys_and_even_along_any_number_of_axes():
     assert (np.arange(64) / 64 == np.sort(core.sobol_points(500, 64), axis=0).T).all()
 
 
+@pytest.mark.parametrize("count", [300, 500])
+def test_one_parameter_may_have_all_the_choices_of_a_space(count):
+    tickers = [f"T{at}" for at in range(count)]
+    optimizer = Optimizer({"ticker": Categorical(tickers)})
+    for _ in range(8):
+        params = optimizer.ask()
+        optimizer.tell(params, tickers.index(params["ticker"]))
+    assert optimizer.trials["ticker"].nunique() == 8
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Categorical([]), "1 to 100 values, not 0"),
+        (lambda: Categorical([]), "1 to 500 values, not 0"),
+        (lambda: Categorical(range(10**12)), "1 to 500 values, not 1000000000000"),
+        (lambda: Categorical(itertools.count()), "1 to 500 values, not more"),
+        (
+            lambda: Optimizer({"k": Categorical(range(500)), "x": Real(0, 1)}),
+            "501 parameters and choices, and the limit is 500",
+        ),
         (lambda: Categorical("abc"), "must be a list"),
         (lambda: Categorical({"a", "b"}), "must be a list"),
         (lambda: Categorical(["a", "b", "a"]), "'a' twice"),

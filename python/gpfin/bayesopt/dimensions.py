@@ -1,8 +1,9 @@
 """The kinds of parameter. A search handles each value as a number, its code."""
 
+import itertools
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
@@ -13,7 +14,8 @@ from gpfin._base.checks import Array, flag, integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 
-MOST_CHOICES = 100
+#: Each choice is an input of the model, so this is also the limit of a whole space.
+MOST_CHOICES = 500
 When: TypeAlias = Mapping[str, Any]
 #: The core's `Axis`: the first and last codes, the step or 0, and whether it is log, or unordered.
 Axis: TypeAlias = tuple[float, float, float, bool, bool]
@@ -34,7 +36,7 @@ class _Dimension:
             object.__setattr__(self, "when", dict(self.when) or None)
 
     def __repr__(self) -> str:
-        shown = [own.name for own in fields(self) if own.name != "when" or self.when]  # type: ignore[arg-type]
+        shown = [item.name for item in fields(self) if item.name != "when" or self.when]  # type: ignore[arg-type]
         return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in shown)})"
 
 
@@ -140,6 +142,7 @@ class Integer(_Dimension):
 class Categorical(_Dimension):
     """A parameter that takes one of ``choices``, which have no order and may be any objects.
 
+    A value stands for the choice that it is, or else equals, or else is a copy of.
     ``when`` is as for `Real`.
     """
 
@@ -151,12 +154,14 @@ class Categorical(_Dimension):
         given: object = self.choices
         if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
             raise InputTypeError(f"choices must be a list, not {reprlib.repr(given)}")
-        choices = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+        listed = given.tolist() if isinstance(given, np.ndarray) else given
+        choices = tuple(itertools.islice(listed, MOST_CHOICES + 1))  # It may have no end.
         object.__setattr__(self, "choices", choices)
         if not 1 <= len(choices) <= MOST_CHOICES:
-            raise InputError(f"choices must hold 1 to {MOST_CHOICES} values, not {len(choices)}")
-        for code, value in enumerate(choices):
-            if self._code("choices", value) != code:
+            count = len(listed) if isinstance(listed, Sized) else "more" if choices else 0
+            raise InputError(f"choices must hold 1 to {MOST_CHOICES} values, not {count}")
+        for earlier, value in itertools.combinations(choices, 2):
+            if type(earlier) is type(value) and _equal(earlier, value):
                 raise InputError(f"choices holds {reprlib.repr(value)} twice")
 
     @property
@@ -172,16 +177,24 @@ class Categorical(_Dimension):
         return self.choices
 
     def _code(self, name: str, value: Any, *, wider: bool = False) -> int | None:
-        equal = [code for code, own in enumerate(self.choices) if _equal(own, value)]
-        if not equal and wider:
+        for code, choice in enumerate(self.choices):
+            if choice is value:
+                return code
+        if equal := [code for code, choice in enumerate(self.choices) if _equal(choice, value)]:
+            # True equals 1, and both may be choices.
+            return next((at for at in equal if type(self.choices[at]) is type(value)), equal[0])
+        if len(originals := _originals(self.choices, value)) == 1:
+            return originals[0]
+        if wider:
             return None
-        if not equal:
+        if originals:
             raise InputError(
-                f"{name} must be one of {reprlib.repr(list(self.choices))}, "
-                f"not {reprlib.repr(value)}"
+                f"{name} has {len(originals)} choices that look like {reprlib.repr(value)}; "
+                "give the very object that is among the choices"
             )
-        # True equals 1, and both may be choices.
-        return next((code for code in equal if type(self.choices[code]) is type(value)), equal[0])
+        raise InputError(
+            f"{name} must be one of {reprlib.repr(list(self.choices))}, not {reprlib.repr(value)}"
+        )
 
 
 #: The range of one parameter, of any kind. It serves in annotations and in ``isinstance``.
@@ -206,8 +219,30 @@ def _alone(dimension: Dimension) -> core.SearchDomain:
     return core.SearchDomain([(*dimension._axis, [])], np.empty((0, 1)), no_limits, no_limits, None)
 
 
-def _equal(left: Any, right: Any) -> bool:
+def _equal(choice: Any, value: Any) -> bool:
+    if isinstance(choice, list) and isinstance(value, np.ndarray):
+        value = value.tolist()  # The rows of an array of choices have become lists.
     try:
-        return left is right or bool(left == right)
-    except (TypeError, ValueError):  # Arrays compare element by element.
+        return choice is value or bool(choice == value)
+    except Exception:  # Arrays compare element by element, and each library has its error for it.
         return False
+
+
+def _originals(choices: Sequence[Any], value: Any) -> list[int]:
+    """Return the codes of the choices that a value may be a copy of.
+
+    An estimator, an array or NaN does not equal its copy, so their contents are compared.
+    """
+    codes = [code for code, choice in enumerate(choices) if type(choice) is type(value)]
+    if not codes or isinstance(value, str | int) or (digest := _digest(value)) is None:
+        return []
+    return [code for code in codes if _digest(choices[code]) == digest]
+
+
+def _digest(value: Any) -> str | None:
+    import joblib  # It is slow to import.
+
+    try:
+        return str(joblib.hash(value))
+    except Exception:  # It cannot be pickled.
+        return None

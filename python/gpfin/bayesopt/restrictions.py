@@ -27,12 +27,12 @@ def conditions_of(dimensions: Mapping[str, Dimension]) -> dict[str, Conditions]:
     """Return each parameter's conditions, with parents before those that depend on them."""
     places, found = {name: at for at, name in enumerate(dimensions)}, {}
     for name, dimension in dimensions.items():
-        found[name] = own = Conditions()
+        found[name] = conditions = Conditions()
         for parent, wanted in (dimension.when or {}).items():
             if parent not in dimensions:
                 raise InputError(f"{name} depends on {parent!r}, which is not in the space")
             try:
-                own.append((places[parent], _codes(parent, dimensions[parent], wanted)))
+                conditions.append((places[parent], _codes(parent, dimensions[parent], wanted)))
             except InputError as error:
                 raise type(error)(f"the condition of {name}: {error}") from None
     graph = {name: dimension.when or () for name, dimension in dimensions.items()}
@@ -103,7 +103,7 @@ def _row(label: str, row: Any, dimensions: Mapping[str, Dimension]) -> Row:
 
 def as_arrays(rows: list[Row], names: list[str]) -> tuple[Array, Array, Array]:
     """Return the coefficients, with a column for each name, and the lower and upper limits."""
-    coefficients = [[own.get(name, 0.0) for name in names] for own, _, _ in rows]
+    coefficients = [[by_name.get(name, 0.0) for name in names] for by_name, _, _ in rows]
     return (
         np.array(coefficients, dtype=float).reshape(-1, len(names)),
         np.array([-math.inf if lower is None else lower for _, lower, _ in rows]),

@@ -1,5 +1,6 @@
 """A Bayesian search of an estimator's parameters, by cross-validation."""
 
+import copy
 import math
 import reprlib
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import is_classifier
+from sklearn.base import clone, is_classifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import check_cv
 from sklearn.model_selection._search import BaseSearchCV
@@ -78,6 +79,17 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
             return_train_score=return_train_score,
         )
 
+    def __sklearn_clone__(self) -> Any:
+        """Copy the space in one piece, so that each condition still holds its parent's choice.
+
+        scikit-learn copies the ranges one by one, and choices that look alike are then mixed up.
+        """
+        search = super().__sklearn_clone__()
+        # An estimator says how it is cloned: a frozen one stays, and another forgets its fit.
+        clones = {id(choice): clone(choice, safe=False) for choice in _listed_choices(self.space)}
+        search.space = copy.deepcopy(self.space, clones)
+        return search
+
     def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]]) -> None:
         n_evals = integer("n_evals", self.n_evals, at_least=1)
         dimensions, ladders = _dimensions(self.space)
@@ -121,7 +133,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         scores = [fit["test_scores"] for fit in fits]
         if isinstance(scores[0], dict):
             name = self.refit if self.refit in scores[0] else next(iter(scores[0]))
-            scores = [own[name] for own in scores]
+            scores = [by_scorer[name] for by_scorer in scores]
         return float(sum(scores) / len(scores))
 
     def _whole_results(self, tried: list[tuple[dict[str, Any], list[Fit] | None]]) -> Any:
@@ -131,7 +143,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         error = dict.fromkeys(scores, error) if isinstance(scores, dict) else error
         lost = {"test_scores": error, "train_scores": error, "fit_time": 0.0, "score_time": 0.0}
         lost = {key: value for key, value in lost.items() if key in model[0]}
-        out = [fit for _, fits in tried for fit in fits or [own | lost for own in model]]
+        out = [fit for _, fits in tried for fit in fits or [split | lost for split in model]]
         results = super()._format_results([params for params, _ in tried], len(model), out)
         # An error_score of 0 would otherwise beat every negative score.
         failed = np.array([not _succeeded(fits) for _, fits in tried])
@@ -160,6 +172,13 @@ class _SplitOnce:
         return iter(self._splits)
 
 
+def _listed_choices(space: Any) -> Iterator[Any]:
+    for ranges in space if isinstance(space, list) else [space]:
+        for given in ranges.values() if isinstance(ranges, Mapping) else ():
+            if isinstance(given, list | tuple):
+                yield from given
+
+
 def _dimensions(space: Any) -> tuple[dict[str, Dimension], dict[str, list[Any]]]:
     """Return the space, and the lists of numbers that are searched by their place in order."""
     if isinstance(space, list) and len(space) == 1:
@@ -169,7 +188,7 @@ def _dimensions(space: Any) -> tuple[dict[str, Dimension], dict[str, list[Any]]]
             f"space must be one dict of ranges by name, not {reprlib.repr(space)}; "
             "give when= to a parameter that only some choices have"
         )
-    parents = {name for own in space.values() for name in getattr(own, "when", None) or ()}
+    parents = {name for given in space.values() for name in getattr(given, "when", None) or ()}
     dimensions, ladders = dict[str, Dimension](), {}
     for name, given in space.items():
         try:
@@ -191,7 +210,7 @@ def _ladder(given: Any) -> list[Any] | None:
     values = given.tolist() if isinstance(given, np.ndarray) else given
     if not isinstance(values, list | tuple | range) or len(set(map(type, values))) != 1:
         return None
-    if len(values) < 3 or not all(is_number(own) and own == own for own in values):
+    if len(values) < 3 or not all(is_number(value) and value == value for value in values):
         return None
     return sorted(set(values))
 
