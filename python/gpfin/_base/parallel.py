@@ -8,11 +8,14 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from gpfin._base.cancelling import cancel_this_thread_by
 from gpfin._base.checks import integer
 from gpfin.errors import InputError
+
+if TYPE_CHECKING:
+    from gpfin._base.cluster import ClusterJob
 
 Result = TypeVar("Result")
 _Stream: TypeAlias = Generator[tuple[int, Result], None, None]
@@ -83,7 +86,15 @@ def joblib_backend(prefer: str) -> Any:
         return None
     from joblib.parallel import get_active_backend
 
-    return get_active_backend(prefer=prefer)[0]
+    try:
+        return get_active_backend(prefer=prefer)[0]
+    except ValueError:  # The caller requires shared memory, which rules out processes.
+        return get_active_backend(prefer="threads")[0]
+
+
+def _is_kind(backend: Any, name: str) -> bool:
+    """Like ``isinstance``, without importing the class, which for Dask imports all of Dask."""
+    return any(kind.__name__ == name for kind in type(backend).__mro__)
 
 
 def progress_bar(label: str, total: int, unit: str) -> Any:
@@ -106,17 +117,17 @@ class Workers(Generic[Result]):
         self._n_jobs, self._prefer, self._cleanup = n_jobs, prefer, ExitStack()
         self._on_threads = prefer == "threads"
         self._stream: _Stream[Result] | None = None
-        self._client: Any = None
+        self._backend: Any = None
+        self._cluster: ClusterJob[tuple[int, Result]] | None = None
 
     def __enter__(self) -> "Workers[Result]":
         if self._n_jobs != 1 and (backend := joblib_backend(self._prefer)) is not None:
+            self._backend = backend
             self._on_threads = type(backend).__name__ == "ThreadingBackend"
-            if type(backend).__name__ == "DaskDistributedBackend":
-                from gpfin._base.cluster import resident
+            if _is_kind(backend, "DaskDistributedBackend"):
+                from gpfin._base.cluster import ClusterJob
 
-                self._client = backend.client
-                stand_in = resident(self._client, self._function)
-                self._function = self._cleanup.enter_context(stand_in)
+                self._cluster = self._cleanup.enter_context(ClusterJob(backend, self._function))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -138,12 +149,8 @@ class Workers(Generic[Result]):
     def _results(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         if self._n_jobs == 1:
             return (self._function(at, *task) for at, task in enumerate(tasks))
-        if self._client is not None:
-            from gpfin._base.cluster import results_from
-
-            return results_from(
-                self._client, self._function, [(at, *own) for at, own in enumerate(tasks)]
-            )
+        if self._cluster is not None:
+            return self._cluster.results([(at, *task) for at, task in enumerate(tasks)])
         return self._from_threads(tasks) if self._on_threads else self._from_joblib(tasks)
 
     def _from_threads(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
@@ -163,6 +170,7 @@ class Workers(Generic[Result]):
     def _from_joblib(self, tasks: Sequence[tuple[Any, ...]]) -> _Stream[Result]:
         from joblib import Parallel, delayed
 
+        _require_streaming(self._backend)
         gate = _Gate(self._function)
         parallel = Parallel(self._n_jobs, prefer=self._prefer, return_as="generator_unordered")
         results = parallel(delayed(gate)(at, *task) for at, task in enumerate(tasks))
@@ -173,6 +181,17 @@ class Workers(Generic[Result]):
             gate.close()
             with warnings.catch_warnings(action="ignore"):  # joblib's note of the tasks it cancels.
                 results.close()
+
+
+def _require_streaming(backend: Any) -> None:
+    """Checkpoints need each result as it comes. A forked pool also hangs if it loses a process."""
+    if backend is None or _is_kind(backend, "SequentialBackend"):
+        return
+    if not backend.supports_return_generator:
+        raise InputError(
+            f"joblib's {type(backend).__name__} cannot hand back results as they finish; "
+            'for processes, use joblib.parallel_config(backend="loky")'
+        )
 
 
 def run_tasks(
