@@ -1,6 +1,8 @@
+import json
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import optuna
@@ -55,6 +57,125 @@ def test_constraints_set_on_the_trial_are_honoured():
     assert searched(objective, 35).best_value == pytest.approx(-math.sqrt(2), abs=0.01)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("as_flag", "tolerance"), [(False, 0.05), (True, 0.3)])
+def test_a_constraint_that_is_not_set_is_met(seed, as_flag, tolerance):
+    def objective(trial):
+        x, y = trial.suggest_float("x", -2, 2), trial.suggest_float("y", -2, 2)
+        if (excess := x * x + y * y - 1) > 0:
+            trial.set_constraint("circle", 1 if as_flag else excess)
+        return x + y
+
+    assert searched(objective, 45, seed).best_value < tolerance - math.sqrt(2)
+
+
+def test_flags_that_every_trial_has_raised_send_the_search_elsewhere():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        if x < 0.9:
+            trial.set_constraint("too low", 1)
+        return x
+
+    study = optuna.create_study(sampler=OptunaSampler(seed=0, n_initial=2))
+    for x in (0.1, 0.5):
+        study.enqueue_trial({"x": x})
+    study.optimize(objective, n_trials=35)
+    assert 0.9 <= study.best_value < 0.95
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+@pytest.mark.parametrize(
+    "choices",
+    [
+        [(8,), (8, 8), (8, 8, 8)],
+        list(np.arange(3)),
+        list(np.float32([0.1, 0.2, 0.3])),
+        [[1], {(1, 2): 3}, math.nan],
+        [min, max, object()],
+        [1, True, 1.0],
+    ],
+)
+def test_choices_of_any_kind_are_searched_as_plain_ones(choices):
+    def places(choices):
+        def objective(trial):
+            choice = trial.suggest_categorical("choice", choices)
+            place = [repr(each) for each in choices].index(repr(choice))
+            found.append((place, trial.suggest_float("x", 0, 1)))
+            return (found[-1][1] - 0.3 * place) ** 2 + (place != 2)
+
+        found = []
+        study = optuna.create_study(sampler=OptunaSampler(seed=0))
+        study.enqueue_trial({"choice": choices[0]})
+        study.optimize(objective, n_trials=20)
+        return found
+
+    assert places(choices) == places(["a", "b", "c"])
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+@pytest.mark.parametrize(
+    ("choices", "written"), [([(1,), (1, 2)], [1, 2]), (list(np.arange(2)), repr(np.int64(1)))]
+)
+def test_a_choice_that_only_an_older_releases_proposal_has_is_read(choices, written):
+    def continued(entry):
+        study = optuna.create_study(sampler=OptunaSampler(seed=0))
+        study.optimize(objective, n_trials=8)
+        text = json.dumps([{"choice": entry, "x": 0.35}, False])
+        study.add_trial(
+            optuna.trial.create_trial(
+                state=optuna.trial.TrialState.FAIL,
+                params={"x": 0.35},
+                distributions={"x": optuna.distributions.FloatDistribution(0, 1)},
+                system_attrs={"gpfin:proposal:0": text},
+            )
+        )
+        study.optimize(objective, n_trials=4)
+        return points(study)
+
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return (x - 0.3) ** 2 - choices.index(trial.suggest_categorical("choice", choices))
+
+    assert continued(written) == continued({"choice": 1}) != continued({"choice": 0})
+
+
+@pytest.mark.parametrize("high", [2**53 + 1, 2**60, 2**63 - 1, 10**30])
+@pytest.mark.parametrize("best", [3, 10**6, 10**15])
+def test_huge_integers_on_a_log_scale(high, best):
+    def objective(trial):
+        asked.append(trial.suggest_int("n", 1, high, log=True))
+        return math.log(asked[-1] / best) ** 2
+
+    asked = []
+    assert searched(objective, 30).best_params["n"] == pytest.approx(best, rel=0.1)
+    assert len(set(asked)) == 30
+    assert all(type(n) is int and 1 <= n <= high for n in asked)
+
+
+@pytest.mark.parametrize(
+    ("kind", "low", "high", "options"),
+    [
+        ("int", 0, 2**64 - 1, {}),
+        ("int", -(2**63), 2**63, {"step": 2**10}),
+        ("int", 0, 2**60, {"step": 2**55}),
+        ("int", 2**60, 2**60 + 1000, {}),
+        ("int", 2**55, 2**70, {"log": True}),
+        ("float", 0, 1, {"step": 1e-20}),
+        ("float", -1e308, 1e308, {}),
+        ("float", 1e-200, 1e200, {"log": True}),
+    ],
+)
+def test_ranges_too_wide_for_a_dimension_are_searched(kind, low, high, options):
+    def objective(trial):
+        value = getattr(trial, f"suggest_{kind}")("x", low, high, **options)
+        assert low <= value <= high
+        assert kind == "float" or (value - low) % options.get("step", 1) == 0
+        along = math.log if options.get("log") else Fraction
+        return float((along(value) - along(low)) / (along(high) - along(low)) - 0.3125) ** 2
+
+    assert searched(objective, 20).best_value < 1e-5
+
+
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 def test_the_ends_of_log_and_stepped_ranges_are_reached(direction):
     ranges = {"rate": (3e-5, 0.7), "share": (0.1, 0.7), "size": (3, 999), "days": (5, 65)}
@@ -89,8 +210,8 @@ def test_parameters_that_only_some_trials_have():
         kind = trial.suggest_categorical("kind", ["a", "b", None])
         if kind is None:
             return 0.5
-        own = (trial.suggest_float(f"{kind} value", 0, 1) - 0.7) ** 2
-        return own + (trial.suggest_float("x", 0, 1) - 0.2) ** 2 + 0.2 * (kind == "a")
+        part = (trial.suggest_float(f"{kind} value", 0, 1) - 0.7) ** 2
+        return part + (trial.suggest_float("x", 0, 1) - 0.2) ** 2 + 0.2 * (kind == "a")
 
     study = searched(objective, 45)
     assert study.best_value < 1e-3
@@ -176,8 +297,17 @@ def test_two_objectives_may_go_in_opposite_directions():
     study = searched(objective, 40, directions=["minimize", "maximize"])
     front = [(trial.values[0], -trial.values[1]) for trial in study.best_trials]
     assert dominated_area(front, (1.1, 1.1)) > 0.92 * QUARTER_AREA
-    with pytest.raises(InputError, match="one or two objectives, not 3"):
-        searched(objective, 1, directions=["minimize"] * 3)
+
+
+def test_too_many_objectives_are_refused_before_the_objective_runs():
+    study = optuna.create_study(sampler=OptunaSampler(), directions=["minimize"] * 5)
+    ran = []
+    with pytest.raises(InputError, match="up to 4 objectives, not 5"):
+        study.optimize(ran.append, n_trials=1)
+    with pytest.raises(InputError, match="up to 4 objectives, not 5"):
+        study.ask()
+    assert not ran
+    assert [trial.state.name for trial in study.trials] == ["FAIL", "FAIL"]
 
 
 def test_optuna_is_needed_only_to_make_a_sampler():

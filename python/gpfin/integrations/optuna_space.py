@@ -1,146 +1,200 @@
-"""The space of an Optuna study, which is never declared: it is read from the trials so far."""
+"""The parameters of an Optuna study as a `Space`, and its trials as points of that."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
-from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, Real
+from gpfin.bayesopt.dimensions import Dimension, Integer
 from gpfin.bayesopt.space import ABSENT, MOST_COLUMNS, Point, Space
 from gpfin.errors import GpfinWarning, InputError
+from gpfin.integrations.optuna_conditions import Structure
+from gpfin.integrations.optuna_scales import Choices, Scale, position_of, scale_of
+from gpfin.integrations.optuna_storage import Proposal
+from gpfin.integrations.optuna_trials import Trial
 
-#: Optuna's distributions by the names of their parameters.
-Distributions: TypeAlias = Mapping[str, Any]
-#: For a conditional parameter, its parent and the parent's codes for which it exists.
-Conditions: TypeAlias = Mapping[str, tuple[str, list[float]]]
-
-# A range that has stood for so many trials replaces the earlier ones.
-_SETTLED = 3
-
-
-def distributions_in(trials: Sequence[Any]) -> dict[str, Any]:
-    """Return each parameter's present range; or, if that keeps changing, one that covers all."""
-    seen: dict[str, list[Any]] = {}
-    for trial in trials:
-        for name, distribution in trial.distributions.items():
-            seen.setdefault(name, []).append(distribution)
-    found = {}
-    for name, each in seen.items():
-        last = each[-1]
-        if not hasattr(last, "choices") and any(own != last for own in each[-_SETTLED:]):
-            alike = [own for own in each if type(own) is type(last) and own.step == last.step]
-            low, high = min(own.low for own in alike), max(own.high for own in alike)
-            if last.step is not None:  # Keep to the latest grid.
-                low = last.low - (last.low - low) // last.step * last.step
-                high = last.high + (high - last.high) // last.step * last.step
-            with warnings.catch_warnings(action="ignore"):  # Optuna's, of an end off the grid.
-                last = type(last)(low, high, log=last.log and low > 0, step=last.step)
-        if not last.single():
-            found[name] = last
-    return found
+#: Each input of a held parameter is an axis with the one code 0. A trial with another value lies
+#: off that axis, as far as it would be if the parameter were free. So it informs the model, but is
+#: never the best so far.
+HELD = Integer(0, 0)
+# The value of a parameter that is held, but not asked for.
+_UNASKED = object()
 
 
-def dimension_of(distribution: Any) -> Dimension:
-    """Choices and steps of a float are searched by their number."""
-    if hasattr(distribution, "choices"):
-        return Categorical(range(len(distribution.choices)))
-    low, high, step = distribution.low, distribution.high, distribution.step
-    if step is None:
-        return Real(low, high, log=distribution.log)
-    if _counts_steps(distribution):
-        return Integer(0, round((high - low) / step))
-    return Integer(low, high, step=step, log=distribution.log)
+class Layout(NamedTuple):
+    """All that decides the space."""
 
-
-def code_of(distribution: Any, value: Any) -> float | None:
-    """Return a value's code, which may lie outside the range; None if it has none."""
-    try:
-        code = float(distribution.to_internal_repr(value))
-    except ValueError:
-        return None
-    if not _counts_steps(distribution):
-        return code
-    steps = float((code - distribution.low) / distribution.step)
-    return round(steps) if abs(steps - round(steps)) < 1e-6 else steps
-
-
-def value_of(distribution: Any, code: float) -> Any:
-    if _counts_steps(distribution):
-        return float(min(distribution.low + code * distribution.step, distribution.high))
-    return distribution.to_external_repr(code)
-
-
-def nearest_value(distribution: Any, value: float) -> Any:
-    """Return the value of a numeric distribution that is closest to ``value``."""
-    low, high, step = distribution.low, distribution.high, distribution.step
-    value = min(max(value, low), high)
-    return value if step is None else min(low + round((value - low) / step) * step, high)
-
-
-def _counts_steps(distribution: Any) -> bool:
-    return getattr(distribution, "step", None) is not None and isinstance(distribution.low, float)
-
-
-def conditions_in(distributions: Distributions, complete: Sequence[Any]) -> Conditions:
-    """Find for each parameter that some trials lack an earlier one whose value tells which."""
-
-    def parents(name: str) -> Iterator[tuple[int, str, list[float]]]:
-        for parent, distribution in distributions.items():
-            if parent == name:
-                return
-            if not hasattr(distribution, "choices") and distribution.step is None:
-                continue
-            with_it, without = set[Any](), set[Any]()
-            for trial in complete:
-                given = parent in trial.params
-                code = code_of(distribution, trial.params[parent]) if given else None
-                (with_it if name in trial.params else without).add(code)
-            count = len(with_it | without)
-            # Integers that never repeat would separate any trials at all.
-            telling = hasattr(distribution, "choices") or 2 * count <= len(complete)
-            if telling and None not in with_it and not with_it & without:
-                yield count, parent, sorted(with_it)
-
-    found = {}
-    for name in distributions:
-        if 0 < sum(name in trial.params for trial in complete) < len(complete):
-            for _, parent, codes in sorted(parents(name))[:1]:
-                found[name] = parent, codes
-    return found
+    distributions: Mapping[str, Any]
+    structure: Structure
+    #: The values that the sampler has no say in.
+    held: Mapping[str, Any]
 
 
 class StudySpace:
     """Optuna's parameters as a `Space`, without any that it cannot hold."""
 
-    def __init__(self, distributions: Distributions, conditions: Conditions) -> None:
-        self.key = dict(distributions), conditions
-        self.distributions: dict[str, Any] = {}
-        dimensions, width = dict[str, Dimension](), 0
-        for name, distribution in distributions.items():
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.scales: dict[str, Scale] = {}
+        self._held: dict[str, Any] = {}
+        # For each conditional parameter, its parent and the parent's codes for which it exists.
+        self._conditions: dict[str, tuple[str, list[int]]] = {}
+        # Where each parameter's first axis is.
+        self._places: dict[str, int] = {}
+        axes: dict[str, Dimension] = {}
+        self._dimensions = dict(self._searchable())
+        for name, dimension in self._dimensions.items():
+            when = None
+            if condition := self._settle(name):
+                self._conditions[name] = parent, codes = condition
+                when = {_axis_name(parent, 0): codes}
+            self._places[name] = len(axes)
+            held = [HELD] * _width(dimension) if name in self._held else []
+            for at, axis in enumerate(held or [dimension]):
+                axes[_axis_name(name, at)] = replace(axis, when=when)
+        #: How many parameters the search chooses.
+        self.n_free = len(self.scales) - len(self._held)
+        if layout.structure.since:  # The model learns how alike the old and new objectives are.
+            axes["outdated"] = HELD
+        self.space = Space(axes) if self.n_free else None
+        #: It differs between spaces whose models cannot start from each other's fits.
+        self.description = repr((self._dimensions, layout.structure.since))
+
+    def _searchable(self) -> Iterator[tuple[str, Dimension]]:
+        room = MOST_COLUMNS - bool(self.layout.structure.since)
+        for name, distribution in self.layout.distributions.items():
+            if distribution.single():
+                continue
+            scale = scale_of(distribution)
             try:
-                dimension = dimension_of(distribution)
-                if (width := width + len(getattr(dimension, "choices", [0]))) > MOST_COLUMNS:
+                dimension = scale.dimension()
+                if _width(dimension) > room:
                     raise InputError(f"a space holds {MOST_COLUMNS} parameters and choices")
             except InputError as error:
                 warnings.warn(f"{name} is drawn at random: {error}", GpfinWarning, stacklevel=2)
                 continue
-            # The prefix keeps clear of the names that a space reserves.
-            if name in conditions and conditions[name][0] in self.distributions:
-                parent, codes = conditions[name]
-                values: Any = dimensions[f":{parent}"]
-                if kept := [int(c) for c in codes if c == int(c) and int(c) in values._codes]:
-                    dimension = replace(dimension, when={f":{parent}": kept})
-            self.distributions[name], dimensions[f":{name}"] = distribution, dimension
-        self.space = Space(dimensions) if dimensions else None
+            self.scales[name], room = scale, room - _width(dimension)
+            yield name, dimension
 
-    def point(self, values: Mapping[str, Any]) -> Point | None:
-        """Return the point of a trial's values; None if one of them has no place here."""
-        codes = [
-            code_of(own, values[name]) if name in values else ABSENT
-            for name, own in self.distributions.items()
-        ]
-        return None if None in codes else tuple(codes)  # type: ignore[arg-type]
+    def _settle(self, name: str) -> tuple[str, list[int]] | None:
+        """Find whether a parameter is held, and return its condition, if it has one."""
+        _, structure, held = self.layout
+        if name in structure.lost:
+            self._held[name] = _UNASKED
+        elif name in held and self.scales[name].code(held[name]) is not None:
+            self._held[name] = held[name]
+        parent, values = structure.conditions.get(name, ("", []))
+        if not values or parent not in self.scales:
+            return None
+        allowed = getattr(self._dimensions[parent], "_codes", range(0))
+        codes = [self.scales[parent].code(value) for value in values]
+        if parent in self._held:
+            value = self._held[parent]
+            if value is _UNASKED or self.scales[parent].code(value) not in codes:
+                self._held[name] = _UNASKED
+            return parent, [0]
+        kept = [int(c) for c in codes if c is not None and c == int(c) and int(c) in allowed]
+        return (parent, kept) if kept else None
+
+    def points(self, trial: Trial) -> list[Point]:
+        """Return where a trial is, and then any other point that gives the same result."""
+        proposed = trial.proposal.values(self.layout.distributions)
+        values, beyond = proposed | trial.enqueued, {}
+        if trial.state == "COMPLETE":  # What it did not ask for stands, unless we know why.
+            _, (conditions, lost, _), _ = self.layout
+            values = {n: v for n, v in values.items() if n not in conditions and n not in lost}
+        for name, value in trial.params.items():
+            distribution = trial.distributions[name]
+            # Optuna stores a float for each value, so the proposal may be the more exact.
+            if name not in values or not _stored_alike(distribution, values[name], value):
+                values[name] = value
+                # Where a range depends on another parameter, proposals fall outside it.
+                if name in proposed and _moved_into(distribution, proposed[name]):
+                    beyond[name] = proposed[name]
+        outdated = trial.number < self.layout.structure.since
+        found = [self.point(values, outdated)] if values else []
+        found += [self.point(values | beyond, outdated)] if beyond else []
+        return [point for point in found if point is not None]
+
+    def point(self, values: Mapping[str, Any], outdated: bool = False) -> Point | None:
+        """Return the point of these values; None if one of them has no place here."""
+        codes: list[float] = []
+        for name, scale in self.scales.items():
+            code = scale.code(values[name]) if name in values else ABSENT
+            if code is None:
+                return None
+            if name not in self._held:
+                codes.append(code)
+            elif name in values or self._applies(name, codes):
+                codes += self._offsets(name, values.get(name, _UNASKED))
+            else:
+                codes += [ABSENT] * _width(self._dimensions[name])
+        return (*codes, float(outdated)) if self.layout.structure.since else tuple(codes)
+
+    def _applies(self, name: str, codes: Sequence[float]) -> bool:
+        if name not in self._conditions:
+            return True
+        parent, wanted = self._conditions[name]
+        return codes[self._places[parent]] in wanted
+
+    def _offsets(self, name: str, value: Any) -> list[float]:
+        pairs = zip(self._inputs(name, value), self._inputs(name, self._held[name]), strict=True)
+        return [there - here for there, here in pairs]
+
+    def _inputs(self, name: str, value: Any) -> list[float]:
+        """Return what the model would be given for a value, if the parameter were free."""
+        scale, width = self.scales[name], _width(self._dimensions[name])
+        if value is _UNASKED:
+            return [1 / max(width, 2)] * width
+        if not isinstance(scale, Choices):
+            return [position_of(scale.distribution, value)]
+        code = scale.code(value)
+        return [float(at == code) for at in range(width)] if width > 1 else [0.25 + (code == 1) / 2]
+
+    def is_current(self, point: Point) -> bool:
+        """Return whether a point is of the present objective, with the held values."""
+        fixed = list(point[-1:] if self.layout.structure.since else ())
+        for name in self._held:
+            fixed += point[self._places[name] :][: _width(self._dimensions[name])]
+        return all(code in (0, ABSENT) for code in fixed)
 
     def values(self, point: Sequence[float]) -> dict[str, Any]:
-        pairs = zip(self.distributions.items(), point, strict=True)
-        return {name: value_of(own, code) for (name, own), code in pairs if code != ABSENT}
+        """Return the values at a point that the search chose."""
+        values = {
+            name: self._held[name] if name in self._held else self.scales[name].value(point[place])
+            for name, place in self._places.items()
+            if point[place] != ABSENT
+        }
+        return {name: value for name, value in values.items() if value is not _UNASKED}
+
+    def proposal(self, point: Sequence[float], local: bool) -> Proposal:
+        entries = {}
+        for name, value in self.values(point).items():
+            scale = self.scales[name]
+            if isinstance(scale, Choices):
+                entries[name] = {"choice": int(scale.code(value) or 0)}
+            else:
+                entries[name] = type(scale.distribution.low)(value)
+        return Proposal(entries, local)
+
+
+def _axis_name(name: str, at: int) -> str:
+    """The prefix keeps clear of the names that a space reserves."""
+    return f"{at}:{name}"
+
+
+def _width(dimension: Dimension) -> int:
+    """Return the number of the model's inputs. Three or more choices have one each."""
+    count = len(getattr(dimension, "choices", ()))
+    return count if count > 2 else 1
+
+
+def _stored_alike(distribution: Any, first: Any, second: Any) -> bool:
+    try:
+        return bool(distribution.to_internal_repr(first) == distribution.to_internal_repr(second))
+    except ValueError:
+        return False
+
+
+def _moved_into(distribution: Any, value: Any) -> bool:
+    return hasattr(distribution, "low") and not distribution.low <= value <= distribution.high
