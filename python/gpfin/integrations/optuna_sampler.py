@@ -14,7 +14,9 @@ from gpfin._base.checks import RandomState, flag, integer, seed_of
 from gpfin._base.public import public
 from gpfin.bayesopt.optimizer import default_design_size
 from gpfin.bayesopt.options import KAPPA, Options
-from gpfin.errors import InputError
+from gpfin.bayesopt.result import SearchResult
+from gpfin.errors import InputError, InputTypeError
+from gpfin.integrations.optuna_result import study_result
 from gpfin.integrations.optuna_scales import nearest_value, scale_of
 from gpfin.integrations.optuna_storage import Proposal
 from gpfin.integrations.optuna_study import StudyReader
@@ -61,6 +63,18 @@ class OptunaSampler(BaseSampler):
 
     def __setstate__(self, options: dict[str, Any]) -> None:
         OptunaSampler.__init__(self, **options)
+
+    def result(self, study: Any) -> SearchResult:
+        """Return what a study has found. With noise, take its ``predicted_params``.
+
+        The study's trials may come from any sampler. Raises `SearchError` if none succeeded.
+        """
+        from optuna import Study
+
+        if not isinstance(study, Study):
+            raise InputTypeError(f"study must be an Optuna study, not {type(study).__name__}")
+        _check_objectives(study)
+        return study_result(study, self._new_reader())
 
     def before_trial(self, study: Any, trial: Any) -> None:
         """Refuse too many objectives, before the objective runs."""
