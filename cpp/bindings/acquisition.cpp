@@ -73,8 +73,8 @@ void bind_acquisition(py::module_& module) {
   bind_kind<LogProbabilityOfImprovement, const Posterior&, double>(module,
                                                                    "LogProbabilityOfImprovement");
   local_class<LogHypervolumeImprovement, Acquisition>(module, "LogHypervolumeImprovement")
-      .def(py::init<const Posterior&, const Posterior&, const Matrix&, const Vector&>(),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+      .def(py::init<std::vector<const Posterior*>, const Matrix&, const Vector&>(),
+           py::keep_alive<1, 2>());
   bind_kind<ConfidenceBound, const Posterior&, double>(module, "ConfidenceBound");
   bind_kind<ThompsonSample, const Support&, Seed>(module, "ThompsonSample");
   bind_kind<MaxValueEntropy, const Support&, Index, Seed>(module, "MaxValueEntropy");

@@ -105,10 +105,11 @@ void bind_searcher(py::module_& module) {
       }));
   local_class<SearchOptions>(module, "SearchOptions")
       .def(py::init<std::string, std::optional<double>, double, bool, bool, Index, Index,
-                    std::uint64_t>());
+                    std::uint64_t, bool>());
   local_class<Searcher>(module, "Searcher")
-      .def(py::init<std::shared_ptr<SearchDomain>, LossModel, SearchOptions>(),
-           py::arg().none(false), py::arg(), py::arg())
+      .def(py::init<std::shared_ptr<SearchDomain>, LossModel, SearchOptions,
+                    std::optional<LossModel>>(),
+           py::arg().none(false), py::arg(), py::arg(), py::arg())
       .def("size", [](const Searcher& self) { return self.record().size(); })
       .def("pending", [](const Searcher& self) { return self.record().pending(); })
       .def("point",
@@ -118,6 +119,8 @@ void bind_searcher(py::module_& module) {
            [](const Searcher& self) { return self.record().distinct_eligible(); })
       .def("table", table_of)
       .def("exhausted", &Searcher::exhausted)
+      .def("noisy", &Searcher::noisy)
+      .def("drop_pending", &Searcher::drop_pending)
       .def("ask", &Searcher::ask, WithoutGil())
       .def("open", [](Searcher& self, const Codes& point,
                       bool local) { return self.open(vector_of(point), local); })
@@ -154,6 +157,7 @@ void bind_searcher(py::module_& module) {
     require(!losses.hasNaN(), "a row that does not count has infinite losses, not NaN");
     return unbeaten(losses);
   });
+  module.attr("MOST_OBJECTIVES") = kMostObjectives;
   module.def("acquisition_names", [] {
     std::vector<std::string> names;
     for (const NamedAcquisition& own : named_acquisitions()) names.push_back(own.name);

@@ -9,7 +9,6 @@ from scipy import stats
 from gpfin._base import core
 from gpfin.kernels import Matern, SquaredExponential
 from support.calculus import differences
-from support.functions import dominated_area
 
 
 def exact_log_improvement(mean, variance):
@@ -38,7 +37,10 @@ FRONT = np.array([[-1, 0.8], [0.5, 0.5], [-0.2, 0.1], [0.6, -0.7], [3, -2]])
 DIFFERENTIABLE = {
     "ei": lambda model, _: core.LogExpectedImprovement(model, -1),
     "far ei": lambda model, _: core.LogExpectedImprovement(model, -40),
-    "hypervolume": lambda model, _: core.LogHypervolumeImprovement(model, model, FRONT, [1, 2]),
+    "hypervolume": lambda model, _: core.LogHypervolumeImprovement([model, model], FRONT, [1, 2]),
+    "four objectives": lambda model, _: core.LogHypervolumeImprovement(
+        [model] * 4, np.hstack([FRONT, FRONT[::-1]]), [4, 2, 4, 2]
+    ),
     "pi": lambda model, _: core.LogProbabilityOfImprovement(model, -1),
     "far pi": lambda model, _: core.LogProbabilityOfImprovement(model, -40),
     "ucb": lambda model, _: core.ConfidenceBound(model, 2),
@@ -65,19 +67,27 @@ def test_gradient_in_the_point_equals_differences(kernel, name):
     assert_allclose(gradient, differences(lambda at: acquisition.score(at[None])[0], point), 1e-5)
 
 
-def test_hypervolume_improvement_is_the_mean_growth_of_the_area():
-    generator, point, corner = np.random.default_rng(1), np.array([[0.4, 0.6]]), (1, 2)
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_hypervolume_improvement_is_the_mean_growth_of_the_volume(count):
+    generator, point, corner = np.random.default_rng(1), np.array([[0.4, 0.6]]), np.full(count, 2.0)
     x, theta = generator.random((8, 2)), np.array([0.0, -1.0, -2.0])
     posteriors = [
         core.Posterior(core.Model(Matern()._compile(2), x, y, serial=True), theta)
-        for y in generator.normal(size=(2, 8))
+        for y in generator.normal(size=(count, 8))
     ]
-    normals = stats.norm.ppf(stats.qmc.Sobol(2, seed=0).random(2**13))
-    means = [own.predict(point, False)[0].item() for own in posteriors]
-    draws = means + normals * np.sqrt([own.covariance(point).item() for own in posteriors])
-    areas = [dominated_area([*FRONT, draw], corner) for draw in draws]
-    score = core.LogHypervolumeImprovement(*posteriors, FRONT, corner).score(point)
-    assert np.exp(score) == pytest.approx(np.mean(areas) - dominated_area(FRONT, corner), rel=3e-3)
+    values = generator.normal(size=(30, count)).round(1)  # Some tie, and some lie past the corner.
+    values -= values.mean(axis=1, keepdims=True).round(1)
+    # The growth is the integral, over what is not yet beaten, of the chance of beating it.
+    edges = [np.unique([-12, *column[column < 2], 2]) for column in values.T]
+    cells = np.stack(np.meshgrid(*(side[:-1] for side in edges), indexing="ij"), axis=-1)
+    volumes = ~(cells[..., None, :] >= values).all(axis=-1).any(axis=-1)
+    for posterior, side in zip(posteriors, edges, strict=True):
+        mean, spread = posterior.predict(point, False)[0].item(), posterior.covariance(point) ** 0.5
+        z = (side - mean) / spread.item()
+        below = spread.item() * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
+        volumes = np.tensordot(np.diff(below), volumes, 1)
+    score = core.LogHypervolumeImprovement(posteriors, values, corner).score(point)
+    assert_allclose(np.exp(score), volumes, rtol=1e-9)
 
 
 @given(st.floats(0, 20), st.lists(st.floats(-3, 6), min_size=2, max_size=2))

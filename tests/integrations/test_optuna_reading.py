@@ -150,9 +150,9 @@ def test_a_step_of_a_long_study_reads_and_tells_only_a_few_trials(monkeypatch):
         return value
 
     def count(owner, name):
-        def counted(*arguments):
+        def counted(*arguments, **options):
             calls[name] += 1
-            return original(*arguments)
+            return original(*arguments, **options)
 
         original, calls[name] = getattr(owner, name), 0
         monkeypatch.setattr(owner, name, counted)

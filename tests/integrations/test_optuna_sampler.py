@@ -226,9 +226,9 @@ def test_a_pruned_trials_report_is_not_its_result_and_failures_are_avoided():
             raise optuna.TrialPruned
         return (x - 0.4) ** 2 / (x > 0.15)
 
-    study = searched(objective, 25, catch=ZeroDivisionError)
-    assert study.best_value < 1e-4
-    lost = [trial.state.name != "COMPLETE" for trial in study.trials[5:]]
+    studies = [searched(objective, 25, seed, catch=ZeroDivisionError) for seed in range(10)]
+    assert max(study.best_value for study in studies) < 1e-4
+    lost = [trial.state.name != "COMPLETE" for study in studies for trial in study.trials[5:]]
     assert np.mean(lost) < 0.45 * 2 / 3  # Random points would lose 45%.
 
 

@@ -1,21 +1,26 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "gpfin/acquisition/acquisition.hpp"
 
 namespace gpfin {
 
+/// The boxes of a front grow as a power of its size, and that power with the objectives.
+inline constexpr Index kMostObjectives = 4;
+
 /// The rows of `losses` that no other row beats, in order. One row beats another if it is no higher
-/// in either of one or two columns, and lower in one. Rows that are not finite never count.
+/// in any column, and lower in one. Rows that are not finite never count.
 std::vector<Index> unbeaten(const Matrix& losses);
 
-/// The log of the expected growth of the area that a front of two losses dominates, up to a
-/// reference corner. The two posteriors are independent, and the expectation is exact.
+/// The log of the expected growth of the volume that a front dominates, up to a reference corner.
+/// The posteriors are independent, and the expectation is exact.
 class LogHypervolumeImprovement final : public Acquisition {
  public:
-  /// `values` has a row for each point that counts, beaten or not. Both posteriors must outlive it.
-  LogHypervolumeImprovement(const Posterior& first, const Posterior& second, const Matrix& values,
+  /// `values` has a row for each point that counts, beaten or not, and a column for each posterior.
+  /// The posteriors must outlive it.
+  LogHypervolumeImprovement(std::vector<const Posterior*> posteriors, const Matrix& values,
                             const Vector& reference);
 
   void score(MatrixView points, Vector& scores) override;
@@ -23,17 +28,24 @@ class LogHypervolumeImprovement final : public Acquisition {
   double score_with_gradient(const Vector& point, Vector& gradient) override;
 
  private:
-  /// The score, with its derivatives in each posterior's moments.
-  std::pair<MomentScore, MomentScore> at(double mean, double variance, double other_mean,
-                                         double other_variance) const;
+  /// Its sides, as places among the `edges_` of all the objectives, one after another.
+  struct Box {
+    std::array<int, kMostObjectives> lower, upper;
+  };
 
-  const Posterior& second_;
-  Probe probes_[2];
-  /// What is not yet dominated, in strips: strip i ends at `rights_[i]` in the first loss, where
-  /// the next begins, and lies below `tops_[i]` in the second.
-  std::vector<double> rights_, tops_;
-  Matrix means_[2];
-  Vector part_;
+  void split_into_boxes(const Matrix& front, const Vector& reference);
+  /// The score, from these moments of each objective. If `slopes` is not null, it gets the
+  /// derivatives in those moments.
+  double at(const Vector& means, const Vector& variances, MomentScore* slopes);
+
+  std::vector<const Posterior*> posteriors_;
+  std::vector<Probe> probes_;
+  /// For each objective: minus infinity, the front's values in order, and the reference.
+  Matrix edges_;
+  std::vector<Box> boxes_;  ///< They fill what is not yet dominated, and do not overlap.
+  /// At each edge, the log expected improvement on it, and that improvement.
+  std::vector<MomentScore> logs_;
+  std::vector<double> gains_, sizes_;
 };
 
 }  // namespace gpfin

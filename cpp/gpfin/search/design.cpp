@@ -120,9 +120,18 @@ std::optional<Vector> Design::first_untried(const Record& record) {
     }
     if (cursor_admitted_ && !record.has(point)) return point;
     advance(last);
+    rows_passed_ = record.size();
     listed_ = ++visits_ <= kMostListed;
   }
   return {};
+}
+
+void Design::rewind_to(const Record& record) {
+  if (rows_passed_ <= record.size()) return;
+  listed_ = can_be_listed(domain_);
+  at_end_ = cursor_admitted_ = false;
+  cursor_ = domain_.codes_at(Vector::Zero(domain_.size()));
+  visits_ = rows_passed_ = 0;
 }
 
 Matrix spread_points(const SearchDomain& domain, Index count, std::uint64_t seed) {

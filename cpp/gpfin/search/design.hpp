@@ -16,9 +16,13 @@ class Design {
   /// the sequence that have been used. If `repeats`, a space that has run out is gone over again.
   std::optional<Vector> draw(const Record& record, std::uint32_t& drawn, bool repeats);
 
-  /// The first point of a finite space that is admitted and not in the record, which may only grow.
+  /// The first point of a finite space that is admitted and not in the record, which must have only
+  /// grown.
   /// Nothing if there is none, or if the space is too large to go through.
   std::optional<Vector> first_untried(const Record& record);
+
+  /// Call this after the record has lost rows.
+  void rewind_to(const Record& record);
 
   /// Whether the record is known to hold every point that the domain admits.
   bool exhausted(const Record& record) { return !first_untried(record) && listed_; }
@@ -37,6 +41,7 @@ class Design {
   bool listed_, at_end_ = false, cursor_admitted_ = false, any_admitted_ = false;
   Vector cursor_;  ///< The codes that the listing has reached.
   Index visits_ = 0;
+  Index rows_passed_ = 0;  ///< The size of the record when the listing last moved.
 };
 
 /// Up to `count` distinct points of a design, a row each.

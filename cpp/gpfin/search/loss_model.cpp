@@ -12,7 +12,9 @@ namespace {
 constexpr Index kMostFitted = 200;
 // In log posterior density. A rough fit is enough, as the next one starts where it ends.
 constexpr double kFitTolerance = 0.02;
-constexpr double kSpacing = 0.005;  // In the unit cube.
+constexpr double kLeastNoise = 1e-3;  // As a share of the variance of the losses.
+constexpr double kNoiseOdds = 2.0;    // In logarithms.
+constexpr double kSpacing = 0.005;    // In the unit cube.
 
 /// The rows without those of `crowds` that have a lower one close by; or all, if the rest are
 /// equal.
@@ -53,8 +55,8 @@ void LossModel::check(Index width) const {
           "each start needs one finite entry per hyperparameter");
 }
 
-void LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crowds,
-                    FitStart& start) const {
+double LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crowds,
+                      FitStart& start) const {
   if (start.theta.size() != median.size()) start = {first_theta, {}, 0};
   Matrix starts = start.theta.transpose();
   if (losses.size() >= start.next_restart) {
@@ -72,6 +74,21 @@ void LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crow
   const FitResult end = fit_hyperparameters(evidence, starts, prior, settings, start.curvature);
   start.theta = end.theta;
   start.curvature = end.curvature;
+  return end.value;
+}
+
+bool LossModel::needs_noise(const Matrix& inputs, const Vector& losses) const {
+  const Mask none = Mask::Zero(losses.size());
+  const Index noise = median.size() - 2, never = losses.size() + 1;
+  FitStart start{median, {}, never};
+  const double with_noise = fit(inputs, losses, none, start);
+  if (start.theta[noise] < std::log(kLeastNoise)) return false;
+  LossModel exact = *this;
+  exact.prior.lower[noise] = exact.prior.upper[noise] = std::log(1e-3 * kLeastNoise);
+  exact.prior.precision[noise] = 0.0;
+  start = {start.theta, {}, 0};
+  start.theta[noise] = exact.median[noise] = exact.prior.lower[noise];
+  return with_noise > exact.fit(inputs, losses, none, start) + kNoiseOdds;
 }
 
 Belief LossModel::condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const {

@@ -33,8 +33,12 @@ struct LossModel {
   void check(Index width) const;
 
   /// Climbs to the mode of the hyperparameters' posterior. The losses must differ. A row that is
-  /// marked in `crowds` is left out if a lower one lies very close to it.
-  void fit(const Matrix& inputs, const Vector& losses, const Mask& crowds, FitStart& start) const;
+  /// marked in `crowds` is left out if a lower one lies very close to it. Returns the log
+  /// density there, up to a constant.
+  double fit(const Matrix& inputs, const Vector& losses, const Mask& crowds, FitStart& start) const;
+
+  /// Whether the losses are clearly likelier with noise than with none.
+  bool needs_noise(const Matrix& inputs, const Vector& losses) const;
 
   Belief condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const;
 };

@@ -4,12 +4,11 @@
 
 #include "gpfin/acquisition/hypervolume.hpp"
 #include "gpfin/numerics/selection.hpp"
+#include "gpfin/search/held.hpp"
 
 namespace gpfin {
 namespace {
 
-// A model holds at most this many observations, which bounds the time of a step.
-constexpr Index kMostHeld = 1000;
 // In widths of the box. A point further outside says nothing of what is in it.
 constexpr double kReach = 10.0;
 
@@ -57,44 +56,34 @@ std::vector<Index> thinned(const Vector& losses, Index most) {
   return order;
 }
 
-Observations::Observations(const Record& record, Index width) {
+Observations::Observations(const Record& record, Index width, std::uint64_t seed, bool noisy,
+                           Index since) {
   std::vector<const Trial*> told;
   Index objectives = 0, measured = 0;
-  for (const Trial& trial : record.trials()) {
+  for (Index row = since; row < record.size(); ++row) {
+    const Trial& trial = record[row];
     if (!trial.told() || !((trial.inputs.array() - 0.5).abs() < kReach).all()) continue;
+    if (trial.echo && !noisy) continue;
     told.push_back(&trial);
     if (trial.losses.allFinite()) objectives = trial.losses.size();
     measured = std::max(measured, trial.constraints.size());
   }
   if (objectives == 0) return;
-  const auto fill = [&] {
-    const auto n = static_cast<Index>(told.size());
-    inputs.resize(n, width);
-    losses.resize(n, objectives);
-    constraints.setConstant(n, measured, kUndefined);
-    counts.resize(n);
-    foreign.resize(n);
-    Index i = 0;
-    for (const Trial* trial : told) {
-      for (Index k = 0; k < width; ++k) inputs(i, k) = trial->inputs[k];
-      for (Index k = 0; k < objectives; ++k) losses(i, k) = trial->losses[k];
-      for (Index k = 0; k < trial->constraints.size(); ++k)
-        constraints(i, k) = trial->constraints[k];
-      foreign[i] = !trial->eligible;
-      counts[i++] = trial->counts();
-    }
-  };
-  fill();
-  if (inputs.rows() > kMostHeld) {
-    const Matrix counted = counts.replicate(1, objectives).select(losses, kInfinity);
-    Vector ranks = counted.col(0).cwiseMin(std::numeric_limits<double>::max());
-    ranks = losses.col(0).array().isNaN().select(kInfinity, ranks);
-    for (const Index row : unbeaten(counted)) ranks[row] = -kInfinity;
-    std::vector<const Trial*> held;
-    for (const Index row : thinned(ranks, kMostHeld))
-      held.push_back(told[static_cast<std::size_t>(row)]);
-    told = held;
-    fill();
+  partial = static_cast<Index>(told.size()) > most_held(width);
+  if (partial) told = held_trials(told, most_held(width), seed);
+  const auto n = static_cast<Index>(told.size());
+  inputs.resize(n, width);
+  losses.resize(n, objectives);
+  constraints.setConstant(n, measured, kUndefined);
+  counts.resize(n);
+  foreign.resize(n);
+  Index i = 0;
+  for (const Trial* trial : told) {
+    for (Index k = 0; k < width; ++k) inputs(i, k) = trial->inputs[k];
+    for (Index k = 0; k < objectives; ++k) losses(i, k) = trial->losses[k];
+    for (Index k = 0; k < trial->constraints.size(); ++k) constraints(i, k) = trial->constraints[k];
+    foreign[i] = !trial->eligible;
+    counts[i++] = trial->counts();
   }
 
   genuine.setConstant(inputs.rows(), true);
@@ -108,7 +97,7 @@ Observations::Observations(const Record& record, Index width) {
   }
   for (Index j = 0; j < measured; ++j) fill_violations(constraints.col(j));
   pending.resize(static_cast<Index>(record.pending().size()), width);
-  Index i = 0;
+  i = 0;
   for (const Index row : record.pending()) pending.row(i++) = record[row].inputs;
 }
 

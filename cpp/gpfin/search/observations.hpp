@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "gpfin/search/record.hpp"
 
 namespace gpfin {
@@ -8,8 +10,9 @@ using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
 /// The evaluations as the models take them, a row each. Everything is finite.
 struct Observations {
-  /// It has no rows unless an evaluation has succeeded.
-  Observations(const Record& record, Index width);
+  /// It has no rows unless an evaluation has succeeded. Of a long record it has some, which
+  /// depend on the seed. Rows before `since` are left out, and so are echoes unless `noisy`.
+  Observations(const Record& record, Index width, std::uint64_t seed, bool noisy, Index since = 0);
 
   Matrix inputs, losses, constraints;
   Matrix pending;  ///< The inputs of the points under way.
@@ -17,6 +20,7 @@ struct Observations {
   Mask foreign;    ///< Whether the domain does not admit the point.
   /// False for a failure or a penalty, whose loss stands here as the worst of the others.
   Mask genuine;
+  bool partial = false;  ///< Whether the record has more.
 };
 
 /// At most `most` rows, in order: half of them the lowest, and half spread over the others.

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <set>
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "gpfin/numerics/types.hpp"
@@ -14,6 +15,8 @@ struct Trial {
   bool local = false;  ///< Whether it took the turn of a local step.
   Vector losses = {};  ///< Empty until told. NaN if the evaluation failed.
   Vector constraints = {};
+  /// Whether it lies a hair from an earlier trial, and not on it. It then shows only noise.
+  bool echo = false;
 
   bool told() const { return losses.size() > 0; }
   /// Whether it succeeded, is eligible and met the measured constraints.
@@ -26,25 +29,37 @@ struct Trial {
 /// answers does not matter.
 class Record {
  public:
+  /// Trials are twins if their inputs round to the same multiples of this.
+  static constexpr double kTwinCell = 1e-6;
+
   const std::vector<Trial>& trials() const { return trials_; }
   const Trial& operator[](Index row) const { return trials_[static_cast<std::size_t>(row)]; }
   Index size() const { return static_cast<Index>(trials_.size()); }
   /// The rows that are not yet told, in order.
   const std::vector<Index>& pending() const { return pending_; }
   bool has(const Vector& point) const { return seen_.count({point.begin(), point.end()}) > 0; }
+  bool has_twin(const Vector& inputs) const { return cells_.count(cell_of(inputs)) > 0; }
+  /// For each trial that has an earlier twin, the first such row and its own.
+  const std::vector<std::pair<Index, Index>>& twins() const { return twins_; }
   /// The number of different points that the domain admits.
   Index distinct_eligible() const { return distinct_eligible_; }
 
   /// Returns the new row.
   Index open(Trial trial);
 
+  /// Forgets the last row, which must be pending.
+  void drop_pending();
+
   /// One loss that is not finite makes the whole evaluation a failure.
   void close(Index row, Vector losses, Vector constraints);
 
  private:
+  static std::vector<double> cell_of(const Vector& inputs);
+
   std::vector<Trial> trials_;
   std::vector<Index> pending_;
-  std::set<std::vector<double>> seen_;
+  std::map<std::vector<double>, Index> seen_, cells_;  ///< The first row of each.
+  std::vector<std::pair<Index, Index>> twins_;
   Index distinct_eligible_ = 0;
 };
 

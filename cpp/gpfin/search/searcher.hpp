@@ -2,6 +2,8 @@
 
 #include "gpfin/search/design.hpp"
 #include "gpfin/search/surrogate.hpp"
+#include "gpfin/search/turn.hpp"
+#include "gpfin/search/twins.hpp"
 
 namespace gpfin {
 
@@ -9,6 +11,10 @@ namespace gpfin {
 struct SearchMemory {
   /// The place of the neighbourhood's model among the `fits`.
   static constexpr Index kLocalFit = -1;
+  /// The place of the last test for noise: its `theta` is 1 if it found some, and 0 if not.
+  static constexpr Index kNoiseTest = -2;
+  /// The place of the last restart, whose `next_restart` is its first row.
+  static constexpr Index kRestart = -3;
 
   std::uint32_t drawn = 0;  ///< How much of the design's sequence has been used.
   FitStarts fits;
@@ -24,7 +30,9 @@ struct Recommendation {
 /// one thread at a time. A call that throws leaves it as it was.
 class Searcher {
  public:
-  Searcher(std::shared_ptr<const SearchDomain> domain, LossModel model, SearchOptions options);
+  /// Given a `noisy_model`, it looks out for noise, and takes that model once it has noticed some.
+  Searcher(std::shared_ptr<const SearchDomain> domain, LossModel model, SearchOptions options,
+           std::optional<LossModel> noisy_model = {});
 
   const SearchDomain& domain() const { return *domain_; }
   const Record& record() const { return record_; }
@@ -37,6 +45,12 @@ class Searcher {
 
   /// Chooses the next point and returns its row; nothing if no new point is found.
   std::optional<Index> ask();
+
+  /// Forgets the last row, which must be pending.
+  void drop_pending();
+
+  /// Whether noise was declared, or has been noticed.
+  bool noisy() const { return regime(TwinEvidence(record_), memory_.fits).noisy; }
 
   /// Opens a row for a point from elsewhere, which may lie outside the domain.
   Index open(const Vector& point, bool local = false);
@@ -60,11 +74,20 @@ class Searcher {
  private:
   std::uint64_t step_seed() const;
   std::optional<Trial> from_models(FitStarts& fits) const;
-  std::optional<Trial> local_step(const Observations& data, Index misses, FitStarts& fits) const;
-  std::optional<Trial> trial_at(const std::optional<Vector>& inputs, bool local) const;
+  Regime regime(const TwinEvidence& twins, const FitStarts& fits) const;
+  Index restart_size() const { return domain_->size() + 3; }
+  Index first_row_seen(FitStarts& fits) const;
+  void test_for_noise(const TwinEvidence& twins, FitStarts& fits) const;
+  std::optional<Trial> twin_step(const TwinEvidence& twins, const Turn& turn,
+                                 const FitStarts& fits) const;
+  std::optional<Trial> local_step(const Observations& data, const Regime& regime, Index misses,
+                                  FitStarts& fits) const;
+  std::optional<Trial> trial_at(const std::optional<Vector>& inputs, bool local,
+                                bool repeats) const;
 
   std::shared_ptr<const SearchDomain> domain_;
   LossModel model_;
+  std::optional<LossModel> noisy_model_;
   SearchOptions options_;
   Design design_;
   Record record_;

@@ -13,14 +13,20 @@ namespace {
 
 // Without a margin, "pi" creeps along in ever smaller steps. It is in deviations of the values.
 constexpr double kPiMargin = 0.01;
-constexpr Index kStretchEvery = 4;  // Steps of a search with two objectives.
+// The share of global steps that exploit rises from 0 to its most over this many observations.
+constexpr double kExploitFrom = 45.0, kExploitRamp = 35.0, kMostExploited = 0.75;
+constexpr std::uint64_t kStretchEvery = 4;  // Steps of a search with several objectives.
 
 }  // namespace
 
-Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
-                     const LossModel& model, const Observations& data, FitStarts& starts,
-                     bool refit, std::uint64_t seed)
-    : domain_(domain), options_(options), data_(data), settings_{0, seed, options.noisy} {
+Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options, const Regime& regime,
+                     const Observations& data, FitStarts& starts, bool refit, std::uint64_t seed)
+    : domain_(domain),
+      options_(options),
+      data_(data),
+      noisy_(regime.noisy),
+      settings_{0, seed, regime.repeats} {
+  const LossModel& model = regime.model;
   const Index n = data.inputs.rows(), waiting = data.pending.rows();
   counts_.setConstant(n + waiting, true);
   counts_.head(n) = data.counts;
@@ -32,7 +38,9 @@ Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
     counts_.tail(waiting) = counts_.tail(waiting) && own->values.tail(waiting).array() <= limit;
     chances_.push_back(&kept(std::make_unique<LogProbabilityOfImprovement>(*posterior_, limit)));
   }
-  // Of two objectives, one whose values are all equal is left out.
+  // While every trial breaks the constraints alike, nothing points to where they hold.
+  if (chances_.empty() && (data.constraints.array() > 0.0).any()) return;
+  // Of several objectives, one whose values are all equal is left out.
   for (Index j = 0; j < options.objectives; ++j)
     if (const auto own = believe(model, data.losses.col(j), starts[j], refit))
       objectives_.push_back(*own);
@@ -52,7 +60,7 @@ std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, con
     // the model would see only that spike. With noise, close points are what shows its size.
     Mask crowds = data_.foreign;
     if (options_.local_steps) crowds.setConstant(true);
-    if (options_.noisy) crowds.setConstant(false);
+    if (noisy_) crowds.setConstant(false);
     model.fit(data_.inputs, losses, crowds, start);
   }
   const Belief& belief = beliefs_.emplace_back(model.condition(data_.inputs, losses, start.theta));
@@ -60,7 +68,7 @@ std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, con
   const Index n = losses.size();
   Outlook out{&belief, &belief.posterior, Vector(n + data_.pending.rows())};
   out.values.head(n) = belief.warp.values();
-  if (options_.noisy)  // The posterior mean at the observations.
+  if (noisy_)  // The posterior mean at the observations.
     out.values.head(n) -= (fitted.noise_variance + fitted.jitter) * fitted.alpha.col(0).head(n);
   if (data_.pending.rows() > 0) {
     // Taking the model's word for points still under way leaves nothing to gain near them.
@@ -81,6 +89,15 @@ Acquisition& Surrogate::weighted(Acquisition& own) {
   return kept(std::make_unique<FeasibilityWeighted>(*posterior_, &own, best_, chances_));
 }
 
+/// With noise, the trial that looks best is the luckiest of the good ones. So as the model learns,
+/// more steps go to the point that it believes best, which makes that trial likelier to be there.
+bool Surrogate::exploits() const {
+  if (!noisy_ || options_.acquisition != "ei" || options_.xi || data_.pending.rows() > 0)
+    return false;
+  const double progress = (static_cast<double>(data_.inputs.rows()) - kExploitFrom) / kExploitRamp;
+  return Random(mixed(settings_.seed)).uniform() < kMostExploited * std::min(progress, 1.0);
+}
+
 Acquisition& Surrogate::acquisition() {
   Acquisition* feasibility =
       chances_.empty()
@@ -89,29 +106,33 @@ Acquisition& Surrogate::acquisition() {
   if (!has_incumbent())
     return feasibility ? *feasibility
                        : kept(std::make_unique<ConfidenceBound>(*posterior_, options_.kappa));
-  if (objectives_.size() == 2) return weighted(hypervolume());
+  if (objectives_.size() > 1) return weighted(hypervolume());
+  if (exploits()) return weighted(kept(std::make_unique<ConfidenceBound>(*posterior_, 0.0)));
   const Warp& warp = belief()->warp;
   double margin = !options_.xi && options_.acquisition == "pi" ? kPiMargin : 0.0;
   if (options_.xi.value_or(0.0) > 0.0)
     margin = std::max(best_ - warp.apply(warp.invert(best_) - *options_.xi), 0.0);
-  step_.emplace(Step{*posterior_, domain_, settings_, best_, margin, options_.kappa, options_.noisy,
-                     feasibility});
+  step_.emplace(
+      Step{*posterior_, domain_, settings_, best_, margin, options_.kappa, noisy_, feasibility});
   return weighted(kept(acquisition_named(options_.acquisition).make(*step_)));
 }
 
 Acquisition& Surrogate::hypervolume() {
-  Matrix all(counts_.size(), 2);
-  all << objectives_[0].values, objectives_[1].values;
-  const std::vector<Index> rows = unbeaten(counts_.replicate(1, 2).select(all, kInfinity));
+  Matrix all(counts_.size(), static_cast<Index>(objectives_.size()));
+  std::vector<const Posterior*> posteriors;
+  for (const Outlook& objective : objectives_) {
+    all.col(static_cast<Index>(posteriors.size())) = objective.values;
+    posteriors.push_back(objective.posterior);
+  }
+  const std::vector<Index> rows = unbeaten(counts_.replicate(1, all.cols()).select(all, kInfinity));
   const Matrix front = rows_of(all, rows);
   settings_.incumbent = rows[mixed(settings_.seed) % rows.size()];
   // A corner just beyond the front's own fills it in. Now and then a far one stretches its ends.
-  const double beyond = all.rows() % kStretchEvery == 0 ? 1.0 : 0.03;
+  const double beyond = settings_.seed % kStretchEvery == 0 ? 1.0 : 0.03;
   const Vector nadir = front.colwise().maxCoeff(), ideal = front.colwise().minCoeff();
   const Vector worst = all.colwise().maxCoeff();
   const Vector reference = nadir + 0.1 * (nadir - ideal) + beyond * (worst - ideal);
-  return kept(std::make_unique<LogHypervolumeImprovement>(
-      *objectives_[0].posterior, *objectives_[1].posterior, front, reference));
+  return kept(std::make_unique<LogHypervolumeImprovement>(posteriors, front, reference));
 }
 
 std::optional<Vector> Surrogate::recommend() {

@@ -18,6 +18,15 @@ struct SearchOptions {
   Index objectives = 1;
   Index initial_points = 5;
   std::uint64_t seed = 0;
+  /// Whether a point may be tried again once noise is noticed. With `noisy`, it always may.
+  bool repeats_in_noise = false;
+};
+
+/// What the models take the objective to be at one step.
+struct Regime {
+  const LossModel& model;
+  bool noisy;
+  bool repeats;  ///< Whether a point may be tried again.
 };
 
 /// Where each model's next fit starts: the objectives' from 0, and the constraints' after them.
@@ -28,7 +37,7 @@ class Surrogate {
  public:
   /// Fits the models from `starts`, which it updates; unless `refit`, only those that have none.
   /// The domain, the options and the data must outlive it, and the data must have rows.
-  Surrogate(const SearchDomain& domain, const SearchOptions& options, const LossModel& model,
+  Surrogate(const SearchDomain& domain, const SearchOptions& options, const Regime& regime,
             const Observations& data, FitStarts& starts, bool refit, std::uint64_t seed);
 
   /// Whether the observations differ in any way that counts. If not, nothing below may be used.
@@ -61,12 +70,14 @@ class Surrogate {
 
   std::optional<Outlook> believe(const LossModel& model, const Vector& losses, FitStart& start,
                                  bool refit);
+  bool exploits() const;
   Acquisition& hypervolume();
   Acquisition& kept(std::unique_ptr<Acquisition> acquisition);
 
   const SearchDomain& domain_;
   const SearchOptions& options_;
   const Observations& data_;
+  bool noisy_;
   std::deque<Belief> beliefs_;
   std::deque<Posterior> extended_;
   std::vector<Outlook> objectives_;

@@ -18,23 +18,26 @@ struct Success {
 
 }  // namespace
 
-Turn::Turn(const Record& record, Index initial_points, bool noisy) {
+Turn::Turn(const Record& record, Index since, Index initial_points, bool noisy) {
   Success nearby, anywhere;
   const auto share = [&] {
-    const double own = noisy ? 0.0 : nearby.rate() / (nearby.rate() + anywhere.rate());
-    return std::clamp(own, kLeastLocalShare, kMostLocalShare);
+    if (noisy) return kLeastLocalShare;
+    return std::clamp(nearby.rate() / (nearby.rate() + anywhere.rate()), kLeastLocalShare,
+                      kMostLocalShare);
   };
   double best = kInfinity, owed = 0.5;  // The local steps that are due, less those taken.
-  for (Index row = 0; row < record.size(); ++row) {
+  for (Index row = since; row < record.size(); ++row) {
     const Trial& trial = record[row];
     const bool won = trial.counts() && trial.losses[0] < best;
     if (won) best = trial.losses[0];
+    if (trial.echo) continue;
     misses = won ? 0 : misses + (trial.local && trial.told());
+    stalled = won || row < since + initial_points ? 0 : stalled + trial.told();
     if (!trial.eligible) {  // It is from another search, whose best may lie far from this one's.
       nearby = anywhere = {};
       owed = -0.5;
     }
-    if (row < initial_points || !trial.eligible) continue;
+    if (row < since + initial_points || !trial.eligible) continue;
     owed = std::clamp(owed + share() - trial.local, -1.0, 1.5);
     if (trial.told()) (trial.local ? nearby : anywhere).add(won);
   }

@@ -10,6 +10,7 @@ import numpy as np
 from gpfin.errors import InputError, InputTypeError
 
 Constraints: TypeAlias = Mapping[str, float]
+_WORDS = {2: "two", 3: "three", 4: "four"}
 
 
 def _scalar(value: Any) -> Any:
@@ -42,15 +43,22 @@ def outcome(value: Any) -> float:
 
 
 def outcomes(value: Any, count: int) -> list[float]:
-    """Return the values of one or two objectives. A single NaN is a failure of both."""
+    """Return the values of so many objectives. A single NaN is a failure of them all."""
     if count == 1:
+        if isinstance(value, tuple | list) and len(value) in _WORDS:
+            raise InputTypeError(
+                f"the objective must give a number, not {reprlib.repr(value)}; for "
+                f"{_WORDS[len(value)]} objectives, pass n_objectives={len(value)}"
+            )
         return [outcome(value)]
-    wanted = "with n_objectives=2, the objective must give two numbers"
-    if (isinstance(value, tuple | list) and len(value) == 2) or getattr(value, "shape", 0) == (2,):
-        return [_real(own, wanted) for own in value]
+    wanted = f"with n_objectives={count}, the objective must give {_WORDS[count]} numbers"
+    if ((len(value),) if isinstance(value, tuple | list) else getattr(value, "shape", 0)) == (
+        count,
+    ):
+        return [_real(each, wanted) for each in value]
     if math.isfinite(_real(value, wanted)):
         raise InputTypeError(f"{wanted}, not {reprlib.repr(value)}")
-    return [math.nan] * 2
+    return [math.nan] * count
 
 
 def split(answer: Any, count: int) -> tuple[Any, Any]:

@@ -36,8 +36,12 @@ class History(NamedTuple):
         told: list[Any] = [np.delete(part, pending, axis=0) if pending else part for part in parts]
         return cls(space, options, list(names), *told)
 
+    def signs(self) -> list[float]:
+        """Return what each objective's values are multiplied by to give its losses."""
+        return [self.options.sign] * self.options.n_objectives
+
     def values(self) -> Array:
-        return self.options.sign * self.losses
+        return self.losses * self.signs()
 
     def best_rows(self) -> list[int]:
         """Return the rows that count and that no other beats."""

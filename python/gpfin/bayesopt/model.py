@@ -24,18 +24,28 @@ _NOISY_PRIORS = _PRIORS | {"noise": LogNormal(0.03, 2), "shape": LogNormal(1.5, 
 # The warp's bend has a normal prior about 0, and is never negative.
 _MOST_BEND, _BEND_DEVIATION = 20.0, 3.0
 # A front runs through good and bad values of each objective, so neither end may be squeezed much.
-_MOST_BEND_OF_PAIRS = 2.0
+_MOST_BEND_OF_FRONTS = 2.0
 _UNIFORM_SPREAD = 12**-0.5
 
 
-def new_searcher(space: Space, options: Options, *, warped: bool = True) -> core.Searcher:
+def new_searcher(
+    space: Space,
+    options: Options,
+    *,
+    warped: bool = True,
+    exact: bool = False,
+    repeats_in_noise: bool = False,
+) -> core.Searcher:
+    """With ``exact`` the objective is known to have no noise, so none is looked for."""
     width, noisy = space.width, options.noisy
-    most_bend = warped * (_MOST_BEND if options.n_objectives == 1 else _MOST_BEND_OF_PAIRS)
-    if options.kernel is None:
-        model = _default_model(width, noisy, most_bend)
-    else:
-        kernel = checked_kernel("kernel", options.kernel, width)
-        model = _model(kernel, width, noisy, most_bend, from_given=True)
+    most_bend = warped * (_MOST_BEND if options.n_objectives == 1 else _MOST_BEND_OF_FRONTS)
+    kernel = None if options.kernel is None else checked_kernel("kernel", options.kernel, width)
+
+    def model(noisy: bool) -> core.LossModel:
+        if kernel is None:
+            return _default_model(width, noisy, most_bend)
+        return _model(kernel, width, noisy, most_bend, from_given=True)
+
     # Whoever chooses an acquisition, a margin or a kernel gets it at every step.
     plain = options.acquisition == "ei" and not options.xi and options.kernel is None
     settings = core.SearchOptions(
@@ -47,8 +57,11 @@ def new_searcher(space: Space, options: Options, *, warped: bool = True) -> core
         options.n_objectives,
         options.n_initial,
         options.random_state % (2**64 - 59),  # A prime, so that the high bits count too.
+        repeats_in_noise,
     )
-    return core.Searcher(space.domain, model, settings)
+    return core.Searcher(
+        space.domain, model(noisy), settings, None if noisy or exact else model(True)
+    )
 
 
 @functools.lru_cache(maxsize=32)

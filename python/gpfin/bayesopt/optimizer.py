@@ -49,7 +49,9 @@ class Optimizer:
         Matern 5/2 with a length scale for each input by default. A parameter of three or more
         choices is an input for each.
     noisy : bool
-        Whether the same point can give different values. Points may then be tried again.
+        True declares that the same point can give different values, and lets points be tried
+        again. Otherwise the search looks out for noise, and adapts once it sees some, but never
+        repeats a point.
     allowed : callable, optional
         A constraint known beforehand: ``allowed(**params)`` is True for the points that may be
         tried. It is called often, so it must be quick.
@@ -61,9 +63,9 @@ class Optimizer:
     linear : list of (coefficients, lower, upper), optional
         Constraints on weighted sums of `Real` and `Integer` parameters, in their own units.
         ``({"a": 1, "b": 1}, None, 1.0)`` keeps a + b at most 1, and equal limits fix the sum.
-    n_objectives : {1, 2}
-        With 2, each value is a pair, and both go in ``direction``. The result's ``pareto`` then
-        holds the best trade-offs.
+    n_objectives : {1, 2, 3, 4}
+        With several, each value is a tuple of so many, and all go in ``direction``. The result's
+        ``pareto`` then holds the best trade-offs.
     """
 
     def __init__(
@@ -101,7 +103,7 @@ class Optimizer:
     def exhausted(self) -> bool:
         """Whether every allowed point of a finite space has been asked for or told.
 
-        A noisy search is never exhausted.
+        A search with ``noisy=True`` is never exhausted.
         """
         with self._lock:
             return self._searcher.exhausted()
@@ -143,7 +145,7 @@ class Optimizer:
     def tell(
         self,
         params: Mapping[str, Any],
-        value: float | tuple[float, float],
+        value: float | tuple[float, ...],
         *,
         constraints: Constraints | None = None,
     ) -> None:

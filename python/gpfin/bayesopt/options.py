@@ -8,7 +8,7 @@ from gpfin.errors import InputError
 from gpfin.kernels import Kernel
 
 ACQUISITIONS = tuple(core.acquisition_names())
-KAPPA = 2.0
+KAPPA, MOST_OBJECTIVES = 2.0, core.MOST_OBJECTIVES
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class Options:
             "kappa": number("kappa", self.kappa, at_least=0, at_most=1e6),
             "noisy": flag("noisy", self.noisy),
             "n_initial": integer("n_initial", self.n_initial, at_least=1),
-            "n_objectives": integer("n_objectives", self.n_objectives, at_least=1, at_most=2),
+            "n_objectives": integer(
+                "n_objectives", self.n_objectives, at_least=1, at_most=MOST_OBJECTIVES
+            ),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -41,9 +43,9 @@ class Options:
             raise InputError(f"xi is a setting of 'ei' and 'pi', not of {self.acquisition!r}")
         if self.kappa != KAPPA and self.acquisition != "ucb":
             raise InputError(f"kappa is a setting of 'ucb', not of {self.acquisition!r}")
-        if self.n_objectives == 2 and (self.acquisition != "ei" or self.xi):
+        if self.n_objectives > 1 and (self.acquisition != "ei" or self.xi):
             raise InputError(
-                "two objectives are searched by the expected improvement of their hypervolume, "
+                "several objectives are searched by the expected improvement of their hypervolume, "
                 "so acquisition and xi cannot be chosen"
             )
 
@@ -55,4 +57,5 @@ class Options:
     @property
     def value_names(self) -> list[str]:
         """The objectives' columns in a table of trials."""
-        return ["value"] if self.n_objectives == 1 else ["value_0", "value_1"]
+        count = self.n_objectives
+        return ["value"] if count == 1 else [f"value_{at}" for at in range(count)]

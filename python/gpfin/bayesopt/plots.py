@@ -1,5 +1,6 @@
 """Pictures of searches."""
 
+import itertools
 import math
 from typing import Any
 
@@ -44,31 +45,42 @@ def plot_convergence(history: History) -> Figure:
 
 
 def plot_front(history: History) -> Figure:
+    """Draw a panel for each pair of objectives."""
     values, counts, rows = history.values(), history.counts, history.best_rows()
     front = values[rows][np.argsort(history.losses[rows, 0])]
     beaten, failed = np.setdiff1d(np.flatnonzero(counts), rows), np.isnan(values[:, 0])
-    picture, axes = plt.subplots(figsize=(7, 5), layout="constrained")
-    axes.plot(*values[beaten].T, ".", color="black", label="beaten by another")
-    if (outside := ~counts & ~failed).any():
-        axes.plot(*values[outside].T, "o", c="grey", mfc="none", label="infeasible")
-    axes.step(*front.T, "o-", where="post", color=BLUE, ms=5, lw=1, label="Pareto front")
-    better = "lower" if history.options.sign > 0 else "higher"
-    axes.set(
-        xlabel=f"value_0 ({better} is better)",
-        ylabel=f"value_1 ({better} is better)",
-        title=f"{len(rows)} of {len(values)} evaluations are on the front"
-        + (f"; {failed.sum()} failed" if failed.any() else ""),
-    )
     # The far side of the space would squeeze the front into a corner.
-    span = np.ptp(front, axis=0)
-    if span.all():
-        low = np.maximum(np.nanmin(values, axis=0), front.min(axis=0) - 3 * span)
-        high = np.minimum(np.nanmax(values, axis=0), front.max(axis=0) + 3 * span)
-        (left, bottom), (right, top) = low - 0.04 * (high - low), high + 0.04 * (high - low)
-        axes.set(xlim=(left, right), ylim=(bottom, top))
-        if hidden := ((values < low) | (values > high)).any(axis=1).sum():
-            axes.set_title(f"{axes.get_title()}; {hidden} are out of view")
-    return _finished(picture, [axes])
+    reach = np.where((span := np.ptp(front, axis=0)).all(), 3 * span, np.inf)
+    low = np.maximum(np.nanmin(values, axis=0), front.min(axis=0) - reach)
+    high = np.minimum(np.nanmax(values, axis=0), front.max(axis=0) + reach)
+    limits = np.column_stack([low - 0.04 * (high - low), high + 0.04 * (high - low)])
+    hidden = ((values < low) | (values > high)).any(axis=1).sum()
+
+    pairs = [list(pair) for pair in itertools.combinations(range(values.shape[1]), 2)]
+    alone, down = len(pairs) == 1, math.ceil(len(pairs) / 3)
+    size = (7, 5) if alone else (10, 0.8 + 3 * down)
+    picture, grid = plt.subplots(
+        down, min(len(pairs), 3), figsize=size, squeeze=False, layout="constrained"
+    )
+    better = ["lower" if sign > 0 else "higher" for sign in history.signs()]
+    for axes, pair in zip(grid.flat, pairs, strict=True):
+        axes.plot(*values[beaten][:, pair].T, ".", color="black", label="beaten by another")
+        if (outside := ~counts & ~failed).any():
+            axes.plot(*values[outside][:, pair].T, "o", c="grey", mfc="none", label="infeasible")
+        # Of more than two objectives, a panel's points need not form a staircase.
+        style, dot = ("o-", 5) if alone else ("o", 3.5)
+        axes.step(
+            *front[:, pair].T, style, where="post", c=BLUE, ms=dot, lw=1, label="Pareto front"
+        )
+        for side, at in zip("xy", pair, strict=True):
+            axes.set(**{f"{side}label": f"value_{at} ({better[at]} is better)"})
+            if span.all():
+                axes.set(**{f"{side}lim": limits[at]})
+    title = f"{len(rows)} of {len(values)} evaluations are on the front"
+    title += f"; {failed.sum()} failed" * bool(failed.any())
+    title += f"; {hidden} are out of view" * bool(hidden)
+    (grid[0, 0].set_title if alone else picture.suptitle)(title)
+    return _finished(picture, list(grid.flat))
 
 
 def plot_effects(history: History, centre: Point) -> Figure:
@@ -109,7 +121,7 @@ def plot_steps(history: History, n_steps: int) -> Figure:
     if len(space.names) != 1:
         raise InputError(f"steps are drawn for one parameter, and there are {len(space.names)}")
     if options.n_objectives != 1:
-        raise InputError("steps are drawn for one objective, and there are two")
+        raise InputError("steps are drawn for one objective, and there are several")
     codes = _distinct_codes(space.dimensions[0])
     inputs = space.domain.inputs_of(np.array(codes)[:, None])
     searcher, steps = new_searcher(space, options), []

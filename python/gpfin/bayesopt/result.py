@@ -1,12 +1,13 @@
 """What a search found."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from gpfin._base import core
+from gpfin._base.caveats import CaveatKind
 from gpfin.bayesopt.history import History
 from gpfin.errors import SearchError
 
@@ -15,12 +16,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
+_FLATTERS = CaveatKind(
+    "best value flatters",
+    "the values look noisy, so the best one seen, {best:.4g}, flatters its parameters; take "
+    "predicted_params, where {predicted:.4g} is expected",
+)
+_FRONT_FLATTERS = CaveatKind(
+    "front flatters", "the values look noisy, so those on the front flatter their parameters"
+)
+_SHOWN = (
+    *("best_params", "best_value", "predicted_params", "predicted_value", "predicted_std"),
+    "stop_reason",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SearchResult:
     """The outcome of `minimize`, `maximize` or `Optimizer.result`.
 
-    With two objectives no one point is best. Choose from `pareto`; the attributes that begin with
-    ``best`` or ``predicted`` then raise `SearchError`.
+    With several objectives no one point is best. Choose from `pareto`; the attributes that begin
+    with ``best`` or ``predicted`` then raise `SearchError`.
 
     Attributes
     ----------
@@ -36,9 +51,12 @@ class SearchResult:
     trials : DataFrame
         A row per evaluation, in order: the parameters, then ``value``, which is NaN if it failed.
         Measured constraints add a column each, and ``feasible``. A parameter is NaN where it does
-        not apply. Two objectives are ``value_0`` and ``value_1``.
+        not apply. Several objectives are ``value_0``, ``value_1`` and so on.
     stop_reason : str
         Why the search ended, in words.
+    noisy : bool
+        Whether the values were declared noisy, or were seen to be. With only integers and choices,
+        a rugged objective can pass for a noisy one.
     """
 
     best_params: dict[str, Any]
@@ -46,9 +64,10 @@ class SearchResult:
     predicted_params: dict[str, Any]
     predicted_value: float
     predicted_std: float
-    trials: "pd.DataFrame" = field(repr=False)
+    trials: "pd.DataFrame"
     stop_reason: str
-    _record: History = field(repr=False)
+    _record: History
+    noisy: bool = False
 
     if not TYPE_CHECKING:
 
@@ -62,6 +81,22 @@ class SearchResult:
             return list({*super().__dir__(), "trials"})
 
     @property
+    def caveats(self) -> tuple[str, ...]:
+        """What to bear in mind, in sentences: with noise, that the best value flatters."""
+        if not self.noisy:
+            return ()
+        if self._record.options.n_objectives > 1:
+            return (str(_FRONT_FLATTERS()),)
+        return (str(_FLATTERS(best=self.best_value, predicted=self.predicted_value)),)
+
+    def __repr__(self) -> str:
+        fields = ", ".join(self._fields() + [f"caveats={self.caveats!r}"] * self.noisy)
+        return f"SearchResult({fields})"
+
+    def _fields(self) -> list[str]:
+        return [f"{name}={getattr(self, name)!r}" for name in _SHOWN]
+
+    @property
     def pareto(self) -> "pd.DataFrame":
         """The rows of ``trials`` that are feasible and that no other beats.
 
@@ -72,7 +107,7 @@ class SearchResult:
     def plot(self) -> "Figure":
         """Draw each evaluation and the best so far, and return the matplotlib figure.
 
-        With two objectives it draws one against the other, and the front of `pareto`.
+        With several objectives it draws each against each other, and the front of `pareto`.
         """
         from gpfin.bayesopt.plots import plot_convergence, plot_front
 
@@ -93,16 +128,16 @@ class SearchResult:
 
 
 class _TradeOffs(SearchResult):
-    """The result of a search with two objectives."""
+    """The result of a search with several objectives."""
 
     def _no_best(self) -> NoReturn:
-        raise SearchError("with two objectives no one point is best: choose a row of pareto")
+        raise SearchError("with several objectives no one point is best: choose a row of pareto")
 
     best_params = best_value = property(_no_best)
     predicted_params = predicted_value = predicted_std = property(_no_best)
 
-    def __repr__(self) -> str:
-        return f"SearchResult(pareto=<{len(self.pareto)} rows>, stop_reason={self.stop_reason!r})"
+    def _fields(self) -> list[str]:
+        return [f"pareto=<{len(self.pareto)} rows>", f"stop_reason={self.stop_reason!r}"]
 
 
 def result_of(history: History, searcher: core.Searcher, stop_reason: str) -> SearchResult:
@@ -115,7 +150,7 @@ def result_of(history: History, searcher: core.Searcher, stop_reason: str) -> Se
         raise SearchError(f"nothing succeeded: none of {count} evaluations {wanted}")
     one = history.options.n_objectives == 1
     result = object.__new__(SearchResult if one else _TradeOffs)
-    vars(result).update(stop_reason=stop_reason, _record=history)
+    vars(result).update(stop_reason=stop_reason, _record=history, noisy=searcher.noisy())
     if not one:
         return result
     row = history.best_rows()[0]

@@ -48,8 +48,8 @@ def minimize(
     objective : callable
         Called as ``objective(**params)``. It returns a number; or a number and a dict of measured
         constraints, each at most 0 where it holds. NaN or infinity marks a failed evaluation,
-        which is recorded and steered away from. With two objectives, a pair takes the number's
-        place.
+        which is recorded and steered away from. With several objectives, a tuple takes the
+        number's place.
     space : dict of Real, Integer or Categorical, by name
         The range of each parameter.
     n_evals : int
@@ -71,7 +71,7 @@ def minimize(
         No batch starts after this long.
     patience : int, optional
         Stop once so many evaluations after the starting design have not beaten the best, or
-        with two objectives have not joined the front.
+        with several objectives have not joined the front.
     callback : callable, optional
         Called with the `Optimizer` after each batch. If it returns True, the search stops.
     checkpoint : path, optional

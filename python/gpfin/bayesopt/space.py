@@ -10,7 +10,7 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, Real
+from gpfin.bayesopt.dimensions import MOST_CHOICES, Categorical, Dimension, Integer, Real
 from gpfin.bayesopt.restrictions import Linear, as_arrays, checked_rows, conditions_of
 from gpfin.errors import InputError, InputTypeError
 
@@ -27,7 +27,7 @@ _Decoders: TypeAlias = list[tuple[str, Callable[[Any], Any]]]
 ABSENT = -math.inf
 #: The columns that the trials table has besides parameters and constraints.
 RESERVED = ("value", "feasible")
-MOST_COLUMNS = 500
+MOST_COLUMNS = MOST_CHOICES
 
 
 class Space:

@@ -38,8 +38,6 @@ class Outcomes:
         self._met: dict[str, _Sample] = defaultdict(lambda: _Sample(0.5))
         # The constraints that every completed trial set; None before the first.
         self._always_set: set[str] | None = None
-        # The completed trials' constraints, as far as it takes to see that they differ.
-        self._distinct: list[dict[str, float]] = []
 
     def note(self, trial: Trial, current: bool) -> None:
         """Take a trial in. Only ``current`` ones show how bad a pruned trial is."""
@@ -56,12 +54,6 @@ class Outcomes:
         if trial.state == "COMPLETE":
             before = trial.constraints if self._always_set is None else self._always_set
             self._always_set = trial.constraints.keys() & before
-            if len(self._distinct) < 2 and trial.constraints not in self._distinct:
-                self._distinct.append(trial.constraints)
-
-    def no_clue_to_feasibility(self) -> bool:
-        """Return whether every trial broke the constraints alike, as where they are flags."""
-        return len(self._distinct) == 1 and any(value > 0 for value in self._distinct[0].values())
 
     def stand_ins(self) -> StandIns:
         return StandIns(

@@ -71,10 +71,10 @@ class _NamedSpace(Space):
 class _StudyHistory(History):
     """A study's objectives each have a direction."""
 
-    signs: list[float]
+    directions: list[float]
 
-    def values(self) -> Array:
-        return self.losses * self.signs
+    def signs(self) -> list[float]:
+        return self.directions
 
 
 def study_result(study: Any, reader: StudyReader) -> SearchResult:
@@ -96,5 +96,5 @@ def study_result(study: Any, reader: StudyReader) -> SearchResult:
     taken = {*search.space.layout.distributions, *RESERVED}
     columns = [f"constraints_{name}" if name in taken else name for name in names]
     history = _StudyHistory(*History.of(measured, space, options, columns))
-    history.signs = signs
+    history.directions = signs
     return result_of(history, search.searcher, f"the study has {len(reader.log.trials)} trials")

@@ -13,7 +13,7 @@ import numpy as np
 from gpfin._base.checks import RandomState, flag, integer, seed_of
 from gpfin._base.public import public
 from gpfin.bayesopt.optimizer import default_design_size
-from gpfin.bayesopt.options import KAPPA, Options
+from gpfin.bayesopt.options import KAPPA, MOST_OBJECTIVES, Options
 from gpfin.bayesopt.result import SearchResult
 from gpfin.errors import InputError, InputTypeError
 from gpfin.integrations.optuna_result import study_result
@@ -29,8 +29,6 @@ else:
         from optuna.samplers import BaseSampler
     except ImportError:  # `from gpfin import *` must work without Optuna.
         BaseSampler = object
-
-MOST_OBJECTIVES = 4
 
 
 @public("gpfin")

@@ -33,10 +33,14 @@ class StudySearch:
         self.space, self.options, self._axes = space, options, space.space
         self.outcomes = Outcomes(signs)
         self.stand_ins = self.outcomes.stand_ins()
-        self.searcher = new_searcher(self._axes, options)
+        self.searcher = self._new_searcher()
         self._placed: dict[int, _Placed] = {}
         # The number of the trial that each of the searcher's rows is from.
         self._numbers: list[int] = []
+
+    def _new_searcher(self) -> core.Searcher:
+        # Optuna's own samplers repeat points, and on a noisy grid the good ones are worth it.
+        return new_searcher(self._axes, self.options, repeats_in_noise=True)
 
     def update(self, changed: Mapping[int, Trial | None]) -> None:
         """Take in the trials that are new or have changed. None leaves a running trial out."""
@@ -57,7 +61,7 @@ class StudySearch:
         stand_ins = self.outcomes.stand_ins()
         # What has been told cannot be taken back.
         if stand_ins != self.stand_ins or not set(self.searcher.pending()).issuperset(dropped):
-            self.stand_ins, self.searcher = stand_ins, new_searcher(self._axes, self.options)
+            self.stand_ins, self.searcher = stand_ins, self._new_searcher()
             self._numbers = self._append(self.searcher, self._placed)
             return
         later = {*moved, *self._numbers[kept:]}
@@ -89,7 +93,7 @@ class StudySearch:
 
     def propose(self, study: Any, number: int, use_models: bool) -> Proposal | None:
         """Return the point for the trial of this number; None if the space has run out."""
-        if use_models and not self.outcomes.no_clue_to_feasibility():
+        if use_models:
             searcher = self.searcher
             self.recall(study, number)
         else:

@@ -1,5 +1,6 @@
 """A Bayesian search of an estimator's parameters, by cross-validation."""
 
+import contextlib
 import copy
 import math
 import reprlib
@@ -18,7 +19,7 @@ from gpfin._base.public import public
 from gpfin._base.text import counted, is_number
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, Real
 from gpfin.bayesopt.optimizer import Optimizer
-from gpfin.errors import InputError, InputTypeError
+from gpfin.errors import InputError, InputTypeError, SearchError
 
 #: What scikit-learn records of one fit on one split.
 Fit = dict[str, Any]
@@ -30,6 +31,10 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
 
     It has the same attributes and methods, such as ``cv_results_``, ``best_params_`` and
     ``predict``. All candidates get the same folds, and those that fail to fit rank last.
+
+    An estimator with no fixed seed has noisy scores, and then ``best_score_`` flatters. ``noisy_``
+    tells whether the search saw that. ``predicted_params_`` is the candidate that its model
+    believes best, tried or not, and ``predicted_score_`` is the score that it expects there.
 
     Parameters
     ----------
@@ -101,7 +106,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         results, errors = None, []
         while len(tried) < n_evals and not optimizer.exhausted:
             asked = optimizer.ask()
-            params = {n: ladders[n][v] if n in ladders else v for n, v in asked.items()}
+            params = _on_ladders(asked, ladders)
             try:
                 results = evaluate_candidates([params], cv=folds)
                 fits = results["fits"]
@@ -124,6 +129,10 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         # The base class goes on with the object that it returned last.
         results.clear()
         results.update(self._whole_results(tried))
+        with contextlib.suppress(SearchError):  # No score was a number, as the base class warns.
+            found = optimizer.result()
+            self.noisy_, self.predicted_score_ = found.noisy, found.predicted_value
+            self.predicted_params_ = _on_ladders(found.predicted_params, ladders)
 
     def _format_results(self, _: Any, n_splits: int, out: list[Fit], *__: Any) -> dict[str, Any]:
         """Hand the newest candidate's fits to the search, which makes the table at its end."""
@@ -152,6 +161,10 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
                 ranks[~failed] = np.searchsorted(np.sort(ranks[~failed]), ranks[~failed]) + 1
                 ranks[failed] = (~failed).sum() + 1
         return results
+
+
+def _on_ladders(params: dict[str, Any], ladders: dict[str, list[Any]]) -> dict[str, Any]:
+    return {name: ladders[name][at] if name in ladders else at for name, at in params.items()}
 
 
 def _succeeded(fits: list[Fit] | None) -> bool:

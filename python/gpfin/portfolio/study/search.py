@@ -196,4 +196,4 @@ class Search:
             random_state=seed,
             n_objectives=1,
         )
-        return new_searcher(space, options)
+        return new_searcher(space, options, exact=True)

@@ -14,7 +14,7 @@ VALUES = ["value_0", "value_1"]
 
 
 def told(pairs, **options):
-    optimizer = Optimizer(UNIT, n_objectives=2, **options)
+    optimizer = Optimizer(UNIT, n_objectives=len(pairs[0]), **options)
     for at, pair in enumerate(pairs):
         optimizer.tell({"x": at / len(pairs)}, pair)
     return optimizer.result()
@@ -29,8 +29,9 @@ def test_ties_stay_on_the_front_and_one_nan_fails_the_evaluation():
     assert "3 rows" in repr(result)
 
 
-@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1, max_size=12))
-def test_the_front_is_what_nothing_beats(pairs):
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 4), min_size=1, max_size=12), st.integers(2, 4))
+def test_the_front_is_what_nothing_beats(rows, count):
+    pairs = [row[:count] for row in rows]
     expected = [
         at
         for at, own in enumerate(pairs)
@@ -72,6 +73,30 @@ def test_constraints_batches_and_a_checkpoint_work_together(tmp_path):
     assert_frame_equal(warm.trials[:32], unbroken.trials)
 
 
+@pytest.mark.parametrize("count", [3, 4])
+def test_more_objectives_fill_their_front_within_a_constraint(count, tmp_path):
+    """The losses are the squared distances to some corners, so the front lies between them."""
+    corners = np.array([[0.2, 0.2], [0.8, 0.2], [0.2, 0.8], [0.8, 0.8]])[:count]
+
+    def objective(x, y, z):
+        losses = ((corners - [x, y]) ** 2).sum(axis=1) + (z - 0.3) ** 2
+        return tuple(losses), {"left": x - 0.7}
+
+    options = {"n_objectives": count, "checkpoint": tmp_path / "search"}
+    minimize(objective, CUBE, n_evals=20, **options)
+    result = minimize(objective, CUBE, n_evals=50, **options)
+    assert_frame_equal(result.trials, minimize(objective, CUBE, n_objectives=count).trials)
+    front = result.pareto
+    assert len(front) > 30
+    assert front["x"].max() <= 0.7
+    assert (front["z"] - 0.3).abs().median() < 0.02
+    assert np.ptp(front["y"]) > 0.5
+    panels = result.plot().axes
+    assert len(panels) == math.comb(count, 2)
+    drawn = next(line for line in panels[-1].lines if line.get_label() == "Pareto front")
+    assert sorted(drawn.get_ydata()) == sorted(front[f"value_{count - 1}"])
+
+
 def test_a_constant_objective_leaves_a_search_of_the_other():
     result = minimize(lambda x: (1.0, (x - 0.3) ** 2), UNIT, n_objectives=2, n_evals=15)
     assert result.pareto["x"].tolist() == [pytest.approx(0.3, abs=0.01)]
@@ -91,7 +116,9 @@ def test_the_plot_joins_the_front():
         (1.0, {"n_objectives": 2}, "must give two numbers"),
         ((1, 2, 3), {"n_objectives": 2}, "must give two numbers"),
         ((1.0, 2.0), {}, "pass n_objectives=2"),
-        ((1, 2), {"n_objectives": 3}, "at most 2"),
+        ((1, 2), {"n_objectives": 5}, "at most 4"),
+        ((1, 2), {"n_objectives": 3}, "must give three numbers"),
+        ((1, 2, 3), {}, "pass n_objectives=3"),
         ((1, 2), {"n_objectives": 2, "acquisition": "ucb"}, "hypervolume"),
         ((1, 2), {"n_objectives": 2, "space": {"value_0": Real(0, 1)}}, "named 'value_0'"),
     ],
