@@ -23,6 +23,8 @@ def late_step_seconds(acquisition: str, count: int = 800) -> float:
     optimizer = gpfin.Optimizer(space, acquisition=acquisition)
     for point in np.random.default_rng(0).uniform(size=(count, 6)):
         optimizer.tell(dict(zip(space, point, strict=True)), hartmann6(point))
+    twin = optimizer.ask()  # The test for noise comes first, and needs no model.
+    optimizer.tell(twin, hartmann6(list(twin.values())))
     return np.median([timed(copy.deepcopy(optimizer).ask)[1] for _ in range(3)])
 
 

@@ -15,6 +15,10 @@ from comparisons.common import print_table
 from comparisons.kept import keep, version
 
 TRIALS, SEEDS = 150, 10
+# One search of GPSampler takes from two to ten minutes.
+PEER_SEEDS = {"GPSampler": 1, "NSGAIISampler": SEEDS}
+#: It was stopped after 19 minutes, when it held 15 GB.
+UNFINISHED = {("GPSampler", "Fund, 4 objectives")}
 
 
 def sphere(x: np.ndarray, count: int) -> np.ndarray:
@@ -73,18 +77,19 @@ def kept_search(peer: str, version: str, name: str, seed: int) -> tuple[float, f
     return searched(getattr(optuna.samplers, peer), name, seed)
 
 
+def peer_mean(peer: str, name: str) -> np.ndarray:
+    if (peer, name) in UNFINISHED:
+        return np.full(2, np.nan)
+    seeds = range(PEER_SEEDS[peer])
+    return np.mean([kept_search(peer, version("optuna"), name, seed) for seed in seeds], axis=0)
+
+
 def run(arguments: argparse.Namespace) -> None:
     rows = []
     for name in PROBLEMS:
         ours = np.mean([searched(gpfin.OptunaSampler, name, seed) for seed in range(SEEDS)], axis=0)
-        process, genetic = (
-            np.mean([kept_search(peer, version("optuna"), name, at) for at in range(SEEDS)], axis=0)
-            for peer in ("GPSampler", "NSGAIISampler")
-        )
+        process, genetic = (peer_mean(peer, name) for peer in PEER_SEEDS)
         volumes = (f"{each[0]:.4g}" for each in (ours, process, genetic))
-        rows.append(
-            [name, *volumes, f"{ours[1]:.2g}", f"{process[1]:.3g}", f"{process[1] / ours[1]:.0f}"]
-        )
-    print_table(
-        ["hypervolume", "gpfin", "GPSampler", "NSGA-II", "our seconds", "its", "ratio"], rows
-    )
+        times = f"{ours[1]:.2g}", f"{process[1]:.3g}", f"{process[1] / ours[1]:.0f}"
+        rows.append([name, *volumes, *times])
+    print_table(["hypervolume", "gpfin", *PEER_SEEDS, "our seconds", "its", "ratio"], rows)
