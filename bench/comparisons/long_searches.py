@@ -14,7 +14,7 @@ from comparisons.problems import Problem
 
 INPUTS, TRIALS, SEEDS = 6, 3000, 10
 EARLY, LATE = slice(250, 350), slice(TRIALS - 100, TRIALS)
-#: Each shape's noise. The first three guided the design.
+#: Each shape's noise. The ripples were kept out of the design.
 SHAPES = {"egg_crate": 0.0, "hills": 0.0, "banana": 0.0, "ripples": 0.0, "bowl": 300.0}
 
 
