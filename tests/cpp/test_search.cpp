@@ -2,7 +2,9 @@
 #include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/nearest.hpp"
+#include "gpfin/search/held.hpp"
 #include "gpfin/search/local_step.hpp"
+#include "gpfin/search/restart.hpp"
 #include "gpfin/search/searcher.hpp"
 
 namespace gpfin::test {
@@ -68,6 +70,49 @@ TEST(a_batch_for_two_objectives_keeps_to_an_equality) {
   CHECK(searcher.best_rows().size() == 8);
 }
 
+TEST(four_objectives_keep_the_trials_that_no_other_beats) {
+  SearchOptions options;
+  options.objectives = 4;
+  Searcher searcher(unit_square(), plain_loss_model(), options);
+  for (int step = 0; step < 9; ++step) {
+    const Index row = searcher.ask().value();
+    const Vector x = searcher.record()[row].point;
+    searcher.tell(row, Vector{{x[0], x[1], -x[0], -x[1]}});
+  }
+  CHECK(searcher.best_rows().size() == 9);
+}
+
+/// A record of the valley at many points.
+static Record valley_record(const SearchDomain& domain, Index rows) {
+  Record record;
+  const Matrix points = spread_points(domain, rows, 0);
+  for (const Vector point : points.rowwise())
+    record.close(record.open({point, point}), Vector::Constant(1, oblique_valley(point)), {});
+  return record;
+}
+
+TEST(twins_tell_noise_from_a_slope) {
+  const auto domain = unit_square();
+  for (const double noise : {0.0, 1.0}) {
+    Record record = valley_record(*domain, 20);
+    const Vector twin = new_twin(*domain, record).value();
+    record.close(record.open({twin, twin}), Vector::Constant(1, oblique_valley(twin) + noise), {});
+    CHECK(TwinEvidence(record).noisy() == (noise > 0.0));
+  }
+}
+
+TEST(a_long_record_is_held_in_part_with_its_best) {
+  const auto domain = unit_square();
+  const Record record = valley_record(*domain, 600);
+  const Observations data(record, 2, 0, false);
+  double best = oblique_valley(record[0].point);
+  for (Index row = 1; row < 600; ++row) best = std::min(best, oblique_valley(record[row].point));
+  CHECK(data.partial && data.inputs.rows() <= most_held(2));
+  CHECK(close(data.losses.minCoeff(), best, 1e-15));
+  const Vector start = restart_inputs(*domain, record, 600, 0);
+  CHECK(start.minCoeff() >= 0.0 && start.maxCoeff() <= 1.0);
+}
+
 TEST(the_valley_evidence_has_the_gradient_of_its_value) {
   const Matrix offsets = 0.5 * normal_matrix(11, 3, 1);
   const Matrix metric{{1.0, 0.0, 0.0}, {0.4, 0.7, 0.0}, {-0.3, 0.2, 1.5}};
@@ -88,7 +133,7 @@ TEST(local_improvement_has_the_gradient_of_its_score) {
   for (const Vector point : points.rowwise())
     record.close(record.open({point, point}), Vector::Constant(1, std::sin(9.0 * point.prod())),
                  {});
-  const Observations data(record, 2);
+  const Observations data(record, 2, 0, false);
   FitStart start;
   const Belief whole =
       plain_loss_model().condition(data.inputs, data.losses.col(0), Vector::Zero(4));
