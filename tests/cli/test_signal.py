@@ -12,7 +12,7 @@ from support.reports import Page
 @pytest.fixture
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    prices, features, _ = panel(lambda a, b, c: 0.15 * a, stocks=20, years=7)
+    prices, features, _ = panel(lambda a, b, c: 0.3 * a, stocks=20, years=7)
     prices, *tables = (t.rename(columns={"S0": "=S0"}) for t in (prices, *features.values()))
     prices.to_csv("prices.csv")
     tables[0].to_csv("a.csv")
