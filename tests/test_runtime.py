@@ -35,9 +35,8 @@ def test_every_public_name_loads_and_the_types_ship():
     assert (package / "py.typed").exists()
     stub = ast.parse((package / "_base" / "core.pyi").read_text())
     declared = {node.name for node in stub.body if isinstance(node, ast.ClassDef | ast.FunctionDef)}
-    declared |= {node.target.id for node in stub.body if isinstance(node, ast.AnnAssign)}
-    public = {name for name in declared if not name.startswith("_")}
-    assert public == {"ISA", *(name for name in vars(core._module) if not name.startswith("_"))}
+    declared |= {n.target.id for n in stub.body if isinstance(n, ast.AnnAssign) and not n.value}
+    assert declared == {"ISA", *(name for name in vars(core._module) if not name.startswith("_"))}
 
 
 @every_build

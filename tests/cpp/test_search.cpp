@@ -82,19 +82,18 @@ TEST(four_objectives_keep_the_trials_that_no_other_beats) {
   CHECK(searcher.best_rows().size() == 9);
 }
 
-/// A record of the valley at many points.
-static Record valley_record(const SearchDomain& domain, Index rows) {
+static Record record_of(double (*loss)(const Vector&), const SearchDomain& domain, Index rows) {
   Record record;
   const Matrix points = spread_points(domain, rows, 0);
   for (const Vector point : points.rowwise())
-    record.close(record.open({point, point}), Vector::Constant(1, oblique_valley(point)), {});
+    record.close(record.open({point, point}), Vector::Constant(1, loss(point)), {});
   return record;
 }
 
 TEST(twins_tell_noise_from_a_slope) {
   const auto domain = unit_square();
   for (const double noise : {0.0, 1.0}) {
-    Record record = valley_record(*domain, 20);
+    Record record = record_of(oblique_valley, *domain, 20);
     const Vector twin = new_twin(*domain, record).value();
     record.close(record.open({twin, twin}), Vector::Constant(1, oblique_valley(twin) + noise), {});
     CHECK(TwinEvidence(record).noisy() == (noise > 0.0));
@@ -103,7 +102,7 @@ TEST(twins_tell_noise_from_a_slope) {
 
 TEST(a_long_record_is_held_in_part_with_its_best) {
   const auto domain = unit_square();
-  const Record record = valley_record(*domain, 600);
+  const Record record = record_of(oblique_valley, *domain, 600);
   const Observations data(record, 2, 0, false);
   double best = oblique_valley(record[0].point);
   for (Index row = 1; row < 600; ++row) best = std::min(best, oblique_valley(record[row].point));
@@ -128,11 +127,8 @@ TEST(the_valley_evidence_has_the_gradient_of_its_value) {
 
 TEST(local_improvement_has_the_gradient_of_its_score) {
   const auto domain = unit_square();
-  Record record;
-  const Matrix points = spread_points(*domain, 9, 0);
-  for (const Vector point : points.rowwise())
-    record.close(record.open({point, point}), Vector::Constant(1, std::sin(9.0 * point.prod())),
-                 {});
+  const auto wave = [](const Vector& x) { return std::sin(9.0 * x.prod()); };
+  const Record record = record_of(wave, *domain, 9);
   const Observations data(record, 2, 0, false);
   FitStart start;
   const Belief whole =
