@@ -1,30 +1,21 @@
 #include <pybind11/functional.h>
 
 #include "bindings.hpp"
-#include "gpfin/kernels/basic.hpp"
 #include "gpfin/kernels/composite.hpp"
 #include "gpfin/kernels/convolved.hpp"
 #include "gpfin/kernels/covariance.hpp"
 #include "gpfin/kernels/custom.hpp"
-#include "gpfin/kernels/full_metric.hpp"
-#include "gpfin/kernels/oscillating.hpp"
-#include "gpfin/kernels/radial.hpp"
+#include "gpfin/kernels/registry.hpp"
 
 namespace gpfin::bindings {
 
 void bind_kernels(py::module_& module) {
   local_class<Kernel, py::smart_holder>(module, "Kernel");
-  module.def("squared_exponential", squared_exponential);
-  module.def("matern", matern);
-  module.def("rational_quadratic", rational_quadratic);
-  module.def("full_metric", full_metric);
+  module.def("kernel_named",
+             [](const std::string& name, Columns columns, std::map<std::string, double> settings) {
+               return kernel_named(name, {std::move(columns), std::move(settings)});
+             });
   module.def("convolved", convolved);
-  module.def("linear", linear);
-  module.def("brownian", brownian);
-  module.def("constant", constant);
-  module.def("white", white);
-  module.def("periodic", periodic);
-  module.def("spectral_mixture", spectral_mixture);
   // pybind11's wrapper of a function takes the GIL to call, copy or release it.
   module.def("custom", [](Columns columns, decltype(CustomFunction::values) values,
                           decltype(CustomFunction::describe) describe, Vector lower, Vector upper) {

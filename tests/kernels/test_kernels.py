@@ -7,9 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import kernels as sk
 
-from gpfin import GPRegressor, InputError, kernels
+from gpfin import GPRegressor, InputError, kernels, load, save
+from gpfin._base import core
 from gpfin.kernels import (
     Brownian,
     Constant,
@@ -30,7 +33,7 @@ from support.calculus import differences
 
 SCALES = [0.7, 1.3, 2.1, 0.9]
 METRIC = np.cov(np.random.default_rng(0).normal(size=(4, 6)))
-# Each kernel on four inputs, beside scikit-learn's where it has one.
+# Each kernel on four inputs, beside scikit-learn's, or any function of (x, z=None), that equals it.
 CASES = [
     (SquaredExponential(0.8, 2.0), 2.0 * sk.RBF(0.8)),
     (SquaredExponential(SCALES), sk.RBF(SCALES)),
@@ -88,6 +91,16 @@ def points(rows, seed=0):
     return np.random.default_rng(seed).normal(size=(rows, 4))
 
 
+def test_every_exported_kernel_has_a_case():
+    def classes_in(kernel):
+        return {type(kernel)}.union(*map(classes_in, kernel._parts()))
+
+    exported = {getattr(kernels, name) for name in kernels.__all__}
+    built_in = {kind for kind in exported if issubclass(kind, kernels.Kernel)}
+    covered = set().union(*(classes_in(kernel) for kernel, _ in CASES))
+    assert built_in - covered == {kernels.Kernel, kernels.Custom}
+
+
 @pytest.mark.parametrize(("kernel", "peer"), [case for case in CASES if case[1]], ids=repr)
 def test_values_equal_scikit_learn(kernel, peer):
     x, z = points(150), points(9, 1)
@@ -141,9 +154,40 @@ def test_slopes_equal_differences_of_predictions(kernel):
 
 
 @every_kernel
-def test_kernel_survives_printing_and_pickling(kernel):
+def test_observed_slopes_are_refused_or_equal_differences_of_the_kernel(kernel):
+    x, y, slopes, step = points(3), np.array([0.3, -0.5, 1.0]), points(3, 1), 1e-4
+    noises = {"noise_variance": 0.1, "gradient_noise_variance": 0.1}
+    gp = GPRegressor(kernel, optimize=False, normalize=False, **noises)
+    try:
+        gp.fit(x, y, gradients=slopes)
+    except InputError as refusal:
+        assert "has no derivative along input" in str(refusal)  # noqa: PT017
+        return
+    # The values at x, then a central difference along each input.
+    moves = step * np.vstack([np.zeros(4), np.eye(4), -np.eye(4)])
+    stencil = np.kron(block_diag(1, np.hstack([np.eye(4), -np.eye(4)]) / (2 * step)), np.eye(3))
+    moved, kernel = (moves[:, None] + x).reshape(-1, 4), gp.kernel_
+    covariance = stencil @ kernel(moved, moved) @ stencil.T + 0.1 * np.eye(15)
+    covariance[:3, :3] += kernel(x) - kernel(x, x)
+    expected = multivariate_normal(cov=covariance).logpdf(np.append(y, slopes.T))
+    value, gradient = gp.log_marginal_likelihood(eval_gradient=True)
+    assert value == pytest.approx(expected, rel=1e-3)
+    assert_allclose(gradient, differences(gp.log_marginal_likelihood, gp.theta_), 1e-5, 1e-6)
+
+
+@every_kernel
+def test_kernel_survives_printing_pickling_and_saving(kernel, tmp_path):
     assert eval(repr(kernel), vars(kernels)) == kernel
     assert pickle.loads(pickle.dumps(kernel)) == kernel
+    save(GPRegressor(kernel), tmp_path / "model")
+    assert load(tmp_path / "model").kernel == kernel
+
+
+def test_the_core_names_a_formula_or_a_setting_that_it_lacks():
+    with pytest.raises(InputError, match="no kernel named bessel"):
+        core.kernel_named("bessel", [0], {})
+    with pytest.raises(InputError, match="needs the setting nu"):
+        core.kernel_named("matern", [0], {"scale_per_input": False})
 
 
 def test_periodic_equals_scikit_learn_input_by_input():

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/kernels/jet.hpp"
+#include "gpfin/kernels/registry.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
@@ -225,6 +226,15 @@ class Level final : public Kernel {
   void add_input_gradient(const double*, const Tile&, const double*, double*) const override {}
   double slope_variance(const double*, const Tile&, Index) const override { return 0.0; }
 };
+
+const KernelRegistration kLinear{"linear",
+                                 [](const KernelForm& form) { return linear(form.columns); }};
+const KernelRegistration kBrownian{"brownian", [](const KernelForm& form) {
+                                     return brownian(form.columns, form.integer("averaged"),
+                                                     form.number("width"));
+                                   }};
+const KernelRegistration kConstant{"constant", [](const KernelForm&) { return constant(); }};
+const KernelRegistration kWhite{"white", [](const KernelForm&) { return white(); }};
 
 }  // namespace
 

@@ -98,7 +98,7 @@ class Windows {
   void over_first(double second, double weight, Visit visit) {
     z_[column_] = second;
     integrate(x_at_, -half_, half_, {second - x_at_, -x_at_}, [&](Panel& panel) {
-      for (double& own : panel.weights) own *= weight / (2.0 * half_);
+      for (double& node_weight : panel.weights) node_weight *= weight / (2.0 * half_);
       visit(tile(), panel.weights, panel.values);
     });
   }

@@ -130,9 +130,10 @@ void Covariance::add_parameter_gradient(MatrixView x, MatrixView weights,
 void Covariance::add_cross_gradient(MatrixView x, MatrixView z, MatrixView weights,
                                     VectorSpan gradient) const {
   for_each_tile(x, z, [&](const Tile& tile, Index i, Index j) {
-    alignas(64) double own[kTileSize];
-    Eigen::Map<Matrix>(own, tile.rows, tile.cols) = weights.block(i, j, tile.rows, tile.cols);
-    kernel->add_parameter_gradient(parameters.data(), tile, own, gradient.data());
+    alignas(64) double tile_weights[kTileSize];
+    Eigen::Map<Matrix>(tile_weights, tile.rows, tile.cols) =
+        weights.block(i, j, tile.rows, tile.cols);
+    kernel->add_parameter_gradient(parameters.data(), tile, tile_weights, gradient.data());
   });
 }
 
@@ -146,13 +147,13 @@ void Covariance::add_diagonal_gradient(MatrixView x, double weight, VectorSpan g
 }
 
 void Covariance::add_input_gradient(MatrixView x, const Vector& z, const double* weights,
-                                    double own_weight, Vector& gradient) const {
+                                    double diagonal_weight, Vector& gradient) const {
   const MatrixView point = Eigen::Map<const Matrix>(z.data(), 1, z.size());
   for (Index i = 0; i < x.rows(); i += kTileSize)
     kernel->add_input_gradient(parameters.data(), cut(x, i, kTileSize, point, 0, 1, false),
                                weights + i, gradient.data());
-  if (kernel->stationary() || own_weight == 0.0) return;
-  const double both_arguments = 2.0 * own_weight;
+  if (kernel->stationary() || diagonal_weight == 0.0) return;
+  const double both_arguments = 2.0 * diagonal_weight;
   kernel->add_input_gradient(parameters.data(), cut(point, 0, 1, point, 0, 1, true),
                              &both_arguments, gradient.data());
 }

@@ -45,9 +45,9 @@ struct Covariance {
   /// The same for the diagonal of k(x, x), with one weight for all of it.
   void add_diagonal_gradient(MatrixView x, double weight, VectorSpan gradient) const;
 
-  /// gradient += d/dz of (sum of weights[i] k(x_i, z) + own_weight k(z, z))
-  void add_input_gradient(MatrixView x, const Vector& z, const double* weights, double own_weight,
-                          Vector& gradient) const;
+  /// gradient += d/dz of (sum of weights[i] k(x_i, z) + diagonal_weight k(z, z))
+  void add_input_gradient(MatrixView x, const Vector& z, const double* weights,
+                          double diagonal_weight, Vector& gradient) const;
 };
 
 }  // namespace gpfin

@@ -113,8 +113,8 @@ class Custom final : public ColumnKernel {
     return out;
   }
 
-  Matrix call(const Matrix& x, const Matrix& z, const Vector& theta, bool made_up = false) const {
-    Matrix values = function_.values(x, z, theta, made_up);
+  Matrix call(const Matrix& x, const Matrix& z, const Vector& theta, bool probing = false) const {
+    Matrix values = function_.values(x, z, theta, probing);
     require(values.rows() == x.rows() && values.cols() == z.rows(),
             "a custom kernel must give a value for each pair");
     return values;

@@ -9,9 +9,9 @@ namespace gpfin {
 
 /// A covariance function that the host program supplies. It may be called from several threads.
 struct CustomFunction {
-  /// Returns k(x, z), from copies of the points. The values must be finite, unless the points are
-  /// `made_up` for a derivative, and so may lie outside the function's domain.
-  std::function<Matrix(Matrix x, Matrix z, Vector parameters, bool made_up)> values;
+  /// Returns k(x, z), from copies of the points. The values must be finite, unless the call is
+  /// `probing` for a derivative, at points that may lie outside the function's domain.
+  std::function<Matrix(Matrix x, Matrix z, Vector parameters, bool probing)> values;
   /// Returns the words for the function at these parameters, with which a refusal starts.
   std::function<std::string(Vector parameters)> describe;
 };

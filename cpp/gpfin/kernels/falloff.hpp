@@ -1,15 +1,8 @@
 #pragma once
 
-#include "gpfin/kernels/jet.hpp"
+#include "gpfin/kernels/profiles.hpp"
 
 namespace gpfin {
-
-/// A profile f at the jet of a squared distance.
-struct ProfileJet {
-  Jet value;
-  Jet by_square;      ///< df / d(r^2)
-  Jet by_shape = {};  ///< df / dlog(the profile's own parameter)
-};
 
 /// The Matern profile f of a squared distance, for kernels that measure distance in their own way.
 /// An infinite `nu` gives the squared exponential.

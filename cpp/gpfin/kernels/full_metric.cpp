@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/kernels/falloff.hpp"
+#include "gpfin/kernels/registry.hpp"
 #include "gpfin/numerics/products.hpp"
 #include "gpfin/numerics/simd.hpp"
 
@@ -167,6 +168,10 @@ class FullMetric final : public ColumnKernel {
 
   Falloff falloff_;
 };
+
+const KernelRegistration kFullMetric{"full_metric", [](const KernelForm& form) {
+                                       return full_metric(form.number("nu"), form.columns);
+                                     }};
 
 }  // namespace
 

@@ -20,8 +20,8 @@ ColumnKernel::ColumnKernel(Columns columns) : columns_(std::move(columns)) {
 }
 
 Index ColumnKernel::place_of(Index input) const {
-  const auto found = std::find(columns_.begin(), columns_.end(), input);
-  return found == columns_.end() ? -1 : found - columns_.begin();
+  const auto place = std::find(columns_.begin(), columns_.end(), input);
+  return place == columns_.end() ? -1 : place - columns_.begin();
 }
 
 }  // namespace gpfin

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "gpfin/kernels/falloff.hpp"
+#include "gpfin/kernels/registry.hpp"
 #include "gpfin/numerics/simd.hpp"
 
 namespace gpfin {
@@ -270,9 +271,9 @@ class SpectralMixture final : public ColumnKernel {
       if (parameters[q] < kAbsent) continue;
       wave(parameters, q, tile, sines, cosines);
       for (Index i = 0; i < size; ++i) {
-        const simd::Wave own = simd::wave_at(sines[i]);
-        sines[i] = weights[i] * cosines[i] * own.sine;
-        cosines[i] *= weights[i] * own.cosine;
+        const simd::Wave phase = simd::wave_at(sines[i]);
+        sines[i] = weights[i] * cosines[i] * phase.sine;
+        cosines[i] *= weights[i] * phase.cosine;
       }
       if (InParameters) gradient[q] += simd::sum(cosines, size);
       for (Index k = 0; k < width(); ++k) {
@@ -294,6 +295,16 @@ class SpectralMixture final : public ColumnKernel {
 
   Index components_;
 };
+
+const KernelRegistration kPeriodic{"periodic", [](const KernelForm& form) {
+                                     return periodic(form.columns, form.flag("scale_per_input"),
+                                                     form.flag("period_per_input"),
+                                                     form.number("nu"));
+                                   }};
+const KernelRegistration kSpectralMixture{"spectral_mixture", [](const KernelForm& form) {
+                                            return spectral_mixture(form.columns,
+                                                                    form.integer("components"));
+                                          }};
 
 }  // namespace
 

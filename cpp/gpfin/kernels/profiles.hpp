@@ -3,9 +3,26 @@
 #include <array>
 #include <cmath>
 
+#include "gpfin/kernels/jet.hpp"
 #include "gpfin/numerics/simd.hpp"
 
-/// How each radial kernel falls with distance.
+namespace gpfin {
+
+/// A profile f at the jet of a squared distance.
+struct ProfileJet {
+  Jet value;
+  Jet by_square;      ///< df / d(r^2)
+  Jet by_shape = {};  ///< df / dlog(the profile's shape parameter)
+};
+
+}  // namespace gpfin
+
+/// How a radial kernel falls with distance. Here are the bases of all profiles, and the Matern
+/// family, which other kernels share. A profile has:
+///
+///   at(argument(r^2))      its `Shape`
+///   slope_variance()       the shape's slope at zero, or infinity if the function is rough
+///   jet(variance, square)  `variance` f with its derivatives, if it takes observed slopes
 namespace gpfin::profile {
 
 using simd::exp_negative;
@@ -14,22 +31,31 @@ using simd::exp_negative;
 struct Shape {
   double value;
   double slope;           ///< -2 df / d(r^2)
-  double by_shape = 0.0;  ///< df / dlog(the profile's own parameter)
+  double by_shape = 0.0;  ///< df / dlog(the profile's shape parameter)
 };
 
-/// The variance of the function's slope, for a Matern profile. An infinite `nu` gives 1, which
-/// serves any smooth profile that begins as 1 - r^2 / 2.
-inline double slope_variance(double nu) { return nu > 1.0 ? 1.0 / (1.0 - 1.0 / nu) : kInfinity; }
+/// (-2 d / d(r^2))^m f, for m from 0 to 3.
+using Derivatives = std::array<double, 4>;
 
-/// A profile's `at` takes the `argument` of the squared distance: by default, that itself.
+/// The `jet` of a profile that has these derivatives at `square.value`, and no shape parameter.
+ProfileJet jet_of(double variance, const Jet& square, const Derivatives& derivatives);
+
+/// In these two, an infinite `nu` gives the squared exponential.
+ProfileJet matern_jet(double nu, double variance, const Jet& square);
+inline double matern_slope_variance(double nu) {
+  return nu > 1.0 ? 1.0 / (1.0 - 1.0 / nu) : kInfinity;
+}
+
+/// By default, `at` takes the squared distance itself, and `jet` throws `InputError`.
 struct Plain {
   EIGEN_ALWAYS_INLINE static double argument(double r2) { return r2; }
+  static ProfileJet jet(double variance, const Jet& square);
 };
 
-/// The base of the profiles that have no parameter of their own.
+/// The base of the profiles that have no shape parameter.
 struct Fixed : Plain {
   static constexpr Index kParameters = 0;
-  Fixed(const double* /*parameters*/, double /*smoothness*/) {}
+  Fixed(const double* /*parameters*/, double /*nu*/) {}
 };
 
 /// The base of the Matern profiles with nu = Factor / 2, whose argument is s = sqrt(Factor r^2).
@@ -40,6 +66,10 @@ struct Rooted : Fixed {
   EIGEN_ALWAYS_INLINE static double argument(double r2) {
     return std::sqrt(Factor * (r2 < 1e6 ? r2 : 1e6));
   }
+  static double slope_variance() { return matern_slope_variance(0.5 * Factor); }
+  static ProfileJet jet(double variance, const Jet& square) {
+    return matern_jet(0.5 * Factor, variance, square);
+  }
 };
 
 struct SquaredExponential : Fixed {
@@ -47,6 +77,10 @@ struct SquaredExponential : Fixed {
   EIGEN_ALWAYS_INLINE static Shape at(double r2) {
     const double decay = exp_negative(0.5 * r2);
     return {decay, decay};
+  }
+  static double slope_variance() { return 1.0; }
+  static ProfileJet jet(double variance, const Jet& square) {
+    return matern_jet(kInfinity, variance, square);
   }
 };
 
@@ -86,6 +120,10 @@ struct AnyMatern : Plain {
   Shape at(double r2) const {
     const auto [value, slope] = derivatives<2>(r2);
     return {value, slope};
+  }
+  double slope_variance() const { return matern_slope_variance(nu); }
+  ProfileJet jet(double variance, const Jet& square) const {
+    return matern_jet(nu, variance, square);
   }
 
   /// (-2 d / d(r^2))^m f, for each m below `Count`.
@@ -127,21 +165,6 @@ struct AnyMatern : Plain {
   }
 
   double nu, log_gamma;
-};
-
-struct RationalQuadratic : Plain {
-  static constexpr Index kParameters = 1;
-  RationalQuadratic(const double* parameters, double /*smoothness*/)
-      : alpha(parameters[0]), half_inverse(0.5 / alpha) {}
-
-  EIGEN_ALWAYS_INLINE Shape at(double r2) const {
-    const double ratio = r2 * half_inverse < 1e300 ? r2 * half_inverse : 1e300;
-    const double logarithm = simd::log_one_plus(ratio), value = exp_negative(alpha * logarithm);
-    const double slope = value / (1.0 + ratio);
-    return {value, slope, alpha * (ratio * slope - logarithm * value)};
-  }
-
-  double alpha, half_inverse;
 };
 
 }  // namespace gpfin::profile

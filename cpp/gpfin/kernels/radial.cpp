@@ -1,10 +1,9 @@
 #include "gpfin/kernels/radial.hpp"
 
-#include <type_traits>
 #include <utility>
 
-#include "gpfin/kernels/falloff.hpp"
 #include "gpfin/kernels/profiles.hpp"
+#include "gpfin/kernels/registry.hpp"
 
 namespace gpfin {
 namespace {
@@ -91,25 +90,12 @@ EIGEN_ALWAYS_INLINE void map_profile(const Profile& falloff, double* __restrict 
   for (Index i = overlapped; i < size; ++i) values[i] = finish(i, falloff.at(values[i]));
 }
 
-/// variance (1 + r^2 / 2 alpha)^-alpha
-ProfileJet rational_jet(double variance, double alpha, const Jet& square) {
-  const Jet ratio = 0.5 / alpha * square;
-  const double inverse = 1.0 / (1.0 + ratio.value);
-  const Jet logarithm = ratio.through(std::log1p(ratio.value), inverse, -inverse * inverse);
-  const Jet value = variance * (-alpha * logarithm).exp();
-  const Jet slope =
-      value * ratio.through(inverse, -inverse * inverse, 2.0 * inverse * inverse * inverse);
-  return {value, -0.5 * slope, alpha * (ratio * slope) + -alpha * (logarithm * value)};
-}
-
-/// `smoothness` is the `nu` of `profile::slope_variance`, which must suit the profile.
+/// `nu` is for the Matern profile that has no closed form. The others ignore it.
 template <class Profile>
 class Radial final : public ColumnKernel {
  public:
-  Radial(Columns columns, bool scale_per_input, double smoothness = kInfinity)
-      : ColumnKernel(std::move(columns)),
-        scale_per_input_(scale_per_input),
-        smoothness_(smoothness) {}
+  Radial(Columns columns, bool scale_per_input, double nu = kInfinity)
+      : ColumnKernel(std::move(columns)), scale_per_input_(scale_per_input), nu_(nu) {}
 
   Index parameter_count() const override { return scale_index(columns().size() - 1) + 1; }
   bool stationary() const override { return true; }
@@ -117,7 +103,7 @@ class Radial final : public ColumnKernel {
   void evaluate(const double* parameters, const Tile& tile, double* out) const override {
     squared_distances(parameters, tile, out);
     const double variance = parameters[0];
-    const Profile falloff(parameters + 1, smoothness_);
+    const Profile falloff(parameters + 1, nu_);
     map_profile(falloff, out, tile.size(),
                 [=](Index, profile::Shape shape) { return variance * shape.value; });
   }
@@ -128,7 +114,7 @@ class Radial final : public ColumnKernel {
     alignas(64) double slopes[kTileSize], values[kTileSize], shapes[kTileSize];
     squared_distances(parameters, tile, slopes);
     const double variance = parameters[0];
-    const Profile falloff(parameters + 1, smoothness_);
+    const Profile falloff(parameters + 1, nu_);
     map_profile(falloff, slopes, tile.size(), [&](Index i, profile::Shape shape) {
       const double weight = variance * weights[i];
       values[i] = weight * shape.value;
@@ -149,7 +135,7 @@ class Radial final : public ColumnKernel {
     // dk / dz_k = variance * slope * (x_k - z_k) / length_k^2
     alignas(64) double slopes[kTileSize];
     squared_distances(parameters, tile, slopes);
-    const Profile falloff(parameters + 1, smoothness_);
+    const Profile falloff(parameters + 1, nu_);
     map_profile(falloff, slopes, tile.size(),
                 [=](Index i, profile::Shape shape) { return weights[i] * shape.slope; });
     for (std::size_t k = 0; k < columns().size(); ++k) {
@@ -162,15 +148,17 @@ class Radial final : public ColumnKernel {
   void evaluate_jets(const double* parameters, const Tile& tile, const Along& along,
                      Jet* out) const override {
     squared_jets(parameters, tile, along, out);
-    for (Index i = 0; i < tile.size(); ++i) out[i] = profile_jet(parameters, out[i]).value;
+    const Profile falloff(parameters + 1, nu_);
+    for (Index i = 0; i < tile.size(); ++i) out[i] = falloff.jet(parameters[0], out[i]).value;
   }
 
   void add_jet_gradient(const double* parameters, const Tile& tile, const Along& along,
                         const Jet* weights, double* gradient) const override {
     Jets pulls(tile.size());
     squared_jets(parameters, tile, along, pulls.data());
+    const Profile falloff(parameters + 1, nu_);
     for (Index i = 0; i < tile.size(); ++i) {
-      const ProfileJet shape = profile_jet(parameters, pulls[i]);
+      const ProfileJet shape = falloff.jet(parameters[0], pulls[i]);
       gradient[0] += weights[i].weigh(shape.value);
       if (Profile::kParameters > 0) gradient[1] += weights[i].weigh(shape.by_shape);
       pulls[i] = weights[i].absorb(shape.by_square);
@@ -187,7 +175,7 @@ class Radial final : public ColumnKernel {
     const Index k = place_of(input);
     if (k < 0) return 0.0;
     const double length = parameters[scale_index(static_cast<std::size_t>(k))];
-    return parameters[0] * profile::slope_variance(smoothness_) / (length * length);
+    return parameters[0] * Profile(parameters + 1, nu_).slope_variance() / (length * length);
   }
 
   void limit_scales(const double* parameters, double* scales) const override {
@@ -224,17 +212,53 @@ class Radial final : public ColumnKernel {
                    [=](Index pair, const Jet& gap) { out[pair] += gap * gap; });
   }
 
-  ProfileJet profile_jet(const double* parameters, const Jet& square) const {
-    if constexpr (std::is_same_v<Profile, profile::RationalQuadratic>)
-      return rational_jet(parameters[0], parameters[1], square);
-    else
-      return falloff_.at(parameters[0], square);
+  bool scale_per_input_;
+  double nu_;
+};
+
+/// The factory of a profile's `KernelRegistration`.
+template <class Profile>
+KernelPtr radial(const KernelForm& form) {
+  return std::make_shared<Radial<Profile>>(form.columns, form.flag("scale_per_input"));
+}
+
+const KernelRegistration kSquaredExponential{"squared_exponential",
+                                             radial<profile::SquaredExponential>};
+
+const KernelRegistration kMatern{"matern", [](const KernelForm& form) {
+                                   return matern(form.number("nu"), form.columns,
+                                                 form.flag("scale_per_input"));
+                                 }};
+
+/// (1 + r^2 / 2 alpha)^-alpha
+struct RationalQuadratic : profile::Plain {
+  static constexpr Index kParameters = 1;
+  RationalQuadratic(const double* parameters, double /*nu*/)
+      : alpha(parameters[0]), half_inverse(0.5 / alpha) {}
+
+  EIGEN_ALWAYS_INLINE profile::Shape at(double r2) const {
+    const double ratio = r2 * half_inverse < 1e300 ? r2 * half_inverse : 1e300;
+    const double logarithm = simd::log_one_plus(ratio);
+    const double value = simd::exp_negative(alpha * logarithm);
+    const double slope = value / (1.0 + ratio);
+    return {value, slope, alpha * (ratio * slope - logarithm * value)};
   }
 
-  bool scale_per_input_;
-  double smoothness_;
-  Falloff falloff_{smoothness_};
+  static double slope_variance() { return 1.0; }
+
+  ProfileJet jet(double variance, const Jet& square) const {
+    const Jet ratio = half_inverse * square;
+    const double inverse = 1.0 / (1.0 + ratio.value);
+    const Jet logarithm = ratio.through(std::log1p(ratio.value), inverse, -inverse * inverse);
+    const Jet value = variance * (-alpha * logarithm).exp();
+    const Jet slope =
+        value * ratio.through(inverse, -inverse * inverse, 2.0 * inverse * inverse * inverse);
+    return {value, -0.5 * slope, alpha * (ratio * slope) + -alpha * (logarithm * value)};
+  }
+
+  double alpha, half_inverse;
 };
+const KernelRegistration kRationalQuadratic{"rational_quadratic", radial<RationalQuadratic>};
 
 }  // namespace
 
@@ -243,7 +267,7 @@ KernelPtr squared_exponential(Columns columns, bool scale_per_input) {
 }
 
 KernelPtr rational_quadratic(Columns columns, bool scale_per_input) {
-  return std::make_shared<Radial<profile::RationalQuadratic>>(std::move(columns), scale_per_input);
+  return std::make_shared<Radial<RationalQuadratic>>(std::move(columns), scale_per_input);
 }
 
 KernelPtr matern(double nu, Columns columns, bool scale_per_input) {

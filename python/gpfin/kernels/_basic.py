@@ -49,9 +49,7 @@ class Linear(_Basic):
     """
 
     _KIND = MarkovKind.LINEAR
-
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.linear(self._columns(n_inputs))
+    _FORMULA = "linear"
 
     def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
         return self._compile(n_inputs)  # A line's average is its value at the centre.
@@ -79,7 +77,8 @@ class Brownian(_Basic):
         return self._averaged(0, 0.0, n_inputs)
 
     def _averaged(self, column: int, width: float, n_inputs: int) -> core.Kernel:
-        return core.brownian(self._columns(n_inputs), column, width)
+        settings = {"averaged": column, "width": width}
+        return core.kernel_named("brownian", self._columns(n_inputs), settings)
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         if len(columns) > 1:
@@ -96,9 +95,7 @@ class Constant(_Basic):
     """``variance`` for every pair of points: an unknown level, or as a factor an unknown size."""
 
     _KIND = MarkovKind.CONSTANT
-
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.constant()
+    _FORMULA = "constant"
 
 
 Kernel._of_number = Constant
@@ -112,6 +109,4 @@ class White(_Basic):
     """
 
     _KIND = MarkovKind.WHITE
-
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.white()
+    _FORMULA = "white"

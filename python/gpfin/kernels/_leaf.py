@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpfin._base import core
 from gpfin._base.checks import integer
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._base import Kernel, Role, Slot
@@ -23,6 +24,8 @@ class Leaf(Kernel):
     A field that is None takes its typical value.
     """
 
+    #: The name under which the core has registered the formula.
+    _FORMULA: ClassVar[str]
     #: Those fields in the core's order, each with its role and how deeply it may nest.
     _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {"variance": ("variance", 0)}
 
@@ -31,6 +34,13 @@ class Leaf(Kernel):
     @abstractmethod
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         """Return for each hyperparameter the value that the data suggests, in its shape."""
+
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        """Return what the formula needs besides its columns and its hyperparameters."""
+        return {}
+
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        return core.kernel_named(self._FORMULA, self._columns(n_inputs), self._settings(n_inputs))
 
     def __post_init__(self) -> None:
         for item in dataclasses.fields(self):

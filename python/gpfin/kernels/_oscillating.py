@@ -8,7 +8,6 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpfin._base import core
 from gpfin._base.checks import integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError
@@ -20,6 +19,7 @@ _ByComponent: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | None
 
 
 class _Cyclic(Leaf):
+    _FORMULA = "periodic"
     _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
         "variance": ("variance", 0),
         "length_scale": ("shape", 1),
@@ -29,9 +29,11 @@ class _Cyclic(Leaf):
     period: float | Sequence[float]
     length_scale: float | Sequence[float]
 
-    def _compiled(self, nu: float, n_inputs: int) -> core.Kernel:
-        scales, periods = (self._per_input(name, n_inputs) for name in ("length_scale", "period"))
-        return core.periodic(self._columns(n_inputs), scales, periods, nu)
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return {
+            "scale_per_input": self._per_input("length_scale", n_inputs),
+            "period_per_input": self._per_input("period", n_inputs),
+        }
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         read = columns if isinstance(self.period, tuple) else columns[:1]
@@ -70,8 +72,8 @@ class Periodic(_Cyclic):
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return self._compiled(math.inf, n_inputs)
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return super()._settings(n_inputs) | {"nu": math.inf}
 
 
 @public("gpfin.kernels")
@@ -99,8 +101,8 @@ class PeriodicMatern(_Cyclic):
         super().__post_init__()
         self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return self._compiled(self.nu, n_inputs)
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return super()._settings(n_inputs) | {"nu": self.nu}
 
 
 @public("gpfin.kernels")
@@ -124,6 +126,7 @@ class SpectralMixture(Leaf):
     columns : list of int, optional
     """
 
+    _FORMULA = "spectral_mixture"
     _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
         "weights": ("variance", 1),
         "frequencies": ("cycle", 2),
@@ -150,14 +153,14 @@ class SpectralMixture(Leaf):
             if name != "weights":
                 self._set(name, tuple(at if isinstance(at, tuple) else (at,) for at in value))
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
+    def _settings(self, n_inputs: int) -> dict[str, float]:
         columns = self._columns(n_inputs)
         for name in ("frequencies", "bandwidths"):
             if any(len(row) != len(columns) for row in getattr(self, name) or ()):
                 raise InputError(
                     f"each row of {name} needs a value for each of {len(columns)} inputs"
                 )
-        return core.spectral_mixture(columns, self.n_components or 0)
+        return {"components": self.n_components or 0}
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         peaks = np.array([scales.waves(column, self.n_components or 0) for column in columns])

@@ -31,8 +31,8 @@ class _Radial(Leaf):
 
     length_scale: float | Sequence[float]
 
-    def _layout(self, n_inputs: int) -> tuple[list[int], bool]:
-        return self._columns(n_inputs), self._per_input("length_scale", n_inputs)
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return {"scale_per_input": self._per_input("length_scale", n_inputs)}
 
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         # At the typical length scales, two random points are about one scale apart.
@@ -81,9 +81,11 @@ class _Turnable(_Radial):
         each = own if isinstance(own, tuple) else (own,) * count
         return dataclasses.replace(self, metric=None, length_scale=each)  # type: ignore[call-arg]
 
-    def _turned(self, nu: float, n_inputs: int) -> core.Kernel:
-        self._with_each_length(len(columns := self._columns(n_inputs)))
-        return core.full_metric(nu, columns)
+    def _compile(self, n_inputs: int) -> core.Kernel:
+        if self.metric is None:
+            return super()._compile(n_inputs)
+        self._with_each_length(len(columns := self._columns(n_inputs)))  # It checks the sizes.
+        return core.kernel_named("full_metric", columns, self._settings(n_inputs))
 
     def _slots(self, scales: Scales) -> list[Slot]:
         if self.metric is None:
@@ -136,13 +138,13 @@ class SquaredExponential(_Turnable):
         Its diagonal is kept at 1, and any other is moved into the length scales.
     """
 
+    _FORMULA = "squared_exponential"
+
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        if self.metric is not None:
-            return self._turned(math.inf, n_inputs)
-        return core.squared_exponential(*self._layout(n_inputs))
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return super()._settings(n_inputs) | {"nu": math.inf}
 
 
 @public("gpfin.kernels")
@@ -158,6 +160,8 @@ class Matern(_Turnable):
         As for `SquaredExponential`.
     """
 
+    _FORMULA = "matern"
+
     nu: float = 2.5
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
@@ -166,10 +170,8 @@ class Matern(_Turnable):
         super().__post_init__()
         self._set("nu", number("nu", self.nu, above=0, at_most=1e6))
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        if self.metric is not None:
-            return self._turned(self.nu, n_inputs)
-        return core.matern(self.nu, *self._layout(n_inputs))
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return super()._settings(n_inputs) | {"nu": self.nu}
 
     def _markov(self, first: int) -> list[MarkovTerm] | None:
         return [MarkovTerm(_MARKOV[self.nu], [first], first + 1)] if self.nu in _MARKOV else None
@@ -186,11 +188,13 @@ class Exponential(_Radial):
         As for `SquaredExponential`.
     """
 
+    _FORMULA = "matern"
+
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
 
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.matern(0.5, *self._layout(n_inputs))
+    def _settings(self, n_inputs: int) -> dict[str, float]:
+        return super()._settings(n_inputs) | {"nu": 0.5}
 
     def _markov(self, first: int) -> list[MarkovTerm] | None:
         return [MarkovTerm(MarkovKind.MATERN12, [first], first + 1)]
@@ -209,6 +213,7 @@ class RationalQuadratic(_Radial):
         As for `SquaredExponential`.
     """
 
+    _FORMULA = "rational_quadratic"
     _FIELDS: ClassVar[dict[str, tuple[Role, int]]] = {
         "variance": ("variance", 0),
         "alpha": ("shape", 0),
@@ -218,6 +223,3 @@ class RationalQuadratic(_Radial):
     alpha: float = 1.0
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
-
-    def _compile(self, n_inputs: int) -> core.Kernel:
-        return core.rational_quadratic(*self._layout(n_inputs))

@@ -8,6 +8,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.noise import NoiseFunction, knots_of, log_noise_kernel, unit_inputs
+from gpfin.kernels import Constant
 from gpfin.kernels._scales import Scales
 
 _MOST_CENTRES, _ROWS_FOR_EACH_CENTRE = 64, 8
@@ -55,7 +56,8 @@ def fitted_noise(errors: Errors, last: NoiseFunction | None) -> NoiseFunction | 
         ]
         evidence = surface.settle(starts[0], dispersion)
     if last is None:
-        level = core.NoiseSurface(core.constant(), x, centres[:1], *scaled, errors.n_outputs)
+        constant = Constant()._compile(width)
+        level = core.NoiseSurface(constant, x, centres[:1], *scaled, errors.n_outputs)
         if evidence - level.settle(box.given[~box.free], dispersion) < _CONVINCING:
             return None
     return NoiseFunction(knots, centres, starts[0], surface.weights(), unit)
