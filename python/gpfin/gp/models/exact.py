@@ -11,8 +11,8 @@ from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.problem import scaled_slopes
+from gpfin.gp.solvers.base import Moments, Solver
 from gpfin.gp.solvers.choice import solver_for
-from gpfin.gp.solvers.protocol import Moments, Solver
 from gpfin.gp.state import Exact, Observations, RegressorState
 from gpfin.gp.tables import labelled, row_labels
 from gpfin.gp.targets import noise_array, slope_array, target_array

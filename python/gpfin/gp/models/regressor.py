@@ -156,7 +156,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
             parameters = problem.fitted(theta)
         if noise is not None:
             rows = rows.noisier(noise.above(parameters.noise_variance(), rows.x))
-        exact = solver.settled(rows, parameters.theta)
+        exact = solver.resolved_settings(rows, parameters.theta)
         self._learned(problem, parameters, exact, noise)._model.report_jitter()
         return self
 

@@ -6,8 +6,8 @@ from gpfin._base.checks import Array
 from gpfin.gp.fitting.noise import Errors, fitted_noise
 from gpfin.gp.fitting.problem import Problem
 from gpfin.gp.noise import NoiseFunction
+from gpfin.gp.solvers.base import Solver
 from gpfin.gp.solvers.choice import solver_for
-from gpfin.gp.solvers.protocol import Solver
 from gpfin.gp.state import Observations
 from gpfin.gp.theta import Theta
 
@@ -29,7 +29,7 @@ def with_varying_noise(
     rows = problem.data.rows.informative()
     if len(rows) < _FEWEST_ROWS:
         return theta, None
-    exact = solver.settled(rows, theta)
+    exact = solver.resolved_settings(rows, theta)
     predictor = solver_for(exact, problem.kernel, len(rows), rows.x.shape[1], theta)
     lowest, highest = (
         Theta.of(end).noise_variance for end in (problem.box.lower, problem.box.upper)

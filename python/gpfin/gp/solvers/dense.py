@@ -5,11 +5,8 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
-from gpfin.gp.fitting.climbing import climb
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.solvers.draws import Shape, correlated
-from gpfin.gp.solvers.trend import compiled_trend
-from gpfin.gp.state import Exact, Observations
+from gpfin.gp.solvers.base import Posterior, Solver, registered
+from gpfin.gp.state import Observations
 from gpfin.kernels._markov import MARKOV_NAMES
 
 _SPARSE_ADVICE = (
@@ -35,31 +32,32 @@ def dense_model(
     )
 
 
-class DensePosterior:
-    def __init__(self, model: core.Model, theta: Array, rows: int) -> None:
-        self.moments, self._rows = core.Posterior(model, theta), rows
+class DensePosterior(Posterior):
+    moments: core.Posterior
 
-    def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
-        return correlated(self.moments.covariance, points, generator, shape)
+    def __init__(self, model: core.Model, theta: Array, n_rows: int) -> None:
+        super().__init__(core.Posterior(model, theta))
+        self._n_rows = n_rows
 
     def extend(self, more: Observations) -> bool:
-        require_room(self._rows + len(more), more.x.shape[1], 3)
+        require_room(self._n_rows + len(more), more.x.shape[1], 3)
         self.moments = self.moments.extended(more.x, more.targets, more.noise)
-        self._rows += len(more)
+        self._n_rows += len(more)
         return True
 
     def log_likelihood(self) -> float:
         return self.moments.log_likelihood()
 
 
-class DenseSolver:
+@registered
+class DenseSolver(Solver):
     name = "dense"
 
-    def __init__(self, kernel: core.Kernel, exact: Exact) -> None:
-        self._kernel, self._exact = kernel, exact
-
     def evidence(self, rows: Observations) -> core.Evidence:
-        return core.ExactEvidence([self._model(rows)])
+        return core.ExactEvidence([dense_model(self.compiled, rows, self.trend)])
+
+    def condition(self, rows: Observations, theta: Array) -> DensePosterior:
+        return DensePosterior(dense_model(self.compiled, rows, self.trend), theta, len(rows))
 
     def likelihood(
         self, rows: Observations, theta: Array, with_gradient: bool
@@ -67,15 +65,3 @@ class DenseSolver:
         if with_gradient:
             return self.evidence(rows)(theta)
         return self.condition(rows, theta).log_likelihood(), np.empty(0)
-
-    def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
-        return climb(problem, self.evidence(problem.data.rows.informative()), n_restarts)
-
-    def settled(self, rows: Observations, theta: Array) -> Exact:
-        return self._exact
-
-    def condition(self, rows: Observations, theta: Array) -> DensePosterior:
-        return DensePosterior(self._model(rows), theta, len(rows))
-
-    def _model(self, rows: Observations) -> core.Model:
-        return dense_model(self._kernel, rows, compiled_trend(self._exact))

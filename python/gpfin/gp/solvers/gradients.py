@@ -8,11 +8,9 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
 from gpfin.errors import InputError
-from gpfin.gp.fitting.climbing import climb
 from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.solvers.base import Posterior, Solver
 from gpfin.gp.solvers.dense import DensePosterior
-from gpfin.gp.solvers.draws import Shape, correlated
-from gpfin.gp.solvers.trend import compiled_trend
 from gpfin.gp.state import Exact, Observations
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
@@ -74,16 +72,11 @@ def _log_steps(marks: Array, steps: Array, n_outputs: int) -> float:
     return n_outputs * float(np.log(np.append(1.0, steps)[marks.astype(int)]).sum())
 
 
-class GradientPosterior:
-    """It is its own `Moments`, which hide the marks and the rows of slopes."""
+class GradientMoments:
+    """They hide the marks and the rows of slopes of a dense posterior."""
 
-    def __init__(self, model: core.Model, theta: Array, rows: Observations, steps: Array) -> None:
-        self._dense, self._steps = DensePosterior(model, theta, len(rows)), steps
-        self._marks, self._outputs = rows.x[:, -1], rows.targets.shape[1]
-
-    @property
-    def moments(self) -> "GradientPosterior":
-        return self
+    def __init__(self, dense: DensePosterior, marks: Array) -> None:
+        self._dense, self._marks = dense, marks
 
     @property
     def jitter(self) -> float:
@@ -106,27 +99,31 @@ class GradientPosterior:
     def coefficients(self) -> Array:
         return self._dense.moments.coefficients()
 
-    def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
-        return correlated(self.covariance, points, generator, shape)
+
+class GradientPosterior(Posterior):
+    def __init__(self, model: core.Model, theta: Array, rows: Observations, steps: Array) -> None:
+        self._dense, self._steps = DensePosterior(model, theta, len(rows)), steps
+        self._marks, self._outputs = rows.x[:, -1], rows.targets.shape[1]
+        super().__init__(GradientMoments(self._dense, self._marks))
 
     def extend(self, more: Observations) -> bool:
         stacked = _stacked(more, self._steps)
         _require_room(len(self._marks) + len(stacked), 3)
         self._dense.extend(stacked)
         self._marks = np.append(self._marks, stacked.x[:, -1])
+        self.moments = GradientMoments(self._dense, self._marks)
         return True
 
     def log_likelihood(self) -> float:
         return self._dense.log_likelihood() + _log_steps(self._marks, self._steps, self._outputs)
 
 
-class GradientSolver:
+class GradientSolver(Solver):
     name = "dense"
 
-    def __init__(self, kernel: core.Kernel, exact: Exact, steps: Array) -> None:
-        self._kernel, self._exact = core.kernel_with_slopes(kernel, steps), exact
-        trend, self._steps = compiled_trend(exact), steps
-        self._trend = None if trend is None else core.trend_with_slopes(trend, steps)
+    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int, steps: Array) -> None:
+        super().__init__(kernel, exact, n_inputs)
+        self._steps = steps
 
     def evidence(self, rows: Observations) -> core.Evidence:
         """It is short of the likelihood by a constant."""
@@ -141,12 +138,6 @@ class GradientSolver:
         marks = _stacked(rows, self._steps).x[:, -1]
         return value + _log_steps(marks, self._steps, rows.targets.shape[1]), gradient
 
-    def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
-        return climb(problem, self.evidence(problem.data.rows.informative()), n_restarts)
-
-    def settled(self, rows: Observations, theta: Array) -> Exact:
-        return self._exact
-
     def condition(self, rows: Observations, theta: Array) -> GradientPosterior:
         stacked = _stacked(rows, self._steps)
         return GradientPosterior(self._model(stacked), theta, stacked, self._steps)
@@ -154,4 +145,6 @@ class GradientSolver:
     def _model(self, stacked: Observations) -> core.Model:
         _require_room(len(stacked), 2)
         x, y, noise = stacked.x, stacked.targets, stacked.noise
-        return core.Model(self._kernel, x, y, serial=False, known_noise=noise, trend=self._trend)
+        kernel = core.kernel_with_slopes(self.compiled, self._steps)
+        trend = None if self.trend is None else core.trend_with_slopes(self.trend, self._steps)
+        return core.Model(kernel, x, y, serial=False, known_noise=noise, trend=trend)

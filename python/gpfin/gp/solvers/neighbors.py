@@ -6,26 +6,27 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
+from gpfin._base.memory import require_memory
+from gpfin.errors import InputError
 from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.solvers.base import Posterior, Solver, registered
 from gpfin.gp.solvers.dense import DenseSolver
 from gpfin.gp.solvers.draws import Shape, in_turn
-from gpfin.gp.solvers.neighbor_fit import NeighborFit
+from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
 from gpfin.gp.solvers.neighbor_plan import Plan, plan_for, revised
 from gpfin.gp.state import Exact, Observations
+from gpfin.kernels import Kernel
+from gpfin.kernels._scales import Scales
+
+# Up to so many rows, taking them all as neighbours is quicker than choosing.
+_FEW_ROWS = 300
 
 
-class NeighborPosterior:
-    def __init__(self, moments: core.NeighborPosterior) -> None:
-        self.moments = moments
+class NeighborPosterior(Posterior):
+    moments: core.NeighborPosterior
 
     def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         return in_turn(self.moments, points, generator, shape)
-
-    def extend(self, more: Observations) -> bool:
-        return False
-
-    def log_likelihood(self) -> None:
-        return None
 
 
 class AllNeighborsSolver(DenseSolver):
@@ -34,36 +35,54 @@ class AllNeighborsSolver(DenseSolver):
     name = "neighbors"
 
 
-class NeighborSolver:
+@registered
+class NeighborSolver(Solver):
     name = "neighbors"
 
-    def __init__(self, fit: NeighborFit, exact: Exact, theta: Array | None) -> None:
+    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int, theta: Array | None) -> None:
         """``theta`` sets the distance by which the likelihood's neighbours are found."""
-        self._fit, self._exact, self._theta = fit, exact, theta
-        self._flat_fit = dataclasses.replace(fit, trend=None)
+        super().__init__(kernel, exact, n_inputs)
+        rotated = any(slot.role == "angle" for slot in kernel._slots(Scales.standard(n_inputs)))
+        count = exact.fitted_neighbors or exact.n_neighbors or FEW_NEIGHBORS
+        self._fit, self._theta = NeighborFit(self.compiled, rotated, self.trend, count), theta
+        self._flat_fit = dataclasses.replace(self._fit, trend=None)
         self._plan: Plan | None = None
+
+    @classmethod
+    def for_data(
+        cls, kernel: Kernel, exact: Exact, n_rows: int, n_inputs: int, theta: Array | None
+    ) -> Solver:
+        if kernel._has_custom:
+            raise InputError(
+                "the neighbours solver would call a Custom kernel for every row; use a built-in "
+                "kernel, or SparseGPRegressor"
+            )
+        if theta is None and exact.n_neighbors is None and n_rows <= _FEW_ROWS:
+            exact = dataclasses.replace(
+                exact, n_neighbors=_FEW_ROWS, fitted_neighbors=FEW_NEIGHBORS
+            )
+        if (count := exact.n_neighbors) is not None:
+            if count >= n_rows - 1:
+                return AllNeighborsSolver(kernel, exact, n_inputs)
+            require_memory(f"a neighbourhood of {count:,} rows", count, 16, "lower n_neighbors")
+        return cls(kernel, exact, n_inputs, theta)
 
     def evidence(self, rows: Observations) -> core.Evidence:
         assert self._theta is not None
         model = self._fit.model(rows, self._theta)
         return core.NeighborEvidence(model, self._fit.neighbors, len(rows))
 
-    def likelihood(
-        self, rows: Observations, theta: Array, with_gradient: bool
-    ) -> tuple[float, Array]:
-        return self.evidence(rows)(theta)
-
     def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
         theta, rows = self._fit.learn(problem, n_restarts, progress), problem.data.rows
-        if self._exact.n_neighbors is not None:
+        if self.exact.n_neighbors is not None:
             return theta
         flat = self._less_trend(rows.informative())
         theta, self._plan = revised(self._flat_fit, problem, flat, theta, n_restarts)
         return theta
 
-    def settled(self, rows: Observations, theta: Array) -> Exact:
+    def resolved_settings(self, rows: Observations, theta: Array) -> Exact:
         exact = dataclasses.replace(
-            self._exact, solver=self.name, fitted_neighbors=self._fit.neighbors
+            self.exact, solver=self.name, fitted_neighbors=self._fit.neighbors
         )
         if exact.n_neighbors is not None:
             return exact
@@ -71,7 +90,7 @@ class NeighborSolver:
         return dataclasses.replace(exact, n_neighbors=plan.neighbors, rank=len(plan.inducing))
 
     def condition(self, rows: Observations, theta: Array) -> NeighborPosterior:
-        model, exact = self._fit.model(rows, theta), self._exact
+        model, exact = self._fit.model(rows, theta), self.exact
         points = model.inducing_points(theta, exact.rank, 0.0)[0] if exact.rank else rows.x[:0]
         count = exact.n_neighbors or self._fit.neighbors
         return NeighborPosterior(
@@ -80,9 +99,9 @@ class NeighborSolver:
 
     def _less_trend(self, rows: Observations) -> Observations:
         """Return the rows less their least-squares trend, if the model has one."""
-        if self._exact.trend is None:
+        if self.exact.trend is None:
             return rows
-        centre, directions = self._exact.trend
+        centre, directions = self.exact.trend
         basis = np.column_stack([np.ones(len(rows)), (rows.x - centre) @ directions])
         fitted = basis @ np.linalg.lstsq(basis, rows.targets, rcond=None)[0]
         return dataclasses.replace(rows, targets=rows.targets - fitted)

@@ -7,9 +7,10 @@ from gpfin._base.checks import Array
 from gpfin.errors import InputError
 from gpfin.gp.fitting.climbing import climb_along_series
 from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.solvers.base import Posterior, Solver, registered
 from gpfin.gp.solvers.draws import Shape, in_turn
-from gpfin.gp.solvers.trend import compiled_trend
 from gpfin.gp.state import Exact, Observations
+from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._markov import MARKOV_NAMES, MarkovKind
 from gpfin.kernels._scales import Scales
@@ -20,20 +21,19 @@ _ENTRIES = {MarkovKind.WHITE: 0, MarkovKind.MATERN32: 2, MarkovKind.MATERN52: 3}
 _NO_NOISE = np.empty(0)
 
 
-def chosen_form(solver: str, kernel: Kernel, rows: int, n_inputs: int) -> core.MarkovForm | None:
-    """Return the kernel's Markov form, or None if the solver is to be the dense one."""
-    terms = kernel._markov(0) if n_inputs == 1 and solver != "dense" else None
-    if terms is None:
-        if solver != "state-space":
-            return None
-        raise InputError(
-            f"the state-space solver takes one input, and X has {n_inputs}"
-            if n_inputs > 1
-            else f"the state-space solver takes sums of {MARKOV_NAMES}, not {kernel!r}"
-        )
-    size = sum(_ENTRIES.get(term.kind, 1) for term in terms)
-    if solver == "auto" and rows < _ROWS_FOR_EACH_ENTRY * (1 + size):
-        return None
+def suits_state_space(kernel: Kernel, n_rows: int, n_inputs: int) -> bool:
+    """Whether this solver takes the kernel, and would be quicker than the dense one."""
+    if n_inputs != 1 or (terms := kernel._markov(0)) is None:
+        return False
+    state_size = sum(_ENTRIES.get(term.kind, 1) for term in terms)
+    return n_rows >= _ROWS_FOR_EACH_ENTRY * (1 + state_size)
+
+
+def _markov_form(kernel: Kernel, n_inputs: int) -> core.MarkovForm:
+    if n_inputs > 1:
+        raise InputError(f"the state-space solver takes one input, and X has {n_inputs}")
+    if (terms := kernel._markov(0)) is None:
+        raise InputError(f"the state-space solver takes sums of {MARKOV_NAMES}, not {kernel!r}")
     return core.MarkovForm(terms, len(kernel._slots(Scales.standard(1))))
 
 
@@ -41,13 +41,15 @@ def _arrays(rows: Observations) -> tuple[Array, Array, Array]:
     return rows.x[:, 0], rows.targets, _NO_NOISE if rows.noise is None else rows.noise
 
 
-def prior_of(form: core.MarkovForm, theta: Array) -> core.SeriesPosterior:
+def series_prior(kernel: Kernel) -> core.SeriesPosterior:
+    """Return the process of a kernel on one input, given no observations."""
+    logs = np.log([slot.value for slot in kernel._slots(Scales.standard(1))])
+    form, theta = _markov_form(kernel, 1), Theta(logs, 0.0).vector()
     return core.SeriesPosterior(form, np.empty(0), np.empty((0, 1)), _NO_NOISE, None, theta)
 
 
-class SeriesPosterior:
-    def __init__(self, moments: core.SeriesPosterior) -> None:
-        self.moments = moments
+class SeriesPosterior(Posterior):
+    moments: core.SeriesPosterior
 
     def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         return in_turn(self.moments, points, generator, shape)
@@ -56,29 +58,20 @@ class SeriesPosterior:
         """The rows must simply follow the others."""
         return self.moments.append(*_arrays(more))
 
-    def log_likelihood(self) -> None:
-        return None
 
-
-class StateSpaceSolver:
+@registered
+class StateSpaceSolver(Solver):
     name = "state-space"
 
-    def __init__(self, form: core.MarkovForm, exact: Exact) -> None:
-        self._form, self._exact, self._trend = form, exact, compiled_trend(exact)
+    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int) -> None:
+        super().__init__(kernel, exact, n_inputs)
+        self._form = _markov_form(kernel, n_inputs)
 
     def evidence(self, rows: Observations) -> core.Evidence:
-        return core.SeriesEvidence(self._form, *_arrays(rows), self._trend)
+        return core.SeriesEvidence(self._form, *_arrays(rows), self.trend)
 
-    def likelihood(
-        self, rows: Observations, theta: Array, with_gradient: bool
-    ) -> tuple[float, Array]:
-        return self.evidence(rows)(theta)
+    def condition(self, rows: Observations, theta: Array) -> SeriesPosterior:
+        return SeriesPosterior(core.SeriesPosterior(self._form, *_arrays(rows), self.trend, theta))
 
     def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
         return climb_along_series(problem, self.evidence, n_restarts)
-
-    def settled(self, rows: Observations, theta: Array) -> Exact:
-        return self._exact
-
-    def condition(self, rows: Observations, theta: Array) -> SeriesPosterior:
-        return SeriesPosterior(core.SeriesPosterior(self._form, *_arrays(rows), self._trend, theta))

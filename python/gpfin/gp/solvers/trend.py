@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import InputError
 from gpfin.gp.fitting.hyperparameters import spread
-from gpfin.gp.state import Exact
 
 
 def trend_of(x: Array, kind: str) -> list[Array]:
@@ -19,7 +17,3 @@ def trend_of(x: Array, kind: str) -> list[Array]:
     if len(x) <= 1 + kept.sum():
         raise InputError(f"a linear mean needs more rows than coefficients (n_samples={len(x)})")
     return [centre, axes[kept].T / strengths[kept] / sizes[:, None]]
-
-
-def compiled_trend(exact: Exact) -> core.Trend | None:
-    return None if exact.trend is None else core.Trend(*exact.trend)
