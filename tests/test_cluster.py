@@ -20,8 +20,11 @@ QUICK = {"lookback_months": 6, "n_evals": 10, "start": "2013"}
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as own:
-        yield own
+    with (
+        LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
 
 
 def on_cluster(function, *arguments, **options):
@@ -160,19 +163,19 @@ def test_one_thread_is_enough_and_a_run_waits_for_it_to_come_back():
         LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster,
         Client(cluster),
     ):
-        said = []
+        messages = []
 
         def lose_the_worker(*_):
-            if not said:
+            if not messages:
                 cluster.scale(0)
                 cluster.sync(cluster._correct_state)
 
         def bring_it_back(message, *_, **__):
-            said.append(str(message))
+            messages.append(str(message))
             cluster.scale(1)
 
         with warnings.catch_warnings(action="always", category=gpfin.GpfinWarning):
             warnings.showwarning = bring_it_back
-            found = on_cluster(gpfin.minimize, *problem, callback=lose_the_worker, **search)
-    assert "the Dask cluster has no worker; waiting for one to join" in said
-    assert found.trials.equals(gpfin.minimize(*problem, **search).trials)
+            result = on_cluster(gpfin.minimize, *problem, callback=lose_the_worker, **search)
+    assert "the Dask cluster has no worker; waiting for one to join" in messages
+    assert result.trials.equals(gpfin.minimize(*problem, **search).trials)

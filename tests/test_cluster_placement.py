@@ -59,8 +59,8 @@ def workers_used(**options):
 @pytest.mark.parametrize("job", [search, study, blend, forecasts])
 def test_a_job_runs_inside_a_task_that_has_the_only_thread(job):
     with local_client(1) as client:
-        found = client.submit(on_cluster, job).result(DEADLINE)
-    assert_frame_equal(found, job(n_jobs=1))
+        result = client.submit(on_cluster, job).result(DEADLINE)
+    assert_frame_equal(result, job(n_jobs=1))
 
 
 def test_tasks_may_run_several_searches_and_secede_by_themselves():

@@ -114,7 +114,7 @@ def test_a_limit_on_threads_holds_for_a_blas_that_loads_later():
         "    before = time.process_time() - time.thread_time()\n"
         "    core.ExactEvidence([model])(np.zeros(3)), posterior.predict(x, True)\n"
         "    elsewhere = time.process_time() - time.thread_time() - before\n"
-        "after = {own['num_threads'] for own in threadpoolctl.threadpool_info()}\n"
+        "after = {pool['num_threads'] for pool in threadpoolctl.threadpool_info()}\n"
         "print('scipy.linalg' in sys.modules, elsewhere < 0.005, after == {min(2, CORES)})"
     )
     source = source.replace("CORES", str(len(os.sched_getaffinity(0))))

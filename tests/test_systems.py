@@ -16,8 +16,8 @@ def test_a_memory_limit_is_found_at_any_level_of_either_kind_of_cgroup(tmp_path)
     for name, limit in limits.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{limit}\n")
-    (tmp_path / "own").write_text("3:cpu:/d\n2:memory:/c/gone\n0::/a/b\n")
-    assert sorted(memory.cgroup_limits(tmp_path / "own", tmp_path)) == [5, 7]
+    (tmp_path / "cgroup").write_text("3:cpu:/d\n2:memory:/c/gone\n0::/a/b\n")
+    assert sorted(memory.cgroup_limits(tmp_path / "cgroup", tmp_path)) == [5, 7]
     assert memory.cgroup_limits(tmp_path / "absent", tmp_path) == []
 
 

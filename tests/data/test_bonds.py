@@ -65,8 +65,8 @@ def test_other_kinds_and_unpriced_rows_are_left_out_and_counted(read):
         "C I/L,2030-01-15,1,99.7, / D Floating,2030-01-15,1,99.7, / E STRIPS,2030-01-15,,80, / "
         "F,2030-01-15,1,0, / G,2030-01-15,1,, / H,2031-01-15,1,99.7,"
     )
-    said = "2 linked to inflation, 1 at a floating rate, 1 stripped, 2 with no price"
-    with pytest.warns(GpfinWarning, match=said):
+    message = "2 linked to inflation, 1 at a floating rate, 1 stripped, 2 with no price"
+    with pytest.warns(GpfinWarning, match=message):
         bonds = read(text)
     assert bonds[["name", "coupon"]].to_numpy().tolist() == [["A Bill", 0], ["H", 1]]
     assert "skipped lines 7, 8: no price" in bonds.attrs["reading"]
@@ -142,9 +142,9 @@ def test_the_real_sheets(real_data):
         44,
     ]
     asked = read_bonds(folder / "wsj_2024-07-30.txt", field="ASKED")
-    found = fit_bonds(asked, settlement="2024-07-31", convention="us").bonds["ytm"]
+    ytm = fit_bonds(asked, settlement="2024-07-31", convention="us").bonds["ytm"]
     printed = pd.read_csv(folder / "wsj_2024-07-30.txt", sep="\t")["ASKED YIELD"]
-    assert ((found - printed).abs()[asked["maturity"] > "2024-10-31"] < 0.001).sum() == 326
+    assert ((ytm - printed).abs()[asked["maturity"] > "2024-10-31"] < 0.001).sum() == 326
 
 
 def test_a_reopened_note_accrues_from_its_dated_date(read):

@@ -30,7 +30,7 @@ def outcome(path, options, bulk):
         except InputError as error:
             return str(error)
     facts = table.attrs["reading"], list(table), list(table.index)
-    return *facts, (table.to_numpy() + 0.0).tobytes(), [str(own.message) for own in caught]
+    return *facts, (table.to_numpy() + 0.0).tobytes(), [str(warning.message) for warning in caught]
 
 
 def prices(generator, rows):
@@ -111,8 +111,8 @@ def forms():
     )
     yield table.map("${:,.2f}".format).to_csv().encode("utf-16")
     yield long.to_csv().encode()
-    for own in (table, long, table.to_period("D")):
-        own.to_parquet(file := io.BytesIO())
+    for frame in (table, long, table.to_period("D")):
+        frame.to_parquet(file := io.BytesIO())
         yield file.getvalue()
 
 

@@ -97,7 +97,7 @@ def test_negative_numbers_and_other_columns_that_settle_the_mark(write):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "header", "given"),
+    ("encoding", "header", "stated"),
     [
         ("utf-16-le", "Date,Zürich", None),
         ("utf-32", "Date,Zürich", None),
@@ -106,9 +106,9 @@ def test_negative_numbers_and_other_columns_that_settle_the_mark(write):
         ("cp1250", "Data,Łódź", "cp1250"),
     ],
 )
-def test_encodings(write, encoding, header, given):
+def test_encodings(write, encoding, header, stated):
     path = write(f"{header}\n2021-03-12,1\n", encoding=encoding)
-    assert list(read_prices(path, encoding=given)) == header.split(",")[1:]
+    assert list(read_prices(path, encoding=stated)) == header.split(",")[1:]
 
 
 def test_compressed_files_whatever_their_names(tmp_path):

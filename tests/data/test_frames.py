@@ -61,11 +61,11 @@ def outcome(source):
     with warnings.catch_warnings(record=True, action="always") as caught:
         prices = read_prices(source) if hasattr(source, "suffix") else source
         run = run_on(prices)
-    said = (
-        str(each.message).removeprefix(f"{source}: " if prices is not source else "prices: ")
-        for each in caught
+    messages = (
+        str(warning.message).removeprefix(f"{source}: " if prices is not source else "prices: ")
+        for warning in caught
     )
-    return run.equity.to_numpy(), list(run.weights), {text.partition("; ")[0] for text in said}
+    return run.equity.to_numpy(), list(run.weights), {text.partition("; ")[0] for text in messages}
 
 
 @settings(max_examples=12)
@@ -88,9 +88,9 @@ def test_six_containers_give_one_result_and_the_same_caveats(
     assert sorted(assets) == list(PRICES)
     assert len(caveats) == (fault != 1) + (layout in ("unadjusted", "sized"))
     for source in (*sorted(folder.iterdir()), pl.from_pandas(table), pa.Table.from_pandas(table)):
-        found = outcome(source)
-        assert_allclose(found[0], equity, rtol=1e-12)
-        assert found[1:] == (assets, caveats)
+        actual = outcome(source)
+        assert_allclose(actual[0], equity, rtol=1e-12)
+        assert actual[1:] == (assets, caveats)
 
 
 @pytest.mark.parametrize(
@@ -238,9 +238,9 @@ def test_arrow_dates_are_dates_in_every_function(job, kind):
 def test_repeated_dates_are_listed_for_a_long_frame_and_for_a_file(write, capsys):
     table = LAYOUTS["long"](PRICES)
     table = pd.concat([table, table[5:6].assign(value=101.0)])
-    found = gpfin.check_prices(table)
-    assert found[["asset", "date", "kind"]].to_numpy().tolist() == [
+    findings = gpfin.check_prices(table)
+    assert findings[["asset", "date", "kind"]].to_numpy().tolist() == [
         ["A0", PRICES.index[5], "repeated date"]
     ]
     assert main(["check", str(write(table.to_csv(index=False)))]) == 0
-    assert found["detail"][0] in capsys.readouterr().out
+    assert findings["detail"][0] in capsys.readouterr().out

@@ -40,17 +40,17 @@ def quietly(read, *arguments, **options):
 def test_quotes_under_unknown_headings_in_any_order_give_the_close(write, rows, seed):
     table = quotes(seed, rows).set_axis(["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"], axis=1)
     shuffled = table.sample(frac=1, axis=1, random_state=seed)[:: (-1) ** seed]
-    found = quietly(read_prices, write(shuffled.to_csv(sep=";", decimal=","), "NOKO.csv"))
-    assert list(found) == ["NOKO"]
-    assert_array_equal(found["NOKO"], table["Päätös"])
+    prices = quietly(read_prices, write(shuffled.to_csv(sep=";", decimal=","), "NOKO.csv"))
+    assert list(prices) == ["NOKO"]
+    assert_array_equal(prices["NOKO"], table["Päätös"])
 
 
 def test_unknown_fields_of_several_instruments_and_their_adjusted_closes(write):
     both = {
         name: quotes(at).set_axis(list("PQRST"), axis=1) for at, name in enumerate(["AA", "BB"])
     }
-    for own in both.values():
-        own["U"] = (own["S"] * np.where(np.arange(60) < 30, 0.97, 1)).round(4)
+    for fields in both.values():
+        fields["U"] = (fields["S"] * np.where(np.arange(60) < 30, 0.97, 1)).round(4)
     expected, wide = (
         pd.concat({k: v["U"] for k, v in both.items()}, axis=1),
         pd.concat(both, axis=1),
@@ -58,14 +58,14 @@ def test_unknown_fields_of_several_instruments_and_their_adjusted_closes(write):
     joined = wide.set_axis([f"{name}_{field}" for name, field in wide], axis=1)
     long = pd.concat(both, names=["kod"]).reset_index("kod")
     for table in (wide, joined, long):
-        found = read_prices(write(table.to_csv()))
-        assert list(found) == ["AA", "BB"]
-        assert_array_equal(found, expected)
+        prices = read_prices(write(table.to_csv()))
+        assert list(prices) == ["AA", "BB"]
+        assert_array_equal(prices, expected)
 
 
 def test_quotes_with_no_header_and_a_close_that_does_not_show(write):
     assert_array_equal(read_prices(write(quotes().to_csv(header=False))).iloc[:, 0], quotes()["c"])
-    table = quotes().assign(m=lambda own: (own["o"] + own["c"]) / 2)
+    table = quotes().assign(m=lambda bars: (bars["o"] + bars["c"]) / 2)
     with pytest.raises(InputError, match=r"no column is plainly the value.*field='o'"):
         read_prices(write(table.to_csv()))
     assert list(quietly(read_prices, write(table.to_csv()), field="all")) == list(table)
@@ -89,16 +89,16 @@ def test_assets_are_not_taken_for_one_instrument(tmp_path_factory, seed, rows, l
 
 def test_market_values_counts_and_volumes_are_no_assets(write):
     price, count = assets()["X0"], 4 * 10**6 + 1000 * np.arange(60) // 7
-    for others, said in (
+    for others, message in (
         ({"Varat": price * count}, "Varat: it is a price times"),
         ({"Varat": (price * count / 1000).round(1), "Osuudet": count}, "Osuudet: it is the count"),
         ({"Actif net (M€)": price * count / 1e6}, "its heading is that of a size"),
         ({"Vaihto": quotes()["v"]}, "Vaihto: it leaps about like a volume"),
     ):
         with pytest.warns(GpfinWarning) as caught:
-            found = read_prices(write(pd.DataFrame({"Arvo": price} | others).to_csv()))
-        assert list(found) == ["Arvo"]
-        assert any(said in str(own.message) for own in caught)
+            prices = read_prices(write(pd.DataFrame({"Arvo": price} | others).to_csv()))
+        assert list(prices) == ["Arvo"]
+        assert any(message in str(warning.message) for warning in caught)
 
 
 def test_a_few_tickers_that_are_also_fields_stay_assets(write):
@@ -144,16 +144,16 @@ def test_columns_and_rows_that_name_or_number_nothing(write):
             ["Handelsdag\tX0\tX1\tX2", *(f"{line},1".replace(",", "\t") for line in lines[1:])]
         ),
     ):
-        found = read_prices(write(text))
-        assert list(found) == list(table)
-        assert_array_equal(found, table)
+        prices = read_prices(write(text))
+        assert list(prices) == list(table)
+        assert_array_equal(prices, table)
 
 
 def test_crsp_marks_a_midpoint_by_its_sign_and_reuses_tickers(write):
     text = "PERMNO,date,TICKER,PRC\n1,20200102,AB,-5\n1,20200103,AB,0\n2,20200102,AB,7\n"
-    found = read_prices(write(text))
-    assert list(found) == ["1", "2"]
-    assert_array_equal(found, [[5, 7], [np.nan, np.nan]])
+    prices = read_prices(write(text))
+    assert list(prices) == ["1", "2"]
+    assert_array_equal(prices, [[5, 7], [np.nan, np.nan]])
     assert read_prices(write("PERMNO,date,PRC\n9,20200102,5\n9,20200103,-6\n"))["9"].tolist() == [
         5,
         6,
@@ -162,8 +162,8 @@ def test_crsp_marks_a_midpoint_by_its_sign_and_reuses_tickers(write):
 
 def test_fields_down_a_column_or_without_a_close_are_not_assets(write):
     table = quotes().set_axis(["Open", "High", "Low", "Close", "Volume"], axis=1)
-    found = read_prices(write(table.melt(ignore_index=False).to_csv()))
-    assert_array_equal(found, table[["Close"]])
+    prices = read_prices(write(table.melt(ignore_index=False).to_csv()))
+    assert_array_equal(prices, table[["Close"]])
     with pytest.raises(InputError, match="field='Bid' or field='Ask'"):
         read_prices(write("Date,Bid,Ask\n2020-01-02,5,5.1\n"))
 
@@ -213,9 +213,9 @@ def test_spreadsheet_xml_with_gaps_per_cent_and_a_bare_ampersand(write):
         '<Style ss:ID="p"><NumberFormat ss:Format="Percent"/></Style><Worksheet ss:Name="a"><Table>'
         f"{''.join(f'<Row>{row}</Row>' for row in rows)}</Table></Worksheet></Workbook>"
     )
-    found = read_yields(write(text, "a.xls"))
-    assert list(found) == ["10Y", "R&D & Co"]
-    assert_array_equal(found, [[4, np.nan]] * 9)
+    yields = read_yields(write(text, "a.xls"))
+    assert list(yields) == ["10Y", "R&D & Co"]
+    assert_array_equal(yields, [[4, np.nan]] * 9)
     with pytest.raises(InputError, match="cut short"):
         read_yields(write(text[:-300]))
 
@@ -248,9 +248,9 @@ def yields_file(write, labels, title=""):
     ],
 )
 def test_maturities(write, labels, title, expected):
-    found = read_yields(yields_file(write, labels, title))
-    assert list(found) == expected.split("|" if "|" in expected else " ")
-    assert_array_equal(found.iloc[0], np.arange(found.shape[1]))
+    yields = read_yields(yields_file(write, labels, title))
+    assert list(yields) == expected.split("|" if "|" in expected else " ")
+    assert_array_equal(yields.iloc[0], np.arange(yields.shape[1]))
 
 
 def test_a_long_layout_of_bare_maturities(write):

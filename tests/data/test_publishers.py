@@ -21,15 +21,17 @@ def require_table(table, expected):
     table = table.dropna(how="all").dropna(how="all", axis=1)
     for wanted in expected["columns"]:
         assert any(matches(wanted, name) for name in table), f"no {wanted} in {list(table)}"
-    extra = [name for name in table if not any(matches(own, name) for own in expected["columns"])]
+    extra = [
+        name for name in table if not any(matches(wanted, name) for wanted in expected["columns"])
+    ]
     assert all(parse_maturity(name) is None for name in extra), extra
     assert expected.get("others") or table.shape[1] == len(expected["columns"]), list(table)
     assert not set(table) & set(expected.get("not_named", []))
     span = len(table), str(table.index[0].date()), str(table.index[-1].date())
     assert span == (expected["rows"], expected["first"], expected["last"])
     for day, wanted, value in expected["values"]:
-        found = table.loc[day, next(name for name in table if matches(wanted, name))]
-        assert found == pytest.approx(np.nan if value is None else value, rel=1e-6, nan_ok=True)
+        actual = table.loc[day, next(name for name in table if matches(wanted, name))]
+        assert actual == pytest.approx(np.nan if value is None else value, rel=1e-6, nan_ok=True)
 
 
 def require(read, path, expected, main, **options):
@@ -38,7 +40,7 @@ def require(read, path, expected, main, **options):
             result = read(path, **options)
         except gpfin.InputError as error:
             result = str(error)
-    warned = " ".join(str(own.message) for own in caught)
+    warned = " ".join(str(warning.message) for warning in caught)
     if "refuse" in expected or isinstance(result, str):
         assert isinstance(result, str), "it was not refused"
         assert expected.get("refuse", "\0") in result, result

@@ -15,12 +15,12 @@ def returns(freq="B", volatility=0.15, rows=120):
 
 @pytest.mark.parametrize("freq", ["B", "W", "ME", "YE"])
 @pytest.mark.parametrize("volatility", [0.04, 0.3])
-@pytest.mark.parametrize(("factor", "said"), [(1, "as fractions"), (100, "as per cent")])
-def test_the_size_tells_the_unit(write, freq, volatility, factor, said):
+@pytest.mark.parametrize(("factor", "message"), [(1, "as fractions"), (100, "as per cent")])
+def test_the_size_tells_the_unit(write, freq, volatility, factor, message):
     expected = returns(freq, volatility)
-    found = read_returns(write((factor * expected).to_csv()))
-    assert_allclose(found, expected)
-    assert f"took the numbers {said}" in found.attrs["reading"]
+    actual = read_returns(write((factor * expected).to_csv()))
+    assert_allclose(actual, expected)
+    assert f"took the numbers {message}" in actual.attrs["reading"]
 
 
 def test_signs_headings_and_each_file_have_their_own_say(write):
@@ -59,6 +59,6 @@ def test_prices_and_gross_returns_are_refused(write, freq, spoil):
 def test_levels_and_averages_beside_returns_are_left_out(write):
     returns = pd.DataFrame({"Stocks": [0.12, -0.31, 0.05, 0.22, -0.04, 0.09]}, range(2001, 2007))
     table = (100 * returns).assign(Grown=(100 * (1 + returns).cumprod()).round(2))
-    found = read_returns(write(table.to_csv(index_label="Year") + "2001-2006,2.2,\n"))
-    assert found.to_dict("list") == {"Stocks": pytest.approx(returns["Stocks"].tolist())}
-    assert "left out Grown" in found.attrs["reading"]
+    actual = read_returns(write(table.to_csv(index_label="Year") + "2001-2006,2.2,\n"))
+    assert actual.to_dict("list") == {"Stocks": pytest.approx(returns["Stocks"].tolist())}
+    assert "left out Grown" in actual.attrs["reading"]

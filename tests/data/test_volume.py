@@ -36,7 +36,7 @@ def test_shares_are_multiplied_by_the_unadjusted_close(tables, tmp_path):
 
 def test_money_is_taken_as_it_is(tmp_path):
     path = tmp_path / "volume.csv"
-    for table, options, said in (
+    for table, options, message in (
         (SHARES, {}, "each column, as it is"),
         (LONG.assign(Dollar_Volume=LONG["Volume"], Volume=1), {}, "Dollar_Volume, as it is"),
         (LONG, {"units": "money"}, "Volume, as it is"),
@@ -44,7 +44,7 @@ def test_money_is_taken_as_it_is(tmp_path):
     ):
         table.to_csv(path)
         assert_allclose(volume := read_volume(path, **options), SHARES)
-        assert said in volume.attrs["reading"]
+        assert message in volume.attrs["reading"]
     LONG[["Volume"]].to_csv(path)
     with pytest.warns(GpfinWarning, match="no close to multiply Volume by"):
         assert_allclose(read_volume(path), SHARES)

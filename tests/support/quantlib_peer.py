@@ -75,14 +75,14 @@ def bond(
     return ql.FixedRateBond(*terms, *rest)
 
 
-def figures(own, clean, settlement, convention):
+def figures(instrument, clean, settlement, convention):
     """Return the accrued interest, the yield in per cent and the modified duration."""
-    day, how = date(settlement), (own.dayCounter(), ql.Compounded, own.frequency())
+    day, how = date(settlement), (instrument.dayCounter(), ql.Compounded, instrument.frequency())
     rate = ql.BondFunctions.bondYield(
-        own, ql.BondPrice(clean, ql.BondPrice.Clean), *how, day, 1e-13
+        instrument, ql.BondPrice(clean, ql.BondPrice.Clean), *how, day, 1e-13
     )
-    duration = ql.BondFunctions.duration(own, rate, *how, ql.Duration.Modified, day)
-    return own.accruedAmount(day), 100 * rate, duration
+    duration = ql.BondFunctions.duration(instrument, rate, *how, ql.Duration.Modified, day)
+    return instrument.accruedAmount(day), 100 * rate, duration
 
 
 def random_bonds(count, settlement, seed=0, corporate=True):
@@ -125,13 +125,13 @@ class SameCurve:
         terms = bonds.filter(["day_count", "frequency"]).to_dict("index").values()
         rows = zip(bonds["maturity"], bonds["coupon"], terms or [{}] * len(bonds), strict=True)
         self.bonds = [bond(end, coupon, *self.dating, **more) for end, coupon, more in rows]
-        for each in self.bonds:
-            each.setPricingEngine(engine)
+        for instrument in self.bonds:
+            instrument.setPricingEngine(engine)
 
     def dirty_prices(self, basis_points):
         for move, size in zip(self.moves, basis_points, strict=True):
             move.setValue(size / 1e4)
-        return np.array([each.NPV() for each in self.bonds])
+        return np.array([instrument.NPV() for instrument in self.bonds])
 
     def key_rates(self):
         """Bump each key by a tenth of a basis point, up and down."""
@@ -144,14 +144,14 @@ class SameCurve:
         prices = (ql.BondPrice(price, ql.BondPrice.Clean) for price in clean)
         pairs = zip(self.bonds, prices, strict=True)
         return 1e4 * np.array(
-            [ql.BondFunctions.zSpread(each, price, *how) for each, price in pairs]
+            [ql.BondFunctions.zSpread(instrument, price, *how) for instrument, price in pairs]
         )
 
     def cash_flows(self):
         rows = [
             (at, pd.Timestamp(flow.date().to_date()), flow.amount())
-            for at, each in enumerate(self.bonds)
-            for flow in each.cashflows()
+            for at, instrument in enumerate(self.bonds)
+            for flow in instrument.cashflows()
             if flow.date() > self.day and flow.amount() and not _is_lost(flow, self.day)
         ]
         flows = pd.DataFrame(rows, columns=["bond", "date", "amount"])
@@ -165,15 +165,15 @@ def _is_lost(flow, day):
 
 def gaps_from_quantlib(curve, bonds, compounding=None):
     """Return the largest differences, for bonds that have a clean price and a plain index."""
-    theirs, moves = SameCurve(curve, bonds, compounding), (40, -25, 10, 75)
-    flows, expected = curve.cash_flows(bonds), theirs.cash_flows()
+    quantlib, moves = SameCurve(curve, bonds, compounding), (40, -25, 10, 75)
+    flows, expected = curve.cash_flows(bonds), quantlib.cash_flows()
     assert (flows[["bond", "date"]].to_numpy() == expected[["bond", "date"]].to_numpy()).all()
     moved = curve.shifted(dict(zip(KEYS, moves, strict=True))).price(bonds)
     gaps = {
         "cash flows": flows["amount"] - expected["amount"],
-        "shifted prices": moved["price"] + moved["accrued"] - theirs.dirty_prices(moves),
-        "z-spreads": curve.z_spread(bonds) - theirs.z_spreads(bonds["price"]),
-        "key rates": curve.key_rates(bonds) - theirs.key_rates(),
+        "shifted prices": moved["price"] + moved["accrued"] - quantlib.dirty_prices(moves),
+        "z-spreads": curve.z_spread(bonds) - quantlib.z_spreads(bonds["price"]),
+        "key rates": curve.key_rates(bonds) - quantlib.key_rates(),
     }
     return {name: np.abs(gap.to_numpy()).max() for name, gap in gaps.items()}
 
@@ -215,11 +215,13 @@ def plain_process_yields(known, others, settlement, convention):
     ``known`` is the ``bonds`` of a fitted curve, of which only the quotes' own figures are used.
     """
     day, both = date(settlement), pd.concat([known, others])
-    made = [bond(row.maturity, row.coupon, settlement, convention) for row in both.itertuples()]
+    instruments = [
+        bond(row.maturity, row.coupon, settlement, convention) for row in both.itertuples()
+    ]
     flows = [
         (at, (flow.date() - day) / 365, flow.amount())
-        for at, own in enumerate(made)
-        for flow in own.cashflows()
+        for at, instrument in enumerate(instruments)
+        for flow in instrument.cashflows()
         if flow.date() > day
     ]
     table = pd.DataFrame(flows).pivot_table(index=0, columns=1, values=2, aggfunc="sum").fillna(0)
@@ -233,8 +235,10 @@ def plain_process_yields(known, others, settlement, convention):
     noise = np.diag(count * (known["duration"].to_numpy() * dirty) ** 2 / longest)
     pulls = np.linalg.solve(gram[:count] + noise, dirty - cash[:count].sum(axis=1))
     clean = cash[count:].sum(axis=1) + gram[count:] @ pulls - others["accrued"]
-    pairs = zip(made[count:], clean, strict=True)
-    return np.array([figures(own, price, settlement, convention)[1] for own, price in pairs])
+    pairs = zip(instruments[count:], clean, strict=True)
+    return np.array(
+        [figures(instrument, price, settlement, convention)[1] for instrument, price in pairs]
+    )
 
 
 def cross_validated(bonds, options, seed=0):
@@ -245,9 +249,9 @@ def cross_validated(bonds, options, seed=0):
         known, others = whole[folds != fold], whole[folds == fold]
         priced = gpfin.fit_bonds(known, **options).price(others)
         parts.append(priced.assign(plain=plain_process_yields(known, others, **options)))
-    found = pd.concat(parts).loc[whole.index]
-    scores = {"inside": ((found["ytm"] - whole["ytm"]).abs() < 1.96 * found["ytm_std"]).mean()}
+    refits = pd.concat(parts).loc[whole.index]
+    scores = {"inside": ((refits["ytm"] - whole["ytm"]).abs() < 1.96 * refits["ytm_std"]).mean()}
     for prefix, column in (("", "ytm"), ("plain ", "plain")):
-        errors = 100 * (found[column] - whole["ytm"]).abs()
+        errors = 100 * (refits[column] - whole["ytm"]).abs()
         scores |= {f"{prefix}rmse": np.sqrt((errors**2).mean()), f"{prefix}median": errors.median()}
     return scores

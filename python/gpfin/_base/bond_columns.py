@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 
 # The word for a price stands on either side. With any other word, it is a yield or a size.
 _SIDE = r"(clean )?((px|price|kurs) )?({})( clean)?( px| price| ?kurs)?"

@@ -157,15 +157,15 @@ class ClusterJob(Generic[Result]):
 
     def _next_done(self, futures: list[Any], finished: "queue.SimpleQueue[Any]") -> Any:
         """Wait only so long for a first worker, but for however long to replace a lost one."""
-        said, since = False, monotonic()
+        warned, since = False, monotonic()
         while True:
             with suppress(queue.Empty):
                 return finished.get(timeout=min(_SILENT_SECONDS, max(self._patience, 0.5)))
             if (obstacle := self._obstacle(futures)) is None:
                 self._had_worker, since = True, monotonic()
             elif self._had_worker and obstacle != _RESOURCES_HELD:
-                if not said:
-                    said, message = True, f"the Dask cluster has {obstacle}"
+                if not warned:
+                    warned, message = True, f"the Dask cluster has {obstacle}"
                     warnings.warn(f"{message}; waiting for one to join", GpfinWarning, stacklevel=1)
             elif monotonic() - since >= self._patience:
                 options = f", with the options {self._options}" if self._options else ""

@@ -54,7 +54,7 @@ def date_index(name: str, index: pd.Index) -> pd.DatetimeIndex:
             raise InputError(
                 f"the index of {name} must hold dates as YYYY-MM-DD: {reason}"
             ) from None
-    elif index.inferred_type == "mixed" and all(isinstance(own, DateLike) for own in index):
+    elif index.inferred_type == "mixed" and all(isinstance(label, DateLike) for label in index):
         index = index if (local := _wall_times(index)) is None else local
     if not isinstance(index, pd.DatetimeIndex):
         raise InputTypeError(f"{name} must be indexed by date, not by {index.inferred_type} values")
@@ -96,8 +96,8 @@ def _is_time(label: Any) -> bool:
 def _wall_times(index: pd.Index) -> pd.DatetimeIndex | None:
     """Return the local times of stamps in several zones, or None if some are no dates."""
     stamps = [
-        _OFFSET.sub("", own) if isinstance(own, str) else pd.Timestamp(own).tz_localize(None)
-        for own in index
+        _OFFSET.sub("", label) if isinstance(label, str) else pd.Timestamp(label).tz_localize(None)
+        for label in index
     ]
     try:
         return pd.to_datetime(pd.Index(stamps, name=index.name), format="ISO8601")
@@ -161,7 +161,9 @@ def day_bound(name: str, value: Any, zone: Any, *, last: bool = False) -> np.dat
 def months_before(days: Days, months: Any) -> Days:
     """Go back whole calendar months, to the month's last day where it has no such day."""
     month = days.astype("datetime64[M]")
-    earlier = month - months
-    same_day = earlier.astype("datetime64[D]") + (days - month.astype("datetime64[D]"))
-    shifted: Days = np.minimum(same_day, (earlier + 1).astype("datetime64[D]") - 1)
-    return shifted
+    return day_of_month(month - months, days - month.astype("datetime64[D]"))
+
+
+def day_of_month(months: Days, day: Any) -> Days:
+    """Return that day of each month, counted from 0, or its last."""
+    return np.asarray(np.minimum(months.astype("M8[D]") + day, (months + 1).astype("M8[D]") - 1))

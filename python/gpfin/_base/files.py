@@ -34,24 +34,24 @@ def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
     """
     with ExitStack() as cleanup:
         drafts = {}
-        for given, write in writers.items():
-            with writing(given):
-                final = Path(os.path.realpath(given))
+        for path, write in writers.items():
+            with writing(path):
+                final = Path(os.path.realpath(path))
                 before = final.stat() if os.path.lexists(final) else None
                 if before is not None and not stat.S_ISREG(before.st_mode):
                     kind = "a folder" if final.is_dir() else "not an ordinary file"
-                    raise InputError(f"{given} cannot be written: it is {kind}")
+                    raise InputError(f"{path} cannot be written: it is {kind}")
                 final.parent.mkdir(parents=True, exist_ok=True)
-                draft = new_draft(final.with_name(given.name), private=before is not None)
+                draft = new_draft(final.with_name(path.name), private=before is not None)
                 cleanup.callback(_remove, draft)
                 write(draft)
                 with draft.open("rb+") as written:
                     os.fsync(written.fileno())
                 if before is not None:
                     _take_on(draft, before)
-                drafts[given] = draft, final
-        for given, (draft, final) in drafts.items():
-            with writing(given):
+                drafts[path] = draft, final
+        for path, (draft, final) in drafts.items():
+            with writing(path):
                 _replace(draft, final)
 
 

@@ -22,11 +22,11 @@ def dated_frame(name: str, data: Any) -> pd.DataFrame:
         frame = frame.set_axis(index)
     if frame.index.inferred_type not in ("integer", "empty") or frame.columns.has_duplicates:
         return frame
-    dated = [label for label, own in frame.items() if _holds_dates(own)]
+    dated = [label for label, column in frame.items() if _holds_dates(column)]
     named = [label for label in frame.columns if str(label).strip().lower() in _DATE_NAMES]
-    found = dated if len(dated) == 1 else named
-    if len(found) == 1:
-        frame = frame.set_index(found[0])
+    candidates = dated if len(dated) == 1 else named
+    if len(candidates) == 1:
+        frame = frame.set_index(candidates[0])
         return frame.set_axis(numpy_dates(frame.index))
     if dated:
         raise InputError(

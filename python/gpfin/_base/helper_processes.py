@@ -79,8 +79,8 @@ class HelperProcesses(Generic[Result]):
         for numbered in enumerate(tasks):
             self._waiting.put(numbered)
         for _ in tasks:
-            at, found = self._next()
-            yield at, found[0] if found else self._function(*tasks[at])
+            at, outcome = self._next()
+            yield at, outcome[0] if outcome else self._function(*tasks[at])
 
     def _next(self) -> tuple[int, list[Result]]:
         """Return a helper's outcome, or else a task to do here."""

@@ -15,8 +15,8 @@ from gpfin._base.dates import Days, date_index, local_days, months_before
 from gpfin.errors import InputError
 
 LONGEST_YEARS = 1000
-#: A curve's years are of so many days.
-DAYS_A_YEAR = 365
+#: A curve counts its years as actual/365.
+CURVE_YEAR_DAYS = 365
 IN_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0}
 _LABEL = re.compile(r"(?:dgs)?(\d+\.?\d*|\.\d+)[ _-]*([a-z]*)")
 _DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
@@ -38,7 +38,7 @@ def parse_maturity(label: object) -> float | None:
     return years if 0 <= years <= LONGEST_YEARS else None
 
 
-def turned(label: str) -> str:
+def unit_last(label: str) -> str:
     """Return "Y1" as "1Y", and any label whose unit does not come first as it is."""
     return re.sub(r"^([YMWDymwd])[ _]?(\d+(?:\.\d+)?)$", r"\2\1", label)
 
@@ -46,7 +46,7 @@ def turned(label: str) -> str:
 def years_of(labels: Iterable[object]) -> Array:
     years = []
     for label in labels:
-        if (value := parse_maturity(turned(label) if isinstance(label, str) else label)) is None:
+        if (value := parse_maturity(unit_last(label) if isinstance(label, str) else label)) is None:
             raise InputError(
                 f"{label!r} is not a maturity: use a label such as '3M' or '10Y', or a number of "
                 f"years from 0 to {LONGEST_YEARS}"
@@ -63,15 +63,15 @@ def is_date(maturity: object) -> bool:
 
 def maturity_array(maturities: Any, today: pd.Timestamp | None = None) -> Array:
     """Return years in the shape of ``maturities``: numbers, labels, or dates from ``today``."""
-    given = np.asarray(maturities)
-    if given.dtype.kind in "iuf" and ((given >= 0) & (given <= LONGEST_YEARS)).all():
-        return float_array("maturities", given)
-    cells, dated = _cells(given)
+    array = np.asarray(maturities)
+    if array.dtype.kind in "iuf" and ((array >= 0) & (array <= LONGEST_YEARS)).all():
+        return float_array("maturities", array)
+    cells, dated = _cells(array)
     years = np.empty(len(cells))
     years[~dated] = years_of(cells[~dated].tolist())
     if dated.any():
         years[dated] = _years_to(cells[dated], today)
-    return years.reshape(given.shape)
+    return years.reshape(array.shape)
 
 
 def maturity_days(maturities: Any, today: pd.Timestamp) -> Days:
@@ -86,7 +86,9 @@ def maturity_days(maturities: Any, today: pd.Timestamp) -> Days:
     before, after = (
         (months_before(start, -count) - start).astype(float) for count in (months, months + 1)
     )
-    days = np.where(by_days, years * DAYS_A_YEAR, before + (12 * years - months) * (after - before))
+    days = np.where(
+        by_days, years * CURVE_YEAR_DAYS, before + (12 * years - months) * (after - before)
+    )
     return np.asarray(start + days.round().astype(np.int64))
 
 
@@ -103,16 +105,25 @@ def maturity_labels(maturities: Any, today: pd.Timestamp | None) -> pd.Index:
     return pd.Index(texts, name="maturity")
 
 
-def _cells(given: Any) -> tuple[Any, Any]:
+def shaped_like(maturities: Any, values: Array) -> Any:
+    """Return a float for one maturity, a Series for pandas, and else an array of their shape."""
+    if isinstance(maturities, pd.Series):
+        return pd.Series(values, maturities.index)
+    if isinstance(maturities, pd.Index):
+        return pd.Series(values, maturities)
+    return values.reshape(np.shape(maturities)) if np.ndim(maturities) else float(values[0])
+
+
+def _cells(maturities: Any) -> tuple[Any, Any]:
     """Return the maturities as a flat array, and which of them are dates."""
-    cells = given.ravel()
+    cells = maturities.ravel()
     if cells.dtype.kind in "OU":
         return cells, np.array([is_date(cell) for cell in cells.tolist()], dtype=bool)
     return cells, np.full(len(cells), cells.dtype.kind == "M")
 
 
 def _counts_days(label: str) -> bool:
-    parts = _LABEL.fullmatch(turned(label.strip()).lower())
+    parts = _LABEL.fullmatch(unit_last(label.strip()).lower())
     return parts is not None and _BY_SPELLING[parts[2]] > IN_A_YEAR["months"]
 
 
@@ -127,7 +138,7 @@ def _years_to(dates: Any, today: pd.Timestamp | None) -> Array:
             f"{days[0]} is not a maturity here, since a date counts from the curve's own date, and "
             "it has none; use a label such as '3M' or '10Y', or a number of years"
         )
-    years = (days - np.datetime64(today.date())).astype(np.int64) / DAYS_A_YEAR
+    years = (days - np.datetime64(today.date())).astype(np.int64) / CURVE_YEAR_DAYS
     if (outside := (years < 0) | (years > LONGEST_YEARS)).any():
         raise InputError(
             f"{days[outside][0]} is not a maturity, which must be from 0 to {LONGEST_YEARS} years "

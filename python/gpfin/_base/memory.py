@@ -20,7 +20,9 @@ def memory_limit() -> float:
         import resource
 
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        limits += [resource.getrlimit(own)[0] for own in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+        limits += [
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        ]
         limits += cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
     return min(limit for limit in limits if limit > 0)
 
@@ -49,8 +51,8 @@ def _windows_limits() -> list[int]:
 
     # A MEMORYSTATUSEX is its own length and a load, of 4 bytes each, and then seven sizes.
     status = (ctypes.c_uint64 * 8)(64)
-    found = vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(status)
-    return [status[1], status[3]] if found else []
+    succeeded = vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(status)
+    return [status[1], status[3]] if succeeded else []
 
 
 def require_memory(job: str, size: int, matrices: int, advice: str) -> None:

@@ -22,10 +22,13 @@ def plain(name: str, value: Any, missing: float = math.nan) -> Any:
     if isinstance(value, pd.Series) and value.index.has_duplicates:
         raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
     if isinstance(value, Mapping | pd.Series):
-        return {key: checked_limit(f"{name} for {key}", own, missing) for key, own in value.items()}
+        return {
+            key: checked_limit(f"{name} for {key}", entry, missing) for key, entry in value.items()
+        }
     if isinstance(value, list | tuple):
         return tuple(
-            checked_limit(f"{name} at position {at}", own, missing) for at, own in enumerate(value)
+            checked_limit(f"{name} at position {at}", entry, missing)
+            for at, entry in enumerate(value)
         )
     array = float_array(name, value)
     if array.ndim != 1:

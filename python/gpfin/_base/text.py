@@ -1,10 +1,8 @@
-"""Numbers, lists and tables as plain text, and labels in a form that can be compared."""
+"""Numbers, lists and tables as plain text."""
 
-import functools
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -64,7 +62,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 def literal(value: object) -> str:
     """Return a setting as Python would write it, the same in every process."""
     if isinstance(value, Mapping):
-        pairs = (f"{literal(key)}: {literal(own)}" for key, own in value.items())
+        pairs = (f"{literal(key)}: {literal(entry)}" for key, entry in value.items())
         return "{" + ", ".join(pairs) + "}"
     if callable(value) and hasattr(value, "__qualname__"):
         return str(value.__qualname__).rpartition("<locals>.")[2]
@@ -74,15 +72,3 @@ def literal(value: object) -> str:
 def listed(items: Iterable[object], most: int) -> str:
     words = list(map(str, items))
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" * (len(words) > most))
-
-
-def text_of(cell: Any) -> str:
-    if not isinstance(cell, str):
-        return f"{cell:.12g}"
-    return " ".join(unicodedata.normalize("NFKC", cell).split())
-
-
-@functools.lru_cache(4096, typed=True)
-def folded(cell: Any) -> str:
-    """Return a label in lower case, with a space for any punctuation."""
-    return " ".join(re.sub(r"[\W_]+", " ", text_of(cell).lower()).split())

@@ -43,7 +43,7 @@ class Report:
     def note(self, phrase: str, topic: Topic = Topic.LAYOUT, column: str | None = None) -> None:
         self.notes[Note(topic, phrase, column)] = None
 
-    def doubt(self, phrase: str) -> None:
+    def warn(self, phrase: str) -> None:
         self.doubts[phrase] = None
 
     def __str__(self) -> str:
@@ -66,8 +66,11 @@ class Read(Generic[Labelled]):
         return "; ".join(note.phrase for note in self.notes(*topics))
 
     def caveats(self) -> list[Caveat]:
-        reports = self.reports
-        return [_DOUBT(source=one.source, doubt=doubt) for one in reports for doubt in one.doubts]
+        return [
+            _DOUBT(source=report.source, doubt=doubt)
+            for report in self.reports
+            for doubt in report.doubts
+        ]
 
     def told(self) -> Labelled:
         """Warn the caller's caller of the doubts, and return the value with its ``reading``."""

@@ -15,4 +15,6 @@ class _Moved(ModuleType):
         return getattr(import_module(self.__name__.replace(".rates.", ".rates.curves.")), name)
 
 
-sys.modules.update({own.__name__: own for own in (_Moved(f"{__name__}.{at}") for at in _MOVED)})
+sys.modules.update(
+    {module.__name__: module for module in (_Moved(f"{__name__}.{at}") for at in _MOVED)}
+)

@@ -81,7 +81,7 @@ def test_the_bands_hold_the_truth_and_new_quotes():
         priced = curve.price(new)
         quotes.append((priced["ytm"] - fit_bonds(new, **DE).bonds["ytm"]) / priced["ytm_std"])
     assert 0.93 < np.mean(np.abs(quotes) < 1.96) < 0.99
-    assert all(0.5 < np.std(own) < 1.1 for own in (rates, pars, quotes))
+    assert all(0.5 < np.std(errors) < 1.1 for errors in (rates, pars, quotes))
 
 
 @every_method
@@ -119,7 +119,7 @@ def test_order_container_spelling_and_zone_change_nothing():
     expected, dates = fit_bonds(bonds, **DE).table(), bonds["maturity"]
     for other in (
         bonds.sample(frac=1, random_state=0).set_axis(["twin"] * 60),
-        pl.DataFrame({name: own.to_numpy() for name, own in bonds.items()}),
+        pl.DataFrame({name: column.to_numpy() for name, column in bonds.items()}),
         bonds.assign(maturity=dates.dt.strftime("%Y-%m-%d")).convert_dtypes(),
         bonds.assign(maturity=dates.dt.date).to_dict("list"),
         bonds.assign(maturity=dates.dt.tz_localize("Asia/Tokyo")).set_index("maturity"),
@@ -205,4 +205,4 @@ def test_left_out_real_bonds_are_priced_better_than_by_the_plain_process(real_da
     means = np.exp(np.log(pd.DataFrame(scores)).mean())
     assert means["rmse"] <= means["plain rmse"]
     assert means["median"] <= means["plain median"]
-    assert all(0.90 <= own["inside"] <= 0.98 for own in scores)
+    assert all(0.90 <= score["inside"] <= 0.98 for score in scores)

@@ -13,7 +13,7 @@ from support import quantlib_peer as peer
 def figures(settlement, convention, **bond):
     """What is worked out for one bond, with two others beside it to make a curve."""
     later = [pd.Timestamp(settlement) + pd.DateOffset(years=years) for years in (3, 9)]
-    others = [{"maturity": own, "coupon": 4, "price": 100} for own in later]
+    others = [{"maturity": maturity, "coupon": 4, "price": 100} for maturity in later]
     table = pd.DataFrame([{"coupon": 4, "price": 99.5} | bond, *others])
     return fit_bonds(table, settlement=settlement, convention=convention).bonds.iloc[0]
 
@@ -40,11 +40,11 @@ def figures(settlement, convention, **bond):
     ],
 )
 def test_accrued_interest_by_hand(settlement, convention, bond, accrued):
-    found = figures(settlement, convention, **bond)
-    assert found["accrued"] == pytest.approx(accrued, abs=1e-12)
-    dirty = bond | {"price": np.nan, "dirty_price": found["price"] + accrued}
+    actual = figures(settlement, convention, **bond)
+    assert actual["accrued"] == pytest.approx(accrued, abs=1e-12)
+    dirty = bond | {"price": np.nan, "dirty_price": actual["price"] + accrued}
     again = figures(settlement, convention, **dirty)
-    assert (again["price"], again["ytm"]) == pytest.approx((found["price"], found["ytm"]))
+    assert (again["price"], again["ytm"]) == pytest.approx((actual["price"], actual["ytm"]))
 
 
 @given(
@@ -61,10 +61,10 @@ def test_any_regular_bond_is_as_in_quantlib(settlement, days, month_end, coupon,
     maturity = pd.Timestamp(settlement) + pd.Timedelta(days=days)
     maturity += pd.offsets.MonthEnd(0) if month_end else pd.Timedelta(0)
     price = 100 + (price - 100) * min(days / 500, 1)
-    found = figures(settlement, convention, maturity=maturity, coupon=coupon, price=price)
-    own = peer.bond(maturity, coupon, settlement, convention)
-    expected = peer.figures(own, price, settlement, convention)
-    assert_allclose(found[["accrued", "ytm", "duration"]].astype(float), expected, atol=1e-7)
+    actual = figures(settlement, convention, maturity=maturity, coupon=coupon, price=price)
+    peer_bond = peer.bond(maturity, coupon, settlement, convention)
+    expected = peer.figures(peer_bond, price, settlement, convention)
+    assert_allclose(actual[["accrued", "ytm", "duration"]].astype(float), expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("convention", ["us", "uk", "de"])
@@ -73,10 +73,10 @@ def test_any_regular_bond_is_as_in_quantlib(settlement, days, month_end, coupon,
 def test_odd_first_coupons_are_as_in_quantlib(convention, issue, settlement):
     issue = "2024-10-01" if issue < "2025" and convention != "de" else issue
     dates = {"issue": issue, "first_coupon": "2025-08-15"}
-    found = figures(settlement, convention, maturity="2030-08-15", **dates)
-    own = peer.bond("2030-08-15", 4, settlement, convention, **dates)
-    expected = peer.figures(own, 99.5, settlement, convention)
-    assert_allclose(found[["accrued", "ytm", "duration"]].astype(float), expected, atol=1e-7)
+    actual = figures(settlement, convention, maturity="2030-08-15", **dates)
+    peer_bond = peer.bond("2030-08-15", 4, settlement, convention, **dates)
+    expected = peer.figures(peer_bond, 99.5, settlement, convention)
+    assert_allclose(actual[["accrued", "ytm", "duration"]].astype(float), expected, atol=1e-7)
 
 
 def test_dv01_is_the_price_of_a_basis_point():
@@ -98,12 +98,12 @@ def test_a_first_coupon_that_cannot_be_placed_is_named():
 @pytest.mark.parametrize("name", peer.SHEETS)
 def test_real_sheets_are_as_in_quantlib(real_data, name):
     bonds, options = peer.sheet(real_data / "bonds", name)
-    found = fit_bonds(bonds, **options).bonds
+    fitted = fit_bonds(bonds, **options).bonds
     expected = [
         peer.figures(peer.bond(row.maturity, row.coupon, **options), row.price, **options)
-        for row in found.itertuples()
+        for row in fitted.itertuples()
     ]
-    assert_allclose(found[["accrued", "ytm", "duration"]], expected, rtol=0, atol=1e-7)
+    assert_allclose(fitted[["accrued", "ytm", "duration"]], expected, rtol=0, atol=1e-7)
 
 
 def test_a_past_first_coupon_settles_month_ends_or_is_refused():
@@ -130,31 +130,31 @@ def test_a_past_first_coupon_settles_month_ends_or_is_refused():
     ],
 )
 def test_the_markets_own_yield(settlement, convention, maturity, coupon, price, expected):
-    found = figures(settlement, convention, maturity=maturity, coupon=coupon, price=price)
-    assert f"{found['market_yield']:.{len(expected) - 2}f}" == expected
+    actual = figures(settlement, convention, maturity=maturity, coupon=coupon, price=price)
+    assert f"{actual['market_yield']:.{len(expected) - 2}f}" == expected
 
 
 @pytest.mark.parametrize("coupon", [0, 4])
 def test_further_out_the_market_compounds(coupon):
-    found = figures("2024-02-15", "us", maturity="2025-08-15", coupon=coupon)
-    assert found["market_yield"] == found["ytm"]
+    actual = figures("2024-02-15", "us", maturity="2025-08-15", coupon=coupon)
+    assert actual["market_yield"] == actual["ytm"]
 
 
 def test_market_yields_are_those_that_publishers_print(real_data):
     name = "tradeweb_gilts_2023-12-01.csv"
     bonds, options = peer.sheet(real_data / "bonds", name, 1)
-    found = fit_bonds(bonds, **options).bonds.set_index("identifier")
+    fitted = fit_bonds(bonds, **options).bonds.set_index("identifier")
     printed = pd.read_csv(real_data / "bonds" / name, index_col="ISIN")["Yield"]
-    gaps = (found["market_yield"] - printed).dropna().abs()
-    assert gaps[found["maturity"] < "2025"].max() < 3e-5  # The rounding of a week's bill's price.
+    gaps = (fitted["market_yield"] - printed).dropna().abs()
+    assert gaps[fitted["maturity"] < "2025"].max() < 3e-5  # The rounding of a week's bill's price.
     assert (gaps < 1e-3).mean() > 0.97
 
     name = "wsj_2024-07-30.txt"
     asked = read_bonds(real_data / "bonds" / name, field="ASKED")[3:]
-    found = fit_bonds(asked, settlement="2024-07-31", convention="us").bonds
+    fitted = fit_bonds(asked, settlement="2024-07-31", convention="us").bonds
     printed = pd.read_csv(real_data / "bonds" / name, sep="\t")["ASKED YIELD"][3:]
     # This publisher compounds in the last period too.
-    ours = found["market_yield"].where(found["maturity"] > "2025-01-31", found["ytm"])
+    ours = fitted["market_yield"].where(fitted["maturity"] > "2025-01-31", fitted["ytm"])
     assert ((ours - printed).abs() < 1e-3).mean() > 0.99
 
 

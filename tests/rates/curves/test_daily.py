@@ -33,7 +33,7 @@ def test_each_day_is_its_own_curve(options):
 
 def test_order_and_container_change_nothing():
     other = YIELDS.iloc[::-1, ::-1].reset_index()
-    curves = fit_curves(pl.DataFrame({name: own.to_numpy() for name, own in other.items()}))
+    curves = fit_curves(pl.DataFrame({name: column.to_numpy() for name, column in other.items()}))
     expected = fit_curves(YIELDS).mean
     assert_frame_equal(
         curves.mean.iloc[:, ::-1], expected, check_freq=False, check_index_type=False
@@ -56,7 +56,7 @@ def test_every_treasury_quote_is_honoured_and_left_out_ones_are_found(real_data)
     assert (fit_curves(yields).mean - yields).abs().max().max() < 0.02
     days, inner = yields[:"2025-12"].dropna()[::60], yields.columns[1:-1]
     fits = [fit_curves(days.drop(columns=maturity), maturity) for maturity in inner]
-    errors = pd.concat([own.mean for own in fits], axis=1) - days[inner]
-    stds = pd.concat([own.std for own in fits], axis=1)
+    errors = pd.concat([fit.mean for fit in fits], axis=1) - days[inner]
+    stds = pd.concat([fit.std for fit in fits], axis=1)
     assert np.sqrt((errors**2).mean().mean()) <= 0.076
     assert 0.90 <= (errors.abs() < 1.96 * stds).mean().mean() <= 0.98

@@ -34,13 +34,15 @@ def test_every_convention_day_count_and_frequency(convention, settlement):
     with pytest.warns(gpfin.GpfinWarning, match="no one curve"):
         ours = gpfin.fit_bonds(bonds, settlement=settlement, convention=convention).bonds
     pairs = list(zip(peer.SameCurve(curve, bonds).bonds, ours.itertuples(), strict=True))
-    theirs = [peer.figures(each, row.price, settlement, convention) for each, row in pairs]
-    assert_allclose(ours[["accrued", "ytm", "duration"]], theirs, rtol=0, atol=1e-6)
+    peer_figures = [
+        peer.figures(peer_bond, row.price, settlement, convention) for peer_bond, row in pairs
+    ]
+    assert_allclose(ours[["accrued", "ytm", "duration"]], peer_figures, rtol=0, atol=1e-6)
     convexities = [
         ql.BondFunctions.convexity(
-            each, row.ytm / 100, each.dayCounter(), ql.Compounded, each.frequency()
+            peer_bond, row.ytm / 100, peer_bond.dayCounter(), ql.Compounded, peer_bond.frequency()
         )
-        for each, row in pairs
+        for peer_bond, row in pairs
     ]
     assert_allclose(ours["convexity"], convexities, rtol=1e-8)
 
@@ -55,13 +57,13 @@ def test_shifts_compound_as_the_curve_does():
 @pytest.mark.parametrize("first_coupon", ["2024-03-15", "2024-09-15"])
 def test_odd_first_coupons_in_every_day_count(day_count, first_coupon):
     terms = {"issue": "2024-01-31", "first_coupon": first_coupon, "day_count": day_count}
-    theirs = peer.bond("2030-03-15", 5, curves.DAY, "us", **terms)
+    peer_bond = peer.bond("2030-03-15", 5, curves.DAY, "us", **terms)
     table = curves.bonds(("2030-03-15", 5), **terms)
     priced = curves.flat().price(table).iloc[0]
-    expected = peer.figures(theirs, priced["price"], curves.DAY, "us")[:2]
+    expected = peer.figures(peer_bond, priced["price"], curves.DAY, "us")[:2]
     assert_allclose(priced[["accrued", "ytm"]], expected, atol=1e-8)
     first = curves.flat().cash_flows(table)["amount"][0]
-    assert first == pytest.approx(theirs.cashflows()[0].amount())
+    assert first == pytest.approx(peer_bond.cashflows()[0].amount())
 
 
 @pytest.mark.parametrize("name", peer.SHEETS)

@@ -42,16 +42,16 @@ def test_key_rates_and_convexity_are_derivatives_of_the_price(curve):
         spreads = curve.z_spread(MIXED).fillna(0)
     held, risk = curve.key_rates(MIXED, hold_spreads=True), curve.risk(MIXED)
     for at, spread in spreads.items():
-        bond, own_curve = MIXED.loc[[at]], curve.shifted(spread)
-        price = dirty(own_curve, bond)[at]
+        bond, at_spread = MIXED.loc[[at]], curve.shifted(spread)
+        price = dirty(at_spread, bond)[at]
         for key in peer.KEYS:
             down, up = (
-                dirty(own_curve.shifted(dict.fromkeys(peer.KEYS, 0) | {key: size}), bond)[at]
+                dirty(at_spread.shifted(dict.fromkeys(peer.KEYS, 0) | {key: size}), bond)[at]
                 for size in (-0.1, 0.1)
             )
             assert held.loc[at, key] == pytest.approx((down - up) / 2e-5 / price, abs=1e-6)
-        assert_allclose(own_curve.key_rates(bond), held.loc[[at]], atol=1e-9)
-        down, up = (dirty(own_curve.shifted(size), bond)[at] for size in (-1, 1))
+        assert_allclose(at_spread.key_rates(bond), held.loc[[at]], atol=1e-9)
+        down, up = (dirty(at_spread.shifted(size), bond)[at] for size in (-1, 1))
         figures = [(down - up) / 2e-4 / price, (down + up - 2 * price) / 1e-8 / price]
         assert_allclose(risk.bonds.loc[at, ["duration", "convexity"]].tolist(), figures, rtol=1e-5)
     assert_allclose(risk.bonds["price"][:2], MIXED["price"][:2])
@@ -91,15 +91,15 @@ def test_cash_flows_keep_their_labels_and_leave_out_a_lost_coupon():
 
 def test_carry_and_roll_down_by_hand():
     curve = through({1: 3, 5: 4, 30: 5})
-    found = curve.carry(bonds(("2029-02-15", 4.5), price=100), months=6, funding=3).iloc[0]
+    earned = curve.carry(bonds(("2029-02-15", 4.5), price=100), months=6, funding=3).iloc[0]
     # At par on a coupon date, the bond is at par again on the next.
-    assert found["carry"] == pytest.approx(2.25 - 3 * 182 / 360)
+    assert earned["carry"] == pytest.approx(2.25 - 3 * 182 / 360)
     spread = curve.z_spread(bonds(("2029-02-15", 4.5), price=100))[0]
     dates = pd.date_range("2025-02-15", "2029-02-15", freq=pd.DateOffset(months=6))
     years = (dates - pd.Timestamp("2024-08-15")).days.to_numpy() / 365
     factors = (1 + curve.zero_rates(years) / 200 + spread / 2e4) ** (-2 * years)
-    assert found["roll_down"] == pytest.approx(2.25 * factors.sum() + 100 * factors[-1] - 100)
-    assert found["roll_down"] > 0
+    assert earned["roll_down"] == pytest.approx(2.25 * factors.sum() + 100 * factors[-1] - 100)
+    assert earned["roll_down"] > 0
     gilt = flat(convention="uk").carry(bonds(("2029-02-15", 4.5), price=100), 6, 3)
     assert gilt["carry"][0] == pytest.approx(2.25 - 3 * 182 / 365)
 
@@ -154,9 +154,9 @@ def test_too_few_bonds_do_their_best_and_say_what_is_left():
     with pytest.warns(GpfinWarning, match=r"% of the book's key-rate risk is left.* 30: "):
         faces = curve.hedge(BOOK, using)
     risk = (BOOK["face"] * dirty(curve, BOOK) / 1e6) @ curve.key_rates(BOOK)
-    each = curve.key_rates(using).iloc[0] * dirty(curve, using).iloc[0] / 1e6
-    assert faces.iloc[0] == pytest.approx(-(risk @ each) / (each @ each))
-    assert_allclose(pd.Series(faces.attrs["risk_left"]), risk + faces.iloc[0] * each)
+    per_face = curve.key_rates(using).iloc[0] * dirty(curve, using).iloc[0] / 1e6
+    assert faces.iloc[0] == pytest.approx(-(risk @ per_face) / (per_face @ per_face))
+    assert_allclose(pd.Series(faces.attrs["risk_left"]), risk + faces.iloc[0] * per_face)
 
 
 def test_a_hedge_by_near_twins_is_doubted():

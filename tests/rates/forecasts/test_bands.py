@@ -75,12 +75,12 @@ def test_a_rounded_series_that_seldom_moves_keeps_a_band():
 def test_long_horizons_fall_back_on_walks_and_find_reversion(model, horizon):
     options = {"model": model, "horizon": horizon, "refit_every": 50}
     walks = [forecast(series(seed, 1000), **options) for seed in range(100, 106)]
-    assert max(own.rmse / own.persistence_rmse for own in walks) < 1.05
-    assert 0.92 <= np.mean([own.coverage for own in walks]) <= 0.99
+    assert max(walk.rmse / walk.persistence_rmse for walk in walks) < 1.05
+    assert 0.92 <= np.mean([walk.coverage for walk in walks]) <= 0.99
     assert "lean to persistence" in walks[0].summary()
     reverting = forecast(series(100, 1000, kept=0.93), **options)
     assert reverting.rmse < 0.92 * reverting.persistence_rmse
-    assert reverting.trust > 0.8 > 0.2 > np.mean([own.trust for own in walks])
+    assert reverting.trust > 0.8 > 0.2 > np.mean([walk.trust for walk in walks])
     assert reverting.coverage > 0.92
 
 

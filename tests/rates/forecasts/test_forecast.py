@@ -228,7 +228,7 @@ def test_diebold_mariano_is_the_t_test_at_one_step_and_holds_its_size_at_five():
     overlapping = (
         np.convolve(generator.normal(size=254), np.ones(5), "valid") for _ in range(2000)
     )
-    assert 0.035 < np.mean([diebold_mariano(each, 5)[1] < 0.05 for each in overlapping]) < 0.075
+    assert 0.035 < np.mean([diebold_mariano(losses, 5)[1] < 0.05 for losses in overlapping]) < 0.075
 
 
 @pytest.mark.parametrize(("name", "persistence"), [("2Y", 0.0334), ("10Y", 0.0441)])

@@ -30,10 +30,12 @@ def find_faults(
     """Return the findings by date. ``repeated`` has any assets and dates that were given twice."""
     prices = prices if prices.flags.forc else np.ascontiguousarray(prices)
     labels = list(assets)
-    found = [Finding(Fault.REPEATED_DATE, asset, day, day, {}) for asset, day in set(repeated)]
+    findings = [Finding(Fault.REPEATED_DATE, asset, day, day, {}) for asset, day in set(repeated)]
     for kind, asset, first, last, facts in _faults(prices, days, labels):
-        found.append(Finding(kind, labels[asset], days[first], days[last], facts))
-    return sorted(found, key=lambda finding: (finding.first, str(finding.asset), finding.kind.name))
+        findings.append(Finding(kind, labels[asset], days[first], days[last], facts))
+    return sorted(
+        findings, key=lambda finding: (finding.first, str(finding.asset), finding.kind.name)
+    )
 
 
 def _faults(prices: Array, days: Days, labels: list[Any]) -> Iterator[_Placed]:
@@ -43,7 +45,7 @@ def _faults(prices: Array, days: Days, labels: list[Any]) -> Iterator[_Placed]:
     counts = np.array(scan.prices)
     crossing = 4 * np.array(scan.crossings) > counts
     odd = np.flatnonzero(crossing | (np.array(scan.not_positive) > 0)).tolist()
-    levels = [one for at in odd for one in _levels(prices[:, at], at)]
+    levels = [fault for at in odd for fault in _levels(prices[:, at], at)]
     yield from levels
     # Nothing else that is said of prices holds for returns.
     skipped = {asset for kind, asset, *_ in levels if kind is Fault.RETURNS}

@@ -63,9 +63,9 @@ class _Sentence:
             kinds = ", ".join(f"{kind}: {count:,}" for kind, count in counts.items())
             heading = f"the prices have {len(self.findings):,} likely faults ({kinds})"
             # The first of each kind comes before the second of any.
-            firsts = [next(one for one in self.findings if one.kind is kind) for kind in counts]
-            shown = (*firsts, *(one for one in shown if one not in firsts))[:_MOST_SHOWN]
-        sentence = f"{heading}: " + "; ".join(f"{one.asset} {one.detail()}" for one in shown)
+            firsts = [next(case for case in self.findings if case.kind is kind) for kind in counts]
+            shown = (*firsts, *(case for case in shown if case not in firsts))[:_MOST_SHOWN]
+        sentence = f"{heading}: " + "; ".join(f"{case.asset} {case.detail()}" for case in shown)
         if more := len(self.findings) - len(shown):
             sentence += f"; and {more:,} more. check_prices, or gpfin check, lists them all"
         return sentence
@@ -73,16 +73,18 @@ class _Sentence:
 
 def in_short(caveats: Sequence[Caveat]) -> list[str]:
     """Return a line for a summary, if any of a result's caveats are about its prices."""
-    told = (caveat.facts.get("findings") for caveat in caveats)
-    findings = [one for each in told if isinstance(each, _Sentence) for one in each.findings]
-    cases = listed((f"{one.asset} on {one.first} ({one.kind})" for one in findings), _MOST_SHOWN)
+    facts = (caveat.facts.get("findings") for caveat in caveats)
+    findings = [case for fact in facts if isinstance(fact, _Sentence) for case in fact.findings]
+    cases = listed(
+        (f"{case.asset} on {case.first} ({case.kind})" for case in findings), _MOST_SHOWN
+    )
     return [f"The prices look wrong for {cases}."] if findings else []
 
 
 def caveats_of(findings: Sequence[Finding]) -> list[Caveat]:
     """Return a caveat for each kind of a few findings, or one for all of a long list."""
     groups: dict[str, list[Finding]] = {}
-    for finding in sorted(findings, key=lambda one: list(Fault).index(one.kind)):
+    for finding in sorted(findings, key=lambda finding: list(Fault).index(finding.kind)):
         name = "many faults" if len(findings) > _MOST_SHOWN else str(finding.kind)
         groups.setdefault(name, []).append(finding)
     return [

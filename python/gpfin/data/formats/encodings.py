@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # A legacy encoding is known by the word for a date in its own script.
-_TELLTALES = {
+_DATE_WORDS = {
     "cp932": "日付|基準日|年月日|銘柄|\\d年\\d",
     "gb18030": "日期|时间|权重|代码|\\d年\\d",
     "cp950": "日期|時間|權重",
@@ -71,16 +71,16 @@ def _decoded(path: Path, raw: bytes, known: str | None) -> tuple[str, str, bool]
             lambda at: bytes([ord(at[0]) & 0xFF]).decode("cp1252", "replace"), escaped
         )
         return mended, "utf-8", True
-    for name, telltale in _TELLTALES.items():
-        if re.search(telltale, raw[:65536].decode(name, errors="replace")):
+    for name, words in _DATE_WORDS.items():
+        if re.search(words, raw[:65536].decode(name, errors="replace")):
             return raw.decode(name, errors="replace"), name, False
     return raw.decode("cp1252", errors="replace"), "cp1252", True
 
 
-def encoding_doubt(grid: Grid, names: Iterable[str]) -> None:
+def warn_of_encoding(grid: Grid, names: Iterable[str]) -> None:
     odd = [name for name in names if not name.isascii()]
-    if grid.guessed and odd:
-        grid.report.doubt(
-            f"it is not all UTF-8, and was read as {grid.guessed}; if the name {odd[0]} looks "
-            f"wrong, {settled_by('encoding', 'NAME')}"
+    if grid.guessed_encoding and odd:
+        grid.report.warn(
+            f"it is not all UTF-8, and was read as {grid.guessed_encoding}; if the name "
+            f"{odd[0]} looks wrong, {settled_by('encoding', 'NAME')}"
         )

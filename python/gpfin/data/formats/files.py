@@ -75,9 +75,11 @@ def _unpacked(path: Path, raw: bytes) -> tuple[bytes, bool]:
     if not raw.startswith(b"PK\3\4"):
         return raw, False
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        members = [own for own in archive.infolist() if not own.is_dir()]
-        require_bytes(path, sum(own.file_size for own in members))
-        names = [own.filename for own in members if not own.filename.startswith("__MACOSX")]
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        require_bytes(path, sum(member.file_size for member in members))
+        names = [
+            member.filename for member in members if not member.filename.startswith("__MACOSX")
+        ]
         if "xl/workbook.xml" in names:
             return raw, True
         if "content.xml" in names or "xl/workbook.bin" in names:

@@ -56,8 +56,7 @@ class Grid:
     widths: NDArray[np.intp]
     report: Report
     separator: str = ""
-    #: The encoding, if it was a guess.
-    guessed: str | None = None
+    guessed_encoding: str | None = None
     unit: str = "line"
     #: Its name, if it is a sheet of a workbook.
     sheet: str | None = None
@@ -71,9 +70,9 @@ class Grid:
         width = int(widths.max(initial=0))
         require_size(path, len(rows), width)
         cells = np.full((len(rows), width), "", dtype=object)
-        for own in np.unique(widths):
-            at = np.flatnonzero(widths == own)
-            cells[at, :own] = [rows[row] for row in at.tolist()]
+        for row_width in np.unique(widths):
+            at = np.flatnonzero(widths == row_width)
+            cells[at, :row_width] = [rows[row] for row in at.tolist()]
         return cls(cells, np.array(lines, dtype=np.intp), widths, Report(path, form))
 
     @property
@@ -102,9 +101,9 @@ class Grid:
     def split_at(self, row: int) -> "Grid":
         """Remove the rows from this one on, and return them."""
         self.require_whole()
-        own = {name: getattr(self, name) for name in ("cells", "lines", "widths")}
-        vars(self).update({name: values[:row] for name, values in own.items()})
-        later: dict[str, Any] = {name: values[row:] for name, values in own.items()}
+        by_row = {name: getattr(self, name) for name in ("cells", "lines", "widths")}
+        vars(self).update({name: values[:row] for name, values in by_row.items()})
+        later: dict[str, Any] = {name: values[row:] for name, values in by_row.items()}
         return replace(self, **later, report=Report(self.path, self.report.form))
 
     def error(self, row: int, message: str) -> InputError:

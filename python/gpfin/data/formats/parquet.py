@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 from gpfin.data.formats.columns import TypedColumn, grid_of_columns
 from gpfin.data.formats.grid import (
     MOST_CELLS,
@@ -16,7 +16,7 @@ from gpfin.data.formats.grid import (
     require_bytes,
     require_size,
 )
-from gpfin.data.formats.sheets import as_cell, blaming, optional_module
+from gpfin.data.formats.sheets import as_cell, optional_module, reporting_damage
 from gpfin.data.report import Report
 from gpfin.data.values.cells import Labels
 from gpfin.data.values.fields import KEYS, is_spare
@@ -28,7 +28,7 @@ _INDEX = re.compile(r"__index_level_\d+__")
 
 def parquet_grid(path: Path, raw: bytes, bulk: bool, field: str | None) -> Grid:
     parquet = optional_module(path, "pyarrow.parquet", "parquet")
-    with blaming(path):
+    with reporting_damage(path):
         table = _bounded_table(path, parquet, raw, field)
         periods = _periods(table.schema)
         named = list(zip(table.column_names, table.columns, strict=True))
@@ -77,8 +77,8 @@ def _bounded_table(path: Path, parquet: Any, raw: bytes, field: str | None) -> A
 def _periods(schema: Any) -> dict[str, str]:
     """Return the frequency of each column that counts pandas' periods."""
     kinds = {
-        own["field_name"]: own["numpy_type"]
-        for own in (schema.pandas_metadata or {}).get("columns", [])
+        column["field_name"]: column["numpy_type"]
+        for column in (schema.pandas_metadata or {}).get("columns", [])
     }
     return {name: kind[7:-1] for name, kind in kinds.items() if str(kind).startswith("period[")}
 
@@ -87,7 +87,9 @@ def _column(path: Path, name: str, column: Any, frequency: str | None) -> TypedC
     import pyarrow as pa
 
     if isinstance(column.type, pa.BaseExtensionType):
-        column = pa.chunked_array([own.storage for own in column.chunks], column.type.storage_type)
+        column = pa.chunked_array(
+            [chunk.storage for chunk in column.chunks], column.type.storage_type
+        )
     if pa.types.is_integer(column.type) and folded(name) in KEYS:
         column = column.cast(pa.string())  # A float would lose the last digits of a long code.
     if frequency is None and (
@@ -104,6 +106,6 @@ def _column(path: Path, name: str, column: Any, frequency: str | None) -> TypedC
         values = pd.PeriodIndex.from_ordinals(values, freq=frequency).end_time.date.tolist()
     distinct = np.array([*map(as_cell, values), ""], dtype=object)
     codes = coded.indices.cast(pa.int32()).fill_null(len(values)).to_numpy()
-    sizes = [len(own) if isinstance(own, str) else 0 for own in distinct]
+    sizes = [len(cell) if isinstance(cell, str) else 0 for cell in distinct]
     require_bytes(path, int(np.bincount(codes, minlength=len(sizes)) @ sizes))
     return Labels(codes, distinct)

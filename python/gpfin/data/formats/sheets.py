@@ -28,7 +28,7 @@ def optional_module(path: Path, name: str, extra: str) -> Any:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def reporting_damage(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
             yield
@@ -61,7 +61,7 @@ def as_cell(value: Any) -> Any:
     return "" if value is None else str(value).strip()
 
 
-def grid_of(path: Path, rows: Iterable[Sequence[Any]], sheet: str | None) -> Grid:
+def grid_of(path: Path, rows: Iterable[Sequence[Any]], sheet: str) -> Grid:
     kept, lines, widest = [], [], 0
     for line, row in enumerate(rows, 1):
         width = len(row)
@@ -71,8 +71,6 @@ def grid_of(path: Path, rows: Iterable[Sequence[Any]], sheet: str | None) -> Gri
             kept.append(row[:width])
             lines.append(line)
         require_size(path, line, widest := max(widest, width, 1))
-    grid = Grid.of(
-        path, kept, lines, "Parquet" if sheet is None else f"a workbook, sheet {sheet!r}"
-    )
+    grid = Grid.of(path, kept, lines, f"a workbook, sheet {sheet!r}")
     grid.unit, grid.sheet, grid.widths[:] = "row", sheet, widest
     return grid

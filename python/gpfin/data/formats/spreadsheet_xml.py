@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gpfin.data.formats.grid import Grid, require_size
-from gpfin.data.formats.sheets import as_shown, blaming, chosen_sheets, grid_of
+from gpfin.data.formats.sheets import as_shown, chosen_sheets, grid_of, reporting_damage
 from gpfin.data.values.cells import UNCALCULATED
 from gpfin.errors import InputError
 
@@ -29,7 +29,8 @@ def xml_grids(path: Path, text: str, sheet: str | None) -> Iterator[Grid]:
         raise InputError(f"{path} is cut short or damaged: its workbook does not end")
     opening, *parts = _SHEET.split(text)
     sheets = {
-        _attributes(own).get("Name", ""): parts[2 * at + 1] for at, own in enumerate(parts[::2])
+        _attributes(attributes).get("Name", ""): parts[2 * at + 1]
+        for at, attributes in enumerate(parts[::2])
     }
     formats, style = {}, ""
     for _, tag, attributes, _ in _TAG.findall(opening):
@@ -38,7 +39,7 @@ def xml_grids(path: Path, text: str, sheet: str | None) -> Iterator[Grid]:
         elif tag == "NumberFormat":
             formats[style] = _attributes(attributes).get("Format", "").replace("Percent", "%")
     for name in chosen_sheets(path, list(sheets), sheet):
-        with blaming(path):
+        with reporting_damage(path):
             grid = grid_of(path, _rows(path, sheets[name], formats), name)
         yield grid
 
@@ -51,8 +52,8 @@ def _rows(path: Path, text: str, formats: dict[str, str]) -> Iterator[list[Any]]
     row: list[Any] = []
     cell: dict[str, str] = {}
     place, kind, words = 0, None, ""
-    for found in _TAG.finditer(text.replace("<![CDATA[", "").replace("]]>", "")):
-        closing, tag, attributes, following = found.groups()
+    for match in _TAG.finditer(text.replace("<![CDATA[", "").replace("]]>", "")):
+        closing, tag, attributes, following = match.groups()
         if tag == "Row" and closing:
             yield row
             row = []

@@ -28,9 +28,9 @@ _PARAGRAPHS = re.compile(rb'^"(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?=[\t;|,]*$)', re.
 _Rows = list[tuple[int, list[str]]]
 
 
-def text_grids(path: Path, given: bytes, options: Options, bulk: bool) -> Iterator[Grid]:
+def text_grids(path: Path, content: bytes, options: Options, bulk: bool) -> Iterator[Grid]:
     """With ``bulk``, a large file's middle is left to a `TextBody`."""
-    raw, used, guessed = as_utf8(path, given, options.encoding)
+    raw, used, guessed = as_utf8(path, content, options.encoding)
     if b"\0" in raw:
         raise InputError(f"{path} is not text, a workbook or Parquet")
     if is_spreadsheet(raw):
@@ -65,7 +65,7 @@ def text_grids(path: Path, given: bytes, options: Options, bulk: bool) -> Iterat
         rows += below
     form = f"{used} text, separated by {_SEPARATORS[separator]}"
     grid = Grid.of(path, [cells for _, cells in rows], [line for line, _ in rows], form)
-    grid.separator, grid.guessed, grid.body = separator, used if guessed else None, body
+    grid.separator, grid.guessed_encoding, grid.body = separator, used if guessed else None, body
     if body is not None:
         if body.width != grid.cells.shape[1]:
             raise IrregularError

@@ -11,10 +11,10 @@ from gpfin.data.formats.grid import Grid
 from gpfin.data.formats.sheets import (
     as_cell,
     as_shown,
-    blaming,
     chosen_sheets,
     grid_of,
     optional_module,
+    reporting_damage,
 )
 from gpfin.data.values.cells import UNCALCULATED
 
@@ -26,11 +26,15 @@ _NO_RESULT = re.compile(
 
 def xlsx_grids(path: Path, raw: bytes, sheet: str | None) -> Iterator[Grid]:
     openpyxl = optional_module(path, "openpyxl", "excel")
-    with blaming(path):
+    with reporting_damage(path):
         books = [openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)]
         if _lacks_results(raw):
             books.append(openpyxl.load_workbook(io.BytesIO(raw), read_only=True))
-        visible = [own.title for own in books[0].worksheets if own.sheet_state == "visible"]
+        visible = [
+            worksheet.title
+            for worksheet in books[0].worksheets
+            if worksheet.sheet_state == "visible"
+        ]
 
     def shown(cell: Any, written: Any = None) -> Any:
         # A formula whose result is empty text has the type "str".
@@ -40,7 +44,7 @@ def xlsx_grids(path: Path, raw: bytes, sheet: str | None) -> Iterator[Grid]:
         return as_shown(cell.value, cell.number_format)
 
     for name in chosen_sheets(path, books[0].sheetnames if sheet else visible, sheet):
-        with blaming(path):
+        with reporting_damage(path):
             for book in books:
                 book[name].reset_dimensions()  # Many writers state them wrongly.
             alike = zip(*(book[name].rows for book in books), strict=True)
@@ -50,7 +54,7 @@ def xlsx_grids(path: Path, raw: bytes, sheet: str | None) -> Iterator[Grid]:
 
 def _lacks_results(raw: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        for name in (own for own in archive.namelist() if "/worksheets/" in own):
+        for name in (member for member in archive.namelist() if "/worksheets/" in member):
             with archive.open(name) as file:
                 last = b""
                 while part := file.read(2**22):
@@ -62,7 +66,7 @@ def _lacks_results(raw: bytes) -> bool:
 
 def xls_grids(path: Path, raw: bytes, sheet: str | None) -> Iterator[Grid]:
     xlrd = optional_module(path, "xlrd", "excel")
-    with blaming(path):
+    with reporting_damage(path):
         book = xlrd.open_workbook(file_contents=raw, formatting_info=True, logfile=io.StringIO())
 
     def shown(cell: Any) -> Any:
@@ -75,7 +79,7 @@ def xls_grids(path: Path, raw: bytes, sheet: str | None) -> Iterator[Grid]:
         )
 
     for name in chosen_sheets(path, book.sheet_names(), sheet):
-        with blaming(path):
+        with reporting_damage(path):
             rows = (list(map(shown, row)) for row in book.sheet_by_name(name).get_rows())
             grid = grid_of(path, rows, name)
         yield grid

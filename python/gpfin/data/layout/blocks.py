@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.grid import TOP_ROWS, Grid, IrregularError
 from gpfin.data.layout.date_columns import (
     date_columns,
@@ -19,7 +19,7 @@ from gpfin.data.layout.date_columns import (
 )
 from gpfin.data.layout.header import find_header
 from gpfin.data.values.cells import UNCALCULATED
-from gpfin.data.values.dates import is_date, parts_of
+from gpfin.data.values.dates import date_parts, is_date
 from gpfin.data.values.numbers import Column, has_numbers
 from gpfin.errors import InputError
 
@@ -60,8 +60,9 @@ class Block:
     #: The rows from the next table on, if the grid had several.
     later: Grid | None
 
-    def names(self, row: int | None) -> list[str]:
-        return ["" if row is None else text_of(self.grid.cells[row, at]) for at in self.columns]
+    def names(self, row: int | None) -> dict[int, str]:
+        """Return a row's text by column."""
+        return {at: "" if row is None else text_of(self.grid.cells[row, at]) for at in self.columns}
 
 
 def find_blocks(grid: Grid) -> list[Block]:
@@ -142,7 +143,7 @@ def _block(grid: Grid, dates: int, columns: list[int]) -> Block:
     dated = np.array([is_date(cell) for cell in spellings])[codes]
     numeric = dated[:TOP_ROWS].sum() < 0.2 * sum(map(is_plain_number, cells[:TOP_ROWS, dates]))
     if numeric:
-        dated = np.array([parts_of(cell, True) is not None for cell in spellings])[codes]
+        dated = np.array([date_parts(cell, True) is not None for cell in spellings])[codes]
     # A date in a title is followed by the header, so the data starts with the first numbers.
     first = next((int(at) for at in np.flatnonzero(dated) if has_numbers(cells[at, columns])), None)
     if first is None:
@@ -196,28 +197,30 @@ def _next_table(
     seen = {tuple(cells[row]) for row in above}
     heading = None if header is None else tuple(cells[header])
     titled = any(row < (len(above) if header is None else header) for row in above)
-    start, new_title, doubted = 0, False, False
+    start, new_title, warned = 0, False, False
     for at, row in enumerate(undated):
         if at == 0 or undated[at - 1] != row - 1:
             start, new_title = row, False
-        own, numbers = tuple(cells[row]), has_numbers(cells[row, columns])
-        alike = is_date_label(own[dates]) or (heading is not None and own[dates] == heading[dates])
+        row_cells, numbers = tuple(cells[row]), has_numbers(cells[row, columns])
+        alike = is_date_label(row_cells[dates]) or (
+            heading is not None and row_cells[dates] == heading[dates]
+        )
         worded = Column(cells[row, columns]).first_word() is not None
-        names = alike and (numbers or worded if own[dates] else worded and not numbers)
-        words = " ".join(text_of(cell) for cell in own if cell != "").lower()
-        fresh = own not in seen and not names and not _FOOTER.search(words)
+        names = alike and (numbers or worded if row_cells[dates] else worded and not numbers)
+        words = " ".join(text_of(cell) for cell in row_cells if cell != "").lower()
+        fresh = row_cells not in seen and not names and not _FOOTER.search(words)
         new_title |= fresh
         followed = row + 1 < len(cells) and has_numbers(cells[row + 1, columns])
         # A sheet with no titles has notes among its rows, and a title stands alone in its row.
-        title = titled and fresh and not numbers and sum(cell != "" for cell in own) == 1
-        headed = (names and own not in seen) or (new_title and own == heading)
+        title = titled and fresh and not numbers and sum(cell != "" for cell in row_cells) == 1
+        headed = (names and row_cells not in seen) or (new_title and row_cells == heading)
         if followed and (headed or (title and header is None)):
             return start
-        if followed and title and not doubted and undated[at + 1 : at + 2] != [row + 1]:
-            doubted = True
-            grid.report.doubt(
-                f"{grid.places([row])} has only {text_of(max(own, key=bool))[:40]!r}, and the rows "
-                "below it were taken to continue the same table"
+        if followed and title and not warned and undated[at + 1 : at + 2] != [row + 1]:
+            warned = True
+            grid.report.warn(
+                f"{grid.places([row])} has only {text_of(max(row_cells, key=bool))[:40]!r}, and "
+                "the rows below it were taken to continue the same table"
             )
     return None
 

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.dates import Days
-from gpfin._base.text import counted, folded, text_of
-from gpfin.data.layout.bond_sheet import Sheet
-from gpfin.data.values.dates import is_date, parts_of, read_dates
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import counted
+from gpfin.data.layout.bond_sheet import BondSheet
+from gpfin.data.values.dates import date_parts, is_date, read_dates
 from gpfin.errors import InputError
 
 _ORIGINAL = re.compile(r"first|original")
 
 
-def bond_dates(quotes: Sheet, order: str | None) -> dict[str, Days]:
+def bond_dates(quotes: BondSheet, order: str | None) -> dict[str, Days]:
     """Return the columns of dates. They are read together, as they share their order.
 
     ``issue`` is the dated date, or else the original issue date, or else any issue date.
@@ -26,7 +27,7 @@ def bond_dates(quotes: Sheet, order: str | None) -> dict[str, Days]:
     }
     places = [at for columns in sources.values() for at in columns]
     cells = np.concatenate([quotes.cells(at) for at in places])
-    known = np.flatnonzero([parts_of(cell, True) is not None for cell in cells])
+    known = np.flatnonzero([date_parts(cell, True) is not None for cell in cells])
 
     def error(at: int, message: str) -> InputError:
         return quotes.error(at % len(quotes.rows), message)
@@ -35,7 +36,7 @@ def bond_dates(quotes: Sheet, order: str | None) -> dict[str, Days]:
         if any(map(str.isdigit, text_of(cells[at]))):
             raise error(at, f"{cells[at]!r} is not a date")
     for at in known[known < len(quotes.rows)]:
-        if (parts := parts_of(cells[at], True)) and not (parts.numbers[2] or parts.separator):
+        if (parts := date_parts(cells[at], True)) and not (parts.numbers[2] or parts.separator):
             raise error(at, f"the maturity {cells[at]!r} has no day, and its coupons need one")
     days = np.full(len(cells), "NaT", "M8[us]")
     days[known], spelling = read_dates(
@@ -53,7 +54,7 @@ def bond_dates(quotes: Sheet, order: str | None) -> dict[str, Days]:
     return dates
 
 
-def doubt_reopenings(quotes: Sheet, bonds: pd.DataFrame) -> None:
+def warn_of_reopenings(quotes: BondSheet, bonds: pd.DataFrame) -> None:
     """A bond may be issued again, with its old coupon dates, under a later issue date."""
     starts = _starts(quotes)
     if not starts or "maturity" not in bonds or _is_original(quotes, starts[0]):
@@ -64,22 +65,22 @@ def doubt_reopenings(quotes: Sheet, bonds: pd.DataFrame) -> None:
     # An older bond is past its first coupon, so its issue date no longer matters.
     young = bonds["issue"] > bonds["issue"].max() - pd.DateOffset(years=1)
     if count := int((young & ~on_cycle & (bonds["coupon"] > 0)).sum()):
-        quotes.grid.report.doubt(
+        quotes.grid.report.warn(
             f"there is no dated date, so for {counted(count, 'bond')} issued between coupon dates, "
             f"interest accrues from {quotes.headings[starts[0]]}. That is too late for a reopened "
             "bond; add a column Dated Date, or remove this one"
         )
 
 
-def _with_dates(quotes: Sheet, role: str) -> list[int]:
+def _with_dates(quotes: BondSheet, role: str) -> list[int]:
     return [at for at in quotes.columns(role) if any(map(is_date, quotes.cells(at)))]
 
 
-def _is_original(quotes: Sheet, at: int) -> bool:
+def _is_original(quotes: BondSheet, at: int) -> bool:
     return at in quotes.columns("dated") or bool(_ORIGINAL.match(folded(quotes.headings[at])))
 
 
-def _starts(quotes: Sheet) -> list[int]:
+def _starts(quotes: BondSheet) -> list[int]:
     """Return the columns that may say when interest starts, the surest first."""
-    found = _with_dates(quotes, "dated") + _with_dates(quotes, "issue")
-    return sorted(found, key=lambda at: not _is_original(quotes, at))
+    columns = _with_dates(quotes, "dated") + _with_dates(quotes, "issue")
+    return sorted(columns, key=lambda at: not _is_original(quotes, at))

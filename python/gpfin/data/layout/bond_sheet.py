@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpfin._base.bond_columns import role_of
-from gpfin._base.text import folded, listed, text_of
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import listed
 from gpfin.data.formats.grid import TOP_ROWS, Grid
 from gpfin.data.layout.blocks import NoTableError
-from gpfin.data.layout.listing import Rows
+from gpfin.data.layout.listing import HeadedRows
 from gpfin.data.values.cells import Cells
-from gpfin.data.values.dates import is_date, parts_of
+from gpfin.data.values.dates import date_parts, is_date
 from gpfin.data.values.fractions import with_fractions
 from gpfin.data.values.numbers import Column, first_fitting_mark, has_numbers
 
@@ -30,14 +31,14 @@ _FEDINVEST = (
 )
 
 
-class Sheet(Rows):
+class BondSheet(HeadedRows):
     """The rows that are bonds."""
 
     def columns(self, role: str) -> list[int]:
         return [at for at, heading in enumerate(self.headings) if role_of(heading) == role]
 
 
-def find_sheet(grid: Grid) -> Sheet:
+def find_bond_sheet(grid: Grid) -> BondSheet:
     if len(grid.cells) == 0:
         raise NoTableError(f"{grid.path} has no data")
     for row, cells in enumerate(grid.cells[:TOP_ROWS]):
@@ -46,10 +47,10 @@ def find_sheet(grid: Grid) -> Sheet:
         if has_terms or {"identifier", "face"} <= set(roles):
             grid.skip(range(row), "titles and notes above the data")
             rows = (_bond_rows if has_terms else _named_rows)(grid, row + 1, roles)
-            sheet = Sheet(grid, rows, list(map(text_of, cells)))
+            sheet = BondSheet(grid, rows, list(map(text_of, cells)))
             sheet.refuse_spill(row)
             if (short := grid.widths[rows] < grid.widths[row])[-1] and short.sum() == 1:
-                grid.report.doubt(f"line {grid.lines[rows[-1]]} is short; was it cut off?")
+                grid.report.warn(f"line {grid.lines[rows[-1]]} is short; was it cut off?")
             return sheet
     return _without_headings(grid)
 
@@ -70,7 +71,7 @@ def _bond_rows(grid: Grid, first: int, roles: list[str | None]) -> NDArray[np.in
     """Return the rows with a maturity. One with a price or a face and no maturity is refused."""
     maturity = roles.index("maturity")
     dated = np.array(
-        [parts_of(cell, True) is not None for cell in grid.cells[first:, maturity]], bool
+        [date_parts(cell, True) is not None for cell in grid.cells[first:, maturity]], bool
     )
     prices = [at for at, role in enumerate(roles) if role in _FIGURES]
     others = first + np.flatnonzero(~dated)
@@ -87,7 +88,7 @@ def _bond_rows(grid: Grid, first: int, roles: list[str | None]) -> NDArray[np.in
     return first + np.flatnonzero(dated)
 
 
-def _without_headings(grid: Grid) -> Sheet:
+def _without_headings(grid: Grid) -> BondSheet:
     """Tell the columns by what they hold, where that leaves no doubt."""
     kinds = [_kind(column) for column in grid.cells.T]
     headings = list(kinds)
@@ -103,8 +104,8 @@ def _without_headings(grid: Grid) -> Sheet:
     maturity, roles = kinds.index("maturity"), list(map(role_of, headings))
     first = next(at for at, cell in enumerate(grid.cells[:, maturity]) if is_date(cell))
     if first:
-        grid.report.doubt(f"its header is not understood, and {taken}")
-    return Sheet(grid, _bond_rows(grid, first, roles), headings)
+        grid.report.warn(f"its header is not understood, and {taken}")
+    return BondSheet(grid, _bond_rows(grid, first, roles), headings)
 
 
 def _kind(cells: Cells) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 from gpfin.data.formats.grid import FOOT_ROWS, TOP_ROWS
 from gpfin.data.values.cells import Cells
-from gpfin.data.values.dates import is_date, parts_of
+from gpfin.data.values.dates import date_parts, is_date
 
 _WORDS = (
     r"dates?|date ?time|time|time ?stamp|datum|fecha|data|dato|tarih"
@@ -45,7 +45,7 @@ def is_plain_number(cell: Any) -> bool:
 def date_columns(cells: Cells) -> dict[int, str]:
     """Return the columns that are mostly dates, each with its label if that says "date"."""
     ends = np.concatenate([cells[:TOP_ROWS], cells[TOP_ROWS:][-FOOT_ROWS:]])
-    found: dict[int, tuple[str, int, bool]] = {}
+    candidates: dict[int, tuple[str, int, bool]] = {}
     for at, column in enumerate(ends.T.tolist()):
         if at and _has_decimals_alone(column[1:]) and not mentions_dates(column[0]):
             continue
@@ -53,21 +53,21 @@ def date_columns(cells: Cells) -> dict[int, str]:
         label = folded(max(heads, key=is_date_label, default=""))
         # A number is a date only where one is expected: a volume can look like 20200102.
         spelt = [cell for cell in column if label or at == 0 or not is_plain_number(cell)]
-        count = sum(parts_of(cell, bool(label)) is not None for cell in spelt)
+        count = sum(date_parts(cell, bool(label)) is not None for cell in spelt)
         if count and (label or count >= sum(map(is_plain_number, column))):
-            found[at] = label, count, any(map(is_date, column))
-    most = max((count for _, count, _ in found.values()), default=0)
-    if not any(label for label, _, _ in found.values()):
+            candidates[at] = label, count, any(map(is_date, column))
+    most = max((count for _, count, _ in candidates.values()), default=0)
+    if not any(label for label, _, _ in candidates.values()):
         # The date of a title does not outweigh a column of numbers that step as dates do.
         for at in range(min(3, ends.shape[1])):
             if (count := _steps_like_dates(ends[:, at])) > 2 * most:
                 return {at: ""}
     # Beside real dates, a column headed "year" or "time" that holds plain numbers is no rival.
-    written = {at: own for at, own in found.items() if own[2]}
-    most = max((count for _, count, _ in (written or found).values()), default=0)
+    written = {at: candidate for at, candidate in candidates.items() if candidate[2]}
+    most = max((count for _, count, _ in (written or candidates).values()), default=0)
     return {
         at: label
-        for at, (label, count, _) in (written or found).items()
+        for at, (label, count, _) in (written or candidates).items()
         if label or count >= most / 10
     }
 
@@ -89,7 +89,7 @@ def _steps_like_dates(column: Cells) -> int:
     # Only the first stretch counts, as another table may follow.
     runs = (list(run) for plain, run in itertools.groupby(column, is_plain_number) if plain)
     plain = next((run for run in runs if len(run) > 2), [])
-    parts = [own.numbers for cell in plain if (own := parts_of(cell, True)) is not None]
+    parts = [date.numbers for cell in plain if (date := date_parts(cell, True)) is not None]
     if len(parts) < max(3, 0.9 * len(plain)):
         return 0
     days = np.array([372 * year + 31 * month + day for year, month, day in parts])

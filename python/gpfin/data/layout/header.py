@@ -2,7 +2,7 @@
 
 import re
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.grid import TOP_ROWS
 from gpfin.data.layout.date_columns import is_date_label
 from gpfin.data.values.cells import Cells

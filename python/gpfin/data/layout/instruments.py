@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.layout.blocks import Block
 from gpfin.data.values.fields import CLOSES, KEYS, OTHER_FIELDS, are_fields
 
 #: By instrument, its fields' headings by column. A lone instrument may have no name.
-Owners = dict[str, dict[int, str]]
+Instruments = dict[str, dict[int, str]]
 
 _FIELDS = "|".join(
     field.replace(" ", r"[\W_]?")
@@ -34,48 +34,49 @@ _ANY_JOINED = [
 ]
 
 
-def by_known_words(
+def instruments_by_known_fields(
     block: Block, names: dict[int, str], wanted: str | None, values: Sequence[str]
-) -> Owners | None:
+) -> Instruments | None:
     """Return the instruments, if a row of headings is plainly of fields."""
-    for owners in _groupings(block, names, _JOINED):
-        if are_fields([word for own in owners.values() for word in own.values()], wanted, values):
-            return owners
+    for instruments in _groupings(block, names, _JOINED):
+        headings = [word for fields in instruments.values() for word in fields.values()]
+        if are_fields(headings, wanted, values):
+            return instruments
     return None
 
 
-def by_any_words(block: Block, names: dict[int, str]) -> Iterator[Owners]:
+def possible_instruments(block: Block, names: dict[int, str]) -> Iterator[Instruments]:
     """Yield the ways in which the columns could be instruments that have the same fields."""
     ways = list(_groupings(block, names, _ANY_JOINED))
-    for owners in sorted(ways, key=len, reverse=True):
-        if len({frozenset(own.values()) for own in owners.values()}) == 1:
-            yield owners
+    for instruments in sorted(ways, key=len, reverse=True):
+        if len({frozenset(fields.values()) for fields in instruments.values()}) == 1:
+            yield instruments
 
 
 def _groupings(
     block: Block, names: dict[int, str], patterns: list[re.Pattern[str]]
-) -> Iterator[Owners]:
+) -> Iterator[Instruments]:
     levels = [_level(block, row, list(names)) for row in block.above[-10:] if row != block.header]
     rows = [names, *reversed(levels)]
     for fields in rows:
         if fields is names and (len(set(fields.values())) == len(fields) or block.header is None):
             yield {_stated_name(block, levels): names}
             continue
-        for owners in (row for row in rows if row is not fields and all(row.values())):
-            if len({(owners[at], fields[at]) for at in names}) == len(names):
-                yield _grouped({at: (owners[at], fields[at]) for at in names})
+        for tickers in (row for row in rows if row is not fields and all(row.values())):
+            if len({(tickers[at], fields[at]) for at in names}) == len(names):
+                yield _grouped({at: (tickers[at], fields[at]) for at in names})
     for pattern in patterns:
         split = {}
         for at, name in names.items():
-            if (own := pattern.fullmatch(name[:200])) is None:
+            if (match := pattern.fullmatch(name[:200])) is None:
                 break
-            split[at] = own["name"], own["field"]
+            split[at] = match["name"], match["field"]
         if len({name for name, _ in split.values()}) < len(split) == len(names):
             yield _grouped(split)
 
 
-def _grouped(pairs: dict[int, tuple[str, str]]) -> Owners:
-    grouped: Owners = {}
+def _grouped(pairs: dict[int, tuple[str, str]]) -> Instruments:
+    grouped: Instruments = {}
     for at, (name, word) in pairs.items():
         grouped.setdefault(name, {})[at] = word
     return grouped
@@ -97,7 +98,7 @@ def _stated_name(block: Block, levels: list[dict[int, str]]) -> str:
     cells = block.grid.cells
     for row in block.above:
         if folded(cells[row, block.dates]) in KEYS and row != block.header:
-            return next((name for name in block.names(row) if name), "")
+            return next((name for name in block.names(row).values() if name), "")
     side_by_side = len(block.columns) < cells.shape[1] - 2
     titles = [name for level in levels for name in level.values() if name]
     return titles[0] if side_by_side and titles else ""

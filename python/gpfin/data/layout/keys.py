@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.layout.table import Table
 from gpfin.data.values.cells import Labels
 from gpfin.data.values.fields import KEYS, field_word
@@ -18,7 +18,9 @@ def key_column(table: Table, dates: Labels) -> int | None:
     words = {at: folded(name) for at, name in table.names.items()}
     columns = {at: table.column(at) for at in words}
     worded = [
-        at for at, own in columns.items() if own.first_word() is not None and not own.has_numbers()
+        at
+        for at, column in columns.items()
+        if column.first_word() is not None and not column.has_numbers()
     ]
     # An exchange's "series" is a class of share, which the quotes of every company have.
     quotes = {"high", "low"} <= {
@@ -34,7 +36,7 @@ def key_column(table: Table, dates: Labels) -> int | None:
             if at in worded or len(table.labels(at).distinct) == 1 < len(dates.codes)
         ]
         named = [at for at in named if not (words[at] == "series" and quotes)]
-    mixed = [at for at, own in columns.items() if own.first_word() is not None]
+    mixed = [at for at, column in columns.items() if column.first_word() is not None]
     for at in dict.fromkeys(named + worded + mixed) if repeats else ():
         if len(named) == 1 == len(set(named + mixed)) or _tells_apart(table.labels(at), dates):
             return at

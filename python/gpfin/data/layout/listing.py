@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
-from gpfin._base.text import folded, listed, text_of
+from gpfin._base.checks import Array, Mask
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import listed
 from gpfin.data.formats.files import read_grids
 from gpfin.data.formats.grid import Grid, too_many_fields
 from gpfin.data.options import Options
@@ -20,7 +21,7 @@ from gpfin.errors import InputError
 
 
 @dataclass(frozen=True)
-class Rows:
+class HeadedRows:
     """Some rows of a grid, and the heading of each column."""
 
     grid: Grid
@@ -45,7 +46,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Listing(Rows):
+class Listing(HeadedRows):
     #: The column of the assets' names, and the name in each row.
     key: int
     names: list[str]
@@ -72,7 +73,7 @@ class Listing(Rows):
             raise self.error(row, f"{self.names[row]} has a {noun} that is too large")
         return numbers
 
-    def in_per_cent(self, column: int) -> NDArray[np.bool_]:
+    def in_per_cent(self, column: int) -> Mask:
         return np.array([Column(cell).in_per_cent() for cell in self.cells(column)[:, None]], bool)
 
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import Days, frequency_name
-from gpfin._base.text import counted, folded
+from gpfin._base.labels import folded
+from gpfin._base.text import counted
 from gpfin.data.formats.grid import require_size
 from gpfin.data.layout.blocks import Block
-from gpfin.data.layout.series import Repeats, Series, Wanted, find_series
+from gpfin.data.layout.series import Repeats, SeriesColumn, SeriesRequest, find_series
 from gpfin.data.layout.splits import Split, adjust_for_splits, split_ratio
 from gpfin.data.layout.table import Table
 from gpfin.data.options import Options
@@ -24,7 +25,7 @@ from gpfin.errors import InputError
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
 
 
-class Found(NamedTuple):
+class DatedSeries(NamedTuple):
     """A series of a file, before it is given its final name."""
 
     name: str
@@ -36,57 +37,65 @@ class Found(NamedTuple):
     in_per_cent: bool
 
 
-def read_blocks(blocks: list[Block], options: Options, wanted: Wanted) -> tuple[list[Found], bool]:
+def read_blocks(
+    blocks: list[Block], options: Options, request: SeriesRequest
+) -> tuple[list[DatedSeries], bool]:
     """Return the series of a grid, and whether they were chosen among fields."""
     grid, tables = blocks[0].grid, [Table(block, options.decimal) for block in blocks]
     labels = [table.labels(table.block.dates) for table in tables]
-    sizes = np.cumsum([0] + [len(own.distinct) for own in labels])
+    sizes = np.cumsum([0] + [len(column.distinct) for column in labels])
 
     def error(at: int, why: str) -> InputError:
         which = int(np.searchsorted(sizes, at, side="right")) - 1
         return tables[which].error(int((labels[which].codes == at - sizes[which]).argmax()), why)
 
     days, spelling = read_dates(
-        np.concatenate([own.distinct for own in labels]), options.date_order, error
+        np.concatenate([column.distinct for column in labels]), options.date_order, error
     )
     newest_first = days[0] > days[sizes[-2] + labels[-1].codes[-1]]
     grid.report.note(f"{_describe(days)}{', newest first' * bool(newest_first)}, {spelling}")
     _note_short_rows(blocks[0])
 
-    found, by_field = [], False
+    all_series, by_field = [], False
     usual = (
         None
         if grid.separator == ";" or (spelling.count(".") == 2 and grid.separator != ",")
         else "."
     )
-    for table, own, spelt in zip(tables, np.split(days, sizes[1:-1]), labels, strict=True):
-        distinct, places = np.unique(own, return_inverse=True)
+    for table, table_days, spelt in zip(tables, np.split(days, sizes[1:-1]), labels, strict=True):
+        distinct, places = np.unique(table_days, return_inverse=True)
         dates = Labels(places.astype(np.int32)[spelt.codes], distinct)
         order = np.argsort(dates.codes) if len(distinct) == len(dates.codes) else None
-        series, chosen = find_series(table, dates, order, wanted)
-        factors = [each._replace(column=each.times) for each in series if each.times is not None]
+        series, chosen = find_series(table, dates, order, request)
+        factors = [
+            source._replace(column=source.times) for source in series if source.times is not None
+        ]
         _require_numbers(table, series + factors, dates, options.decimal)
-        mark = table.mark([each.column for each in series + factors], usual)
+        mark = table.mark([source.column for source in series + factors], usual)
         grid.report.note("a decimal comma" if mark == "," else "a decimal point")
         by_field |= chosen
         splits: list[Split] = []
-        for each in series:
-            values = _values(table, each.column, mark)
-            if each.times is not None:
-                values = values * _values(table, each.times, mark)
-            named = _found(table, each, values, dates, order, wanted.repeats)
-            splits += _splits(table, each, named, dates)
-            found += named if each.keys is None else _unless_fields(table, named, wanted)
+        for source in series:
+            values = _values(table, source.column, mark)
+            if source.times is not None:
+                values = values * _values(table, source.times, mark)
+            named = _dated_series(table, source, values, dates, order, request.repeats)
+            splits += _splits(table, source, named, dates)
+            all_series += named if source.keys is None else _unless_fields(table, named, request)
         adjust_for_splits(splits, distinct, grid.report)
-    return found, by_field
+    return all_series, by_field
 
 
-def _require_numbers(table: Table, series: list[Series], dates: Labels, mark: str | None) -> None:
-    for own in series:
-        column = table.column(own.column)
+def _require_numbers(
+    table: Table, series: list[SeriesColumn], dates: Labels, mark: str | None
+) -> None:
+    for source in series:
+        column = table.column(source.column)
         row = column.first_misfit(mark)
         if row is not None:
-            name = own.name if own.keys is None else own.keys.distinct[own.keys.codes[row]]
+            name = (
+                source.name if source.keys is None else source.keys.distinct[source.keys.codes[row]]
+            )
             day = dates.distinct[dates.codes[row]]
             raise table.error(row, f"{name} on {day} is {column.cell(row)!r}, not a number")
 
@@ -105,60 +114,66 @@ def _values(table: Table, at: int, mark: str) -> Array:
     return values
 
 
-def _found(
+def _dated_series(
     table: Table,
-    series: Series,
+    series: SeriesColumn,
     values: Array,
     dates: Labels,
     order: NDArray[np.intp] | None,
     repeats: Repeats,
-) -> list[Found]:
+) -> list[DatedSeries]:
     per_cent, days = table.column(series.column).in_per_cent(), dates.distinct
     if series.keys is None and order is not None:
-        return [Found(series.name, days, values[order], table.above(series.column), per_cent)]
+        return [DatedSeries(series.name, days, values[order], table.above(series.column), per_cent)]
     keys = series.keys or Labels(np.zeros_like(dates.codes), np.array([series.name], dtype=object))
     require_size(table.grid.path, len(days), len(keys.distinct))
     cells = keys.codes.astype(np.int32) * np.int32(len(days)) + dates.codes
     wide = np.full((len(keys.distinct), len(days)), np.nan)
-    given = np.zeros(wide.shape, dtype=bool)
-    given.flat[cells] = True
-    if given.sum() < len(cells):
+    filled = np.zeros(wide.shape, dtype=bool)
+    filled.flat[cells] = True
+    if filled.sum() < len(cells):
         cells, values = _once_a_day(table, cells, values, keys.distinct, days, repeats)
     wide.reshape(-1)[cells] = values
-    _doubt_twins(table, keys.distinct, given)
+    _warn_of_twins(table, keys.distinct, filled)
     headings = table.above(series.column) if series.keys is None else []
     return [
-        Found(name, days, own, headings, per_cent)
-        for name, own in zip(keys.distinct, wide, strict=True)
+        DatedSeries(name, days, row, headings, per_cent)
+        for name, row in zip(keys.distinct, wide, strict=True)
     ]
 
 
-def _splits(table: Table, series: Series, found: list[Found], dates: Labels) -> Iterator[Split]:
+def _splits(
+    table: Table, series: SeriesColumn, assets: list[DatedSeries], dates: Labels
+) -> Iterator[Split]:
     """Yield those that have a close on either side."""
     if series.splits is None:
         return
     codes, cells = table.labels(series.splits)
     ratios = np.array([split_ratio(cell) for cell in cells])[codes]
     rows = np.flatnonzero(ratios != 1)
-    owners = np.zeros_like(rows) if series.keys is None else series.keys.codes[rows]
-    for (owner, day), ratio in dict(
-        zip(zip(owners, dates.codes[rows], strict=True), ratios[rows], strict=True)
+    of_row = np.zeros_like(rows) if series.keys is None else series.keys.codes[rows]
+    for (asset, day), ratio in dict(
+        zip(zip(of_row, dates.codes[rows], strict=True), ratios[rows], strict=True)
     ).items():
-        name, _, closes, *_ = found[owner]
+        name, _, closes, *_ = assets[asset]
         if (closes[:day] > 0).any() and (closes[day:] > 0).any():
             yield Split(name, closes, day, ratio)
 
 
-def _unless_fields(table: Table, found: list[Found], wanted: Wanted) -> list[Found]:
+def _unless_fields(
+    table: Table, all_series: list[DatedSeries], request: SeriesRequest
+) -> list[DatedSeries]:
     """The names of a long layout may be one instrument's fields, of which one is wanted."""
-    by_word = {field_word(own.name): own for own in found}
-    best = next((by_word[word] for word in wanted.values if word in by_word), None)
-    names = [series.name for series in found]
+    by_word = {field_word(series.name): series for series in all_series}
+    best = next((by_word[word] for word in request.values if word in by_word), None)
+    names = [series.name for series in all_series]
     # A frame's assets may be named "low" and "value", and it has no option that says so.
-    sure = are_fields(names, None, wanted.values) and (table.grid.stem or are_plainly_fields(names))
-    if best is None or len(found) == 1 or wanted.field or not sure:
-        return found
-    table.grid.report.note(f"took the rows of {best.name}, of {len(found)} fields")
+    sure = are_fields(names, None, request.values) and (
+        table.grid.stem or are_plainly_fields(names)
+    )
+    if best is None or len(all_series) == 1 or request.field or not sure:
+        return all_series
+    table.grid.report.note(f"took the rows of {best.name}, of {len(all_series)} fields")
     return [best._replace(name=table.grid.stem or best.name)]
 
 
@@ -195,12 +210,12 @@ def _once_a_day(
     return cells[kept], values[kept]
 
 
-def _doubt_twins(table: Table, names: NDArray[np.object_], given: NDArray[np.bool_]) -> None:
+def _warn_of_twins(table: Table, names: NDArray[np.object_], filled: Mask) -> None:
     alike: dict[str, int] = {}
     for at, name in enumerate(names):
         twin = alike.setdefault(folded(name), at)
-        if twin != at and not (given[twin] & given[at]).any():
-            table.grid.report.doubt(
+        if twin != at and not (filled[twin] & filled[at]).any():
+            table.grid.report.warn(
                 f"{names[twin]!r} and {name!r} were read as two series, perhaps wrongly"
             )
 
@@ -212,7 +227,7 @@ def _note_short_rows(block: Block) -> None:
     if len(short):
         grid.report.note(f"{grid.places(short)}: fewer fields, so the last ones count as missing")
     if short.tolist() == [len(grid.cells) - 1] and len(widths) > 2:
-        grid.report.doubt(f"its last line, {grid.lines[-1]}, is short; was the download cut off?")
+        grid.report.warn(f"its last line, {grid.lines[-1]}, is short; was the download cut off?")
 
 
 def _describe(days: Days) -> str:

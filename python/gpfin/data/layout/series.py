@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 from gpfin.data.formats.grid import too_many_fields
-from gpfin.data.layout.by_numbers import close_by_numbers, owners_by_numbers, without_sizes
-from gpfin.data.layout.instruments import by_known_words
+from gpfin.data.layout.inferred_fields import infer_close, infer_instruments, without_sizes
+from gpfin.data.layout.instruments import instruments_by_known_fields
 from gpfin.data.layout.keys import key_column, names_of_rows
 from gpfin.data.layout.table import Table
 from gpfin.data.report import Topic
@@ -34,7 +34,7 @@ ROW_NUMBERS = ("", "index", "id", "no", "row", "unnamed 0")
 _REMARKS = re.compile(r"(.* )?(flags?|notes?|comments?|remarks?|status|source|time)")
 
 
-class Series(NamedTuple):
+class SeriesColumn(NamedTuple):
     """A series to read. In a long layout, ``keys`` gives each row's name instead."""
 
     name: str
@@ -54,7 +54,7 @@ Repeats: TypeAlias = Literal["skip equal", "refuse", "list"]
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SeriesRequest:
     """What is looked for: the user's ``field``, or else one of the ``values``, best first."""
 
     field: str | None = None
@@ -67,8 +67,8 @@ class Wanted:
 
 
 def find_series(
-    table: Table, dates: Labels, order: NDArray[np.intp] | None, wanted: Wanted
-) -> tuple[list[Series], bool]:
+    table: Table, dates: Labels, order: NDArray[np.intp] | None, request: SeriesRequest
+) -> tuple[list[SeriesColumn], bool]:
     """Return the series, and whether they were chosen among fields.
 
     ``order`` sorts the rows by date, if no date repeats.
@@ -85,49 +85,49 @@ def find_series(
         keys = names_of_rows(table, key)
         rows = np.flatnonzero(keys.codes == 0) if len(names) > 1 else np.arange(0)
         rows = rows[np.argsort(dates.distinct[dates.codes[rows]], kind="stable")]
-        series = _chosen(table, _without_descriptions(table, names, keys), wanted, rows)
+        series = _chosen(table, _without_descriptions(table, names, keys), request, rows)
         grid.report.note(
             f"a long layout: {names[series.column]} for each {table.names[key] or 'name'}"
         )
         return [series._replace(keys=keys)], True
 
-    if wanted.field == EVERY_FIELD:
+    if request.field == EVERY_FIELD:
         return [_named(table, at, name, len(names)) for at, name in names.items()], True
-    owners = by_known_words(table.block, names, wanted.field, wanted.values)
-    if owners is None and order is not None and wanted.are_prices(list(names.values())):
-        owners = owners_by_numbers(table, names, order)
-        if owners is None and wanted.field is None:
+    instruments = instruments_by_known_fields(table.block, names, request.field, request.values)
+    if instruments is None and order is not None and request.are_prices(list(names.values())):
+        instruments = infer_instruments(table, names, order)
+        if instruments is None and request.field is None:
             names = without_sizes(table, names, order)
-    if owners is None:
+    if instruments is None:
         return [_named(table, at, name, len(names)) for at, name in names.items()], False
-    found = []
-    for name, fields in owners.items():
-        series = _chosen(table, fields, wanted, order, sole=len(owners) == 1)
-        found.append(series._replace(name=name or grid.stem or fields[series.column]))
-        if wanted.choose is None:
+    chosen = []
+    for name, fields in instruments.items():
+        series = _chosen(table, fields, request, order, sole=len(instruments) == 1)
+        chosen.append(series._replace(name=name or grid.stem or fields[series.column]))
+        if request.choose is None:
             of = f", of {len(fields)} fields" * (len(fields) > 1)
             grid.report.note(f"took the column {fields[series.column]}{of}")
-    return found, True
+    return chosen, True
 
 
 def _chosen(
     table: Table,
     fields: dict[int, str],
-    wanted: Wanted,
+    request: SeriesRequest,
     rows: NDArray[np.intp] | None,
     sole: bool = True,
-) -> Series:
+) -> SeriesColumn:
     """Return the series among one instrument's fields. A ``sole`` one has the table's text too."""
-    if wanted.choose is not None:
-        at, times = wanted.choose(table, fields, wanted.field)
-        return Series("", at, times=times)
-    at = _best(table, fields, wanted, rows)
+    if request.choose is not None:
+        at, times = request.choose(table, fields, request.field)
+        return SeriesColumn("", at, times=times)
+    at = _best(table, fields, request, rows)
     may_be_raw = (
-        wanted.field is None and wanted.are_prices([fields[at]]) and not is_adjusted(fields[at])
+        request.field is None and request.are_prices([fields[at]]) and not is_adjusted(fields[at])
     )
     headings = table.names | fields if sole else fields
     splits = (place for place, name in headings.items() if field_word(name) in SPLITS)
-    return Series("", at, splits=next(splits, None) if may_be_raw else None)
+    return SeriesColumn("", at, splits=next(splits, None) if may_be_raw else None)
 
 
 def _without_descriptions(table: Table, names: dict[int, str], keys: Labels) -> dict[int, str]:
@@ -149,7 +149,7 @@ def _holds_values(table: Table, at: int) -> bool:
     if word is not None and (remarks or not numeric):
         grid.report.note(f"left out {shown}: it holds text", Topic.TEXT_COLUMN, shown)
         if column.cell(word) == UNCALCULATED:
-            grid.report.doubt(
+            grid.report.warn(
                 f"left out {shown}, which is {UNCALCULATED}; "
                 "open the file in a spreadsheet, and save it"
             )
@@ -191,7 +191,7 @@ def _numbers_rows(table: Table, at: int) -> bool:
 
 
 def _best(
-    table: Table, fields: dict[int, str], wanted: Wanted, rows: NDArray[np.intp] | None
+    table: Table, fields: dict[int, str], request: SeriesRequest, rows: NDArray[np.intp] | None
 ) -> int:
     """Return the column to take, of one instrument's. ``rows`` are its rows, by date."""
     path, by_word = table.grid.path, {field_word(name): at for at, name in fields.items()}
@@ -201,27 +201,31 @@ def _best(
         word = Counter(map(folded, fields.values())).most_common(1)[0][0]
         raise InputError(f"{path} has more than one column named {fields[by_word[word]]}")
     choices = (
-        wanted.values if wanted.field is None else [folded(wanted.field), field_word(wanted.field)]
+        request.values
+        if request.field is None
+        else [folded(request.field), field_word(request.field)]
     )
     known = [by_word[word] for word in choices if word in by_word]
     at = next((at for at in known if table.column(at).has_numbers()), known[0] if known else None)
-    if at is None and wanted.field is None and len(fields) == 1:
+    if at is None and request.field is None and len(fields) == 1:
         (at,) = fields
-        at = None if is_size(fields[at]) and wanted.are_prices([fields[at]]) else at
-    elif wanted.field is None and (at is None or not is_plain_close(fields[at])):
-        strange = [word for word in by_word if word not in (*CLOSES, *OTHER_FIELDS, *wanted.values)]
+        at = None if is_size(fields[at]) and request.are_prices([fields[at]]) else at
+    elif request.field is None and (at is None or not is_plain_close(fields[at])):
+        strange = [
+            word for word in by_word if word not in (*CLOSES, *OTHER_FIELDS, *request.values)
+        ]
         # A word such as Price proves little among many others, if a row above qualifies it.
         crowded = 2 * len(strange) >= len(fields) > 3
         if at is not None and crowded and _qualified(table, at, fields):
             at = None
-        if at is None and rows is not None and wanted.are_prices(list(fields.values())):
-            at = close_by_numbers(table, fields, rows)
+        if at is None and rows is not None and request.are_prices(list(fields.values())):
+            at = infer_close(table, fields, rows)
     if at is None:
-        headings = [name or f"{own + 1}" for own, name in fields.items()]
+        headings = [name or f"{place + 1}" for place, name in fields.items()]
         lacks = (
             "no column is plainly the value"
-            if wanted.field is None
-            else f"there is no {wanted.field}"
+            if request.field is None
+            else f"there is no {request.field}"
         )
         headings = headings[:9] + [EVERY_FIELD] * (len(fields) == len(table.names))
         raise InputError(f"{path}: {lacks}; {table.grid.field_advice(*headings)}")
@@ -234,12 +238,12 @@ def _qualified(table: Table, at: int, fields: dict[int, str]) -> bool:
     if not header or header - 1 not in table.block.above:
         return False
     upper = table.grid.cells[header - 1]
-    return bool(upper[at]) and len({upper[own] for own in fields}) > 2
+    return bool(upper[at]) and len({upper[place] for place in fields}) > 2
 
 
-def _named(table: Table, at: int, name: str, count: int) -> Series:
+def _named(table: Table, at: int, name: str, count: int) -> SeriesColumn:
     if name or count == 1:
-        return Series(name or table.grid.stem, at)
+        return SeriesColumn(name or table.grid.stem, at)
     if table.block.header is None:
         raise table.error(0, "expected a header above it, with a name for each series")
     raise InputError(f"{table.grid.path}: column {at + 1} has no name")

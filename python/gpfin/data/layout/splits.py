@@ -8,7 +8,8 @@ import numpy as np
 
 from gpfin._base.checks import Array
 from gpfin._base.dates import Days
-from gpfin._base.text import counted, text_of
+from gpfin._base.labels import text_of
+from gpfin._base.text import counted
 from gpfin.data.report import Report
 
 _RATIO = re.compile(r"(\d+(?:\.\d+)?)(?: ?(?::|/|-?for-?) ?(\d+(?:\.\d+)?))?")
@@ -26,14 +27,14 @@ class Split(NamedTuple):
 
 def split_ratio(cell: Any) -> float:
     """A day with no split has 0, 1 or a blank."""
-    found = _RATIO.fullmatch(text_of(cell).replace(",", "."))
-    new, old = (1.0, 1.0) if found is None else (float(found[1]), float(found[2] or 1))
+    match = _RATIO.fullmatch(text_of(cell).replace(",", "."))
+    new, old = (1.0, 1.0) if match is None else (float(match[1]), float(match[2] or 1))
     return new / old if new and old else 1.0
 
 
 def adjust_for_splits(splits: Iterable[Split], days: Days, report: Report) -> None:
     """Change the closes in place. Where a split is too small to see in them, the others decide."""
-    seen = [(*split, *_evidence(*split[1:])) for split in splits]
+    seen = [(*split, *_adjustment(*split[1:])) for split in splits]
     votes = sum(verdict for *_, verdict in seen)
     adjusted, unknown = [], []
     for name, closes, row, ratio, factor, verdict in seen:
@@ -43,18 +44,18 @@ def adjust_for_splits(splits: Iterable[Split], days: Days, report: Report) -> No
         elif not (verdict or votes):
             unknown.append(f"{name}'s of {ratio:g} on {days[row]}")
     if adjusted:
-        report.doubt(
+        report.warn(
             f"the closes were adjusted for {counted(len(adjusted), 'split')} that it lists, the "
             f"first being {adjusted[0]}"
         )
     if unknown:
-        report.doubt(
+        report.warn(
             f"the closes may not be adjusted for {counted(len(unknown), 'small split')} that it "
             f"lists, the first being {unknown[0]}"
         )
 
 
-def _evidence(closes: Array, row: int, ratio: float) -> tuple[float, int]:
+def _adjustment(closes: Array, row: int, ratio: float) -> tuple[float, int]:
     """Return what would adjust the earlier closes, and 1 if they need it, -1 if not, or else 0."""
     logs, before = np.log(closes[closes > 0]), np.count_nonzero(closes[:row] > 0)
     moves, size = np.diff(logs), np.log(ratio)

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.checks import Mask
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.grid import TOP_ROWS, Grid
 from gpfin.data.layout.blocks import NoTableError
-from gpfin.data.layout.listing import Listing, Rows, is_word
+from gpfin.data.layout.listing import HeadedRows, Listing, is_word
 from gpfin.data.options import settled_by
 from gpfin.data.values.dates import is_date
 from gpfin.data.values.numbers import Column, first_fitting_mark, has_numbers
@@ -73,40 +74,40 @@ def find_statement(grid: Grid, field: str | None) -> Statement:
     grid.skip(range(headers[first]), "titles above the data")
     for header, table, are_trades in zip(headers, tables, trades, strict=True):
         if header > headers[first] and _restates(table, header, tables[first], headers[first]):
-            grid.report.doubt(f"left out the table at {grid.places([header])}: the first is 100%")
+            grid.report.warn(f"left out the table at {grid.places([header])}: the first is 100%")
         elif not are_trades and _align(table, headings, header, field):
             kept[header] = _without_notes(replace(table, headings=headings), field)
             if header >= 0:
                 replace(table, rows=kept[header]).refuse_spill(header)
         elif header > headers[first] and numeric[table.rows].any():
-            tell = grid.report.note if are_trades else grid.report.doubt
-            tell(f"left out the table at {grid.places([header])}, which has other columns")
+            remark = grid.report.note if are_trades else grid.report.warn
+            remark(f"left out the table at {grid.places([header])}, which has other columns")
     above = [" ".join(map(text_of, grid.cells[row - 1])) for row in kept if row > 0]
     if len({days[-1] for title in above if (days := _DAY.findall(title))}) > 1:
-        grid.report.doubt("its tables have different dates, but were taken as held together")
-    found = Rows(grid, np.concatenate([*kept.values()]), headings)
-    if not len(found.rows) and numeric[headers[first] + 1 :].any():
+        grid.report.warn("its tables have different dates, but were taken as held together")
+    positions = HeadedRows(grid, np.concatenate([*kept.values()]), headings)
+    if not len(positions.rows) and numeric[headers[first] + 1 :].any():
         raise NoTableError(f"{grid.path} has no column of weights, values or quantities")
-    key, *aliases = _naming_columns(found, field)
-    spellings = zip(*map(found.cells, [key, *aliases]), strict=True)
+    key, *aliases = _naming_columns(positions, field)
+    spellings = zip(*map(positions.cells, [key, *aliases]), strict=True)
     names = [next((text_of(c) for c in cells if _is_name(c)), "") for cells in spellings]
     underlying = ""
-    for at, cells in enumerate(grid.cells[found.rows][:, _figures(headings, field)]):
+    for at, cells in enumerate(grid.cells[positions.rows][:, _figures(headings, field)]):
         # Options that start with their multiplier are listed under a row for their underlying.
         if underlying and re.fullmatch(r"\d+ .* (CALL|PUT)", names[at]):
             names[at] = f"{underlying} {names[at]}"
         elif not any(cells != ""):
             underlying = names[at]
     titles = [text_of(cell) for cell in grid.cells[: max(headers[first], 0)].flat if cell != ""]
-    places = np.searchsorted([*kept], found.rows)
-    return Statement(grid, found.rows, headings, key, names, titles, places, aliases, equity)
+    places = np.searchsorted([*kept], positions.rows)
+    return Statement(grid, positions.rows, headings, key, names, titles, places, aliases, equity)
 
 
 def _is_name(cell: object) -> bool:
     return folded(cell) not in ("", "n a")
 
 
-def _restates(table: Rows, header: int, first: Rows, top: int) -> bool:
+def _restates(table: HeadedRows, header: int, first: HeadedRows, top: int) -> bool:
     """A fund of funds lists all it holds, then starts again with what those funds hold."""
     cells, roles = table.grid.cells, list(map(role_of, table.headings))
     if top < 1 or "weight" not in roles or "account" in roles:
@@ -166,14 +167,14 @@ def _are_trades(headings: list[str]) -> bool:
     )
 
 
-def _merit(table: Rows, field: str | None) -> tuple[bool, bool, bool]:
+def _merit(table: HeadedRows, field: str | None) -> tuple[bool, bool, bool]:
     """A summary of the accounts may come before the positions."""
     roles = {*map(role_of, table.headings)}
     is_detailed = "name" in roles and not roles.isdisjoint({*WEIGHTS, *QUANTITIES})
     return bool(_figures(table.headings, field)), len(table.rows) > 0, is_detailed
 
 
-def _is_header(grid: Grid, numeric: NDArray[np.bool_], row: int, field: str | None) -> bool:
+def _is_header(grid: Grid, numeric: Mask, row: int, field: str | None) -> bool:
     """A title above it may speak of weights too, and so may an asset's name below it."""
 
     def texts(at: int) -> list[str]:
@@ -199,7 +200,7 @@ def _is_header(grid: Grid, numeric: NDArray[np.bool_], row: int, field: str | No
     return bool(is_apart and not is_first and words > 2 and numeric[row + 1 : row + 2].any())
 
 
-def _unknown_header(grid: Grid, numeric: NDArray[np.bool_]) -> int:
+def _unknown_header(grid: Grid, numeric: Mask) -> int:
     """Return the row with words above the first number, or -1."""
     top = grid.cells[:TOP_ROWS, :100]
     worded = [sum(map(is_word, cells)) + (cells[0] == "") for cells in top]
@@ -216,10 +217,10 @@ def _unknown_header(grid: Grid, numeric: NDArray[np.bool_]) -> int:
     return header
 
 
-def _table(grid: Grid, header: int, end: int) -> Rows:
+def _table(grid: Grid, header: int, end: int) -> HeadedRows:
     rows = np.arange(header + 1, end)
     if header < 0:
-        return Rows(grid, rows, [""] * grid.cells.shape[1])
+        return HeadedRows(grid, rows, [""] * grid.cells.shape[1])
     headings = list(map(text_of, grid.cells[header]))
     if len(rows) and all(map(_UNIT.fullmatch, units := list(map(text_of, grid.cells[rows[0]])))):
         pairs = zip(headings, units, strict=True)
@@ -229,10 +230,10 @@ def _table(grid: Grid, header: int, end: int) -> Rows:
             if _TRACE.fullmatch(text) and ("%" in text or says_per_cent([headings[at]])):
                 grid.cells[row, at] = "0%" if "%" in text else "0"
                 grid.report.note(f"took {text} as 0")
-    return Rows(grid, rows[(grid.cells[rows] != grid.cells[header]).any(axis=1)], headings)
+    return HeadedRows(grid, rows[(grid.cells[rows] != grid.cells[header]).any(axis=1)], headings)
 
 
-def _align(table: Rows, headings: list[str], header: int, field: str | None) -> bool:
+def _align(table: HeadedRows, headings: list[str], header: int, field: str | None) -> bool:
     """Put a table's cells under these headings, if it has their figures and one of their names."""
     if table.headings == headings:
         return True
@@ -249,7 +250,7 @@ def _align(table: Rows, headings: list[str], header: int, field: str | None) -> 
     return True
 
 
-def _without_notes(table: Rows, field: str | None) -> NDArray[np.intp]:
+def _without_notes(table: HeadedRows, field: str | None) -> NDArray[np.intp]:
     """Leave out titles and footers. A short name among the others is an asset with no number."""
     grid, figures = table.grid, _figures(table.headings, field)
     has_figure = [has_numbers(grid.cells[row, figures or slice(None)]) for row in table.rows]
@@ -271,12 +272,12 @@ def _without_notes(table: Rows, field: str | None) -> NDArray[np.intp]:
         if place >= foot and has_figure[place] and " " in label and not notes[place]:
             notes[place] = not (LIKE_CASH.search(label) or TOTAL.search(label))
     if (balances := notes[foot:] & np.array(has_figure[foot:], bool)).any():
-        grid.report.doubt(f"left out the balances at {grid.places(table.rows[foot:][balances])}")
+        grid.report.warn(f"left out the balances at {grid.places(table.rows[foot:][balances])}")
     grid.skip(table.rows[notes], "titles and notes")
     return table.rows[~notes]
 
 
-def _naming_columns(table: Rows, field: str | None) -> list[int]:
+def _naming_columns(table: HeadedRows, field: str | None) -> list[int]:
     """Return the column that names the assets, and then the others that are headed so."""
     roles, columns = list(map(role_of, table.headings)), table.grid.cells[table.rows].T
     words = [words_of(heading).split() for heading in table.headings]
@@ -285,16 +286,16 @@ def _naming_columns(table: Rows, field: str | None) -> list[int]:
     free = [at for at in filled if at not in taken and roles[at] not in ("account", "date")]
     named = [at for name in NAMES for at in free if name in words[at] and roles[at] == "name"]
     worded = [at for at in free if any(map(is_word, columns[at][:20]))]
-    found = [*named, *(at for at in worded if not all(map(is_date, columns[at][:5])))]
-    if not found and len(filled) == 2:
-        found = [
+    candidates = [*named, *(at for at in worded if not all(map(is_date, columns[at][:5])))]
+    if not candidates and len(filled) == 2:
+        candidates = [
             at for at in filled if roles[at] in (None, "account" if "weight" in roles else None)
         ][:1]
-    if not found:
+    if not candidates:
         lacks = "that names the assets" if taken else "that is plainly the weights or quantities"
         raise NoTableError(f"{table.grid.path} has no column {lacks}")
     # A column such as "Fund ticker" or "Country" repeats itself.
-    counts = {at: len({*columns[at]}) for at in found}
+    counts = {at: len({*columns[at]}) for at in candidates}
     most = max(counts.values())
 
     def rank(at: int) -> tuple[bool, bool, bool]:

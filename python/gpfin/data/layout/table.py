@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.grid import IrregularError
 from gpfin.data.layout.blocks import Block
 from gpfin.data.values.cells import Labels
-from gpfin.data.values.dates import is_date, iso_days, parts_of
+from gpfin.data.values.dates import date_parts, is_date, iso_days
 from gpfin.data.values.fields import KEYS
 from gpfin.data.values.numbers import Column, decimal_mark, first_fitting_mark
 from gpfin.errors import InputError
@@ -20,7 +20,7 @@ class Table:
 
     def __init__(self, block: Block, decimal: str | None) -> None:
         self.block, self.grid, self._decimal = block, block.grid, decimal
-        self.names = dict(zip(block.columns, block.names(block.header), strict=True))
+        self.names = block.names(block.header)
         self._cells, self._body = block.grid.cells[block.rows], block.grid.body
         self.lines, self.widths = self.grid.lines[block.rows], self.grid.widths[block.rows]
         self._columns: dict[int, Column] = {}
@@ -36,7 +36,7 @@ class Table:
     def _load(self) -> None:
         assert self._body is not None
         block, edges = self.block, {at: Column(self._cells[:, at]) for at in self.block.columns}
-        numeric = {at: own for at, own in edges.items() if own.first_word() is None}
+        numeric = {at: column for at, column in edges.items() if column.first_word() is None}
         keys = [at for at, name in self.names.items() if folded(name) in KEYS]
         as_text = {*range(self._cells.shape[1])} - numeric.keys() | {*keys}
         self._body.load(as_text, self._decimal or first_fitting_mark(numeric.values()))
@@ -48,7 +48,7 @@ class Table:
             self._columns[at] = column
         dates = self._body.labels(block.dates).distinct
         if iso_days(dates) is None and not all(
-            parts_of(cell, True) if block.numeric_dates else is_date(cell) for cell in dates
+            date_parts(cell, True) if block.numeric_dates else is_date(cell) for cell in dates
         ):
             raise IrregularError
 
@@ -85,7 +85,7 @@ class Table:
             return self._decimal
         columns, taken = [self.column(at) for at in chosen], set(chosen)
         rest = [self.column(at) for at in self.block.columns if at not in taken]
-        others = [own for own in rest if own.first_word() is None]
+        others = [column for column in rest if column.first_word() is None]
         if self._body is None or self._body.mark is None:
             return decimal_mark(columns, others, usual, self.error)
         # The text of the parsed numbers is gone, so the rest must leave no doubt of their mark.
@@ -95,8 +95,10 @@ class Table:
         except InputError:
             raise IrregularError from None
         other = "," if parsed == "." else "."
-        proved = any(own.first_misfit(other) is not None for own in columns)
-        unopposed = usual == "." and all(own.first_with(",") is None for own in columns + others)
+        proved = any(column.first_misfit(other) is not None for column in columns)
+        unopposed = usual == "." and all(
+            column.first_with(",") is None for column in columns + others
+        )
         if mark != parsed or not (proved or unopposed):
             raise IrregularError
         return mark

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gpfin._base.bond_columns import look_like_fractions, role_of
-from gpfin._base.checks import Array, choice
+from gpfin._base.checks import Array, Mask, choice
 from gpfin._base.files import checked_path
-from gpfin._base.text import counted, folded, listed, text_of
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import counted, listed
 from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.blocks import first_table
-from gpfin.data.layout.bond_dates import bond_dates, doubt_reopenings
-from gpfin.data.layout.bond_sheet import Sheet, find_sheet
+from gpfin.data.layout.bond_dates import bond_dates, warn_of_reopenings
+from gpfin.data.layout.bond_sheet import BondSheet, find_bond_sheet
 from gpfin.data.options import Options, settled_by
 from gpfin.data.report import Read
-from gpfin.data.values.dates import parts_of
+from gpfin.data.values.dates import date_parts
 from gpfin.data.values.fractions import are_32nds, from_32nds, with_fractions
 from gpfin.data.values.numbers import Column, decimal_mark
 from gpfin.errors import InputError
@@ -77,20 +77,20 @@ def read_bonds(
 def read_sheet(
     path: str | os.PathLike[str], options: Options, price_format: str | None, needs_prices: bool
 ) -> Read[pd.DataFrame]:
-    quotes = first_table(path, read_grids(checked_path("path", path), options), find_sheet)
+    quotes = first_table(path, read_grids(checked_path("path", path), options), find_bond_sheet)
     grid, left_out = quotes.grid, []
     for kind, pattern in _OTHER_KINDS.items():
-        if (found := _described_as(quotes, re.compile(rf"\b(?:{pattern})\b"))).any():
-            grid.skip(quotes.rows[found], kind)
-            left_out.append(f"{found.sum():,} {kind}")
-            quotes = Sheet(grid, quotes.rows[~found], quotes.headings)
+        if (of_kind := _described_as(quotes, re.compile(rf"\b(?:{pattern})\b"))).any():
+            grid.skip(quotes.rows[of_kind], kind)
+            left_out.append(f"{of_kind.sum():,} {kind}")
+            quotes = BondSheet(grid, quotes.rows[~of_kind], quotes.headings)
     if not len(quotes.rows):
         raise InputError(f"{path} has no bond with fixed coupons: {', '.join(left_out)}")
 
     _require_one_day(quotes)
     if (bids := _bid_rows(quotes) if needs_prices else None) is not None:
         headings = ["" if role_of(text) == "face" else text for text in quotes.headings]
-        quotes = Sheet(grid, quotes.rows, headings)
+        quotes = BondSheet(grid, quotes.rows, headings)
     columns: dict[str, Any] = {}
     for role in ("identifier", "name"):
         columns |= _texts(quotes, role)
@@ -116,12 +116,12 @@ def read_sheet(
         count += f", maturing from {first} to {last}"
     grid.report.note(count)
     if left_out:
-        grid.report.doubt(f"bonds left out: {', '.join(left_out)}")
-    doubt_reopenings(quotes, table)
+        grid.report.warn(f"bonds left out: {', '.join(left_out)}")
+    warn_of_reopenings(quotes, table)
     return Read(table, [grid.report])
 
 
-def _bid_rows(quotes: Sheet) -> NDArray[np.bool_] | None:
+def _bid_rows(quotes: BondSheet) -> Mask | None:
     """A search may give a bond's bids and asks a row each. Their sizes are then no faces."""
     cells = quotes.grid.cells[quotes.rows]
     terms = [at for role in _TERMS for at in quotes.columns(role)]
@@ -133,7 +133,7 @@ def _bid_rows(quotes: Sheet) -> NDArray[np.bool_] | None:
     return None
 
 
-def _middles(table: pd.DataFrame, bids: NDArray[np.bool_]) -> pd.DataFrame:
+def _middles(table: pd.DataFrame, bids: Mask) -> pd.DataFrame:
     """Return each bond once, between its best bid and its best ask."""
     price, terms = "price" if "price" in table else "dirty_price", [c for c in _TERMS if c in table]
     sides = table.assign(bid=table[price].where(bids), ask=table[price].mask(bids)).groupby(terms)
@@ -141,37 +141,37 @@ def _middles(table: pd.DataFrame, bids: NDArray[np.bool_]) -> pd.DataFrame:
     return table.assign(**{price: best.mean(axis=1)}).drop_duplicates(terms)
 
 
-def _texts(quotes: Sheet, role: str) -> dict[str, list[str]]:
-    found = quotes.columns(role)
-    return {role: list(map(text_of, quotes.cells(found[0])))} if found else {}
+def _texts(quotes: BondSheet, role: str) -> dict[str, list[str]]:
+    columns = quotes.columns(role)
+    return {role: list(map(text_of, quotes.cells(columns[0])))} if columns else {}
 
 
-def _unpriced(columns: dict[str, Array] | pd.DataFrame) -> NDArray[np.bool_]:
+def _unpriced(columns: dict[str, Array] | pd.DataFrame) -> Mask:
     return np.isnan(np.asarray(columns["price" if "price" in columns else "dirty_price"]))
 
 
-def _require_one_day(quotes: Sheet) -> None:
+def _require_one_day(quotes: BondSheet) -> None:
     for at in quotes.columns("date"):
         cells = quotes.cells(at)
-        if len(days := {parts_of(cell) for cell in cells} - {None}) > 1:
+        if len(days := {date_parts(cell) for cell in cells} - {None}) > 1:
             raise InputError(
                 f"{quotes.grid.path} has {len(days)} dates under {quotes.headings[at]}, and a "
                 "curve takes one day's quotes"
             )
 
 
-def _described_as(quotes: Sheet, pattern: re.Pattern[str]) -> NDArray[np.bool_]:
+def _described_as(quotes: BondSheet, pattern: re.Pattern[str]) -> Mask:
     """Return the rows whose text names a kind, or says yes under a heading that names it."""
-    found = np.zeros(len(quotes.rows), dtype=bool)
+    described = np.zeros(len(quotes.rows), dtype=bool)
     for at, heading in enumerate(quotes.headings):
         codes, cells = pd.factorize(quotes.cells(at))
         says = _FLAG.fullmatch if pattern.search(folded(heading)) else pattern.search
-        found |= np.array([bool(says(folded(cell))) for cell in cells], dtype=bool)[codes]
-    return found
+        described |= np.array([bool(says(folded(cell))) for cell in cells], dtype=bool)[codes]
+    return described
 
 
 def _numbers(
-    quotes: Sheet, options: Options, price_format: str | None, needs_prices: bool
+    quotes: BondSheet, options: Options, price_format: str | None, needs_prices: bool
 ) -> dict[str, Array]:
     """Return those of the coupons, prices and faces that the sheet has. A blank is NaN."""
     coupon = quotes.columns("coupon")[:1]
@@ -186,26 +186,26 @@ def _numbers(
     mark = options.decimal or decimal_mark(list(columns.values()), [], ".", quotes.error)
     values = {at: column.values(mark) for at, column in columns.items()}
 
-    found: dict[str, Array] = {}
+    numbers: dict[str, Array] = {}
     if sides:
         dirty = role_of(quotes.headings[sides[0]]) == "dirty_price"
-        given = {at: (values[at], spelt[at][1]) for at in sides}
-        found["dirty_price" if dirty else "price"] = _prices(quotes, given, price_format)
+        by_side = {at: (values[at], spelt[at][1]) for at in sides}
+        numbers["dirty_price" if dirty else "price"] = _prices(quotes, by_side, price_format)
     if quotes.columns("maturity"):
         coupons = values[coupon[0]] if coupon else np.full(len(quotes.rows), np.nan)
         needed = (
-            np.ones(len(coupons), dtype=bool) if face or not needs_prices else ~_unpriced(found)
+            np.ones(len(coupons), dtype=bool) if face or not needs_prices else ~_unpriced(numbers)
         )
-        found = {"coupon": _in_per_cent(quotes, coupons, needed)} | found
+        numbers = {"coupon": _in_per_cent(quotes, coupons, needed)} | numbers
     for at in face:
-        found["face"], said = values[at], f"took {quotes.headings[at]} as the face value"
+        numbers["face"], message = values[at], f"took {quotes.headings[at]} as the face value"
         if folded(quotes.headings[at]) in ("quantity", "qty"):
-            quotes.grid.report.doubt(f"{said}; if it counts bonds of 1,000, multiply it by that")
-        quotes.grid.report.note(said)
-    return found
+            quotes.grid.report.warn(f"{message}; if it counts bonds of 1,000, multiply it by that")
+        quotes.grid.report.note(message)
+    return numbers
 
 
-def _face_column(quotes: Sheet) -> list[int]:
+def _face_column(quotes: BondSheet) -> list[int]:
     """A sheet of quotes may have words under such a heading, as "5000 (min 100)"."""
     for at in quotes.columns("face"):
         if (column := Column(quotes.cells(at))).has_numbers():
@@ -214,11 +214,13 @@ def _face_column(quotes: Sheet) -> list[int]:
             fault = f"{quotes.headings[at]} is {column.cell(row)!r}, not a number"
             if not any(map(quotes.columns, ("price", "dirty_price", "bid", "ask"))):
                 raise quotes.error(row, fault)
-            quotes.grid.report.doubt(f"{fault}, so that column is not taken as the face value")
+            quotes.grid.report.warn(f"{fault}, so that column is not taken as the face value")
     return []
 
 
-def _prices(quotes: Sheet, sides: dict[int, tuple[Array, Any]], price_format: str | None) -> Array:
+def _prices(
+    quotes: BondSheet, sides: dict[int, tuple[Array, Any]], price_format: str | None
+) -> Array:
     """``sides`` has, by column, the numbers and which of them were written as fractions."""
     prices, exact = map(np.column_stack, zip(*sides.values(), strict=True))
     if (wrong := ((prices < 0) | np.isinf(prices)).any(axis=1)).any():
@@ -237,7 +239,7 @@ def _prices(quotes: Sheet, sides: dict[int, tuple[Array, Any]], price_format: st
     return pd.DataFrame(prices).mean(axis=1).to_numpy()
 
 
-def _price_columns(quotes: Sheet, field: str | None, *, required: bool) -> list[int]:
+def _price_columns(quotes: BondSheet, field: str | None, *, required: bool) -> list[int]:
     def filled(role: str) -> list[int]:
         """A publisher fills a column with zeros until its prices are known."""
         texts = {at: "".join(map(text_of, quotes.cells(at))) for at in quotes.columns(role)}
@@ -245,19 +247,22 @@ def _price_columns(quotes: Sheet, field: str | None, *, required: bool) -> list[
 
     names = [heading for heading in quotes.headings if heading]
     if field is not None:
-        found = quotes.headed(field)[:1]
+        chosen = quotes.headed(field)[:1]
         fault = f"has no {field}"
     else:
-        found = filled("price")[:1] or filled("bid")[:1] + filled("ask")[:1]
-        found, fault = found or filled("dirty_price")[:1], "has no column that is plainly the price"
-    if not found and (required or field is not None):
+        chosen = filled("price")[:1] or filled("bid")[:1] + filled("ask")[:1]
+        chosen, fault = (
+            chosen or filled("dirty_price")[:1],
+            "has no column that is plainly the price",
+        )
+    if not chosen and (required or field is not None):
         raise InputError(
             f"{quotes.grid.path} {fault} among {listed(names, 12)}; {settled_by('field', 'NAME')}"
         )
-    return found
+    return chosen
 
 
-def _in_per_cent(quotes: Sheet, coupons: Array, needed: NDArray[np.bool_]) -> Array:
+def _in_per_cent(quotes: BondSheet, coupons: Array, needed: Mask) -> Array:
     """A missing coupon is zero only for what the row calls a bill."""
     bills = _described_as(quotes, re.compile(r"\b(?:t ?)?(?:bills?|uktb|bubills?|zero)\b"))
     if (missing := np.isnan(coupons) & ~bills & needed).any():
@@ -270,6 +275,6 @@ def _in_per_cent(quotes: Sheet, coupons: Array, needed: NDArray[np.bool_]) -> Ar
     if any("%" in text_of(cell) for cell in quotes.cells(quotes.columns("coupon")[0])):
         return coupons
     paying = coupons[coupons > 0]
-    said = f"no coupon is over {paying.max():g}, so they were read as fractions: 0.04 is 4%"
-    (quotes.grid.report.note if len(set(paying)) >= 5 else quotes.grid.report.doubt)(said)
+    message = f"no coupon is over {paying.max():g}, so they were read as fractions: 0.04 is 4%"
+    (quotes.grid.report.note if len(set(paying)) >= 5 else quotes.grid.report.warn)(message)
     return (100 * coupons).round(10)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, listed, text_of
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import listed
 from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.listing import Listing, listing_of
 from gpfin.data.options import Options

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, listed
-from gpfin.data.formats.encodings import encoding_doubt
+from gpfin._base.labels import folded
+from gpfin._base.text import listed
+from gpfin.data.formats.encodings import warn_of_encoding
 from gpfin.data.formats.files import read_grids
 from gpfin.data.formats.grid import TOP_ROWS, Grid, IrregularError, require_size
 from gpfin.data.layout.blocks import Block, NoTableError, find_blocks
-from gpfin.data.layout.evidence import MOST_FIELDS
-from gpfin.data.layout.reshape import Found, read_blocks
-from gpfin.data.layout.series import Wanted
+from gpfin.data.layout.column_statistics import MOST_FIELDS
+from gpfin.data.layout.reshape import DatedSeries, read_blocks
+from gpfin.data.layout.series import SeriesRequest
 from gpfin.data.options import Options, settled_by
 from gpfin.data.report import Read, Report
 from gpfin.data.values.dates import is_date
@@ -28,9 +29,11 @@ from gpfin.data.values.maturities import maturities_in
 from gpfin.errors import InputError, InputTypeError
 
 
-def own_names(block: Block, found: list[Found], field: str | None) -> list[Found]:
+def keep_names(block: Block, all_series: list[DatedSeries], field: str | None) -> list[DatedSeries]:
     """Keep the names. A ``field`` picks one of the columns."""
-    chosen = [own for own in found if field is None or folded(own.name) == folded(field)]
+    chosen = [
+        series for series in all_series if field is None or folded(series.name) == folded(field)
+    ]
     if not chosen:
         path = block.grid.path
         raise InputError(f"{path} has one column for each asset, so no field {field} to pick")
@@ -38,11 +41,11 @@ def own_names(block: Block, found: list[Found], field: str | None) -> list[Found
 
 
 @dataclass(frozen=True)
-class Reader(Wanted):
+class Reader(SeriesRequest):
     """What sets one kind of file apart."""
 
     #: Given a file's table, its series and any ``field`` not yet used, it gives their final form.
-    finish: Callable[[Block, list[Found], str | None], list[Found]] = own_names
+    finish: Callable[[Block, list[DatedSeries], str | None], list[DatedSeries]] = keep_names
     #: A sheet whose name has this comes before the others.
     best_sheet: re.Pattern[str] | None = None
     #: It may change a grid's cells before they are looked at. Such files are not read in bulk.
@@ -59,44 +62,46 @@ def read_joined(
     """Read the files and join them on their dates."""
     if not paths:
         raise InputError("at least one file is needed")
-    series: dict[str, Found] = {}
+    series: dict[str, DatedSeries] = {}
     source_of, reports = dict[str, Path](), []
-    for given in paths:
-        if not isinstance(given, str | os.PathLike):
-            raise InputTypeError(f"each argument must be the path of a file, not {given!r}")
-        path = Path(given)
+    for argument in paths:
+        if not isinstance(argument, str | os.PathLike):
+            raise InputTypeError(f"each argument must be the path of a file, not {argument!r}")
+        path = Path(argument)
         try:
-            report, found = _read_one(path, options, reader, bulk and reader.respell is None)
+            report, in_file = _read_one(path, options, reader, bulk and reader.respell is None)
         except IrregularError:
-            found = []
-        if not found:
-            report, found = _read_one(path, options, reader, bulk=False)
-        for own in found:
+            in_file = []
+        if not in_file:
+            report, in_file = _read_one(path, options, reader, bulk=False)
+        for stretch in in_file:
             whole = (
-                own
-                if own.name not in series
-                else _continued(series[own.name], own, source_of[own.name], path)
+                stretch
+                if stretch.name not in series
+                else _continued(series[stretch.name], stretch, source_of[stretch.name], path)
             )
-            series[own.name], source_of[own.name] = whole, path
+            series[stretch.name], source_of[stretch.name] = whole, path
         reports.append(report)
-    return Read(joined(Path(paths[-1]), list(series.values())), reports)
+    return Read(joined_on_dates(Path(paths[-1]), list(series.values())), reports)
 
 
-def joined(path: Any, series: list[Found]) -> pd.DataFrame:
-    days = np.unique(np.concatenate(list({id(own.days): own.days for own in series}.values())))
+def joined_on_dates(path: Any, series: list[DatedSeries]) -> pd.DataFrame:
+    days = np.unique(
+        np.concatenate(list({id(column.days): column.days for column in series}.values()))
+    )
     require_size(path, len(days), len(series))
     table = np.full((len(series), len(days)), np.nan)
-    for row, own in zip(table, series, strict=True):
-        row[slice(None) if len(own.days) == len(days) else np.searchsorted(days, own.days)] = (
-            own.values
-        )
+    for row, column in zip(table, series, strict=True):
+        row[
+            slice(None) if len(column.days) == len(days) else np.searchsorted(days, column.days)
+        ] = column.values
     index = pd.DatetimeIndex(days.astype("M8[us]"), name="date")
-    return pd.DataFrame(table.T, index, [own.name for own in series], copy=False)
+    return pd.DataFrame(table.T, index, [column.name for column in series], copy=False)
 
 
-def _continued(old: Found, new: Found, first: Path, second: Path) -> Found:
+def _continued(old: DatedSeries, new: DatedSeries, first: Path, second: Path) -> DatedSeries:
     """Join two stretches of one series, such as a publisher's files for two years."""
-    one, other = joined(second, [old, new]).to_numpy().T
+    one, other = joined_on_dates(second, [old, new]).to_numpy().T
     days = np.union1d(old.days, new.days)
     if (clash := np.abs(one - other) > 0).any():
         raise InputError(
@@ -107,31 +112,31 @@ def _continued(old: Found, new: Found, first: Path, second: Path) -> Found:
 
 def _read_one(
     path: Path, options: Options, reader: Reader, bulk: bool
-) -> tuple[Report, list[Found]]:
+) -> tuple[Report, list[DatedSeries]]:
     blocks = _chosen_sheet(path, read_grids(path, options, bulk), reader)
     if blocks[0].grid.sheet is None and (options.sheet or "").isdecimal():
         blocks = _numbered_table(blocks, int(options.sheet or ""))
     elif (later := blocks[0].later) is not None:
         advice = f"; for the next, {settled_by('sheet', '2')}" * (later.sheet is None)
-        blocks[0].grid.report.doubt(
+        blocks[0].grid.report.warn(
             f"another table starts on {later.places([0])}, and only the first was read{advice}"
         )
     return blocks[0].grid.report, read_series(blocks, options, reader)
 
 
-def read_series(blocks: list[Block], options: Options, reader: Reader) -> list[Found]:
+def read_series(blocks: list[Block], options: Options, reader: Reader) -> list[DatedSeries]:
     """Return the series of a table, whether it was found in a file or made of a data frame."""
     grid = blocks[0].grid
-    found, by_field = read_blocks(blocks, options, replace(reader, field=options.field))
-    found = reader.finish(blocks[0], found, None if by_field else options.field)
-    names = pd.Index([own.name for own in found], dtype=object)
+    all_series, by_field = read_blocks(blocks, options, replace(reader, field=options.field))
+    all_series = reader.finish(blocks[0], all_series, None if by_field else options.field)
+    names = pd.Index([series.name for series in all_series], dtype=object)
     if names.has_duplicates:
         raise InputError(
             f"{grid.path} has more than one column named {names[names.duplicated()][0]}"
         )
-    encoding_doubt(grid, (name for name in names if name != grid.stem))
+    warn_of_encoding(grid, (name for name in names if name != grid.stem))
     grid.report.note(f"{len(names)} series: {listed(names, 12)}")
-    return found
+    return all_series
 
 
 def _chosen_sheet(path: Path, grids: Iterable[Grid], reader: Reader) -> list[Block]:
@@ -150,21 +155,21 @@ def _chosen_sheet(path: Path, grids: Iterable[Grid], reader: Reader) -> list[Blo
             if not (tables or cover or isinstance(error, NoTableError)):
                 raise
             failures.append(str(error))
-    long = [own for own in tables if len(own[0].rows) > 2]
+    long = [table for table in tables if len(table[0].rows) > 2]
     if (
         not long
         and (failures or not tables)
-        and not any(own[0].header is not None for own in tables)
+        and not any(table[0].header is not None for table in tables)
     ):
         raise InputError(failures[0] if failures else f"{path} has no data")
     best = [
-        own
-        for own in long
-        if reader.best_sheet and reader.best_sheet.search(own[0].grid.sheet or "")
+        table
+        for table in long
+        if reader.best_sheet and reader.best_sheet.search(table[0].grid.sheet or "")
     ]
     blocks = (best or long or tables)[0]
     if len(long) > 1:
-        blocks[0].grid.report.doubt(
+        blocks[0].grid.report.warn(
             f"several sheets hold tables, and only {blocks[0].grid.sheet!r} was read; for another, "
             f"{settled_by('sheet', 'NAME')}"
         )

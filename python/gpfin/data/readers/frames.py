@@ -9,14 +9,14 @@ import pandas as pd
 
 from gpfin._base.dates import date_index, local_days
 from gpfin._base.frames import dated_frame
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.columns import TypedColumn, grid_of_columns
 from gpfin.data.formats.sheets import as_cell
 from gpfin.data.layout.blocks import Block
-from gpfin.data.layout.instruments import by_known_words
+from gpfin.data.layout.instruments import instruments_by_known_fields
 from gpfin.data.layout.series import ROW_NUMBERS, Repeats
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import PRICES, joined, read_series
+from gpfin.data.readers.dated import PRICES, joined_on_dates, read_series
 from gpfin.data.report import Read, Report
 from gpfin.data.values.cells import Labels
 from gpfin.data.values.fields import CLOSES, KEYS, are_plainly_fields, is_size
@@ -40,7 +40,7 @@ def closes_of(name: str, prices: Any, repeats: Repeats = "refuse") -> Read[pd.Da
     columns = [_typed(heading, column, labels) for heading, column in frame.items()]
     dates = Labels(codes, np.datetime_as_string(days).astype(object))
     block = _block(name, frame, [dates, *columns], labels)
-    table = joined(name, read_series([block], Options(), replace(PRICES, repeats=repeats)))
+    table = joined_on_dates(name, read_series([block], Options(), replace(PRICES, repeats=repeats)))
     table.index = index[np.unique(codes, return_index=True)[1][np.argsort(days)]]
     table.columns = pd.Index([labels.get(str(text), text) for text in table])
     table.attrs, report = dict(frame.attrs), block.grid.report
@@ -48,12 +48,12 @@ def closes_of(name: str, prices: Any, repeats: Repeats = "refuse") -> Read[pd.Da
     return Read(table, [report])
 
 
-def by_date_and_asset(name: str, given: Any, *, keep_field: bool = False) -> pd.DataFrame:
+def by_date_and_asset(name: str, data: Any, *, keep_field: bool = False) -> pd.DataFrame:
     """Return a table of any numbers with a column for each asset, from a wide or a long frame.
 
     A long frame's columns become (field, asset) if it has several fields, or with ``keep_field``.
     """
-    wide = frame = _with_key_column(dated_frame(name, given))
+    wide = frame = _with_key_column(dated_frame(name, data))
     if not frame.columns.has_duplicates and (key := _named_key(frame)) is not None:
         long = frame.set_index(key, append=True).select_dtypes("number")
         for day, asset in long.index[long.index.duplicated()][:1]:
@@ -99,9 +99,7 @@ def _needs_reading(frame: pd.DataFrame) -> bool:
         if is_long or _named_key(frame) is not None or (has_others and len(headings) > 1):
             return True
     block = _block("", frame[:0], [], {})
-    instruments = by_known_words(
-        block, dict(zip(block.columns, block.names(block.header), strict=True)), None, CLOSES
-    )
+    instruments = instruments_by_known_fields(block, block.names(block.header), None, CLOSES)
     if instruments is None or frame.columns.nlevels == 2:
         return instruments is not None
     return frame.shape[1] > 1 and are_plainly_fields(

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gpfin._base.text import listed, text_of
+from gpfin._base.labels import text_of
+from gpfin._base.text import listed
 from gpfin.data.layout.listing import Listing, listing_of
 from gpfin.data.options import Options
 from gpfin.data.readers.loadings import read_loadings

@@ -11,11 +11,12 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.files import checked_path
-from gpfin._base.text import counted, folded, listed, text_of
-from gpfin.data.formats.encodings import encoding_doubt
+from gpfin._base.labels import folded, text_of
+from gpfin._base.text import counted, listed
+from gpfin.data.formats.encodings import warn_of_encoding
 from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.blocks import NoTableError, first_table
-from gpfin.data.layout.positions import Positions, find_positions
+from gpfin.data.layout.positions import PositionRows, find_positions
 from gpfin.data.layout.statement import Statement, find_statement
 from gpfin.data.options import Options, settled_by
 from gpfin.data.report import Read
@@ -77,7 +78,7 @@ def holdings_in(
             held = pd.Series(_weights(table, options, scale, assets), dtype=float, name="weight")
             total = f"whose weights add up to {held.sum():.1%}"
             table.grid.report.note(f"{counted(len(held), 'asset')}, {total}")
-        encoding_doubt(table.grid, held.index)
+        warn_of_encoding(table.grid, held.index)
         return Read(held.rename_axis("asset"), [table.grid.report])
 
     grids = read_grids(path, options)
@@ -95,16 +96,18 @@ def _columns(table: Statement, *roles: str | None) -> list[int]:
     return next(filter(None, by_role), [] if roles else numeric)
 
 
-def _only(table: Statement, found: list[int], field: str | None, what: str, hint: str) -> int:
-    if len(found := found if field is None else table.headed(field)) == 1:
-        return found[0]
-    names = listed(filter(None, (table.headings[at] for at in found or table.beside())), 12)
+def _only_column(
+    table: Statement, candidates: list[int], field: str | None, what: str, hint: str
+) -> int:
+    if len(candidates := candidates if field is None else table.headed(field)) == 1:
+        return candidates[0]
+    names = listed(filter(None, (table.headings[at] for at in candidates or table.beside())), 12)
     fault = f"has no {field}" if field else f"has no column that is plainly the {what}"
     advice = f" among {names}; {settled_by('field', 'NAME')}{hint}" if names else "; add a header"
-    raise (InputError if found else NoTableError)(f"{table.grid.path} {fault}{advice}")
+    raise (InputError if candidates else NoTableError)(f"{table.grid.path} {fault}{advice}")
 
 
-def _evidence(table: Statement, columns: list[int], mark: str | None) -> Array | None:
+def _optional_numbers(table: Statement, columns: list[int], mark: str | None) -> Array | None:
     """Return numbers that only help to tell the rows apart, if they can be read."""
     with contextlib.suppress(InputError):
         return table.numbers(columns[0], "number", mark) if columns else None
@@ -112,36 +115,36 @@ def _evidence(table: Statement, columns: list[int], mark: str | None) -> Array |
 
 
 def _quantities(table: Statement, options: Options, assets: Collection[str]) -> dict[str, float]:
-    found = _columns(table, *QUANTITIES)
-    if not found and len(_columns(table)) == 1:
-        found = _columns(table, None, "amount", "name")
+    candidates = _columns(table, *QUANTITIES)
+    if not candidates and len(_columns(table)) == 1:
+        candidates = _columns(table, None, "amount", "name")
     hint = ". Weights go to --holdings, or are read without units=True"
-    column = _only(table, found, options.field, "quantities", hint)
+    column = _only_column(table, candidates, options.field, "quantities", hint)
     report, heading = table.grid.report, table.headings[column] or "the numbers"
     if table.in_per_cent(column).any():
         raise InputError(f"{table.grid.path} has {heading} in per cent, so not quantities{hint}")
     counts = table.numbers(column, "number of units", options.decimal)
-    values = _evidence(table, _columns(table, *VALUES), options.decimal)
+    values = _optional_numbers(table, _columns(table, *VALUES), options.decimal)
     sizes = np.full(len(counts), np.nan) if values is None else values
     positions = find_positions(table, sizes, counts, assets, False)
     blank = positions.held & np.isnan(counts) & ~pd.Index(table.names).isin(assets)
     if blank.any():
         names = listed(np.array(table.names)[blank], 5)
-        (report.note if assets else report.doubt)(f"left out {names}, for lack of a quantity")
+        (report.note if assets else report.warn)(f"left out {names}, for lack of a quantity")
     positions.held[blank] = False
     is_plain = options.field or assets or role_of(heading) in QUANTITIES
-    (report.note if is_plain else report.doubt)(f"took {heading} as the quantities")
+    (report.note if is_plain else report.warn)(f"took {heading} as the quantities")
     return positions.by_asset(positions.signed(counts), "number of units")
 
 
 def _weight_column(table: Statement, options: Options) -> int:
     """Return the weights, or else the market values."""
     values, numeric = _columns(table, *VALUES), _columns(table)
-    worth = _evidence(table, values, options.decimal)
+    worth = _optional_numbers(table, values, options.decimal)
 
     def fits(at: int) -> bool:
         """Under an unknown heading, weights are in step with the values, or else add up."""
-        if (numbers := _evidence(table, [at], options.decimal)) is None:
+        if (numbers := _optional_numbers(table, [at], options.decimal)) is None:
             return False
         if worth is None or not np.nansum(worth) > 0:
             return is_whole(np.nansum(numbers)) or is_whole(np.nansum(numbers) / 2)
@@ -153,12 +156,12 @@ def _weight_column(table: Statement, options: Options) -> int:
     unknown = [at for at in numeric if role_of(table.headings[at]) in (None, "name")]
     if len(numeric) == 1 and LIKE_WEIGHT.search(folded(table.headings[numeric[0]])):
         unknown = numeric
-    found = _columns(table, *WEIGHTS) or list(filter(fits, unknown)) or values or unknown
+    candidates = _columns(table, *WEIGHTS) or list(filter(fits, unknown)) or values or unknown
     is_counted = bool(_columns(table, *QUANTITIES))
     hint = ". For the quantities, give units=True (on the command line, --positions)" * is_counted
-    column = _only(table, found, options.field, "weights, as fractions of equity", hint)
+    column = _only_column(table, candidates, options.field, "weights, as fractions of equity", hint)
     if is_counted and column in unknown and len(numeric) > 1 and not (options.field or values):
-        table.grid.report.doubt(f"took {table.headings[column]} as the weights{hint}")
+        table.grid.report.warn(f"took {table.headings[column]} as the weights{hint}")
     return column
 
 
@@ -175,10 +178,10 @@ def _weights(
         options.field and is_whole(np.nansum(written))
     )
     if role_of(heading) in VALUES and not (is_value or signed.any() or units or options.field):
-        _only(table, [], None, "weights, as fractions of equity", "")
-    counts = _evidence(table, _columns(table, *QUANTITIES), mark)
+        _only_column(table, [], None, "weights, as fractions of equity", "")
+    counts = _optional_numbers(table, _columns(table, *QUANTITIES), mark)
     valued = [column] if is_value else _columns(table, *VALUES)
-    values = _evidence(table, valued, mark)
+    values = _optional_numbers(table, valued, mark)
     if counts is None and values is None and not assets:
         # In a plain list of weights, a row of cash may be meant as an asset.
         assets = [name for name in table.names if "cash" in folded(name)]
@@ -200,7 +203,7 @@ def _weights(
     return positions.by_asset(weights, "weight", float(np.nansum(weights[positions.held])) < 1.5)
 
 
-def _are_by_account(positions: Positions, weights: Array, values: Array | None) -> bool:
+def _are_by_account(positions: PositionRows, weights: Array, values: Array | None) -> bool:
     """Whether each account's weights are of its own equity. Tables may be parts of one account."""
     rows = pd.DataFrame({"weight": weights, "value": values, "account": positions.accounts})
     # Accounts may be parted by a title alone.
@@ -218,10 +221,10 @@ def _are_by_account(positions: Positions, weights: Array, values: Array | None) 
     return any(map(is_whole, weight)) or not is_in_step
 
 
-def _by_value(positions: Positions, column: int, options: Options) -> dict[str, float]:
+def _by_value(positions: PositionRows, column: int, options: Options) -> dict[str, float]:
     table, counted_in = positions.table, positions.held | positions.cash
     heading, report = table.headings[column], table.grid.report
-    signs = {found[0] for text in table.texts(column) if (found := _CURRENCY.search(text))}
+    signs = {sign[0] for text in table.texts(column) if (sign := _CURRENCY.search(text))}
     codes = {
         text_of(code).upper()
         for at in table.columns("currency")
@@ -244,5 +247,5 @@ def _by_value(positions: Positions, column: int, options: Options) -> dict[str, 
     source = "the net asset value" if table.equity else source
     report.note(f"took the weights by value, as shares of {equity:,.2f}, {source}")
     if not (table.equity or positions.cash.any()):
-        report.doubt("no cash is listed, so weights by value take the positions for all of equity")
+        report.warn("no cash is listed, so weights by value take the positions for all of equity")
     return {asset: value / equity for asset, value in held.items()}

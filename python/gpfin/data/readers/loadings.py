@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, listed
+from gpfin._base.labels import folded
+from gpfin._base.text import listed
 from gpfin.data.layout.listing import Listing, listing_of
 from gpfin.data.options import Options
 from gpfin.data.values.numbers import has_numbers
@@ -64,8 +65,8 @@ def _is_numeric(cells: list[str], title: str) -> bool:
 
 def _categories(table: Listing, place: int, title: str) -> pd.Series:
     """Spellings that differ only in case are one category."""
-    spellings, found = dict[str, str](), {}
+    spellings, categories = dict[str, str](), {}
     for asset, text in zip(table.names, table.texts(place), strict=True):
         if not _NO_CATEGORY.fullmatch(text):
-            found[asset] = spellings.setdefault(text.casefold(), text)
-    return pd.Series(found, name=title, dtype=object)
+            categories[asset] = spellings.setdefault(text.casefold(), text)
+    return pd.Series(categories, name=title, dtype=object)

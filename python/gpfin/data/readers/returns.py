@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.dates import days_a_row
-from gpfin._base.text import listed, text_of
+from gpfin._base.labels import text_of
+from gpfin._base.text import listed
 from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
-from gpfin.data.layout.reshape import Found
+from gpfin.data.layout.reshape import DatedSeries
 from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, own_names, read_joined
+from gpfin.data.readers.dated import Reader, keep_names, read_joined
 from gpfin.data.report import Read, Topic
 from gpfin.data.values.fields import RETURNS
 from gpfin.data.values.units import checked_units, says_per_cent
@@ -63,51 +64,55 @@ def returns_in(
 
 
 def _as_fractions(
-    block: Block, found: list[Found], field: str | None, units: str | None
-) -> list[Found]:
-    grid, found = block.grid, _without_levels(block.grid, own_names(block, found, field))
-    for own in found:
-        _refuse_prices(grid, own)
+    block: Block, all_series: list[DatedSeries], field: str | None, units: str | None
+) -> list[DatedSeries]:
+    grid, all_series = block.grid, _without_levels(block.grid, keep_names(block, all_series, field))
+    for series in all_series:
+        _refuse_prices(grid, series)
     signed = [
-        own.in_per_cent or (units is None and bool(says_per_cent(own.headings[-3:])))
-        for own in found
+        series.in_per_cent or (units is None and bool(says_per_cent(series.headings[-3:])))
+        for series in all_series
     ]
-    rest = [own for own, marked in zip(found, signed, strict=True) if not marked]
+    rest = [series for series, marked in zip(all_series, signed, strict=True) if not marked]
     if any(signed):
         which = "the numbers" if not rest else f"{sum(signed)} of the series"
         grid.report.note(
             f"took {which} as per cent, since their cells or headings say so", Topic.UNITS
         )
-    headed = [own for own, marked in zip(found, signed, strict=True) if marked > own.in_per_cent]
+    headed = [
+        series
+        for series, marked in zip(all_series, signed, strict=True)
+        if marked > series.in_per_cent
+    ]
     if headed and 0 < max(map(_yearly_size, headed)) < _CALM / 2:
-        grid.report.doubt(
+        grid.report.warn(
             f"{headed[0].name} is headed as per cent, and was read so, but is as small as "
             f"fractions are; if it holds those, {settled_by('units', 'decimal')}"
         )
     per_cent = bool(rest) and _are_per_cent(block, rest, units)
-    found = [
-        own._replace(values=own.values / 100) if marked or per_cent else own
-        for own, marked in zip(found, signed, strict=True)
+    all_series = [
+        series._replace(values=series.values / 100) if marked or per_cent else series
+        for series, marked in zip(all_series, signed, strict=True)
     ]
-    for own in found:
-        if (below := own.values < -1).any():
+    for series in all_series:
+        if (below := series.values < -1).any():
             at = int(below.argmax())
             raise InputError(
-                f"{grid.path}: {own.name} on {own.days[at]} would be a return of "
-                f"{own.values[at]:.0%}, and none is below -100%"
+                f"{grid.path}: {series.name} on {series.days[at]} would be a return of "
+                f"{series.values[at]:.0%}, and none is below -100%"
             )
-    return found
+    return all_series
 
 
-def _without_levels(grid: Grid, found: list[Found]) -> list[Found]:
+def _without_levels(grid: Grid, all_series: list[DatedSeries]) -> list[DatedSeries]:
     """Leave out what is another series compounded, as the growth of 100 is."""
 
-    def is_level(series: Found) -> bool:
+    def is_level(series: DatedSeries) -> bool:
         if (series.values <= 0).any():
             return False
         if np.isnan(growth := series.values[1:] / series.values[:-1] - 1).all():
             return False
-        others = (other.values[1:] for other in found if other.days is series.days)
+        others = (other.values[1:] for other in all_series if other.days is series.days)
         misses = (np.abs(growth - other / whole) for other in others for whole in (1, 100))
         slack = 0.05 * np.median(np.abs(growth[~np.isnan(growth)]))
         return any(
@@ -115,19 +120,19 @@ def _without_levels(grid: Grid, found: list[Found]) -> list[Found]:
             for miss in misses
         )
 
-    levels = [series.name for series in found if is_level(series)]
+    levels = [series.name for series in all_series if is_level(series)]
     if levels:
         grid.report.note(f"left out {listed(levels, 6)}: the others' returns, compounded")
-    return [series for series in found if series.name not in levels]
+    return [series for series in all_series if series.name not in levels]
 
 
-def _are_per_cent(block: Block, found: list[Found], units: str | None) -> bool:
+def _are_per_cent(block: Block, all_series: list[DatedSeries], units: str | None) -> bool:
     grid = block.grid
     titles = (
         text_of(cell) for row in block.above if row != block.header for cell in grid.cells[row, :3]
     )
-    size = float(np.quantile([_yearly_size(own) for own in found], 0.75))
-    values = np.concatenate([own.values[~np.isnan(own.values)] for own in found])
+    size = float(np.quantile([_yearly_size(series) for series in all_series], 0.75))
+    values = np.concatenate([series.values[~np.isnan(series.values)] for series in all_series])
     sized = f"as fractions they would move by {size:.0%} a year"
     sure = True
     if units is not None:
@@ -142,15 +147,15 @@ def _are_per_cent(block: Block, found: list[Found], units: str | None) -> bool:
         per_cent, why = size > (_CALM / 2 if coarse else _MIDDLE), sized
         sure = size > _WILD if per_cent else size < _CALM
     unit = "per cent" if per_cent else "fractions, and not per cent"
-    said = f"took the numbers as {unit}, since {why}"
-    grid.report.note(said, Topic.UNITS)
+    message = f"took the numbers as {unit}, since {why}"
+    grid.report.note(message, Topic.UNITS)
     if not sure:
         advice = settled_by("units", "decimal" if per_cent else "percent")
-        grid.report.doubt(f"{said}; if that is wrong, {advice}")
+        grid.report.warn(f"{message}; if that is wrong, {advice}")
     return per_cent
 
 
-def _yearly_size(series: Found) -> float:
+def _yearly_size(series: DatedSeries) -> float:
     """Return the volatility; or for a bill's steady returns, a multiple of their yearly sum."""
     known = ~np.isnan(series.values)
     values, days = series.values[known], series.days[known]
@@ -167,7 +172,7 @@ def _yearly_size(series: Found) -> float:
     )
 
 
-def _refuse_prices(grid: Grid, series: Found) -> None:
+def _refuse_prices(grid: Grid, series: DatedSeries) -> None:
     known = ~np.isnan(series.values)
     values, periods = series.values[known], 365 / days_a_row(series.days[known])
     # Even in per cent, they would earn over 60% a year and never lose.

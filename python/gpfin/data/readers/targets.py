@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.text import folded, text_of
+from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.files import read_grids
 from gpfin.data.formats.grid import Grid
 from gpfin.data.options import Options
 from gpfin.data.readers.dated import Reader, read_joined
 from gpfin.data.report import Topic
 from gpfin.data.values.cells import UNCALCULATED, Percent
-from gpfin.data.values.dates import parts_of, read_dates
+from gpfin.data.values.dates import date_parts, read_dates
 from gpfin.errors import InputError
 
 _PER_CENT = re.compile(r"(?<=[\d.,])\s*[%\uff05](?=\)?$)")
@@ -67,7 +67,7 @@ def read_decision_dates(path: Path, options: Options) -> pd.DatetimeIndex:
     if first == len(cells):
         raise InputError(f"{path} has no dates")
     for row, cell in enumerate(cells[first:], first):
-        if parts_of(cell, True) is None:
+        if date_parts(cell, True) is None:
             raise grid.error(row, f"{cell!r} is not a date")
     days, _ = read_dates(
         cells[first:], options.date_order, lambda at, why: grid.error(first + at, why)

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import choice
-from gpfin._base.text import folded, listed
+from gpfin._base.labels import folded
+from gpfin._base.text import listed
 from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
-from gpfin.data.layout.reshape import Found
+from gpfin.data.layout.reshape import DatedSeries
 from gpfin.data.layout.table import Table
 from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, own_names, read_joined
+from gpfin.data.readers.dated import Reader, keep_names, read_joined
 from gpfin.data.report import Read, Topic
 from gpfin.data.values.fields import CLOSES, field_word, is_adjusted
 from gpfin.errors import InputError
@@ -87,7 +88,7 @@ def volume_in(
     if units is not None:
         choice("units", units, ("shares", "money"))
 
-    def finish(block: Block, found: list[Found], field: str | None) -> list[Found]:
+    def finish(block: Block, all_series: list[DatedSeries], field: str | None) -> list[DatedSeries]:
         grid = block.grid
         if not any(note.topic is Topic.UNITS for note in grid.report.notes):
             if of_prices:
@@ -95,14 +96,14 @@ def volume_in(
             if units == "shares":
                 raise _no_close(grid)
             _took(grid, "each column, as it is")
-            if units is None and all(map(_moves_like_a_price, found[:20])):
+            if units is None and all(map(_moves_like_a_price, all_series[:20])):
                 advice = settled_by("units", "money")
-                grid.report.doubt(f"its columns move like prices; if they are volumes, {advice}")
-        for series in found:
+                grid.report.warn(f"its columns move like prices; if they are volumes, {advice}")
+        for series in all_series:
             for at in np.flatnonzero(series.values < 0)[:1]:
                 day = series.days[at]
                 raise InputError(f"{grid.path}: the volume of {series.name} on {day} is negative")
-        return own_names(block, found, field)
+        return keep_names(block, all_series, field)
 
     reader = Reader(
         finish=finish,
@@ -118,7 +119,7 @@ def volume_in(
     return read_joined(paths, options, dataclasses.replace(reader, respell=_spell_out))
 
 
-def _moves_like_a_price(series: Found) -> bool:
+def _moves_like_a_price(series: DatedSeries) -> bool:
     """A volume leaps from day to day. A mean of volumes does not, but it is large."""
     moves = np.diff(np.log(series.values[series.values > 0]))
     is_calm = len(moves) > 20 and 0 < np.median(np.abs(moves)) < 0.04
@@ -147,22 +148,24 @@ def _choose(
         at for at in columns if words[at] in _MONEY or _IN_CURRENCY.fullmatch(folded(fields[at]))
     ]
     if field is not None:
-        found = [at for at in columns if folded(fields[at]) == folded(field)]
+        candidates = [at for at in columns if folded(fields[at]) == folded(field)]
     else:
         counts = (
             (*_SHARES, *_ADJUSTED_SHARES) if plain is not None else (*_ADJUSTED_SHARES, *_SHARES)
         )
         shares, perhaps = first(counts), first(_PERHAPS_MONEY)
         usual = [perhaps, shares] if plain is adjusted is None else [shares, perhaps]
-        found = [at for at in ([shares] if units == "shares" else money + usual) if at is not None]
-        if not found and len(columns) == 1 and words[columns[0]] not in CLOSES:
-            found = columns
-    if not found:
+        candidates = [
+            at for at in ([shares] if units == "shares" else money + usual) if at is not None
+        ]
+        if not candidates and len(columns) == 1 and words[columns[0]] not in CLOSES:
+            candidates = columns
+    if not candidates:
         raise InputError(
             f"{grid.path} has no {field or 'volume'} among {listed(fields.values(), 9)}; if it "
             f"has another heading, {settled_by('field', 'NAME')}"
         )
-    at = found[0]
+    at = candidates[0]
     close = adjusted if adjusted is not None and words[at] in _ADJUSTED_SHARES else plain
     close = adjusted if close is None else close
     is_money = at in money or words[at] in _PERHAPS_MONEY
@@ -170,11 +173,11 @@ def _choose(
         raise _no_close(grid)
     if units == "money" or (units is None and (is_money or close is None)):
         if units is None and not is_money:
-            doubt = (
+            message = (
                 f"there is no close to multiply {fields[at]} by, so it was taken as money; if it "
                 f"is, {settled_by('units', 'money')}"
             )
-            grid.report.doubt(doubt)
+            grid.report.warn(message)
         _took(grid, f"{fields[at]}, as it is")
         return at, None
     assert close is not None

@@ -7,13 +7,14 @@ import re
 import pandas as pd
 
 from gpfin._base.checks import choice
+from gpfin._base.labels import text_of
 from gpfin._base.maturities import IN_A_YEAR, maturity_label, parse_maturity
-from gpfin._base.text import listed, text_of
+from gpfin._base.text import listed
 from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
-from gpfin.data.layout.reshape import Found
+from gpfin.data.layout.reshape import DatedSeries
 from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, own_names, read_joined
+from gpfin.data.readers.dated import Reader, keep_names, read_joined
 from gpfin.data.values.maturities import Maturity, in_years, maturities_in, unit_stated_in
 from gpfin.errors import InputError
 
@@ -63,23 +64,25 @@ def read_yields(
     return table[sorted(years, key=lambda label: (years[label] is None, years[label] or 0))]
 
 
-def _maturities(block: Block, found: list[Found]) -> tuple[list[Maturity | None], str | None]:
+def _maturities(
+    block: Block, all_series: list[DatedSeries]
+) -> tuple[list[Maturity | None], str | None]:
     """Return each series' maturity, from the row that has the most, and the unit of bare ones."""
     grid, above = block.grid, block.above[-20:]
     titles = [text_of(cell) for row in above for cell in grid.cells[row, :12] if cell != ""]
-    rows = {block.header: maturities_in([own.name for own in found])}
+    rows = {block.header: maturities_in([series.name for series in all_series])}
     for at, row in enumerate(
-        above if all(len(own.headings) == len(above) for own in found) else ()
+        above if all(len(series.headings) == len(above) for series in all_series) else ()
     ):
-        own = maturities_in([each.headings[at] for each in found])
+        in_row = maturities_in([series.headings[at] for series in all_series])
         # Bare numbers above a table may be anything, unless their row says what they count.
         if unit_stated_in([text_of(grid.cells[row, block.dates])]) or all(
-            each is None or each.unit for each in own
+            maturity is None or maturity.unit for maturity in in_row
         ):
-            rows.setdefault(row, own)
+            rows.setdefault(row, in_row)
 
     def merit(row: int | None) -> int:
-        named = [own[:2] for own in rows[row] if own]
+        named = [maturity[:2] for maturity in rows[row] if maturity]
         return len(named) if row == block.header else 2 * len(set(named)) - len(named)
 
     best = max(rows, key=merit)
@@ -90,34 +93,36 @@ def _maturities(block: Block, found: list[Found]) -> tuple[list[Maturity | None]
 
 
 def _by_maturity(
-    block: Block, found: list[Found], field: str | None, unit: str | None
-) -> list[Found]:
-    grid, (parsed, stated) = block.grid, _maturities(block, found)
-    known = [at for at, own in enumerate(parsed) if own]
+    block: Block, all_series: list[DatedSeries], field: str | None, unit: str | None
+) -> list[DatedSeries]:
+    grid, (parsed, stated) = block.grid, _maturities(block, all_series)
+    known = [at for at, maturity in enumerate(parsed) if maturity]
     years = in_years(grid.report, list(filter(None, parsed)), stated, unit)
     labels = dict(zip(known, map(maturity_label, years), strict=True))
-    families: dict[str, list[tuple[str, Found]]] = {}
+    families: dict[str, list[tuple[str, DatedSeries]]] = {}
     for at, maturity in enumerate(parsed):
         if maturity is not None:
-            families.setdefault(maturity.family, []).append((labels[at], found[at]))
+            families.setdefault(maturity.family, []).append((labels[at], all_series[at]))
     if field is not None and not families:
-        return own_names(block, found, field)
+        return keep_names(block, all_series, field)
     if field is None and (len(set(labels.values())) == len(labels) or len(families) == 1):
-        named = [(labels.get(at, own.name), own) for at, own in enumerate(found)]
+        named = [(labels.get(at, series.name), series) for at, series in enumerate(all_series)]
     else:
         named = _one_family(grid, families, field)
-    seen: dict[str, Found] = {}
-    for label, own in named:
-        if seen.setdefault(label, own).name != own.name:
-            raise InputError(f"{grid.path}: {seen[label].name} and {own.name} are both {label}")
-    if renamed := [f"{own.name[:40]} as {label}" for label, own in named if own.name != label]:
+    seen: dict[str, DatedSeries] = {}
+    for label, series in named:
+        if seen.setdefault(label, series).name != series.name:
+            raise InputError(f"{grid.path}: {seen[label].name} and {series.name} are both {label}")
+    if renamed := [
+        f"{series.name[:40]} as {label}" for label, series in named if series.name != label
+    ]:
         grid.report.note(f"read {listed(renamed, 3)}")
-    return [own._replace(name=label) for label, own in named]
+    return [series._replace(name=label) for label, series in named]
 
 
 def _one_family(
-    grid: Grid, families: dict[str, list[tuple[str, Found]]], field: str | None
-) -> list[tuple[str, Found]]:
+    grid: Grid, families: dict[str, list[tuple[str, DatedSeries]]], field: str | None
+) -> list[tuple[str, DatedSeries]]:
     if field is None:
         chosen = [name for name in families if _ZERO_COUPON.search(name)]
     else:

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.dates import Days
-from gpfin._base.text import text_of
+from gpfin._base.labels import text_of
 from gpfin.data.options import settled_by
-from gpfin.data.values.cells import Cells, Labels
+from gpfin.data.values.cells import Cells
 from gpfin.errors import InputError
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
@@ -62,7 +62,7 @@ _UNIX_DIGITS = (9, 10, 12, 13, 15, 16, 18, 19)
 _LONGEST_BOND_YEARS = 60
 
 
-class Parts(NamedTuple):
+class DateParts(NamedTuple):
     """Year, month and day; or with a separator, three numbers whose order is still open."""
 
     numbers: tuple[int, int, int]
@@ -71,15 +71,15 @@ class Parts(NamedTuple):
 
 
 def is_date(cell: Any) -> bool:
-    return parts_of(cell) is not None
+    return date_parts(cell) is not None
 
 
-def parts_of(cell: Any, plain_numbers: bool = False) -> Parts | None:
+def date_parts(cell: Any, plain_numbers: bool = False) -> DateParts | None:
     """Take a cell apart. With ``plain_numbers``, spreadsheet serials and Unix times count too."""
     if not isinstance(cell, str):
         cell = f"{cell:.0f}" if float(cell).is_integer() else repr(cell)
     if _ISO.fullmatch(cell):  # The usual case, which needs none of the work below.
-        return Parts((int(cell[:4]), int(cell[5:7]), int(cell[8:])))
+        return DateParts((int(cell[:4]), int(cell[5:7]), int(cell[8:])))
     if not 4 <= len(cell) <= 50 or (not plain_numbers and _DECIMAL.fullmatch(cell)):
         return None
     text = cell.lower().strip("'=\"")
@@ -89,44 +89,48 @@ def parts_of(cell: Any, plain_numbers: bool = False) -> Parts | None:
     if re.fullmatch(r"[0-9]+(\.[0-9]*)?", text):
         return _plain_number(text, plain_numbers)
     text = _WEEKDAY.sub("", _TIME.sub("", " ".join(text.split())))
-    if found := _NUMERIC.fullmatch(text):
-        numbers = int(found[1]), int(found[3]), int(found[4])
-        if len(found[1]) == 4:
-            return Parts(numbers) if len(found[4]) <= 2 and numbers[2] else None
-        whole = len(found[1]) <= 2 and len(found[4]) in (2, 4)
-        return Parts(numbers, found[2]) if whole else None
-    if (found := _EAST_ASIAN.fullmatch(text)) and (found[1] or len(found[2]) == 4):
-        return Parts((int(found[2]) + _ERAS.get(found[1], 0), int(found[3]), int(found[4])))
-    if found := re.fullmatch(r"([12]\d{3})(?:[-/m](\d\d)|[- ]?q([1-4]))", text):
-        return Parts((int(found[1]), int(found[2] or 3 * int(found[3])), _LAST_DAY))
-    if found := re.fullmatch(r"(\d\d?)/([12]\d{3})", text):
-        return Parts((int(found[2]), int(found[1]), _LAST_DAY))
+    if match := _NUMERIC.fullmatch(text):
+        numbers = int(match[1]), int(match[3]), int(match[4])
+        if len(match[1]) == 4:
+            return DateParts(numbers) if len(match[4]) <= 2 and numbers[2] else None
+        whole = len(match[1]) <= 2 and len(match[4]) in (2, 4)
+        return DateParts(numbers, match[2]) if whole else None
+    if (match := _EAST_ASIAN.fullmatch(text)) and (match[1] or len(match[2]) == 4):
+        return DateParts((int(match[2]) + _ERAS.get(match[1], 0), int(match[3]), int(match[4])))
+    if match := re.fullmatch(r"([12]\d{3})(?:[-/m](\d\d)|[- ]?q([1-4]))", text):
+        return DateParts((int(match[1]), int(match[2] or 3 * int(match[3])), _LAST_DAY))
+    if match := re.fullmatch(r"(\d\d?)/([12]\d{3})", text):
+        return DateParts((int(match[2]), int(match[1]), _LAST_DAY))
     return _plain_number(text, False) if text.isdecimal() else _with_month_name(text)
 
 
-def _plain_number(text: str, any_kind: bool) -> Parts | None:
+def _plain_number(text: str, any_kind: bool) -> DateParts | None:
     digits, number = len(text.partition(".")[0]), float(text)
     if len(text) == digits and digits in ((6, 8) if any_kind else (8,)):
         year, month, day = int(text[:4]), int(text[4:6]), int(text[6:] or _LAST_DAY)
         if 1700 <= year <= 2200 and 1 <= month <= 12 and (digits == 6 or 1 <= day <= 31):
-            return Parts((year, month, day))
-    if any_kind and (found := re.fullmatch(r"([12]\d{3})\.(0[1-9]|1[0-2]?)", text)):
+            return DateParts((year, month, day))
+    if any_kind and (match := re.fullmatch(r"([12]\d{3})\.(0[1-9]|1[0-2]?)", text)):
         # As a number, October loses its zero.
-        return Parts((int(found[1]), int(found[2].ljust(2, "0")), _LAST_DAY))
+        return DateParts((int(match[1]), int(match[2].ljust(2, "0")), _LAST_DAY))
     if any_kind and len(text) == digits == 4 and 1700 <= number <= 2200:
-        return Parts((int(number), 12, _LAST_DAY))
+        return DateParts((int(number), 12, _LAST_DAY))
     if any_kind and digits == 5:
         date = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
     elif any_kind and digits in _UNIX_DIGITS:
-        # The last instant of a day must not round to the next.
-        seconds = int(text.partition(".")[0]) // 10 ** (3 * ((digits - 9) // 3))
+        seconds = _unix_seconds(text.partition(".")[0])
         date = datetime.date(1970, 1, 1) + datetime.timedelta(seconds // 86400)
     else:
         return None
-    return Parts((date.year, date.month, date.day))
+    return DateParts((date.year, date.month, date.day))
 
 
-def _with_month_name(text: str) -> Parts | None:
+def _unix_seconds(digits: str) -> int:
+    """It rounds down, so that the last instant of a day does not become the next."""
+    return int(int(digits) // 10 ** (3 * ((len(digits) - 9) // 3)))
+
+
+def _with_month_name(text: str) -> DateParts | None:
     if not re.fullmatch(r"[a-z0-9 ,./'-]+", text) or re.search(r"\d,\d\d?(?!\d)|\d\.\d", text):
         return None
     words = [number or name for number, name in _WORDS.findall(text) if name not in ("de", "of")]
@@ -139,7 +143,7 @@ def _with_month_name(text: str) -> Parts | None:
     if len(year) not in (2, 4) or short_month or (numbers and not 0 < int(numbers[0]) < 100):
         return None
     day = int(numbers[0]) if numbers else _LAST_DAY
-    return Parts((int(year), _MONTHS[names[0]], day), short_year=len(year) == 2)
+    return DateParts((int(year), _MONTHS[names[0]], day), short_year=len(year) == 2)
 
 
 def _full_year(year: int, maturities: bool) -> int:
@@ -149,23 +153,23 @@ def _full_year(year: int, maturities: bool) -> int:
 
 
 def read_dates(
-    cells: Cells | Labels,
-    given: str | None,
+    cells: Cells,
+    stated_order: str | None,
     error: Callable[[int, str], InputError],
     maturities: bool = False,
 ) -> tuple[Days, str]:
-    """Return the dates of cells that all have `parts_of`, and a phrase on how they were read.
+    """Return the dates of cells that all have `date_parts`, and a phrase on how they were read.
 
     ``maturities`` lie ahead, and unlike the dates of a series they are not evenly spaced.
     """
-    codes, spellings = cells if isinstance(cells, Labels) else pd.factorize(cells)
+    codes, spellings = pd.factorize(cells)
     if (iso := iso_days(spellings)) is not None:
         return iso[codes], f"written like {spellings[0]}"
-    parts: list[Any] = [parts_of(cell, True) for cell in spellings]
-    open_ones = [at for at, own in enumerate(parts) if own.separator]
-    orders = [given] if given else list(_ORDERS) if open_ones else ["ymd"]
+    parts: list[Any] = [date_parts(cell, True) for cell in spellings]
+    open_ones = [at for at, date in enumerate(parts) if date.separator]
+    orders = [stated_order] if stated_order else list(_ORDERS) if open_ones else ["ymd"]
     readings = {
-        order: np.array([_day(own, order, maturities) for own in parts], "M8[D]")
+        order: np.array([_day(date, order, maturities) for date in parts], "M8[D]")
         for order in orders
     }
 
@@ -174,22 +178,22 @@ def read_dates(
 
     valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
     if not valid:
-        order = min(readings, key=lambda own: np.isnat(readings[own]).sum())
-        like = f" with the {_ORDERS[order]}" + ("" if given else ", as the others are")
+        order = min(readings, key=lambda order: np.isnat(readings[order]).sum())
+        like = f" with the {_ORDERS[order]}" + ("" if stated_order else ", as the others are")
         at = int(np.isnat(readings[order]).argmax())
         raise refusal(at, f"is not a date{like if parts[at].separator else ''}")
     if len(valid) > 1:
         valid = _plausible(valid, {parts[at].separator for at in open_ones}, not maturities)
     (order, days), *others = valid.items()
-    for other, theirs in others:
-        if (differs := theirs != days).any():
+    for other, other_days in others:
+        if (differs := other_days != days).any():
             at = int(differs.argmax())
             raise refusal(
                 at,
-                f"could be {days[at]} or {theirs[at]}, and no date in the file settles it; "
+                f"could be {days[at]} or {other_days[at]}, and no date in the file settles it; "
                 f"{settled_by('date_order', order, other)}",
             )
-    monthly = any(own.numbers[2] == _LAST_DAY and not own.separator for own in parts)
+    monthly = any(date.numbers[2] == _LAST_DAY and not date.separator for date in parts)
     how = f", {_ORDERS[order]}" if open_ones else ", each the end of its period" if monthly else ""
     if _are_eves(spellings, days):
         days, how = days + 1, ", as midnights east of Greenwich, since none is a Friday in UTC"
@@ -212,15 +216,15 @@ def iso_days(spellings: Cells) -> Days | None:
 
 def _are_eves(spellings: Cells, days: Days) -> bool:
     """Whether Unix times fall, in UTC, on the eves of the days from Monday to Friday."""
-    stamps = [f"{own:.0f}" if isinstance(own, float) else own for own in spellings[:200]]
-    if not all(own.isdecimal() and len(own) in _UNIX_DIGITS for own in stamps):
+    stamps = [f"{cell:.0f}" if isinstance(cell, float) else cell for cell in spellings[:200]]
+    if not all(stamp.isdecimal() and len(stamp) in _UNIX_DIGITS for stamp in stamps):
         return False
-    seconds = np.array([int(own) // 10 ** (3 * ((len(own) - 9) // 3)) for own in stamps]) % 86400
+    seconds = np.array([_unix_seconds(stamp) for stamp in stamps]) % 86400
     evenings = bool(((seconds >= 11 * 3600) & (seconds % 1800 == 0)).all())
     return evenings and bool(np.is_busday(days + 1).all() and not np.is_busday(days).all())
 
 
-def _day(parts: Parts, order: str, maturities: bool) -> datetime.date | None:
+def _day(parts: DateParts, order: str, maturities: bool) -> datetime.date | None:
     year, month, day = parts.numbers
     try:
         if parts.separator:
@@ -239,7 +243,9 @@ def _plausible(readings: dict[str, Days], separators: set[str], spaced: bool) ->
     gaps = {order: np.diff(np.unique(days)).astype(int) for order, days in readings.items()}
     kept = list(readings)
     # Read backwards, dates with a two-digit year scatter over more years, not fewer.
-    if "ymd" in kept and gaps["ymd"].sum() >= min(gaps[own].sum() for own in kept if own != "ymd"):
+    if "ymd" in kept and gaps["ymd"].sum() >= min(
+        gaps[order].sum() for order in kept if order != "ymd"
+    ):
         kept.remove("ymd")
     if separators == {"."} and "dmy" in kept and "mdy" in kept:  # No country writes m.d.y.
         kept.remove("mdy")

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Sequence
 
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 
 # The fields that can be a series' value, best first. None of the first group could be a ticker.
 _PLAIN_CLOSES = (

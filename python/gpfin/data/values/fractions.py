@@ -6,9 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin.data.options import settled_by
 from gpfin.data.values.cells import Cells
 from gpfin.errors import InputError
@@ -21,22 +20,28 @@ _GLYPH = re.compile("[\u00bc-\u00be\u215b-\u215e]")
 _PROOF = 10
 
 
-def with_fractions(cells: Cells) -> tuple[Cells, NDArray[np.bool_]]:
+def with_fractions(cells: Cells) -> tuple[Cells, Mask]:
     """Return the cells with fractions and 32nds as numbers, and which those were."""
     values = [_value(cell) for cell in cells]
-    found = np.array([own is not None for own in values], dtype=bool)
-    return np.where(found, np.array(values, dtype=object), cells), found
+    is_fraction = np.array([value is not None for value in values], dtype=bool)
+    return np.where(is_fraction, np.array(values, dtype=object), cells), is_fraction
 
 
 def _value(cell: Any) -> float | None:
     if not isinstance(cell, str) or len(cell) > 20:
         return None
     text = _GLYPH.sub(lambda at: " " + unicodedata.normalize("NFKC", at[0]), cell).strip()
-    if own := _TICKS.fullmatch(text):
-        part = 0.5 if own[3] else int(own[4]) / 8 if own[4] else int(own[5] or 0) / int(own[6] or 1)
-        return int(own[1]) + (int(own[2]) + part) / 32
-    if (own := _MIXED.fullmatch(text)) and int(own[2]) < int(own[3]):
-        return int(own[1] or 0) + int(own[2]) / int(own[3])
+    if match := _TICKS.fullmatch(text):
+        part = (
+            0.5
+            if match[3]
+            else int(match[4]) / 8
+            if match[4]
+            else int(match[5] or 0) / int(match[6] or 1)
+        )
+        return int(match[1]) + (int(match[2]) + part) / 32
+    if (match := _MIXED.fullmatch(text)) and int(match[2]) < int(match[3]):
+        return int(match[1] or 0) + int(match[2]) / int(match[3])
     return None
 
 
@@ -49,27 +54,29 @@ def from_32nds(prices: Array) -> Array:
     return np.where(possible, whole + (ticks + eighths / 8) / 32, np.nan)
 
 
-def are_32nds(prices: Array, given: str | None, error: Callable[[int, str], InputError]) -> bool:
+def are_32nds(
+    prices: Array, price_format: str | None, error: Callable[[int, str], InputError]
+) -> bool:
     """Whether the digits after the point are 32nds. ``prices`` has a row for each bond."""
-    if given == "decimal":
+    if price_format == "decimal":
         return False
     telling = prices % 1 > 0
     misfits = telling & np.isnan(from_32nds(prices))
     kinds = len(np.unique((prices[telling & ~misfits] % 1).round(6)))
     advice = settled_by("price_format", "32nds", "decimal")
 
-    def first(cells: NDArray[np.bool_], message: str) -> InputError:
+    def first(cells: Mask, message: str) -> InputError:
         row, column = np.argwhere(cells)[0]
         return error(row, f"{prices[row, column]:.10g} {message}")
 
     if misfits.any():
-        if given is not None:
+        if price_format is not None:
             raise first(misfits, "is not a price in 32nds")
         if kinds >= 2 * _PROOF and misfits.sum() < 0.3 * telling.sum():
             raise first(
                 misfits, f"is not in 32nds, as most prices seem to be; mend it, or {advice}"
             )
         return False
-    if given is None and 0 < kinds < _PROOF:
+    if price_format is None and 0 < kinds < _PROOF:
         raise first(telling, f"could be in 32nds or a decimal, and no price settles it; {advice}")
     return kinds > 0

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpfin._base.maturities import IN_A_YEAR, parse_maturity, turned
-from gpfin._base.text import folded, listed
+from gpfin._base.labels import folded
+from gpfin._base.maturities import IN_A_YEAR, parse_maturity, unit_last
+from gpfin._base.text import listed
 from gpfin.data.options import settled_by
 from gpfin.data.report import Report
 from gpfin.errors import InputError
@@ -65,29 +66,34 @@ def maturities_in(labels: Sequence[str]) -> list[Maturity | None]:
     """Return the one maturity that each label names. A range, such as 1 to 3 years, is none."""
     labels = [label[:300] for label in labels]
     # M1 and M2 alone are measures of money.
-    if sum(turned(label) != label and label[0] in "Yy" for label in labels) and len(labels) > 1:
-        labels = list(map(turned, labels))
-    found = [_maturity_in(label, _IN_WORDS) for label in labels]
+    if sum(unit_last(label) != label and label[0] in "Yy" for label in labels) and len(labels) > 1:
+        labels = list(map(unit_last, labels))
+    maturities = [_maturity_in(label, _IN_WORDS) for label in labels]
     coded = [
-        own or _maturity_in(label, _IN_A_CODE) for own, label in zip(found, labels, strict=True)
+        maturity or _maturity_in(label, _IN_A_CODE)
+        for maturity, label in zip(maturities, labels, strict=True)
     ]
     # A code counts if others differ from it only in the maturity, or if it is of a known form.
-    families = [own.family for own in coded if own]
-    found = [
-        own
+    families = [code.family for code in coded if code]
+    maturities = [
+        maturity
         or (
             code
             if code and (families.count(code.family) > 1 or code.family.endswith("T=RR"))
             else None
         )
-        for own, code in zip(found, coded, strict=True)
+        for maturity, code in zip(maturities, coded, strict=True)
     ]
     real = [bool(_REAL.search(folded(label))) for label in labels]
-    if len({own for own in found if own}) == len({own[:2] for own in found if own}) and any(
-        own and not linked for own, linked in zip(found, real, strict=True)
+    if len({maturity for maturity in maturities if maturity}) == len(
+        {maturity[:2] for maturity in maturities if maturity}
+    ) and any(
+        maturity and not linked for maturity, linked in zip(maturities, real, strict=True)
     ):  # A bond that is linked to inflation does not fill a gap in the curve of the others.
-        found = [None if linked else own for own, linked in zip(found, real, strict=True)]
-    return _with_french_days(labels, found)
+        maturities = [
+            None if linked else maturity for maturity, linked in zip(maturities, real, strict=True)
+        ]
+    return _with_french_days(labels, maturities)
 
 
 def _maturity_in(label: str, pattern: re.Pattern[str]) -> Maturity | None:
@@ -96,27 +102,29 @@ def _maturity_in(label: str, pattern: re.Pattern[str]) -> Maturity | None:
     if (coded := _CODED.search(label)) and len(_CODED.findall(label)) == 1:
         unit = "months" if (coded["unit"] or "").upper() == "M" else "years"
         return Maturity(coded["count"], unit, coded["family"] or _CODED.sub("RIFLGFC", label))
-    found = list(pattern.finditer(label))
-    if not found and (years := parse_maturity(label.replace(",", "."))) is not None:
+    matches = list(pattern.finditer(label))
+    if not matches and (years := parse_maturity(label.replace(",", "."))) is not None:
         return Maturity(repr(years), "years", "")
     # One letter is a unit only straight after its number, and not inside a longer code.
-    found = [own for own in found if own[0][-1].lower() not in "aj" or _ends_label(label, own)]
-    if not found or _RANGE.search(label):
+    matches = [
+        match for match in matches if match[0][-1].lower() not in "aj" or _ends_label(label, match)
+    ]
+    if not matches or _RANGE.search(label):
         return None
-    each = [Maturity(own[1], str(own.lastgroup), "") for own in found]
-    for at in reversed(range(1, len(found))):
-        if _continues(label, found[at - 1], found[at]):
-            months = 12 * each[at - 1].size + each[at].size
-            each[at - 1 : at + 1] = [Maturity(f"{months:g}", "months", "")]
-    if len({round(own.size / IN_A_YEAR[own.unit], 9) for own in each}) != 1:
+    named = [Maturity(match[1], str(match.lastgroup), "") for match in matches]
+    for at in reversed(range(1, len(matches))):
+        if _continues(label, matches[at - 1], matches[at]):
+            months = 12 * named[at - 1].size + named[at].size
+            named[at - 1 : at + 1] = [Maturity(f"{months:g}", "months", "")]
+    if len({round(maturity.size / IN_A_YEAR[maturity.unit], 9) for maturity in named}) != 1:
         return None
     family = re.sub(r"\s+", " ", pattern.sub("", label)).strip(" _-.")
-    return each[0]._replace(family="" if family.lower() == "dgs" else family)
+    return named[0]._replace(family="" if family.lower() == "dgs" else family)
 
 
-def _ends_label(label: str, found: re.Match[str]) -> bool:
-    before = label[found.start() - 1 : found.start()]
-    return found.end() == len(label) and not before.isalpha() and len(found[0]) <= len(found[1]) + 2
+def _ends_label(label: str, match: re.Match[str]) -> bool:
+    before = label[match.start() - 1 : match.start()]
+    return match.end() == len(label) and not before.isalpha() and len(match[0]) <= len(match[1]) + 2
 
 
 def _continues(label: str, first: re.Match[str], second: re.Match[str]) -> bool:
@@ -127,78 +135,98 @@ def _continues(label: str, first: re.Match[str], second: re.Match[str]) -> bool:
     return joined and units and not inside and float(second[1].replace(",", ".")) < 12
 
 
-def _with_french_days(labels: list[str], found: list[Maturity | None]) -> list[Maturity | None]:
+def _with_french_days(
+    labels: list[str], maturities: list[Maturity | None]
+) -> list[Maturity | None]:
     """J is for years in German. It is for days beside a French A, or where it counts past 50."""
     ends = [
-        label[-1:].lower() if own and re.search(r"\d ?\D$", label) else ""
-        for label, own in zip(labels, found, strict=True)
+        label[-1:].lower() if maturity and re.search(r"\d ?\D$", label) else ""
+        for label, maturity in zip(labels, maturities, strict=True)
     ]
-    pairs = list(zip(found, ends, strict=True))
+    pairs = list(zip(maturities, ends, strict=True))
     if "a" in ends or any(
-        own and end == "j" and own.size > 50 and own.size != 100 for own, end in pairs
+        maturity and end == "j" and maturity.size > 50 and maturity.size != 100
+        for maturity, end in pairs
     ):
-        return [own._replace(unit="days") if own and end == "j" else own for own, end in pairs]
-    return found
+        return [
+            maturity._replace(unit="days") if maturity and end == "j" else maturity
+            for maturity, end in pairs
+        ]
+    return maturities
 
 
 def unit_stated_in(texts: Sequence[str]) -> str | None:
     """Return the unit that titles or headings give to maturities, as "Maturity in months" does."""
     about = r"matur|tenor|term|laufzeit|rlz|échéance|durée|plazo|scadenza"
-    found = set()
-    for text in (own[:300].lower().replace("_", " ") for own in texts):
+    units = set()
+    for text in (text[:300].lower().replace("_", " ") for text in texts):
         for unit, words in _PLURALS.items():
             alone = rf"^\W*(?:{words})\W*$|\((?:in |en )?(?:{words})\)"
             if re.search(rf"{alone}|(?:{about})\D{{0,30}}?\b(?:{words})\b", text):
-                found.add(unit)
-    return found.pop() if len(found) == 1 else None
+                units.add(unit)
+    return units.pop() if len(units) == 1 else None
 
 
 def in_years(
-    report: Report, found: list[Maturity], stated: str | None, given: str | None
+    report: Report, maturities: list[Maturity], stated: str | None, user_unit: str | None
 ) -> list[float]:
-    """``stated`` is the unit of bare numbers by the file, and ``given`` by the user."""
-    bare = sorted({own.size for own in found if not own.unit})
-    unit = given or stated or (_likely_unit(report, bare) if bare else "years")
+    """``stated`` is the unit that the file gives to bare numbers."""
+    bare = sorted({maturity.size for maturity in maturities if not maturity.unit})
+    unit = user_unit or stated or (_likely_unit(report, bare) if bare else "years")
     if bare:
         report.note(f"the bare maturities are in {unit}")
     # No bond runs for 2,500 years, and none of 25 is written 025.
-    written = [own for own in found if own.unit == "years" and own.digits.isdecimal()]
+    written = [
+        maturity
+        for maturity in maturities
+        if maturity.unit == "years" and maturity.digits.isdecimal()
+    ]
     hundredths = {
-        own.family
-        for own in written
-        if own.size > _LONGEST_YEARS
-        or (len(own.digits) > 2 and own.digits[0] == "0" and own.size > 0 == own.size % 25)
+        maturity.family
+        for maturity in written
+        if maturity.size > _LONGEST_YEARS
+        or (
+            len(maturity.digits) > 2
+            and maturity.digits[0] == "0"
+            and maturity.size > 0 == maturity.size % 25
+        )
     }
-    hundredths -= {own.family for own in written if own.size % 25}
-    hundredths |= {"ZC"} & {own.family for own in written if len(own.digits) > 2}
+    hundredths -= {maturity.family for maturity in written if maturity.size % 25}
+    hundredths |= {"ZC"} & {maturity.family for maturity in written if len(maturity.digits) > 2}
     if hundredths:
         report.note("the labels count hundredths of a year")
     years = [
-        own.size
-        / IN_A_YEAR[own.unit or unit]
-        / (100 if own in written and own.family in hundredths else 1)
-        for own in found
+        maturity.size
+        / IN_A_YEAR[maturity.unit or unit]
+        / (100 if maturity in written and maturity.family in hundredths else 1)
+        for maturity in maturities
     ]
-    if too_long := [own for own, value in zip(found, years, strict=True) if value > _LONGEST_YEARS]:
+    if too_long := [
+        maturity
+        for maturity, value in zip(maturities, years, strict=True)
+        if value > _LONGEST_YEARS
+    ]:
         advice = (
             "rename the columns"
             if too_long[0].unit
             else settled_by("maturity_unit", "months", "days")
         )
         raise InputError(f"{report.source}: no bond runs for {too_long[0].digits} years; {advice}")
-    return _whole_months(found, years)
+    return _whole_months(maturities, years)
 
 
 def _likely_unit(report: Report, counts: list[float]) -> str:
     """``counts`` are the distinct bare numbers, in rising order."""
     longest, held = counts[-1], set(counts)
-    if longest < 6 or not all(own.is_integer() for own in counts):
+    if longest < 6 or not all(count.is_integer() for count in counts):
         return "years"
     steady = len(counts) > 3 and len(set(np.diff(counts))) == 1
     # In months, a curve has a few short maturities and then halves of a year.
-    monthly = 12 in held and all(own < 12 or own % (3 if own < 36 else 6) == 0 for own in counts)
+    monthly = 12 in held and all(
+        count < 12 or count % (3 if count < 36 else 6) == 0 for count in counts
+    )
     # In days, its longer maturities are about whole months.
-    daily = all(min(own % 30.2, -own % 30.2) < 1 + own / 50 for own in counts if own > 27)
+    daily = all(min(count % 30.2, -count % 30.2) < 1 + count / 50 for count in counts if count > 27)
     if daily and not monthly and not steady and (longest > 600 or held & {90, 91, 92}):
         unit, sure = "days", longest > _LONGEST_YEARS
     elif longest > 100 or (monthly and len(counts) > 1 and not (steady and counts[0] == 1)):
@@ -207,18 +235,20 @@ def _likely_unit(report: Report, counts: list[float]) -> str:
         usual = bool(held & {5, 10}) and not steady
         unit, sure = "years", usual or longest % 12 != 0
     if not sure:
-        shown = listed((f"{own:g}" for own in counts), 8)
+        shown = listed((f"{count:g}" for count in counts), 8)
         other = "years" if unit == "months" else "months"
-        report.doubt(
+        report.warn(
             f"the maturities {shown} have no unit, and were taken as {unit}; if that is wrong, "
             f"{settled_by('maturity_unit', other)}"
         )
     return unit
 
 
-def _whole_months(found: list[Maturity], years: list[float]) -> list[float]:
+def _whole_months(maturities: list[Maturity], years: list[float]) -> list[float]:
     """Return 1/12 for 0.0833, if every label is whole months but for its rounding."""
     months = np.round(12 * np.array(years))
-    decimals = np.array([len(re.split("[.,]", own.digits + ".")[1]) for own in found])
+    decimals = np.array(
+        [len(re.split("[.,]", maturity.digits + ".")[1]) for maturity in maturities]
+    )
     slack = np.where(decimals > 1, np.maximum(0.67 * 10.0**-decimals, 1e-6), 1e-9)
     return (months / 12).tolist() if (np.abs(months / 12 - years) <= slack).all() else years

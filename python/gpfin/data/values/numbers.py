@@ -131,10 +131,10 @@ class Column:
             values = np.concatenate([values[: self._after], self._body, values[self._after :]])
         return values if self._codes is None else values[self._codes]
 
-    def _row(self, found: re.Match[str] | None) -> int | None:
-        if found is None:
+    def _row(self, match: re.Match[str] | None) -> int | None:
+        if match is None:
             return None
-        row = self._text.count("\n", 0, found.start())
+        row = self._text.count("\n", 0, match.start())
         if self._codes is not None:
             return int((self._codes == row).argmax())
         return row if self._body is None or row < self._after else row + len(self._body)
@@ -146,7 +146,7 @@ def has_numbers(cells: Cells) -> bool:
 
 def first_fitting_mark(columns: Iterable[Column]) -> str:
     """Return a point, unless some number cannot have one. `decimal_mark` also refuses a doubt."""
-    return "," if any(own.first_misfit(".") is not None for own in columns) else "."
+    return "," if any(column.first_misfit(".") is not None for column in columns) else "."
 
 
 def decimal_mark(
@@ -163,7 +163,7 @@ def decimal_mark(
 
     def first(columns: Sequence[Column], find: Any, mark: str) -> tuple[int, str] | None:
         rows = ((find(column, mark), column) for column in columns)
-        return next(((row, own.cell(row)) for row, own in rows if row is not None), None)
+        return next(((row, column.cell(row)) for row, column in rows if row is not None), None)
 
     for columns in (chosen, others):
         comma, point = (first(columns, Column.first_misfit, mark) for mark in ".,")

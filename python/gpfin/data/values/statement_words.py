@@ -3,7 +3,7 @@
 import functools
 import re
 
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 
 _WHOLE = r"((net |total )?assets|portfolio|holdings?|total|nav|(market )?value)"
 _WEIGHT = (

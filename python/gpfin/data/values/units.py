@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpfin._base.checks import Array, choice
-from gpfin._base.text import folded
+from gpfin._base.labels import folded
 from gpfin.data.options import settled_by
 from gpfin.data.report import Report
 from gpfin.errors import InputError
@@ -41,24 +41,24 @@ def whole_of_weights(
 ) -> int:
     """Return the number that stands for all of equity, among weights with no per cent sign."""
     gross, net = np.abs(weights).sum(), weights.sum()
-    said = says_per_cent([heading]) or (says_per_cent(titles) if gross > 3 else None)
+    stating = says_per_cent([heading]) or (says_per_cent(titles) if gross > 3 else None)
     if gross == 0:
         return 1
     if units is not None:
         whole, why = 100 if units == "percent" else 1, "that was the option given"
     elif re.search(BASIS_POINTS, folded(heading)):
         whole, why = 10_000, "the heading says so"
-    elif said is not None and gross > 2:
-        whole, why = 100, f"the file says so: {said[:60]!r}"
-    elif said is None and (gross <= MOST_GROSS or abs(net - 100) <= 2):
+    elif stating is not None and gross > 2:
+        whole, why = 100, f"the file says so: {stating[:60]!r}"
+    elif stating is None and (gross <= MOST_GROSS or abs(net - 100) <= 2):
         whole, why = 1 if gross <= MOST_GROSS else 100, f"they add up to {net:.4g}"
         if 5 < gross <= MOST_GROSS:
-            report.doubt(
+            report.warn(
                 f"the positions come to {gross:.3g} times equity; if the weights are in per cent, "
                 f"{settled_by('units', 'percent')}"
             )
     else:
-        under = "" if said is None else f" under the heading {said!r}"
+        under = "" if stating is None else f" under the heading {stating!r}"
         raise InputError(
             f"{report.source}: the weights add up to {net:.4g}{under}, so they could be per cent "
             f"or fractions of equity; {settled_by('units', 'percent', 'decimal')}"

@@ -8,10 +8,10 @@ import pandas as pd
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array
 from gpfin._base.text import listed
-from gpfin.rates.bonds.process import Fitted
+from gpfin.rates.bonds.gaussian_process import BondFit
 from gpfin.rates.cashflows.market_yields import market_yields
 from gpfin.rates.cashflows.payments import Yields
-from gpfin.rates.discount.rates import BASIS_POINT
+from gpfin.rates.discount.quoting import BASIS_POINT
 from gpfin.rates.discount.valuation import Valuation
 
 # An outlier is so many scales of error from the curve of the others, and this far in yield.
@@ -23,9 +23,9 @@ RENAMED = CaveatKind(
 
 
 def bond_figures(
-    on_curve: Valuation, dirty: Array, quoted: Yields, process: Fitted, fitted: Fitted
+    on_curve: Valuation, dirty: Array, quoted: Yields, gp_fit: BondFit, fitted: BondFit
 ) -> dict[str, Any]:
-    """``process`` sets the weights, whichever curve was ``fitted``."""
+    """``gp_fit`` sets the weights, whichever curve was ``fitted``."""
     payments = on_curve.payments
     fitted_ytm = payments.yields(on_curve.dirty, quoted.ytm).ytm
     by_the_others = dirty * np.exp((fitted.refitted_errors * fitted.durations).clip(-300, 300))
@@ -38,9 +38,9 @@ def bond_figures(
         "fitted_price": on_curve.dirty - payments.accrued,
         "fitted_ytm": fitted_ytm,
         "error_bp": 100 * (quoted.ytm - fitted_ytm),
-        "weight": process.weights,
-        "outlier": (process.surprises > _OUTLIER_SCALES)
-        & (np.abs(process.left_out.errors) > _OUTLIER_YIELD),
+        "weight": gp_fit.weights,
+        "outlier": (gp_fit.scaled_errors > _OUTLIER_SCALES)
+        & (np.abs(gp_fit.left_out.errors) > _OUTLIER_YIELD),
         "market_yield": market_yields(payments, dirty, quoted.ytm),
         "convexity": quoted.convexity,
         "z_spread_bp": spreads / BASIS_POINT,

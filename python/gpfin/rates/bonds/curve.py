@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.maturities import DAYS_A_YEAR
+from gpfin._base.maturities import CURVE_YEAR_DAYS
 from gpfin._base.text import counted, listed
 from gpfin.errors import InputError
 from gpfin.rates.bonds.pricing import Pricer
@@ -17,7 +17,7 @@ from gpfin.rates.cashflows.payments import Payments
 from gpfin.rates.cashflows.table import BondTable
 from gpfin.rates.discount.curve import DiscountCurve
 from gpfin.rates.discount.rate_curve import CurveFacts
-from gpfin.rates.discount.shifts import Keys
+from gpfin.rates.discount.shifts import KeyMaturities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,7 +89,7 @@ class BondCurve(DiscountCurve):
 
     def _years(self) -> Array:
         days = self._sheet.days("maturity") - np.datetime64(self.settlement.date())
-        return days.astype(np.float64) / DAYS_A_YEAR
+        return days.astype(np.float64) / CURVE_YEAR_DAYS
 
     def _completed(self, table: BondTable) -> BondTable:
         if table.column("maturity") is not None or (named := table.column("identifier")) is None:
@@ -107,15 +107,15 @@ class BondCurve(DiscountCurve):
                 "to; give the columns maturity and coupon"
             )
         is_priced = any(table.column(role) is not None for role in ("price", "dirty_price"))
-        found = {role: self._sheet.column(role) for role in _TERMS + ("price",) * (not is_priced)}
+        columns = {role: self._sheet.column(role) for role in _TERMS + ("price",) * (not is_priced)}
         added = {
             role: column.array[rows]
-            for role, column in found.items()
+            for role, column in columns.items()
             if column is not None and table.column(role) is None
         }
         return BondTable(table.name, table.frame.assign(**added))
 
-    def _benchmarks(self, keys: Keys) -> pd.DataFrame:
+    def _benchmarks(self, keys: KeyMaturities) -> pd.DataFrame:
         """Take the bond that matures nearest to each key. Of several, that nearest to par."""
         distances = np.abs(self._years() - keys.years[:, None])
         distances += 1e-6 * np.abs(self.bonds["price"].to_numpy() - 100)

@@ -45,7 +45,7 @@ class Steps(Saveable):
 
 
 @dataclass(frozen=True)
-class Humps(Saveable):
+class NelsonSiegelBasis(Saveable):
     """The basis of a Nelson-Siegel or Svensson curve of continuous zero rates."""
 
     decays: Array
@@ -65,7 +65,7 @@ class Discounting(Saveable):
     over the last third of the curve, and its error goes on wandering with the fitted ``roughness``.
     """
 
-    basis: Steps | Humps
+    basis: Steps | NelsonSiegelBasis
     mean: Array
     root: Array
     longest: float
@@ -97,6 +97,6 @@ class Discounting(Saveable):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         basis = state["basis"]  # 0.2.0 pickled a method of `Steps`, or a partial function.
-        if not isinstance(basis, Steps | Humps):
-            basis = basis.__self__ if hasattr(basis, "__self__") else Humps(*basis.args)
+        if not isinstance(basis, Steps | NelsonSiegelBasis):
+            basis = basis.__self__ if hasattr(basis, "__self__") else NelsonSiegelBasis(*basis.args)
         vars(self).update(state, basis=basis)

@@ -9,12 +9,12 @@ from gpfin._base.dates import DateLike
 from gpfin.errors import InputError
 from gpfin.rates.bonds.columns import bond_figures, with_figures
 from gpfin.rates.bonds.curve import BondCurve
-from gpfin.rates.bonds.doubts import doubts_about_convention, doubts_about_fit
-from gpfin.rates.bonds.noise import LeftOut, widening
+from gpfin.rates.bonds.diagnostics import convention_caveats, fit_caveats
+from gpfin.rates.bonds.gaussian_process import fit_process
+from gpfin.rates.bonds.noise import LeaveOneOut, widening
 from gpfin.rates.bonds.parametric import fit_parametric
 from gpfin.rates.bonds.pricing import Pricer
-from gpfin.rates.bonds.process import fit_process
-from gpfin.rates.bonds.scatter import Scatter
+from gpfin.rates.bonds.sector_noise import SectorNoise
 from gpfin.rates.cashflows.conventions import convention_named, settlement_day
 from gpfin.rates.cashflows.payments import Payments
 from gpfin.rates.cashflows.table import BondTable
@@ -86,20 +86,24 @@ def fit_bonds(
             f"these prices give a median yield of {usual:.3g}%; check the settlement date, and "
             "that the column price is per 100 and the column coupon in per cent"
         )
-    fitted = process = fit_process(payments, dirty, quoted.ytm)
+    fitted = gp_fit = fit_process(payments, dirty, quoted.ytm)
     parameters: dict[str, float] = {}
     if method in HUMPS:
-        fitted, parameters = fit_parametric(payments, dirty, process, HUMPS[method], decays)
-    left_out = LeftOut(fitted.refitted_errors, fitted.left_out.variances)
-    scatter, z_scores = Scatter.of(left_out, fitted.noise, payments, fitted.durations)
+        fitted, parameters = fit_parametric(payments, dirty, gp_fit, HUMPS[method], decays)
+    left_out = LeaveOneOut(fitted.refitted_errors, fitted.left_out.variances)
+    sector_noise, z_scores = SectorNoise.of(left_out, fitted.noise, payments, fitted.durations)
     pricer = Pricer(
-        fitted.discounting, fitted.noise, widening(fitted.surprises), rules.coupons_a_year, scatter
+        fitted.discounting,
+        fitted.noise,
+        widening(fitted.scaled_errors),
+        rules.coupons_a_year,
+        sector_noise,
     )
     on_curve = Valuation.of(payments, ZeroCurve(pricer.discounting, pricer.compounding))
-    figures = bond_figures(on_curve, dirty, quoted, process, fitted)
+    figures = bond_figures(on_curve, dirty, quoted, gp_fit, fitted)
     figures = {"price": quotes.clean(payments.accrued), **figures, "z_score": z_scores}
     fitted_bonds, caveats = with_figures(frame, figures)
-    caveats += doubts_about_convention(table, convention)
-    warn_of(caveats + doubts_about_fit(process.left_out.errors))
+    caveats += convention_caveats(table, convention)
+    warn_of(caveats + fit_caveats(gp_fit.left_out.errors))
     simulated = bool(frame.attrs.get("simulated"))
     return BondCurve(fitted_bonds, today, convention, method, parameters, simulated, pricer)

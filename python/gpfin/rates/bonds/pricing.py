@@ -7,11 +7,11 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin._base.saveable import Saveable
 from gpfin.rates.bonds.discounting import Discounting
-from gpfin.rates.bonds.noise import Noise
-from gpfin.rates.bonds.scatter import Scatter
-from gpfin.rates.bonds.tangent import Tangent
+from gpfin.rates.bonds.linearisation import Linearisation
+from gpfin.rates.bonds.noise import QuoteNoise
+from gpfin.rates.bonds.sector_noise import SectorNoise
 from gpfin.rates.cashflows.payments import Payments
-from gpfin.rates.discount.rates import Compounding
+from gpfin.rates.discount.quoting import Compounding
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class Pricer(Saveable):
     """Deviations are to first order. The curve's own are times the fitted ``widening``."""
 
     discounting: Discounting
-    noise: Noise
+    noise: QuoteNoise
     widening: float
     coupons_a_year: int
     #: None in a curve that 0.2.0 pickled.
-    scatter: Scatter | None = None
+    sector_noise: SectorNoise | None = None
 
     @property
     def compounding(self) -> Compounding:
@@ -34,14 +34,14 @@ class Pricer(Saveable):
 
     def quote_deviations(self, payments: Payments) -> Array:
         """Return the standard deviation of a new quote of each bond's yield, in per cent."""
-        tangent = Tangent.at(payments, payments.by_payment(self.discounting(payments.years)))
+        linear = Linearisation.at(payments, payments.by_payment(self.discounting(payments.years)))
         fitted, unseen = (
-            ((tangent.mix @ factors) ** 2).sum(axis=1)
+            ((linear.jacobian @ factors) ** 2).sum(axis=1)
             for factors in self.discounting.errors(payments.years)
         )
-        if self.scatter is None:
-            variances = self.widening**2 * (fitted + self.noise(tangent.durations))
+        if self.sector_noise is None:
+            variances = self.widening**2 * (fitted + self.noise(linear.durations))
         else:
-            variances = self.scatter.variances(fitted, self.noise, payments, tangent.durations)
-        per_yield = tangent.durations / payments.yields(tangent.dirty).duration
+            variances = self.sector_noise.variances(fitted, self.noise, payments, linear.durations)
+        per_yield = linear.durations / payments.yields(linear.dirty).duration
         return np.asarray(100 * per_yield * np.sqrt(variances + self.widening**2 * unseen))

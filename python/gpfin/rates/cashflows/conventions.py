@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gpfin._base.checks import choice
+from gpfin._base.checks import Mask, choice
 from gpfin._base.dates import Days, day_bound
 from gpfin.errors import InputError
 
@@ -26,7 +25,7 @@ class Convention:
     #: The ex-dividend date is so many of London's business days before the coupon.
     ex_dividend_days: int = 0
 
-    def ex_dividend(self, coupon: Days, settlement: Days) -> NDArray[np.bool_]:
+    def ex_dividend(self, coupon: Days, settlement: Days) -> Mask:
         """Whether the seller keeps the coupon: a trade on the ex-dividend date settles after it."""
         if not self.ex_dividend_days:
             return np.zeros(len(coupon), dtype=bool)
@@ -62,5 +61,5 @@ def _bank_holidays(year: int) -> Days:
     """Return England's, in that year and the next."""
     import holidays
 
-    found = holidays.country_holidays("GB", subdiv="ENG", years=[year, year + 1])
-    return np.array(sorted(found), dtype="M8[D]")
+    closed = holidays.country_holidays("GB", subdiv="ENG", years=[year, year + 1])
+    return np.array(sorted(closed), dtype="M8[D]")

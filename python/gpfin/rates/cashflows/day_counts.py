@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import Days
 
 #: The place in `DAY_COUNTS` of actual/actual (ICMA), which goes by coupon periods and not by years.
@@ -16,7 +16,7 @@ ICMA = 0
 class _Date(NamedTuple):
     month: NDArray[np.int64]
     day: NDArray[np.int64]
-    ends_february: NDArray[np.bool_]
+    ends_february: Mask
 
     @classmethod
     def of(cls, days: Days) -> "_Date":

@@ -1,9 +1,8 @@
 """Yields as each market quotes them, which near maturity is not by compounding."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import Days, months_before
 from gpfin.rates.cashflows.conventions import london_days_on
 from gpfin.rates.cashflows.day_counts import ICMA
@@ -33,7 +32,7 @@ def _days(start: Days, end: Days) -> Array:
     return (end - start).astype(np.float64)
 
 
-def _investment_rate(gain: Array, years: Array, within_half: NDArray[np.bool_]) -> Array:
+def _investment_rate(gain: Array, years: Array, within_half: Mask) -> Array:
     """Return the US Treasury's rate for a bill, from 31 CFR 356, appendix B.
 
     Past half a year it is the i for which 1 + gain = (1 + i / 2) (1 + i (years - 1 / 2)).
@@ -42,14 +41,14 @@ def _investment_rate(gain: Array, years: Array, within_half: NDArray[np.bool_]) 
     return np.asarray(200 * gain / (years + np.sqrt((years**2 + 4 * square * gain).clip(min=0))))
 
 
-def _sterling_money_market(payments: Payments, dirty: Array, short: NDArray[np.bool_]) -> Array:
+def _sterling_money_market(payments: Payments, dirty: Array, short: Mask) -> Array:
     """Return the simple rate at which the price grows to what the payments do, by the last one.
 
     Each payment arrives on a business day.
     """
-    rows, paid_for, arrival = short[payments.owner], payments.paid_for, payments.dates.copy()
+    rows, paid_for, arrival = short[payments.bond_of], payments.paid_for, payments.dates.copy()
     arrival[rows] = london_days_on(arrival[rows], 0, paid_for.min())
     last, basis = arrival[payments.starts], payments.terms.convention.money_market_days
-    reinvested = payments.by_bond(payments.amounts * _days(arrival, last[payments.owner]))
+    reinvested = payments.by_bond(payments.amounts * _days(arrival, last[payments.bond_of]))
     invested = (dirty * _days(paid_for, last) - reinvested).clip(min=1e-9)
     return np.asarray(100 * basis * (payments.by_bond(payments.amounts) - dirty) / invested)

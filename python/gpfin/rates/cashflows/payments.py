@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
 from gpfin._base.dates import Days
-from gpfin._base.maturities import DAYS_A_YEAR
+from gpfin._base.maturities import CURVE_YEAR_DAYS
 from gpfin.errors import NumericalError
 from gpfin.rates.cashflows.cycles import Counts, Cycles
 from gpfin.rates.cashflows.day_counts import ICMA, YEARS_A_DAY, years_between
@@ -86,7 +86,7 @@ class Payments:
         used = np.zeros(days.max() + 1, dtype=bool)
         used[days] = True
         used[delays] |= delays.any()
-        places, years = np.cumsum(used) - 1, np.flatnonzero(used) / DAYS_A_YEAR
+        places, years = np.cumsum(used) - 1, np.flatnonzero(used) / CURVE_YEAR_DAYS
         timing = years, places[days], places[delays] if delays.any() else None
         flows = amounts, dates, lengths, passed, counts, starts
         return cls(terms, settlement, paid_for, accrued, *flows, *timing)
@@ -96,8 +96,8 @@ class Payments:
         return self.years[self.when[self.starts]]
 
     @cached_property
-    def owner(self) -> Places:
-        """Whose each payment is."""
+    def bond_of(self) -> Places:
+        """The position of each payment's bond."""
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
     @cached_property
@@ -109,7 +109,7 @@ class Payments:
         odd[nearest] = 0
         odd = np.cumsum(odd[::-1])[::-1]
         first = self.lengths[nearest] - self.passed - odd[nearest]
-        periods = first[self.owner] + odd + (nearest[self.owner] - np.arange(len(odd)))
+        periods = first[self.bond_of] + odd + (nearest[self.bond_of] - np.arange(len(odd)))
         # From a 30th to a 31st can count as no time, in which there could be no yield.
         periods[self.starts] = periods[self.starts].clip(min=1e-3)
         return np.asarray(periods)
@@ -121,7 +121,7 @@ class Payments:
         """Return, of values at `years`, each payment's less that where its bond is paid for."""
         if self.when_paid_for is None:
             return values[self.when]
-        return values[self.when] - values[self.when_paid_for][self.owner]
+        return values[self.when] - values[self.when_paid_for][self.bond_of]
 
     def weighted(self, weights: Array) -> Any:
         """Return the sparse matrix that takes x to ``by_bond(weights * by_payment(x))``."""
@@ -145,7 +145,7 @@ class Payments:
             logs = np.log(self.amounts)
         growth, target = self._growth(self.terms.coupon if near is None else near), np.log(dirty)
         for _ in range(100):
-            excess, shares = self.log_sums(logs - self.periods * growth[self.owner])
+            excess, shares = self.log_sums(logs - self.periods * growth[self.bond_of])
             excess -= target
             shares *= self.periods
             mean_periods = self.by_bond(shares)
@@ -162,7 +162,7 @@ class Payments:
 
     def at_yields(self, ytm: Array) -> Array:
         """Return the dirty prices at these yields, which are in per cent."""
-        return self.by_bond(self.discounted(self.periods * self._growth(ytm)[self.owner]))
+        return self.by_bond(self.discounted(self.periods * self._growth(ytm)[self.bond_of]))
 
     def _growth(self, ytm: Array) -> Array:
         return np.asarray(np.log1p((ytm / 100 / self.terms.frequency).clip(min=-1 + 1e-15)))
@@ -170,9 +170,9 @@ class Payments:
     def log_sums(self, logs: Array) -> tuple[Array, Array]:
         """Return the log of each bond's sum of exp(``logs``), and each payment's share of that."""
         largest = np.maximum.reduceat(logs, self.starts)
-        shares = np.exp(logs - largest[self.owner])
+        shares = np.exp(logs - largest[self.bond_of])
         totals = self.by_bond(shares)
-        return largest + np.log(totals), shares / totals[self.owner]
+        return largest + np.log(totals), shares / totals[self.bond_of]
 
 
 class _Period(NamedTuple):

@@ -41,15 +41,15 @@ class BondTable:
 
     def column(self, role: str) -> pd.Series | None:
         """Return the column of that name, or else the only one whose heading means the same."""
-        found = [at for at, label in enumerate(self._labels) if label == role]
-        found = found or [at for at, other in enumerate(self._roles) if other == role]
-        if len(found) > 1 and role not in ("identifier", "name"):
-            both = " and ".join(str(self._labels[at]) for at in found[:2])
+        places = [at for at, label in enumerate(self._labels) if label == role]
+        places = places or [at for at, other in enumerate(self._roles) if other == role]
+        if len(places) > 1 and role not in ("identifier", "name"):
+            both = " and ".join(str(self._labels[at]) for at in places[:2])
             raise InputError(f"{self.name} has both {both}; keep one, or name one {role!r}")
         index = self.frame.index
-        if not found and index.nlevels == 1 and role_of(index.name) == role:
+        if not places and index.nlevels == 1 and role_of(index.name) == role:
             return index.to_series()
-        return self.frame.iloc[:, found[0]] if found else None
+        return self.frame.iloc[:, places[0]] if places else None
 
     def required(self, role: str) -> pd.Series:
         if (column := self.column(role)) is None:
@@ -91,8 +91,8 @@ class BondTable:
         if (column := self.column(role)) is None:
             return np.full(len(self.frame), usual)
         places, cells = pd.factorize(column.astype(str).fillna("").str.strip("<> "))
-        found = (usual if cell.lower() in _NOT_GIVEN else named(cell) for cell in cells)
-        return np.array([-1 if code is None else code for code in found])[places]
+        codes = (usual if cell.lower() in _NOT_GIVEN else named(cell) for cell in cells)
+        return np.array([-1 if code is None else code for code in codes])[places]
 
     def titles(self) -> list[str]:
         """Return each bond's coupon and maturity, and what the user calls it."""

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gpfin._base.bond_columns import look_like_fractions
 from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dates import Days
-from gpfin._base.maturities import DAYS_A_YEAR, LONGEST_YEARS
+from gpfin._base.maturities import CURVE_YEAR_DAYS, LONGEST_YEARS
 from gpfin._base.text import counted, listed
 from gpfin.errors import InputError
 from gpfin.rates.cashflows.conventions import Convention
@@ -52,7 +51,7 @@ class Terms:
     frequency: Counts
     day_count: Counts
     #: Whether it pays at the ends of months, if it matures at one.
-    month_ends: NDArray[np.bool_]
+    month_ends: Mask
 
     @classmethod
     def of(
@@ -88,7 +87,7 @@ class Terms:
         columns: Any = (np.full(len(maturity), value) for value in (*same, convention.month_ends))
         return cls("maturities", convention, pd.RangeIndex(len(maturity)), maturity, *columns)
 
-    def __getitem__(self, rows: NDArray[np.bool_]) -> "Terms":
+    def __getitem__(self, rows: Mask) -> "Terms":
         table, convention, *columns = vars(self).values()
         return Terms(table, convention, *(column[rows] for column in columns))
 
@@ -99,12 +98,12 @@ class Terms:
     def name(self, at: Any) -> str:
         return f"the {self.coupon[at]:g}% of {self.maturity[at]}"
 
-    def refuse(self, wrong: NDArray[np.bool_], fault: str) -> None:
+    def refuse(self, wrong: Mask, fault: str) -> None:
         if wrong.any():
             at = int(wrong.argmax())
             raise InputError(f"{self.table}, row {self.labels[at]}: {self.name(at)} {fault}")
 
-    def left_out(self, rows: NDArray[np.bool_], reason: str) -> list[Caveat]:
+    def left_out(self, rows: Mask, reason: str) -> list[Caveat]:
         if not rows.any():
             return []
         count = counted(int(rows.sum()), "bond")
@@ -118,7 +117,7 @@ class Terms:
         )
         self.refuse(self.frequency < 0, "needs a frequency of 1, 2, 3, 4, 6 or 12 coupons a year")
         self.refuse(self.day_count < 0, f"needs a day_count among {listed(DAY_COUNTS, 9)}")
-        years = (self.maturity - day).astype(np.int64).clip(min=0) / DAYS_A_YEAR
+        years = (self.maturity - day).astype(np.int64).clip(min=0) / CURVE_YEAR_DAYS
         self.refuse(years > LONGEST_YEARS, f"has over {LONGEST_YEARS} years to run")
         if years.sum() > _MOST_PAYMENT_YEARS:
             raise InputError(f"the bonds' years to maturity add up to over {_MOST_PAYMENT_YEARS:,}")
@@ -156,7 +155,7 @@ class Quotes:
     """Each bond's price, NaN if it has none, and whether that is its dirty price."""
 
     prices: Array
-    are_dirty: NDArray[np.bool_]
+    are_dirty: Mask
 
     @classmethod
     def of(cls, table: BondTable, terms: Terms) -> "Quotes":
@@ -171,7 +170,7 @@ class Quotes:
         prices = np.where(clean > 0, clean, dirty)
         return cls(np.where(prices > 0, prices, np.nan), ~(clean > 0))
 
-    def __getitem__(self, rows: NDArray[np.bool_]) -> "Quotes":
+    def __getitem__(self, rows: Mask) -> "Quotes":
         return Quotes(self.prices[rows], self.are_dirty[rows])
 
     def dirty(self, accrued: Array, terms: Terms) -> Array:

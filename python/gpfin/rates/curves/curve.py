@@ -12,7 +12,7 @@ import pandas as pd
 from gpfin._base.checks import Array, float_array, integer
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import DateLike, day_bound
-from gpfin._base.maturities import maturity_array, maturity_labels
+from gpfin._base.maturities import maturity_array, maturity_labels, shaped_like
 from gpfin._base.saveable import Saveable
 from gpfin._base.text import aligned, counted
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
@@ -24,7 +24,7 @@ from gpfin.rates.curves.methods import Method
 from gpfin.rates.curves.nelson_siegel import NelsonSiegel
 from gpfin.rates.curves.term_structure import TermStructure
 from gpfin.rates.curves.text import curve_rows
-from gpfin.rates.discount.rates import BAND, shaped_like
+from gpfin.rates.discount.quoting import Z_95
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,8 +107,8 @@ class Curve(Saveable):
                 raise InputError("a convention dates coupons from settlement, so give that too")
         day = None if settlement is None else settlement_day(settlement)
         rates = TermStructure(self, quoted, units, compounding, day, convention)
-        if doubt := _doubt_about_units(self.quotes, units):
-            warnings.warn(doubt, GpfinWarning, stacklevel=2)
+        if message := _units_warning(self.quotes, units):
+            warnings.warn(message, GpfinWarning, stacklevel=2)
         if day and self.date and not 0 <= (day - self.date).days <= _LONGEST_SETTLEMENT:
             message = (
                 f"the yields are of {self.date.date()}, but are taken to hold on {day.date()}, the "
@@ -126,8 +126,8 @@ class Curve(Saveable):
         columns |= {
             "yield": mean,
             "std": std,
-            "lower": mean - BAND * std,
-            "upper": mean + BAND * std,
+            "lower": mean - Z_95 * std,
+            "upper": mean + Z_95 * std,
         }
         return pd.DataFrame(columns, maturity_labels(maturities, self.date))
 
@@ -169,7 +169,7 @@ class Curve(Saveable):
         return f"{self._heading()}\n\n{aligned(curve_rows(self.table()))}"
 
 
-def _doubt_about_units(quotes: pd.Series, units: str) -> str:
+def _units_warning(quotes: pd.Series, units: str) -> str:
     largest = float(quotes.abs().max())
     if units == "decimal" and largest > 0.6:
         read, other = f"a yield of {largest:g} is {100 * largest:g}%", "percent"
@@ -223,15 +223,15 @@ def fit_curve(
     Curve
         Call it with maturities to get yields, in the units of the quotes.
     """
-    way = Method.of(method, kernel, decay, quote_error)
-    if history is not None and not way.is_default:
+    fitter = Method.of(method, kernel, decay, quote_error)
+    if history is not None and not fitter.is_default:
         raise InputError(
             "history sets the prior of method 'gp', so it takes no other method or kernel"
         )
-    day = _own_day(yields, date)
+    day = _quote_date(yields, date)
     stamp = None if day is None else pd.Timestamp(day)
     quotes = _quotes(yields, stamp)
-    fewest = way.fewest_quotes if history is None else 1
+    fewest = fitter.fewest_quotes if history is None else 1
     if len(quotes) < fewest:
         raise InputError(
             f"method {method!r} needs {fewest} or more quotes, and there are {len(quotes)}"
@@ -241,13 +241,13 @@ def fit_curve(
     model: CurveModel
     history_days, parameters = 0, {}
     if history is None:
-        model, error = way.fit(years, values), way.error_at(years)
+        model, error = fitter.fit(years, values), fitter.error_at(years)
     else:
         window = integer("window", window, at_least=FEWEST_DAYS)
         knots, curves, steps = earlier_curves(DatedTable.of("history", history), day, window)
-        history_days, error = len(curves), way.quote_error
+        history_days, error = len(curves), fitter.quote_error
         model = HistoricalPrior(years, values, knots, curves, steps, error or 0.0)
-    if way.quote_error == 0 and way.is_default:
+    if fitter.quote_error == 0 and fitter.is_default:
         misses = np.abs(model(years).mean - values)
         if misses.max() > 1e-3 * np.ptp(values) > 0:
             message = (
@@ -285,7 +285,7 @@ def _quotes(yields: Any, today: pd.Timestamp | None) -> pd.Series:
     return by_years.dropna().groupby(level=0).mean()
 
 
-def _own_day(yields: Any, date: DateLike) -> np.datetime64 | None:
+def _quote_date(yields: Any, date: DateLike) -> np.datetime64 | None:
     if date is not None:
         return day_bound("date", date, None)
     name = getattr(yields, "name", None)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.dated import DatedTable
 from gpfin._base.maturities import maturity_array
 from gpfin._base.saveable import Saveable
@@ -96,29 +96,29 @@ def fit_curves(
     Curves
         The fitted yields and their standard deviations, by date and maturity.
     """
-    way, table = Method.of(method, None, decay, quote_error), DatedTable.of("yields", yields)
+    fitter, table = Method.of(method, None, decay, quote_error), DatedTable.of("yields", yields)
     years, rows = by_maturity(table)
     quotes = rows.T
-    given = table.columns if maturities is None else maturities
-    labels = pd.Index(np.ravel(np.array(given, dtype=object)).tolist(), name="maturity")
+    requested = table.columns if maturities is None else maturities
+    labels = pd.Index(np.ravel(np.array(requested, dtype=object)).tolist(), name="maturity")
     wanted = maturity_array(labels)
     if not len(wanted):
         raise InputError("maturities is empty")
 
     counts = np.isfinite(quotes).sum(axis=0)
-    need = f"method {method!r} needs {way.fewest_quotes} or more quotes"
-    if counts.max() < way.fewest_quotes:
+    need = f"method {method!r} needs {fitter.fewest_quotes} or more quotes"
+    if counts.max() < fitter.fewest_quotes:
         raise InputError(f"{need}, and no date has more than {counts.max()}")
-    if len(short := table.days[(counts > 0) & (counts < way.fewest_quotes)]):
+    if len(short := table.days[(counts > 0) & (counts < fitter.fewest_quotes)]):
         message = f"{need}, so there is no curve on {counted(len(short), 'date')}, from {short[0]}"
         warnings.warn(message, GpfinWarning, stacklevel=2)
 
     mean, variance = np.full((2, len(counts), len(wanted)), np.nan)
     parameters: dict[str, Array] = {}
-    together = max(1, min(_MOST_DAYS, _MOST_CELLS // len(wanted))) if way.shares_work else 1
-    for known, days in _alike(np.isfinite(quotes), way.fewest_quotes, together):
-        own = quotes[:, days][known]
-        model = way.fit(years[known], own if way.shares_work else own[:, 0])
+    together = max(1, min(_MOST_DAYS, _MOST_CELLS // len(wanted))) if fitter.shares_work else 1
+    for known, days in _alike(np.isfinite(quotes), fitter.fewest_quotes, together):
+        batch = quotes[:, days][known]
+        model = fitter.fit(years[known], batch if fitter.shares_work else batch[:, 0])
         estimate = model(wanted)
         mean[days], variance[days] = estimate.mean.T, (estimate.variance + estimate.noise).T
         for name, value in model.parameters().items() if isinstance(model, NelsonSiegel) else ():
@@ -132,9 +132,7 @@ def fit_curves(
     )
 
 
-def _alike(
-    known: NDArray[np.bool_], fewest: int, together: int
-) -> Iterator[tuple[NDArray[np.bool_], NDArray[np.intp]]]:
+def _alike(known: Mask, fewest: int, together: int) -> Iterator[tuple[Mask, NDArray[np.intp]]]:
     """Yield each set of quoted maturities with its days, so many at a time."""
     patterns, kinds = np.unique(known, axis=1, return_inverse=True)
     for kind, pattern in enumerate(patterns.T):

@@ -29,8 +29,8 @@ def checked_decays(method: str, decay: Any) -> Array | None:
         return None
     if method not in HUMPS:
         raise InputError(f"method {method!r} has no decay time")
-    given = np.ravel(np.array(decay, dtype=object))
-    times = [number("decay", own, at_least=1e-3, at_most=LONGEST_YEARS) for own in given]
+    entries = np.ravel(np.array(decay, dtype=object))
+    times = [number("decay", entry, at_least=1e-3, at_most=LONGEST_YEARS) for entry in entries]
     if len(times) != HUMPS[method] or len(set(np.log(times).round(3))) < len(times):
         wanted = "one time" if HUMPS[method] == 1 else "two different times"
         raise InputError(f"for method {method!r}, decay must be {wanted} in years, not {decay!r}")
@@ -82,7 +82,9 @@ def best_decays(rows: Callable[[Array], Array], values: Array, years: Array, hum
     shortest = np.log(years[years > 0].min() / 2)
     longest = max(np.log(years.max()), shortest + 2 * np.log(_DECAY_RATIO))
     regions = (_Region(shortest, longest, reverse) for reverse in (False, True)[:humps])
-    return min((own.search(rows, values, humps) for own in regions), key=lambda end: end[0])[1]
+    return min((region.search(rows, values, humps) for region in regions), key=lambda end: end[0])[
+        1
+    ]
 
 
 @dataclass(frozen=True)

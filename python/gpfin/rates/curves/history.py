@@ -1,5 +1,7 @@
 """A curve through one day's quotes, with a prior from earlier days."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,14 @@ from gpfin.rates.curves.interpolation import NO_NOISE, Estimate, Kriging, mixed,
 FEWEST_DAYS = 20
 # Today's moves may be this many times as variable as an ordinary day's.
 _MOVE_SCALES = np.geomspace(1e-2, 1e4, 37)
+# The attributes of a `HistoricalPrior` that 0.1.0 or 0.2.0 pickled.
+_FORMER_NAMES = {
+    "_error": "_quote_error",
+    "_moves": "_move_covariance",
+    "_between": "_kriging_variance",
+    "_spread": "_interpolation",
+    "_pulls": "_solved_surprise",
+}
 
 
 def by_maturity(table: DatedTable) -> tuple[Array, Array]:
@@ -49,39 +59,50 @@ class HistoricalPrior(Saveable):
     """Today's curve is the latest earlier one, plus a move like those seen from day to day.
 
     Both are known at the history's maturities, and extended to others by kriging, whose own
-    uncertainty is added. How large today's move is, is averaged over. ``error`` is the standard
-    error of today's quotes.
+    uncertainty is added. How large today's move is, is averaged over. ``quote_error`` is the
+    standard error of today's quotes.
     """
 
-    _error = 0.0  # For curves that 0.1.0 pickled.
-
     def __init__(
-        self, years: Array, quotes: Array, knots: Array, curves: Array, steps: float, error: float
+        self,
+        years: Array,
+        quotes: Array,
+        knots: Array,
+        curves: Array,
+        steps: float,
+        quote_error: float,
     ) -> None:
-        self._years, self._latest, self._error = years, curves[-1], error
+        self._years, self._latest, self._quote_error = years, curves[-1], quote_error
         moves = _moves(knots, curves)
         # Each maturity also moves alone, so the covariance has full rank however few the days.
         typical = max(float(np.mean(moves**2)), (1e-7 * np.abs(curves[-1]).max()) ** 2, 1e-200)
-        self._moves = moves.T @ moves / len(moves) + typical / len(moves) * np.eye(len(knots))
+        self._move_covariance = moves.T @ moves / len(moves) + typical / len(moves) * np.eye(
+            len(knots)
+        )
         span = float(np.ptp(np.log1p(knots)))
         self._basis = Kriging(knots, np.eye(len(knots)), span, NO_NOISE)
         shapes = curves[np.isfinite(curves).all(axis=1)][-FEWEST_DAYS:]
         roughness = Kriging(knots, (shapes - shapes.mean()).T, span, NO_NOISE).roughness
-        self._between = max(float(roughness.mean()), 0.0) / max(len(knots) - 3, 1)
+        self._kriging_variance = max(float(roughness.mean()), 0.0) / max(len(knots) - 3, 1)
         self._noise = 1e-4 * typical
 
-        self._spread, _ = self._basis.predict(years)
-        surprise = quotes - self._spread @ self._latest
+        self._interpolation, _ = self._basis.predict(years)
+        surprise = quotes - self._interpolation @ self._latest
         # One covariance of today's quotes for each scale of move.
         self._scales = steps * _MOVE_SCALES
-        moved = self._spread @ self._moves @ self._spread.T + self._noise * np.eye(len(years))
-        fixed = self._between * self._basis.covariance(years) + error**2 * np.eye(len(years))
+        moved = (
+            self._interpolation @ self._move_covariance @ self._interpolation.T
+            + self._noise * np.eye(len(years))
+        )
+        fixed = self._kriging_variance * self._basis.covariance(years) + quote_error**2 * np.eye(
+            len(years)
+        )
         covariances = self._scales[:, None, None] * moved + fixed
         self._precisions = np.linalg.inv(covariances)
-        self._pulls = self._precisions @ surprise
+        self._solved_surprise = self._precisions @ surprise
         # An inverse-gamma prior on the scale makes the move Student-t with 4 degrees of freedom.
         prior = -2 * np.log(_MOVE_SCALES) - 1 / _MOVE_SCALES
-        fit = np.linalg.slogdet(covariances)[1] + self._pulls @ surprise
+        fit = np.linalg.slogdet(covariances)[1] + self._solved_surprise @ surprise
         self._weights = normalised(prior - 0.5 * fit)
 
     def __call__(self, years: Array) -> Estimate:
@@ -90,16 +111,22 @@ class HistoricalPrior(Saveable):
         return Estimate(np.concatenate(means), np.concatenate(variances), noises[0])
 
     def _estimate(self, years: Array) -> Estimate:
-        spread, _ = self._basis.predict(years)
+        interpolation, _ = self._basis.predict(years)
         count, scales = len(years), self._scales[:, None]
-        between = self._between * self._basis.covariance(np.concatenate([years, self._years]))
-        moved = spread @ self._moves
-        cross = scales[:, :, None] * (moved @ self._spread.T) + between[:count, count:]
-        prior = scales * (moved * spread).sum(axis=1) + between.diagonal()[:count]
+        kriging = self._kriging_variance * self._basis.covariance(
+            np.concatenate([years, self._years])
+        )
+        moved = interpolation @ self._move_covariance
+        cross = scales[:, :, None] * (moved @ self._interpolation.T) + kriging[:count, count:]
+        prior = scales * (moved * interpolation).sum(axis=1) + kriging.diagonal()[:count]
         variances = prior - (cross @ self._precisions * cross).sum(axis=2)
-        means = spread @ self._latest + (cross @ self._pulls[:, :, None])[:, :, 0]
-        noises = self._scales * self._noise + self._error**2
+        means = interpolation @ self._latest + (cross @ self._solved_surprise[:, :, None])[:, :, 0]
+        noises = self._scales * self._noise + self._quote_error**2
         return mixed(self._weights, means, variances.clip(min=0), noises)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._quote_error = 0.0  # 0.1.0 had none.
+        vars(self).update({_FORMER_NAMES.get(name, name): value for name, value in state.items()})
 
 
 def _moves(knots: Array, curves: Array) -> Array:

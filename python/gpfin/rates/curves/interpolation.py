@@ -88,11 +88,11 @@ class Kriging(_Rebuilt, Saveable):
         self._posterior = core.Posterior(
             core.Model(self._KERNEL, warped(years, offset), with_ones, serial=True), theta
         )
-        scatter = self._posterior.scatter()
-        self._level_precision = scatter[-1, -1]
-        self._levels = scatter[-1, :-1] / self._level_precision
+        gram = self._posterior.scatter()
+        self._level_precision = gram[-1, -1]
+        self._levels = gram[-1, :-1] / self._level_precision
         #: Each column's squared distance from its level, in the metric of the covariance.
-        self.roughness: Array = scatter.diagonal()[:-1] - self._levels * scatter[-1, :-1]
+        self.roughness: Array = gram.diagonal()[:-1] - self._levels * gram[-1, :-1]
         self.log_determinant = self._posterior.log_determinant() + np.log(self._level_precision)
 
     def predict(self, years: Array) -> tuple[Array, Array]:
@@ -139,7 +139,7 @@ class AveragedProcess(Saveable):
             best = np.maximum(best, log_weight)
             kept.append((log_weight, part, variance, variance * noise))
             if count > 100:  # Each part holds a factor of count x count.
-                kept = [own for own in kept if (own[0] > best - _NEGLIGIBLE).any()]
+                kept = [entry for entry in kept if (entry[0] > best - _NEGLIGIBLE).any()]
         log_weights, self._parts, variances, noises = zip(*kept, strict=True)
         shape = (len(kept), *quotes.shape[1:])
         self._weights = normalised(np.reshape(log_weights, shape))
@@ -172,7 +172,7 @@ def _grid(years: Array, quote_error: float | None) -> list[tuple[float, float, f
     ]
 
 
-class _Fit(_Rebuilt, Saveable):
+class KernelFit(_Rebuilt, Saveable):
     """What a `GPRegressor` with restarts finds for centred targets, without scikit-learn.
 
     It answers as that does, since curves that 0.1.0 pickled hold one in its place.
@@ -219,7 +219,7 @@ class FittedProcess(Saveable):
         noise = None
         if quote_error is not None:
             noise = Parameter(max((quote_error / (self._size or 1.0)) ** 2, 1e-10), fixed=True)
-        self._model = _Fit(kernel, scale(years), standard[:, None], noise=noise)
+        self._model = KernelFit(kernel, scale(years), standard[:, None], noise=noise)
 
     def __call__(self, years: Array) -> Estimate:
         mean, std = self._model.predict(self._scale(years), return_std=True)
@@ -243,3 +243,6 @@ class FittedProcess(Saveable):
 
 def unwarped(years: Array) -> Array:
     return years[:, None]
+
+
+_Fit = KernelFit  # Curves that 0.2.0 pickled name it.

@@ -8,11 +8,11 @@ import pandas as pd
 
 from gpfin._base.checks import Array, choice
 from gpfin._base.dates import months_before
-from gpfin._base.maturities import DAYS_A_YEAR
+from gpfin._base.maturities import CURVE_YEAR_DAYS
 from gpfin.errors import InputError
 from gpfin.rates.discount.curve import DiscountCurve
+from gpfin.rates.discount.quoting import PERIODS, Compounding
 from gpfin.rates.discount.rate_curve import CurveFacts
-from gpfin.rates.discount.rates import PERIODS, Compounding
 
 _UNITS = {"percent": 0.01, "decimal": 1.0}
 
@@ -95,7 +95,7 @@ class TermStructure(DiscountCurve):
         start = np.array([self.settlement.date()], "M8[D]")
         counts = np.arange(int(periods * years.max(initial=0)) + 3)
         days = (months_before(start, -(12 // periods) * counts) - start).astype(np.float64)
-        return np.asarray(np.interp(years, days / DAYS_A_YEAR, counts / periods))
+        return np.asarray(np.interp(years, days / CURVE_YEAR_DAYS, counts / periods))
 
     def _from_par(self, years: Array, periods: int) -> Array:
         """Return log discount factors. Within the first period a yield is simple interest.

@@ -15,8 +15,8 @@ from gpfin.rates.discount.book_text import book_heading, book_summary
 from gpfin.rates.discount.carry import Horizon, carry_and_roll_down
 from gpfin.rates.discount.hedge import RISK_LEFT, Hedge
 from gpfin.rates.discount.positions import Positions
-from gpfin.rates.discount.rates import BASIS_POINT
-from gpfin.rates.discount.shifts import Keys, Shift
+from gpfin.rates.discount.quoting import BASIS_POINT
+from gpfin.rates.discount.shifts import KeyMaturities, Shift
 from gpfin.rates.discount.valuation import Valuation
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ class BookRisk:
 def book_risk(
     held: Positions,
     offered: Positions | None,
-    keys: Keys,
+    keys: KeyMaturities,
     horizon: tuple[Any, Any],
     scenarios: Any,
     simulated: bool,
@@ -129,12 +129,12 @@ def book_risk(
     )
     trades = None
     if offered is not None:
-        each = offered.at_prices.key_dv01(keys)
-        hedge = Hedge.of(losses, each, keys)
+        offered_dv01 = offered.at_prices.key_dv01(keys)
+        hedge = Hedge.of(losses, offered_dv01, keys)
         # What is left stands in the table by key.
         caveats += [caveat for caveat in hedge.caveats if caveat.kind != RISK_LEFT]
         trades = pd.DataFrame(_holdings(offered, hedge.faces), offered.terms.labels)
-        trades["dv01"] = hedge.faces * each.sum(axis=1)
+        trades["dv01"] = hedge.faces * offered_dv01.sum(axis=1)
         by_key["hedged"] = hedge.left
         gains["hedged"] = gains["book"] + _gains(offered.at_prices, hedge.faces, shifts)
     return BookRisk(
@@ -207,6 +207,6 @@ def _totals(bonds: pd.DataFrame) -> pd.Series:
 def _cash_flows(now: Valuation, faces: Array) -> pd.Series:
     payments = now.payments
     paid = payments.amounts > 0
-    amounts = (faces[payments.owner] * payments.amounts / 100)[paid]
+    amounts = (faces[payments.bond_of] * payments.amounts / 100)[paid]
     dates = pd.Index(payments.dates[paid].astype("M8[us]"), name="date")
     return pd.Series(amounts, dates, name="amount").groupby(level=0).sum()

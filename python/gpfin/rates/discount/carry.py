@@ -8,7 +8,7 @@ import numpy as np
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, integer, number
 from gpfin._base.dates import months_before
-from gpfin._base.maturities import DAYS_A_YEAR
+from gpfin._base.maturities import CURVE_YEAR_DAYS
 from gpfin.rates.cashflows.payments import Payments
 from gpfin.rates.discount.valuation import Valuation
 
@@ -33,14 +33,14 @@ class Horizon:
         months = integer("months", months, at_least=1, at_most=1200)
         day = months_before(np.array([today]), -months)[0]
         days = float((day - today).astype(np.int64))
-        growth = np.expm1(now.curve.exponents(np.array([days / DAYS_A_YEAR])))[0]
+        growth = np.expm1(now.curve.exponents(np.array([days / CURVE_YEAR_DAYS])))[0]
         rate = float(100 * growth * rules.money_market_days / days)
         if funding is None:
             return cls(months, day, rate), []
         funding = number("funding", funding, at_least=-20, at_most=200)
-        is_doubtful = rate > 1 and 0 < funding < min(0.03 * rate, 0.5)
-        doubts = [FUNDING_AS_FRACTION(funding=funding, rate=rate)] if is_doubtful else []
-        return cls(months, day, funding), doubts
+        like_a_fraction = rate > 1 and 0 < funding < min(0.03 * rate, 0.5)
+        caveats = [FUNDING_AS_FRACTION(funding=funding, rate=rate)] if like_a_fraction else []
+        return cls(months, day, funding), caveats
 
 
 def carry_and_roll_down(now: Valuation, horizon: Horizon) -> tuple[Array, Array]:

@@ -22,7 +22,7 @@ from gpfin.rates.discount.carry import Horizon, carry_and_roll_down
 from gpfin.rates.discount.hedge import Hedge
 from gpfin.rates.discount.positions import NO_PRICE, Positions
 from gpfin.rates.discount.rate_curve import CurveFacts, RateCurve
-from gpfin.rates.discount.shifts import Keys, Shift
+from gpfin.rates.discount.shifts import KeyMaturities, Shift
 from gpfin.rates.discount.text import rate_rows
 from gpfin.rates.discount.valuation import ZeroCurve
 
@@ -104,7 +104,7 @@ class DiscountCurve(RateCurve, Saveable):
         priced at its `z_spread`, as suits corporate bonds.
         """
         positions = self._positions("bonds", bonds, settlement, convention)
-        chosen = Keys.of("keys", keys, positions.today)
+        chosen = KeyMaturities.of("keys", keys, positions.today)
         durations = positions.valued(hold_spreads).key_rates(chosen)
         return self._labelled(pd.DataFrame(durations, positions.terms.labels, chosen.labels))
 
@@ -153,7 +153,7 @@ class DiscountCurve(RateCurve, Saveable):
         """
         held = self._positions("book", book, settlement, convention)
         offered = self._positions("using", using, settlement, convention)
-        chosen = Keys.of("keys", keys, held.today)
+        chosen = KeyMaturities.of("keys", keys, held.today)
         losses = held.faces()[:, None] * held.valued(hold_spreads).key_dv01(chosen)
         hedge = Hedge.of(losses, offered.valued(hold_spreads).key_dv01(chosen), chosen)
         warn_of(hedge.caveats)
@@ -191,7 +191,7 @@ class DiscountCurve(RateCurve, Saveable):
             By name, shifts as `shifted` takes them, in place of the standard ones.
         """
         held = self._positions("book", book, settlement, convention, drop_matured=True)
-        chosen = Keys.of("keys", keys, held.today)
+        chosen = KeyMaturities.of("keys", keys, held.today)
         using = self._benchmarks(chosen) if using is None else using
         offered = None if using is None else self._positions("using", using, settlement, convention)
         result = book_risk(held, offered, chosen, (months, funding), scenarios, self.simulated)
@@ -209,7 +209,7 @@ class DiscountCurve(RateCurve, Saveable):
         """Return the table with what the curve knows of bonds that it only names."""
         return table
 
-    def _benchmarks(self, keys: Keys) -> pd.DataFrame | None:
+    def _benchmarks(self, keys: KeyMaturities) -> pd.DataFrame | None:
         """Return bonds to hedge with, if the curve has any."""
         return None
 

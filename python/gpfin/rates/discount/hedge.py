@@ -7,7 +7,7 @@ import numpy as np
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array
 from gpfin._base.text import listed
-from gpfin.rates.discount.shifts import Keys
+from gpfin.rates.discount.shifts import KeyMaturities
 
 # A mix of the bonds whose risk is below this share of the riskiest mix's is taken to have none.
 _RANK = 1e-7
@@ -34,7 +34,7 @@ class Hedge:
     caveats: list[Caveat]
 
     @classmethod
-    def of(cls, book: Array, using: Array, keys: Keys) -> "Hedge":
+    def of(cls, book: Array, using: Array, keys: KeyMaturities) -> "Hedge":
         """Both are losses for 1 bp, by bond and key; those of ``using`` for a face of 1.
 
         Of the faces that leave the least sum of squares, these are the smallest.

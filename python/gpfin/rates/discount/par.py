@@ -14,7 +14,7 @@ from gpfin.errors import InputError
 from gpfin.rates.cashflows.conventions import CONVENTIONS, Convention
 from gpfin.rates.cashflows.payments import Payments
 from gpfin.rates.cashflows.terms import Terms
-from gpfin.rates.discount.rates import INSTANT, Compounding
+from gpfin.rates.discount.quoting import INSTANT, Compounding
 
 # Maturities are taken so many at a time, so that their coupons fit in memory.
 _AT_ONCE = 512

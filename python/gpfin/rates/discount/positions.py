@@ -13,7 +13,7 @@ from gpfin.rates.cashflows.conventions import Convention
 from gpfin.rates.cashflows.payments import Payments
 from gpfin.rates.cashflows.table import BondTable
 from gpfin.rates.cashflows.terms import Quotes, Terms
-from gpfin.rates.discount.rates import BASIS_POINT
+from gpfin.rates.discount.quoting import BASIS_POINT
 from gpfin.rates.discount.valuation import Valuation, ZeroCurve
 
 _MOST_FACE = 1e18
@@ -80,12 +80,12 @@ class Positions:
 
     def cash_flows(self) -> pd.DataFrame:
         payments = self.on_curve.payments
-        mirrored = (2 * payments.starts + payments.counts - 1)[payments.owner]
+        mirrored = (2 * payments.starts + payments.counts - 1)[payments.bond_of]
         order = mirrored - np.arange(len(mirrored))
         order = order[payments.amounts[order] > 0]
         return pd.DataFrame(
             {
-                "bond": self.terms.labels.to_flat_index()[payments.owner[order]],
+                "bond": self.terms.labels.to_flat_index()[payments.bond_of[order]],
                 "date": payments.dates[order].astype("M8[us]"),
                 "amount": payments.amounts[order],
             }

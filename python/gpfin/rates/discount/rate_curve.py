@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, flag
-from gpfin._base.maturities import maturity_array, maturity_labels
+from gpfin._base.maturities import maturity_array, maturity_labels, shaped_like
 from gpfin.errors import InputError
 from gpfin.rates.discount.par import new_bonds
-from gpfin.rates.discount.rates import BAND, Compounding, Spans, shaped_like
+from gpfin.rates.discount.quoting import INSTANT, Z_95, Compounding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +25,27 @@ class CurveFacts(NamedTuple):
     longest: float
     #: Whether the curve knows its own errors.
     has_errors: bool
+
+
+class _Spans(NamedTuple):
+    """The years at which forward rates start and end, and what the answer is `shaped_like`."""
+
+    first: Array
+    last: Array
+    like: Any
+
+    @classmethod
+    def of(cls, start: Any, end: Any, today: pd.Timestamp | None) -> "_Spans":
+        end = start if end is None else end
+        ends = maturity_array(start, today), maturity_array(end, today)
+        try:
+            first, last = np.broadcast_arrays(*ends)
+        except ValueError:
+            raise InputError("start and end have shapes that do not go together") from None
+        if (last < first).any():
+            raise InputError("a forward rate's end cannot come before its start")
+        like = next((at for at in (end, start) if np.shape(at) == first.shape), first)
+        return cls(first.ravel(), np.maximum(last, first + INSTANT).ravel(), like)
 
 
 class RateCurve(ABC):
@@ -53,7 +74,7 @@ class RateCurve(ABC):
 
     def forward_rates(self, start: Any, end: Any = None, *, return_std: bool = False) -> Any:
         """Return the rate from ``start`` to ``end``; without ``end``, the instantaneous rate."""
-        first, last, like = Spans.of(start, end, self._facts.today)
+        first, last, like = _Spans.of(start, end, self._facts.today)
         continuous = (self._exponents(last) - self._exponents(first)) / (last - first)
         rates, slopes = self._facts.compounding.quoted(continuous)
         if not self._wants_std(return_std):
@@ -67,13 +88,13 @@ class RateCurve(ABC):
         It pays on the convention's own dates, so here ten years end on settlement's anniversary.
         """
         errors = self._errors if self._wants_std(return_std) else None
-        facts, found = self._facts, [np.empty((2, 0))]
+        facts, batches = self._facts, [np.empty((2, 0))]
         for bonds in new_bonds(maturities, facts.today, self.convention, facts.compounding):
             coupons, moves = bonds.par_yields(self._exponents(bonds.years), errors)
-            found.append(
+            batches.append(
                 np.array([coupons, np.linalg.norm(moves, axis=1)]) / facts.compounding.unit
             )
-        mean, std = (shaped_like(maturities, row) for row in np.hstack(found))
+        mean, std = (shaped_like(maturities, row) for row in np.hstack(batches))
         return (mean, std) if return_std else mean
 
     def table(self, maturities: Any = None) -> pd.DataFrame:
@@ -93,9 +114,9 @@ class RateCurve(ABC):
                 columns[name] = method(maturities)
                 continue
             mean, std = method(maturities, return_std=True)
-            lower, upper = mean - BAND * std, mean + BAND * std
+            lower, upper = mean - Z_95 * std, mean + Z_95 * std
             if name == "discount":  # Its logarithm is normal, so that the band stays positive.
-                lower, upper = (mean * np.exp(side * BAND * std / mean) for side in (-1, 1))
+                lower, upper = (mean * np.exp(side * Z_95 * std / mean) for side in (-1, 1))
             columns |= {name: mean, f"{name}_lower": lower, f"{name}_upper": upper}
         return pd.DataFrame(columns, maturity_labels(maturities, self._facts.today))
 

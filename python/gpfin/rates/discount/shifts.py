@@ -11,27 +11,27 @@ from gpfin._base.checks import Array, number
 from gpfin._base.maturities import maturity_array, maturity_label
 from gpfin._base.saveable import Saveable
 from gpfin.errors import InputError
-from gpfin.rates.discount.rates import BASIS_POINT
+from gpfin.rates.discount.quoting import BASIS_POINT
 
 _MOST_KEYS, _MOST_BP = 200, 5000
 
 
 @dataclass(frozen=True)
-class Keys:
+class KeyMaturities:
     """Key maturities, as they were given and in years."""
 
     labels: pd.Index
     years: Array
 
     @classmethod
-    def of(cls, name: str, keys: Any, today: pd.Timestamp | None) -> "Keys":
-        given = list(keys) if pd.api.types.is_list_like(keys) else [keys]
-        if not 0 < len(given) <= _MOST_KEYS:
-            raise InputError(f"{name} needs from 1 to {_MOST_KEYS} maturities, not {len(given):,}")
-        years = maturity_array(pd.Index(given, dtype=object, tupleize_cols=False), today)
+    def of(cls, name: str, keys: Any, today: pd.Timestamp | None) -> "KeyMaturities":
+        labels = list(keys) if pd.api.types.is_list_like(keys) else [keys]
+        if not 0 < len(labels) <= _MOST_KEYS:
+            raise InputError(f"{name} needs from 1 to {_MOST_KEYS} maturities, not {len(labels):,}")
+        years = maturity_array(pd.Index(labels, dtype=object, tupleize_cols=False), today)
         if (repeated := pd.Index(years).duplicated()).any():
-            raise InputError(f"{name} has the maturity {given[repeated.argmax()]} twice")
-        return cls(pd.Index(given, name="key"), years)
+            raise InputError(f"{name} has the maturity {labels[repeated.argmax()]} twice")
+        return cls(pd.Index(labels, name="key"), years)
 
     def shares(self, years: Array) -> Array:
         """Return, by maturity and key, how much of a key's move each maturity takes."""
@@ -50,7 +50,7 @@ class Shift(Saveable):
     @classmethod
     def of(cls, name: str, shift: Any, today: pd.Timestamp | None) -> "Shift":
         moves = list(shift.items()) if isinstance(shift, Mapping | pd.Series) else [(0, shift)]
-        years = Keys.of(name, [key for key, _ in moves], today).years
+        years = KeyMaturities.of(name, [key for key, _ in moves], today).years
         sizes = [number(name, size, at_least=-_MOST_BP, at_most=_MOST_BP) for _, size in moves]
         order = np.argsort(years)
         return cls(years[order], np.array(sizes)[order])

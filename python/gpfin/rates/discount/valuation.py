@@ -10,8 +10,8 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
 from gpfin.rates.cashflows.payments import Payments, Places
-from gpfin.rates.discount.rates import BASIS_POINT, Compounding
-from gpfin.rates.discount.shifts import Keys, Shift
+from gpfin.rates.discount.quoting import BASIS_POINT, Compounding
+from gpfin.rates.discount.shifts import KeyMaturities, Shift
 
 # The bounds of the log of what a spread does to a period's growth. Only a misprint reaches them.
 _LEAST_GROWTH, _MOST_GROWTH = -30.0, 300.0
@@ -71,7 +71,7 @@ class Valuation:
         """Return it at the spreads that give these prices. Where one is NaN there is no spread."""
         return replace(self, spreads=self.spreads_for(np.where(np.isnan(dirty), self.dirty, dirty)))
 
-    def key_rates(self, keys: Keys) -> Array:
+    def key_rates(self, keys: KeyMaturities) -> Array:
         """Return the durations by bond and key."""
         payments, shares = self.payments, keys.shares(self.payments.years)
         if self.spreads is None:
@@ -81,11 +81,11 @@ class Valuation:
             paid = replace(payments, when_paid_for=None)
             moves = paid.weighted(self.values * self._slopes(self._legs(payments.when))) @ shares
             if (start := payments.when_paid_for) is not None:
-                slopes = self._slopes(self._legs(start[payments.owner]))[payments.starts]
+                slopes = self._slopes(self._legs(start[payments.bond_of]))[payments.starts]
                 moves -= (self.dirty * slopes)[:, None] * shares[start]
         return np.asarray(moves / self.dirty[:, None])
 
-    def key_dv01(self, keys: Keys) -> Array:
+    def key_dv01(self, keys: KeyMaturities) -> Array:
         """Return by bond and key the loss on a face of 1, for a rise of 1 bp."""
         return self.key_rates(keys) * (BASIS_POINT * self.dirty / 100)[:, None]
 
@@ -93,11 +93,11 @@ class Valuation:
         """Return the second derivative of each price in a parallel shift, over the price."""
         periods = self.curve.compounding.periods
 
-        def bend(legs: _Legs) -> Array:
+        def second_derivative(legs: _Legs) -> Array:
             discounts = self.curve.compounding.period_discounts(legs.exponents, legs.years)
             return legs.years * discounts**2 / periods if periods else 0 * legs.years
 
-        curvature = self._net(self._slopes) ** 2 + self._net(bend)
+        curvature = self._net(self._slopes) ** 2 + self._net(second_derivative)
         return self.payments.by_bond(self.values * curvature) / self.dirty
 
     def _slopes(self, legs: _Legs) -> Array:
@@ -107,7 +107,7 @@ class Valuation:
     def _legs(self, when: Places) -> _Legs:
         years, exponents = self.payments.years[when], self.exponents[when]
         if self.spreads is not None:
-            spreads = self.spreads[self.payments.owner]
+            spreads = self.spreads[self.payments.bond_of]
             exponents = self.curve.compounding.moved(exponents, years, spreads)
         return _Legs(years, exponents)
 
@@ -116,7 +116,7 @@ class Valuation:
         payments, at_payment = self.payments, figure(self._legs(self.payments.when))
         if payments.when_paid_for is None:
             return at_payment
-        return at_payment - figure(self._legs(payments.when_paid_for[payments.owner]))
+        return at_payment - figure(self._legs(payments.when_paid_for[payments.bond_of]))
 
     def spreads_for(self, dirty: Array) -> Array:
         """Return the spreads that give these prices.
@@ -129,11 +129,11 @@ class Valuation:
         discounts = self.curve.compounding.period_discounts(self.exponents, payments.years)
         legs = [(1, payments.when)]
         if payments.when_paid_for is not None:
-            legs.append((-1, payments.when_paid_for[payments.owner]))
+            legs.append((-1, payments.when_paid_for[payments.bond_of]))
         paying = np.where(payments.amounts > 0, discounts[payments.when], 0)
         largest = np.maximum.reduceat(paying, payments.starts)
         parts = [
-            (sign * payments.years[when], (discounts[when] / largest[payments.owner]).clip(max=2))
+            (sign * payments.years[when], (discounts[when] / largest[payments.bond_of]).clip(max=2))
             for sign, when in legs
         ]
         with np.errstate(divide="ignore"):
@@ -141,7 +141,7 @@ class Valuation:
 
         growth = np.zeros(len(dirty))
         for _ in range(100):
-            added, slopes = _added(parts, growth[payments.owner], periods)
+            added, slopes = _added(parts, growth[payments.bond_of], periods)
             log_prices, shares = payments.log_sums(logs - added)
             excess = log_prices - np.log(dirty)
             steps = excess / payments.by_bond(shares * slopes)

@@ -10,14 +10,14 @@ from gpfin._base.drawing import BLUE, ORANGE, label_of, tidy
 
 
 def draw_forecast(
-    picture: Figure, tracks: Mapping[Any, tuple[pd.DataFrame, pd.DataFrame]], band_name: str
+    picture: Figure, by_series: Mapping[Any, tuple[pd.DataFrame, pd.DataFrame]], band_name: str
 ) -> None:
     """For each series' past and future, draw the levels, and then the errors within the band."""
     across = 1 if picture.get_figwidth() < 6 else 2
-    down = 2 * len(tracks) // across
+    down = 2 * len(by_series) // across
     picture.set_figheight(1 + (1.6 if across == 1 else 2.3) * down)
     rows = picture.subplots(down, across, sharex=True, squeeze=False).reshape(-1, 2)
-    for (name, (past, future)), (levels, errors) in zip(tracks.items(), rows, strict=True):
+    for (name, (past, future)), (levels, errors) in zip(by_series.items(), rows, strict=True):
         both = pd.concat([past, future])
         for axes, centre in ((levels, 0.0), (errors, both["mean"])):
             band = (both["lower"] - centre, both["upper"] - centre)

@@ -44,35 +44,37 @@ class Predictor(Protocol):
     def __call__(self, window: Window, refit: bool) -> Prediction: ...
 
 
-def _sizes(changes: Array) -> Array:
+def _root_mean_squares(changes: Array) -> Array:
     return np.asarray(np.sqrt(np.mean(changes**2, axis=0)))
 
 
 def persistence(window: Window, refit: bool) -> Prediction:
     """No change, give or take the size of past changes."""
-    return Prediction(np.zeros(window.changes.shape[1]), _sizes(window.changes), window.changes)
+    return Prediction(
+        np.zeros(window.changes.shape[1]), _root_mean_squares(window.changes), window.changes
+    )
 
 
 def arx(window: Window, refit: bool) -> Prediction:
     """Least squares with an intercept, and its Student-t prediction interval."""
     inputs, latest = standardised(window.inputs, window.latest)
     rows, drift = len(inputs), window.changes.mean(axis=0)
-    basis, strengths, axes = np.linalg.svd(inputs, full_matrices=False)
-    kept = strengths > 1e-10 * strengths[0]
-    basis, position = basis[:, kept], axes[kept] @ latest[0] / strengths[kept]
+    basis, singular_values, axes = np.linalg.svd(inputs, full_matrices=False)
+    kept = singular_values > 1e-10 * singular_values[0]
+    basis, position = basis[:, kept], axes[kept] @ latest[0] / singular_values[kept]
     slopes = basis.T @ window.changes
     dof = rows - int(kept.sum()) - 1
     errors = window.changes - drift - basis @ slopes
     # Overlapping changes hold about a horizon's share of the information of separate ones.
     leverage = window.horizon * (1 / rows + position @ position)
-    own_leverages = window.horizon * (1 / rows + (basis**2).sum(axis=1, keepdims=True))
+    row_leverages = window.horizon * (1 / rows + (basis**2).sum(axis=1, keepdims=True))
     std = np.sqrt((errors**2).sum(axis=0) * (1 + leverage) / (dof - 2))
     return Prediction(
-        drift + position @ slopes, std, errors / (1 - own_leverages).clip(min=0.1), dof
+        drift + position @ slopes, std, errors / (1 - row_leverages).clip(min=0.1), dof
     )
 
 
-class Process:
+class ProcessPredictor:
     """A Gaussian process for one series, or if ``pooled`` a Student-t process for several.
 
     It works on standardised inputs and on changes of unit size, with a prior mean of no change.
@@ -82,7 +84,7 @@ class Process:
         self._kernel, self._pooled = kernel._compile(n_inputs), pooled
         box = Hyperparameters.of(kernel, Scales.standard(n_inputs))
         self.names = [*box.names, "log_likelihood"]
-        self._given, self._prior = box.given.clip(box.lower, box.upper), box.prior(_KNEE)
+        self._start, self._prior = box.given.clip(box.lower, box.upper), box.prior(_KNEE)
         # Changes are mostly noise, so the fresh starts give it half of their variance.
         self._fresh = box.starts + math.log(0.5) * box.overall_scale
         self._fresh[:, -1] = math.log(0.5)
@@ -92,7 +94,7 @@ class Process:
 
     def __call__(self, window: Window, refit: bool) -> Prediction:
         inputs, latest = standardised(window.inputs, window.latest)
-        sizes = _sizes(window.changes)
+        sizes = _root_mean_squares(window.changes)
         if not sizes.any():
             return Prediction(sizes, sizes, window.changes, fitted=(math.nan,) * len(self.names))
         targets = window.changes / np.where(sizes > 0, sizes, 1.0)
@@ -108,16 +110,16 @@ class Process:
         posterior = core.Posterior(self._parts(inputs, targets, 1)[0], theta)
         mean, variance = posterior.predict(latest, True)
         variance, dof = variance + fitted[-2], math.inf
-        each = [posterior]
+        subsets = [posterior]
         if window.horizon > 1:
             parts = self._parts(inputs, targets, window.horizon)
-            each = [core.Posterior(part, self._fit.theta) for part in parts]
+            subsets = [core.Posterior(part, self._fit.theta) for part in parts]
         left_out = targets.copy()
-        for first, own in enumerate(each):
-            left_out[first :: window.horizon] -= own.leave_one_out()[0]
+        for first, subset in enumerate(subsets):
+            left_out[first :: window.horizon] -= subset.leave_one_out()[0]
         if self._pooled:
             rows, prior_dof = len(inputs) / window.horizon, matrix_t.DEFAULT_DOF
-            scatter = np.mean([own.scatter() for own in each], axis=0)
+            scatter = np.mean([subset.scatter() for subset in subsets], axis=0)
             best = matrix_t.best_output_covariance(scatter, rows, prior_dof)
             updated = matrix_t.updated_output_covariance(best, scatter, rows, prior_dof)
             variance, dof = variance * updated.diagonal(), prior_dof + rows
@@ -131,16 +133,20 @@ class Process:
     def _refit(self, inputs: Array, targets: Array, horizon: int) -> core.Fit:
         evidence = core.ExactEvidence(self._parts(inputs, targets, horizon), pooled=self._pooled)
         # Every change tells of the noise, but a kernel's parameters are only loosely held.
-        guess = np.append(np.full(len(self._given) - 1, _KERNEL_CURVATURE), targets.size / 3)
-        climb = functools.partial(
+        guess = np.append(np.full(len(self._start) - 1, _KERNEL_CURVATURE), targets.size / 3)
+        optimise = functools.partial(
             core.fit_hyperparameters, evidence, curvature_guess=guess, trust_curvature=True
         )
         if self._fit is None:
-            return climb(np.vstack([self._given, self._fresh]), self._prior, _TOLERANCE)
-        fit = climb(self._fit.theta[None], self._prior, _TOLERANCE, curvature=self._fit.curvature)
+            return optimise(np.vstack([self._start, self._fresh]), self._prior, _TOLERANCE)
+        fit = optimise(
+            self._fit.theta[None], self._prior, _TOLERANCE, curvature=self._fit.curvature
+        )
         if self._unchallenged >= _CHALLENGE_AFTER:
             self._unchallenged = 0
-            rival = climb(next(self._next_fresh)[None], self._prior, _ROUGH_TOLERANCE)
+            rival = optimise(next(self._next_fresh)[None], self._prior, _ROUGH_TOLERANCE)
             if rival.value > fit.value:
-                fit = climb(rival.theta[None], self._prior, _TOLERANCE, curvature=rival.curvature)
+                fit = optimise(
+                    rival.theta[None], self._prior, _TOLERANCE, curvature=rival.curvature
+                )
         return fit

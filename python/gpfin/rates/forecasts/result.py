@@ -9,13 +9,19 @@ import pandas as pd
 
 from gpfin.errors import GpfinWarning
 from gpfin.rates.forecasts.scores import score
-from gpfin.rates.forecasts.text import LAW, band_name, heading, one_series, score_summary
+from gpfin.rates.forecasts.text import (
+    FORECAST_COLUMNS,
+    band_name,
+    heading,
+    one_series,
+    score_summary,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Track(NamedTuple):
+class SeriesForecast(NamedTuple):
     """One series' forecasts of known dates and of future ones, and what was fitted."""
 
     past: pd.DataFrame
@@ -90,46 +96,50 @@ class Forecast:
     def _draw(self, picture: "Figure") -> None:
         from gpfin.rates.forecasts.plots import draw_forecast
 
-        tracks = {
+        by_series = {
             name: (one_series(self.table, name), one_series(self.future, name))
             for name in self.scores.index
         }
-        draw_forecast(picture, tracks, band_name(self))
+        draw_forecast(picture, by_series, band_name(self))
 
     def __repr__(self) -> str:
         return self.summary()
 
 
 def assemble(
-    tracks: Mapping[Any, Track], settings: dict[str, Any], simulated: bool, *, flat: bool
+    by_series: Mapping[Any, SeriesForecast],
+    settings: dict[str, Any],
+    simulated: bool,
+    *,
+    flat: bool,
 ) -> Forecast:
     def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
         if flat:
             return parts[0]
-        wide = pd.concat(parts, axis=1, keys=list(tracks), sort=True).swaplevel(axis=1)
-        return wide[[(field, name) for field in parts[0] for name in tracks]]
+        wide = pd.concat(parts, axis=1, keys=list(by_series), sort=True).swaplevel(axis=1)
+        return wide[[(field, name) for field in parts[0] for name in by_series]]
 
-    rows = [score(track.past, settings["horizon"]) for track in tracks.values()]
-    scores = pd.DataFrame(rows, pd.Index(list(tracks), name="series"))
+    rows = [score(series.past, settings["horizon"]) for series in by_series.values()]
+    scores = pd.DataFrame(rows, pd.Index(list(by_series), name="series"))
     for name in scores.index[scores["log_score"].isna()]:
         message = f"{name} did not move in some window, so its band has no width and no log score"
         warnings.warn(message, GpfinWarning, stacklevel=3)
-    each: dict[str, Any] = {
+    score_fields: dict[str, Any] = {
         key: rows[0][key] if flat else scores[key] for key in rows[0] if key != "forecasts"
     }
-    trust = pd.Series([track.trust for track in tracks.values()], scores.index, name="trust")
+    trust = pd.Series([series.trust for series in by_series.values()], scores.index, name="trust")
     return Forecast(
         trust=float(trust.iloc[0]) if flat else trust,
-        table=joined([track.past[["actual", *LAW]] for track in tracks.values()]),
-        future=joined([track.future[LAW] for track in tracks.values()]),
+        table=joined([series.past[["actual", *FORECAST_COLUMNS]] for series in by_series.values()]),
+        future=joined([series.future[FORECAST_COLUMNS] for series in by_series.values()]),
         scores=scores,
-        parameters=joined([track.parameters for track in tracks.values()]),
+        parameters=joined([series.parameters for series in by_series.values()]),
         settings=settings,
         simulated=simulated,
-        **each,
+        **score_fields,
     )
 
 
 def main_model(results: Sequence[Forecast]) -> Forecast:
     """Return the result to draw."""
-    return next((own for own in results if own.settings["model"] == "gp-arx"), results[-1])
+    return next((result for result in results if result.settings["model"] == "gp-arx"), results[-1])

@@ -19,10 +19,10 @@ from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Exponential, Kernel, Linear
 from gpfin.kernels._converted import checked_kernel
 from gpfin.rates.forecasts.calendar import dates_after
-from gpfin.rates.forecasts.laws import VOLATILITIES, Law, law_of
-from gpfin.rates.forecasts.predictors import Predictor, Process, arx, persistence
-from gpfin.rates.forecasts.result import Forecast, Track, assemble
-from gpfin.rates.forecasts.scores import law_table
+from gpfin.rates.forecasts.distributions import VOLATILITIES, Distribution, predictive_distribution
+from gpfin.rates.forecasts.predictors import Predictor, ProcessPredictor, arx, persistence
+from gpfin.rates.forecasts.result import Forecast, SeriesForecast, assemble
+from gpfin.rates.forecasts.scores import band_table
 from gpfin.rates.forecasts.volatility import Volatility
 from gpfin.rates.forecasts.windows import Windows, as_of
 
@@ -105,25 +105,25 @@ def forecast(
         float(level),
     )
     table = DatedTable.of("y", y, end)
-    drivers = None if exog is None else DatedTable.of("exog", exog)
+    exog_table = None if exog is None else DatedTable.of("exog", exog)
     first_day = None if start is None else day_bound("start", start, table.index.tz)
     everything = list(range(len(table.columns)))
     sets = [everything] if model == "tp-arx" else [[at] for at in everything]
-    groups = [_Group.of(plan, table, columns, drivers, first_day) for columns in sets]
+    groups = [_Group.of(plan, table, columns, exog_table, first_day) for columns in sets]
 
     stretches = [group.stretches(plan) for group in groups]
     run = functools.partial(plan.run, [(group.windows, group.volatilities) for group in groups])
     label = model if flag("progress", progress) else None
-    tasks = [(at, *task) for at, own in enumerate(stretches) for task in own]
+    tasks = [(at, *task) for at, of_group in enumerate(stretches) for task in of_group]
     done = iter(run_tasks(run, tasks, checked_jobs(n_jobs), label, unit="stretch"))
-    tracks: dict[Any, Track] = {}
-    for group, own in zip(groups, stretches, strict=True):
-        predictions = list(itertools.chain(*itertools.islice(done, len(own))))
-        tracks |= group.tracks(plan, predictions)
+    by_series: dict[Any, SeriesForecast] = {}
+    for group, of_group in zip(groups, stretches, strict=True):
+        predictions = list(itertools.chain(*itertools.islice(done, len(of_group))))
+        by_series |= group.by_series(plan, predictions)
 
     settings = {key: value for key, value in vars(plan).items() if key != "kernel"}
-    settings |= {"kernel": kernel, "exog": [] if drivers is None else list(drivers.columns)}
-    return assemble(tracks, settings, table.simulated, flat=isinstance(y, pd.Series))
+    settings |= {"kernel": kernel, "exog": [] if exog_table is None else list(exog_table.columns)}
+    return assemble(by_series, settings, table.simulated, flat=isinstance(y, pd.Series))
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class _Plan:
     def predictor(self, windows: Windows) -> Predictor:
         if self.model in ("persistence", "arx"):
             return arx if self.model == "arx" else persistence
-        return Process(self.kernel, windows.inputs.shape[1], pooled=self.model == "tp-arx")
+        return ProcessPredictor(self.kernel, windows.inputs.shape[1], pooled=self.model == "tp-arx")
 
     def require_window(self, inputs: int, series: int) -> None:
         if inputs == 0 and self.model != "persistence":
@@ -160,11 +160,13 @@ class _Plan:
         group: int,
         origins: list[int],
         horizon: int,
-    ) -> list[Law]:
+    ) -> list[Distribution]:
         windows, volatilities = groups[group]
         predict = self.predictor(windows)
         return [
-            law_of(predict(window, step % self.refit_every == 0), window, self.volatility)
+            predictive_distribution(
+                predict(window, step % self.refit_every == 0), window, self.volatility
+            )
             for step, window in enumerate(windows.at(origins, horizon, volatilities))
         ]
 
@@ -186,7 +188,7 @@ class _Group:
         plan: _Plan,
         table: DatedTable,
         columns: list[int],
-        drivers: DatedTable | None,
+        exog_table: DatedTable | None,
         first_day: np.datetime64 | None,
     ) -> "_Group":
         names, known = table.columns[columns], np.isfinite(table.values[:, columns])
@@ -199,7 +201,7 @@ class _Group:
                 f"window={plan.window} is longer than the data allows: {label} has {len(days)} "
                 f"rows, and the first forecast needs {needed}"
             )
-        exog: Array = np.empty((len(days), 0)) if drivers is None else as_of(drivers, days)
+        exog: Array = np.empty((len(days), 0)) if exog_table is None else as_of(exog_table, days)
         windows = Windows.of(levels, exog, plan.lags, plan.exog_lags, plan.window)
         plan.require_window(windows.inputs.shape[1], len(columns))
 
@@ -223,7 +225,7 @@ class _Group:
                 stacklevel=4,
             )
         first = int(windows.rows_before(origins[0], plan.horizon)[0])
-        volatilities = [Volatility.of(own, first) for own in levels.T]
+        volatilities = [Volatility.of(series, first) for series in levels.T]
         return cls(names, table.index[whole], windows, volatilities, origins, has_future)
 
     def stretches(self, plan: _Plan) -> list[tuple[list[int], int]]:
@@ -234,7 +236,7 @@ class _Group:
         future = [([len(self.index) - 1], step) for step in ahead]
         return past + future
 
-    def tracks(self, plan: _Plan, predictions: list[Law]) -> dict[Any, Track]:
+    def by_series(self, plan: _Plan, predictions: list[Distribution]) -> dict[Any, SeriesForecast]:
         levels, count = self.windows.levels, len(self.origins)
         steps = len(predictions) - count
         last = levels[np.append(self.origins, [len(levels) - 1] * steps).astype(np.intp)]
@@ -243,13 +245,15 @@ class _Group:
         dates = self.index[targets].append(dates_after(self.index, steps))
         names = getattr(plan.predictor(self.windows), "names", [])
         parameters = pd.DataFrame(fitted[:count], dates[:count], names)
-        tracks = {}
+        by_series = {}
         for at, name in enumerate(self.names):
-            law = law_table(last[:, at] + changes[:, at], stds[:, at], dofs[:, at], plan.level)
-            law = law.set_axis(dates)
-            past = law[:count].assign(actual=levels[targets, at], persistence=last[:count, at])
-            tracks[name] = Track(past, law[count:], parameters, trusts[:count, at].mean())
-        return tracks
+            bands = band_table(last[:, at] + changes[:, at], stds[:, at], dofs[:, at], plan.level)
+            bands = bands.set_axis(dates)
+            past = bands[:count].assign(actual=levels[targets, at], persistence=last[:count, at])
+            by_series[name] = SeriesForecast(
+                past, bands[count:], parameters, trusts[:count, at].mean()
+            )
+        return by_series
 
 
 def _from_day(

@@ -14,11 +14,11 @@ _ROUNDING = 1e-12
 # Their products, as in squared errors, have its square, and less with a forecast's own noise.
 _POWERS = np.array([1, 2, 3])
 # The power is judged by so many cosines for each separate outcome.
-_TELLING = 10
+_COSINES_AN_OUTCOME = 10
 
 
 def _scale(std: Array, dof: Array) -> Array:
-    """Return the scale of the Student-t law with this deviation. Infinite dof is the normal."""
+    """Return the scale of the Student-t with this deviation. Infinite dof is the normal."""
     return np.asarray(std * np.sqrt(1 - 2 / dof))
 
 
@@ -30,12 +30,18 @@ def _log_density(errors: Array, scale: Array, dof: Array) -> Array:
     return np.asarray(logs - np.log(scale))
 
 
-def law_table(mean: Array, std: Array, dof: Array, level: float) -> pd.DataFrame:
+def band_table(mean: Array, std: Array, dof: Array, level: float) -> pd.DataFrame:
     tail = (1 - level) / 2
-    reach = -_scale(std, dof) * np.where(
+    half_width = -_scale(std, dof) * np.where(
         np.isinf(dof), special.ndtri(tail), special.stdtrit(dof, tail)
     )
-    columns = {"mean": mean, "std": std, "lower": mean - reach, "upper": mean + reach, "dof": dof}
+    columns = {
+        "mean": mean,
+        "std": std,
+        "lower": mean - half_width,
+        "upper": mean + half_width,
+        "dof": dof,
+    }
     return pd.DataFrame(columns)
 
 
@@ -76,11 +82,11 @@ def diebold_mariano(excess_loss: Array, horizon: int) -> tuple[float, float]:
     if too_few_to_test(count, horizon) or np.ptp(excess_loss) == 0:
         return math.nan, math.nan
     cosines = _cosine_count(count, horizon)
-    telling = min(_TELLING * count // horizon, count - 1)
-    terms = fft.dct(excess_loss / np.abs(excess_loss).max(), norm="ortho")[: telling + 1]
-    variances = _overlap_variances(count, horizon, telling)
+    fitted_cosines = min(_COSINES_AN_OUTCOME * count // horizon, count - 1)
+    terms = fft.dct(excess_loss / np.abs(excess_loss).max(), norm="ortho")[: fitted_cosines + 1]
+    variances = _overlap_variances(count, horizon, fitted_cosines)
     scales = (terms[1:] ** 2 @ (1 / variances[1:])).clip(min=_ROUNDING**2)
-    likeliest = (telling * np.log(scales) + np.log(variances[1:]).sum(axis=0)).argmin()
+    likeliest = (fitted_cosines * np.log(scales) + np.log(variances[1:]).sum(axis=0)).argmin()
     terms = (terms / np.sqrt(variances[:, likeliest]))[: cosines + 1]
     # Losses that repeat exactly can leave nothing but rounding in every slow cosine.
     spread = max(math.sqrt(np.mean(terms[1:] ** 2)), _ROUNDING)
@@ -89,7 +95,7 @@ def diebold_mariano(excess_loss: Array, horizon: int) -> tuple[float, float]:
 
 
 def score(past: pd.DataFrame, horizon: int) -> dict[str, float]:
-    """Score a `law_table` that also has the columns ``actual`` and ``persistence``."""
+    """Score a `band_table` that also has the columns ``actual`` and ``persistence``."""
     actual, std, dof = (past[name].to_numpy() for name in ("actual", "std", "dof"))
     errors, naive = actual - past["mean"].to_numpy(), actual - past["persistence"].to_numpy()
     statistic, pvalue = diebold_mariano(errors**2 - naive**2, horizon)

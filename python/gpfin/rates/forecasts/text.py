@@ -10,7 +10,7 @@ from gpfin._base.text import aligned, counted, figure
 from gpfin.rates.forecasts.scores import too_few_to_test
 
 #: The columns that describe one forecast.
-LAW = ["mean", "std", "lower", "upper"]
+FORECAST_COLUMNS = ["mean", "std", "lower", "upper"]
 
 
 class Scored(Protocol):
@@ -60,15 +60,15 @@ def score_summary(results: Sequence[Scored]) -> str:
 
 def fallback_in_words(results: Sequence[Scored]) -> str:
     """Say so if models were mostly replaced by persistence."""
-    kept = {own.settings["model"]: float(np.mean(own.trust)) for own in results}
-    doubted = [f"{share:.0%} of {model}'s" for model, share in kept.items() if share < 0.9]
-    if not doubted:
+    kept = {result.settings["model"]: float(np.mean(result.trust)) for result in results}
+    shrunk = [f"{share:.0%} of {model}'s" for model, share in kept.items() if share < 0.9]
+    if not shrunk:
         return ""
     settings = results[0].settings
     return (
         f"A window holds only about {settings['window'] / settings['horizon']:.0f} independent "
         f"changes, so the forecasts lean to persistence.\n"
-        f"On average they keep {', '.join(doubted)}."
+        f"On average they keep {', '.join(shrunk)}."
     )
 
 
@@ -96,7 +96,7 @@ def score_rows(results: Sequence[Scored]) -> list[list[str]]:
 
 def outlook_rows(result: Scored) -> list[list[str]]:
     """Return the furthest forecast of each series as a table."""
-    table = [[f"{result.settings['model']}, beyond the last row", "date", *LAW]]
+    table = [[f"{result.settings['model']}, beyond the last row", "date", *FORECAST_COLUMNS]]
     for name in result.scores.index:
         future = one_series(result.future, name)
         if len(future):

@@ -38,7 +38,7 @@ class Volatility:
     first: int
     #: Each row's change to the next, over the size of that one and the few before it.
     steady_steps: Array
-    #: By row and persistence: the next change's variance and the usual one, times their chances.
+    #: By row and persistence: the next change's variance and the usual one, times their weights.
     following: Array
     usual: Array
     dofs: Array
@@ -60,10 +60,10 @@ class Volatility:
         parts = []
         for start in range(first - 1, len(squares), _ROWS_AT_ONCE):
             rows = slice(start, min(start + _ROWS_AT_ONCE, len(squares)))
-            chances = _chances(squares + least / 4, variances, rows)
-            scaled = chances.sum(axis=-1) @ _FACTORS
+            probabilities = _model_probabilities(squares + least / 4, variances, rows)
+            scaled = probabilities.sum(axis=-1) @ _FACTORS
             following = (scaled * variances[rows]).sum(axis=-1)
-            dofs = 1 / (chances.sum(axis=(1, 2, 3)) @ (1 / _DOFS))
+            dofs = 1 / (probabilities.sum(axis=(1, 2, 3)) @ (1 / _DOFS))
             parts.append((following, scaled.sum(axis=-1) * usual[rows, None], dofs))
         sizes = np.sqrt(variances[:, -1, 1])
         steady = np.divide(np.diff(levels), sizes, out=np.zeros(len(sizes)), where=sizes > 0)
@@ -95,8 +95,8 @@ class Volatility:
         return growth
 
 
-def _chances(squares: Array, variances: Array, rows: slice) -> Array:
-    """Return each model's after these changes, by (row, persistence, reaction, factor, dof)."""
+def _model_probabilities(squares: Array, variances: Array, rows: slice) -> Array:
+    """Return them after these changes, by (row, persistence, reaction, factor, dof)."""
     start = max(rows.start - _JUDGED_ROWS, 0)
     expected = variances[start : rows.stop - 1, :, :, None, None] * _FACTORS[:, None] * (_DOFS - 2)
     moved = expected[:, :1, :1, :1, :1] > 0
@@ -110,5 +110,5 @@ def _chances(squares: Array, variances: Array, rows: slice) -> Array:
     ends = np.arange(rows.start, rows.stop) - start
     recent = totals[ends] - totals[(ends - _JUDGED_ROWS).clip(min=0)]
     models = (1, 2, 3, 4)
-    chances = np.exp(recent - recent.max(axis=models, keepdims=True))
-    return np.asarray(chances / chances.sum(axis=models, keepdims=True))
+    probabilities = np.exp(recent - recent.max(axis=models, keepdims=True))
+    return np.asarray(probabilities / probabilities.sum(axis=models, keepdims=True))

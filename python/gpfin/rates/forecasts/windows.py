@@ -15,7 +15,7 @@ from gpfin.rates.forecasts.volatility import Volatility
 
 _SETTLED_ROW = 20
 # So many windows tell whether there is anything to forecast.
-_JUDGING = 4
+_EVIDENCE_WINDOWS = 4
 
 
 class Window(NamedTuple):
@@ -105,11 +105,13 @@ class Windows:
         self, origins: Sequence[int], horizon: int, volatilities: Sequence[Volatility]
     ) -> Iterator[Window]:
         levels, first = self.levels, volatilities[0].first
-        variances = np.column_stack([own.variances(horizon) for own in volatilities])
-        steps = np.column_stack([own.steady_steps for own in volatilities])
+        variances = np.column_stack([series.variances(horizon) for series in volatilities])
+        steps = np.column_stack([series.steady_steps for series in volatilities])
         for origin in origins:
             rows = self.rows_before(origin, horizon)
-            earlier = self.usable[: np.searchsorted(self.usable, origin)][-_JUDGING * self.size :]
+            earlier = self.usable[: np.searchsorted(self.usable, origin)][
+                -_EVIDENCE_WINDOWS * self.size :
+            ]
             earlier = earlier if horizon > 1 else earlier[:0]
             yield Window(
                 self.inputs[rows],
@@ -121,5 +123,5 @@ class Windows:
                 self.inputs[earlier],
                 steps[earlier],
                 variances[origin - first],
-                np.array([own.dofs[origin - first] for own in volatilities]),
+                np.array([series.dofs[origin - first] for series in volatilities]),
             )

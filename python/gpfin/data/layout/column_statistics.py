@@ -17,7 +17,7 @@ _MANY = 5e4
 MOST_FIELDS = 24
 
 
-class Quotes(NamedTuple):
+class PriceBars(NamedTuple):
     """One instrument's columns: high, low, those between them, and its close if that shows."""
 
     columns: list[int]
@@ -37,18 +37,20 @@ def _usual_move(logs: Array) -> float:
 
 def _levels(columns: Mapping[int, Array]) -> dict[int, float]:
     """Return the median of late values, for the columns that have enough above zero."""
-    late = {at: own[own > 0][-_MOST_ROWS:] for at, own in columns.items()}
-    return {at: float(np.median(own)) for at, own in late.items() if len(own) >= _FEWEST_ROWS}
+    late = {at: column[column > 0][-_MOST_ROWS:] for at, column in columns.items()}
+    return {
+        at: float(np.median(column)) for at, column in late.items() if len(column) >= _FEWEST_ROWS
+    }
 
 
-def find_quotes(columns: Mapping[int, Array]) -> Quotes | None:
+def find_bars(columns: Mapping[int, Array]) -> PriceBars | None:
     """Find a high and a low, by prices that move about between them from row to row.
 
     Assets at different levels are in order too. But they are far apart for the size of their
     moves, and each keeps its place between the others.
     """
-    tails = {at: own[-4 * _MOST_ROWS :] for at, own in columns.items()}
-    found: list[list[int]] = []
+    tails = {at: column[-4 * _MOST_ROWS :] for at, column in columns.items()}
+    candidates: list[list[int]] = []
     levels = _levels(tails)
     for high, low in itertools.permutations(levels, 2):
         if not 0.9 * levels[low] < levels[high] < 2 * levels[low]:
@@ -60,27 +62,31 @@ def find_quotes(columns: Mapping[int, Array]) -> Quotes | None:
         spans = both[0] - both[1]
         if len(spans) < _FEWEST_ROWS or not 0 < spans.mean() < 5 * _usual_move(both.mean(axis=0)):
             continue
-        places = {at: _places(tails[high], tails[low], own) for at, own in tails.items()}
-        inner = [at for at, own in places.items() if at not in (high, low) and _roams(own)]
+        places = {at: _places(tails[high], tails[low], column) for at, column in tails.items()}
+        inner = [
+            at
+            for at, within in places.items()
+            if at not in (high, low) and _moves_within_range(within)
+        ]
         # The width of a day's range has little to do with that of the day before.
         if (
             inner
             and np.std(np.diff(spans)) > 0.5 * np.std(spans)
             and (len(inner) > 1 or len(spans) > 15)
         ):
-            found.append([high, low, *inner])
-    if not found:
+            candidates.append([high, low, *inner])
+    if not candidates:
         return None
-    own = max(found, key=len)
-    return Quotes(own, _close_among({at: tails[at] for at in own[2:]}))
+    best = max(candidates, key=len)
+    return PriceBars(best, _close_among({at: tails[at] for at in best[2:]}))
 
 
-def _places(high: Array, low: Array, own: Array) -> Array:
-    known = (high > low) & ~np.isnan(own)
-    return np.asarray((own[known] - low[known]) / (high[known] - low[known]))
+def _places(high: Array, low: Array, column: Array) -> Array:
+    known = (high > low) & ~np.isnan(column)
+    return np.asarray((column[known] - low[known]) / (high[known] - low[known]))
 
 
-def _roams(places: Array) -> bool:
+def _moves_within_range(places: Array) -> bool:
     if len(places) < _FEWEST_ROWS or np.mean(np.abs(places - 0.5) <= 0.5 + 1e-9) < 0.97:
         return False
     # Where an open or close lies in its range is new each day. An asset among others drifts.
@@ -100,9 +106,9 @@ def _close_among(inner: Mapping[int, Array]) -> int | None:
     return second if leads.mean() > 0 else first
 
 
-def is_adjusted(own: Array, close: Array) -> bool:
+def is_adjusted_close(column: Array, close: Array) -> bool:
     """Whether a column is the close times a factor that steps now and then, and ends near 1."""
-    logs = _latest(own, close)
+    logs = _latest(column, close)
     if logs.shape[1] < _FEWEST_ROWS:
         return False
     ratio = logs[0] - logs[1]
@@ -110,12 +116,12 @@ def is_adjusted(own: Array, close: Array) -> bool:
     return bool(steady and ratio.max() < 1e-3 and ratio[-1] >= ratio[0] - 1e-3 and ratio[-1] > -0.7)
 
 
-def no_prices(columns: Mapping[int, Array]) -> dict[int, str]:
+def size_columns(columns: Mapping[int, Array]) -> dict[int, str]:
     """Return the columns that give the size of an asset or of its trade, with the reason."""
     levels = _levels(columns)
     volumes = {at for at, level in levels.items() if level >= 1000 and _is_volume(columns[at])}
     volumes = volumes if len(volumes) < len(levels) else set()
-    found = dict.fromkeys(volumes, "it leaps about like a volume")
+    reasons = dict.fromkeys(volumes, "it leaps about like a volume")
     rest = [at for at in levels if at not in volumes]
     whole = [at for at in rest if not np.nansum(columns[at][-_MOST_ROWS:] % 1)]
     for value, price in itertools.permutations(rest, 2):
@@ -137,19 +143,19 @@ def no_prices(columns: Mapping[int, Array]) -> dict[int, str]:
         # A price in another currency is a multiple, but not so large or so steady a one.
         slack = 3 if levels[value] > 1e7 and ratio > 1e5 else 0.6 if ratio > 1e6 else 0.05
         if counts or (ratio > _MANY and np.median(steps) < slack * move):
-            found[value] = "it is a price times a slowly changing count, as a market value is"
-            found |= dict.fromkeys(counts, "it is the count in a market value")
-    return found
+            reasons[value] = "it is a price times a slowly changing count, as a market value is"
+            reasons |= dict.fromkeys(counts, "it is the count in a market value")
+    return reasons
 
 
-def _is_count(own: Array, count: Array) -> bool:
+def _is_count(column: Array, count: Array) -> bool:
     """Whether a column is that count, in some power of ten."""
-    if not (own > 0).all():
+    if not (column > 0).all():
         return False
-    powers = np.log10(count / own)
+    powers = np.log10(count / column)
     if np.abs(powers - round(powers[-1])).max() >= 1e-3:
         return False
-    return bool((own % 1 == 0).all() or count[-1] > _MANY)
+    return bool((column % 1 == 0).all() or count[-1] > _MANY)
 
 
 def _is_volume(column: Array) -> bool:

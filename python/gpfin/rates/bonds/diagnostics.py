@@ -11,7 +11,7 @@ from gpfin.rates.cashflows.table import BondTable
 
 _ISIN = re.compile(r"([A-Z]{2})[0-9A-Z]{9}[0-9]")
 # One issuer's bonds lie within a few basis points of their curve.
-_SCATTER, _ASTRAY = 0.0025, 0.01
+_MOST_MEDIAN_ERROR, _FAR_OFF = 0.0025, 0.01
 
 OTHER_COUNTRY = CaveatKind(
     "another country's bonds",
@@ -25,23 +25,23 @@ NO_ONE_CURVE = CaveatKind(
 )
 
 
-def doubts_about_convention(table: BondTable, convention: str) -> list[Caveat]:
+def convention_caveats(table: BondTable, convention: str) -> list[Caveat]:
     column = table.column("identifier")
     codes = (_ISIN.fullmatch(str(cell)) for cell in ([] if column is None else column.tolist()))
     countries = {code[1] for code in codes if code}
     if not countries or CONVENTIONS[convention].country in countries:
         return []
-    theirs = [name for name, rules in CONVENTIONS.items() if rules.country in countries]
+    matching = [name for name, rules in CONVENTIONS.items() if rules.country in countries]
     advice = (
-        f"their convention is {theirs[0]!r}" if theirs else "check that their coupons follow it"
+        f"their convention is {matching[0]!r}" if matching else "check that their coupons follow it"
     )
     return [OTHER_COUNTRY(convention=convention, country=min(countries), advice=advice)]
 
 
-def doubts_about_fit(errors: Array) -> list[Caveat]:
+def fit_caveats(errors: Array) -> list[Caveat]:
     """``errors`` are of each yield against the curve of the others, as fractions."""
     sizes = np.abs(errors)
-    median, astray = np.median(sizes), int((sizes > _ASTRAY).sum())
-    if len(errors) < 15 or (median < _SCATTER and astray <= max(2, len(errors) / 10)):
+    median, astray = np.median(sizes), int((sizes > _FAR_OFF).sum())
+    if len(errors) < 15 or (median < _MOST_MEDIAN_ERROR and astray <= max(2, len(errors) / 10)):
         return []
-    return [NO_ONE_CURVE(median=1e4 * median, astray=astray, far=1e4 * _ASTRAY)]
+    return [NO_ONE_CURVE(median=1e4 * median, astray=astray, far=1e4 * _FAR_OFF)]

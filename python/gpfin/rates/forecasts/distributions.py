@@ -1,4 +1,4 @@
-"""From a model's prediction to the law of the next change."""
+"""From a model's prediction to the distribution of the next change."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,19 @@ from scipy import special
 
 from gpfin._base.checks import Array
 from gpfin.rates.forecasts.predictors import Prediction
-from gpfin.rates.forecasts.trust import log_odds_of_skill, trust, unexplained, within_reach
+from gpfin.rates.forecasts.shrinkage import (
+    clipped_forecast,
+    log_odds_of_skill,
+    model_weight,
+    unexplained_share,
+)
 from gpfin.rates.forecasts.windows import Window
 
 VOLATILITIES = ("garch", "constant")
 
 
-class Law(NamedTuple):
-    """For each series, a Student-t law of the change. Infinite dof is the normal."""
+class Distribution(NamedTuple):
+    """For each series, a Student-t distribution of the change. Infinite dof is the normal."""
 
     change: Array
     std: Array
@@ -24,18 +29,20 @@ class Law(NamedTuple):
     fitted: tuple[float, ...]
 
 
-def law_of(prediction: Prediction, window: Window, volatility: str) -> Law:
+def predictive_distribution(
+    prediction: Prediction, window: Window, volatility: str
+) -> Distribution:
     share = kept = np.ones(len(prediction.change))
     if prediction.change.any():
-        share = unexplained(window, prediction.left_out)
-        kept = trust(window, share)
-    change = kept * within_reach(prediction.change, window)
+        share = unexplained_share(window, prediction.left_out)
+        kept = model_weight(window, share)
+    change = kept * clipped_forecast(prediction.change, window)
     if volatility == "constant":
-        return Law(
+        return Distribution(
             change, prediction.std, np.full(len(share), prediction.dof), kept, prediction.fitted
         )
     # With skill, the error is what the model leaves. Without, it is the change less the forecast.
     skill = special.expit(log_odds_of_skill(window, share))
     with_skill = window.variance * np.minimum(share, 1) + (prediction.change - change) ** 2
     variance = skill * with_skill + (1 - skill) * (window.variance + change**2)
-    return Law(change, np.sqrt(variance), window.dof, kept, prediction.fitted)
+    return Distribution(change, np.sqrt(variance), window.dof, kept, prediction.fitted)

@@ -1,51 +1,18 @@
-"""Maturities in, rates out: what every curve shares."""
+"""How rates are quoted: their compounding, their units and their bands."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.maturities import maturity_array
-from gpfin.errors import InputError
 
 #: Periods in a year; none for continuous compounding.
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "continuous": 0}
 #: Standard deviations to each side of a normal 95% band.
-BAND = 1.959963984540054
+Z_95 = 1.959963984540054
 BASIS_POINT = 1e-4
 #: In years: the span over which an instantaneous rate is measured.
 INSTANT = 1e-6
-
-
-def shaped_like(maturities: Any, values: Array) -> Any:
-    """Return a float for one maturity, a Series for pandas, and else an array of their shape."""
-    if isinstance(maturities, pd.Series):
-        return pd.Series(values, maturities.index)
-    if isinstance(maturities, pd.Index):
-        return pd.Series(values, maturities)
-    return values.reshape(np.shape(maturities)) if np.ndim(maturities) else float(values[0])
-
-
-class Spans(NamedTuple):
-    """The years at which forward rates start and end, and what the answer is `shaped_like`."""
-
-    first: Array
-    last: Array
-    like: Any
-
-    @classmethod
-    def of(cls, start: Any, end: Any, today: pd.Timestamp | None) -> "Spans":
-        end = start if end is None else end
-        ends = maturity_array(start, today), maturity_array(end, today)
-        try:
-            first, last = np.broadcast_arrays(*ends)
-        except ValueError:
-            raise InputError("start and end have shapes that do not go together") from None
-        if (last < first).any():
-            raise InputError("a forward rate's end cannot come before its start")
-        like = next((at for at in (end, start) if np.shape(at) == first.shape), first)
-        return cls(first.ravel(), np.maximum(last, first + INSTANT).ravel(), like)
 
 
 class Compounding(NamedTuple):

@@ -10,27 +10,27 @@ from gpfin.rates.cashflows.payments import Payments
 
 
 @dataclass(frozen=True)
-class Tangent:
+class Linearisation:
     """Prices by a curve, and how they move with it. Yields here are continuous, and fractions."""
 
     dirty: Array
     durations: Array
     #: From minus the log discount factors at the payments' years, to the bonds' yields.
-    mix: Any
+    jacobian: Any
     _yields: Array
 
     @classmethod
-    def at(cls, payments: Payments, exponents: Array) -> "Tangent":
+    def at(cls, payments: Payments, exponents: Array) -> "Linearisation":
         """``exponents`` are minus the log discount factors, payment by payment."""
-        values, owner = payments.discounted(exponents), payments.owner
+        values, bond_of = payments.discounted(exponents), payments.bond_of
         dirty = payments.by_bond(values)
-        shares = values / dirty[owner]
+        shares = values / dirty[bond_of]
         durations = payments.by_bond(shares * payments.by_payment(payments.years))
-        shares /= durations[owner]
+        shares /= durations[bond_of]
         return cls(
             dirty, durations, payments.weighted(shares), payments.by_bond(shares * exponents)
         )
 
     def targets(self, quoted: Array) -> Array:
-        """Return what ``mix`` would have to give for the dirty prices to be the quoted ones."""
+        """Return what ``jacobian`` must give for the dirty prices to be the quoted ones."""
         return np.asarray(self._yields + np.log(self.dirty / quoted) / self.durations)

@@ -1,4 +1,4 @@
-"""How far a model's forecast is to be believed, against that of no change."""
+"""How far a model's forecast is shrunk towards that of no change."""
 
 import math
 
@@ -19,7 +19,7 @@ _LUCK = 12.0
 _UNIT_ROOT = 2.5
 
 
-def unexplained(window: Window, left_out: Array) -> Array:
+def unexplained_share(window: Window, left_out: Array) -> Array:
     """Return the share of each series' variance that is left in its ``left_out`` errors.
 
     Each change counts against the variance expected of it, and a huge one for less, so that no
@@ -27,7 +27,7 @@ def unexplained(window: Window, left_out: Array) -> Array:
     """
     scales = window.expected + (left_out**2 + window.changes**2) / 8
     weights = np.divide(1, scales, out=np.zeros_like(scales), where=scales > 0)
-    left, whole = ((weights * own**2).sum(axis=0) for own in (left_out, window.changes))
+    left, whole = ((weights * errors**2).sum(axis=0) for errors in (left_out, window.changes))
     return np.asarray(
         np.divide(left, whole, out=np.ones(len(left)), where=whole > 0).clip(min=1e-12)
     )
@@ -38,7 +38,7 @@ def log_odds_of_skill(window: Window, share: Array) -> Array:
     return np.asarray(-len(window.changes) / window.horizon / 2 * np.log(share) - _LUCK)
 
 
-def trust(window: Window, share: Array) -> Array:
+def model_weight(window: Window, share: Array) -> Array:
     """Return, for each series, the part of the model's forecast that is kept.
 
     A few overlapping changes of a random walk look just like a trend, or like a return to the
@@ -54,7 +54,7 @@ def trust(window: Window, share: Array) -> Array:
     return np.asarray(special.expit(prior + evidence))
 
 
-def within_reach(change: Array, window: Window) -> Array:
+def clipped_forecast(change: Array, window: Window) -> Array:
     """Return a forecast cut back to the usual size of a change, the more so the less was seen."""
     if window.horizon == 1:
         return change
@@ -73,8 +73,8 @@ def _linear_evidence(window: Window) -> Array:
     steps = window.steps - window.steps.mean(axis=0)
     sizes = np.linalg.norm(steps, axis=0)
     steps = steps / np.where(sizes > 0, sizes, 1.0)
-    basis, strengths, _ = np.linalg.svd(inputs, full_matrices=False)
-    basis = basis[:, strengths > 1e-10 * strengths[0]]
+    basis, singular_values, _ = np.linalg.svd(inputs, full_matrices=False)
+    basis = basis[:, singular_values > 1e-10 * singular_values[0]]
 
     def log_factor(explained: Array, used: int) -> Array:
         misfit = np.log1p(count * (1 - explained).clip(min=0))

@@ -7,21 +7,26 @@ so do their weights. For the bonds that sway the curve most, those weights are s
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.rates.bonds.noise import LeftOut, Noise
+from gpfin.rates.bonds.noise import LeaveOneOut, QuoteNoise
 
-_MOST_SWAYING, _ROUNDS = 64, 3
+_MOST_INFLUENTIAL, _ROUNDS = 64, 3
 
 
 def reweighed_errors(
-    residuals: Array, factors: Array, noises: Array, weights: Array, noise: Noise, durations: Array
+    residuals: Array,
+    factors: Array,
+    noises: Array,
+    weights: Array,
+    noise: QuoteNoise,
+    durations: Array,
 ) -> Array:
     """The fit gave the quotes these ``weights`` and variances, and left these ``residuals``.
 
     ``factors`` times its transpose is the covariance of the fitted yields.
     """
     variances = (factors**2).sum(axis=1)
-    errors = LeftOut.of(residuals, variances, noises).errors
-    out = np.argsort(-np.abs(errors - residuals), kind="stable")[:_MOST_SWAYING]
+    errors = LeaveOneOut.of(residuals, variances, noises).errors
+    out = np.argsort(-np.abs(errors - residuals), kind="stable")[:_MOST_INFLUENTIAL]
     # From here on, a row is the fit without one of those bonds, and a column is a bond.
     itself = (np.arange(len(out)), out)
     gains = 1 / (noises[out] - variances[out]).clip(min=1e-9 * noises[out])[:, None]
@@ -29,13 +34,13 @@ def reweighed_errors(
     residuals = residuals + covariances * gains * residuals[out, None]
     variances = variances + covariances**2 * gains
     rest = (1 - variances / noises).clip(min=1e-9)
-    start = others = LeftOut(residuals / rest, variances / rest)
+    start = others = LeaveOneOut(residuals / rest, variances / rest)
     for _ in range(_ROUNDS):
         growth = noise.weights(others, durations) / weights - 1
         growth[itself] = 0
         pulls = residuals * growth / (noises + growth * variances).clip(min=1e-9 * noises)
         reach = (covariances * pulls).sum(axis=1, keepdims=True) * gains
         moves = pulls @ factors @ factors.T + covariances * reach - variances * pulls
-        others = LeftOut(start.errors - moves / rest, start.variances)
+        others = LeaveOneOut(start.errors - moves / rest, start.variances)
     errors[out] -= reach[:, 0] * noises[out]
     return errors
