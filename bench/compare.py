@@ -33,8 +33,6 @@ COMPARISONS = (
     "past_calls",
     "shared_quality",
     "rule_vectorbt",
-    "released",
-    "released_search",
     "first_run",
     "reading",
     "price_checks",
@@ -83,7 +81,6 @@ def main() -> None:
     parser.add_argument("--start", default="2006-08", help="of the study (default %(default)s)")
     parser.add_argument("--end", default="2016-12", help="of the study (default %(default)s)")
     parser.add_argument("--universes", type=Path, nargs="*", default=[], help="more price files")
-    parser.add_argument("--released", help="the python of an environment with an earlier gpfin")
     parser.add_argument("--plot", type=Path, help="where gp_speed draws time against size")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(COMPARISONS):

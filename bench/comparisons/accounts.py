@@ -35,5 +35,6 @@ def run(arguments: argparse.Namespace) -> None:
         ["beside", "largest difference in equity"],
         ([name, f"{gap.abs().max(skipna=False):.0e}"] for name, gap in gaps.items()),
     )
-    own, peer = seconds_each([ours, theirs], rounds=5)
-    print(f"\nbt {milliseconds(peer)}, gpfin {milliseconds(own)}: {peer / own:.0f} times faster")
+    our_time, peer = seconds_each([ours, theirs], rounds=5)
+    times = f"bt {milliseconds(peer)}, gpfin {milliseconds(our_time)}"
+    print(f"\n{times}: {peer / our_time:.0f} times faster")

@@ -10,7 +10,7 @@ import numpy as np
 import gpfin
 from comparisons.common import milliseconds, print_table, timed
 from comparisons.problems import hartmann6
-from comparisons.regret import FLOOR, PROBLEMS, own_regret
+from comparisons.regret import FLOOR, PROBLEMS, gpfin_regret
 from gpfin.bayesopt.options import ACQUISITIONS
 
 SEEDS = 7
@@ -29,13 +29,16 @@ def late_step_seconds(acquisition: str, count: int = 800) -> float:
 
 
 def regrets(acquisition: str) -> list[str]:
-    each = {name: own_regret(own, SEEDS, acquisition=acquisition) for name, own in PROBLEMS.items()}
-    overall = geometric_mean(max(value, FLOOR) for value in each.values())
-    return [f"{value:.2g}" for value in [*map(each.get, SHOWN), overall]]
+    by_problem = {
+        name: gpfin_regret(problem, SEEDS, acquisition=acquisition)
+        for name, problem in PROBLEMS.items()
+    }
+    overall = geometric_mean(max(value, FLOOR) for value in by_problem.values())
+    return [f"{value:.2g}" for value in [*map(by_problem.get, SHOWN), overall]]
 
 
 def times(acquisition: str) -> list[str]:
-    search = functools.partial(own_regret, PROBLEMS["Branin"], SEEDS, acquisition=acquisition)
+    search = functools.partial(gpfin_regret, PROBLEMS["Branin"], SEEDS, acquisition=acquisition)
     late = late_step_seconds(acquisition)
     return [milliseconds(timed(search)[1] / SEEDS), milliseconds(late)]
 

@@ -41,7 +41,9 @@ def measure(size: int) -> list[str]:
         partial(solve, pd.Series(mu, names), pd.DataFrame(cov, names, names)),
         partial(solve, mu, cov, method="admm"),
     ]
-    peers = [clarabel_solver(mu, cov, *way) for way in [("qdldl", 1), ("faer", 1), ("faer", 2)]]
+    peers = [
+        clarabel_solver(mu, cov, *setting) for setting in [("qdldl", 1), ("faer", 1), ("faer", 2)]
+    ]
 
     exact, admm = ours[0](), ours[2]()
     for peer in peers:
@@ -51,7 +53,7 @@ def measure(size: int) -> list[str]:
     return [
         str(size),
         milliseconds(best),
-        *(f"{milliseconds(own)} ({best / own:.1f}x)" for own in times[: len(ours)]),
+        *(f"{milliseconds(seconds)} ({best / seconds:.1f}x)" for seconds in times[: len(ours)]),
         str(admm.iterations),
         f"{np.abs(admm.weights - exact.weights).max():.0e}",
     ]

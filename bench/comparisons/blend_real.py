@@ -26,7 +26,8 @@ def volatilities(prices: pd.DataFrame) -> list[float]:
         for calibrated in (False, True)
     )
     return [
-        gpfin.backtest(prices, own, cost_bps=COST_BPS).stats["volatility"] for own in strategies
+        gpfin.backtest(prices, strategy, cost_bps=COST_BPS).stats["volatility"]
+        for strategy in strategies
     ]
 
 
@@ -51,14 +52,14 @@ def run(arguments: argparse.Namespace) -> None:
         print_with_mean(
             ["universe", "years", *names],
             [".0f", *[".3f"] * 3, *[".0%"] * 3],
-            {name: own.mean(axis=0).tolist() for name, own in seeded.items()},
+            {name: by_seed.mean(axis=0).tolist() for name, by_seed in seeded.items()},
         )
         seeded["mean"] = np.mean(list(seeded.values()), axis=0)
         print_table(
             ["Sharpe, from seed to seed", "tuned", "blend"],
             (
-                [name, *(f"{min(each):.2f} to {max(each):.2f}" for each in own.T[2:4])]
-                for name, own in seeded.items()
+                [name, *(f"{min(sharpes):.2f} to {max(sharpes):.2f}" for sharpes in by_seed.T[2:4])]
+                for name, by_seed in seeded.items()
             ),
         )
         print()

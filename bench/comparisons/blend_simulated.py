@@ -29,14 +29,14 @@ def run(arguments: argparse.Namespace) -> None:
     with warnings.catch_warnings(action="ignore", category=gpfin.GpfinWarning):
         means = np.mean([sharpe_ratios(FIRST_SEED + at) for at in range(WITH_DRIFTS)], axis=0)
         calls = (delayed(outcome)(FIRST_SEED + at) for at in range(WITHOUT))
-        found = Counter(Parallel(-1, prefer="threads")(calls))
+        outcomes = Counter(Parallel(-1, prefer="threads")(calls))
     gains = (means - means[0]) / (means[-1] - means[0])
     print_table(
         ["SIMULATED fading drifts", "fixed", "tuned", "blend", "the best set, in hindsight"],
         [
-            ["mean Sharpe ratio", *(f"{own:.2f}" for own in means)],
-            ["share of the possible gain", *(f"{own:.0%}" for own in gains)],
+            ["mean Sharpe ratio", *(f"{mean:.2f}" for mean in means)],
+            ["share of the possible gain", *(f"{gain:.0%}" for gain in gains)],
         ],
     )
-    shares = ", ".join(f"{name} {count / WITHOUT:.1%}" for name, count in sorted(found.items()))
+    shares = ", ".join(f"{name} {count / WITHOUT:.1%}" for name, count in sorted(outcomes.items()))
     print(f"\nWith nothing to find, in {WITHOUT} runs: {shares}")

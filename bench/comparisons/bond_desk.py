@@ -33,16 +33,16 @@ def agreement(sheets: dict[str, Sheet]) -> None:
 
 
 def left_out(sheets: dict[str, Sheet]) -> None:
-    found = pd.concat({name: peer.refitted(*sheet) for name, sheet in sheets.items()})
-    close = (found["left_out_bp"] - found["refitted_bp"]).abs() < 0.2
+    refits = pd.concat({name: peer.refitted(*sheet) for name, sheet in sheets.items()})
+    close = (refits["left_out_bp"] - refits["refitted_bp"]).abs() < 0.2
     shares = {**close.groupby(level=0, sort=False).mean(), "all": close.mean()}
     print_table(["sheet", "within 0.2 bp of a refit"], ([k, f"{x:.1%}"] for k, x in shares.items()))
     inside = pd.DataFrame(
         {
-            "z-score": found["z_score"].abs() < 1.96,
-            "ytm_std of a refit": found["refitted_bp"].abs() < 1.96 * found["std_bp"],
+            "z-score": refits["z_score"].abs() < 1.96,
+            "ytm_std of a refit": refits["refitted_bp"].abs() < 1.96 * refits["std_bp"],
         }
-    ).groupby(found["sector"], observed=True)
+    ).groupby(refits["sector"], observed=True)
     rows = zip(inside.mean().iterrows(), inside.size(), strict=True)
     print_table(
         ["within 1.96", "bonds", "z-score", "ytm_std of a refit"],
@@ -53,12 +53,12 @@ def left_out(sheets: dict[str, Sheet]) -> None:
 def cost_of_left_out(bonds: pd.DataFrame, options: dict[str, str]) -> None:
     """Set a fit beside one in which the left-out errors and their scatter cost nothing."""
     zeros = np.zeros(len(bonds))
-    no_refit, no_scatter = (lambda *_: zeros), (lambda *_: (None, zeros))
+    no_refit, no_sectors = (lambda *_: zeros), (lambda *_: (None, zeros))
 
     def bare() -> None:
         with (
-            mock.patch("gpfin.rates.bonds.process.reweighed_errors", no_refit),
-            mock.patch("gpfin.rates.bonds.fit.Scatter.of", no_scatter),
+            mock.patch("gpfin.rates.bonds.gaussian_process.reweighed_errors", no_refit),
+            mock.patch("gpfin.rates.bonds.fit.SectorNoise.of", no_sectors),
         ):
             gpfin.fit_bonds(bonds, **options)
 
@@ -81,9 +81,9 @@ def key_rate_speed(bonds: pd.DataFrame, options: dict[str, str]) -> None:
     curve, rows = gpfin.fit_bonds(bonds, **options), []
     for kind in ("government", "corporate"):
         book = peer.random_bonds(10_000, curve.settlement, corporate=kind == "corporate")
-        theirs = peer.SameCurve(curve, book)
-        assert np.abs(curve.key_rates(book) - theirs.key_rates()).max().max() < 1e-4
-        calls = [theirs.key_rates, lambda book=book: curve.key_rates(book)]
+        quantlib = peer.SameCurve(curve, book)
+        assert np.abs(curve.key_rates(book) - quantlib.key_rates()).max().max() < 1e-4
+        calls = [quantlib.key_rates, lambda book=book: curve.key_rates(book)]
         bumping, ours = seconds_each(calls, rounds=5)
         rows.append([kind, milliseconds(bumping), milliseconds(ours), f"{bumping / ours:.0f}"])
     print_table(["10,000 SIMULATED bonds", "QuantLib, bumped", "gpfin", "times faster"], rows)

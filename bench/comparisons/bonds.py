@@ -18,11 +18,11 @@ def accuracy(folder: Path) -> None:
     for name in peer.SHEETS:
         bonds, options = peer.sheet(folder, name)
         ours = gpfin.fit_bonds(bonds, **options).bonds
-        theirs = [
+        peer_figures = [
             peer.figures(peer.bond(row.maturity, row.coupon, **options), row.price, **options)
             for row in ours.itertuples()
         ]
-        gaps = np.abs(ours[["accrued", "ytm", "duration"]] - np.array(theirs)).max()
+        gaps = np.abs(ours[["accrued", "ytm", "duration"]] - np.array(peer_figures)).max()
         bonds = peer.sheet(folder, name, 92)[0].query("coupon > 0")
         scores = pd.DataFrame(peer.cross_validated(bonds, options, at) for at in range(SHUFFLES))
         rows[name] = {"bonds": len(bonds), **scores.mean(), **gaps}
@@ -34,11 +34,11 @@ def accuracy(folder: Path) -> None:
         (
             [
                 name,
-                f"{own['bonds']:.0f}",
-                *map("{:.2f}".format, own[errors]),
-                f"{own['inside']:.1%}",
+                f"{row['bonds']:.0f}",
+                *map("{:.2f}".format, row[errors]),
+                f"{row['inside']:.1%}",
             ]
-            for name, own in table.iterrows()
+            for name, row in table.iterrows()
         ),
     )
     worst = table[["accrued", "ytm"]].max()
@@ -54,7 +54,7 @@ def speed(bonds: pd.DataFrame, options: dict[str, str]) -> None:
         "gpfin's Svensson": lambda: gpfin.fit_bonds(bonds, **options, method="svensson"),
     }
     years = np.array([2.0, 5, 10, 20])
-    factors = [calls["QuantLib's Svensson"]().discount(own) for own in years]
+    factors = [calls["QuantLib's Svensson"]().discount(maturity) for maturity in years]
     # The models differ, so their zero rates agree only to some basis points.
     gaps = 1e4 * np.log(calls["gpfin"]().discount_factors(years) / factors) / years
     assert np.abs(gaps).max() < 10
@@ -63,7 +63,7 @@ def speed(bonds: pd.DataFrame, options: dict[str, str]) -> None:
     rows = zip(calls, times, strict=True)
     print_table(
         ["fit", "time", "times faster"],
-        ([name, milliseconds(own), f"{times[0] / own:.0f}"] for name, own in rows),
+        ([name, milliseconds(seconds), f"{times[0] / seconds:.0f}"] for name, seconds in rows),
     )
 
 

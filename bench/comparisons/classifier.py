@@ -31,7 +31,7 @@ def speed(length_scale: float | list[float]) -> list[str]:
     for threads in (1, os.cpu_count()):
         with threadpool_limits(threads):
             times.append(timed(partial(peer.fit, x, y))[1])
-    own = float(np.median([timed(partial(ours.fit, x, y))[1] for _ in range(3)]))
+    our_time = float(np.median([timed(partial(ours.fit, x, y))[1] for _ in range(3)]))
     np.testing.assert_allclose(
         peer.log_marginal_likelihood(ours.theta_), ours.log_marginal_likelihood(), 1e-7
     )
@@ -39,8 +39,8 @@ def speed(length_scale: float | list[float]) -> list[str]:
     return [
         str(np.size(length_scale)),
         milliseconds(min(times)),
-        milliseconds(own),
-        f"{min(times) / own:.1f}x",
+        milliseconds(our_time),
+        f"{min(times) / our_time:.1f}x",
         *evidences,
     ]
 

@@ -24,15 +24,17 @@ def seconds_each(
     A pause of ``settle`` seconds lets one library's idle threads stop spinning before the next.
     """
 
-    def each(call: Callable[[], object], repeats: int) -> float:
+    def mean_seconds(call: Callable[[], object], repeats: int) -> float:
         time.sleep(settle)
         start = time.perf_counter()
         for _ in range(repeats):
             call()
         return (time.perf_counter() - start) / repeats
 
-    repeats = [max(1, int(0.03 / min(each(call, 1), each(call, 1)))) for call in calls]
-    times = [list(map(each, calls, repeats)) for _ in range(rounds)]
+    repeats = [
+        max(1, int(0.03 / min(mean_seconds(call, 1), mean_seconds(call, 1)))) for call in calls
+    ]
+    times = [list(map(mean_seconds, calls, repeats)) for _ in range(rounds)]
     return np.median(times, axis=0).tolist()
 
 
@@ -67,12 +69,10 @@ def timed(call: Callable[[], Result]) -> tuple[Result, float]:
     return call(), time.perf_counter() - began
 
 
-def run_alone(
-    source: str, *arguments: object, python: str = sys.executable
-) -> tuple[list[str], float]:
+def run_alone(source: str, *arguments: object) -> tuple[list[str], float]:
     """Return the lines that a new interpreter prints, and its peak memory in MB (Linux only)."""
     peak = "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
-    command = [python, "-c", f"{source}\n{peak}", *map(str, arguments)]
+    command = [sys.executable, "-c", f"{source}\n{peak}", *map(str, arguments)]
     *lines, kilobytes = subprocess.check_output(
         command, text=True, cwd=Path(__file__).parents[1]
     ).splitlines()

@@ -35,7 +35,7 @@ def two_months(size: int) -> list[tuple[np.ndarray, np.ndarray]]:
     generator = np.random.default_rng(size)
     returns = generator.normal(size=(DAYS + MONTH, size)) + generator.normal(size=(DAYS + MONTH, 1))
     returns *= generator.uniform(0.003, 0.012, size)
-    return [(own.sum(axis=0), 252 * np.cov(own.T)) for own in (returns[:DAYS], returns[MONTH:])]
+    return [(year.sum(axis=0), 252 * np.cov(year.T)) for year in (returns[:DAYS], returns[MONTH:])]
 
 
 def clarabel_calls(
@@ -60,11 +60,11 @@ def clarabel_calls(
         rows += [({1: ones}, options["max_leverage"])]
     rows += [({0: 0 * ones}, options["max_vol"]), ({0: -root}, 0)]
     blocks = [
-        [sparse.csc_matrix(own[at]) if at in own else None for at in range(count)]
-        for own, _ in rows
+        [sparse.csc_matrix(by_block[at]) if at in by_block else None for at in range(count)]
+        for by_block, _ in rows
     ]
     limits = np.concatenate(
-        [np.broadcast_to(limit, next(iter(own.values())).shape[0]) for own, limit in rows]
+        [np.broadcast_to(limit, next(iter(by_block.values())).shape[0]) for by_block, limit in rows]
     )
     quadratic = sparse.block_diag([2 * RIDGE * eye, 0 * eye, 0 * eye][:count], format="csc")
     quadratic.eliminate_zeros()
@@ -85,7 +85,7 @@ def clarabel_calls(
         )
         return np.array(clarabel.DefaultSolver(*problem, settings).solve().x[:size])
 
-    return [partial(solve, *way) for way in [("qdldl", 1), ("faer", 1), ("faer", 2)]]
+    return [partial(solve, *setting) for setting in [("qdldl", 1), ("faer", 1), ("faer", 2)]]
 
 
 def measure(size: int, name: str, options: dict[str, Any]) -> list[object]:
@@ -103,7 +103,7 @@ def measure(size: int, name: str, options: dict[str, Any]) -> list[object]:
         return -mu @ weights + RIDGE * moved @ moved + penalty
 
     answers = [call() for call in ours]
-    gap = max(abs(loss(own.weights) - loss(peer())) for own in answers for peer in peers)
+    gap = max(abs(loss(answer.weights) - loss(peer())) for answer in answers for peer in peers)
     assert gap < 1e-6
     times = seconds_each(ours + peers, rounds=5)
     best = min(times[2:])
@@ -111,8 +111,8 @@ def measure(size: int, name: str, options: dict[str, Any]) -> list[object]:
         name,
         size,
         milliseconds(best),
-        *(f"{milliseconds(own)} ({best / own:.1f}x)" for own in times[:2]),
-        " / ".join(str(own.iterations) for own in answers),
+        *(f"{milliseconds(seconds)} ({best / seconds:.1f}x)" for seconds in times[:2]),
+        " / ".join(str(answer.iterations) for answer in answers),
         f"{gap:.0e}",
     ]
 

@@ -54,22 +54,24 @@ def with_peer(
     check = build()
     strengths, axes = np.linalg.eigh(ours.output_covariance_ / np.outer(size, size))
     roots, noises = axes * np.sqrt(strengths.clip(min=0)), ours.noise_variance_ / size**2
-    own = [ours.kernel_.variance, ours.kernel_.length_scale]
-    check[:] = np.concatenate([own, roots.ravel(), np.full(count, 1e-30), noises - 1e-8])
+    hyperparameters = [ours.kernel_.variance, ours.kernel_.length_scale]
+    check[:] = np.concatenate(
+        [hyperparameters, roots.ravel(), np.full(count, 1e-30), noises - 1e-8]
+    )
     np.testing.assert_allclose(check.log_likelihood() - units, ours.log_marginal_likelihood(), 1e-5)
 
     began, model = time.perf_counter(), build()
     objective, best = model._objective_grads, [np.inf, None]
 
     def watched(parameters: np.ndarray) -> object:
-        if (found := objective(parameters))[0] < best[0]:
-            best[:] = found[0], parameters.copy()
+        if (loss_and_gradient := objective(parameters))[0] < best[0]:
+            best[:] = loss_and_gradient[0], parameters.copy()
         if (
             time.perf_counter() - began > limit
             or -best[0] - units > ours.log_marginal_likelihood() - 1
         ):
             raise StopIteration
-        return found
+        return loss_and_gradient
 
     model._objective_grads = watched
     try:
@@ -110,6 +112,6 @@ def run(arguments: argparse.Namespace) -> None:
         rows.append(row(f"gpfin, {name}", filled, seconds, model.log_marginal_likelihood()))
     for threads in (1, os.cpu_count()):
         with threadpool_limits(threads):
-            filled, value, own = with_peer(x, y, model, PATIENCE * seconds)
-        rows.append(row(f"GPy, {threads} threads", filled, own, value))
+            filled, value, peer_time = with_peer(x, y, model, PATIENCE * seconds)
+        rows.append(row(f"GPy, {threads} threads", filled, peer_time, value))
     print_table(["model", "RMSE, bp", "inside the 95% band", "log likelihood", "time"], rows)

@@ -32,9 +32,9 @@ def run(arguments: argparse.Namespace) -> None:
         (
             [
                 name,
-                f"{100 * np.sqrt(np.mean(np.square(own))):.2f}",
+                f"{100 * np.sqrt(np.mean(np.square(misses))):.2f}",
                 f"{np.mean(inside[name]):.1%}" if name in inside else "",
             ]
-            for name, own in errors.items()
+            for name, misses in errors.items()
         ),
     )

@@ -1,7 +1,6 @@
-"""Every day's curve in one call, beside a loop over release 0.1.0's `fit_curve`."""
+"""Every day's curve in one call, beside a loop over `fit_curve`."""
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
@@ -30,14 +29,10 @@ def run(arguments: argparse.Namespace) -> None:
         )
     miss = 100 * (curves.mean - yields).abs().max().max()
     print(f"{len(yields):,} days; the furthest quote is {miss:.0e} bp from its curve\n")
-    own = seconds_each([lambda: gpfin.fit_curves(yields)], rounds=3)[0] / len(yields)
-    rows = [["fit_curves", milliseconds(own), ""]]
+    batch_time = seconds_each([lambda: gpfin.fit_curves(yields)], rounds=3)[0] / len(yields)
+    rows = [["fit_curves", milliseconds(batch_time), ""]]
     with tempfile.TemporaryDirectory() as folder:
         yields.to_csv(file := Path(folder, "yields.csv"))
-        for name, python in (("this version", sys.executable), ("0.1.0", arguments.released)):
-            if python is not None:
-                loop = float(run_alone(LOOP, file, python=python)[0][0])
-                rows.append(
-                    [f"a loop over fit_curve, {name}", milliseconds(loop), f"{loop / own:.0f}"]
-                )
+        loop = float(run_alone(LOOP, file)[0][0])
+    rows.append(["a loop over fit_curve", milliseconds(loop), f"{loop / batch_time:.0f}"])
     print_table(["way", "a day", "times as long"], rows)

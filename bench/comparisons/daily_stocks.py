@@ -57,12 +57,12 @@ def run(arguments: argparse.Namespace) -> None:
     logging.disable(logging.WARNING)
     # It is timed with its own risk model. To check the answers, it is given ours.
     models = {day: risk.covariance(prices[:day]) for day in days}
-    given = cvx.FactorModelCovariance(
+    our_risk_model = cvx.FactorModelCovariance(
         pd.concat({day: cov.loadings.T / np.sqrt(252) for day, cov in models.items()}),
         pd.DataFrame({day: cov.specific / 252 for day, cov in models.items()}).T,
     )
     with warnings.catch_warnings(action="ignore"):
-        same = theirs(given, tol_gap_abs=1e-13, tol_gap_rel=1e-11, tol_feas=1e-11)
+        same = theirs(our_risk_model, tol_gap_abs=1e-13, tol_gap_rel=1e-11, tol_feas=1e-11)
         estimated = cvx.FactorModelCovariance(num_factors=FACTORS)
         _, whole_time = timed(lambda: theirs(estimated))
     # Its fund grows with its gains, so ours is given that path as its capital. It pays costs out of
@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
         held, traded = same.w.loc[day, prices.columns], same.z.loc[day, prices.columns]
         impact = deviations.loc[day] * np.sqrt(same.v[day] / depths.loc[day])
         charges = {"trade_penalty": BPS / 1e4, "impact": impact}
-        charges = {name: 12 / HOLDING_MONTHS * each for name, each in charges.items()}
+        charges = {name: 12 / HOLDING_MONTHS * rate for name, rate in charges.items()}
         problem = {"ridge": 0, "previous": held, **charges, **limits}
         weights = gpfin.allocate(means.loc[day], models[day], **problem).weights
         weights_gap = max(weights_gap, (weights - held - traded).abs().max())
@@ -87,7 +87,8 @@ def run(arguments: argparse.Namespace) -> None:
         "cvxportfolio": whole_time / PEER_DAYS,
     }
     rows = (
-        [name, milliseconds(each), f"{each / times['gpfin']:.0f}"] for name, each in times.items()
+        [name, milliseconds(seconds), f"{seconds / times['gpfin']:.0f}"]
+        for name, seconds in times.items()
     )
     print_table([f"{prices.shape[1]} stocks", "a day", "over gpfin's"], rows)
     print(f"\nLargest difference in a weight {weights_gap:.0e}, and in equity {equity_gap:.0e}")

@@ -45,16 +45,16 @@ def search(kind: str, score: Callable, size: int, generator: np.random.Generator
 
 def outcome(returns: pd.DataFrame, truths: np.ndarray, error: float = 0.0) -> dict[str, float]:
     """``error`` is the truths' own standard error, where they too are only measured."""
-    found = gpfin.assess(returns)
-    low, high = (end - found.expected_sharpe for end in found.interval)
-    miss = truths[found.chosen] - found.expected_sharpe
+    assessment = gpfin.assess(returns)
+    low, high = (end - assessment.expected_sharpe for end in assessment.interval)
+    miss = truths[assessment.chosen] - assessment.expected_sharpe
     return {
-        "seen": found.seen_sharpe,
-        "expected": found.expected_sharpe,
-        "true": truths[found.chosen],
-        "plain": plain_form(returns[found.table.index]),
+        "seen": assessment.seen_sharpe,
+        "expected": assessment.expected_sharpe,
+        "true": truths[assessment.chosen],
+        "plain": plain_form(returns[assessment.table.index]),
         "covered": -np.hypot(low, 1.645 * error) <= miss <= np.hypot(high, 1.645 * error),
-        "above": found.interval[0] > 0,
+        "above": assessment.interval[0] > 0,
     }
 
 
@@ -73,8 +73,8 @@ def simulated() -> Iterator[dict[str, object]]:
             generator = np.random.default_rng([case, seed])
             landscape = Landscape(generator, peak, shape)
             search(kind, landscape, landscape.size, generator)
-            found = outcome(landscape.table(), np.array(landscape.truths))
-            yield {"kind": kind, "peak": peak} | found
+            figures = outcome(landscape.table(), np.array(landscape.truths))
+            yield {"kind": kind, "peak": peak} | figures
 
 
 def positions(rule: str, moves: pd.DataFrame, carry: pd.DataFrame, x: np.ndarray) -> pd.DataFrame:
@@ -118,10 +118,10 @@ def real_search(rule: str, seed: int, prices: pd.DataFrame, options: dict) -> di
 
 def published(returns: pd.DataFrame, year: int) -> list[object]:
     early, late = returns.loc[: str(year)], returns.loc[str(year + 1) :]
-    found = gpfin.assess(early.loc[:, (early.count() >= 60) & (late.count() >= 60)])
-    table = found.table.assign(later=np.sqrt(12) * late.mean() / late.std())
+    assessment = gpfin.assess(early.loc[:, (early.count() >= 60) & (late.count() >= 60)])
+    table = assessment.table.assign(later=np.sqrt(12) * late.mean() / late.std())
     table = table[["seen_sharpe", "expected_sharpe", "later"]]
-    groups = table.loc[found.chosen], table.nlargest(10, "seen_sharpe").mean(), table.mean()
+    groups = table.loc[assessment.chosen], table.nlargest(10, "seen_sharpe").mean(), table.mean()
     return [year, len(table), *(", ".join(f"{v:.2f}" for v in group) for group in groups)]
 
 

@@ -23,11 +23,11 @@ def problems(size: int) -> dict[str, dict[str, Any]]:
         },
     }
     exposures = {f"E{at}": (generator.normal(size=size), -0.02, 0.02) for at in range(10)}
-    more, found = {"exposures": exposures, "max_turnover": 0.8}, {}
+    more, cases = {"exposures": exposures, "max_turnover": 0.8}, {}
     for (name, book), ceiling in zip(books.items(), (0.135, 0.4 / size**0.5), strict=True):
-        found[name] = common | book | {"risk_aversion": 5}
-        found[f"{name}, with more limits"] = common | book | more | {"max_vol": ceiling}
-    return found
+        cases[name] = common | book | {"risk_aversion": 5}
+        cases[f"{name}, with more limits"] = common | book | more | {"max_vol": ceiling}
+    return cases
 
 
 def measure(size: int, factors: int, name: str) -> list[object]:
@@ -37,14 +37,16 @@ def measure(size: int, factors: int, name: str) -> list[object]:
     ways += [{"direct_solve_method": "faer", "max_threads": count} for count in (1, 2)]
     times = []
     for _ in range(3):  # In turns, so that a slow spell slows both.
-        solved = [allocations.solved(mu, cov, options, **way)[1] for way in ways]
-        times.append([*(each.solver_stats.solve_time for each in solved), *seconds_each([ours], 3)])
-    *peers, own_time = np.median(times, axis=0)
+        solved = [allocations.solved(mu, cov, options, **setting)[1] for setting in ways]
+        times.append(
+            [*(problem.solver_stats.solve_time for problem in solved), *seconds_each([ours], 3)]
+        )
+    *peers, our_time = np.median(times, axis=0)
     loss, breach = allocations.objective_and_breach(mu, cov, options, ours().weights)
     gap = abs(loss - solved[0].value)
     assert gap < 1e-7
     assert breach < 1e-9
-    speed = f"{milliseconds(own_time)} ({min(peers) / own_time:.0f}x)"
+    speed = f"{milliseconds(our_time)} ({min(peers) / our_time:.0f}x)"
     return [
         name,
         f"{size:,} by {factors}",

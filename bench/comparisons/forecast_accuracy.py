@@ -26,8 +26,9 @@ def garch_log_score(levels: pd.Series, year: str, window: int | None) -> float:
     return float(np.mean(logs))
 
 
-def cell(own: pd.Series) -> str:
-    return f"{100 * own['rmse']:.2f}{'*' * int(own['dm_pvalue'] < 0.05)} ({own['coverage']:.1%})"
+def cell(scores: pd.Series) -> str:
+    star = "*" * int(scores["dm_pvalue"] < 0.05)
+    return f"{100 * scores['rmse']:.2f}{star} ({scores['coverage']:.1%})"
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -35,10 +35,10 @@ def run(arguments: argparse.Namespace) -> None:
 
     def row(name: str, horizon: int) -> list[object]:
         y, options = cases[name]
-        own = gpfin.forecast(y, horizon=horizon, refit_every=21, n_jobs=-1, **options)
-        ratio = np.sqrt((own.rmse**2).sum() / (own.persistence_rmse**2).sum())
-        worst = (own.rmse / own.persistence_rmse).max()
-        shares = (f"{each.mean():.1%}" for each in (own.coverage, own.trust))
+        result = gpfin.forecast(y, horizon=horizon, refit_every=21, n_jobs=-1, **options)
+        ratio = np.sqrt((result.rmse**2).sum() / (result.persistence_rmse**2).sum())
+        worst = (result.rmse / result.persistence_rmse).max()
+        shares = (f"{share.mean():.1%}" for share in (result.coverage, result.trust))
         return [name, horizon, f"{ratio:.3f}", f"{worst:.3f}", *shares]
 
     header = ["series", "rows ahead", "RMSE over persistence's", "the worst", "coverage", "trust"]

@@ -89,14 +89,14 @@ def shares(
 ) -> dict[str, float]:
     """Return the share of records in which the test finds a difference at the 5% level."""
     pvalues = {kind: test(losses, horizon) for kind, losses in equal.items()}
-    found = {kind: np.mean(each < 0.05) for kind, each in pvalues.items()}
+    rejected = {kind: np.mean(by_record < 0.05) for kind, by_record in pvalues.items()}
     for kind in ("sums", "rivals"):
         shifted = test(equal[kind] + 3 * equal[kind].mean(axis=1).std(), horizon)
-        found[f"shifted {kind}"] = np.mean(shifted < 0.05)
-        found[f"shifted {kind}, size-adjusted"] = np.mean(
+        rejected[f"shifted {kind}"] = np.mean(shifted < 0.05)
+        rejected[f"shifted {kind}, size-adjusted"] = np.mean(
             shifted < np.quantile(pvalues[kind], 0.05)
         )
-    return found | {"skill": np.mean(test(skilled, horizon) < 0.05)}
+    return rejected | {"skill": np.mean(test(skilled, horizon) < 0.05)}
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -104,7 +104,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = []
     for horizon, count in SHAPES:
         losses = simulated(horizon, count)
-        found, usual = (shares(test, *losses, horizon) for test in (ours, textbook))
-        cells = (f"{100 * found[kind]:.1f} ({100 * usual[kind]:.1f})" for kind in found)
+        rejected, usual = (shares(test, *losses, horizon) for test in (ours, textbook))
+        cells = (f"{100 * rejected[kind]:.1f} ({100 * usual[kind]:.1f})" for kind in rejected)
         rows.append([horizon, count, *cells])
-    print_table(["rows ahead", "forecasts", *found], rows)
+    print_table(["rows ahead", "forecasts", *rejected], rows)

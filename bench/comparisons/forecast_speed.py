@@ -33,11 +33,11 @@ def peer_fit(window: tuple[np.ndarray, np.ndarray]) -> GaussianProcessRegressor:
 
 
 def measure(yields: pd.DataFrame, name: str, year: str) -> list[str]:
-    cores, own = os.cpu_count() or 1, []
+    cores, our_times = os.cpu_count() or 1, []
     for n_jobs in (1, cores):
         began = time.perf_counter()
         result = gpfin.forecast(yields[name], yields["3M"], start=year, end=year, n_jobs=n_jobs)
-        own.append((time.perf_counter() - began) / len(result.table))
+        our_times.append((time.perf_counter() - began) / len(result.table))
 
     fitted = result.parameters[::PEER_EVERY]
     windows = [window_before(yields[[name, "3M"]].dropna(), day) for day in fitted.index]
@@ -53,7 +53,7 @@ def measure(yields: pd.DataFrame, name: str, year: str) -> list[str]:
     return [
         f"{name}, {year}",
         milliseconds(min(peer)),
-        *(f"{milliseconds(each)} ({min(peer) / each:.0f}x)" for each in own),
+        *(f"{milliseconds(seconds)} ({min(peer) / seconds:.0f}x)" for seconds in our_times),
         f"{gains.mean():+.3f}",
         f"{(gains > 0.01).sum()} / {(gains < -0.01).sum()} of {len(gains)}",
         f"{gains.min():+.3f}",

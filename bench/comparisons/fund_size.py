@@ -33,7 +33,9 @@ def books(
             "max_tracking_error": 0.03,
         },
     }
-    return {name: gpfin.OptimizedStrategy(signal, risk, **each) for name, each in limits.items()}
+    return {
+        name: gpfin.OptimizedStrategy(signal, risk, **options) for name, options in limits.items()
+    }
 
 
 def realised_risk(stocks: Stocks) -> None:
@@ -51,7 +53,7 @@ def realised_risk(stocks: Stocks) -> None:
                 )
                 rows[-1].append(f"{run.stats.get('tracking_error', run.stats['volatility']):.2%}")
     header = ["volatility, 5% allowed", "tracking error, 3% allowed"]
-    print_table(["risk model", *header, *(f"{each}, not calibrated" for each in header)], rows)
+    print_table(["risk model", *header, *(f"{title}, not calibrated" for title in header)], rows)
 
 
 def capacity(stocks: Stocks) -> None:
@@ -74,7 +76,10 @@ def capacity(stocks: Stocks) -> None:
             ]
         )
     print_table(
-        ["Sharpe or information ratio, and impact a year", *(f"{each:,.0f}" for each in CAPITALS)],
+        [
+            "Sharpe or information ratio, and impact a year",
+            *(f"{capital:,.0f}" for capital in CAPITALS),
+        ],
         rows,
     )
 
@@ -101,13 +106,13 @@ def knowing_the_impact(stocks: Stocks) -> None:
         )
         growth = (1 + drifts.fillna(0).shift(fill_value=0) / 252).cumprod()
         planted.append(sharpe_ratios(stocks._replace(prices=stocks.prices * growth), drifts))
-    found = {
+    by_signal = {
         "Planted, SIMULATED": np.mean(planted, axis=0),
         "Momentum": sharpe_ratios(stocks, momentum(stocks.prices)),
     }
     rows = (
         [name, f"{a:z.2f}", f"{b:z.2f}", f"{-c:.2%}", f"{-d:.2%}"]
-        for name, (a, b, c, d) in found.items()
+        for name, (a, b, c, d) in by_signal.items()
     )
     print_table(
         ["signal", "Sharpe ratio, knowing", "not knowing", "impact a year, knowing", "not knowing"],

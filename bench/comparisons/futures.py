@@ -43,8 +43,8 @@ def futures(arguments: argparse.Namespace) -> tuple[pd.DataFrame, dict[str, Any]
         print("Data: SIMULATED futures\n")
         dates, generator = pd.bdate_range("1990", "2023-08-30"), np.random.default_rng(0)
         steps, drifts = (
-            pd.DataFrame(each, dates).add_prefix("F")
-            for each in generator.normal(0, 0.01, (2, len(dates), 40))
+            pd.DataFrame(draws, dates).add_prefix("F")
+            for draws in generator.normal(0, 0.01, (2, len(dates), 40))
         )
         carry = 30 * drifts.ewm(span=200).mean()
         prices, costs = 100 * np.exp((steps + carry.shift(fill_value=0) / 252).cumsum()), 2.0

@@ -70,10 +70,12 @@ def with_george(x: np.ndarray, y: np.ndarray) -> Calls:
     kernel = VARIANCE * george.kernels.Matern52Kernel(LENGTHS**2, ndim=width)
     gp = george.GP(kernel, white_noise=np.log(NOISE), fit_white_noise=True)
     gp.compute(x)
-    own = gp.get_parameter_vector()  # The noise, the variance, then the squared length scales.
+    parameters = (
+        gp.get_parameter_vector()
+    )  # The noise, the variance, then the squared length scales.
 
     def likelihood() -> tuple[float, np.ndarray]:
-        gp.set_parameter_vector(own)
+        gp.set_parameter_vector(parameters)
         value, gradient = gp.log_likelihood(y), gp.grad_log_likelihood(y)
         return value, np.array([gradient[1], *(2 * gradient[2:]), gradient[0]])
 
@@ -114,7 +116,7 @@ def with_gpytorch(x: np.ndarray, y: np.ndarray) -> Calls:
         with settings.max_cholesky_size(len(x)), settings.debug(False):
             value = len(x) * evidence(training(*training.train_inputs), training.train_targets)
             gradient = torch.autograd.grad(value, parameters)
-        return value.item(), np.concatenate([own.numpy().ravel() for own in gradient])
+        return value.item(), np.concatenate([part.numpy().ravel() for part in gradient])
 
     def predict(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         with torch.no_grad(), settings.max_cholesky_size(len(x)), settings.fast_pred_var():

@@ -25,8 +25,8 @@ def by_threads(calls: Mapping[str, Callable[[], object]]) -> list[Times]:
     times = []
     for threads in THREADS:
         with threadpool_limits(threads):
-            each = seconds_each(list(calls.values()), rounds=11, settle=0.15 * (threads > 1))
-        times.append(dict(zip(calls, each, strict=True)))
+            seconds = seconds_each(list(calls.values()), rounds=11, settle=0.15 * (threads > 1))
+        times.append(dict(zip(calls, seconds, strict=True)))
     return times
 
 
@@ -38,18 +38,18 @@ def checked_times(calls: Mapping[str, Callable[[], tuple]]) -> list[Times]:
 
 
 def best(times: list[Times]) -> Times:
-    return {name: min(own[name] for own in times) for name in times[0]}
+    return {name: min(timing[name] for timing in times) for name in times[0]}
 
 
 def print_work(title: str, results: Mapping[int, list[Times]]) -> None:
     def row(size: int, times: list[Times]) -> list[object]:
         peers = [best(times)[name] for name in gp_peers.PEERS]
-        ours = [own["gpfin"] for own in times]
+        ours = [timing["gpfin"] for timing in times]
         return [size, *map(milliseconds, peers + ours), f"{min(peers) / min(ours):.1f}"]
 
     ours = [f"gpfin, {threads} thread{'s' * (threads > 1)}" for threads in THREADS]
     print(f"{title}\n")
-    print_table(["n", *gp_peers.PEERS, *ours, "ratio"], (row(*each) for each in results.items()))
+    print_table(["n", *gp_peers.PEERS, *ours, "ratio"], (row(*case) for case in results.items()))
     print()
 
 
@@ -88,10 +88,15 @@ def beside_triangular_solve(size: int, points: np.ndarray) -> list[object]:
 
     predict = partial(gp_peers.with_gpfin(x, y).predict, points)
     times = best(
-        by_threads({"copy": partial(np.copyto, work, cross), "BLAS": solve, "own": predict})
+        by_threads({"copy": partial(np.copyto, work, cross), "BLAS": solve, "gpfin": predict})
     )
     alone = times["BLAS"] - times["copy"]
-    return [size, milliseconds(alone), milliseconds(times["own"]), f"{times['own'] / alone:.2f}"]
+    return [
+        size,
+        milliseconds(alone),
+        milliseconds(times["gpfin"]),
+        f"{times['gpfin'] / alone:.2f}",
+    ]
 
 
 def beside_a_busy_process(size: int, points: np.ndarray) -> list[object]:
@@ -116,7 +121,7 @@ def plot(results: Mapping[str, Mapping[int, list[Times]]], path: os.PathLike[str
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     for axes, (title, work) in zip(figure.subplots(1, 2), results.items(), strict=True):
         for name in ("gpfin", *gp_peers.PEERS):
-            times = [1e3 * best(own)[name] for own in work.values()]
+            times = [1e3 * best(timings)[name] for timings in work.values()]
             axes.loglog(SIZES, times, "o-", label=name, lw=2.5 if name == "gpfin" else 1, ms=3)
         axes.set(title=title, xlabel="observations (simulated)", ylabel="milliseconds")
         axes.set_xticks(SIZES, map(str, SIZES))
@@ -132,9 +137,9 @@ def run(arguments: argparse.Namespace) -> None:
     for size in SIZES:
         builders = {"gpfin": gp_peers.with_gpfin} | gp_peers.PEERS
         models = {name: build(*gp_peers.observations(size)) for name, build in builders.items()}
-        likelihood[size] = checked_times({name: own.likelihood for name, own in models.items()})
+        likelihood[size] = checked_times({name: model.likelihood for name, model in models.items()})
         prediction[size] = checked_times(
-            {name: partial(own.predict, points) for name, own in models.items()}
+            {name: partial(model.predict, points) for name, model in models.items()}
         )
     results = {
         "Likelihood with gradient": likelihood,

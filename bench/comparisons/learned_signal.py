@@ -77,8 +77,8 @@ def planted(spread: float) -> None:
             ridge, size = signal.scores.loc["ridge"], (signal.mean**2).mean(axis=None)
             inside = (errors.abs() < 1.96).mean(axis=None)
             runs.append([ours[0], ridge["ic"], peer[0], ours[2] * size, size, inside, signal.found])
-        *ics, product, size, inside, found = np.mean(runs, axis=0)
-        figures = f"{product / size:.2f}", f"{inside:.1%}", f"{found:.0%}"
+        *ics, product, size, inside, share_found = np.mean(runs, axis=0)
+        figures = f"{product / size:.2f}", f"{inside:.1%}", f"{share_found:.0%}"
         rows.append([name, *(f"{ic:.4f}" for ic in ics), *figures])
     print_table(
         [
@@ -99,8 +99,8 @@ def empty() -> None:
     for seed in range(EMPTY_PANELS):
         signal = gpfin.learn_signal(*simulated_panel(SHAPES["none"], 20_000 + seed)[:2])
         runs.append([*signal.scores["r2"][["gp", "ridge"]], signal.found])
-    ours, ridge, found = np.mean(runs, axis=0)
-    print(f"\nWith no effect: r2 {ours:.4%}, ridge's {ridge:.4%}; found in {found:.1%}\n")
+    ours, ridge, share_found = np.mean(runs, axis=0)
+    print(f"\nWith no effect: r2 {ours:.4%}, ridge's {ridge:.4%}; found in {share_found:.1%}\n")
 
 
 def price_features(stocks: Stocks) -> dict[str, pd.DataFrame]:
@@ -134,8 +134,8 @@ def real(stocks: Stocks) -> None:
     print(signal, "\n")
     ic, t, slope, r2 = scored(peer, panel["came"])
     print(f"LightGBM: ic {ic:.3f}, t {t:.1f}, slope {slope:.2f}, r2 {r2:.3%}")
-    ours, *theirs = (np.median(times) for times in seconds.values())
-    print(f"{ours:.2f} s; its fits alone {min(theirs):.2f} s ({min(theirs) / ours:.1f}x)\n")
+    ours, *peer_times = (np.median(times) for times in seconds.values())
+    print(f"{ours:.2f} s; its fits alone {min(peer_times):.2f} s ({min(peer_times) / ours:.1f}x)\n")
 
     costs = gpfin.Costs(bps=2, impact=1, volume=stocks.volume, capital=5e7)
     rows = []

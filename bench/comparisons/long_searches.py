@@ -40,11 +40,13 @@ def run(arguments: argparse.Namespace) -> None:
     rows = []
     for name, noise in SHAPES.items():
         problems = [turned(name, INPUTS, TRIALS, seed, noise) for seed in range(SEEDS)]
-        runs = [searched(gpfin.OptunaSampler, each, seed) for seed, each in enumerate(problems)]
+        runs = [
+            searched(gpfin.OptunaSampler, problem, seed) for seed, problem in enumerate(problems)
+        ]
         early, late, *regrets = np.median(runs, axis=0)
         # Its time hardly depends on the seed, and one search takes as long as several of ours.
         _, peers_step, _, peers_regret = searched(optuna.samplers.TPESampler, problems[0], 0)
         times = map(milliseconds, (early, late, peers_step))
-        rows.append([name, *times, *(f"{each:.2g}" for each in (*regrets, peers_regret))])
+        rows.append([name, *times, *(f"{regret:.2g}" for regret in (*regrets, peers_regret))])
     steps = "step near 300", "near 3,000", "TPE's there"
     print_table(["shape", *steps, "regret at 300", "at 3,000", "TPE's, one seed"], rows)

@@ -61,7 +61,7 @@ def with_peer(t: np.ndarray, y: np.ndarray, nu: float) -> tuple[np.ndarray, floa
             lambda theta: -max(peer_at(theta, t, y, nu).log_likelihood(y), -1e12),
             start,
             method="L-BFGS-B",
-            bounds=[(own - 18, own + 12) for own in start],
+            bounds=[(log - 18, log + 12) for log in start],
         )
     )
     peer_at(fit.x, t, y, nu).predict(y, points_of(t), return_var=True)
@@ -74,10 +74,12 @@ def row(name: str, t: np.ndarray, y: np.ndarray, nu: float) -> list[str]:
     mean, variance = peer_at(gp.theta_, t, y, nu).predict(y, points_of(t), return_var=True)
     ours = gp.predict(points_of(t)[:, None], return_std=True)
     np.testing.assert_allclose(ours, [mean, variance**0.5], rtol=1e-3, atol=1e-6)
-    theirs, own = seconds_each([partial(call, t, y, nu) for call in (with_peer, with_gpfin)], 5)
+    peer_time, our_time = seconds_each(
+        [partial(call, t, y, nu) for call in (with_peer, with_gpfin)], 5
+    )
     gain = gp.log_marginal_likelihood() - gp.log_marginal_likelihood(theta)
-    times = map(milliseconds, (theirs, fitting, own))
-    return [name, str(nu), f"{len(t):,}", *times, f"{theirs / own:.1f}", f"{gain:+.2g}"]
+    times = map(milliseconds, (peer_time, fitting, our_time))
+    return [name, str(nu), f"{len(t):,}", *times, f"{peer_time / our_time:.1f}", f"{gain:+.2g}"]
 
 
 def growth(rows: int) -> None:
@@ -96,9 +98,9 @@ def run(arguments: argparse.Namespace) -> None:
         for rows in (2000, 10_000, 100_000)
         for nu in (0.5, 1.5)
     ]
-    for own in (series[-rows:] for rows in (2000, 10_000) if rows <= len(series)):
-        days = (own.index - own.index[0]).days.to_numpy(float)
-        cases += [("10Y yield", days, own.to_numpy(copy=True), nu) for nu in (0.5, 1.5)]
+    for tail in (series[-rows:] for rows in (2000, 10_000) if rows <= len(series)):
+        days = (tail.index - tail.index[0]).days.to_numpy(float)
+        cases += [("10Y yield", days, tail.to_numpy(copy=True), nu) for nu in (0.5, 1.5)]
     header = [
         "data",
         "nu",
@@ -118,7 +120,7 @@ def run(arguments: argparse.Namespace) -> None:
             rows.append(
                 [
                     f"{size:,}",
-                    *(milliseconds(float(own)) for own in lines[-1].split()),
+                    *(milliseconds(float(seconds)) for seconds in lines[-1].split()),
                     f"{peak:.0f} MB",
                 ]
             )

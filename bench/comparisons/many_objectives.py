@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
     for name in PROBLEMS:
         ours = np.mean([searched(gpfin.OptunaSampler, name, seed) for seed in range(SEEDS)], axis=0)
         process, genetic = (peer_mean(peer, name) for peer in PEER_SEEDS)
-        volumes = (f"{each[0]:.4g}" for each in (ours, process, genetic))
+        volumes = (f"{means[0]:.4g}" for means in (ours, process, genetic))
         times = f"{ours[1]:.2g}", f"{process[1]:.3g}", f"{process[1] / ours[1]:.0f}"
         rows.append([name, *volumes, *times])
     print_table(["hypervolume", "gpfin", *PEER_SEEDS, "our seconds", "its", "ratio"], rows)

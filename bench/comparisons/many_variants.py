@@ -77,8 +77,8 @@ def agreement(kind: str, count: int) -> str:
     shares = gpfin.blend_returns(returns).shares
     window = returns[: shares.index[-1]]
     reference, few = numpy_shares(window, REFERENCE_PAIRS, 1), numpy_shares(window, GPFIN_PAIRS, 2)
-    ours, theirs = np.abs(np.array([shares.iloc[-1], few]) - reference).sum(axis=1) / 2
-    return f"{ours:.3f} ({theirs:.3f})"
+    ours, numpy_distance = np.abs(np.array([shares.iloc[-1], few]) - reference).sum(axis=1) / 2
+    return f"{ours:.3f} ({numpy_distance:.3f})"
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -84,8 +84,8 @@ def peer(
         model.set_prediction_data(num_neighbors_pred=PEER_NEIGHBORS)
 
     def predict() -> tuple[np.ndarray, np.ndarray]:
-        found = model.predict(gp_coords_pred=x[test], predict_var=True)
-        return found["mu"] + centre, np.sqrt(found["var"])
+        prediction = model.predict(gp_coords_pred=x[test], predict_var=True)
+        return prediction["mu"] + centre, np.sqrt(prediction["var"])
 
     return scored(fit, predict, y[test])
 

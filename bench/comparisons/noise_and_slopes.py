@@ -26,17 +26,17 @@ def noise_row(solver: str, rows: int, inputs: int, sets: int) -> list[object]:
     """Return the means over the data sets."""
     cells = []
     for growth, varying in [(10, False), (10, True), (1, False), (1, True)]:
-        new, found = uneven(10_000, inputs, sets, growth), []
+        new, by_seed = uneven(10_000, inputs, sets, growth), []
         for seed in range(sets):
             model, began = GPRegressor(solver=solver, varying_noise=varying), time.process_time()
             model.fit(*uneven(rows, inputs, seed, growth)[:2])
             seconds = time.process_time() - began
             if growth > 1:
-                found.append([*coverage(model, *new), seconds])
+                by_seed.append([*coverage(model, *new), seconds])
             else:
-                found.append([np.sqrt(np.mean((model.predict(new[0]) - new[1]) ** 2))])
+                by_seed.append([np.sqrt(np.mean((model.predict(new[0]) - new[1]) ** 2))])
         form = "{:.1%}, {:.1%} ({:.2f} s)" if growth > 1 else "{:.5f}"
-        cells.append(form.format(*np.mean(found, axis=0)))
+        cells.append(form.format(*np.mean(by_seed, axis=0)))
     return [solver, f"{rows:,}", inputs, *cells]
 
 
@@ -49,8 +49,8 @@ def delta_row(inputs: int, rows: int, paths: int | None) -> list[object]:
         deltas = np.where(np.arange(inputs) == 0, slopes, np.nan)
         inside = ((x.min(axis=0) <= new) & (new <= x.max(axis=0))).all(axis=1)
         for at, gradients in enumerate([None, deltas, slopes]):
-            found = GPRegressor().fit(x, prices, gradients=gradients).predict_gradient(new)
-            errors[at] += np.sqrt(np.mean((found - truth)[inside, 0] ** 2)) / OPTION_SETS
+            predicted = GPRegressor().fit(x, prices, gradients=gradients).predict_gradient(new)
+            errors[at] += np.sqrt(np.mean((predicted - truth)[inside, 0] ** 2)) / OPTION_SETS
     shares = [f"{error / errors[0]:.2f}" for error in errors[1:]]
     return [inputs, rows, f"{paths:,} paths" if paths else "exact", f"{errors[0]:.4f}", *shares]
 

@@ -37,7 +37,8 @@ def undeclared_over_declared(problem: Callable[[int], Problem]) -> np.ndarray:
 
 def undeclared() -> None:
     ratios = {
-        name: undeclared_over_declared(each) for name, each in (NOISY | NOISY_HELD_OUT).items()
+        name: undeclared_over_declared(problem)
+        for name, problem in (NOISY | NOISY_HELD_OUT).items()
     }
     ratios["all"] = np.exp(np.log(list(ratios.values())).mean(axis=0))
     rows = ([name, *(f"{ratio:.2f}" for ratio in pair)] for name, pair in ratios.items())
@@ -49,14 +50,14 @@ def run(arguments: argparse.Namespace) -> None:
     print()
     rows, ratios = [], []
     for name, problem in (NOISY | NOISY_HELD_OUT).items():
-        own = np.median(
+        ours = np.median(
             [recommended_regret(with_noisy_gpfin, problem(at), at) for at in range(SEEDS)]
         )
         peer = np.median(
             [botorch_noisy_regret(version("botorch"), name, at) for at in range(SEEDS)]
         )
-        ratios.append(max(own, FLOOR) / max(peer, FLOOR))
-        rows.append([name, problem(0).budget, *(f"{at:.2g}" for at in (own, peer, ratios[-1]))])
+        ratios.append(max(ours, FLOOR) / max(peer, FLOOR))
+        rows.append([name, problem(0).budget, *(f"{at:.2g}" for at in (ours, peer, ratios[-1]))])
     groups = {"design": ratios[: len(NOISY)], "held out": ratios[len(NOISY) :], "all": ratios}
-    rows += [[name, *[""] * 3, f"{geometric_mean(own):.2g}"] for name, own in groups.items()]
+    rows += [[name, *[""] * 3, f"{geometric_mean(group):.2g}"] for name, group in groups.items()]
     print_table(["problem", "evaluations", "gpfin", "BoTorch", "ratio"], rows)

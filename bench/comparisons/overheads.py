@@ -40,7 +40,7 @@ print(min(timeit.repeat(call, number=1, repeat=repeats)))
 JOBS = {
     "Likelihood with gradient, n = 250": "gp(250).likelihood",
     "The same, n = 3,000": "gp(3000).likelihood",
-    "2,000 predictions, n = 1,000": "lambda own=gp(1000): own.predict(np.ones((2000, 6)))",
+    "2,000 predictions, n = 1,000": "lambda model=gp(1000): model.predict(np.ones((2000, 6)))",
     "A study of 13 assets, 12 dates": (
         "lambda: gpfin.walk_forward(prices, start='2004-10', end='2005-09', n_jobs=cores)"
     ),

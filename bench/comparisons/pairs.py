@@ -14,7 +14,7 @@ from comparisons.kept import PAIR_BUDGET, SEEDS, kept_pairs, optuna_pairs, versi
 from comparisons.search_speed import THREADS, on_threads
 
 
-def own_pairs(name: str, seed: int) -> Any:
+def gpfin_pairs(name: str, seed: int) -> Any:
     function, size, _ = PAIRS[name]
     return (
         gpfin.minimize(
@@ -35,11 +35,11 @@ def row(name: str) -> list[str]:
     def area(values: Any) -> float:
         return compute_hypervolume(values[(values < corner).all(axis=1)], corner)
 
-    searches = [partial(own_pairs, name), partial(kept_pairs, version("optuna"), name)]
+    searches = [partial(gpfin_pairs, name), partial(kept_pairs, version("optuna"), name)]
     areas = [np.median([area(search(seed)) for seed in range(SEEDS)]) for search in searches]
-    own = np.median([timed(partial(own_pairs, name, seed))[1] for seed in range(5)])
+    our_time = np.median([timed(partial(gpfin_pairs, name, seed))[1] for seed in range(5)])
     peer = min(on_threads(count, partial(optuna_pairs, name, 0)) for count in THREADS)
-    times = [milliseconds(own), milliseconds(peer), f"{peer / own:.0f}"]
+    times = [milliseconds(our_time), milliseconds(peer), f"{peer / our_time:.0f}"]
     return [name, *(f"{value:.4g}" for value in areas), *times]
 
 

@@ -53,13 +53,13 @@ def row(
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "prices.csv"))
         np.testing.assert_allclose(ours(path), peer(path), rtol=1e-14)
-        theirs, own = seconds_each([lambda: peer(path), lambda: ours(path)], rounds=7)
+        peer_time, our_time = seconds_each([lambda: peer(path), lambda: ours(path)], rounds=7)
         idle, *peaks = (
             run_alone(ALONE, job, path)[1] for job in ("nothing", peer.__name__, "ours")
         )
         arrays = traced(ours, path) / traced(peer, path)
-    times = [milliseconds(theirs), milliseconds(own), f"{own / theirs:.1f}"]
-    memory = [f"{each - idle:.0f} MB" for each in peaks]
+    times = [milliseconds(peer_time), milliseconds(our_time), f"{our_time / peer_time:.1f}"]
+    memory = [f"{peak - idle:.0f} MB" for peak in peaks]
     return [name, *times, *memory, f"{(peaks[1] - idle) / (peaks[0] - idle):.1f}", f"{arrays:.1f}"]
 
 

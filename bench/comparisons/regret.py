@@ -25,7 +25,7 @@ def peer_regret(peer: str, problem: Problem) -> float:
     return np.median([kept_regret(peer, version(peer), problem.name, at) for at in range(SEEDS)])
 
 
-def own_regret(problem: Problem, seeds: int = SEEDS, **options: object) -> float:
+def gpfin_regret(problem: Problem, seeds: int = SEEDS, **options: object) -> float:
     search = optimisers.with_gpfin
     return np.median([optimisers.regret(search, problem, seed, **options) for seed in range(seeds)])
 
@@ -34,16 +34,16 @@ def run(arguments: argparse.Namespace) -> None:
     rows, ratios = [], {group: [] for group in GROUPS}
     for group, problems in GROUPS.items():
         for problem in problems:
-            own = own_regret(problem)
+            ours = gpfin_regret(problem)
             peers = [peer_regret(peer, problem) for peer in ("optuna", "botorch")]
-            ratios[group].append(max(own, FLOOR) / max(np.nanmin(peers), FLOOR))
-            figures = ["" if np.isnan(value) else f"{value:.2g}" for value in (own, *peers)]
+            ratios[group].append(max(ours, FLOOR) / max(np.nanmin(peers), FLOOR))
+            figures = ["" if np.isnan(value) else f"{value:.2g}" for value in (ours, *peers)]
             kind = problem.kind if group != "held out" else f"{problem.kind}, held out"
             rows.append([problem.name, kind, problem.budget, *figures, f"{ratios[group][-1]:.2g}"])
     print_table(["problem", "kind", "evaluations", "gpfin", "Optuna", "BoTorch", "ratio"], rows)
     print()
-    ratios["all"] = [ratio for each in ratios.values() for ratio in each]
+    ratios["all"] = [ratio for by_problem in ratios.values() for ratio in by_problem]
     print_table(
         ["problems", "geometric mean of the ratio"],
-        ([group, f"{geometric_mean(each):.2g}"] for group, each in ratios.items()),
+        ([group, f"{geometric_mean(by_problem):.2g}"] for group, by_problem in ratios.items()),
     )

@@ -38,9 +38,11 @@ def row(name: str) -> list[object]:
     inside = partial(optimisers.with_optuna, sampler=gpfin.OptunaSampler)
     ways = [(optimisers.with_gpfin, 1), (inside, 1)]
     ways += [(optimisers.with_optuna, threads) for threads in THREADS]
-    times = [[seconds(way, seed, threads) for way, threads in ways] for seed in range(SEEDS + 1)]
-    own, sampler, *peer = np.median(times[1:], axis=0)  # The first round pays for the imports.
-    beside = [f"{milliseconds(time)} ({min(peer) / time:.0f}x)" for time in (own, sampler)]
+    times = [
+        [seconds(search, seed, threads) for search, threads in ways] for seed in range(SEEDS + 1)
+    ]
+    our_time, sampler, *peer = np.median(times[1:], axis=0)  # The first round pays for the imports.
+    beside = [f"{milliseconds(time)} ({min(peer) / time:.0f}x)" for time in (our_time, sampler)]
     return [name, problem.budget, milliseconds(min(peer)), *beside]
 
 
@@ -52,7 +54,9 @@ def searches(name: str) -> None:
 def parallel_row(name: str) -> list[str]:
     with ProcessPoolExecutor(2) as processes, ThreadPoolExecutor(2) as threads:
         ways = [processes.map, threads.map, map]
-        times = seconds_each([lambda way=way: list(way(searches, [name] * 2)) for way in ways])
+        times = seconds_each(
+            [lambda mapper=mapper: list(mapper(searches, [name] * 2)) for mapper in ways]
+        )
     return [name, *map(milliseconds, times), f"{times[0] / times[1]:.2f}"]
 
 

@@ -62,9 +62,14 @@ def run(arguments: argparse.Namespace) -> None:
     rows = [["gpfin", f"{seconds:.1f} s", "", f"{error:.5f}"]]
     for threads in (1, os.cpu_count()):
         with threadpool_limits(threads):
-            own, its_error = fit_peer(100_000, 1.001 * error, PATIENCE * seconds)
+            peer_time, its_error = fit_peer(100_000, 1.001 * error, PATIENCE * seconds)
         rows.append(
-            [f"GPy, {threads} threads", f"{own:.1f} s", f"{own / seconds:.1f}x", f"{its_error:.5f}"]
+            [
+                f"GPy, {threads} threads",
+                f"{peer_time:.1f} s",
+                f"{peer_time / seconds:.1f}x",
+                f"{its_error:.5f}",
+            ]
         )
     print_table(["100,000 rows", "fit", "ratio", "test RMSE"], rows)
     if sys.platform == "linux":

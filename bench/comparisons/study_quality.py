@@ -34,16 +34,20 @@ def run(arguments: argparse.Namespace) -> None:
         search: [study(search=search, random_state=seed) for seed in range(SEEDS)]
         for search in ("bayes", "random")
     }
-    shown = {"fixed": grid.fixed, **{name: each[0] for name, each in runs.items()}, "grid": grid}
+    shown = {
+        "fixed": grid.fixed,
+        **{name: results[0] for name, results in runs.items()},
+        "grid": grid,
+    }
     print_table(
         ["strategy", "Sharpe", "return", "volatility", "drawdown", "turnover"],
         ([name, *figures(result)] for name, result in shown.items()),
     )
     print()
     rows = []
-    for name, each in runs.items():
-        gaps = [(best_scores(grid) - best_scores(result)).mean() for result in each]
-        sharpes = [result.stats["sharpe"] for result in each]
+    for name, results in runs.items():
+        gaps = [(best_scores(grid) - best_scores(result)).mean() for result in results]
+        sharpes = [result.stats["sharpe"] for result in results]
         spread = f"{np.mean(sharpes):.2f} ({min(sharpes):.2f} to {max(sharpes):.2f})"
         rows.append([name, f"{gaps[0]:.4f}", f"{np.mean(gaps):.4f}", spread])
     over = f"over {SEEDS} seeds"

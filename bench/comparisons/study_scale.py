@@ -1,9 +1,6 @@
 """How a default study grows with assets and dates. The prices are simulated."""
 
 import argparse
-import sys
-
-import numpy as np
 
 from comparisons.common import print_table, run_alone
 
@@ -16,24 +13,16 @@ prices = pd.DataFrame(100 * np.cumprod(1 + shocks[:, 1:] + shocks[:, :1], axis=0
 warnings.simplefilter("ignore")
 walk_forward, began = gpfin.walk_forward, time.perf_counter()
 study = walk_forward(prices, gpfin.TrendStrategy(shrinkage="ledoit-wolf"), n_jobs=-1)
-print(len(study.weights), time.perf_counter() - began, study.fixed.weights.abs().to_numpy().sum())
+print(len(study.weights), time.perf_counter() - began)
 """
 
 
 def run(arguments: argparse.Namespace) -> None:
-    versions = {"now": sys.executable} | (
-        {"0.1.0": arguments.released} if arguments.released else {}
-    )
-
     def row(assets: int, years: int) -> list[object]:
-        cells, answers = [], []
-        for python in versions.values():
-            lines, peak = run_alone(STUDY, assets, years, python=python)
-            dates, seconds, answer = map(float, lines[0].split())
-            cells.append(f"{seconds:.1f} s, {peak:,.0f} MB")
-            answers.append(answer)
-        np.testing.assert_allclose(answers, answers[0], rtol=1e-9)
-        return [assets, years, int(dates), *cells]
+        lines, peak = run_alone(STUDY, assets, years)
+        dates, seconds = map(float, lines[0].split())
+        return [assets, years, int(dates), f"{seconds:.1f} s", f"{peak:,.0f} MB"]
 
     sizes = [(50, 8), (50, 20), (125, 20), (250, 20), (500, 20)]
-    print_table(["assets", "years", "decisions", *versions], (row(*own) for own in sizes))
+    header = ["assets", "years", "decisions", "time", "peak memory"]
+    print_table(header, (row(*size) for size in sizes))

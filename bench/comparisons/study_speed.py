@@ -70,10 +70,10 @@ def peer_seconds(prices: pd.DataFrame, dates: pd.DatetimeIndex) -> float:
             study, start = peer.tune(date)
             times.append(time.perf_counter() - began)
             for trial in study.trials[::7]:
-                own = gpfin.backtest(
+                check = gpfin.backtest(
                     prices, gpfin.TrendStrategy(**trial.params), start=start, end=date
                 )
-                np.testing.assert_allclose(trial.value, own.stats["total_return"], atol=1e-4)
+                np.testing.assert_allclose(trial.value, check.stats["total_return"], atol=1e-4)
     return float(np.mean(times))
 
 
@@ -90,8 +90,13 @@ def run(arguments: argparse.Namespace) -> None:
             began = time.perf_counter()
             study(n_jobs=n_jobs)
             times.append((time.perf_counter() - began) / len(dates))
-        own = float(np.median(times))
+        our_time = float(np.median(times))
         rows.append(
-            [n_jobs, milliseconds(peer / n_jobs), milliseconds(own), f"{peer / n_jobs / own:.0f}x"]
+            [
+                n_jobs,
+                milliseconds(peer / n_jobs),
+                milliseconds(our_time),
+                f"{peer / n_jobs / our_time:.0f}x",
+            ]
         )
     print_table(["cores", "Optuna with cvxpy, a date", "gpfin, a date", "ratio"], rows)

@@ -16,27 +16,29 @@ PEERS = {"Optuna": "optuna", "COBYQA": "cobyqa", "CMA-ES": "cma"}
 def regrets(name: str, size: int, budget: int) -> list[float]:
     """Return gpfin's median, then each peer's."""
 
-    def each(seed: int) -> list[float]:
-        own = optimisers.regret(optimisers.with_gpfin, turned(name, size, budget, seed), seed)
+    def of_seed(seed: int) -> list[float]:
+        ours = optimisers.regret(optimisers.with_gpfin, turned(name, size, budget, seed), seed)
         return [
-            own,
+            ours,
             *(turned_regret(p, version(p), name, size, budget, seed) for p in PEERS.values()),
         ]
 
-    return np.median([each(seed) for seed in range(SEEDS)], axis=0).tolist()
+    return np.median([of_seed(seed) for seed in range(SEEDS)], axis=0).tolist()
 
 
 def run(arguments: argparse.Namespace) -> None:
     for size, budget in [(3, 50), (10, 100)]:
         rows, design, held_out = [], [], []
         for name, shape in SHAPES.items():
-            own, *peers = regrets(name, size, budget)
-            ratio = max(own, FLOOR) / max(min(peers), FLOOR)
+            ours, *peers = regrets(name, size, budget)
+            ratio = max(ours, FLOOR) / max(min(peers), FLOOR)
             (held_out if shape in HELD_OUT else design).append(ratio)
             rows.append(
-                [name, *(f"{float(format(value, '.2g')):,g}" for value in (own, *peers, ratio))]
+                [name, *(f"{float(format(value, '.2g')):,g}" for value in (ours, *peers, ratio))]
             )
         groups = {"design": design, "held out": held_out, "all": design + held_out}
-        rows += [[name, *[""] * 4, f"{geometric_mean(own):.2g}"] for name, own in groups.items()]
+        rows += [
+            [name, *[""] * 4, f"{geometric_mean(ratios):.2g}"] for name, ratios in groups.items()
+        ]
         print_table([f"{size} inputs, {budget} evaluations", "gpfin", *PEERS, "ratio"], rows)
         print()

@@ -22,13 +22,13 @@ SEARCHES = {
 def run(arguments: argparse.Namespace) -> None:
     def row(prices: str, make: object, search: str, runs: int) -> list[object]:
         with warnings.catch_warnings(action="ignore", category=gpfin.GpfinWarning):
-            found = Counter(
+            outcomes = Counter(
                 gpfin.walk_forward(
                     make(seed), random_state=seed, n_jobs=-1, **SEARCHES[search][0]
                 ).verdict.outcome
                 for seed in range(1000, 1000 + runs)
             )
-        return [prices, search, runs, *(f"{found[outcome] / runs:.1%}" for outcome in OUTCOMES)]
+        return [prices, search, runs, *(f"{outcomes[outcome] / runs:.1%}" for outcome in OUTCOMES)]
 
     markets = {
         "nothing to find": random_walks,
