@@ -53,9 +53,9 @@ def use_everything():
         markets.prices() / 1e4, risk, benchmark_weights="equal", ridge=1
     )
     gpfin.backtest(markets.prices(), optimized, start="2014-11")
-    own = gpfin.TrendStrategy(covariance=lambda past: np.eye(4), budget=0, bounds=(-1, 1))
+    written = gpfin.TrendStrategy(covariance=lambda past: np.eye(4), budget=0, bounds=(-1, 1))
     costs = gpfin.Costs(1, 1, markets.volumes(prices := markets.prices()), 1e6)
-    gpfin.walk_forward(prices, own, start="2014-11", lookback_months=1, n_evals=2, costs=costs)
+    gpfin.walk_forward(prices, written, start="2014-11", lookback_months=1, n_evals=2, costs=costs)
 
 
 def record(monkeypatch):
@@ -75,9 +75,9 @@ def record(monkeypatch):
         if inspect.isbuiltin(value):
             watch(core, name, name)
         elif type(value).__name__ == "pybind11_type":
-            for method, own in list(vars(value).items()):
+            for method, member in list(vars(value).items()):
                 if (
-                    type(own).__name__ == "instancemethod" and method[0] != "_"
+                    type(member).__name__ == "instancemethod" and method[0] != "_"
                 ) or method == "__init__":
                     watch(value, method, f"{name}.{method}")
     use_everything()

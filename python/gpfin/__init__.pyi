@@ -53,7 +53,7 @@ from .portfolio.strategies.trend import TrendStrategy as TrendStrategy
 from .portfolio.study.blend import blend as blend
 from .portfolio.study.blend_result import BlendResult as BlendResult
 from .portfolio.study.results import WalkForwardResult as WalkForwardResult
-from .portfolio.study.tuned import walk_forward as walk_forward
+from .portfolio.study.walk_forward import walk_forward as walk_forward
 from .portfolio.verdict.assess import assess as assess
 from .portfolio.verdict.assessment import Assessment as Assessment
 from .portfolio.verdict.blend_returns import BlendReturnsResult as BlendReturnsResult

@@ -60,9 +60,9 @@ def same(figures, result):
 
 @pytest.mark.usefixtures("unrendered_reports")
 def test_a_function_is_run_as_it_stands_or_tuned(run, gpfin):
-    own = Strategy(NAMES["follow"], params={"days": 9, "side": "both"})
+    strategy = Strategy(NAMES["follow"], params={"days": 9, "side": "both"})
     flags = "--strategy mine.py:follow --param days=9 --param side=both"
-    assert same(run(flags)["fixed"], backtest(PRICES, own))
+    assert same(run(flags)["fixed"], backtest(PRICES, strategy))
     assert same(run("--strategy mine.py:slow")["fixed"], backtest(PRICES, NAMES["slow"]))
     assert (
         "Not tuned, as no --space was given: days, size, side"
@@ -76,7 +76,7 @@ def test_a_function_is_run_as_it_stands_or_tuned(run, gpfin):
     )
     space = {"days": Integer(5, 60), "size": Real(0, 1), "side": Categorical(["long", "both"])}
     options = {"n_evals": 4, "lookback_months": None, "start": "2012-10"}
-    study = walk_forward(PRICES, own, space=space, allowed=NAMES["short_enough"], **options)
+    study = walk_forward(PRICES, strategy, space=space, allowed=NAMES["short_enough"], **options)
     assert same(document["tuned"], study)
     assert document["strategy"]["weights"] == "follow"
 
@@ -118,11 +118,12 @@ def test_trading_flags_reach_the_run(run):
         "--borrow-bps 80 --short-bps 20 --universe members.csv --benchmark index.csv "
         "--rebalance dates.txt"
     )
-    own = Strategy(NAMES["follow"], params={"side": "both", "size": 0.5})
+    strategy = Strategy(NAMES["follow"], params={"side": "both", "size": 0.5})
     options = {"cash_rate": 0.025, "borrow_bps": 80, "short_bps": 20, "universe": universe}
     benchmark = markets.prices(3, seed=4)["A0"]
     assert same(
-        document["fixed"], backtest(PRICES, own, benchmark=benchmark, rebalance=dates, **options)
+        document["fixed"],
+        backtest(PRICES, strategy, benchmark=benchmark, rebalance=dates, **options),
     )
 
     flags = "--no-funded --cash-rate 0.01 --benchmark A1 --rebalance 2011-02-01,2012-02-01"

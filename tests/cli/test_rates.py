@@ -106,7 +106,7 @@ def test_a_model_that_cannot_run_leaves_the_others_and_says_why(gpfin, file):
     status, out, _ = gpfin("forecast", file, *flags)
     assert status == 0
     assert all(
-        own in out for own in ("30Y arx", "80% band", "tp-arx is missing: window=250 is too")
+        text in out for text in ("30Y arx", "80% band", "tp-arx is missing: window=250 is too")
     )
     assert list(json.loads(gpfin("forecast", file, *flags, "--json")[1])["missing"]) == ["tp-arx"]
 

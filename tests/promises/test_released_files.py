@@ -38,7 +38,7 @@ every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: 
 def each(pattern, but=lambda path: False):
     paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
     kept = [path for path in paths if not but(path)]
-    return pytest.mark.parametrize("path", kept, ids=lambda own: f"{own.parent.name}/{own.stem}")
+    return pytest.mark.parametrize("path", kept, ids=lambda file: f"{file.parent.name}/{file.stem}")
 
 
 def answers_of(release):
@@ -54,7 +54,7 @@ def unpickled(release, name, *, labelled=False):
 
 @pytest.fixture
 def no_search(monkeypatch):
-    monkeypatch.setattr("gpfin.portfolio.study.search.Search.run", lambda *_: 1 / 0)
+    monkeypatch.setattr("gpfin.portfolio.study.plan.TuningPlan.run", lambda *_: 1 / 0)
 
 
 def without(path, *names):
@@ -242,8 +242,8 @@ def test_trials_from_before_a_correction_are_scored_again(name, tmp_path, no_sea
     assert np.abs(study.trials["value"] - old).max() > 1e-6
 
     for trial in study.trials[::5].itertuples():
-        own = {"ridge": trial.ridge, "trend_months": trial.trend_months, "min_history_months": 6}
-        strategy = dataclasses.replace(options["strategy"], **own)
+        best = {"ridge": trial.ridge, "trend_months": trial.trend_months, "min_history_months": 6}
+        strategy = dataclasses.replace(options["strategy"], **best)
         start = str(trial.date.to_period("M") - 4)
         run = gpfin.backtest(options["prices"], strategy, start=start, end=trial.date)
         score = run.stats["sharpe"] if options["objective"] == "sharpe" else run.returns.mean()

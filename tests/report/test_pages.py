@@ -43,7 +43,7 @@ def test_curves_and_forecasts(tmp_path):
     yields = gpfin.sample_yields()
     curve = gpfin.fit_curve(yields.iloc[-1])
     assert report(tmp_path, curve).after("10Y") == f"{yields['10Y'].iloc[-1]:.3f}"
-    runs = [gpfin.forecast(yields["2Y"][:300], model=own) for own in ("persistence", "arx")]
+    runs = [gpfin.forecast(yields["2Y"][:300], model=model) for model in ("persistence", "arx")]
     assert report(tmp_path, runs).after("2Y arx") == "49"
     assert report(tmp_path, runs[0]).pictures == 1
     with pytest.raises(gpfin.InputError, match="same series and dates"):

@@ -31,14 +31,14 @@ def random_options(size, seed):
         low = generator.uniform(-0.3, 0.3)
         return members, *one_of((low, None), (None, low), (low, low + 0.2), (low, low))
 
-    own = -generator.uniform(0, 0.3, size), generator.uniform(0, 0.5, size)
+    by_asset = -generator.uniform(0, 0.3, size), generator.uniform(0, 0.5, size)
     return {
         "max_vol": one_of(0.02, 0.05, 0.1, 0.2, None),
         "risk_aversion": one_of(None, None, None, 0.5, 20),
         "ridge": one_of(0, 0, 1e-3, 0.01, 0.1, 2),
         "trade_penalty": one_of(0, 0, 0.002, 0.1),
         "previous": one_of(0, 1, 1) * generator.normal(0, 1 / size, size),
-        "bounds": one_of(None, (0, None), (0, 3 / size), (-0.2, 0.2), own),
+        "bounds": one_of(None, (0, None), (0, 3 / size), (-0.2, 0.2), by_asset),
         "budget": one_of(None, None, 1, 0),
         "max_leverage": one_of(None, None, 1, 1.6),
         "groups": one_of(None, {f"G{at}": group() for at in range(generator.integers(1, 5))}),
@@ -139,8 +139,8 @@ def _sizes_of(x, root, options, norm):
 
 def root_of(cov):
     if isinstance(cov, gpfin.FactorCovariance):
-        own = scipy.sparse.diags_array(np.sqrt(cov.specific))
-        return scipy.sparse.vstack([cov.loadings.T, own]).tocsr()
+        specific = scipy.sparse.diags_array(np.sqrt(cov.specific))
+        return scipy.sparse.vstack([cov.loadings.T, specific]).tocsr()
     variances, axes = np.linalg.eigh(cov)
     kept = variances > 1e-13 * variances.max()
     return (axes[:, kept] * np.sqrt(variances[kept])).T if kept.any() else 0 * cov

@@ -10,9 +10,9 @@ def bt_equity(bt, prices, weights, cost_bps):
 
     class Pay(bt.Algo):
         def __call__(self, target):
-            held = {name: own.weight for name, own in target.children.items()}
+            held = {name: child.weight for name, child in target.children.items()}
             wanted = target.temp["weights"]
-            traded = sum(abs(own - held.get(name, 0.0)) for name, own in wanted.items())
+            traded = sum(abs(weight - held.get(name, 0.0)) for name, weight in wanted.items())
             target.adjust(-target.value * traded * cost_bps / 1e4, flow=False)
             return True
 

@@ -46,7 +46,11 @@ def current_lines(scratch):
 
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
-    bare = [own.replace(annotation=own.empty) for own in parameters if own.name != "self"]
+    bare = [
+        argument.replace(annotation=argument.empty)
+        for argument in parameters
+        if argument.name != "self"
+    ]
     return str(inspect.Signature(bare))
 
 
@@ -120,12 +124,12 @@ def output_lines(scratch):
 
 def key_paths(value, path=""):
     if isinstance(value, dict):
-        for key, own in value.items():
+        for key, item in value.items():
             yield f"{path}.{key}"
-            yield from key_paths(own, f"{path}.{key}")
+            yield from key_paths(item, f"{path}.{key}")
     elif isinstance(value, list):
-        for own in value:
-            yield from key_paths(own, f"{path}[]")
+        for item in value:
+            yield from key_paths(item, f"{path}[]")
 
 
 def broken(recorded, current):
@@ -141,7 +145,11 @@ def broken(recorded, current):
 def split(line):
     """Return what a line is about, and the part of it that may grow."""
     found = re.fullmatch(r"(gpfin\.\S+?)(\(.*| is .*)|(gpfin \S+ \S+)(.*)|(.*\.csv) is (.*)", line)
-    return (line, "") if found is None else tuple(own for own in found.groups() if own is not None)
+    return (
+        (line, "")
+        if found is None
+        else tuple(group for group in found.groups() if group is not None)
+    )
 
 
 def honours(subject, old, new):
@@ -157,7 +165,7 @@ def honours(subject, old, new):
         return new.startswith("(") and takes_the_same_calls(old, new)
     if subject.startswith("gpfin "):
         (before, count), (after, new_count) = (
-            re.fullmatch(r"(?: \{(.*)\})?(.*)", own).groups() for own in (old, new)
+            re.fullmatch(r"(?: \{(.*)\})?(.*)", text).groups() for text in (old, new)
         )
         widened = after is None or (before and set(before.split(",")) <= set(after.split(",")))
         return count == new_count and bool(widened)
@@ -166,8 +174,8 @@ def honours(subject, old, new):
 
 def takes_the_same_calls(old, new):
     before, after = parameters_of(old), parameters_of(new)
-    kept = [own for own in after if own in before]
-    return kept == before and all(own[2] is not None for own in after if own not in before)
+    kept = [entry for entry in after if entry in before]
+    return kept == before and all(entry[2] is not None for entry in after if entry not in before)
 
 
 def parameters_of(text):
@@ -177,5 +185,8 @@ def parameters_of(text):
     defaults = [None] * (len(positional) - len(given.defaults)) + given.defaults
     places = [*range(len(positional)), *["keyword"] * len(given.kwonlyargs)]
     every = zip(positional + given.kwonlyargs, places, defaults + given.kw_defaults, strict=True)
-    named = [(own.arg, place, default and ast.unparse(default)) for own, place, default in every]
+    named = [
+        (argument.arg, place, default and ast.unparse(default))
+        for argument, place, default in every
+    ]
     return named + [(rest, "rest", "") for rest in ("vararg", "kwarg") if getattr(given, rest)]

@@ -73,7 +73,7 @@ def studies():
     signal = TrendStrategy(
         **short, expected_returns=reversal, params={"days": 9, "skip": {"gold", "bond", "tin"}}
     )
-    own = {
+    functions = {
         "limits": {
             "strategy": limited,
             "cost_bps": {"stock": 2, "oil": 5, "gold": 3, "bond": 1},
@@ -133,7 +133,7 @@ def studies():
         },
     }
     common = QUICK | {"prices": prices(), "strategy": TrendStrategy(**short), "space": space}
-    return {name: common | options for name, options in own.items()}
+    return {name: common | options for name, options in functions.items()}
 
 
 def strategies():

@@ -28,4 +28,6 @@ def sealed():
 def seal_new_files():
     known = sealed()
     with SEALS.open("a") as file:
-        file.writelines(f"{own}  {name}\n" for name, own in digests().items() if name not in known)
+        file.writelines(
+            f"{digest}  {name}\n" for name, digest in digests().items() if name not in known
+        )

@@ -24,11 +24,19 @@ from gpfin.errors import InputError
 AssetReader = Callable[[Path, Options, Sequence[str]], Any]
 
 
-def file_and_heading(given: str) -> tuple[str, str | None]:
+def file_and_heading(argument: str) -> tuple[str, str | None]:
     """A file's name may have a colon in it, and so may a heading."""
-    colons = [] if os.path.exists(given) else [at for at, sign in enumerate(given) if sign == ":"]
-    splits = ((given[:at], given[at + 1 :]) for at in colons if os.path.isfile(given[:at]))
-    return next(splits, (given, None))
+    colons = (
+        []
+        if os.path.exists(argument)
+        else [index for index, sign in enumerate(argument) if sign == ":"]
+    )
+    splits = (
+        (argument[:colon], argument[colon + 1 :])
+        for colon in colons
+        if os.path.isfile(argument[:colon])
+    )
+    return next(splits, (argument, None))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,49 +47,52 @@ class AssetFiles:
     assets: Sequence[str]
     readings: dict[str, str]
 
-    def by_date(self, flag: str, given: str) -> pd.DataFrame:
-        table: pd.DataFrame = self._read(flag, given, read_table)
+    def by_date(self, flag: str, argument: str) -> pd.DataFrame:
+        table: pd.DataFrame = self._read(flag, argument, read_table)
         return table
 
-    def loadings(self, flag: str, given: str) -> pd.DataFrame | pd.Series:
+    def loadings(self, flag: str, argument: str) -> pd.DataFrame | pd.Series:
         """Return numbers or categories by asset, or one number by date and asset."""
-        found: pd.DataFrame | pd.Series = self._read(
-            flag, given, _either(read_table, read_loadings)
+        loadings: pd.DataFrame | pd.Series = self._read(
+            flag, argument, _either(read_table, read_loadings)
         )
-        return found
+        return loadings
 
-    def weights(self, flag: str, given: str) -> pd.DataFrame | pd.Series:
-        found: pd.DataFrame | pd.Series = self._read(flag, given, _either(read_weights, _weights))
-        return found
+    def weights(self, flag: str, argument: str) -> pd.DataFrame | pd.Series:
+        weights: pd.DataFrame | pd.Series = self._read(
+            flag, argument, _either(read_weights, _weights)
+        )
+        return weights
 
-    def amounts(self, flag: str, given: str) -> pd.Series:
+    def amounts(self, flag: str, argument: str) -> pd.Series:
         """Return one number for each asset."""
-        found = self.loadings(flag, given)
-        if isinstance(found, pd.Series) or isinstance(found.index, pd.DatetimeIndex):
-            raise InputError(f"{flag} {given} must have a row with a number for each asset")
-        if found.shape[1] > 1:
+        table = self.loadings(flag, argument)
+        if isinstance(table, pd.Series) or isinstance(table.index, pd.DatetimeIndex):
+            raise InputError(f"{flag} {argument} must have a row with a number for each asset")
+        if table.shape[1] > 1:
             raise InputError(
-                f"{flag} {given} has the columns {listed(found, 8)}; name one, as {given}:HEADING"
+                f"{flag} {argument} has the columns {listed(table, 8)}; name one, as "
+                f"{argument}:HEADING"
             )
-        return found.iloc[:, 0]
+        return table.iloc[:, 0]
 
-    def groups(self, flag: str, given: str) -> pd.Series:
-        found: pd.Series = self._read(flag, given, read_groups)
-        return found
+    def groups(self, flag: str, argument: str) -> pd.Series:
+        groups: pd.Series = self._read(flag, argument, read_groups)
+        return groups
 
-    def _read(self, flag: str, given: str, read: AssetReader) -> Any:
-        file, heading = file_and_heading(given)
+    def _read(self, flag: str, argument: str, read: AssetReader) -> Any:
+        file, heading = file_and_heading(argument)
 
         def read_column(path: Path, options: Options) -> Any:
             return read(path, dataclasses.replace(options, field=heading), self.assets)
 
         try:
-            found = read_beside(self.arguments, read_column, Path(file))
+            column = read_beside(self.arguments, read_column, Path(file))
         except InputError as error:
             raise InputError(f"{flag}: {_without_other_flags(error)}") from None
         label = flag.removeprefix("--").replace("-", " ")
-        self.readings[label] = f"{file}, {_in_short(found)}"
-        return found.told() if isinstance(found, Read) else found
+        self.readings[label] = f"{file}, {_in_short(column)}"
+        return column.told() if isinstance(column, Read) else column
 
 
 def _either(dated: AssetReader, by_asset: AssetReader) -> AssetReader:
@@ -106,13 +117,13 @@ def _without_other_flags(message: object) -> str:
     return re.sub(advice.format("field"), "write FILE:HEADING", text)
 
 
-def _in_short(found: pd.DataFrame | pd.Series | Read[pd.Series]) -> str:
-    if isinstance(found, Read):
-        return found.in_short()
-    if isinstance(found.index, pd.DatetimeIndex):
-        first, last = found.index[0].date(), found.index[-1].date()
-        return f"{counted(found.shape[1], 'column')} by date from {first} to {last}"
-    assets = counted(len(found), "asset")
-    if isinstance(found, pd.DataFrame):
-        return f"the numbers under {listed(found, 8)} for {assets}"
-    return f"{assets} by {found.name}: {listed(sorted(found.unique()), 12)}"
+def _in_short(table: pd.DataFrame | pd.Series | Read[pd.Series]) -> str:
+    if isinstance(table, Read):
+        return table.in_short()
+    if isinstance(table.index, pd.DatetimeIndex):
+        first, last = table.index[0].date(), table.index[-1].date()
+        return f"{counted(table.shape[1], 'column')} by date from {first} to {last}"
+    assets = counted(len(table), "asset")
+    if isinstance(table, pd.DataFrame):
+        return f"the numbers under {listed(table, 8)} for {assets}"
+    return f"{assets} by {table.name}: {listed(sorted(table.unique()), 12)}"

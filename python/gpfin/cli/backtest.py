@@ -38,14 +38,14 @@ from gpfin.portfolio.backtest.fixed import backtest
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import capacity_table, trades_table
 from gpfin.portfolio.costs.model import Costs
-from gpfin.portfolio.strategies.given import checked_strategy
+from gpfin.portfolio.strategies.checked import checked_strategy
 from gpfin.portfolio.strategies.interface import parameters_of
 from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.study.blend import blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.parameter_stats import at_dates
 from gpfin.portfolio.study.results import WalkForwardResult
-from gpfin.portfolio.study.tuned import walk_forward
+from gpfin.portfolio.study.walk_forward import walk_forward
 
 _HELD = {
     "given": "the holdings given",
@@ -75,9 +75,9 @@ def run(arguments: argparse.Namespace) -> str:
         result = _result(arguments, prices, strategy, trading)
         if isinstance(result, WalkForwardResult):
             _ = result.blended  # The command shows a study beside its blend.
-        runs = {name: own for name, own in result._runs().items() if own.strategy is not None}
+        runs = {name: run for name, run in result._runs().items() if run.strategy is not None}
         wanted = arguments.trade_now or holdings is not None
-        trades = {name: own.trade_now(holdings) for name, own in runs.items() if wanted}
+        trades = {name: run.trade_now(holdings) for name, run in runs.items() if wanted}
         capacity = result.capacity(capitals) if capitals else None
         judged = result if isinstance(result, WalkForwardResult | BlendResult) else None
         assessment = judged.assess() if judged is not None and arguments.assess else None
@@ -93,8 +93,17 @@ def run(arguments: argparse.Namespace) -> str:
     if isinstance(result, WalkForwardResult):
         tables["parameter_stats"] = result.parameter_stats(correlate)
         if correlate is not None:
-            own = tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
-            text.append(aligned([["", *own], *([str(name), *row] for name, row in own.iterrows())]))
+            correlations = (
+                tables["parameter_stats"].filter(like="correlation").map(shown, form=".2f")
+            )
+            text.append(
+                aligned(
+                    [
+                        ["", *correlations],
+                        *([str(name), *row] for name, row in correlations.iterrows()),
+                    ]
+                )
+            )
     elif not verdict and (untuned := _untuned(result)):
         text.append(f"Not tuned, as no --space was given: {listed(untuned, 10)}.")
     if trades:
@@ -131,8 +140,12 @@ def run(arguments: argparse.Namespace) -> str:
 def _result(
     arguments: argparse.Namespace, prices: pd.DataFrame, strategy: Any, trading: dict[str, Any]
 ) -> BacktestResult:
-    own = checked_strategy(strategy)
-    ranges = space_from(arguments.space, own._values()) if arguments.space else own._default_space()
+    checked = checked_strategy(strategy)
+    ranges = (
+        space_from(arguments.space, checked._values())
+        if arguments.space
+        else checked._default_space()
+    )
     job: Callable[..., BacktestResult] = (
         blend if arguments.blend else walk_forward if ranges else backtest
     )
@@ -196,10 +209,10 @@ def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFr
 
 
 def _trades_text(trades: dict[str, pd.DataFrame]) -> str:
-    held = [own["held"] for own in trades.values()]
-    columns = [own.add_prefix(f"{run} ") for run, own in trades.items()]
-    if all(own.equals(held[0]) for own in held):
-        columns = [held[0].to_frame(), *(own.iloc[:, 1:] for own in columns)]
+    held = [table["held"] for table in trades.values()]
+    columns = [table.add_prefix(f"{run} ") for run, table in trades.items()]
+    if all(weights.equals(held[0]) for weights in held):
+        columns = [held[0].to_frame(), *(table.iloc[:, 1:] for table in columns)]
     side_by_side = pd.concat(columns, axis=1)
     facts = trades["fixed"].attrs
     return (

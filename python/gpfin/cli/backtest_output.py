@@ -20,9 +20,9 @@ def tables_of(result: BacktestResult) -> dict[str, pd.DataFrame]:
         "equity": pd.DataFrame({name: run.equity for name, run in runs.items()}),
         "exposure": pd.DataFrame(
             {
-                f"{name}_{side}": own
+                f"{name}_{side}": exposure
                 for name, run in runs.items()
-                for side, own in run.exposure.items()
+                for side, exposure in run.exposure.items()
             }
         ),
         "unsolved": _unsolved(result),

@@ -12,10 +12,12 @@ from gpfin.portfolio.market.cash import CashRate
 
 def cash_rate_from(arguments: argparse.Namespace, readings: dict[str, str]) -> CashRate:
     """Return the rate, and add to ``readings`` how it was read."""
-    given, settled = arguments.cash_rate, (arguments.cash_column, arguments.cash_units)
-    rate = None if given is None else fraction_of(given)
-    if given is not None and rate is None:
-        rates, readings["cash rate"] = read_beside(arguments, read_cash_rate, Path(given), *settled)
+    argument, settled = arguments.cash_rate, (arguments.cash_column, arguments.cash_units)
+    rate = None if argument is None else fraction_of(argument)
+    if argument is not None and rate is None:
+        rates, readings["cash rate"] = read_beside(
+            arguments, read_cash_rate, Path(argument), *settled
+        )
         return rates
     if any(settled):
         raise InputError("--cash-column and --cash-units are for a file given as --cash-rate")

@@ -60,16 +60,16 @@ def costs_from(
 
 
 def capital_from(arguments: argparse.Namespace, readings: dict[str, str]) -> float | pd.Series:
-    if not isinstance(given := arguments.capital, str):
-        return float(given)
-    if not os.path.exists(given):
-        raise InputError(f"--capital {given} is neither a number, such as 5e8, nor a file")
+    if not isinstance(argument := arguments.capital, str):
+        return float(argument)
+    if not os.path.exists(argument):
+        raise InputError(f"--capital {argument} is neither a number, such as 5e8, nor a file")
     table = read_beside(
-        arguments, lambda path, how: read_joined([path], how, Reader()).told(), Path(given)
+        arguments, lambda path, how: read_joined([path], how, Reader()).told(), Path(argument)
     )
     if table.shape[1] != 1:
-        raise InputError(f"--capital {given} must have one column of amounts, by date")
-    readings["capital"] = f"{table.columns[0]} of {given}, by date"
+        raise InputError(f"--capital {argument} must have one column of amounts, by date")
+    readings["capital"] = f"{table.columns[0]} of {argument}, by date"
     return table.iloc[:, 0]
 
 
@@ -81,29 +81,33 @@ def number_or_file(
     readings: dict[str, str],
 ) -> Any:
     """Return the number of a flag, or what its file has by asset, or by date and asset."""
-    given, flag = getattr(arguments, kind.option), flags_named([kind.option])
-    if not isinstance(given, str):
+    argument, flag = getattr(arguments, kind.option), flags_named([kind.option])
+    if not isinstance(argument, str):
         refuse_flags(arguments, [kind.column_option], f"unless {flag} is a file")
-        return given
-    if not os.path.exists(given):
-        raise InputError(f"{flag} {given} is neither a number nor a file")
+        return argument
+    if not os.path.exists(argument):
+        raise InputError(f"{flag} {argument} is neither a number nor a file")
     heading = getattr(arguments, kind.column_option)
-    found, readings[f"{kind.noun}s"] = read_beside(
-        arguments, files.read_by_asset, Path(given), kind, assets, needed, heading
+    amounts, readings[f"{kind.noun}s"] = read_beside(
+        arguments, files.read_by_asset, Path(argument), kind, assets, needed, heading
     )
-    return found
+    return amounts
 
 
 def _spread(arguments: argparse.Namespace, assets: Sequence[str], readings: dict[str, str]) -> Any:
     flagged = by_asset("--asset-cost-bps", arguments.asset_cost_bps, assets)
-    given = {name: bps for name, (bps,) in flagged.items()}
-    wanted = [name for name in assets if name not in given]
+    overrides = {name: bps for name, (bps,) in flagged.items()}
+    wanted = [name for name in assets if name not in overrides]
     common = number_or_file(arguments, files.COSTS, wanted, wanted, readings)
     if isinstance(common, pd.DataFrame):
-        return common.assign(**given)
+        return common.assign(**overrides)
     if isinstance(common, dict):
-        return {name: given[name] if name in given else common[name] for name in assets}
-    return {name: given.get(name, common or 0.0) for name in assets} if given else common or 0.0
+        return {name: overrides[name] if name in overrides else common[name] for name in assets}
+    return (
+        {name: overrides.get(name, common or 0.0) for name in assets}
+        if overrides
+        else common or 0.0
+    )
 
 
 def _volume(arguments: argparse.Namespace, readings: dict[str, str]) -> pd.DataFrame:
@@ -113,8 +117,8 @@ def _volume(arguments: argparse.Namespace, readings: dict[str, str]) -> pd.DataF
         raise InputError("there is no volume in --sample or --returns; give it as --volume FILE")
 
     def read(_: Path, options: Options) -> Read[pd.DataFrame]:
-        given = vars(options) if paths else options_for(Options, arguments)
-        options = Options(**given | {"field": field})
+        reading = vars(options) if paths else options_for(Options, arguments)
+        options = Options(**reading | {"field": field})
         return volume_in(paths or arguments.files, options, units, of_prices=not paths)
 
     try:

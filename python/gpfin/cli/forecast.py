@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> str:
     if arguments.json:
         span = {"start": shown.table.index[0], "end": shown.table.index[-1]}
         settings = {k: v for k, v in shown.settings.items() if k not in ("model", "kernel")}
-        trust = {model: own.trust.to_dict() for model, own in results.items()}
+        trust = {model: result.trust.to_dict() for model, result in results.items()}
         facts = {"settings": settings, "missing": missing, "trust": trust}
         return to_json(provenance(yields) | span | facts | tables)
     text = f"Data: {yields.attrs['source']}\n{score_summary(list(results.values()))}"
@@ -78,7 +78,9 @@ def run(arguments: argparse.Namespace) -> str:
 
 
 def _columns(yields: pd.DataFrame, flag: str, words: list[str]) -> list[str]:
-    names = [word if (at := parse_maturity(word)) is None else maturity_label(at) for word in words]
+    names = [
+        word if (years := parse_maturity(word)) is None else maturity_label(years) for word in words
+    ]
     return [choice(f"each of {flag}", name, list(yields.columns)) for name in dict.fromkeys(names)]
 
 
@@ -94,21 +96,21 @@ def _each_model(
             errors[model] = error
     if not results:
         raise errors[models[0]]
-    for model, own in errors.items():
-        warnings.warn(f"{model} is left out: {own}", GpfinWarning, stacklevel=1)
-    return results, {model: str(own) for model, own in errors.items()}
+    for model, failure in errors.items():
+        warnings.warn(f"{model} is left out: {failure}", GpfinWarning, stacklevel=1)
+    return results, {model: str(failure) for model, failure in errors.items()}
 
 
 def _recent_start(y: pd.DataFrame, options: dict[str, Any]) -> pd.Timestamp | None:
     """Return the first of the latest dates to forecast; None if there are no more than those."""
-    given = {
+    chosen = {
         name: p.default for name, p in inspect.signature(forecast).parameters.items()
     } | options
-    lags = max(given["lags"], 1 if given["exog"] is None else given["exog_lags"])
-    needed = _RECENT_ROWS + given["window"] + 2 * (given["horizon"] - 1) + lags
-    whole = y.loc[DatedTable.of("y", y, given["end"]).index].dropna().index
-    if given["exog"] is not None:
-        drivers = as_of(DatedTable.of("exog", given["exog"]), local_days(whole))
+    lags = max(chosen["lags"], 1 if chosen["exog"] is None else chosen["exog_lags"])
+    needed = _RECENT_ROWS + chosen["window"] + 2 * (chosen["horizon"] - 1) + lags
+    whole = y.loc[DatedTable.of("y", y, chosen["end"]).index].dropna().index
+    if chosen["exog"] is not None:
+        drivers = as_of(DatedTable.of("exog", chosen["exog"]), local_days(whole))
         whole = whole[np.flatnonzero(np.isfinite(drivers).all(axis=1))]
     return whole[-_RECENT_ROWS] if _RECENT_ROWS < needed < len(whole) else None
 

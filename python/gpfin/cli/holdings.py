@@ -25,11 +25,11 @@ def holdings_from(
 
     def read(path: Path, options: Options) -> Read[pd.Series]:
         options = replace(options, field=arguments.holdings_field)
-        found = holdings_in(path, options, arguments.holdings_units, {*prices.columns})
+        statement = holdings_in(path, options, arguments.holdings_units, {*prices.columns})
         # Names that came out wrong may be mended by --encoding.
         if arguments.encoding and options.encoding is None:
-            checked_holdings(found.value, prices.columns)
-        return found
+            checked_holdings(statement.value, prices.columns)
+        return statement
 
     holdings = read_beside(arguments, advising(flags_of("holdings"), read), path)
     readings["holdings"] = holdings.in_short()

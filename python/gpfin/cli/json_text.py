@@ -20,7 +20,9 @@ def to_json(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        names = (own.name for own in dataclasses.fields(value) if not own.name.startswith("_"))
+        names = (
+            field.name for field in dataclasses.fields(value) if not field.name.startswith("_")
+        )
         value = {name: getattr(value, name) for name in names}
     elif isinstance(value, pd.DataFrame):
         value = value.reset_index().to_dict("records")

@@ -21,8 +21,8 @@ def weight_limits(arguments: argparse.Namespace, assets: Sequence[str]) -> dict[
     if arguments.bounds or arguments.asset_bounds:
         common = [limit_of("--bounds", word) for word in arguments.bounds or ("none", "none")]
         named = by_asset("--asset-bounds", arguments.asset_bounds, assets)
-        each = [{name: named.get(name, common)[side] for name in assets} for side in (0, 1)]
-        options["bounds"] = tuple(each) if named else common
+        sides = [{name: named.get(name, common)[side] for name in assets} for side in (0, 1)]
+        options["bounds"] = tuple(sides) if named else common
     options["groups"] = groups = {}
     for name, members, *limits in arguments.group or ():
         if name in groups:
@@ -34,15 +34,15 @@ def weight_limits(arguments: argparse.Namespace, assets: Sequence[str]) -> dict[
 
 def exposures_from(arguments: argparse.Namespace, files: AssetFiles) -> dict[str, Any]:
     entries = [("--exposure", *entry) for entry in arguments.exposure or ()]
-    for given in arguments.neutral or ():
-        file, heading = file_and_heading(given)
-        entries.append(("--neutral", heading or Path(file).stem, given, "0", "0"))
+    for argument in arguments.neutral or ():
+        file, heading = file_and_heading(argument)
+        entries.append(("--neutral", heading or Path(file).stem, argument, "0", "0"))
     exposures = {}
-    for flag, name, given, *words in entries:
+    for flag, name, argument, *words in entries:
         if name in exposures:
             raise InputError(f"{flag} gives the exposure {name} twice")
         limits = [limit_of(flag, word) for word in words]
-        loadings = files.loadings(f"{flag} {name}", given)
+        loadings = files.loadings(f"{flag} {name}", argument)
         by_date = isinstance(loadings.index, pd.DatetimeIndex)
         if isinstance(loadings, pd.DataFrame) and loadings.shape[1] == 1 and not by_date:
             loadings = loadings.iloc[:, 0]

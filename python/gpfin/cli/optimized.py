@@ -31,9 +31,9 @@ _BY_ASSET = {"trade_penalty": "trade_penalty", "impact": "impact_penalty", "max_
 
 def signal_code(arguments: argparse.Namespace) -> str | None:
     """Return --expected-returns if it names a function."""
-    if (given := arguments.expected_returns) is None:
+    if (argument := arguments.expected_returns) is None:
         return None
-    return given if file_and_heading(given)[0].endswith(".py") or ".py:" in given else None
+    return argument if file_and_heading(argument)[0].endswith(".py") or ".py:" in argument else None
 
 
 def optimized_from(
@@ -57,14 +57,14 @@ def optimized_from(
     }
     options.pop("impact", None)
     for option, flag in _BY_ASSET.items():
-        if isinstance(given := getattr(arguments, flag), str):
-            _require_file(flag, given, "a number")
-            options[option] = files.amounts(flags_named([flag]), given)
-        elif given is not None:
-            options[option] = given
-    if (given := arguments.benchmark_weights) not in (None, EQUAL):
-        _require_file("benchmark_weights", given, EQUAL)
-        options["benchmark_weights"] = files.weights("--benchmark-weights", given)
+        if isinstance(argument := getattr(arguments, flag), str):
+            _require_file(flag, argument, "a number")
+            options[option] = files.amounts(flags_named([flag]), argument)
+        elif argument is not None:
+            options[option] = argument
+    if (argument := arguments.benchmark_weights) not in (None, EQUAL):
+        _require_file("benchmark_weights", argument, EQUAL)
+        options["benchmark_weights"] = files.weights("--benchmark-weights", argument)
     return OptimizedStrategy(**options)
 
 
@@ -77,15 +77,15 @@ def _signal(arguments: argparse.Namespace, files: AssetFiles) -> Any:
         refuse_flags(
             arguments, ["param", "data", "whole_history"], "with a table of expected returns"
         )
-        if os.path.isdir(given := arguments.expected_returns):
-            given = os.path.join(given, f"{SIGNAL_TABLE}.csv")
-        return files.by_date("--expected-returns", given)
-    if not callable(found := load_name("--expected-returns", place)):
+        if os.path.isdir(argument := arguments.expected_returns):
+            argument = os.path.join(argument, f"{SIGNAL_TABLE}.csv")
+        return files.by_date("--expected-returns", argument)
+    if not callable(function := load_name("--expected-returns", place)):
         raise InputError(
             f"--expected-returns {place} must be a function, and not of the type "
-            f"{type(found).__name__}; a whole strategy goes to --strategy"
+            f"{type(function).__name__}; a whole strategy goes to --strategy"
         )
-    return found
+    return function
 
 
 def _risk_model(arguments: argparse.Namespace, files: AssetFiles) -> RiskModel:
@@ -98,6 +98,6 @@ def _risk_model(arguments: argparse.Namespace, files: AssetFiles) -> RiskModel:
     return RiskModel(months, factors, calibrate=not arguments.no_calibrate_risk)
 
 
-def _require_file(option: str, given: str, otherwise: str) -> None:
-    if not os.path.exists(file_and_heading(given)[0]):
-        raise InputError(f"{flags_named([option])} {given} is neither {otherwise} nor a file")
+def _require_file(option: str, argument: str, otherwise: str) -> None:
+    if not os.path.exists(file_and_heading(argument)[0]):
+        raise InputError(f"{flags_named([option])} {argument} is neither {otherwise} nor a file")

@@ -34,7 +34,11 @@ def require_writable(arguments: argparse.Namespace) -> None:
             places.append((path, path.parent))
     for path, folder in places:
         with writing(path):
-            nearest = next(at for at in (folder, *folder.absolute().parents) if os.path.lexists(at))
+            nearest = next(
+                ancestor
+                for ancestor in (folder, *folder.absolute().parents)
+                if os.path.lexists(ancestor)
+            )
             new_draft(nearest / "trial").unlink()
 
 
@@ -89,7 +93,7 @@ def _with_warnings(page: Any, shown: Collection[str]) -> Any:
 def _texts_kept(table: pd.DataFrame) -> pd.DataFrame:
     """A cell can hold a user's text too: a choice of a parameter, or the message of an error."""
     kept = table.rename(columns=escaped, index=escaped)
-    for at, (_, column) in enumerate(kept.items()):
+    for index, (_, column) in enumerate(kept.items()):
         if column.dtype.kind == "O":
-            kept.isetitem(at, column.astype(object).map(escaped).to_numpy())
+            kept.isetitem(index, column.astype(object).map(escaped).to_numpy())
     return kept

@@ -54,14 +54,14 @@ def advising(
 ) -> Callable[..., Read[Labelled]]:
     """Return a reader whose errors and doubts are reworded, since its flags have other names."""
 
-    def reworded(*given: Any) -> Read[Labelled]:
+    def reworded(*inputs: Any) -> Read[Labelled]:
         try:
-            found = read(*given)
+            outcome = read(*inputs)
         except InputError as error:
             raise type(error)(advice(str(error))) from None
-        for report in found.reports:
+        for report in outcome.reports:
             report.doubts = dict.fromkeys(map(advice, report.doubts))
-        return found
+        return outcome
 
     return reworded
 
@@ -78,13 +78,17 @@ def flags_named(options: Iterable[str]) -> str:
 def refuse_flags(arguments: argparse.Namespace, options: Iterable[str], when: str) -> None:
     """Refuse those that were given, since they would be ignored."""
     values = {name: getattr(arguments, name) for name in options}
-    if given := [name for name, own in values.items() if own is not None and own is not False]:
-        raise InputError(f"{flags_named(given)} cannot be used {when}")
+    if present := [
+        name for name, value in values.items() if value is not None and value is not False
+    ]:
+        raise InputError(f"{flags_named(present)} cannot be used {when}")
 
 
 def opening(table: pd.DataFrame, readings: dict[str, str]) -> str:
     """Return lines that say where the data came from, and how the other files were read."""
-    lines = (f"{name[0].upper()}{name[1:]}: {said}" for name, said in readings.items() if said)
+    lines = (
+        f"{name[0].upper()}{name[1:]}: {reading}" for name, reading in readings.items() if reading
+    )
     return "\n".join([f"Data: {table.attrs['source']}", *lines])
 
 
@@ -111,10 +115,10 @@ def cluster(arguments: argparse.Namespace) -> AbstractContextManager[None]:
 
 def options_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the flags that were given and are named after a parameter of ``function``."""
-    given = {
+    options = {
         name: getattr(arguments, name, None) for name in inspect.signature(function).parameters
     }
-    return {name: value for name, value in given.items() if value is not None}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def provenance(table: pd.DataFrame) -> dict[str, Any]:

@@ -56,7 +56,9 @@ def _features(
     if arguments.feature:
         files = AssetFiles(arguments, list(prices.columns), readings)
         named = named_files("--feature", arguments.feature)
-        return {name: files.by_date(f"--feature {name}", given) for name, given in named.items()}
+        return {
+            name: files.by_date(f"--feature {name}", argument) for name, argument in named.items()
+        }
     if not arguments.sample:
         raise InputError("give at least one --feature NAME=FILE")
     return sample_features(prices)

@@ -25,12 +25,14 @@ def load_name(flag: str, place: str) -> Any:
     with blaming_user_code([place]):
         names = _run(path, source)
     if name not in names:
-        own = [key for key, value in names.items() if _is_own(key, value, names["__name__"])]
-        raise InputError(f"{file} defines no {name}; it has {', '.join(own) or 'no function'}")
+        defined = [
+            key for key, value in names.items() if _is_defined_in(key, value, names["__name__"])
+        ]
+        raise InputError(f"{file} defines no {name}; it has {', '.join(defined) or 'no function'}")
     return names[name]
 
 
-def _is_own(name: str, value: Any, module: str) -> bool:
+def _is_defined_in(name: str, value: Any, module: str) -> bool:
     strategy = type(value).__name__ in ("Strategy", "OptimizedStrategy", "TrendStrategy")
     return not name.startswith("_") and (strategy or getattr(value, "__module__", "") == module)
 
@@ -60,7 +62,7 @@ def blaming_user_code(places: list[str | None]) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        lines = [(own.filename, own.lineno) for own in frames if own.filename in files]
+        lines = [(frame.filename, frame.lineno) for frame in frames if frame.filename in files]
         if isinstance(error, SyntaxError) and error.filename in files:
             lines.append((str(error.filename), error.lineno))
         if not lines and not (files and notes_of(error)):

@@ -44,11 +44,11 @@ def limit_of(flag: str, word: str) -> float | None:
 def by_asset(
     flag: str, entries: list[list[str]] | None, assets: Sequence[str]
 ) -> dict[str, list[float | None]]:
-    own = {}
+    by_name = {}
     for name, *words in entries or ():
         if name not in assets:
             raise InputError(f"{flag} names {name}, which is not one of the assets")
-        if name in own:
+        if name in by_name:
             raise InputError(f"{flag} gives {name} twice")
-        own[name] = [limit_of(flag, word) for word in words]
-    return own
+        by_name[name] = [limit_of(flag, word) for word in words]
+    return by_name

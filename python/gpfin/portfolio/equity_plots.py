@@ -39,12 +39,12 @@ class EquityCurve(NamedTuple):
     ) -> "EquityCurve":
         """Lever its returns above ``cash`` to this deviation of a row, if both have one."""
         returns = equity.pct_change().iloc[1:]
-        own = float(returns.std())
-        if not (own > 1e-10 and volatility > 1e-10) or equity.iloc[-1] == 0:
+        deviation = float(returns.std())
+        if not (deviation > 1e-10 and volatility > 1e-10) or equity.iloc[-1] == 0:
             return cls(label, colour, equity)
-        growth = 1 + cash + volatility / own * (returns.to_numpy() - cash)
+        growth = 1 + cash + volatility / deviation * (returns.to_numpy() - cash)
         values = equity.iloc[0] * np.append(1, growth.clip(0)).cumprod()
-        return cls(label, colour, pd.Series(values, equity.index), volatility / own)
+        return cls(label, colour, pd.Series(values, equity.index), volatility / deviation)
 
 
 def draw_curves(above: Axes, below: Axes, curves: list[EquityCurve], main: str) -> None:

@@ -1,11 +1,11 @@
 """What a run takes for granted, in a line for each matter."""
 
 import numpy as np
+import pandas as pd
 
 from gpfin._base.text import counted, money
 from gpfin.portfolio.backtest import summary
 from gpfin.portfolio.backtest.results import BacktestResult
-from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.strategies.trend import TrendStrategy
 from gpfin.report.returns import row_noun
@@ -36,13 +36,11 @@ def assumptions_of(run: BacktestResult) -> dict[str, str]:
 
 
 def _costs(run: BacktestResult) -> str:
-    costs, assets = run._market.costs, run._market.assets
-    spread = summary._range_of(costs.bps, assets)
-    terms = [] if spread == "0" else [f"{spread} bp of the value traded"]
-    if costs.impact:
-        terms.append(f"market impact with a coefficient of {costs.impact:g}")
-    if costs._has_holding:
-        terms.append(f"{summary._range_of(costs.holding_bps, assets)} bp a year to hold a position")
+    terms = list(summary.charges_in_words(run, on_trades=True).values())
+    if impact := run._market.costs.impact:
+        terms.append(f"market impact with a coefficient of {impact:g}")
+    holding = summary.charges_in_words(run, on_trades=False).values()
+    terms += [f"{amount} to hold a position" for amount in holding]
     line = "; ".join(terms) or "none, so trading is free"
     return f"{line[0].upper()}{line[1:]}."
 
@@ -81,10 +79,7 @@ def _leverage(run: BacktestResult) -> str:
 def _look_ahead(run: BacktestResult) -> str:
     if run._look_ahead is not None:
         return str(run._look_ahead)
-    strategy = run.strategy
-    is_function = isinstance(strategy, Strategy) or (
-        isinstance(strategy, OptimizedStrategy) and callable(strategy.expected_returns)
-    )
-    if is_function or strategy is None or isinstance(strategy, TrendStrategy):
-        return "A decision is shown nothing after its date."
-    return "Not tested: the table is taken to have been known on its dates."
+    table = getattr(run.strategy, "expected_returns", run.strategy)
+    if isinstance(table, pd.DataFrame):
+        return "Not tested: the table is taken to have been known on its dates."
+    return "A decision is shown nothing after its date."

@@ -10,7 +10,7 @@ import pandas as pd
 from gpfin._base.dates import YEAR_DAYS
 from gpfin._base.text import counted, figure, listed
 from gpfin.portfolio.backtest import plots
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.backtest.summary import parts_of_costs
 from gpfin.report.blocks import Blocks, Cell, Folded, Picture, Row, Table, leading_count
 from gpfin.report.groups import NO_GROUP
@@ -23,7 +23,7 @@ _MEANING = (
 )
 
 
-def attribution(run: Accounts) -> pd.DataFrame:
+def attribution(run: Performance) -> pd.DataFrame:
     """Return the yearly ``return`` and ``risk`` of each column of the contributions, by position.
 
     The risks add up to the run's volatility, and the returns to its mean return.
@@ -41,18 +41,18 @@ def attribution(run: Accounts) -> pd.DataFrame:
     return pd.DataFrame({"return": earned, "risk": risk, "share of risk": shares})
 
 
-def mean_weights(run: Accounts, weights: pd.DataFrame) -> Any:
+def mean_weights(run: Performance, weights: pd.DataFrame) -> Any:
     """Return the mean of each column, with a decision counted for as long as it stood."""
     rows = np.diff(run.equity.index.get_indexer(run.weights.index), append=len(run.equity))
     return np.average(weights.to_numpy(), axis=0, weights=rows)
 
 
-def group_blocks(run: Accounts, groups: Sequence[str]) -> Blocks:
+def group_blocks(run: Performance, groups: Sequence[str]) -> Blocks:
     assets, others = _split(run)
     parts = assets.assign(assets=1).groupby(np.array(groups, dtype=object)).sum(min_count=1)
     parts = _largest_first(parts)
     words = _MEANING
-    if ungrouped := [at for at, group in enumerate(groups) if group == NO_GROUP]:
+    if ungrouped := [asset for asset, group in enumerate(groups) if group == NO_GROUP]:
         words += f" These assets have no group: {listed(run.weights.columns[ungrouped], 10)}."
     leading = parts.iloc[: leading_count(len(parts))]
     return [
@@ -62,7 +62,7 @@ def group_blocks(run: Accounts, groups: Sequence[str]) -> Blocks:
     ]
 
 
-def asset_blocks(runs: Mapping[str, Accounts], groups: Sequence[str] | None) -> Blocks:
+def asset_blocks(runs: Mapping[str, Performance], groups: Sequence[str] | None) -> Blocks:
     (_, main), *compared = runs.items()
     parts, others = _split(main)
     columns = {"return": main}
@@ -71,7 +71,7 @@ def asset_blocks(runs: Mapping[str, Accounts], groups: Sequence[str] | None) -> 
         parts[f"return, {name}"] = earned[: len(parts)]
         others[f"return, {name}"] = earned[len(parts) :]
     parts = _largest_first(parts)
-    named = None if groups is None else [groups[at] for at in parts.index]
+    named = None if groups is None else [groups[asset] for asset in parts.index]
     parts.index = pd.Index([str(asset) for asset in main.weights.columns[parts.index]])
     words = [_MEANING] if groups is None else []
     if leading_count(len(parts)) < len(parts):
@@ -80,7 +80,7 @@ def asset_blocks(runs: Mapping[str, Accounts], groups: Sequence[str] | None) -> 
     return [" ".join(words), *tables] if words else tables
 
 
-def cost_blocks(runs: Mapping[str, Accounts]) -> Blocks:
+def cost_blocks(runs: Mapping[str, Performance]) -> Blocks:
     main = next(iter(runs.values()))
     kinds = parts_of_costs(main._market.costs)
     parts = main.contributions.iloc[:, -len(kinds) :].set_axis(list(kinds.values()), axis=1)
@@ -110,11 +110,11 @@ def cost_blocks(runs: Mapping[str, Accounts]) -> Blocks:
     return ["Costs are shares of equity, and negative as they take from the return.", table, *drawn]
 
 
-def _years(run: Accounts) -> float:
+def _years(run: Performance) -> float:
     return (run.equity.index[-1].date() - run.equity.index[0].date()).days / YEAR_DAYS or math.nan
 
 
-def _split(run: Accounts) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _split(run: Performance) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the attribution of the assets, and that of the costs and cash."""
     parts, count = attribution(run), run.weights.shape[1]
     assets = parts.iloc[:count].assign(**{"mean target": mean_weights(run, run.weights)})
@@ -133,27 +133,34 @@ def _tables(
     noun: str,
     parts: pd.DataFrame,
     others: pd.DataFrame,
-    runs: Mapping[str, Accounts],
+    runs: Mapping[str, Performance],
     groups: Sequence[str] | None,
 ) -> Blocks:
     """``runs`` has the run of each column of returns, whose total is then its annual return."""
     forms = dict.fromkeys(parts, "z.2%") | {"share of risk": "z.1%", "assets": ",.0f"}
 
     def row(label: str, figures: Any, group: str = "") -> Row:
-        cells = (Cell.of(figures[at], forms[at]) if at in figures else "" for at in parts)
+        cells = (
+            Cell.of(figures[column], forms[column]) if column in figures else "" for column in parts
+        )
         return [label, *cells, *([] if groups is None else [group])]
 
     header = [noun, *parts.columns, *([] if groups is None else ["group"])]
     rows = [
-        row(str(label), figures, "" if groups is None else groups[at])
-        for at, (label, figures) in enumerate(parts.iterrows())
+        row(str(label), figures, "" if groups is None else groups[index])
+        for index, (label, figures) in enumerate(parts.iterrows())
     ]
     leading, total = leading_count(len(parts)), pd.concat([parts, others]).sum(min_count=1)
-    compounding = {at: run.stats["annual_return"] - total[at] for at, run in runs.items()}
+    compounding = {
+        run_name: run.stats["annual_return"] - total[run_name] for run_name, run in runs.items()
+    }
     footer = [
         row("Costs and cash", others.sum(min_count=1)),
         row("Compounding", compounding),
-        row("Total", dict(total) | {at: run.stats["annual_return"] for at, run in runs.items()}),
+        row(
+            "Total",
+            dict(total) | {run_name: run.stats["annual_return"] for run_name, run in runs.items()},
+        ),
     ]
     if leading == len(parts):
         return [Table([header, *rows], footer=footer)]
@@ -164,6 +171,7 @@ def _tables(
     return [
         Table([header, *rows[:leading]], footer=[rest, *footer]),
         Folded(
-            f"All {counted(len(parts), noun)}", Table([header, *(rows[at] for at in by_return)])
+            f"All {counted(len(parts), noun)}",
+            Table([header, *(rows[index] for index in by_return)]),
         ),
     ]

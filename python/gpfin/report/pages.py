@@ -141,8 +141,10 @@ def _page_of(result: Any) -> Page:
     for kind, (_, page) in _KINDS.items():
         if isinstance(result, kind):
             return page(result)
-    if isinstance(result, list | tuple) and {type(each) for each in result} == {Forecast}:
-        if not all(each.table["actual"].equals(result[0].table["actual"]) for each in result):
+    if isinstance(result, list | tuple) and {type(item) for item in result} == {Forecast}:
+        if not all(
+            forecast.table["actual"].equals(result[0].table["actual"]) for forecast in result
+        ):
             raise InputError("the forecasts in one report must be of the same series and dates")
         return forecast_page(result, {})
     *others, last = (functions for functions, _ in _KINDS.values())

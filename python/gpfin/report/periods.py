@@ -59,12 +59,12 @@ def drawdowns(returns: pd.Series) -> list[Drawdown]:
     equity = np.append(1.0, np.cumprod(1 + returns.to_numpy()))
     below = equity / np.maximum.accumulate(equity) - 1
     edges = np.flatnonzero(np.diff(below < -_ROUNDING, append=False)).tolist()
-    found = []
+    episodes = []
     for peak, last in zip(edges[::2], edges[1::2], strict=True):
         trough = peak + int(below[peak : last + 1].argmin())
         recovery = last + 1 if last < len(returns) else None
-        found.append(Drawdown(float(below[trough]), peak, trough, recovery))
-    return sorted(found)
+        episodes.append(Drawdown(float(below[trough]), peak, trough, recovery))
+    return sorted(episodes)
 
 
 def rolling_window(count: int, periods: float) -> int | None:
@@ -81,7 +81,7 @@ def rolling_window(count: int, periods: float) -> int | None:
 def rolling_figures(returns: pd.Series, cash: Array, periods: float, rows: int) -> pd.DataFrame:
     """Return the yearly ``sharpe`` and ``volatility`` of the last ``rows`` returns, by date."""
     values, ends = returns.to_numpy(), np.arange(rows - 1, len(returns))
-    whole, excess = (sliding_window_view(each, rows) for each in (values, values - cash))
+    whole, excess = (sliding_window_view(series, rows) for series in (values, values - cash))
     frequency = Frequency.of(local_days(returns.index))
     # Where monthly rows give way to daily ones, no one count of rows in a year fits every window.
     annual = np.sqrt(frequency.between(ends - rows, ends) if frequency.changes[-1] else periods)

@@ -90,7 +90,7 @@ def backtest_page(
 
 def _caveats_of(*tables: pd.DataFrame | None) -> list[str]:
     return [
-        said for table in tables if table is not None for said in table.attrs.get("caveats", ())
+        caveat for table in tables if table is not None for caveat in table.attrs.get("caveats", ())
     ]
 
 
@@ -210,8 +210,8 @@ def _strategy_rows(strategy: Any) -> dict[str, Any]:
     if not isinstance(strategy, OptimizedStrategy):
         return {"strategy": described(strategy)}
     settings = optimized_settings(strategy).items()
-    given = {f"strategy: {name}": value for name, value in settings if value is not None}
-    return {"strategy": type(strategy).__name__, **given}
+    rows = {f"strategy: {name}": value for name, value in settings if value is not None}
+    return {"strategy": type(strategy).__name__, **rows}
 
 
 def _settings(result: BacktestResult) -> dict[str, Any]:

@@ -39,8 +39,8 @@ def curves_page(curves: Curves) -> Page:
         "last": mean.iloc[-1],
     }
     rows = [
-        [str(at), *(f"{own:z.{digits_for(mean)}f}" for own in row)]
-        for at, row in pd.DataFrame(figures).iterrows()
+        [str(label), *(f"{value:z.{digits_for(mean)}f}" for value in row)]
+        for label, row in pd.DataFrame(figures).iterrows()
     ]
     sections: dict[str, Blocks] = {
         "Through time": [Picture.of("The fitted yield of each maturity, by date", curves._draw)],
@@ -64,7 +64,7 @@ def forecast_page(results: Sequence[Forecast], missing: Mapping[str, str]) -> Pa
     }
     if len(shown.future):
         sections["Outlook"] = [Table(outlook_rows(shown))]
-    settings = shown.settings | {"model": ", ".join(each.settings["model"] for each in results)}
+    settings = shown.settings | {"model": ", ".join(result.settings["model"] for result in results)}
     caveats = [f"{name} is missing: {why}" for name, why in missing.items()]
     caveats += filter(None, [fallback_in_words(results).removesuffix(".")])
     return Page(

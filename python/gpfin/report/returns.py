@@ -70,7 +70,7 @@ def finding(returns: pd.Series, start: pd.Timestamp) -> str:
 
 def year_blocks(compared: Mapping[str, pd.Series]) -> Blocks:
     table = pd.DataFrame(
-        {name: yearly_returns(until_ruin(each)) for name, each in compared.items()}
+        {name: yearly_returns(until_ruin(series)) for name, series in compared.items()}
     )
     rows = _shaded(table, "z.1%")
     return [
@@ -83,7 +83,9 @@ def month_blocks(returns: pd.Series) -> Blocks:
     returns = until_ruin(returns)
     months, years = monthly_returns(returns), yearly_returns(returns)
     cells, gained = _shaded(100 * months, "z.1f"), int((months > 0).sum().sum())
-    rows: list[Row] = [[str(at), *cells[at], figure(100 * years[at], "z.1f")] for at in cells]
+    rows: list[Row] = [
+        [str(year), *cells[year], figure(100 * years[year], "z.1f")] for year in cells
+    ]
     which = "first and last months may be partial"
     if row_noun(returns) != "day":
         which = "date on which a return ends decides its month"
@@ -135,8 +137,13 @@ def extreme_blocks(returns: pd.Series) -> Blocks:
         return []
     worst, best = returns.nsmallest(count), returns.nlargest(count)
     rows = [
-        [str(worst.index[at].date()), f"{low:z.2%}", str(best.index[at].date()), f"{high:z.2%}"]
-        for at, (low, high) in enumerate(zip(worst, best, strict=True))
+        [
+            str(worst.index[index].date()),
+            f"{low:z.2%}",
+            str(best.index[index].date()),
+            f"{high:z.2%}",
+        ]
+        for index, (low, high) in enumerate(zip(worst, best, strict=True))
     ]
     table = Table([["worst", "return", "best", "return"], *rows])
     if len(returns) < _FEWEST_FOR_TAIL:
@@ -175,9 +182,9 @@ def _shaded(table: pd.DataFrame, form: str) -> dict[int, list[str | Cell]]:
     return {
         year: [
             "" if math.isnan(value) else Cell(format(value, form), value, shade)
-            for value, shade in zip(values[at].tolist(), shades[at], strict=True)
+            for value, shade in zip(values[index].tolist(), shades[index], strict=True)
         ]
-        for at, year in enumerate(table.index)
+        for index, year in enumerate(table.index)
     }
 
 

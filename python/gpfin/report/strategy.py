@@ -16,7 +16,7 @@ _MOST_LISTED = 20
 
 
 def optimized_settings(strategy: OptimizedStrategy) -> dict[str, Any]:
-    settings = {each.name: getattr(strategy, each.name) for each in dataclasses.fields(strategy)}
+    settings = {field.name: getattr(strategy, field.name) for field in dataclasses.fields(strategy)}
     settings["risk"] = vars(strategy.risk)
     return {
         name: value if name == "params" else _in_short(as_written(value))

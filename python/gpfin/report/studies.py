@@ -43,7 +43,7 @@ def _search(study: WalkForwardResult) -> Blocks:
 def _blend(blend: BlendResult, alone: bool) -> Blocks:
     """In a study's page, the hindsight has been shown already, and the verdict has not."""
     gains = Table(blend.verdict._tables()["gains"])
-    drawn = blend_plots.draw_effects, blend._recipe, blend._weighed, blend.shares
+    drawn = blend_plots.draw_effects, blend._blend_plan, blend._posterior, blend.shares
     blocks: Blocks = [
         f"{blend._method()} A set's share is the probability that it is the best.",
         *(evidence(blend.verdict, []) if alone else [blend.verdict.sentence, gains]),
@@ -54,7 +54,9 @@ def _blend(blend: BlendResult, alone: bool) -> Blocks:
         Table(blend._shares_table()),
         *blend._remarks(),
     ]
-    failed = [[str(day.date()), str(at), why] for at, day, why in blend.failures.itertuples()]
+    failed = [
+        [str(day.date()), str(number), why] for number, day, why in blend.failures.itertuples()
+    ]
     return blocks + (
         abridged(Table([["failed on", "set", "reason"], *failed], "prose"), "failure")
         if failed

@@ -47,7 +47,8 @@ def blend_returns_page(blend: BlendReturnsResult) -> Page:
             annual = float(np.prod(1 + returns.to_numpy()) ** (1 / years)) - 1
         figures.append(overall_figures(returns, cash, periods) | {"annual_return": annual})
     rows = [
-        [label, *(figure(each[key], form) for each in figures)] for label, key, form in _KEY_FIGURES
+        [label, *(figure(column[key], form) for column in figures)]
+        for label, key, form in _KEY_FIGURES
     ]
     moved = blend.shares.diff().abs().sum().sum() / 2 / years
     assumptions = {
@@ -99,8 +100,8 @@ def _shares(blend: BlendReturnsResult) -> Blocks:
     shares = blend.shares
     last, mean = shares.iloc[-1].to_numpy(), shares.mean().to_numpy()
     rows: list[Row] = [
-        [str(shares.columns[at]), Cell.of(last[at], ".1%"), Cell.of(mean[at], ".1%")]
-        for at in np.argsort(-last, kind="stable").tolist()
+        [str(shares.columns[variant]), Cell.of(last[variant], ".1%"), Cell.of(mean[variant], ".1%")]
+        for variant in np.argsort(-last, kind="stable").tolist()
     ]
     header = ["variant", f"on {shares.index[-1].date()}", "mean"]
     largest = np.sort(np.argsort(-mean, kind="stable")[: plots.MOST_NAMED])

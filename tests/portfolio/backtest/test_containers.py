@@ -19,7 +19,7 @@ def quotes():
 
 
 def in_polars(frame, dates=pl.Date):
-    columns = {name: own.to_numpy() for name, own in frame.items()}
+    columns = {name: column.to_numpy() for name, column in frame.items()}
     days = pl.Series(frame.index.to_numpy().astype("M8[D]")).cast(dates)
     return pl.DataFrame(columns, nan_to_null=True).with_columns(Date=days)
 
@@ -72,13 +72,13 @@ def test_frames_that_hold_no_prices_are_named():
 @pytest.mark.parametrize(
     "restamp",
     [
-        lambda own: own.tz_localize("Asia/Tokyo"),
-        lambda own: own.shift(16, "h").tz_localize("America/New_York"),
-        lambda own: own.set_axis(
-            [day.tz_localize(["Asia/Tokyo", "America/Lima"][day.day % 2]) for day in own.index]
+        lambda table: table.tz_localize("Asia/Tokyo"),
+        lambda table: table.shift(16, "h").tz_localize("America/New_York"),
+        lambda table: table.set_axis(
+            [day.tz_localize(["Asia/Tokyo", "America/Lima"][day.day % 2]) for day in table.index]
         ),
-        lambda own: own.set_axis(own.index.strftime("%F")).iloc[::-1],
-        lambda own: in_polars(pd.DataFrame(own).rename(columns=str)),
+        lambda table: table.set_axis(table.index.strftime("%F")).iloc[::-1],
+        lambda table: in_polars(pd.DataFrame(table).rename(columns=str)),
     ],
     ids=["Tokyo", "New York", "both", "text", "polars"],
 )
@@ -90,5 +90,5 @@ def test_whatever_is_dated_is_read_by_its_local_date(restamp):
         "benchmark": PRICES["A4"],
     }
     prices = PRICES.tz_localize("Europe/Berlin")
-    run = backtest(prices, **{name: restamp(own) for name, own in dated.items()})
+    run = backtest(prices, **{name: restamp(table) for name, table in dated.items()})
     assert run.stats == backtest(PRICES, **dated).stats

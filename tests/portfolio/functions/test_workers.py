@@ -18,7 +18,6 @@ from pandas.testing import assert_frame_equal
 from gpfin import Integer, Strategy, backtest, blend, walk_forward
 from gpfin._base.helper_processes import HelperProcesses
 from gpfin.errors import LookAheadError
-from gpfin.portfolio.functions import pace
 from support import markets, rules
 
 PRICES = markets.prices(3)
@@ -153,7 +152,7 @@ def clock(monkeypatch):
         state[0] += state[1]
         return state[0]
 
-    monkeypatch.setattr(pace, "perf_counter", read)
+    monkeypatch.setattr("gpfin.portfolio.functions.clock.perf_counter", read)
     return state
 
 

@@ -119,7 +119,7 @@ def test_with_no_effect_the_evidence_is_as_noisy_as_it_says(horizon):
 def test_the_t_statistic_of_overlapping_values_rejects_one_time_in_twenty():
     rng, overlap = np.random.default_rng(0), Overlap(21 * np.arange(150), 63)
     sums = np.lib.stride_tricks.sliding_window_view(rng.normal(size=(2000, 152)), 3, 1).sum(axis=2)
-    assert overlap.crowding(150) == pytest.approx(3, abs=0.05)
+    assert overlap.overlap_factor(150) == pytest.approx(3, abs=0.05)
     assert 0.04 < np.mean([abs(overlap.t_statistic(row)) > 2.01 for row in sums]) < 0.07
     apart = Overlap(21 * np.arange(150), 21).t_statistic(sums[0])
     assert apart == pytest.approx(stats.ttest_1samp(sums[0], 0).statistic)

@@ -53,5 +53,5 @@ def test_a_study_depends_on_neither_its_start_nor_its_threads(limits):
     assert late.trials.equals(whole.trials[-len(late.trials) :].reset_index(drop=True))
     best = late.trials.loc[late.trials["value"][-10:].idxmax()]
     alone = TrendStrategy(**limits, **best[list(space)])
-    own = backtest(PRICES, alone, start="2011-09", end=best["date"]).stats["total_return"]
-    assert own == pytest.approx(best["value"], abs=1e-8)
+    total_return = backtest(PRICES, alone, start="2011-09", end=best["date"]).stats["total_return"]
+    assert total_return == pytest.approx(best["value"], abs=1e-8)

@@ -47,10 +47,10 @@ def test_a_study_is_calibrated_in_its_trials_and_its_targets():
     assert study.stats["volatility"] == pytest.approx(0.05, rel=0.15)
     assert_allclose(study.trade_now()["target"], study.weights.iloc[-1], atol=1e-12)
     trial = study.trials.iloc[-1]
-    own = TrendStrategy(calibrate_risk=True, risk_months=trial["risk_months"])
+    chosen = TrendStrategy(calibrate_risk=True, risk_months=trial["risk_months"])
     assert (
         trial["value"]
-        == backtest(WIDE, own, start="2005-12", end=trial["date"]).stats["total_return"]
+        == backtest(WIDE, chosen, start="2005-12", end=trial["date"]).stats["total_return"]
     )
 
 
@@ -71,13 +71,13 @@ def test_ewma_equals_weighted_numpy(months):
         age = (past.index[-1] - past.index[1:]).days.to_numpy() / 365
         return 252 * np.cov(past.pct_change()[1:].T, aweights=0.5 ** (age / (months / 24)))
 
-    own, built_in = (
+    written, built_in = (
         backtest(
             markets.prices(), TrendStrategy(risk_months=months, covariance=kind, shrinkage=0.2)
         )
         for kind in (weighted, "ewma")
     )
-    assert_allclose(built_in.weights, own.weights, atol=1e-4)
+    assert_allclose(built_in.weights, written.weights, atol=1e-4)
 
 
 def test_ewma_takes_only_an_assets_own_history():

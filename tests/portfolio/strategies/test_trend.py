@@ -111,8 +111,8 @@ def test_volatility_well_above_the_ceiling_is_warned_of_and_shrinkage_lowers_it(
     prices = read_prices(real_data / "futures_wide.csv")
     with pytest.warns(GpfinWarning, match="well above the ceiling of 5.0%"):
         plain, shrunk = (
-            backtest(prices, TrendStrategy(risk_months=3, shrinkage=own), start="2010")
-            for own in (0, "ledoit-wolf")
+            backtest(prices, TrendStrategy(risk_months=3, shrinkage=shrinkage), start="2010")
+            for shrinkage in (0, "ledoit-wolf")
         )
     assert any("well above" in caveat for caveat in plain.caveats)
     assert shrunk.stats["volatility"] < 0.75 * plain.stats["volatility"]
@@ -129,7 +129,7 @@ def test_costs_differ_by_asset():
 
 
 def test_functions_that_copy_the_trend_and_covariance_give_the_same_study():
-    own = TrendStrategy(
+    written = TrendStrategy(
         expected_returns=lambda past, trend_months: trend(past, trend_months)[::-1],
         covariance=lambda past, risk_months: 252 * window_returns(past, risk_months).cov(),
         shrinkage=0.2,
@@ -137,7 +137,7 @@ def test_functions_that_copy_the_trend_and_covariance_give_the_same_study():
     options = QUICK | {"search": "random", "start": "2015-09", "n_jobs": 2}
     mine, built_in = (
         walk_forward(markets.ragged().drop(columns="A2"), strategy, **options)
-        for strategy in (own, TrendStrategy(shrinkage=0.2))
+        for strategy in (written, TrendStrategy(shrinkage=0.2))
     )
     assert_allclose(mine.trials["value"], built_in.trials["value"], atol=1e-12)
     assert_allclose(mine.weights, built_in.weights, atol=1e-12)

@@ -43,7 +43,7 @@ def mixed():
 @pytest.fixture(scope="module")
 def set_runs(mixed):
     sets = mixed.sets.to_dict("records")
-    return [backtest(PRICES, TrendStrategy(**own), **TRADING) for own in sets]
+    return [backtest(PRICES, TrendStrategy(**params), **TRADING) for params in sets]
 
 
 def test_the_target_is_the_sets_own_by_their_shares_traded_as_one_book(mixed, set_runs):

@@ -135,7 +135,7 @@ def test_a_path_that_cannot_serve_shows_before_any_search(tmp_path):
 
 @pytest.mark.parametrize("saved", sorted(saved_models.FOLDER.glob("*/study.checkpoint")))
 def test_the_checkpoints_of_every_format_are_used(saved, tmp_path, monkeypatch):
-    monkeypatch.setattr("gpfin.portfolio.study.search.Search.run", lambda *_: 1 / 0)
+    monkeypatch.setattr("gpfin.portfolio.study.plan.TuningPlan.run", lambda *_: 1 / 0)
     study = saved_models.study(shutil.copy(saved, tmp_path), saved_models.total_return)
     assert study.trials.groupby("date").size().tolist() == [4, 4, 4]
 

@@ -139,11 +139,11 @@ def test_the_ceiling_and_shrinkage_can_be_tuned():
 @pytest.mark.parametrize("acquisition", ACQUISITIONS)
 def test_every_acquisition_comes_near_the_best_of_a_grid(acquisition):
     options = QUICK | {"start": "2014-11", "n_evals": 30}
-    grid, own = (
+    grid, other = (
         walk_forward(markets.prices(), **options, **search).trials.groupby("date")["value"]
         for search in ({"search": "grid"}, {"acquisition": acquisition})
     )
-    assert (own.max() >= grid.quantile(0.95)).all()
+    assert (other.max() >= grid.quantile(0.95)).all()
 
 
 def test_a_parameter_can_be_a_choice():

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from gpfin import GpfinWarning, InputError, NumericalError, blend_returns
 from gpfin.portfolio.market.calendar import Calendar
-from gpfin.portfolio.verdict.shares import weigh
+from gpfin.portfolio.verdict.shares import blend_posterior
 from support import backtest_reference as reference
 from support import markets
 
@@ -66,7 +66,7 @@ def test_neither_the_future_nor_the_order_changes_a_share(cut, order):
     altered = returns.copy()
     altered.iloc[cut:] = returns.iloc[cut:].to_numpy()[::-1, ::-1] * 1.5
     last = returns.index[cut - 1]
-    one, other = (blend_returns(own).shares for own in (returns, altered.iloc[:, order]))
+    one, other = (blend_returns(table).shares for table in (returns, altered.iloc[:, order]))
     assert_allclose(other[one.columns][:last], one[:last], atol=1e-5)
 
 
@@ -111,7 +111,9 @@ def test_of_many_variants_no_bit_depends_on_where_the_work_is_cut():
     returns = many_variants(80, "ME")
     calendar = Calendar.of(returns.index.to_numpy("M8[D]"), "monthly", None, decide_last=False)
     given = returns.to_numpy(), calendar, calendar.rows, np.ones(returns.shape, bool), 24
-    assert (weigh(*given, first=7, n_jobs=2).shares == weigh(*given).shares[7:]).all()
+    assert (
+        blend_posterior(*given, first=7, n_jobs=2).shares == blend_posterior(*given).shares[7:]
+    ).all()
 
 
 def test_of_many_variants_a_wild_return_is_forgotten_once_it_leaves_or_is_refused():

@@ -44,7 +44,7 @@ def test_dates_are_matched_by_local_day_and_holidays_are_compounded():
 
 
 def test_monthly_returns_are_annualised_as_such():
-    one, other = ((1 + own).resample("ME").prod() - 1 for own in (ONE, OTHER))
+    one, other = ((1 + daily).resample("ME").prod() - 1 for daily in (ONE, OTHER))
     expected = reference.sharpe(one, 12) - reference.sharpe(other, 12)
     assert compare(one.to_period("M"), other).gain == pytest.approx(expected)
     with pytest.raises(InputError, match="returns is daily, and benchmark is monthly"):

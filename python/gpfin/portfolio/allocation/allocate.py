@@ -107,15 +107,18 @@ class Allocation:
         maxima = dict(zip(LIMIT_NAMES[1:], self._maxima, strict=False))
         maxima |= {"bounds": self._limits.bounds, "max_vol": self._max_vol}
         ranges = {
-            at: (math.nan, math.nan) if at < 2 else (-math.inf, maxima[name])
-            for at, name in enumerate(LIMIT_NAMES)
+            limit: (math.nan, math.nan) if limit < 2 else (-math.inf, maxima[name])
+            for limit, name in enumerate(LIMIT_NAMES)
             if maxima.get(name) is not None
         }
         groups = range(len(self._limits.labels))
-        ranges |= {len(LIMIT_NAMES) + at: self._limits.range_of(at) for at in groups}
+        ranges |= {len(LIMIT_NAMES) + group: self._limits.range_of(group) for group in groups}
         names = [*LIMIT_NAMES, *(name for _, name in self._limits.labels)]
-        rows = [(values[at], *ends, prices[at] > 0, prices[at]) for at, ends in ranges.items()]
-        index = pd.Index([names[at] for at in ranges], name="limit", tupleize_cols=False)
+        rows = [
+            (values[limit], *ends, prices[limit] > 0, prices[limit])
+            for limit, ends in ranges.items()
+        ]
+        index = pd.Index([names[limit] for limit in ranges], name="limit", tupleize_cols=False)
         return pd.DataFrame(rows, index, ["value", "lower", "upper", "binds", "shadow_price"])
 
     @property
@@ -130,7 +133,9 @@ class Allocation:
         )
 
     def __repr__(self) -> str:
-        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)
+        shown = (
+            f"{entry.name}={getattr(self, entry.name)!r}" for entry in fields(self) if entry.repr
+        )
         return f"Allocation({', '.join(shown)})\n{self.remark}".rstrip()
 
 
@@ -357,8 +362,8 @@ def _labels(mu: object, cov: object, previous: object) -> pd.Index | None:
 
 def _benchmark(weights: Any, assets: pd.Index | None, size: int) -> Array:
     if assets is not None and isinstance(weights, Mapping | pd.Series):
-        given = pd.Series(weights)
-        for asset in given.index[~given.index.isin(assets) & (given != 0)][:1]:
+        by_asset = pd.Series(weights)
+        for asset in by_asset.index[~by_asset.index.isin(assets) & (by_asset != 0)][:1]:
             raise InputError(
                 f"benchmark_weights has {asset}, which is not one of the assets. To count it "
                 "toward tracking error but not hold it, add it to mu and cov with the bounds (0, 0)"

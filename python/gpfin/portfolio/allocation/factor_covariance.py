@@ -41,16 +41,16 @@ class FactorCovariance:
     factor_cov: Any = None
 
     def __post_init__(self) -> None:
-        given = self.loadings.to_frame() if isinstance(self.loadings, pd.Series) else self.loadings
-        loadings = finite_array("loadings", given)
+        table = self.loadings.to_frame() if isinstance(self.loadings, pd.Series) else self.loadings
+        loadings = finite_array("loadings", table)
         loadings = np.array(loadings[:, None] if loadings.ndim == 1 else loadings, order="F")
         if loadings.ndim != 2 or len(loadings) == 0:
             raise InputError(
                 f"loadings needs a row for each asset and a column for each factor, not the shape "
                 f"{loadings.shape}"
             )
-        factors = given.columns if isinstance(given, pd.DataFrame) else None
-        labelled = [each for each in (given, self.specific) if isinstance(each, _LABELLED)]
+        factors = table.columns if isinstance(table, pd.DataFrame) else None
+        labelled = [part for part in (table, self.specific) if isinstance(part, _LABELLED)]
         assets, size = labelled[0].index if labelled else None, len(loadings)
         if float_array("specific", self.specific).ndim == 0:
             object.__setattr__(self, "specific", np.full(size, float(self.specific)))
@@ -89,7 +89,11 @@ class FactorCovariance:
         try:
             core.CovarianceRoot(matrix)
         except InputError:
-            names = [f"factor {at}" for at in range(count)] if factors is None else list(factors)
+            names = (
+                [f"factor {factor}" for factor in range(count)]
+                if factors is None
+                else list(factors)
+            )
             name_bad_covariance("factor_cov", matrix, names)
             raise
         return matrix
@@ -107,7 +111,7 @@ class FactorCovariance:
         return f"FactorCovariance({counted(assets, 'asset')}, {counted(factors, 'factor')})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+        return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @cached_property
     def _assets(self) -> pd.Index | None:

@@ -69,7 +69,9 @@ def _why_infeasible(
         what, name, least = "volatility", "max_vol", solution.volatility
         if status == "tracking_too_low":
             what, name, least = "tracking error", "max_tracking_error", solution.tracking_error
-        binding = [limits.described(at) for at, price in enumerate(solution.shadow_prices) if price]
+        binding = [
+            limits.described(limit) for limit, price in enumerate(solution.shadow_prices) if price
+        ]
         return (
             f"the lowest {what} within the other constraints is {least:.2%}, above {name}, "
             f"{maxima[name]:.2%}{f'; it is held up by {listed(binding, 12)}' * bool(binding)}"
@@ -87,25 +89,27 @@ def _why_infeasible(
             f"{low if nearest < low else high:g}, but its assets can add up to at {allowed} "
             f"{nearest:g}{' within the bounds' * (limits.bounds is not None)}"
         )
-    given = [name for name in ("max_turnover", "max_trade") if maxima.get(name) is not None]
+    trading_limits = [
+        name for name in ("max_turnover", "max_trade") if maxima.get(name) is not None
+    ]
     if status == "trading_too_slow":
-        return f"the other limits are out of reach within {' and '.join(given)}"
+        return f"the other limits are out of reach within {' and '.join(trading_limits)}"
     if culprit >= 0:
         return f"the bounds of {names[culprit]} are further from its previous weight than max_trade"
     ordered = sorted(solution.conflict, key=lambda number: 0 < number < len(LIMIT_NAMES))
     parts = [limits.described(number) for number in ordered]
     if not parts:
         parts = ["the bounds"] * (limits.bounds is not None)
-        parts += [limits.described(len(LIMIT_NAMES) + at) for at in range(len(limits.labels))]
+        parts += [limits.described(len(LIMIT_NAMES) + group) for group in range(len(limits.labels))]
         parts += ["max_leverage"] * (maxima["max_leverage"] is not None)
     return f"no weights meet all of these together: {listed(parts, 30)}"
 
 
 def name_bad_vector(name: str, vector: Array, names: Sequence[Any]) -> None:
     if not np.isfinite(vector).all():
-        at = int(np.isfinite(vector).argmin())
-        kind = "NaN" if np.isnan(vector[at]) else "infinite"
-        raise InputError(f"{name} is {kind} for {names[at]}") from None
+        asset = int(np.isfinite(vector).argmin())
+        kind = "NaN" if np.isnan(vector[asset]) else "infinite"
+        raise InputError(f"{name} is {kind} for {names[asset]}") from None
 
 
 def name_bad_covariance(name: str, covariance: Array, names: Sequence[Any]) -> None:

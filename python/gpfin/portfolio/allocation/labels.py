@@ -88,4 +88,4 @@ def _is_numeric(column: pd.Series) -> bool:
 
 
 def asset_names(assets: pd.Index | None, size: int) -> list[Any]:
-    return [f"asset {at}" for at in range(size)] if assets is None else list(assets)
+    return [f"asset {asset}" for asset in range(size)] if assets is None else list(assets)

@@ -60,13 +60,13 @@ def for_trades(name: str, value: Any, assets: pd.Index | None, size: int) -> flo
         return math.inf
     if isinstance(value, float | int) or not hasattr(value, "__len__"):
         return number(name, value, at_least=0)
-    each = rows_by_asset(name, value, assets, size)
-    if each.ndim != 1:
+    amounts = rows_by_asset(name, value, assets, size)
+    if amounts.ndim != 1:
         raise InputError(f"{name} must be a number, or one for each asset")
-    if not (each.min() >= 0 and (limit or each.max() < math.inf)):
-        at = int(((each >= 0) & (limit | (each < math.inf))).argmin())
-        number(f"{name} for {asset_names(assets, size)[at]}", float(each[at]), at_least=0)
-    return each
+    if not (amounts.min() >= 0 and (limit or amounts.max() < math.inf)):
+        asset = int(((amounts >= 0) & (limit | (amounts < math.inf))).argmin())
+        number(f"{name} for {asset_names(assets, size)[asset]}", float(amounts[asset]), at_least=0)
+    return amounts
 
 
 class _Checked(tuple[Any, Any]):
@@ -196,19 +196,19 @@ class Limits(NamedTuple):
             lower = spread("the lower bound", bounds[0], assets, size)
             upper = spread("the upper bound", bounds[1], assets, size)
             bounds = lower, upper
-            at = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
-            name = f"asset {at}" if assets is None else assets[at]
-            _require_interval(f"the bounds of {name}", lower[at], upper[at])
+            asset = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
+            name = f"asset {asset}" if assets is None else assets[asset]
+            _require_interval(f"the bounds of {name}", lower[asset], upper[asset])
         columns, ranges, labels = [], [], []
         if groups:
             columns += list(_members(groups, assets, size))
             ranges += [group[1:] for group in groups.values()]
             labels += [("group", name) for name in groups]
-        for name, (given, *limits) in exposures.items() if exposures else ():
-            names, rows = _exposure_rows(name, given, assets, size)
+        for name, (exposure, *limits) in exposures.items() if exposures else ():
+            names, rows = _exposure_rows(name, exposure, assets, size)
             columns += list(rows)
             ranges += [tuple(limits)] * len(names)
-            labels += [("exposure", each) for each in names]
+            labels += [("exposure", label) for label in names]
         if budget is not None:
             labels.append(("budget", "budget"))
         loadings = np.array(columns).T if columns else None
@@ -240,25 +240,25 @@ def _members(groups: Any, assets: pd.Index | None, size: int) -> Array:
 
 
 def _exposure_rows(
-    name: str, given: Any, assets: pd.Index | None, size: int
+    name: str, exposure: Any, assets: pd.Index | None, size: int
 ) -> tuple[list[str], Array]:
     """Return a name and the loadings for each limit. A table gives one for each of its columns."""
     role = f"the exposure {name}"
-    given = given if isinstance(given, np.ndarray) else as_loadings(role, given)
-    loadings = rows_by_asset(role, given, assets, size)
+    exposure = exposure if isinstance(exposure, np.ndarray) else as_loadings(role, exposure)
+    loadings = rows_by_asset(role, exposure, assets, size)
     if not math.isfinite(loadings.sum()):
-        at = int(np.isfinite(loadings.reshape(size, -1)).all(axis=1).argmin())
-        raise InputError(f"{role} has no finite loading for {asset_names(assets, size)[at]}")
+        asset = int(np.isfinite(loadings.reshape(size, -1)).all(axis=1).argmin())
+        raise InputError(f"{role} has no finite loading for {asset_names(assets, size)[asset]}")
     if loadings.ndim == 1:
         return [name], loadings[None]
-    parts = given.columns if isinstance(given, pd.DataFrame) else range(loadings.shape[1])
+    parts = exposure.columns if isinstance(exposure, pd.DataFrame) else range(loadings.shape[1])
     return [f"{name}: {part}" for part in parts], loadings.T
 
 
 def as_written(value: Any) -> Any:
     """Return checked limits with None for each infinity, as a user would write them."""
     if isinstance(value, dict):
-        return {key: as_written(own) for key, own in value.items()}
+        return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return tuple(map(as_written, value))
     return None if isinstance(value, float) and math.isinf(value) else value

@@ -1,1 +1,1 @@
-"""Accounts, statistics and trades. They know the interface, and no strategy."""
+"""Simulation, statistics and trades. They know the interface, and no strategy."""

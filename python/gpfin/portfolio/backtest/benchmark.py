@@ -19,8 +19,8 @@ _SHORT_BENCHMARK = CaveatKind(
 
 def on_shared_dates(equity: pd.Series, benchmark: pd.Series) -> pd.DataFrame:
     """Return ``equity``, the ``benchmark`` and the equity's ``row``, on the dates of both."""
-    days, own = local_days(equity.index), local_days(benchmark.index)
-    _, rows, others = np.intersect1d(days, own, return_indices=True)
+    days, benchmark_days = local_days(equity.index), local_days(benchmark.index)
+    _, rows, others = np.intersect1d(days, benchmark_days, return_indices=True)
     columns = {"equity": equity.to_numpy()[rows], "benchmark": benchmark.to_numpy()[others]}
     return pd.DataFrame(columns | {"row": rows}, equity.index[rows])
 
@@ -40,10 +40,13 @@ def benchmark_stats(equity: pd.Series, benchmark: pd.Series, periods: float) -> 
     shared = on_shared_dates(equity, benchmark)
     if len(shared) < 3:
         return dict.fromkeys(_KEYS, math.nan)
-    own, theirs = shared[["equity", "benchmark"]].pct_change().to_numpy()[1:].T
-    periods *= len(own) / int(shared["row"].iloc[-1] - shared["row"].iloc[0])
-    deviation, active = float(np.std(own - theirs, ddof=1)), float(np.mean(own - theirs))
-    (_, covariance), (_, variance) = np.cov(own, theirs).tolist()
+    returns, benchmark_returns = shared[["equity", "benchmark"]].pct_change().to_numpy()[1:].T
+    periods *= len(returns) / int(shared["row"].iloc[-1] - shared["row"].iloc[0])
+    deviation, active = (
+        float(np.std(returns - benchmark_returns, ddof=1)),
+        float(np.mean(returns - benchmark_returns)),
+    )
+    (_, covariance), (_, variance) = np.cov(returns, benchmark_returns).tolist()
     # Below these, what varies is rounding.
     beta = covariance / variance if variance > 1e-26 else math.nan
     ratio = active / deviation * math.sqrt(periods) if deviation > 1e-13 else math.nan

@@ -12,9 +12,9 @@ from gpfin._base.caveats import warn_of
 from gpfin._base.checks import number
 from gpfin._base.text import is_number, money
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
 from gpfin.portfolio.backtest.caveats import about_outcome
 from gpfin.portfolio.backtest.execution import LIKE_SHARES
+from gpfin.portfolio.backtest.performance import COST_PARTS, Performance
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.market.market import Market
 
@@ -37,22 +37,26 @@ def checked_capitals(capitals: Any, costs: Costs) -> list[float]:
     return list(dict.fromkeys(checked))
 
 
-def capacity_of(run: Accounts, capitals: Any, run_on: Callable[[Market], Accounts]) -> pd.DataFrame:
+def capacity_of(
+    run: Performance, capitals: Any, run_on: Callable[[Market], Performance]
+) -> pd.DataFrame:
     """Return the statistics by capital. Each new kind of caveat is given once, where it begins."""
     market, space, stats = run._market, run.settings.get("space", {}), {}
     capitals = checked_capitals(capitals, market.costs)
     # A capital may be too large on purpose, and the table shows its participation.
-    said = {LIKE_SHARES, *(caveat.kind for caveat in about_outcome(run, space))}
+    kinds_seen = {LIKE_SHARES, *(caveat.kind for caveat in about_outcome(run, space))}
     caveats = []
     for capital in sorted(capitals):
         costs = dataclasses.replace(market.costs, capital=capital)
         again = run if costs == market.costs else run_on(market.replace(costs=costs))
         stats[capital] = again.stats
-        new = [caveat for caveat in about_outcome(again, space) if caveat.kind not in said]
-        said |= {caveat.kind for caveat in new}
+        new = [caveat for caveat in about_outcome(again, space) if caveat.kind not in kinds_seen]
+        kinds_seen |= {caveat.kind for caveat in new}
         caveats += [dataclasses.replace(caveat, run=money(capital)) for caveat in new]
     warn_of(caveats, depth=1)
-    table = pd.DataFrame([stats[each] for each in capitals], pd.Index(capitals, name="capital"))
+    table = pd.DataFrame(
+        [stats[capital] for capital in capitals], pd.Index(capitals, name="capital")
+    )
     table.attrs = {"simulated": run.simulated, "caveats": tuple(map(str, caveats))}
     return table
 

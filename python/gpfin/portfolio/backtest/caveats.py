@@ -8,8 +8,8 @@ import pandas as pd
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.text import listed
 from gpfin.data.checks.findings import caveats_of
-from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.benchmark import caveats_about_benchmark
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.costs.terms import caveats_about_costs
 from gpfin.portfolio.market.cash import caveats_about_funds, caveats_about_rate
 from gpfin.portfolio.market.faults import faults_in_use, faults_of_benchmark
@@ -52,8 +52,11 @@ def about_prices(engine: Engine, first: int, earliest: int, months: int = 0) -> 
     since = None if engine.functions else days[back.clip(min=0)]
     trades = market.rows[1:] + min(market.lag, len(days))
     until = days[np.append(trades, len(days)).clip(max=len(days) - 1)]
-    found = faults_in_use(market, holdable, since, until)
-    return [*market.doubts, *caveats_of(found + faults_of_benchmark(market, first, found))]
+    faults = faults_in_use(market, holdable, since, until)
+    return [
+        *market.reading_caveats,
+        *caveats_of(faults + faults_of_benchmark(market, first, faults)),
+    ]
 
 
 def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> list[Caveat]:
@@ -77,13 +80,13 @@ def about_inputs(engine: Engine, first: int, earliest: int, space: Ranges) -> li
 
 def about_data(engine: Engine) -> list[Caveat]:
     market = engine.market
-    each = (
+    by_table = (
         market.data[name].caveats(market.prices.days, market.assets) for name in engine.tables()
     )
-    return [caveat for found in each for caveat in found]
+    return [caveat for caveats in by_table for caveat in caveats]
 
 
-def about_outcome(run: Accounts, space: Ranges) -> list[Caveat]:
+def about_outcome(run: Performance, space: Ranges) -> list[Caveat]:
     market, strategy, caveats = run._market, run._strategy, []
     if len(unsolved := run.unsolved):
         _, action, reason = unsolved.iloc[0]

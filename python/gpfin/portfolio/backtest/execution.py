@@ -50,19 +50,19 @@ class Execution(NamedTuple):
     median_participation: float
 
     def caveats(self, market: Market, turnover: pd.Series) -> list[Caveat]:
-        days, found = market.prices.days, []
+        days, caveats = market.prices.days, []
         if (waited := self.last_wait >= 0).any():
             start, end = dates = days[[self.first_wait[waited].min(), self.last_wait.max()]]
             when = f"on {start}" if start == end else f"between {start} and {end}"
-            found.append(_WAITED(assets=market.assets[waited], dates=dates, when=when))
+            caveats.append(_WAITED(assets=market.assets[waited], dates=dates, when=when))
         if (guessed := self.last_guess >= 0).any():
             last = days[self.last_guess.max()]
-            found.append(_GUESSED(assets=market.assets[guessed], dates=[last]))
+            caveats.append(_GUESSED(assets=market.assets[guessed], dates=[last]))
         if market.costs.max_participation is not None:
-            found += self._about_unfinished(market, turnover)
+            caveats += self._about_unfinished(market, turnover)
         if self.median_participation > 1 + 1e-9:
-            found.append(LIKE_SHARES(median=self.median_participation))
-        return found
+            caveats.append(LIKE_SHARES(median=self.median_participation))
+        return caveats
 
     def _about_unfinished(self, market: Market, turnover: pd.Series) -> list[Caveat]:
         traded, decided = turnover.to_numpy(), local_days(pd.DatetimeIndex(turnover.index))

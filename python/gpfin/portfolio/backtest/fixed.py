@@ -11,19 +11,20 @@ from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.dates import DateLike
 from gpfin._base.per_asset import PerAsset
 from gpfin.portfolio.backtest import caveats
-from gpfin.portfolio.backtest.accounts import account, trade
 from gpfin.portfolio.backtest.benchmark import require_overlap
+from gpfin.portfolio.backtest.performance import performance_of
 from gpfin.portfolio.backtest.results import BacktestResult
+from gpfin.portfolio.backtest.simulation import simulate
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import (
     BACKTEST_CALLS,
     FIXED_RUN_CALLS,
-    Traded,
+    TradedSet,
 )
 from gpfin.portfolio.market.calendar import Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.given import AnyStrategy, checked_strategy
+from gpfin.portfolio.strategies.checked import AnyStrategy, checked_strategy
 from gpfin.portfolio.strategies.interface import Engine, engine_for
 
 _REBALANCE_UNUSED = CaveatKind(
@@ -108,9 +109,9 @@ def backtest(
     engine = engine_for(checked_strategy(strategy), market)
     market, months = engine.market, engine.market.history_months
     needs = f"{months} months of prices" if months else "a price"
-    first = market.first_decision(start, market.open, needs)
+    first = market.first_decision(start, market.investable, needs)
     engine.expect("the strategy's own decisions", 1 + BACKTEST_CALLS, len(market.rows) - first)
-    engine.pace.begin_steps(0 if engine.whole_history else len(market.rows) - first)
+    engine.clock.begin_steps(0 if engine.whole_history else len(market.rows) - first)
     result = run_fixed(
         engine, first, BACKTEST_CALLS, _about_strategy_dates(market, whole=end is None)
     )
@@ -121,7 +122,7 @@ def backtest(
 
 
 def run_fixed(
-    engine: Engine, first: int, test_calls: int = FIXED_RUN_CALLS, said: Sequence[Caveat] = ()
+    engine: Engine, first: int, test_calls: int = FIXED_RUN_CALLS, leading: Sequence[Caveat] = ()
 ) -> BacktestResult:
     """Run the engine's strategy with its own parameters. ``said`` are its first caveats."""
     market, values = engine.market, engine.values
@@ -129,26 +130,28 @@ def run_fixed(
         require_overlap(market.benchmark, market.prices.index[market.rows[first] :])
     engine.require_history(first, {})
     policy = engine.policy(values)
-    test = engine.test_look_ahead([Traded(values, np.arange(first, len(market.rows)))], test_calls)
-    ledger = trade(engine, policy, first)
-    run = account(engine, first, ledger, engine.unsolved(policy, values))
-    found = (
-        *said,
+    test = engine.test_look_ahead(
+        [TradedSet(values, np.arange(first, len(market.rows)))], test_calls
+    )
+    record = simulate(engine, policy, first)
+    run = performance_of(engine, first, record, engine.unsolved(policy, values))
+    every_caveat = (
+        *leading,
         *(test.caveats if test else ()),
         *caveats.about_inputs(engine, first, first, {}),
         *caveats.about_outcome(run, {}),
     )
-    return BacktestResult(**vars(run), _caveats=found, _look_ahead=test)
+    return BacktestResult(**vars(run), _caveats=every_caveat, _look_ahead=test)
 
 
 def _about_strategy_dates(market: Market, whole: bool) -> list[Caveat]:
     """``whole`` is that no end was given."""
     if market.strategy_dates is None:
         return []
-    found, last = [], market.prices.days[-1]
+    unused, last = [], market.prices.days[-1]
     if not isinstance(market.rebalance, str) or market.rebalance != "monthly":
-        found.append(_REBALANCE_UNUSED())
+        unused.append(_REBALANCE_UNUSED())
     # The end of a month can fall on a weekend, just after the last price.
     if whole and market.strategy_dates[-1] > last + 4:
-        found.append(_WEIGHTS_UNUSED(dates=[last]))
-    return found
+        unused.append(_WEIGHTS_UNUSED(dates=[last]))
+    return unused

@@ -13,7 +13,7 @@ from gpfin._base.dated import DatedTable
 from gpfin._base.per_asset import plain
 from gpfin._base.text import listed, money
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.backtest.trades import Decider, stale_since, target_now
 from gpfin.portfolio.costs.model import checked_amounts, checked_by_asset, is_dated
 from gpfin.portfolio.costs.terms import on_rows
@@ -23,7 +23,7 @@ from gpfin.portfolio.market.market import Market
 _COARSE = 0.25
 _MOST_NAMED = 10
 
-_STRANGERS = CaveatKind(
+_UNPRICED = CaveatKind(
     "unknown positions",
     "positions has {assets}, of which the run has no prices. They are listed with no order, and "
     "the targets take no account of them",
@@ -66,15 +66,15 @@ _NO_VOLUME = CaveatKind(
 
 
 def orders_now(
-    run: Accounts, capital: Any, positions: Any, unit_values: Any, lots: Any, decider: Decider
+    run: Performance, capital: Any, positions: Any, unit_values: Any, lots: Any, decider: Decider
 ) -> pd.DataFrame:
     """Make one more decision for a finished run, and size it."""
     market, capital = run._market.replace(), number("capital", capital, above=0)
-    assets, given = market.assets, _checked_positions(positions)
+    assets, units_held = market.assets, _checked_positions(positions)
     priced = np.asarray(market.quoted.any(axis=0))
     known = set(assets[priced])
-    strangers = {asset: units for asset, units in given.items() if asset not in known and units}
-    position = np.where(priced, [given.get(asset, 0.0) for asset in assets], 0.0)
+    unpriced = {asset: units for asset, units in units_held.items() if asset not in known and units}
+    position = np.where(priced, [units_held.get(asset, 0.0) for asset in assets], 0.0)
     unit_values = None if unit_values is None else checked_amounts("unit_values", unit_values)
     unit = market.carried.values[-1]
     if unit_values is not None:
@@ -82,7 +82,7 @@ def orders_now(
     lot = _latest("lots", checked_by_asset("lots", lots), market, assets)
 
     held = position * _required("unit_values", unit, position != 0, assets) / capital
-    caveats = [_STRANGERS(assets=strangers)] if strangers else []
+    caveats = [_UNPRICED(assets=unpriced)] if unpriced else []
     if unit_values is None and not market.funded:
         caveats.append(_PRICE_AS_UNIT())
     if (gross := np.abs(held).sum()) > 3 * max(run.stats["max_gross_exposure"], 1):
@@ -91,7 +91,7 @@ def orders_now(
         planned = np.asarray(market.cost_terms().capital)[-1]
         if not 0.5 <= capital / planned <= 2:
             caveats.append(_OTHER_CAPITAL(planned=money(planned), capital=money(capital)))
-    warn_of(said := caveats, depth=1)  # Before a search, which may be long.
+    warn_of(early_caveats := caveats, depth=1)  # Before a search, which may be long.
 
     weight, caveats = target_now(run, held, decider)
     unit = _required("unit_values", unit, needed := (weight != 0) | (position != 0), assets)
@@ -118,8 +118,8 @@ def orders_now(
         {"weight": weight, "position": position, "target": target, "order": order},
         pd.Index(assets.tolist(), name="asset", tupleize_cols=False),
     ).assign(value=value, cost=cost)
-    if strangers:
-        table = _with_strangers(table, strangers, unit_values, market, capital)
+    if unpriced:
+        table = _with_unpriced(table, unpriced, unit_values, market, capital)
     units = table[["position", "target", "order"]]
     if ((units % 1 == 0) & (units.abs() < 2**53)).all(axis=None):
         table = table.astype(dict.fromkeys(units.columns, np.int64))
@@ -127,7 +127,7 @@ def orders_now(
         "date": market.prices.index[-1],
         "capital": capital,
         "simulated": run.simulated,
-        "caveats": tuple(map(str, said + caveats)),
+        "caveats": tuple(map(str, early_caveats + caveats)),
     }
     return table
 
@@ -140,8 +140,8 @@ def _checked_positions(positions: Any) -> dict[Any, float]:
             "positions must be a dict or Series of shares or contracts by asset, "
             f"not {reprlib.repr(positions)}"
         )
-    given = plain("positions", positions)
-    return {asset: number(f"positions for {asset}", units) for asset, units in given.items()}
+    by_asset = plain("positions", positions)
+    return {asset: number(f"positions for {asset}", units) for asset, units in by_asset.items()}
 
 
 def _latest(name: str, checked: Any, market: Market, assets: pd.Index) -> Array:
@@ -164,7 +164,7 @@ def _required(name: str, values: Array, needed: Mask, assets: pd.Index) -> Array
 
 def _tidy(units: Array) -> Array:
     """Three lots of 0.1 are 0.3, and no target is minus zero."""
-    return np.array([float(f"{each:.15g}") + 0.0 for each in units.round(12)])
+    return np.array([float(f"{count:.15g}") + 0.0 for count in units.round(12)])
 
 
 def _costs(market: Market, value: Array) -> tuple[Array, list[Caveat]]:
@@ -179,7 +179,9 @@ def _costs(market: Market, value: Array) -> tuple[Array, list[Caveat]]:
     shares = np.divide(size, volume, out=np.zeros_like(size), where=volume > 0)
     if (limit := costs.max_participation) is not None and (shares > limit * (1 + 1e-12)).any():
         over = np.argsort(-shares, kind="stable")[: (shares > limit * (1 + 1e-12)).sum()]
-        each = listed((f"{market.assets[at]} ({shares[at]:,.1%})" for at in over), _MOST_NAMED)
+        each = listed(
+            (f"{market.assets[asset]} ({shares[asset]:,.1%})" for asset in over), _MOST_NAMED
+        )
         caveats.append(_OVER_LIMIT(assets=market.assets[over], limit=100 * limit, each=each))
     # In money, impact depends on the order alone. The coefficient is for the run's own capital.
     capital = market.cost_terms().capital
@@ -203,20 +205,20 @@ def _about_rounding(
     moved, gross = np.abs(rounded - wanted), np.abs(wanted).sum()
     if moved.sum() <= _COARSE * gross:
         return []
-    worst = [at for at in np.argsort(-moved, kind="stable")[:3] if moved[at] > 0]
+    worst = [asset for asset in np.argsort(-moved, kind="stable")[:3] if moved[asset] > 0]
     return [_COARSE_LOTS(assets=assets[worst], share=moved.sum() / gross, capital=money(capital))]
 
 
-def _with_strangers(
+def _with_unpriced(
     table: pd.DataFrame,
-    strangers: dict[Any, float],
+    unpriced: dict[Any, float],
     unit_values: Any,
     market: Market,
     capital: float,
 ) -> pd.DataFrame:
     """Each keeps its units. Its weight is known only if ``unit_values`` names it."""
-    names = pd.Index(list(strangers), name="asset", tupleize_cols=False)
-    units, unit = np.array(list(strangers.values())), np.full(len(names), np.nan)
+    names = pd.Index(list(unpriced), name="asset", tupleize_cols=False)
+    units, unit = np.array(list(unpriced.values())), np.full(len(names), np.nan)
     if isinstance(unit_values, dict | pd.DataFrame) and any(name in unit_values for name in names):
         unit = _latest("unit_values", unit_values, market, names)
     kept = {"weight": units * unit / capital, "position": units, "target": units}

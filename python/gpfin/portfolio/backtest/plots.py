@@ -24,8 +24,8 @@ from gpfin._base.drawing import (
     titled,
 )
 from gpfin._base.text import figure, money
-from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
 from gpfin.portfolio.backtest.benchmark import on_shared_dates
+from gpfin.portfolio.backtest.performance import COST_PARTS, Performance
 from gpfin.portfolio.backtest.summary import headline
 from gpfin.portfolio.equity_plots import (
     BENCHMARK_COLOUR,
@@ -36,7 +36,7 @@ from gpfin.portfolio.equity_plots import (
 )
 
 #: By name, with the main run first.
-Runs: TypeAlias = Mapping[str, Accounts]
+Runs: TypeAlias = Mapping[str, Performance]
 
 COLOURS = {
     "strategy": BLUE,
@@ -137,7 +137,7 @@ def draw_weights(picture: Figure, weights: pd.DataFrame, end: pd.Index) -> None:
     picture.colorbar(cells, location="top", aspect=50, format=percent, extend="both")
 
 
-def plot_capacity(run: Accounts, table: pd.DataFrame) -> Figure:
+def plot_capacity(run: Performance, table: pd.DataFrame) -> Figure:
     title = f"Capacity. {headline(run)}"
     return titled(title, 9, lambda picture: draw_capacity(picture, table))
 
@@ -204,13 +204,15 @@ def _equity(above: Axes, below: Axes, runs: Runs, scaled: bool) -> None:
     (first, main), curves = next(iter(runs.items())), []
     volatility = float(main.returns.std()) if scaled and main.ruined_on is None else 0.0
     for name, run in runs.items():
-        own = (
+        curve = (
             f"{name}, Sharpe ratio {figure(run.stats['sharpe'], 'z.2f')}",
             COLOURS[name],
             run.equity,
         )
         curves.append(
-            EquityCurve(*own) if run is main else EquityCurve.beside(volatility, *own, run._cash)
+            EquityCurve(*curve)
+            if run is main
+            else EquityCurve.beside(volatility, *curve, run._cash)
         )
     prices = main._market.benchmark
     if prices is not None and len(shared := on_shared_dates(main.equity, prices)) > 2:

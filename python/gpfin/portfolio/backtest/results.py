@@ -8,9 +8,10 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat
 from gpfin._base.per_asset import PerAsset
-from gpfin.portfolio.backtest.accounts import Accounts, account, trade
 from gpfin.portfolio.backtest.capacity import capacity_of, checked_capacity
 from gpfin.portfolio.backtest.orders import orders_now
+from gpfin.portfolio.backtest.performance import Performance, performance_of
+from gpfin.portfolio.backtest.simulation import simulate
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide, fixed_decider, trades_now
 from gpfin.portfolio.costs.model import PerAssetOrDated
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BacktestResult(Accounts):
+class BacktestResult(Performance):
     """The outcome of `backtest`. Weights, returns and volatilities are fractions.
 
     Attributes
@@ -174,15 +175,17 @@ class BacktestResult(Accounts):
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         return fixed_decider(market, self)
 
-    def _run_on(self, market: Market) -> Accounts:
-        """Return the accounts of the same call, on a market with other costs."""
+    def _run_on(self, market: Market) -> Performance:
+        """Return the performance of the same call, on a market with other costs."""
         engine = self._strategy._engine(market, NO_TRIALS)
         first, policy = market.decision_of(self.weights.index[0]), engine.policy(engine.values)
-        ledger = trade(engine, policy, first)
-        return account(engine, first, ledger, engine.unsolved(policy, engine.values))
+        record = simulate(engine, policy, first)
+        return performance_of(engine, first, record, engine.unsolved(policy, engine.values))
 
-    def _capacity_table(self, given: pd.DataFrame | Iterable[float]) -> pd.DataFrame:
-        return checked_capacity(given if isinstance(given, pd.DataFrame) else self.capacity(given))
+    def _capacity_table(self, capacity: pd.DataFrame | Iterable[float]) -> pd.DataFrame:
+        return checked_capacity(
+            capacity if isinstance(capacity, pd.DataFrame) else self.capacity(capacity)
+        )
 
     def _runs(self) -> dict[str, "BacktestResult"]:
         """Return the runs that are shown side by side, this one first."""

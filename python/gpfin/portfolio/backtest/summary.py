@@ -10,27 +10,27 @@ from gpfin._base.caveats import Caveat
 from gpfin._base.dates import YEAR_DAYS
 from gpfin._base.text import aligned, counted, figure, money, shown
 from gpfin.data.checks.findings import in_short
-from gpfin.portfolio.backtest.accounts import COST_PARTS, Accounts
+from gpfin.portfolio.backtest.performance import COST_PARTS, Performance
 from gpfin.portfolio.costs.model import Costs
 from gpfin.portfolio.functions.look_ahead import LookAheadTest
 from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges
 
 
-def headline(run: Accounts) -> str:
+def headline(run: Performance) -> str:
     dates = run.equity.index
     assets = counted(run.weights.shape[1], "asset")
     label = "SIMULATED prices: " if run.simulated else ""
     return f"{label}{assets}, {dates[0].date()} to {dates[-1].date()}"
 
 
-def decisions_in_words(run: Accounts) -> str:
+def decisions_in_words(run: Performance) -> str:
     rebalance = run._market.rebalance
     if isinstance(rebalance, str) and run._strategy._dates() is None:
         return counted(len(run.weights), f"{rebalance} decision")
     return f"{counted(len(run.weights), 'decision')} on given dates"
 
 
-def trading_line(run: Accounts) -> str:
+def trading_line(run: Performance) -> str:
     market, costs = run._market, run._market.costs
     bps = f"{'spread' if costs._itemised else 'costs'} {_range_of(costs.bps, market.assets)} bp"
     return (
@@ -39,7 +39,7 @@ def trading_line(run: Accounts) -> str:
     )
 
 
-def cost_lines(run: Accounts) -> list[str]:
+def cost_lines(run: Performance) -> list[str]:
     """Return what the run assumes about costs beyond the spread, a sentence for each."""
     costs, lines = run._market.costs, []
     if costs._has_size:
@@ -52,18 +52,28 @@ def cost_lines(run: Accounts) -> list[str]:
             f"{', '.join(terms)}. Volume is taken as money, not shares.",
             "Participation is a trade's share of a row's volume; its median is by value traded.",
         ]
-    if costs._has_holding:
-        bps = _range_of(costs.holding_bps, run._market.assets)
-        lines.append(f"Holding a position costs {bps} bp a year.")
+    for on_trades, subject in ((True, "Trading also"), (False, "Holding a position")):
+        amounts = charges_in_words(run, on_trades)
+        amounts.pop("bps", None)  # The trading line has it.
+        lines += [f"{subject} costs {amount}." for amount in amounts.values()]
     return lines
 
 
-def tracked_index(run: Accounts) -> pd.Series | None:
+def charges_in_words(run: Performance, on_trades: bool) -> dict[str, str]:
+    """Return the amount of each charge of one kind, with its unit."""
+    costs, assets = run._market.costs, run._market.assets
+    return {
+        name: f"{_range_of(getattr(costs, name), assets)} {charge.unit}"
+        for name, charge in costs._charges(on_trades).items()
+    }
+
+
+def tracked_index(run: Performance) -> pd.Series | None:
     """Return the equity of the strategy's benchmark weights, if the run is measured against it."""
     return run._market.benchmark if run.settings["benchmark"] is None else None
 
 
-def benchmark_lines(run: Accounts) -> list[str]:
+def benchmark_lines(run: Performance) -> list[str]:
     line = "The benchmark holds the strategy's benchmark weights, and pays no costs."
     return [] if tracked_index(run) is None else [line]
 
@@ -78,7 +88,7 @@ def _range_of(bps: Any, assets: pd.Index) -> str:
     return f"{np.nanmin(bps):g} to {np.nanmax(bps):g}"
 
 
-def cash_line(run: Accounts) -> str:
+def cash_line(run: Performance) -> str:
     """Return what the run assumes about cash, in a sentence or two."""
     market = run._market
     fees = [
@@ -103,7 +113,7 @@ def cash_line(run: Accounts) -> str:
     return f"{what} earns {rate} a year{charges}. Sharpe ratios are of returns above that."
 
 
-def _other_count(run: Accounts) -> str:
+def _other_count(run: Performance) -> str:
     """Five days a week count as 252 a year, also where holidays are filled, or are many."""
     market, dates = run._market, run._market.prices.index
     dates = dates[dates >= min(run.equity.index[0], dates[-1] - pd.Timedelta(days=366))]
@@ -121,7 +131,7 @@ def parts_of_costs(costs: Costs) -> dict[str, str]:
     return {part: f"{part.capitalize()} costs" for part in COST_PARTS} | {"cash": "Financing"}
 
 
-def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
+def stats_table(runs: Mapping[str, Performance]) -> list[list[str]]:
     def row(label: str, key: str, form: str) -> list[str]:
         return [
             label,
@@ -166,7 +176,7 @@ def stats_table(runs: Mapping[str, Accounts]) -> list[list[str]]:
 
 
 def summarise(
-    runs: Mapping[str, Accounts], look_ahead: LookAheadTest | None, caveats: Sequence[Caveat]
+    runs: Mapping[str, Performance], look_ahead: LookAheadTest | None, caveats: Sequence[Caveat]
 ) -> str:
     """Return a table with a column for each run. The first run gives the heading."""
     main = next(iter(runs.values()))

@@ -15,8 +15,8 @@ from gpfin._base.dates import Days, usual_gap
 from gpfin._base.per_asset import plain
 from gpfin._base.text import listed
 from gpfin.errors import InputError, InputTypeError
-from gpfin.portfolio.backtest.accounts import Accounts
 from gpfin.portfolio.backtest.caveats import about_data
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.market.prices import patience_days
 from gpfin.portfolio.strategies.interface import NO_TRIALS, Engine, Unsolved
@@ -37,7 +37,7 @@ _LIKE_UNITS = CaveatKind(
 _NEAR_LIMITS = CaveatKind("near the limits", "{error}; the target {fallback}")
 
 
-class Adviser:
+class Rebalancer:
     """The targets that one set of parameters gives for holdings other than those of its own run.
 
     A strategy that learns from its own earlier targets runs alongside, from the decision ``since``.
@@ -61,16 +61,16 @@ class Adviser:
         return policy.decide(decision, previous, held), self._engine.unsolved(policy, self._values)
 
 
-def fixed_decider(market: Market, run: Accounts) -> tuple[Engine, Decide]:
+def fixed_decider(market: Market, run: Performance) -> tuple[Engine, Decide]:
     engine = run._strategy._engine(market, NO_TRIALS)
     since, last = market.decision_of(run.weights.index[0]), len(market.rows) - 1
     engine.require_history(last, {})
-    return engine, lambda used, held: Adviser(used, engine.values, since, last).decide(
+    return engine, lambda used, held: Rebalancer(used, engine.values, since, last).decide(
         last, held, held
     )
 
 
-def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
+def trades_now(run: Performance, holdings: Any, decider: Decider) -> pd.DataFrame:
     """Make one more decision for a finished run."""
     table, (held, source) = run._market.prices, _held(run, holdings)
     if source == "given":  # Before a search, which may be long.
@@ -86,7 +86,7 @@ def trades_now(run: Accounts, holdings: Any, decider: Decider) -> pd.DataFrame:
     return trades
 
 
-def target_now(run: Accounts, held: Array, decider: Decider) -> tuple[Array, list[Caveat]]:
+def target_now(run: Performance, held: Array, decider: Decider) -> tuple[Array, list[Caveat]]:
     """Return the weights that a decision on the last row gives, from those that are held."""
     market = run._market.replace(decide_last=True)
     table, (engine, decide) = market.prices, decider(market)
@@ -103,7 +103,7 @@ def target_now(run: Accounts, held: Array, decider: Decider) -> tuple[Array, lis
             target, unsolved = decide(confined._engine(market, NO_TRIALS), held)
         target = target.clip(lower, upper)
     if named:
-        names = listed((f"{table.columns[at]} (from {stale[at]})" for at in named), 10)
+        names = listed((f"{table.columns[asset]} (from {stale[asset]})" for asset in named), 10)
         caveats.append(_STALE_PRICE(assets=table.columns[named], dates=stale[named], each=names))
     for error, fallback in unsolved.values():
         if fallback is None:
@@ -130,7 +130,7 @@ def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
     return np.array([weights.get(asset, 0.0) for asset in assets])
 
 
-def _about_holdings(run: Accounts, held: Array) -> list[Caveat]:
+def _about_holdings(run: Performance, held: Array) -> list[Caveat]:
     """Counts of shares or contracts are whole numbers, or far more than the run ever held."""
     gross, largest = np.abs(held).sum(), int(np.abs(held).argmax())
     whole = (held % 1 == 0).all() and abs(held[largest]) >= 2
@@ -139,7 +139,7 @@ def _about_holdings(run: Accounts, held: Array) -> list[Caveat]:
     return [_LIKE_UNITS(assets=[run._market.assets[largest]], weight=held[largest])]
 
 
-def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:
+def _held(run: Performance, holdings: Any) -> tuple[Array, str]:
     """Return the weights that are taken as held, and where they come from."""
     table = run._market.prices
     if isinstance(holdings, str) and holdings == "drifted":
@@ -153,9 +153,9 @@ def _held(run: Accounts, holdings: Any) -> tuple[Array, str]:
 def stale_since(table: DatedTable) -> Days:
     """Return the date of each asset's last price if that is stale, and NaT if it is not."""
     since = np.full(len(table.columns), "NaT", dtype="datetime64[D]")
-    for at in np.flatnonzero(np.isnan(table.values[-1])):
-        quoted = table.days[~np.isnan(table.values[:, at])][-60:]
+    for asset in np.flatnonzero(np.isnan(table.values[-1])):
+        quoted = table.days[~np.isnan(table.values[:, asset])][-60:]
         patience = patience_days(usual_gap(quoted))
         if len(quoted) and (table.days[-1] - quoted[-1]).astype(int) > patience:
-            since[at] = quoted[-1]
+            since[asset] = quoted[-1]
     return since

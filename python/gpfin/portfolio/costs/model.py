@@ -14,6 +14,7 @@ from gpfin._base.per_asset import PerAsset, plain
 from gpfin._base.public import public
 from gpfin.data.readers.frames import by_date_and_asset
 from gpfin.errors import InputError, InputTypeError
+from gpfin.portfolio.costs.charges import Charge, per_trade, per_year
 
 #: One number, one for each asset, or a table by date and asset.
 PerAssetOrDated: TypeAlias = PerAsset | pd.DataFrame
@@ -55,12 +56,14 @@ class Costs:
     tables are kept as pandas copies, by local date.
     """
 
-    bps: PerAssetOrDated = 0.0
+    bps: PerAssetOrDated = dataclasses.field(
+        default=0.0, metadata=per_trade("bp of the value traded")
+    )
     impact: float = 0.0
     volume: PerAssetOrDated | None = None
     capital: float | pd.Series | None = None
     max_participation: float | None = None
-    holding_bps: PerAsset = 0.0
+    holding_bps: PerAsset = dataclasses.field(default=0.0, metadata=per_year("bp a year"))
 
     def __post_init__(self) -> None:
         volume, limit = self.volume, self.max_participation
@@ -69,12 +72,16 @@ class Costs:
                 f"max_participation is {limit:g}, but it is a fraction of the volume: 0.1 is 10%"
             )
         checked = {
-            "bps": checked_amounts("bps", self.bps),
+            name: (checked_amounts if charge.on_trades else checked_by_asset)(
+                name, vars(self)[name]
+            )
+            for name, charge in self._every_charge().items()
+        }
+        checked |= {
             "impact": number("impact", self.impact, at_least=0),
             "volume": None if volume is None else checked_amounts("volume", volume),
             "capital": _checked_capital(self.capital),
             "max_participation": limit,
-            "holding_bps": checked_by_asset("holding_bps", self.holding_bps),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -95,15 +102,23 @@ class Costs:
         """Whether a trade can be set beside the market's volume."""
         return self.volume is not None and self.capital is not None
 
-    @property
-    def _has_holding(self) -> bool:
-        bps: Any = self.holding_bps
-        return bool(np.any(list(bps.values()) if isinstance(bps, dict) else bps))
+    @classmethod
+    def _every_charge(cls) -> dict[str, Charge]:
+        fields = dataclasses.fields(cls)
+        return {field.name: field.metadata["charge"] for field in fields if field.metadata}
+
+    def _charges(self, on_trades: bool) -> dict[str, Charge]:
+        """Return those of one kind that are in use, by the names of their fields."""
+        return {
+            name: charge
+            for name, charge in self._every_charge().items()
+            if charge.on_trades == on_trades and not _same(getattr(self, name), 0.0)
+        }
 
     @property
     def _itemised(self) -> bool:
         """Whether there is more to it than the spread."""
-        return self.impact > 0 or self._has_holding
+        return self.impact > 0 or bool(self._charges(on_trades=False))
 
     def _given(self) -> dict[str, Any]:
         """Return the fields that are not at their defaults."""
@@ -130,11 +145,11 @@ def is_dated(checked: Any) -> bool:
     return isinstance(checked, pd.Series | pd.DataFrame)
 
 
-def checked_by_asset(name: str, given: Any) -> Any:
+def checked_by_asset(name: str, amounts: Any) -> Any:
     """Return a float, or a tuple or dict with one for each asset. None is below zero."""
-    if _has_dates(given):
+    if _has_dates(amounts):
         raise InputError(f"{name} must be a number, or one for each asset, and not by date")
-    checked = plain(name, given)
+    checked = plain(name, amounts)
     if isinstance(checked, float):
         return number(name, checked, at_least=0)
     for key, value in checked.items() if isinstance(checked, dict) else enumerate(checked):
@@ -143,16 +158,18 @@ def checked_by_asset(name: str, given: Any) -> Any:
     return checked
 
 
-def checked_amounts(name: str, given: Any) -> Any:
+def checked_amounts(name: str, amounts: Any) -> Any:
     """As `checked_by_asset`; or else return a Series or DataFrame by local date."""
-    if isinstance(given, str | os.PathLike) or (isinstance(given, np.ndarray) and given.ndim > 1):
+    if isinstance(amounts, str | os.PathLike) or (
+        isinstance(amounts, np.ndarray) and amounts.ndim > 1
+    ):
         raise InputTypeError(
             f"{name} must be a DataFrame by date and asset, or one number for each asset, not a "
-            f"{type(given).__name__}"
+            f"{type(amounts).__name__}"
         )
-    if not _has_dates(given):
-        return checked_by_asset(name, given)
-    frame = by_date_and_asset(name, given)
+    if not _has_dates(amounts):
+        return checked_by_asset(name, amounts)
+    frame = by_date_and_asset(name, amounts)
     try:
         table = DatedTable.of(name, frame)
     except InputError as error:  # An error about one cell names only its column.
@@ -162,7 +179,7 @@ def checked_amounts(name: str, given: Any) -> Any:
             f"{name} for {table.columns[column]} on {table.days[row]} is "
             f"{table.values[row, column]:g}, and must be at least 0"
         )
-    return table.frame().iloc[:, 0] if isinstance(given, pd.Series) else table.frame()
+    return table.frame().iloc[:, 0] if isinstance(amounts, pd.Series) else table.frame()
 
 
 def _checked_capital(capital: Any) -> float | pd.Series | None:
@@ -176,12 +193,12 @@ def _checked_capital(capital: Any) -> float | pd.Series | None:
     return series
 
 
-def _has_dates(given: Any) -> bool:
-    if not isinstance(given, pd.Series):
-        return hasattr(type(given), "columns") or hasattr(given, "collect")
-    kind = given.index.inferred_type
+def _has_dates(amounts: Any) -> bool:
+    if not isinstance(amounts, pd.Series):
+        return hasattr(type(amounts), "columns") or hasattr(amounts, "collect")
+    kind = amounts.index.inferred_type
     if kind == "string":
-        return bool(given.index.str.match(r"\d{4}-\d\d-\d\d").all())
+        return bool(amounts.index.str.match(r"\d{4}-\d\d-\d\d").all())
     return kind in ("datetime64", "datetime", "date", "period")
 
 

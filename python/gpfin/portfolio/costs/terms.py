@@ -26,14 +26,13 @@ _STARTS_LATE = CaveatKind(
     "{name} has no value before {dates[0]}, and is needed from {dates[1]}; until then {meanwhile}",
 )
 _MEANWHILE = {
-    "bps": "its first row is taken",
     "capital": "its first value is taken",
     "volume": "nothing is known of what the market takes",
 }
 _NO_SPREAD_YET = CaveatKind(
     "no spread yet",
-    "bps has no value yet for {assets} on dates when they may be held, the first on {dates[0]}; "
-    "the highest of the other assets' is charged",
+    "{name} has no value yet for {assets} on dates when they may be held, the first on "
+    "{dates[0]}; the highest of the other assets' is charged",
 )
 _FINER_VOLUME = CaveatKind(
     "volume finer than prices",
@@ -53,13 +52,16 @@ class CostTerms(NamedTuple):
     capital: Array | None
 
     @classmethod
-    def of(cls, costs: Costs, days: Days, assets: pd.Index, tradable: Mask) -> "CostTerms":
+    def of(
+        cls, costs: Costs, prices: Array, days: Days, assets: pd.Index, tradable: Mask
+    ) -> "CostTerms":
         """``tradable`` marks the assets that may ever be held, which must have their costs."""
-        bps = on_rows("bps", costs.bps, days, assets, carry=True)
-        _require_values("bps", ~np.isnan(bps), days, assets, tradable)
-        highest = np.fmax.reduce(bps, axis=1, keepdims=True)
-        bps = _from_first_row(np.where(np.isnan(bps), highest, bps))
-        holding = spread("holding_bps", costs.holding_bps, assets, len(assets))
+        bps, holding = np.zeros((1, len(assets))), np.zeros(len(assets))
+        for name, charge in costs._charges(on_trades=True).items():
+            amounts = _amounts(name, getattr(costs, name), days, assets, tradable)
+            bps = bps + (amounts if charge.to_bps is None else charge.to_bps(amounts, prices))
+        for name in costs._charges(on_trades=False):
+            holding += spread(name, getattr(costs, name), assets, len(assets))
         if not costs._has_size:
             return cls(bps, holding, None, None)
         volume = on_rows("volume", costs.volume, days, assets)
@@ -79,16 +81,18 @@ class CostTerms(NamedTuple):
         return core.CostModel(market, self.bps.T / 10_000, self.holding_bps / 10_000, size)
 
 
-def on_rows(name: str, checked: Any, days: Days, assets: pd.Index, carry: bool = False) -> Array:
+def on_rows(
+    name: str, checked: Any, days: Days, assets: pd.Index, carry: bool = False, shared: bool = False
+) -> Array:
     """Return a value for each day and asset; or one row, if it is not by date.
 
-    With ``carry``, a blank cell takes the asset's last value.
+    With ``carry``, a blank cell takes the asset's last value. With ``shared``, a Series by date is
+    for every asset, as a spread can be, but not volume or the value of a unit.
     """
     if not is_dated(checked):
         return spread(name, checked, assets, len(assets))[None]
     if isinstance(checked, pd.Series):
-        # A spread can be the same for all assets, which volume or the value of a unit cannot.
-        shared = name == "bps" or len(assets) == 1
+        shared = shared or len(assets) == 1
         checked = pd.DataFrame(dict.fromkeys(assets, checked)) if shared else checked.to_frame()
     if not checked.columns.to_flat_index().isin(assets.to_flat_index()).any():
         advice = "; give one field, with a column for each asset" * (checked.columns.nlevels > 1)
@@ -104,24 +108,37 @@ def caveats_about_costs(
     costs: Costs, days: Days, assets: pd.Index, decided: Days, tradable: Mask
 ) -> list[Caveat]:
     """``days`` are those of the prices. ``tradable`` is by ``decided`` date and asset."""
-    found = []
-    for name in ("bps", "volume", "capital") if costs._has_size else ("bps",):
-        if not is_dated(given := getattr(costs, name)):
+    caveats, charges = [], costs._charges(on_trades=True)
+    for name in [*charges, *(("volume", "capital") if costs._has_size else ())]:
+        if not is_dated(table := getattr(costs, name)):
             continue
-        known = local_days(given.dropna(how="all").index)
+        known = local_days(table.dropna(how="all").index)
         if len(known) and known[0] > decided[0]:
-            dates = [known[0], decided[0]]
-            found.append(_STARTS_LATE(dates=dates, name=name, meanwhile=_MEANWHILE[name]))
-        if (last := DatedTable.of(name, given).early_end(days[-1])) is not None:
-            found.append(_ENDS_EARLY(dates=[last, days[-1]], name=name))
+            meanwhile = _MEANWHILE.get(name, "its first row is taken")
+            caveats.append(
+                _STARTS_LATE(dates=[known[0], decided[0]], name=name, meanwhile=meanwhile)
+            )
+        if (last := DatedTable.of(name, table).early_end(days[-1])) is not None:
+            caveats.append(_ENDS_EARLY(dates=[last, days[-1]], name=name))
         if name == "volume" and 0 < 3 * (gap := usual_gap(known)) < usual_gap(days):
-            found.append(_FINER_VOLUME(volume=gap, prices=usual_gap(days)))
-    if is_dated(costs.bps):
-        blank = np.isnan(on_rows("bps", costs.bps, decided, assets, carry=True))
+            caveats.append(_FINER_VOLUME(volume=gap, prices=usual_gap(days)))
+    for name in charges:
+        blank = np.isnan(
+            on_rows(name, getattr(costs, name), decided, assets, carry=True, shared=True)
+        )
         if (guessed := blank & tradable & ~blank.all(axis=1, keepdims=True)).any():
             names = assets[np.flatnonzero(guessed.any(axis=0))]
-            found.append(_NO_SPREAD_YET(assets=names, dates=decided[guessed.any(axis=1)][:1]))
-    return found
+            dates = decided[guessed.any(axis=1)][:1]
+            caveats.append(_NO_SPREAD_YET(assets=names, dates=dates, name=name))
+    return caveats
+
+
+def _amounts(name: str, checked: Any, days: Days, assets: pd.Index, tradable: Mask) -> Array:
+    """Return a charge on trades by row and asset. A blank takes the highest of its row."""
+    amounts = on_rows(name, checked, days, assets, carry=True, shared=True)
+    _require_values(name, ~np.isnan(amounts), days, assets, tradable)
+    highest = np.fmax.reduce(amounts, axis=1, keepdims=True)
+    return _from_first_row(np.where(np.isnan(amounts), highest, amounts))
 
 
 def _require_values(name: str, known: Mask, days: Days, assets: pd.Index, needed: Mask) -> None:

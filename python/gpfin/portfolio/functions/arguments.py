@@ -79,15 +79,18 @@ def _after_prices(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 
 def is_required(function: Callable[..., Any], name: str) -> bool:
-    return any(each.name == name and each.default is each.empty for each in _after_prices(function))
+    return any(
+        argument.name == name and argument.default is argument.empty
+        for argument in _after_prices(function)
+    )
 
 
 def argument_defaults(function: Callable[..., Any], taken: Collection[str]) -> dict[str, Any]:
     """Return the defaults that a study could tune, which leaves out the names that are taken."""
     return {
-        each.name: each.default
-        for each in _after_prices(function)
-        if each.default is not each.empty
-        and each.kind is not each.POSITIONAL_ONLY
-        and each.name not in (*taken, *TRIAL_COLUMNS)
+        argument.name: argument.default
+        for argument in _after_prices(function)
+        if argument.default is not argument.empty
+        and argument.kind is not argument.POSITIONAL_ONLY
+        and argument.name not in (*taken, *TRIAL_COLUMNS)
     }

@@ -12,7 +12,7 @@ from gpfin._base.memory import keep_freed_memory
 from gpfin._base.text import literal
 from gpfin.errors import InputError
 from gpfin.portfolio.functions.arguments import tables_for
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.market.tables import AlignedTable
 
@@ -27,10 +27,10 @@ class UserFunction:
         function: Callable[..., Any],
         passed: Collection[str],
         market: Market,
-        pace: Pace,
+        clock: RunClock,
     ) -> None:
         """``role`` is the option that holds it. ``passed`` names the arguments that are no data."""
-        self.role, self.market, self.pace, self._function = role, market, pace, function
+        self.role, self.market, self.clock, self._function = role, market, clock, function
         #: The names of the tables that it takes.
         self.tables = tables_for(role, function, passed, market.data)
         keep_freed_memory()
@@ -73,7 +73,7 @@ class UserFunction:
     def _invoke(self, frames: list[Any], arguments: Mapping[str, Any]) -> Any:
         """Call it on frames made from `aligned`."""
         stop_if_cancelled()
-        with self.pace:
+        with self.clock:
             return self._function(
                 frames[0], **dict(zip(self.tables, frames[1:], strict=True)), **arguments
             )
@@ -102,12 +102,12 @@ def is_about_writing(error: Exception) -> bool:
     return isinstance(error, ValueError) and any(word in str(error) for word in words)
 
 
-def _plain_function(given: Any) -> types.FunctionType | None:
-    while isinstance(given, partial):
-        given = given.func
-    for each in (given, getattr(given, "__func__", None), type(given).__call__):
-        if isinstance(each, types.FunctionType):
-            return each
+def _plain_function(function: Any) -> types.FunctionType | None:
+    while isinstance(function, partial):
+        function = function.func
+    for candidate in (function, getattr(function, "__func__", None), type(function).__call__):
+        if isinstance(candidate, types.FunctionType):
+            return candidate
     return None
 
 

@@ -10,8 +10,8 @@ from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask, Rows
 from gpfin._base.text import counted
 from gpfin.errors import InputError, LookAheadError
-from gpfin.portfolio.functions.alterations import Alteration
 from gpfin.portfolio.functions.function import described_params
+from gpfin.portfolio.functions.perturbations import Perturbation
 from gpfin.portfolio.functions.whole_history import Params, WholeHistoryFunction
 
 #: The calls for a backtest's test, and for that of the fixed run beside a search.
@@ -29,7 +29,7 @@ _UNTESTED = CaveatKind(
 )
 
 
-class Traded(NamedTuple):
+class TradedSet(NamedTuple):
     """A set of parameters, and the decisions at which its answer was traded."""
 
     params: Params
@@ -58,44 +58,45 @@ def calls_for_search(calls: int) -> int:
     return max(24, calls // 12) - FIXED_RUN_CALLS
 
 
-def by_importance(traded: Sequence[Traded], totals: Array, peaks: Array) -> list[Traded]:
+def by_importance(traded: Sequence[TradedSet], totals: Array, peaks: Array) -> list[TradedSet]:
     """Put first those that were traded most, and those that did best: a leak makes both likely."""
-    ranks = [np.argsort(np.argsort(-each, kind="stable")) for each in (totals, peaks)]
-    return [traded[at] for at in np.argsort(np.minimum(*ranks), kind="stable")]
+    ranks = [np.argsort(np.argsort(-values, kind="stable")) for values in (totals, peaks)]
+    return [traded[index] for index in np.argsort(np.minimum(*ranks), kind="stable")]
 
 
 def require_no_look_ahead(
-    function: WholeHistoryFunction, traded: Sequence[Traded], calls: int
+    function: WholeHistoryFunction, traded: Sequence[TradedSet], calls: int
 ) -> LookAheadTest:
     """Make at most ``calls`` calls. The sets come in the order of their importance."""
     traded_count, traded = len(traded), traded[:calls]
     gaps = _decisions_in_gaps(function) if calls else []
-    alterations = [_alterations(function, each, gaps, calls) for each in traded]
+    perturbations = [_perturbations(function, traded_set, gaps, calls) for traded_set in traded]
     turns = itertools.chain([0] * (_LEADING_CALLS - 1), itertools.cycle(range(len(traded))))
     planned = (
-        (at, next(alterations[at], None)) for at in itertools.islice(turns, calls if traded else 0)
+        (index, next(perturbations[index], None))
+        for index in itertools.islice(turns, calls if traded else 0)
     )
-    probes = [(at, alteration) for at, alteration in planned if alteration is not None]
+    probes = [(index, perturbation) for index, perturbation in planned if perturbation is not None]
     answers = dict(
-        function.attempts([(traded[at].params, alteration) for at, alteration in probes])
+        function.attempts([(traded[index].params, perturbation) for index, perturbation in probes])
     )
 
     failed, tested = [], set()
     # In order, so that the error is the same on any number of workers.
-    for place, (at, alteration) in enumerate(probes):
+    for place, (index, perturbation) in enumerate(probes):
         if (answer := answers[place]) is None:
-            failed.append((traded[at].params, alteration))
+            failed.append((traded[index].params, perturbation))
         else:
-            _compare(function, traded[at].params, alteration, answer)
-            tested.add(at)
+            _compare(function, traded[index].params, perturbation, answer)
+            tested.add(index)
     caveats = [_untested(function, *first, len(failed), len(probes)) for first in failed[:1]]
     return LookAheadTest(len(probes) - len(failed), len(tested), traded_count, tuple(caveats))
 
 
-def _alterations(
-    function: WholeHistoryFunction, traded: Traded, gaps: list[int], calls: int
-) -> Iterator[Alteration]:
-    """Yield alterations for one set, starting with those that catch the most kinds of leak."""
+def _perturbations(
+    function: WholeHistoryFunction, traded: TradedSet, gaps: list[int], calls: int
+) -> Iterator[Perturbation]:
+    """Yield perturbations for one set, starting with those that catch the most kinds of leak."""
     rows, last_row = function.market.rows, len(function.market.prices.days) - 1
     answered = np.flatnonzero((np.abs(function.answer(traded.params)) > 0).any(axis=1))
     decisions = traded.decisions[rows[traded.decisions] < last_row]
@@ -113,7 +114,7 @@ def _alterations(
     places = ((0.4 + 0.618034 * np.arange(calls)) % 1 * len(decisions)).astype(int)
     others = zip(decisions[places], itertools.cycle((0, -1, 0, 1)), strict=False)
     for decision, shock in dict.fromkeys([*first, *others]):
-        yield Alteration(int(rows[decision]), shock)
+        yield Perturbation(int(rows[decision]), shock)
 
 
 def _decisions_in_gaps(function: WholeHistoryFunction) -> list[int]:
@@ -127,18 +128,18 @@ def _decisions_in_gaps(function: WholeHistoryFunction) -> list[int]:
             inside = (blank & (rows[:, None] > firsts)).sum(axis=1)
             between += inside / max(inside.max(), 1)
             before += (rows[:, None] < firsts).any(axis=1)
-    found = [int(between.argmax())] if between.any() else []
-    return found + [int(at) for at in np.flatnonzero(before)[-1:]]
+    gaps = [int(between.argmax())] if between.any() else []
+    return gaps + [int(decision) for decision in np.flatnonzero(before)[-1:]]
 
 
 def _compare(
-    function: WholeHistoryFunction, params: Params, alteration: Alteration, other: Array
+    function: WholeHistoryFunction, params: Params, perturbation: Perturbation, other: Array
 ) -> None:
     market, real = function.market, function.answer(params)
-    count = int(np.searchsorted(market.rows, alteration.row, side="right"))
+    count = int(np.searchsorted(market.rows, perturbation.row, side="right"))
     if not (changed := _changed(real[:count], other[:count])).any():
         return
-    for again, earlier in [(None, real), (alteration, other)] * _REPEATS:
+    for again, earlier in [(None, real), (perturbation, other)] * _REPEATS:
         if _changed(earlier, function.call(params, again)).any():
             raise InputError(
                 f"{function.name} gave two different answers for the same arguments, with "
@@ -148,7 +149,7 @@ def _compare(
     decision = int(np.nonzero(changed)[0][-1])
     was, became = np.nan_to_num(real[decision]), np.nan_to_num(other[decision])
     asset = int(np.where(changed[decision], np.abs(was / 2 - became / 2), -1).argmax())
-    inputs, day = " and ".join(["prices", *function.tables]), market.prices.days[alteration.row]
+    inputs, day = " and ".join(["prices", *function.tables]), market.prices.days[perturbation.row]
     raise LookAheadError(
         f"{function.name} looks ahead: with other {inputs} after {day}, "
         f"its answer for {market.assets[asset]} on {market.days[decision]} changed from "
@@ -161,7 +162,7 @@ def _compare(
 def _changed(one: Array, other: Array) -> Mask:
     changed: Mask = (one != other) & ~(np.isnan(one) & np.isnan(other))
     if changed.any():
-        one, other = (np.where(np.isnan(each), 0.0, each) for each in (one, other))
+        one, other = (np.where(np.isnan(answer), 0.0, answer) for answer in (one, other))
         sizes = np.where(np.isinf(one), 0.0, np.abs(one)).max(axis=1, keepdims=True)
         # A row of zeros may hold what is left of a cancellation.
         allowed = _ROUNDING * np.maximum(sizes, np.median(sizes)) + 1e-12
@@ -171,12 +172,16 @@ def _changed(one: Array, other: Array) -> Mask:
 
 
 def _untested(
-    function: WholeHistoryFunction, params: Params, alteration: Alteration, count: int, total: int
+    function: WholeHistoryFunction,
+    params: Params,
+    perturbation: Perturbation,
+    count: int,
+    total: int,
 ) -> Caveat:
     reason = "an error that did not come again"
     try:
-        function.call(params, alteration)
+        function.call(params, perturbation)
     except Exception as error:
         reason = f"{type(error).__name__}: {' '.join(str(error).split())}"
-    day = function.market.prices.days[alteration.row]
+    day = function.market.prices.days[perturbation.row]
     return _UNTESTED(dates=[day], name=function.name, count=count, total=total, reason=reason)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import InputError
+from gpfin.portfolio.functions.clock import RunClock
 from gpfin.portfolio.functions.function import UserFunction, is_about_writing
-from gpfin.portfolio.functions.pace import Pace
 from gpfin.portfolio.market.market import Market
 
 _KEPT_ANSWER_BYTES, _KEPT_COLUMN_BYTES = 2**28, 2**29
@@ -40,13 +40,13 @@ class PastFunction(UserFunction):
         function: Callable[..., Any],
         passed: Collection[str],
         market: Market,
-        pace: Pace,
+        clock: RunClock,
         read: Reader,
         size: int,
         revisits: bool,
     ) -> None:
         """An answer has ``size`` numbers. With ``revisits``, many runs go over the same dates."""
-        super().__init__(role, function, passed, market, pace)
+        super().__init__(role, function, passed, market, clock)
         self._read, self._needs_copies = read, False
         self._kept = functools.lru_cache(_KEPT_ANSWER_BYTES // (8 * size + 1024), typed=True)(
             self.call

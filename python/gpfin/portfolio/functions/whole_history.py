@@ -16,16 +16,16 @@ from gpfin._base.checks import Array, float_array
 from gpfin._base.dated import DatedTable
 from gpfin._base.parallel import Workers, joblib_backend, thread_count
 from gpfin.errors import InputError
-from gpfin.portfolio.functions.alterations import Alterable, Alteration
-from gpfin.portfolio.functions.function import UserFunction
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
+from gpfin.portfolio.functions.function import UserFunction, described_params
+from gpfin.portfolio.functions.perturbations import PerturbableTable, Perturbation
 from gpfin.portfolio.market.market import Market
 
 _SPARE_BYTES = 2**26
 
 Params: TypeAlias = Mapping[str, Any]
-#: Parameters, and how the later rows are altered, if they are.
-Call: TypeAlias = tuple[Params, Alteration | None]
+#: Parameters, and how the later rows are perturbed, if they are.
+Call: TypeAlias = tuple[Params, Perturbation | None]
 
 
 class WholeHistoryFunction(UserFunction):
@@ -39,11 +39,11 @@ class WholeHistoryFunction(UserFunction):
         function: Callable[..., Any],
         passed: Collection[str],
         market: Market,
-        pace: Pace | None = None,
+        clock: RunClock | None = None,
         not_taken: Collection[str] = (),
     ) -> None:
         """``not_taken`` names the parameters of a set that are for the rest of the strategy."""
-        super().__init__(role, function, passed, market, pace or Pace())
+        super().__init__(role, function, passed, market, clock or RunClock())
         self._passed, self._not_taken = list(passed), frozenset(not_taken)
         #: An entry holds its parameters, so that no other object can take the id of one.
         self._kept: dict[Hashable, tuple[Params, Array]] = {}
@@ -52,8 +52,8 @@ class WholeHistoryFunction(UserFunction):
         self._one_at_a_time = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = self.role, self._function, self._passed, self.market, None, self._not_taken
-        return WholeHistoryFunction, given
+        arguments = self.role, self._function, self._passed, self.market, None, self._not_taken
+        return WholeHistoryFunction, arguments
 
     def key_of(self, params: Params) -> Hashable:
         """Return the same for sets that make one call. A value with no hash must be one object."""
@@ -75,9 +75,9 @@ class WholeHistoryFunction(UserFunction):
         They go on with the others meanwhile. An error shows only when its answer is asked for.
         """
         keys = [self.key_of(params) for params in sets]
-        unknown = {key: at for at, key in enumerate(keys) if key not in self._kept}
+        unknown = {key: index for index, key in enumerate(keys) if key not in self._kept}
         new = [] if self._workers is None else list(unknown.values())
-        for place, answer in self.attempts([(sets[at], None) for at in new]):
+        for place, answer in self.attempts([(sets[index], None) for index in new]):
             if answer is not None:
                 self._kept[keys[new[place]]] = sets[new[place]], answer
             yield new[place]
@@ -98,8 +98,8 @@ class WholeHistoryFunction(UserFunction):
         if self._workers is None:
             yield from enumerate(itertools.starmap(self._attempt, calls))
             return
-        for made, finished in enumerate(self._workers.stream(calls), self.pace.calls + 1):
-            self.pace.reached(made)
+        for made, finished in enumerate(self._workers.stream(calls), self.clock.calls + 1):
+            self.clock.reached(made)
             yield finished
 
     @contextlib.contextmanager
@@ -122,29 +122,38 @@ class WholeHistoryFunction(UserFunction):
         finally:
             self._workers = None
 
-    def call(self, params: Params, alteration: Alteration | None = None) -> Array:
+    def call(self, params: Params, perturbation: Perturbation | None = None) -> Array:
         """Call it on copies, which it is free to change."""
         dates = self.market.prices.index
         params = {name: value for name, value in params.items() if name not in self._not_taken}
-        if alteration is None:
+        if perturbation is None:
             arrays = [table.values.copy(order="F") for table in self.aligned]
         else:
-            arrays = [table.altered(alteration) for table in self._alterable]
+            arrays = [table.perturbed(perturbation) for table in self._perturbable]
         frames = [
             table.labelled(array, dates, table.columns)
             for table, array in zip(self.aligned, arrays, strict=True)
         ]
         # Invented values may divide by zero where the real ones do not.
-        quiet = contextlib.nullcontext() if alteration is None else np.errstate(all="ignore")
+        quiet = contextlib.nullcontext() if perturbation is None else np.errstate(all="ignore")
         try:
             with self._one_at_a_time, quiet:
                 return self._at_decisions(self._invoke(frames, params))
         except Exception as error:
             raise self._blamed(error, params, "over the whole history")  # noqa: B904 (it is mostly the same error)
 
-    def _attempt(self, params: Params, alteration: Alteration | None) -> Array | None:
+    def require_finite(self, row: Array, decision: int, params: Params) -> None:
+        """An infinite value is a fault only in a run that comes to its decision."""
+        market = self.market
+        for asset in market.assets[np.isinf(row)][:1]:
+            raise InputError(
+                f"the answer of {self.role} on {market.days[decision]} is infinite for {asset}, "
+                f"with {described_params(params)}. Was it divided by a volatility of zero?"
+            )
+
+    def _attempt(self, params: Params, perturbation: Perturbation | None) -> Array | None:
         try:
-            return self.call(params, alteration)
+            return self.call(params, perturbation)
         except MemoryError:
             raise
         except Exception:
@@ -154,8 +163,8 @@ class WholeHistoryFunction(UserFunction):
         return _digest(self.call(params)) == digest
 
     @functools.cached_property
-    def _alterable(self) -> list[Alterable]:
-        return [Alterable(table.values) for table in self.aligned]
+    def _perturbable(self) -> list[PerturbableTable]:
+        return [PerturbableTable(table.values) for table in self.aligned]
 
     def _at_decisions(self, answer: Any) -> Array:
         market, name = self.market, f"the answer of {self.role}"

@@ -66,8 +66,10 @@ class Calendar:
 
     def decisions_on(self, when: str | pd.DatetimeIndex) -> Rows:
         """Return the first decision on or after each date of another schedule."""
-        found = np.searchsorted(self.rows, _decision_rows(self.days, when, _month_ends(self.days)))
-        return np.unique(found[found < len(self.rows)])
+        decisions = np.searchsorted(
+            self.rows, _decision_rows(self.days, when, _month_ends(self.days))
+        )
+        return np.unique(decisions[decisions < len(self.rows)])
 
     def back(self, rows: Rows, months: Any) -> Rows:
         """Return the row that is ``months`` before each of ``rows``; -1 if there is none."""

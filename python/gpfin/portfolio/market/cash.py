@@ -40,10 +40,10 @@ def checked_cash_rate(rate: Any) -> CashRate:
         rate = DatedTable.of("cash_rate", rate).known("cash_rate")
     values = np.atleast_1d(rate)
     if (plain := (values < _LOWEST) | (values >= _HIGHEST)).any():
-        at = int(plain.argmax())
-        when = f" on {rate.index[at].date()}" if isinstance(rate, pd.Series) else ""
+        row = int(plain.argmax())
+        when = f" on {rate.index[row].date()}" if isinstance(rate, pd.Series) else ""
         raise InputError(
-            f"cash_rate is {values[at]:g}{when}, which looks like per cent. It must be a yearly "
+            f"cash_rate is {values[row]:g}{when}, which looks like per cent. It must be a yearly "
             "fraction, as 0.03 for 3%, so divide it by 100"
         )
     checked: CashRate = rate
@@ -82,8 +82,8 @@ def caveats_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[C
     if known[0] - used[0] > slack:
         gaps.append(f"from {days[0]} to {min(known[0] - 1, days[-1])}, so it is taken as zero")
     holes = (np.diff(known) > max(4 * slack, np.timedelta64(92, "D"))) & (known[1:] > used[0])
-    for at in np.flatnonzero(holes & (known[:-1] < used[-1]))[:1]:
-        gaps.append(f"between {known[at]} and {known[at + 1]}, so the earlier one stays")
+    for row in np.flatnonzero(holes & (known[:-1] < used[-1]))[:1]:
+        gaps.append(f"between {known[row]} and {known[row + 1]}, so the earlier one stays")
     if used[-1] - known[-1] > slack:
         gaps.append(f"from {max(known[-1] + 1, days[0])} to {days[-1]}, so the last one stays")
     if gaps:

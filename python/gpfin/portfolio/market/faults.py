@@ -30,14 +30,14 @@ def faults_in_use(market: Market, holdable: Mask, since: Days | None, until: Day
     return used
 
 
-def faults_of_benchmark(market: Market, first: int, said: list[Finding]) -> list[Finding]:
+def faults_of_benchmark(market: Market, first: int, reported: list[Finding]) -> list[Finding]:
     """Return the findings in the benchmark from decision ``first``, but for those ``said``."""
     if market.benchmark is None:
         return []
     days, name = local_days(market.benchmark.index), market.benchmark.name
     if not (known := days <= market.prices.days[-1]).any():
         return []
-    same = {finding.first for finding in said if finding.asset == name}
+    same = {finding.first for finding in reported if finding.asset == name}
     label = "the benchmark" if name == "benchmark" else f"the benchmark {name}"
     return [
         finding

@@ -27,10 +27,10 @@ class Frequency:
     changes: Rows
 
     @classmethod
-    def of(cls, days: Days, given: float | None = None) -> "Frequency":
+    def of(cls, days: Days, periods_per_year: float | None = None) -> "Frequency":
         serial = days.astype(np.int64)
-        if given is not None:
-            return cls(serial, np.full(len(days), given), np.zeros_like(serial))
+        if periods_per_year is not None:
+            return cls(serial, np.full(len(days), periods_per_year), np.zeros_like(serial))
         periods = _periods(days)
         # Holidays cannot change the pace, and the first rows say too little to show a change.
         changed = np.diff(np.searchsorted(_PACES, recent_gaps(days), side="right")) != 0

@@ -55,7 +55,7 @@ class Market:
     #: Whether the costs were given as ``cost_bps``, which the settings then keep.
     bps_alone: bool
     #: What had to be guessed or mended in reading the prices.
-    doubts: tuple[Caveat, ...] = ()
+    reading_caveats: tuple[Caveat, ...] = ()
     #: An asset needs this many months of prices before it may be held.
     history_months: int = 0
     #: A strategy's longest window, where that may reach back beyond an asset's first price.
@@ -68,28 +68,28 @@ class Market:
     decide_last: bool = False
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Market":
+    def of(cls, arguments: Mapping[str, Any]) -> "Market":
         """Pick the prices and options from a public function's arguments, and check them."""
-        periods, benchmark = given["periods_per_year"], given["benchmark"]
-        prices, doubts = price_table(given["prices"], given["end"])
+        periods, benchmark = arguments["periods_per_year"], arguments["benchmark"]
+        prices, reading_caveats = price_table(arguments["prices"], arguments["end"])
         if benchmark is not None:
             table, more = price_table(benchmark, None, "benchmark")
-            benchmark, doubts = table.known("benchmark"), doubts + more
+            benchmark, reading_caveats = table.known("benchmark"), reading_caveats + more
         return cls(
             prices,
-            checked_schedule("rebalance", given["rebalance"]),
-            integer("lag", given["lag"], at_least=0),
-            _checked_costs(given["cost_bps"], given["costs"], prices.columns),
+            checked_schedule("rebalance", arguments["rebalance"]),
+            integer("lag", arguments["lag"], at_least=0),
+            _checked_costs(arguments["cost_bps"], arguments["costs"], prices.columns),
             None if periods is None else number("periods_per_year", periods, above=0),
-            checked_cash_rate(given["cash_rate"]),
-            flag("funded", given["funded"]),
-            number("borrow_bps", given["borrow_bps"], at_least=0),
-            number("short_bps", given["short_bps"], at_least=0),
-            checked_universe(given["universe"]),
+            checked_cash_rate(arguments["cash_rate"]),
+            flag("funded", arguments["funded"]),
+            number("borrow_bps", arguments["borrow_bps"], at_least=0),
+            number("short_bps", arguments["short_bps"], at_least=0),
+            checked_universe(arguments["universe"]),
             benchmark,
-            checked_data(given["data"]),
-            given["costs"] is None,
-            doubts,
+            checked_data(arguments["data"]),
+            arguments["costs"] is None,
+            reading_caveats,
         )
 
     @classmethod
@@ -99,8 +99,8 @@ class Market:
         """Return these prices with a decision on their last row too, and no terms of trading."""
         when = checked_schedule("rebalance", rebalance), integer("lag", lag, at_least=0)
         terms: Any = Costs(), None, None, True, 0.0, 0.0, checked_universe(universe), None, {}, True
-        table, doubts = price_table(prices, None)
-        return cls(table, *when, *terms).replace(doubts=doubts, decide_last=True)
+        table, reading_caveats = price_table(prices, None)
+        return cls(table, *when, *terms).replace(reading_caveats=reading_caveats, decide_last=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
@@ -200,9 +200,13 @@ class Market:
         return self.member & seasoned
 
     @cached_property
-    def open(self) -> Mask:
+    def investable(self) -> Mask:
         """For each decision, whether any asset may be held."""
         return np.asarray(self.tradable.any(axis=1))
+
+    def equal_weights(self) -> Array:
+        """Return by decision and asset the same share of equity in each that may be held."""
+        return np.asarray(self.tradable / self.tradable.sum(axis=1, keepdims=True).clip(min=1))
 
     @cached_property
     def compiled(self) -> core.Market:
@@ -220,7 +224,9 @@ class Market:
 
     def cost_terms(self) -> CostTerms:
         tradable = np.asarray(self.tradable.any(axis=0))
-        return CostTerms.of(self.costs, self.prices.days, self.assets, tradable)
+        return CostTerms.of(
+            self.costs, self.carried.values, self.prices.days, self.assets, tradable
+        )
 
     @cached_property
     def cost_model(self) -> core.CostModel:
@@ -247,14 +253,15 @@ class Market:
 
         The weight of an asset that has no price stays in cash.
         """
-        free, weights = Costs(), np.where(self.carried.absent[self.rows], 0.0, weights)
-        costs = CostTerms.of(free, self.prices.days, self.assets, self.tradable[0])
-        terms = self.lag, costs.compiled(free, self.compiled), self.funded, 0.0, 0.0
+        weights, none = (
+            np.where(self.carried.absent[self.rows], 0.0, weights),
+            np.zeros(len(self.assets)),
+        )
+        free = core.CostModel(self.compiled, none[:, None], none, None)
+        terms = self.lag, free, self.funded, 0.0, 0.0
         simulator = core.Simulator(self.compiled, *terms, np.empty(0, dtype=np.intp))
-        last_row = len(self.prices.days) - 1
-        equity = core.Run(simulator, core.TablePolicy(weights.T), first, last_row, False).finish()[
-            1
-        ]
+        policy, last_row = core.TablePolicy(weights.T), len(self.prices.days) - 1
+        _, equity, *_ = core.Run(simulator, policy, first, last_row, False).finish()
         days = self.prices.days[self.rows[first] :][: len(equity)]
         return pd.Series(equity, pd.DatetimeIndex(days), name="benchmark")[equity > 0]
 
@@ -270,7 +277,7 @@ class Market:
 
     @cached_property
     def _places(self) -> dict[Any, int]:
-        return {asset: at for at, asset in enumerate(self.assets.tolist())}
+        return {asset: column for column, asset in enumerate(self.assets.tolist())}
 
     def decision_of(self, date: Any) -> int:
         """Return the decision on a date of the prices."""
@@ -318,8 +325,8 @@ def _checked_costs(cost_bps: Any, costs: Any, assets: pd.Index) -> Costs:
                 "costs=Costs(bps=table)"
             )
         if not isinstance(bps := plain("cost_bps", cost_bps), float):
-            each = spread("cost_bps", bps, assets, len(assets)).tolist()
-            checked_by_asset("cost_bps", dict(zip(assets, each, strict=True)))
+            by_asset = spread("cost_bps", bps, assets, len(assets)).tolist()
+            checked_by_asset("cost_bps", dict(zip(assets, by_asset, strict=True)))
             # What is no asset is never charged, so any value will do for it.
             if isinstance(bps, dict):
                 bps = {key: value for key, value in bps.items() if 0 <= value < np.inf}

@@ -57,14 +57,14 @@ class DataTable:
     is_boolean: bool
 
     @classmethod
-    def of(cls, name: str, given: Any) -> "DataTable":
-        frame = dated_frame(role := f"{name} in data", given)
+    def of(cls, name: str, values: Any) -> "DataTable":
+        frame = dated_frame(role := f"{name} in data", values)
         try:
             table = DatedTable.of(role, frame)
         except InputError as error:  # An error about one cell names only its column.
             raise type(error)(error if role in str(error) else f"{role}: {error}") from None
-        if is_series := isinstance(given, pd.Series):
-            labels = pd.Index([given.name], dtype=object, tupleize_cols=False)
+        if is_series := isinstance(values, pd.Series):
+            labels = pd.Index([values.name], dtype=object, tupleize_cols=False)
             table = DatedTable(table.values, table.index, table.days, labels, table.simulated)
         return cls(name, table, is_series, all(dtype == np.bool_ for dtype in frame.dtypes))
 
@@ -88,14 +88,14 @@ class DataTable:
         return AlignedTable(values, columns, by_asset, self.is_series)
 
     def caveats(self, days: Days, assets: pd.Index) -> list[Caveat]:
-        table, found = self.table, []
+        table, caveats = self.table, []
         if np.isnan(table.values[table.days <= days[-1]]).all():
-            found.append(_NO_VALUE(dates=days[-1:], name=self.name))
+            caveats.append(_NO_VALUE(dates=days[-1:], name=self.name))
         elif (last := table.early_end(days[-1])) is not None:
-            found.append(_ENDS_EARLY(dates=[last, days[-1]], name=self.name))
+            caveats.append(_ENDS_EARLY(dates=[last, days[-1]], name=self.name))
         if self.is_by_asset(assets) and len(missing := assets[~assets.isin(table.columns)]):
-            found.append(_LACKS_ASSETS(assets=missing, name=self.name))
-        return found
+            caveats.append(_LACKS_ASSETS(assets=missing, name=self.name))
+        return caveats
 
 
 def checked_data(data: Any) -> dict[str, DataTable]:
@@ -111,4 +111,4 @@ def checked_data(data: Any) -> dict[str, DataTable]:
             raise InputError(f"data has {name!r}, which cannot be the name of an argument")
         if name == "held":
             raise InputError("data cannot have the name held, which is taken")
-    return {name: DataTable.of(name, given) for name, given in data.items()}
+    return {name: DataTable.of(name, table) for name, table in data.items()}

@@ -43,10 +43,11 @@ def _window_sizes(market: Market, first: int, months: int) -> tuple[Rows, Rows]:
 
 def require_two_returns(market: Market, first: int, months: int) -> None:
     returns, assets = _window_sizes(market, first, months)
-    for at in np.flatnonzero((returns < 2) & (assets > 0))[:1]:
+    for offset in np.flatnonzero((returns < 2) & (assets > 0))[:1]:
         raise InputError(
-            f"risk_months={months} leaves {returns[at]} return on {market.days[first + at]}, and a "
-            "covariance needs two; use a longer window, or fill the gap in the dates"
+            f"risk_months={months} leaves {returns[offset]} return on "
+            f"{market.days[first + offset]}, and a covariance needs two; use a longer window, or "
+            "fill the gap in the dates"
         )
 
 
@@ -54,9 +55,12 @@ def singular_windows(market: Market, first: int, months: int) -> list[Caveat]:
     returns, assets = _window_sizes(market, first, months)
     return [
         _SINGULAR(
-            dates=[market.days[first + at]], months=months, returns=returns[at], count=assets[at]
+            dates=[market.days[first + offset]],
+            months=months,
+            returns=returns[offset],
+            count=assets[offset],
         )
-        for at in np.flatnonzero(returns <= assets)[:1]
+        for offset in np.flatnonzero(returns <= assets)[:1]
     ]
 
 
@@ -64,14 +68,14 @@ def too_many_factors(market: Market, first: int, months: int, asked: int) -> lis
     """Speak only if no decision bears them all, since a universe may start small."""
     returns, assets = _window_sizes(market, first, months)
     borne = np.minimum(assets - 1, (returns - 1) // 2)
-    at = int(borne.argmax())
+    offset = int(borne.argmax())
     facts: Any = {
-        "count": counted(assets[at], "asset"),
-        "returns": returns[at],
-        "most": borne[at],
+        "count": counted(assets[offset], "asset"),
+        "returns": returns[offset],
+        "most": borne[offset],
         "asked": asked,
     }
-    return [_FEWER_FACTORS(**facts)] if borne[at] < asked else []
+    return [_FEWER_FACTORS(**facts)] if borne[offset] < asked else []
 
 
 def unknown_risks(market: Market, first: int, benchmark: Array) -> list[Caveat]:

@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -11,13 +12,12 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.dated import DatedTable
-from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import name_bad_vector
 from gpfin.portfolio.allocation.labels import labelled_vector
 from gpfin.portfolio.functions.answers import for_every_asset
-from gpfin.portfolio.functions.function import UserFunction, described_params
-from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded, require_no_look_ahead
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
+from gpfin.portfolio.functions.function import UserFunction
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, TradedSet, require_no_look_ahead
 from gpfin.portfolio.functions.past import PastFunction
 from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
@@ -29,20 +29,28 @@ _KEPT_TABLE_BYTES = 2**26
 CoreSignal: TypeAlias = tuple[core.SignalTable | None, Callable[[int], Array] | None]
 
 
-class Signal:
-    """The trend, which the core works out. The other signals derive from it."""
+class Signal(ABC):
+    """Expected returns on one market."""
 
     function: UserFunction | None = None
 
+    @abstractmethod
     def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
-        return None, None
+        """Return it for one run, with these parameters."""
 
     def by_decision(self, values: Mapping[str, Any]) -> Array | None:
         """Return it by decision and asset, NaN where blank, if that takes one call or none."""
         return None
 
-    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
+    def test_look_ahead(self, traded: Sequence[TradedSet], calls: int) -> LookAheadTest | None:
         return None
+
+
+class TrendSignal(Signal):
+    """The paper's trend, which the core works out."""
+
+    def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
+        return None, None
 
 
 class TableSignal(Signal):
@@ -71,14 +79,14 @@ class PastSignal(Signal):
         passed: Collection[str],
         not_taken: Collection[str],
         market: Market,
-        pace: Pace,
+        clock: RunClock,
         revisits: bool,
         blanks: bool,
     ) -> None:
         """With ``blanks``, an asset that is left out or NaN is no view. Without, it is a fault."""
         read: Any = functools.partial(_views, market) if blanks else _whole_answer
         size, self._not_taken = len(market.assets), not_taken
-        self.function = PastFunction(_ROLE, function, passed, market, pace, read, size, revisits)
+        self.function = PastFunction(_ROLE, function, passed, market, clock, read, size, revisits)
 
     def for_core(self, values: Mapping[str, Any]) -> CoreSignal:
         taken = {name: value for name, value in values.items() if name not in self._not_taken}
@@ -92,8 +100,8 @@ def _whole_answer(name: str, answer: Any, decision: int, assets: pd.Index) -> Ar
 
 
 def _views(market: Market, name: str, answer: Any, decision: int, assets: pd.Index) -> Array:
-    given = for_every_asset(market, name, answer, decision, assets)
-    means: Array = given[market.tradable[decision]]
+    by_asset = for_every_asset(market, name, answer, decision, assets)
+    means: Array = by_asset[market.tradable[decision]]
     means[np.isnan(means)] = 0.0
     if np.isinf(means).any():
         name_bad_vector(name, means, list(assets))
@@ -109,10 +117,10 @@ class WholeHistorySignal(Signal):
         passed: Collection[str],
         not_taken: Collection[str],
         market: Market,
-        pace: Pace,
+        clock: RunClock,
         tested: bool,
     ) -> None:
-        self.function = WholeHistoryFunction(_ROLE, function, passed, market, pace, not_taken)
+        self.function = WholeHistoryFunction(_ROLE, function, passed, market, clock, not_taken)
         self._market, self._tested, self._lock = market, tested, threading.Lock()
         #: The latest few, each with its parameters, so that no other object takes the id of one.
         self._compiled: dict[Hashable, tuple[Mapping[str, Any], CoreSignal]] = {}
@@ -131,24 +139,21 @@ class WholeHistorySignal(Signal):
         if not np.isinf(means).any():
             return core.SignalTable(means.T), None
 
-        def at(decision: int) -> Array:
-            """An infinite value is a fault only in a run that comes to it."""
-            for asset in market.assets[np.isinf(means[decision])][:1]:
-                raise InputError(
-                    f"the answer of {_ROLE} on {market.days[decision]} is infinite for {asset}, "
-                    f"with {described_params(values)}. Was it divided by a volatility of zero?"
-                )
+        def means_on(decision: int) -> Array:
+            self.function.require_finite(means[decision], decision, values)
             return np.asarray(means[decision, market.tradable[decision]])
 
-        return None, at
+        return None, means_on
 
     def by_decision(self, values: Mapping[str, Any]) -> Array:
         return self.function.answer(values)
 
-    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest:
+    def test_look_ahead(self, traded: Sequence[TradedSet], calls: int) -> LookAheadTest:
         # Sets that differ only in how they allocate are one call.
-        merged: dict[Hashable, Traded] = {}
-        for each in traded:
-            first = merged.setdefault(key := self.function.key_of(each.params), each)
-            merged[key] = first._replace(decisions=np.union1d(first.decisions, each.decisions))
+        merged: dict[Hashable, TradedSet] = {}
+        for traded_set in traded:
+            first = merged.setdefault(key := self.function.key_of(traded_set.params), traded_set)
+            merged[key] = first._replace(
+                decisions=np.union1d(first.decisions, traded_set.decisions)
+            )
         return require_no_look_ahead(self.function, list(merged.values()), calls * self._tested)

@@ -19,32 +19,26 @@ from gpfin.portfolio.strategies.interface import BaseStrategy, Ranges, extremes
 _COUNTS = {"trend_months": "months", "risk_months": "months", "risk_factors": "factors"}
 
 
-class Allocating(BaseStrategy):
+class AllocatingStrategy(BaseStrategy):
     """A frozen dataclass with the options of `allocate` among its fields."""
 
     @abstractmethod
     def _options(self) -> dict[str, Any]:
         """Return what a study could tune, but for the parameters of the user's functions."""
 
-    def _with(self, **changes: Any) -> Self:
-        """Return it with other options, which are checked."""
-        strategy: Any = self
-        changed: Self = dataclasses.replace(strategy, **changes)
-        return changed
-
     def _optional(self, name: str, **limits: float) -> float | None:
         value = getattr(self, name)
         return None if value is None else number(name, value, **limits)
 
     def _checked_limits(self) -> dict[str, Any]:
-        given = vars(self)
+        options = vars(self)
         return {
-            "ridge": number("ridge", given["ridge"], at_least=0),
+            "ridge": number("ridge", options["ridge"], at_least=0),
             "risk_aversion": self._optional("risk_aversion", above=0),
-            "bounds": checked_bounds(given["bounds"]),
+            "bounds": checked_bounds(options["bounds"]),
             "budget": self._optional("budget"),
             "max_leverage": self._optional("max_leverage", above=0),
-            "groups": checked_groups(given["groups"]),
+            "groups": checked_groups(options["groups"]),
         }
 
     def _written(self, always: int) -> str:
@@ -52,14 +46,14 @@ class Allocating(BaseStrategy):
         strategy: Any = self
         shown = (
             f"{field.name}={_briefly(value)}"
-            for at, field in enumerate(dataclasses.fields(strategy))
+            for index, field in enumerate(dataclasses.fields(strategy))
             if _has_rows(value := getattr(self, field.name))
-            or at < always
+            or index < always
             or value != field.default
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    def _own_params(self) -> list[str]:
+    def _user_params(self) -> list[str]:
         return list(vars(self)["params"] or ())
 
     def _require_tunable(self, name: str, dimension: Dimension) -> None:
@@ -92,7 +86,7 @@ def _has_rows(value: Any) -> bool:
 def _briefly(value: Any) -> str:
     def brief(part: Any) -> Any:
         if isinstance(part, dict):
-            return {key: brief(each) for key, each in part.items()}
+            return {key: brief(item) for key, item in part.items()}
         if isinstance(part, tuple):
             return tuple(map(brief, part))
         return _Shape(part.shape) if _has_rows(part) else part

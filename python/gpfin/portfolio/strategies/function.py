@@ -7,6 +7,7 @@ from typing import Any
 from gpfin._base.checks import flag, integer
 from gpfin._base.public import public
 from gpfin._base.text import literal
+from gpfin.bayesopt.dimensions import Dimension
 from gpfin.errors import InputError
 from gpfin.portfolio.functions.arguments import (
     argument_defaults,
@@ -17,7 +18,7 @@ from gpfin.portfolio.functions.arguments import (
 from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.function_engines import PastEngine, WholeHistoryEngine
-from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, TrialScope
 
 _TAKEN = ("past", "held")
 
@@ -67,7 +68,7 @@ class Strategy(BaseStrategy):
         )
         object.__setattr__(self, "min_history_months", months)
         object.__setattr__(self, "params", checked_params(self.params, _TAKEN))
-        for name in sorted({*self._own_params()} - {*self._arguments()}):
+        for name in sorted({*self._user_params()} - {*self._arguments()}):
             raise InputError(f"params has {name}, which the function does not take")
         for name in ("whole_history", "check_look_ahead"):
             object.__setattr__(self, name, flag(name, getattr(self, name)))
@@ -87,16 +88,19 @@ class Strategy(BaseStrategy):
         )
 
     def _arguments(self) -> list[str]:
-        return arguments_of("weights", self.weights, self._own_params(), ["held"])
+        return arguments_of("weights", self.weights, self._user_params(), ["held"])
 
-    def _own_params(self) -> list[str]:
+    def _user_params(self) -> list[str]:
         return list(self.params or ())
 
     def _defaulted(self) -> set[str]:
-        return self._values().keys() - self._own_params()
+        return self._values().keys() - self._user_params()
 
     def _needs(self, name: str) -> bool:
         return is_required(self.weights, name)
+
+    def _require_tunable(self, name: str, dimension: Dimension) -> None:
+        """Only the function knows what its parameters can be."""
 
     def _values(self) -> dict[str, Any]:
         return argument_defaults(self.weights, _TAKEN) | dict(self.params or {})
@@ -104,7 +108,7 @@ class Strategy(BaseStrategy):
     def _history_months(self, space: Ranges) -> int:
         return self.min_history_months
 
-    def _engine(self, market: Market, trials: Trials) -> Engine:
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
         if self.whole_history:
             function = self.weights, self._arguments(), self.check_look_ahead
             return WholeHistoryEngine(self, market, trials, *function)

@@ -10,15 +10,13 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array
-from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import name_bad_vector
 from gpfin.portfolio.functions.answers import for_every_asset
-from gpfin.portfolio.functions.function import described_params
-from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded, require_no_look_ahead
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, TradedSet, require_no_look_ahead
 from gpfin.portfolio.functions.past import PastFunction
 from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Ranges, TrialScope
 from gpfin.portfolio.strategies.weights import caveats_about_weights, warm_up
 
 _KEPT_POLICIES = 8
@@ -29,7 +27,7 @@ class PastEngine(Engine):
         self,
         strategy: BaseStrategy,
         market: Market,
-        trials: Trials,
+        trials: TrialScope,
         function: Callable[..., Any],
         passed: list[str],
     ) -> None:
@@ -37,7 +35,7 @@ class PastEngine(Engine):
         size, revisits = len(market.assets), bool(trials.space)
         read = functools.partial(_target, market)
         self._function = PastFunction(
-            "weights", function, passed, market, self.pace, read, size, revisits
+            "weights", function, passed, market, self.clock, read, size, revisits
         )
         self.functions, self._takes_held = [self._function], "held" in passed
         #: The first answer at each decision, which is that of the run with fixed parameters.
@@ -48,7 +46,7 @@ class PastEngine(Engine):
         kept = function.bound_to(values)
 
         def decide(decision: int, previous: Array, held: Array) -> Array:
-            if not market.open[decision]:
+            if not market.investable[decision]:
                 return np.zeros(len(held))
             # An answer that depends on the holdings is good for one run only.
             wanted = function.call(decision, held, **values) if self._takes_held else kept(decision)
@@ -78,13 +76,13 @@ class WholeHistoryEngine(Engine):
         self,
         strategy: BaseStrategy,
         market: Market,
-        trials: Trials,
+        trials: TrialScope,
         function: Callable[..., Any],
         passed: list[str],
-        tested: bool,
+        tested: bool = True,
     ) -> None:
         super().__init__(strategy, market, trials)
-        self.whole_history = WholeHistoryFunction("weights", function, passed, market, self.pace)
+        self.whole_history = WholeHistoryFunction("weights", function, passed, market, self.clock)
         self.functions, self._tested = [self.whole_history], tested
         #: The latest few, which serve any number of runs. A study asks at each decision.
         self._policies: dict[Hashable, core.Policy] = {}
@@ -97,33 +95,28 @@ class WholeHistoryEngine(Engine):
             del self._policies[next(iter(self._policies))]
         return self._policies[key]
 
-    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest:
+    def test_look_ahead(self, traded: Sequence[TradedSet], calls: int) -> LookAheadTest:
         return require_no_look_ahead(self.whole_history, traded, calls * self._tested)
 
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
         if space:  # The fixed run speaks for the rule.
             return []
         market, decisions = self.market, np.arange(first, len(self.market.rows))
-        found = caveats_about_weights(market, decisions, self._targets(self.values)[first:])
-        return found + warm_up(market, first, self.whole_history.answer(self.values), "weights")
+        caveats = caveats_about_weights(market, decisions, self._targets(self.values)[first:])
+        return caveats + warm_up(market, first, self.whole_history.answer(self.values), "weights")
 
     def _targets(self, values: Mapping[str, Any]) -> Array:
         answer = self.whole_history.answer(values)
         return np.where(self.market.tradable & ~np.isnan(answer), answer, 0.0)
 
     def _new_policy(self, values: Mapping[str, Any]) -> core.Policy:
-        market, targets = self.market, self._targets(values)
+        targets = self._targets(values)
         if np.isfinite(targets).all():
             return core.TablePolicy(targets.T)
 
         def decide(decision: int, previous: Array, held: Array) -> Array:
-            """An infinite weight is a fault only in a run that comes to it."""
             target: Array = targets[decision]
-            for asset in market.assets[np.isinf(target)][:1]:
-                raise InputError(
-                    f"the answer of weights on {market.days[decision]} is infinite for {asset}, "
-                    f"with {described_params(values)}. Was it divided by a volatility of zero?"
-                )
+            self.whole_history.require_finite(target, decision, values)
             return target
 
         return core.FunctionPolicy(decide)

@@ -1,6 +1,7 @@
 """What a strategy is given, and what it must answer."""
 
 import contextlib
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
@@ -13,9 +14,9 @@ from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array, Mask
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.errors import GpfinError
+from gpfin.portfolio.functions.clock import RunClock
 from gpfin.portfolio.functions.function import UserFunction
-from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, TradedSet
 from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
 
@@ -23,14 +24,14 @@ from gpfin.portfolio.market.market import Market
 Ranges: TypeAlias = Mapping[str, Dimension]
 
 
-class Trials(NamedTuple):
+class TrialScope(NamedTuple):
     """What the runs of one engine vary, and how many months of decisions each trial covers."""
 
     space: Ranges
     months: int = 0
 
 
-NO_TRIALS = Trials({})
+NO_TRIALS = TrialScope({})
 
 
 class Unsolved(NamedTuple):
@@ -53,12 +54,12 @@ class Engine(ABC):
     #: The function of which one call, for a set of parameters, serves every date.
     whole_history: WholeHistoryFunction | None = None
 
-    def __init__(self, strategy: "BaseStrategy", market: Market, trials: Trials) -> None:
+    def __init__(self, strategy: "BaseStrategy", market: Market, trials: TrialScope) -> None:
         self.strategy, self.market, self.trials = strategy, market, trials
         #: The strategy's own parameters. A table of the data takes the place of a default.
         self.values = parameters_of(strategy, market)
         self.functions: list[UserFunction] = []
-        self.pace = Pace()
+        self.clock = RunClock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.strategy._engine, (self.market, self.trials)
@@ -103,7 +104,7 @@ class Engine(ABC):
         """Return what the user should be warned of before trading on the last row."""
         return []
 
-    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
+    def test_look_ahead(self, traded: Sequence[TradedSet], calls: int) -> LookAheadTest | None:
         """Raise `LookAheadError` if a test finds any. None is that there is nothing to test."""
         return None
 
@@ -116,7 +117,7 @@ class Engine(ABC):
     def expect(self, work: str, sets: int, decisions: int) -> None:
         """Start the clock of a run that tries so many sets, and makes so many decisions in all."""
         calls = sets if self.whole_history else decisions * len(self.functions)
-        self.pace.expect(work, calls, self.functions[0].advice if self.functions else "")
+        self.clock.expect(work, calls, self.functions[0].advice if self.functions else "")
 
     def tables(self) -> list[str]:
         """Return the names of the tables in the data that the strategy takes."""
@@ -128,9 +129,10 @@ class Engine(ABC):
 
 
 class BaseStrategy(ABC):
-    """A strategy as backtests and studies see it. Only the first three methods are required.
+    """A strategy as backtests and studies see it. A subclass is a frozen dataclass.
 
-    Their names are private because users' strategies inherit them.
+    Only the first two methods are required. Their names are private because users see them on
+    their strategies.
     """
 
     #: It heads the plots.
@@ -139,16 +141,22 @@ class BaseStrategy(ABC):
     _minds_costs: ClassVar[bool] = False
 
     @abstractmethod
-    def _values(self) -> dict[str, Any]:
-        """Return all that a study could tune, by name."""
-
-    @abstractmethod
     def _history_months(self, space: Ranges) -> int:
         """Return the months of prices that an asset needs, at any point of the space."""
 
     @abstractmethod
-    def _engine(self, market: Market, trials: Trials) -> Engine:
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
         """Bind it to a market."""
+
+    def _values(self) -> dict[str, Any]:
+        """Return all that a study could tune, by name."""
+        return dict(vars(self))
+
+    def _with(self, **changes: Any) -> Self:
+        """Return it with other options, which are checked."""
+        strategy: Any = self
+        changed: Self = dataclasses.replace(strategy, **changes)
+        return changed
 
     def _as_given(self) -> Any:
         """Return what a result shows as its ``strategy``."""
@@ -170,7 +178,7 @@ class BaseStrategy(ABC):
         """Return the options by which a checkpoint knows it."""
         return dict(vars(self))
 
-    def _own_params(self) -> list[str]:
+    def _user_params(self) -> list[str]:
         """Return the names of the parameters that the user brought."""
         return []
 
@@ -191,7 +199,9 @@ class BaseStrategy(ABC):
 
     def _require_tunable(self, name: str, dimension: Dimension) -> None:
         """Refuse a range that one of its `_values` cannot take."""
-        return
+        if name in vars(self):
+            for end in dimension._extremes:
+                self._with(**{name: end})
 
     def _ceilings(self, space: Ranges) -> Sequence[float | None]:
         """Return values among which are its lowest and highest ceilings on volatility."""
@@ -216,7 +226,7 @@ def parameters_of(strategy: BaseStrategy, market: Market) -> dict[str, Any]:
     return {name: value for name, value in strategy._values().items() if name not in tables}
 
 
-def engine_for(strategy: BaseStrategy, market: Market, trials: Trials = NO_TRIALS) -> Engine:
+def engine_for(strategy: BaseStrategy, market: Market, trials: TrialScope = NO_TRIALS) -> Engine:
     """Bind a strategy to the market, with the history and the dates that it asks for."""
     market = market.replace(
         history_months=strategy._history_months(trials.space),

@@ -41,15 +41,15 @@ class Mandate(NamedTuple):
     benchmark: Array | None = None
 
 
-def copied_table(name: str, given: Any) -> Any:
+def copied_table(name: str, values: Any) -> Any:
     """Return a copy of values by asset, or of a table of them by date, which is by local date."""
-    frame = as_pandas(name, given)
+    frame = as_pandas(name, values)
     if isinstance(frame, pd.DataFrame) and has_dates(frame := dated_frame(name, frame)):
         return DatedTable.of(name, frame).frame()
-    given = as_loadings(name, given)
-    if isinstance(given, pd.Series | pd.DataFrame):
-        return type(given)(float_array(name, given).copy(), *given.axes)
-    return float_array(name, given).copy()
+    values = as_loadings(name, values)
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return type(values)(float_array(name, values).copy(), *values.axes)
+    return float_array(name, values).copy()
 
 
 def has_dates(table: pd.DataFrame | pd.Series) -> bool:
@@ -75,15 +75,15 @@ def mandate_of(options: Mapping[str, Any], market: Market) -> Mandate:
     """``options`` are the checked fields of an `OptimizedStrategy`."""
     assets, size = market.assets, len(market.assets)
     fixed, dated = {}, {}
-    for name, (given, *ends) in (options["exposures"] or {}).items():
+    for name, (loadings, *ends) in (options["exposures"] or {}).items():
         role = f"the exposure {name}"
-        if is_by_date(given):
-            dated[name], given = _dated_loadings(role, given, market), np.zeros(size)
-        elif not isinstance(given, np.ndarray):  # An asset that is never held needs no loading.
+        if is_by_date(loadings):
+            dated[name], loadings = _dated_loadings(role, loadings, market), np.zeros(size)
+        elif not isinstance(loadings, np.ndarray):  # An asset that is never held needs no loading.
             idle = assets[np.flatnonzero(~market.tradable.any(axis=0))]
-            given = given.drop(idle, errors="ignore")
-            given = given.reindex(given.index.append(idle), fill_value=0.0)
-        fixed[name] = given, *ends
+            loadings = loadings.drop(idle, errors="ignore")
+            loadings = loadings.reindex(loadings.index.append(idle), fill_value=0.0)
+        fixed[name] = loadings, *ends
     limits = Limits.of(options["bounds"], options["budget"], options["groups"], fixed, assets, size)
     names = "trade_penalty", "impact", "max_trade"
     trading: Any = [
@@ -115,30 +115,30 @@ def _dated_loadings(name: str, table: pd.DataFrame, market: Market) -> Array:
     return np.where(np.isnan(loadings), means[:, None], loadings)
 
 
-def _benchmark(given: Any, market: Market) -> Array | None:
-    name, held = "benchmark_weights", market.tradable
-    if given is None:
+def _benchmark(benchmark: Any, market: Market) -> Array | None:
+    name = "benchmark_weights"
+    if benchmark is None:
         return None
-    if isinstance(given, str):
-        return np.asarray(held / held.sum(axis=1, keepdims=True).clip(min=1))
-    if isinstance(given, pd.DataFrame) and not is_by_date(given):
-        if given.shape[1] != 1:
+    if isinstance(benchmark, str):
+        return market.equal_weights()
+    if isinstance(benchmark, pd.DataFrame) and not is_by_date(benchmark):
+        if benchmark.shape[1] != 1:
             raise InputError(f"{name} must be a weight for each asset, or a table of them by date")
-        given = given.iloc[:, 0]
-    if not isinstance(given, np.ndarray):
-        sizes = given.abs().sum() if is_by_date(given) else given.abs()
+        benchmark = benchmark.iloc[:, 0]
+    if not isinstance(benchmark, np.ndarray):
+        sizes = benchmark.abs().sum() if is_by_date(benchmark) else benchmark.abs()
         for asset in sizes.index[(sizes > 0) & ~sizes.index.isin(market.assets)][:1]:
             raise InputError(
                 f"{name} has {asset}, which has no prices, so its part in the tracking error "
                 "cannot be known"
             )
-    if is_by_date(given):
-        weights = np.nan_to_num(_at_decisions(name, given, market))
+    if is_by_date(benchmark):
+        weights = np.nan_to_num(_at_decisions(name, benchmark, market))
     else:
-        row = rows_by_asset(name, given, market.assets, len(market.assets), missing=0.0)
+        row = rows_by_asset(name, benchmark, market.assets, len(market.assets), missing=0.0)
         if row.ndim != 1 or np.isinf(row).any():
             raise InputError(f"{name} must be a weight for each asset, or a table of them by date")
-        weights = np.tile(np.nan_to_num(row), (len(held), 1))
+        weights = np.tile(np.nan_to_num(row), (len(market.rows), 1))
     if (gross := np.abs(weights).sum(axis=1)).max() >= _LIKE_PER_CENT:
         raise InputError(
             f"{name} add up to {gross.max():.4g} on {market.days[gross.argmax()]}, but weights are "

@@ -28,13 +28,13 @@ from gpfin.portfolio.functions.arguments import (
     checked_params,
     is_required,
 )
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
 from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.risk.model import RiskModel
 from gpfin.portfolio.signals.sources import PastSignal, Signal, TableSignal, WholeHistorySignal
-from gpfin.portfolio.strategies.allocating import Allocating
-from gpfin.portfolio.strategies.interface import Engine, Ranges, Trials, extremes
+from gpfin.portfolio.strategies.allocating import AllocatingStrategy
+from gpfin.portfolio.strategies.interface import Engine, Ranges, TrialScope, extremes
 from gpfin.portfolio.strategies.mandate import (
     EQUAL,
     copied_table,
@@ -44,7 +44,7 @@ from gpfin.portfolio.strategies.mandate import (
     mandate_of,
     old_tables,
 )
-from gpfin.portfolio.strategies.optimized_engine import OptimizedEngine, Parts, Risk
+from gpfin.portfolio.strategies.optimized_engine import OptimizedEngine, Parts, RiskSettings
 
 _TUNABLE = (
     "holding_months", "max_vol", "risk_aversion", "max_tracking_error", "ridge", "trade_penalty",
@@ -55,7 +55,7 @@ _OF_THE_RISK_MODEL = {"risk_months": "months", "risk_factors": "factors"}
 
 @public("gpfin")
 @dataclass(frozen=True, eq=False, repr=False)
-class OptimizedStrategy(Allocating):
+class OptimizedStrategy(AllocatingStrategy):
     """Turn expected returns into weights, under a risk model, limits and the run's own costs.
 
     At each decision it calls `allocate`, with ``previous`` as the weights have drifted. A study can
@@ -162,19 +162,19 @@ class OptimizedStrategy(Allocating):
             if np.isnan(table.values).all():
                 raise InputError("the table of expected returns has no value")
             vars(self)["expected_returns"] = table.frame()
-        for name in sorted({*self._own_params()} - {*self._arguments()}):
+        for name in sorted({*self._user_params()} - {*self._arguments()}):
             raise InputError(f"params has {name}, which expected_returns does not take")
 
     def __repr__(self) -> str:
         return self._written(always=2)
 
     def _taken_names(self) -> set[str]:
-        return {*_OF_THE_RISK_MODEL, *(each.name for each in fields(self)), "held"}
+        return {*_OF_THE_RISK_MODEL, *(option.name for option in fields(self)), "held"}
 
     def _arguments(self) -> list[str]:
         if not callable(self.expected_returns):
             return []
-        return arguments_of("expected_returns", self.expected_returns, self._own_params(), [])
+        return arguments_of("expected_returns", self.expected_returns, self._user_params(), [])
 
     def _options(self) -> dict[str, Any]:
         options = {name: getattr(self, name) for name in _TUNABLE}
@@ -196,7 +196,7 @@ class OptimizedStrategy(Allocating):
         return defaults | dict(self.params or {}) | self._options()
 
     def _defaulted(self) -> set[str]:
-        return self._values().keys() - self._options().keys() - {*self._own_params()}
+        return self._values().keys() - self._options().keys() - {*self._user_params()}
 
     def _why_untunable(self, name: str) -> str | None:
         if name == "risk_factors":
@@ -220,7 +220,9 @@ class OptimizedStrategy(Allocating):
             "expected returns": self.expected_returns,
             "benchmark weights": self.benchmark_weights,
         }
-        tables |= {f"the exposure {name}": each[0] for name, each in (self.exposures or {}).items()}
+        tables |= {
+            f"the exposure {name}": exposure[0] for name, exposure in (self.exposures or {}).items()
+        }
         return {name: table for name, table in tables.items() if is_by_date(table)}
 
     def _first_day(self) -> np.datetime64 | None:
@@ -236,24 +238,24 @@ class OptimizedStrategy(Allocating):
         # The digests of the data cover the benchmark.
         return vars(self) | {"exposures": exposures, "benchmark_weights": None}
 
-    def _engine(self, market: Market, trials: Trials) -> Engine:
-        mandate, pace = mandate_of(vars(self), market), Pace()
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
+        mandate, clock = mandate_of(vars(self), market), RunClock()
         modelled = market.tradable.any(axis=0)
         if mandate.benchmark is not None:
             modelled |= mandate.benchmark.any(axis=0)
-        risk = Risk(self.risk.calibrate, loadings=self.risk._loadings(market, modelled))
-        signal = self._signal(market, pace, revisits=bool(trials.space))
+        risk = RiskSettings(self.risk.calibrate, loadings=self.risk._loadings(market, modelled))
+        signal = self._signal(market, clock, revisits=bool(trials.space))
         caveats = old_tables(self._dated_tables(), market)
-        parts = Parts(signal, risk, mandate, list(self._options()), True, pace, caveats)
+        parts = Parts(signal, risk, mandate, list(self._options()), True, clock, caveats)
         return OptimizedEngine(self, market, trials, parts)
 
-    def _signal(self, market: Market, pace: Pace, revisits: bool) -> Signal:
+    def _signal(self, market: Market, clock: RunClock, revisits: bool) -> Signal:
         if not callable(function := self.expected_returns):
             return TableSignal(DatedTable.of("expected_returns", function), market)
-        given = function, self._arguments(), list(self._options()), market, pace
+        arguments = function, self._arguments(), list(self._options()), market, clock
         if self.whole_history:
-            return WholeHistorySignal(*given, self.check_look_ahead)
-        return PastSignal(*given, revisits, blanks=True)
+            return WholeHistorySignal(*arguments, self.check_look_ahead)
+        return PastSignal(*arguments, revisits, blanks=True)
 
     def _tracking_limits(self, space: Ranges) -> Sequence[float | None]:
         return extremes("max_tracking_error", space, self.max_tracking_error)

@@ -13,8 +13,8 @@ from gpfin._base.memory import require_memory
 from gpfin.bayesopt.dimensions import Categorical
 from gpfin.portfolio.allocation.faults import Solution, unsolved_error
 from gpfin.portfolio.costs.model import Costs
-from gpfin.portfolio.functions.look_ahead import LookAheadTest, Traded
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
+from gpfin.portfolio.functions.look_ahead import LookAheadTest, TradedSet
 from gpfin.portfolio.functions.past import PastFunction
 from gpfin.portfolio.functions.whole_history import WholeHistoryFunction
 from gpfin.portfolio.market.market import Market
@@ -26,12 +26,12 @@ from gpfin.portfolio.risk.windows import (
     too_many_factors,
     unknown_risks,
 )
-from gpfin.portfolio.signals.sources import PastSignal, Signal
+from gpfin.portfolio.signals.sources import PastSignal, Signal, TrendSignal
 from gpfin.portfolio.strategies.interface import (
     BaseStrategy,
     Engine,
     Ranges,
-    Trials,
+    TrialScope,
     Unsolved,
     extremes,
 )
@@ -74,7 +74,7 @@ _NOT_RETURNS = CaveatKind(
 )
 
 
-class Risk(NamedTuple):
+class RiskSettings(NamedTuple):
     """How the covariance is found, beyond the numbers that a study may tune."""
 
     calibrate: bool
@@ -89,13 +89,13 @@ class Parts(NamedTuple):
     """What a strategy is put together from."""
 
     signal: Signal
-    risk: Risk
+    risk: RiskSettings
     mandate: Mandate
     #: Those of the strategy's parameters that are numbers of the core's.
     options: Sequence[str]
     #: Whether trades count from the drifted weights, and not from the last target.
     from_held: bool
-    pace: Pace
+    clock: RunClock
     #: About its tables, which hold on the last row too.
     caveats: Sequence[Caveat] = ()
 
@@ -104,10 +104,10 @@ class OptimizedEngine(Engine):
     allocates = True
 
     def __init__(
-        self, strategy: BaseStrategy, market: Market, trials: Trials, parts: Parts
+        self, strategy: BaseStrategy, market: Market, trials: TrialScope, parts: Parts
     ) -> None:
         super().__init__(strategy, market, trials)
-        self._signal, risk, self._mandate, self._options, from_held, self.pace, _ = parts
+        self._signal, risk, self._mandate, self._options, from_held, self.clock, _ = parts
         self._about_tables = list(parts.caveats)
         space, size, mandate = trials.space, len(market.assets), parts.mandate
         self._sampled = risk.loadings is None and "risk_factors" not in self._options
@@ -116,8 +116,8 @@ class OptimizedEngine(Engine):
             require_memory(f"a backtest of {size:,} assets", size, 8, cure)
         self._covariance: tuple[PastFunction, list[str]] | None = None
         if risk.function is not None:
-            given = "covariance", *risk.function, market, self.pace, checked_covariance
-            self._covariance = PastFunction(*given, size**2, bool(space)), risk.function[1]
+            arguments = "covariance", *risk.function, market, self.clock, checked_covariance
+            self._covariance = PastFunction(*arguments, size**2, bool(space)), risk.function[1]
         function = self._signal.function
         self.functions = [*filter(None, [function, self._covariance and self._covariance[0]])]
         # Where no trial changes its answer, it is as good as a table.
@@ -127,8 +127,8 @@ class OptimizedEngine(Engine):
         self.benchmark_weights = mandate.benchmark
         limited = (any(self._extremes(name, space)) for name in ("max_vol", "max_tracking_error"))
         self.learns = risk.calibrate and any(limited)
-        models = _spread(self._extremes("risk_months", space))
-        models *= _spread(self._extremes("risk_factors", space))
+        models = _count_between(self._extremes("risk_months", space))
+        models *= _count_between(self._extremes("risk_factors", space))
         revisited = _revisited(market, trials.months)
         if not self._sampled:  # Models of factors are small, and a run's last steps use them again.
             factors = max(count or 0 for count in self._extremes("risk_factors", space))
@@ -159,7 +159,9 @@ class OptimizedEngine(Engine):
         setters = []
         for name, dimension in space.items():
             choices = dimension.choices if isinstance(dimension, Categorical) else ()
-            setters.append((list(_NUMBERS).index(name), [_number(name, each) for each in choices]))
+            setters.append(
+                (list(_NUMBERS).index(name), [_number(name, choice) for choice in choices])
+            )
         return core.OptimizedFamily(self._compiled, self._parameters(fixed), setters)
 
     def _parameters(self, values: Mapping[str, Any]) -> Any:
@@ -195,19 +197,19 @@ class OptimizedEngine(Engine):
     def by_decision(self) -> list[Array]:
         tables = [loadings for _, loadings in self._mandate.dated_groups]
         tables += [] if self._mandate.benchmark is None else [self._mandate.benchmark]
-        given = None if self._signal.function else self._signal.by_decision(self.values)
-        return tables if given is None else [*tables, given]
+        means = None if self._signal.function else self._signal.by_decision(self.values)
+        return tables if means is None else [*tables, means]
 
     def require_history(self, first: int, space: Ranges) -> None:
         if self._covariance is None:
             require_two_returns(self.market, first, self._shortest_window(space))
 
     def first_cash_row(self, first: int) -> int:
-        if type(self._signal) is Signal and self.market.forgoes_interest:
+        if isinstance(self._signal, TrendSignal) and self.market.forgoes_interest:
             return max(int(self.market.rows_back[-1, first]), 0)
         return super().first_cash_row(first)
 
-    def test_look_ahead(self, traded: Sequence[Traded], calls: int) -> LookAheadTest | None:
+    def test_look_ahead(self, traded: Sequence[TradedSet], calls: int) -> LookAheadTest | None:
         return self._signal.test_look_ahead(traded, calls)
 
     def caveats(self, first: int, space: Ranges) -> list[Caveat]:
@@ -233,8 +235,8 @@ class OptimizedEngine(Engine):
         caveats = warm_up(self.market, first, means, "expected returns")
         step = max((len(means) - first) // 50, 1)
         sizes = np.abs(means[first::step][self.market.tradable[first::step]])
-        weighed = self.values["risk_aversion"] or self.market.costs != Costs()
-        if weighed and (sizes > 0).any() and (size := np.median(sizes[sizes > 0])) > _LIKE_SCORES:
+        posterior = self.values["risk_aversion"] or self.market.costs != Costs()
+        if posterior and (sizes > 0).any() and (size := np.median(sizes[sizes > 0])) > _LIKE_SCORES:
             caveats.append(_NOT_RETURNS(size=size))
         return caveats
 
@@ -249,7 +251,7 @@ def _number(name: str, value: Any) -> float:
     return _NUMBERS[name] if value is None or value == LEDOIT_WOLF else float(value)
 
 
-def _spread(ends: Sequence[int | None]) -> int:
+def _count_between(ends: Sequence[int | None]) -> int:
     """Return how many whole numbers lie from the lowest to the highest."""
     counts = [end or 0 for end in ends]
     return int(max(counts) - min(counts) + 1)

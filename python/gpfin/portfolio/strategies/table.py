@@ -13,7 +13,7 @@ from gpfin._base.checks import Array, Mask
 from gpfin._base.dated import DatedTable
 from gpfin._base.dates import local_days, usual_gap
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import NO_TRIALS, BaseStrategy, Engine, Ranges, Trials
+from gpfin.portfolio.strategies.interface import NO_TRIALS, BaseStrategy, Engine, Ranges, TrialScope
 from gpfin.portfolio.strategies.weights import caveats_about_weights
 
 _MOSTLY_BLANK = CaveatKind(
@@ -28,7 +28,7 @@ _OLD_ROW = CaveatKind(
 )
 
 
-class _Known(BaseStrategy):
+class _KnownTargets(BaseStrategy):
     def _values(self) -> dict[str, Any]:
         return {}
 
@@ -36,9 +36,9 @@ class _Known(BaseStrategy):
         return 0
 
 
-class _KnownEngine(Engine):
+class _KnownTargetsEngine(Engine):
     def __init__(
-        self, strategy: _Known, market: Market, wanted: Array, caveats: list[Caveat]
+        self, strategy: _KnownTargets, market: Market, wanted: Array, caveats: list[Caveat]
     ) -> None:
         super().__init__(strategy, market, NO_TRIALS)
         self._wanted, self._caveats = wanted, caveats
@@ -63,7 +63,7 @@ class _KnownEngine(Engine):
         return [_OLD_ROW(dates=[days[-1], today])] if overdue else []
 
 
-class EqualWeight(_Known):
+class EqualWeight(_KnownTargets):
     """The same share of equity in each asset that may be held, and no cash."""
 
     _title = "Equal weights"
@@ -71,13 +71,12 @@ class EqualWeight(_Known):
     def _as_given(self) -> None:
         return None
 
-    def _engine(self, market: Market, trials: Trials) -> Engine:
-        held = market.tradable
-        return _KnownEngine(self, market, held / held.sum(axis=1, keepdims=True).clip(min=1), [])
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
+        return _KnownTargetsEngine(self, market, market.equal_weights(), [])
 
 
 @dataclass(frozen=True)
-class WeightTable(_Known):
+class WeightTable(_KnownTargets):
     """Target weights by date. A decision takes the latest row up to its own date."""
 
     table: DatedTable
@@ -91,7 +90,7 @@ class WeightTable(_Known):
         """Blank rows at the top are a warm-up, and no choice of cash."""
         return pd.DatetimeIndex(self.table.days[self._blank().argmin() :])
 
-    def _engine(self, market: Market, trials: Trials) -> Engine:
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
         columns = market.places_of("the table of weights", self.table.columns.tolist())
         wanted = np.zeros(market.tradable.shape)
         wanted[:, columns] = np.nan_to_num(self.table.latest(market.days))
@@ -99,7 +98,7 @@ class WeightTable(_Known):
         blank = self._blank()
         later = blank[blank.argmin() :]
         caveats = [_MOSTLY_BLANK(blank=later.sum(), rows=len(blank))] if later.mean() > 0.5 else []
-        return _KnownEngine(self, market, wanted, caveats)
+        return _KnownTargetsEngine(self, market, wanted, caveats)
 
     def _blank(self) -> Mask:
         return np.asarray(np.isnan(self.table.values).all(axis=1))

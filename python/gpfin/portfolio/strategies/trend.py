@@ -16,14 +16,19 @@ from gpfin.portfolio.allocation.limits import (
     checked_ceiling,
 )
 from gpfin.portfolio.functions.arguments import arguments_of, checked_params
-from gpfin.portfolio.functions.pace import Pace
+from gpfin.portfolio.functions.clock import RunClock
 from gpfin.portfolio.market.calendar import MOST_MONTHS
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.signals.sources import PastSignal, Signal
-from gpfin.portfolio.strategies.allocating import Allocating
-from gpfin.portfolio.strategies.interface import Engine, Ranges, Trials, extremes
+from gpfin.portfolio.signals.sources import PastSignal, Signal, TrendSignal
+from gpfin.portfolio.strategies.allocating import AllocatingStrategy
+from gpfin.portfolio.strategies.interface import Engine, Ranges, TrialScope, extremes
 from gpfin.portfolio.strategies.mandate import Mandate
-from gpfin.portfolio.strategies.optimized_engine import LEDOIT_WOLF, OptimizedEngine, Parts, Risk
+from gpfin.portfolio.strategies.optimized_engine import (
+    LEDOIT_WOLF,
+    OptimizedEngine,
+    Parts,
+    RiskSettings,
+)
 
 _WINDOWS = ("trend_months", "risk_months")
 _TUNABLE = (
@@ -40,7 +45,7 @@ _LATER_FIELDS = {"penalty_from", "calibrate_risk"}
 
 @public("gpfin")
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TrendStrategy(Allocating):
+class TrendStrategy(AllocatingStrategy):
     """Hold what has risen and short what has fallen, or follow a signal of your own.
 
     It is a preset of `OptimizedStrategy`, with the paper's signal and defaults. Its optimiser is
@@ -113,7 +118,7 @@ class TrendStrategy(Allocating):
             "shrinkage": self._checked_shrinkage(),
             "trade_penalty": number("trade_penalty", self.trade_penalty, at_least=0),
             "params": checked_params(
-                self.params, {own.name for own in fields(self)} - _LATER_FIELDS
+                self.params, {field.name for field in fields(self)} - _LATER_FIELDS
             ),
             "min_history_months": months("min_history_months", 0),
             "penalty_from": choice("penalty_from", self.penalty_from, ("target", "held")),
@@ -144,7 +149,7 @@ class TrendStrategy(Allocating):
         """Return the parameters that are passed to the function in this field."""
         function = self._function(role)
         return (
-            [] if function is None else arguments_of(role, function, self._own_params(), _WINDOWS)
+            [] if function is None else arguments_of(role, function, self._user_params(), _WINDOWS)
         )
 
     def _unused_windows(self) -> set[str]:
@@ -165,25 +170,26 @@ class TrendStrategy(Allocating):
         longest = (max(extremes(name, space, getattr(self, name))) for name in _WINDOWS)
         return int(max(*longest, self.min_history_months))
 
-    def _engine(self, market: Market, trials: Trials) -> Engine:
-        signal, pace, size = Signal(), Pace(), len(market.assets)
+    def _engine(self, market: Market, trials: TrialScope) -> Engine:
+        signal: Signal = TrendSignal()
+        clock, size = RunClock(), len(market.assets)
         if self.expected_returns is not None:
             taken = self._takes("expected_returns")
-            given = self.expected_returns, taken, self._values().keys() - taken
-            signal = PastSignal(*given, market, pace, bool(trials.space), blanks=False)
+            arguments = self.expected_returns, taken, self._values().keys() - taken
+            signal = PastSignal(*arguments, market, clock, bool(trials.space), blanks=False)
         function = self._function("covariance")
-        risk = Risk(
+        risk = RiskSettings(
             self.calibrate_risk,
             exponential=self.covariance == "ewma",
             function=None if function is None else (function, self._takes("covariance")),
         )
         limits = Limits.of(self.bounds, self.budget, self.groups, None, market.assets, size)
-        parts = Parts(signal, risk, Mandate(limits), _TUNABLE, self.penalty_from == "held", pace)
+        parts = Parts(signal, risk, Mandate(limits), _TUNABLE, self.penalty_from == "held", clock)
         return OptimizedEngine(self, market, trials, parts)
 
     def _default_space(self) -> dict[str, Dimension]:
         unused = self._unused_windows()
-        return {name: own for name, own in _DEFAULT_SPACE.items() if name not in unused}
+        return {name: dimension for name, dimension in _DEFAULT_SPACE.items() if name not in unused}
 
     def _require_tunable(self, name: str, dimension: Dimension) -> None:
         if name in self._unused_windows():

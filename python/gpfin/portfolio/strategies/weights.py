@@ -46,9 +46,9 @@ def caveats_about_weights(market: Market, decisions: Rows, wanted: Array) -> lis
 
 def warm_up(market: Market, first: int, answer: Array, what: str) -> list[Caveat]:
     """``answer`` is by decision and asset, with NaN for a blank."""
-    given = np.asarray((market.tradable & ~np.isnan(answer))[first:].any(axis=1))
-    blank = int(np.append(given, True).argmax())
-    if blank <= max(_LONG_WARM_UP * len(given), 1):
+    answered = np.asarray((market.tradable & ~np.isnan(answer))[first:].any(axis=1))
+    blank = int(np.append(answered, True).argmax())
+    if blank <= max(_LONG_WARM_UP * len(answered), 1):
         return []
     day = market.days[first + blank - 1]
-    return [_WARM_UP(dates=[day], what=what, count=blank, total=len(given))]
+    return [_WARM_UP(dates=[day], what=what, count=blank, total=len(answered))]

@@ -9,8 +9,8 @@ import pandas as pd
 from gpfin._base.caveats import CaveatKind, warn_of
 from gpfin._base.dated import DatedTable
 from gpfin.errors import InputError
-from gpfin.portfolio.backtest.accounts import Accounts
-from gpfin.portfolio.study.sets import SetRun
+from gpfin.portfolio.backtest.performance import Performance
+from gpfin.portfolio.study.set_runs import SetRun
 from gpfin.portfolio.verdict.assess import assessment_of
 from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS
@@ -19,7 +19,7 @@ _FAILED = CaveatKind("failed sets", "sets that failed or were ruined are left ou
 
 
 def assess_sets(
-    result: Accounts, runs: Sequence[SetRun], sets: pd.DataFrame, chosen: Hashable, factors: Any
+    result: Performance, runs: Sequence[SetRun], sets: pd.DataFrame, chosen: Hashable, factors: Any
 ) -> Assessment:
     """Assess the sets' own runs over the result's dates. They may have begun earlier."""
     market = result._market
@@ -29,7 +29,7 @@ def assess_sets(
         raise InputError(f"an assessment needs {FEWEST_RETURNS} returns, and the run has {rows}")
     if not whole.any():
         raise InputError("every set failed or was ruined, so there is none to assess")
-    equity = np.column_stack([run.ledger.equity[-rows - 1 :] for run in runs if not run.failure])
+    equity = np.column_stack([run.record.equity[-rows - 1 :] for run in runs if not run.failure])
     table = DatedTable(
         equity[1:] / equity[:-1] - 1,
         prices.index[start:],

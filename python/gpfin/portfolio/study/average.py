@@ -5,27 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.portfolio.backtest.trades import Adviser
+from gpfin.portfolio.backtest.trades import Rebalancer
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
 
 
 def average_target(targets: Sequence[Array], shares: Array | None = None) -> Array:
     """Return their average, by ``shares`` that sum to 1, or else equally."""
-    each = np.array(targets)
-    average: Array = each.mean(axis=0) if shares is None else (shares[:, None] * each).sum(axis=0)
+    stacked = np.array(targets)
+    average: Array = (
+        stacked.mean(axis=0) if shares is None else (shares[:, None] * stacked).sum(axis=0)
+    )
     # Rounding in a mean could cross a bound that all its terms keep.
-    return average.clip(each.min(axis=0), each.max(axis=0))
+    return average.clip(stacked.min(axis=0), stacked.max(axis=0))
 
 
 def target_of(
     engine: Engine,
-    advisers: Sequence[Adviser],
+    rebalancers: Sequence[Rebalancer],
     decision: int,
     previous: Array,
     held: Array,
 ) -> tuple[Array, dict[int, Unsolved]]:
     """Return the average of these sets' weights, or with none the last target."""
-    solved = [adviser.decide(decision, previous, held) for adviser in advisers]
+    solved = [rebalancer.decide(decision, previous, held) for rebalancer in rebalancers]
     if not solved:
         return np.where(engine.market.tradable[decision], previous, 0.0), {}
     average = average_target([weights for weights, _ in solved])

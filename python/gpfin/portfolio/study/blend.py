@@ -24,7 +24,7 @@ from gpfin.portfolio.functions.look_ahead import (
 from gpfin.portfolio.market.calendar import MOST_MONTHS, Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.given import AnyStrategy
+from gpfin.portfolio.strategies.checked import AnyStrategy
 from gpfin.portfolio.strategies.interface import (
     Engine,
     Ranges,
@@ -38,9 +38,9 @@ from gpfin.portfolio.study.baselines import (
     returns_of,
 )
 from gpfin.portfolio.study.blend_result import BlendResult
-from gpfin.portfolio.study.mixture import Mixture, Recipe
-from gpfin.portfolio.study.sets import spread_sets
-from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.mixture import BlendPlan, Mixture
+from gpfin.portfolio.study.set_runs import spread_sets
+from gpfin.portfolio.study.tunable import TunableStrategy
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
 from gpfin.portfolio.verdict.verdict import Wording, judge
 
@@ -118,79 +118,87 @@ def blend(
         The blend's backtest and shares, with a verdict on whether it beat the fixed run.
     """
     market = Market.of(locals())
-    tunable = Tunable(strategy, space, allowed, market)
-    recipe = recipe_of(tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state))
+    tunable = TunableStrategy(strategy, space, allowed, market)
+    blend_plan = blend_plan_of(
+        tunable, n_sets, memory_months, checked_jobs(n_jobs), seed_of(random_state)
+    )
     engine, fixed_engine = engines_for(market, tunable, 0)
     market = engine.market
     needs = f"{fixed_engine.market.history_months} months of prices"
-    first = market.first_decision(start, fixed_engine.market.open, needs)
-    earliest, count = int(market.open.argmax()), len(recipe.points)
+    first = market.first_decision(start, fixed_engine.market.investable, needs)
+    earliest, count = int(market.investable.argmax()), len(blend_plan.points)
     tested = count + FIXED_RUN_CALLS + calls_for_search(count)
     engine.expect("the sets' own runs", tested, (count + 1) * (len(market.rows) - earliest))
-    with engine.on_workers(recipe.n_jobs):
+    with engine.on_workers(blend_plan.n_jobs):
         fixed = run_fixed(fixed_engine, first)
         about_inputs = about_study_inputs(engine, fixed, first, earliest)
-        mixture = Mixture(engine, recipe, first)
+        mixture = Mixture(engine, blend_plan, first)
         result = trade_blend(
-            engine, recipe, mixture, fixed, equal_weights(engine, first), about_inputs
+            engine, blend_plan, mixture, fixed, equal_weights(engine, first), about_inputs
         )
     warn_of(result._caveats)
     return result
 
 
-def recipe_of(tunable: Tunable, n_sets: int, memory_months: int, n_jobs: int, seed: int) -> Recipe:
+def blend_plan_of(
+    tunable: TunableStrategy, n_sets: int, memory_months: int, n_jobs: int, seed: int
+) -> BlendPlan:
     n_sets = integer("n_sets", n_sets, at_least=1, at_most=_MOST_SETS)
     months = integer("memory_months", memory_months, at_least=1, at_most=MOST_MONTHS)
-    return Recipe(tunable, spread_sets(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
+    return BlendPlan(tunable, spread_sets(tunable, n_sets, seed), n_sets, months, n_jobs, seed)
 
 
 def trade_blend(
     engine: Engine,
-    recipe: Recipe,
+    blend_plan: BlendPlan,
     mixture: Mixture,
     fixed: BacktestResult,
     equal_weight: BacktestResult,
     about_inputs: list[Caveat],
 ) -> BlendResult:
     """Trade the mixture as one book, and judge it."""
-    market, first, tunable = engine.market, mixture.first, recipe.tunable
-    test = engine.test_look_ahead(mixture.traded(), calls_for_search(len(recipe.points)))
-    run = mixture.accounts(engine)
+    market, first, tunable = engine.market, mixture.first, blend_plan.tunable
+    test = engine.test_look_ahead(mixture.traded(), calls_for_search(len(blend_plan.points)))
+    run = mixture.performance(engine)
 
-    found = [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())]
+    every_caveat = [*tunable.caveats(), *about_inputs, *(test.caveats if test else ())]
     failures = mixture.failures()
-    for at, day, reason in failures[:1].itertuples():
-        counts: dict[str, Any] = {"count": len(failures), "total": len(recipe.points)}
-        params = mixture.described(at)
-        found.append(_SETS_FAILED(dates=[day.date()], params=params, reason=reason, **counts))
-    found += caveats.about_outcome(run, tunable.ranges)
-    found += of_the_fixed_run(fixed, found)
+    for index, day, reason in failures[:1].itertuples():
+        counts: dict[str, Any] = {"count": len(failures), "total": len(blend_plan.points)}
+        params = mixture.described(index)
+        every_caveat.append(
+            _SETS_FAILED(dates=[day.date()], params=params, reason=reason, **counts)
+        )
+    every_caveat += caveats.about_outcome(run, tunable.ranges)
+    every_caveat += of_the_fixed_run(fixed, every_caveat)
 
-    whole = np.array([own.failure is None for own in mixture.runs])
+    whole = np.array([set_run.failure is None for set_run in mixture.runs])
     verdict = judge(
         returns_of(run),
         returns_of(fixed),
         run.stats["periods_per_year"],
-        recipe.seed,
+        blend_plan.seed,
         _WORDING,
         equal_weight=returns_of(equal_weight),
         candidates=mixture.excess[market.rows[first] + 1 :, whole],
     )
-    sets = tunable.space.table(recipe.points).rename_axis("set")
-    own = {"n_sets": recipe.n_sets, "memory_months": recipe.memory_months}
-    settings = run.settings | tunable.settings() | own | {"random_state": recipe.seed}
+    sets = tunable.space.table(blend_plan.points).rename_axis("set")
+    blend_settings = {"n_sets": blend_plan.n_sets, "memory_months": blend_plan.memory_months}
+    settings = (
+        run.settings | tunable.settings() | blend_settings | {"random_state": blend_plan.seed}
+    )
     return BlendResult(
         **vars(dataclasses.replace(run, settings=settings)),
-        _caveats=tuple(found),
+        _caveats=tuple(every_caveat),
         _look_ahead=look_ahead_of(fixed, test),
         sets=sets,
         shares=pd.DataFrame(
-            mixture.weighed.shares[: len(run.weights)], run.weights.index, sets.index
+            mixture.posterior.shares[: len(run.weights)], run.weights.index, sets.index
         ),
         failures=failures,
         fixed=fixed,
         equal_weight=equal_weight,
         verdict=verdict,
-        _recipe=recipe,
-        _weighed=mixture.weighed,
+        _blend_plan=blend_plan,
+        _posterior=mixture.posterior,
     )

@@ -22,8 +22,8 @@ from gpfin._base.drawing import (
 from gpfin._base.text import is_number, shown
 from gpfin.bayesopt.dimensions import Categorical, Dimension, Integer, positions_along
 from gpfin.portfolio.backtest.plots import Runs, draw_runs
-from gpfin.portfolio.study.mixture import Recipe
-from gpfin.portfolio.verdict.shares import Weighed
+from gpfin.portfolio.study.mixture import BlendPlan
+from gpfin.portfolio.verdict.shares import BlendPosterior
 
 _MOST_BANDS, _ROW_INCHES = 12, 1.7
 # Sets within about this share of a range from a value speak for it.
@@ -43,39 +43,47 @@ class _Axis(NamedTuple):
     fixed: float | None
 
 
-def plot_blend(runs: Runs, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame) -> Figure:
-    heights = [4.6, _ROW_INCHES * len(recipe.tunable.ranges) + 1.0]
+def plot_blend(
+    runs: Runs, blend_plan: BlendPlan, posterior: BlendPosterior, shares: pd.DataFrame
+) -> Figure:
+    heights = [4.6, _ROW_INCHES * len(blend_plan.tunable.ranges) + 1.0]
     picture = plt.figure(figsize=(9, sum(heights)), layout="constrained")
     above, below = np.ravel(np.array(picture.subfigures(2, height_ratios=heights)))
     draw_runs(above, runs)
-    _effects(below, recipe, weighed, shares, wide=True)
+    _effects(below, blend_plan, posterior, shares, wide=True)
     return picture
 
 
-def draw_effects(picture: Figure, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame) -> None:
+def draw_effects(
+    picture: Figure, blend_plan: BlendPlan, posterior: BlendPosterior, shares: pd.DataFrame
+) -> None:
     wide = picture.get_figwidth() > 6
-    picture.set_figheight(_ROW_INCHES * len(recipe.tunable.ranges) * (1 if wide else 2) + 1.0)
-    _effects(picture, recipe, weighed, shares, wide)
+    picture.set_figheight(_ROW_INCHES * len(blend_plan.tunable.ranges) * (1 if wide else 2) + 1.0)
+    _effects(picture, blend_plan, posterior, shares, wide)
 
 
 def _effects(
-    picture: Figure | SubFigure, recipe: Recipe, weighed: Weighed, shares: pd.DataFrame, wide: bool
+    picture: Figure | SubFigure,
+    blend_plan: BlendPlan,
+    posterior: BlendPosterior,
+    shares: pd.DataFrame,
+    wide: bool,
 ) -> None:
-    axes = _axes(recipe)
+    axes = _axes(blend_plan)
     shape = (len(axes), 2) if wide else (2 * len(axes), 1)
     ratios = [2, 3] if wide else None
     pairs = picture.subplots(*shape, squeeze=False, width_ratios=ratios).reshape(-1, 2)
     relative = [_relative_shares(axis, shares.to_numpy()) for axis in axes]
-    darkest = max(2.0, *(float(np.nanquantile(own, 0.99)) for _, own in relative))
-    for axis, (edges, own), (left, right) in zip(axes, relative, pairs, strict=True):
+    darkest = max(2.0, *(float(np.nanquantile(cells, 0.99)) for _, cells in relative))
+    for axis, (edges, multiples), (left, right) in zip(axes, relative, pairs, strict=True):
         tidy([left])
         tidy([right], dated=True)
         left.sharey(pairs[0, 0])
-        _posterior(left, axis, axes, weighed)
+        _posterior(left, axis, axes, posterior)
         _scale(left, "x", axis)
         times = date_edges(shares.index, shares.index[-1:] + pd.Timedelta(days=15))
         cells = right.pcolormesh(
-            times, edges, own, cmap="Greens", vmin=0, vmax=darkest, rasterized=True
+            times, edges, multiples, cmap="Greens", vmin=0, vmax=darkest, rasterized=True
         )
         right.xaxis.axis_date()
         right.grid(visible=False)
@@ -92,35 +100,35 @@ def _effects(
     bar.set_label("multiples of an equal share", fontsize="small")
 
 
-def _axes(recipe: Recipe) -> list[_Axis]:
-    fixed, axes = recipe.tunable.strategy._values(), []
-    columns = np.array(recipe.points, dtype=float).T
-    for (name, dimension), codes in zip(recipe.tunable.ranges.items(), columns, strict=True):
-        own: Any = fixed[name]
+def _axes(blend_plan: BlendPlan) -> list[_Axis]:
+    fixed, axes = blend_plan.tunable.strategy._values(), []
+    columns = np.array(blend_plan.points, dtype=float).T
+    for (name, dimension), codes in zip(blend_plan.tunable.ranges.items(), columns, strict=True):
+        value: Any = fixed[name]
         if isinstance(dimension, Categorical):
             words = [shown(choice) for choice in dimension.choices]
-            own = words.index(shown(own)) if shown(own) in words else None
-        elif not is_number(own) or (dimension.log and own <= 0):
-            own = None
+            value = words.index(shown(value)) if shown(value) in words else None
+        elif not is_number(value) or (dimension.log and value <= 0):
+            value = None
         places = codes if isinstance(dimension, Categorical) else positions_along(dimension, codes)
-        axes.append(_Axis(name, dimension, codes, np.where(np.isfinite(codes), places, -1), own))
+        axes.append(_Axis(name, dimension, codes, np.where(np.isfinite(codes), places, -1), value))
     return axes
 
 
-def _posterior(panel: Axes, axis: _Axis, axes: list[_Axis], weighed: Weighed) -> None:
+def _posterior(panel: Axes, axis: _Axis, axes: list[_Axis], posterior: BlendPosterior) -> None:
     """What all sets have in common says nothing of a parameter, so the band leaves it out."""
-    known = ~np.isnan(weighed.mean) & np.isfinite(axis.codes)
+    known = ~np.isnan(posterior.mean) & np.isfinite(axis.codes)
     if not known.any():
         panel.text(0.5, 0.5, "no evidence yet", ha="center", transform=panel.transAxes)
         return
-    mean = weighed.mean[known]
+    mean = posterior.mean[known]
     codes, places = axis.codes[known], axis.places[known]
     values, first = np.unique(codes, return_index=True)
     unordered = isinstance(axis.dimension, Categorical)
     nearness = _nearness(places[first], places, 1e-6 if unordered else _REACH)
     # The sets near a value are no perfect sample of the other parameters, so allow for those.
     nearness = nearness - nearness @ _effect_of_others(axis, axes, known)
-    reach = 1.96 * weighed.deviations(nearness - 1 / len(mean), known)
+    reach = 1.96 * posterior.deviations(nearness - 1 / len(mean), known)
     centre = nearness @ mean
     panel.plot(codes, mean, ".", color=GREY, markersize=2.5)
     panel.axhline(mean.mean(), color="black", linewidth=0.8, linestyle="--")
@@ -142,15 +150,17 @@ def _nearness(points: Array, others: Array, reach: float) -> Array:
 def _effect_of_others(axis: _Axis, axes: list[_Axis], known: Any) -> Array:
     """Return the map from the sets' values to the other parameters' part in an additive fit."""
     bases = []
-    for own in axes:
-        places = own.places[known]
-        if isinstance(own.dimension, Categorical):
+    for parameter in axes:
+        places = parameter.places[known]
+        if isinstance(parameter.dimension, Categorical):
             basis = _nearness(places, np.unique(places), 1e-6)
         else:
             basis = _nearness(places, np.linspace(0, 1, _KNOTS), 0.6 / _KNOTS)
         bases.append(basis - basis.mean(axis=0))
     whole = np.hstack(bases)
-    others = np.repeat([own is not axis for own in axes], [own.shape[1] for own in bases])
+    others = np.repeat(
+        [parameter is not axis for parameter in axes], [parameter.shape[1] for parameter in bases]
+    )
     # The penalty keeps the fit small where there are few sets.
     fit = np.linalg.solve(whole.T @ whole + 0.3 * np.eye(whole.shape[1]), whole.T)
     effect: Array = whole[:, others] @ fit[others]
@@ -165,12 +175,12 @@ def _relative_shares(axis: _Axis, shares: Array) -> tuple[Array, Array]:
     else:
         # Each band has about as many of the values as any other.
         cuts = [
-            own[0]
-            for own in np.array_split(np.arange(len(values)), min(len(values), _MOST_BANDS) or 1)
-            if len(own)
+            band[0]
+            for band in np.array_split(np.arange(len(values)), min(len(values), _MOST_BANDS) or 1)
+            if len(band)
         ]
         half = dimension.step / 2 if isinstance(dimension, Integer) else 0
-        inner = [(values[at - 1] + values[at]) / 2 for at in cuts[1:]]
+        inner = [(values[cut - 1] + values[cut]) / 2 for cut in cuts[1:]]
         low, high = dimension._extremes
         edges = np.array([low - half, *inner, high + half])
     bands = np.searchsorted(edges[1:-1], axis.codes) == np.arange(len(edges) - 1)[:, None]

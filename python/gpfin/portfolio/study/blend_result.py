@@ -9,17 +9,17 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin._base.text import aligned, counted, is_number, shown
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
 from gpfin.portfolio.backtest.trades import Decide
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
+from gpfin.portfolio.strategies.interface import Engine, TrialScope, Unsolved
 from gpfin.portfolio.study.assessed_sets import assess_sets
-from gpfin.portfolio.study.mixture import Mixture, Recipe
+from gpfin.portfolio.study.mixture import BlendPlan, Mixture
 from gpfin.portfolio.study.summary import untuned_remark
 from gpfin.portfolio.verdict.assessment import Assessment
-from gpfin.portfolio.verdict.shares import Weighed
+from gpfin.portfolio.verdict.shares import BlendPosterior
 from gpfin.portfolio.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -54,17 +54,17 @@ class BlendResult(BacktestResult):
     fixed: BacktestResult
     equal_weight: BacktestResult
     verdict: Verdict
-    _recipe: Recipe
-    _weighed: Weighed
+    _blend_plan: BlendPlan
+    _posterior: BlendPosterior
 
     def summary(self) -> str:
         """Return the runs' figures, where the shares lie and the verdict, in plain text."""
-        found = "\n".join([aligned(self._shares_table()), *self._remarks()])
+        shares = "\n".join([aligned(self._shares_table()), *self._remarks()])
         return "\n\n".join(
             [
                 summarise(self._runs(), self._look_ahead, self._caveats),
                 self._method(),
-                found,
+                shares,
                 str(self.verdict),
             ]
         )
@@ -77,7 +77,7 @@ class BlendResult(BacktestResult):
         """
         from gpfin.portfolio.study.blend_plots import plot_blend
 
-        return plot_blend(self._runs(), self._recipe, self._weighed, self.shares)
+        return plot_blend(self._runs(), self._blend_plan, self._posterior, self.shares)
 
     def assess(
         self, *, chosen: Hashable = None, factors: pd.Series | pd.DataFrame | None = None
@@ -93,7 +93,7 @@ class BlendResult(BacktestResult):
     def _method(self) -> str:
         return (
             f"The blend weighs {counted(len(self.sets), 'set')} of parameters by their returns "
-            f"over the last {counted(self._recipe.memory_months, 'month')}."
+            f"over the last {counted(self._blend_plan.memory_months, 'month')}."
         )
 
     def _shares_table(self) -> list[list[str]]:
@@ -112,7 +112,7 @@ class BlendResult(BacktestResult):
         return table
 
     def _remarks(self) -> list[str]:
-        return untuned_remark(self._recipe.tunable) + self._failure_remark()
+        return untuned_remark(self._blend_plan.tunable) + self._failure_remark()
 
     def _failure_remark(self) -> list[str]:
         return [
@@ -122,13 +122,13 @@ class BlendResult(BacktestResult):
         ]
 
     def _mixture_on(self, market: Market, first: int) -> tuple[Engine, Mixture]:
-        engine = self._strategy._engine(market, Trials(self._recipe.tunable.ranges))
-        with engine.on_workers(self._recipe.n_jobs):
-            return engine, Mixture(engine, self._recipe, first)
+        engine = self._strategy._engine(market, TrialScope(self._blend_plan.tunable.ranges))
+        with engine.on_workers(self._blend_plan.n_jobs):
+            return engine, Mixture(engine, self._blend_plan, first)
 
-    def _run_on(self, market: Market) -> Accounts:
+    def _run_on(self, market: Market) -> Performance:
         engine, mixture = self._mixture_on(market, market.decision_of(self.weights.index[0]))
-        return mixture.accounts(engine)
+        return mixture.performance(engine)
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, mixture = self._mixture_on(market, last := len(market.rows) - 1)

@@ -16,7 +16,7 @@ from gpfin._base.parallel import thread_count
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.market import Span
 from gpfin.portfolio.strategies.interface import Engine
-from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.plan import SearchOutcome, TuningPlan
 from gpfin.portfolio.study.shared_search import SETS_AT_A_TIME, add_sets, first_sets
 
 
@@ -26,7 +26,7 @@ class CarriedSearch:
     Half are the best of the date before. The rest are the study's first, which cover the space.
     """
 
-    def __init__(self, engine: Engine, plan: Search, n_jobs: int) -> None:
+    def __init__(self, engine: Engine, plan: TuningPlan, n_jobs: int) -> None:
         assert engine.whole_history is not None
         self._engine, self._plan, self._function = engine, plan, engine.whole_history
         self._first, self._starts = first_sets(plan), plan.trial_starts(engine.market)
@@ -43,7 +43,7 @@ class CarriedSearch:
         self._stop.set()
         self._threads.shutdown(cancel_futures=True)
 
-    def run(self, decision: int, earlier: Searched | None, count: int) -> Searched:
+    def run(self, decision: int, earlier: SearchOutcome | None, count: int) -> SearchOutcome:
         plan, market, scores = self._plan, self._engine.market, dict[Point, float]()
         span, carried = market.span(int(self._starts[decision]), decision), self._first
         if earlier is not None and not plan.grid:
@@ -71,10 +71,10 @@ class CarriedSearch:
             engine.market.simulator.trial,
         )
         curves = {
-            at: self._threads.submit(trial, engine.policy(sets[at]), span)
-            for at in self._function.as_ready(sets)
+            index: self._threads.submit(trial, engine.policy(sets[index]), span)
+            for index in self._function.as_ready(sets)
         }
         return {
-            point: plan.score(engine.market, curves[at].result(), span)
-            for at, point in enumerate(points)
+            point: plan.score(engine.market, curves[index].result(), span)
+            for index, point in enumerate(points)
         }

@@ -14,7 +14,7 @@ from gpfin._base.files import checked_path
 from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.strategies.interface import Engine
-from gpfin.portfolio.study.corrections import RULES, OldRules
+from gpfin.portfolio.study.earlier_rules import RULES, EarlierRules
 from gpfin.portfolio.study.identity import (
     data_digests,
     dated_inputs,
@@ -23,7 +23,7 @@ from gpfin.portfolio.study.identity import (
     saved_options,
 )
 from gpfin.portfolio.study.option_values import defaults_of
-from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.plan import SearchOutcome, TuningPlan
 from gpfin.storage import archive
 
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -55,7 +55,7 @@ class Checkpoint:
         self,
         path: str | os.PathLike[str] | None,
         engine: Engine,
-        plan: Search,
+        plan: TuningPlan,
         random_state: RandomState,
         defaults: Mapping[str, Any],
     ) -> None:
@@ -64,7 +64,7 @@ class Checkpoint:
         #: Whether the code of the strategy's functions differs from that which wrote the file.
         self.edited = False
         self._days = self._market.days.astype(np.int64).tolist()
-        self._searches: dict[int, Searched] = {}  # By day, as are the next two.
+        self._searches: dict[int, SearchOutcome] = {}  # By day, as are the next two.
         self._digests: dict[int, int] = {}
         self._rules: dict[int, int] = {}
         self._ahead = _Ahead([], [], np.empty((0, 0)))
@@ -73,7 +73,10 @@ class Checkpoint:
         self._saved_at, self._unsaved = monotonic(), False
         if self._path is None:
             return
-        self._starts, self._old = plan.trial_starts(self._market).tolist(), OldRules(engine, plan)
+        self._starts, self._old = (
+            plan.trial_starts(self._market).tolist(),
+            EarlierRules(engine, plan),
+        )
         self._code = [function.code_digest() for function in engine.functions]
         if self._path.exists():
             self._load(defaults, adopt_seed=not isinstance(random_state, numbers.Integral))
@@ -95,11 +98,11 @@ class Checkpoint:
     def __contains__(self, decision: int) -> bool:
         return self._days[decision] in self._searches
 
-    def __getitem__(self, decision: int) -> Searched:
+    def __getitem__(self, decision: int) -> SearchOutcome:
         return self._searches[self._days[decision]]
 
     def add(
-        self, decision: int, searched: Searched, ahead: tuple[list[int], Array] | None = None
+        self, decision: int, searched: SearchOutcome, ahead: tuple[list[int], Array] | None = None
     ) -> None:
         """``ahead`` has the later decisions of shared trials, and all the sets' scores there."""
         self._searches[self._days[decision]] = searched
@@ -107,7 +110,7 @@ class Checkpoint:
         if self._path is None:
             return
         if ahead is not None:
-            days = [self._days[at] for at in ahead[0]]
+            days = [self._days[later] for later in ahead[0]]
             self._ahead = _Ahead(days, [self._digests[day] for day in days], ahead[1])
         self._unsaved = True
         if monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
@@ -115,62 +118,72 @@ class Checkpoint:
 
     def count_in_turn(self, decisions: list[int]) -> int:
         """Return how many are finished, of dates each of whose searches builds on those before."""
-        for saved, at in zip(sorted(self._searches), decisions, strict=False):
-            if saved != self._days[at]:
+        for saved, decision in zip(sorted(self._searches), decisions, strict=False):
+            if saved != self._days[decision]:
                 self._refuse(
                     f"it searched on {np.datetime64(saved, 'D')} where this one would on "
-                    f"{self._market.days[at]}, and dates that share their trials need the same "
-                    "start and retune"
+                    f"{self._market.days[decision]}, and dates that share their trials need the "
+                    "same start and retune"
                 )
         return min(len(self._searches), len(decisions))
 
     def scores_ahead(self, decisions: list[int], sets: int) -> Array | None:
         """Return the sets' saved scores at these next decisions, if they are of the same data."""
         days, digests, scores = self._ahead
-        wanted = [(self._days[at], self._digests[self._days[at]]) for at in decisions]
+        wanted = [
+            (self._days[decision], self._digests[self._days[decision]]) for decision in decisions
+        ]
         if not wanted:
             return np.empty((sets, 0))
         same = list(zip(days, digests, strict=True))[: len(wanted)] == wanted
         return scores[:, : len(wanted)] if same and len(scores) == sets else None
 
-    def require_scores(self, found: Array, saved: Array) -> None:
-        if not np.allclose(found, saved, 1e-6, 1e-9, equal_nan=True):
+    def require_scores(self, scores: Array, saved: Array) -> None:
+        if not np.allclose(scores, saved, 1e-6, 1e-9, equal_nan=True):
             self._refuse("its scores came from another objective or signal, or other weights")
 
     def require_same_functions(self) -> None:
         """Score the latest best trial again, by its rules; or every trial, if code was edited."""
-        done = [at for at in range(len(self._days)) if at in self and self[at].best(1)]
-        for at in reversed(done):
-            (points, scores, _), rules = self[at], self._rules[self._days[at]]
+        finished = [
+            decision
+            for decision in range(len(self._days))
+            if decision in self and self[decision].best(1)
+        ]
+        for decision in reversed(finished):
+            (points, scores, _), rules = self[decision], self._rules[self._days[decision]]
             ranked = np.argsort(-scores, kind="stable").tolist()
             known = [trial for trial in ranked if self._old.can_score(rules, points[trial])]
             if trials := known if self.edited else known[:1]:
                 engine = (
-                    self._old.first_engine if rules == 1 and self._outdated(at) else self._engine
+                    self._old.first_engine
+                    if rules == 1 and self._outdated(decision)
+                    else self._engine
                 )
-                span = engine.market.span(self._starts[at], at)
-                found = self._plan.trials(
+                span = engine.market.span(self._starts[decision], decision)
+                rescored = self._plan.trials(
                     engine, [points[t] for t in trials], span, self._plan.objective
                 )
-                self.require_scores(found, scores[trials])
+                self.require_scores(rescored, scores[trials])
                 if not self.edited:
                     return
 
     def correct(self, decisions: Iterable[int]) -> None:
         """Score again the trials that a later correction touches."""
-        for at in [at for at in decisions if at in self and self._outdated(at)]:
-            span = self._market.span(self._starts[at], at)
-            again = self._plan.scored(self._engine, self[at].points, span)
-            if not np.allclose(again.scores, self[at].scores, 1e-9, 1e-12, equal_nan=True):
-                self._rescored.append(at)
-            self.add(at, again)
+        for decision in [
+            decision for decision in decisions if decision in self and self._outdated(decision)
+        ]:
+            span = self._market.span(self._starts[decision], decision)
+            again = self._plan.scored(self._engine, self[decision].points, span)
+            if not np.allclose(again.scores, self[decision].scores, 1e-9, 1e-12, equal_nan=True):
+                self._rescored.append(decision)
+            self.add(decision, again)
 
     def caveats(self) -> list[Caveat]:
         dates, count = self._market.days[self._rescored], counted(len(self._rescored), "date")
         return [_SCORED_AGAIN(dates=dates, path=self._path, count=count)] if self._rescored else []
 
-    def _outdated(self, at: int) -> bool:
-        return self._old.differ(self._rules[self._days[at]], self._starts[at], at)
+    def _outdated(self, decision: int) -> bool:
+        return self._old.differ(self._rules[self._days[decision]], self._starts[decision], decision)
 
     def _save(self) -> None:
         assert self._path is not None
@@ -179,10 +192,12 @@ class Checkpoint:
             "days": np.array(list(self._searches), dtype=np.int64),
             "digests": np.array([self._digests[day] for day in self._searches], dtype=np.int64),
             "rules": np.array([self._rules[day] for day in self._searches], dtype=np.int64),
-            "counts": np.array([len(each.points) for each in searches], dtype=np.int64),
-            "sharpes": np.array([each.sharpe for each in searches], dtype=float),
-            "points": np.array([at for each in searches for at in each.points], dtype=float),
-            "scores": np.concatenate([np.empty(0), *(each.scores for each in searches)]),
+            "counts": np.array([len(search.points) for search in searches], dtype=np.int64),
+            "sharpes": np.array([search.sharpe for search in searches], dtype=float),
+            "points": np.array(
+                [point for search in searches for point in search.points], dtype=float
+            ),
+            "scores": np.concatenate([np.empty(0), *(search.scores for search in searches)]),
             "code": self._code,
             "ahead_days": np.array(self._ahead.days, dtype=np.int64),
             "ahead_digests": np.array(self._ahead.digests, dtype=np.int64),
@@ -202,8 +217,8 @@ class Checkpoint:
                 self.seed = int(options["random_state"])
         # A new option's default keeps the released results, so it is what an older file meant.
         defaults = {**defaults, **defaults_of(type(self._engine.strategy))}
-        given = given_options(self._engine, self._plan, self.seed)
-        if difference := first_difference(options, printed, given, defaults):
+        current = given_options(self._engine, self._plan, self.seed)
+        if difference := first_difference(options, printed, current, defaults):
             self._refuse(difference)
         with archive.blaming(self._path):
             points = [
@@ -212,8 +227,8 @@ class Checkpoint:
             columns = (state[name].tolist() for name in ("days", "digests", "counts", "sharpes"))
             start = 0
             for day, digest, count, sharpe in zip(*columns, strict=True):
-                own = slice(start, start := start + count)
-                self._searches[day] = Searched(points[own], state["scores"][own], sharpe)
+                trials = slice(start, start := start + count)
+                self._searches[day] = SearchOutcome(points[trials], state["scores"][trials], sharpe)
                 self._digests[day] = digest
             rules = state["rules"].tolist() if "rules" in state else [1] * len(self._searches)
             self._rules = dict(zip(self._searches, rules, strict=True))

@@ -11,14 +11,14 @@ from gpfin._base.checks import Array
 from gpfin.bayesopt.designs import random_points
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.study.search import Search, Searched
-from gpfin.portfolio.study.sets import SetRun
+from gpfin.portfolio.study.plan import SearchOutcome, TuningPlan
+from gpfin.portfolio.study.set_runs import SetRun
 
 _MOST_CANDIDATES = 200
 
 
 def seen_and_followed(
-    market: Market, plan: Search, searches: Mapping[int, Searched], equity: pd.Series
+    market: Market, plan: TuningPlan, searches: Mapping[int, SearchOutcome], equity: pd.Series
 ) -> pd.DataFrame:
     """Return a study's ``scores``, from its searches by decision."""
     first = min(searches)
@@ -29,21 +29,21 @@ def seen_and_followed(
     )
     ends = np.maximum(ends, np.arange(len(rows)) + 1)
 
-    def followed(at: int) -> float:
-        if ends[at] == len(rows) or rows[at] >= len(values) - 1:
+    def followed(decision: int) -> float:
+        if ends[decision] == len(rows) or rows[decision] >= len(values) - 1:
             return math.nan
-        curve = values[rows[at] : rows[ends[at]] + 1]
-        return plan.score(market, curve / curve[0], market.span(at, int(ends[at])))
+        curve = values[rows[decision] : rows[ends[decision]] + 1]
+        return plan.score(market, curve / curve[0], market.span(decision, int(ends[decision])))
 
     table = [
-        (np.fmax.reduce(searched.scores), followed(at), searched.sharpe)
-        for at, searched in searches.items()
+        (np.fmax.reduce(searched.scores), followed(decision), searched.sharpe)
+        for decision, searched in searches.items()
     ]
     dates = market.dates[list(searches)]
     return pd.DataFrame(table, dates, ["seen", "followed", "seen_sharpe"])
 
 
-def candidate_points(plan: Search) -> list[Point]:
+def candidate_points(plan: TuningPlan) -> list[Point]:
     """Return random sets of parameters, by which to judge the choice among such sets.
 
     The search's own trials will not do: they are steered by the very returns that judge them.
@@ -51,7 +51,7 @@ def candidate_points(plan: Search) -> list[Point]:
     return random_points(plan.tunable.space, min(plan.n_evals, _MOST_CANDIDATES), plan.seed)
 
 
-def candidate_sets(plan: Search) -> list[dict[str, Any]]:
+def candidate_sets(plan: TuningPlan) -> list[dict[str, Any]]:
     return [plan.tunable.values_at(point) for point in candidate_points(plan)]
 
 
@@ -61,5 +61,5 @@ def candidate_returns(market: Market, runs: list[SetRun], first: int) -> Array:
         if run.failure is not None and run.failure.raised and run.failure.error is not None:
             raise run.failure.error
     cash = market.cash_returns[market.rows[first] + 1 :]
-    returns = [run.excess(cash) for run in runs if not run.ledger.ruined]
+    returns = [run.excess(cash) for run in runs if not run.record.ruined]
     return np.array(returns).reshape(len(returns), len(cash)).T

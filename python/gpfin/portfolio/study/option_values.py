@@ -27,16 +27,21 @@ _WRITTEN_OUT = (
 
 
 def defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
-    given = inspect.signature(function).parameters.values()
-    return {each.name: each.default for each in given if each.default is not each.empty}
+    arguments = inspect.signature(function).parameters.values()
+    return {
+        argument.name: argument.default
+        for argument in arguments
+        if argument.default is not argument.empty
+    }
 
 
 def normal_form(name: str, value: Any, assets: Sequence[Any]) -> Any:
     """Return the same for all the ways in which one value of the option ``name`` can be given."""
     if name == "space" and value is not None:  # Its order says which column of a point is which.
         return list(value.items())
-    if name in ("cost_bps", "costs.holding_bps", "costs.volume"):
-        return _by_asset(value, assets)
+    if name == "cost_bps" or name.startswith("costs."):
+        first, *others = by_asset = _by_asset(value, assets)
+        return first if all(other == first for other in others) else by_asset
     if name == "bounds":
         return [_by_asset(side, assets) for side in value or (-math.inf, math.inf)]
     if name == "groups":
@@ -99,10 +104,10 @@ def _state_of(value: Any) -> Mapping[str, Any]:
     if dataclasses.is_dataclass(value):
         # A later release may add a field, whose default then stands for its absence.
         fields = [field for field in dataclasses.fields(value) if field.compare]
-        given = [(field, getattr(value, field.name)) for field in fields]
+        values = [(field, getattr(value, field.name)) for field in fields]
         return {
             field.name: item
-            for field, item in given
+            for field, item in values
             if not (
                 isinstance(item, str | numbers.Number | None)
                 and plain_value(item) == plain_value(field.default)

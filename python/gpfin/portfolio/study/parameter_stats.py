@@ -15,13 +15,13 @@ _STALE_DAYS = 95
 
 
 def parameter_stats(parameters: pd.DataFrame, correlate: Any) -> pd.DataFrame:
-    found = parameters.dropna(how="all")
-    numeric = found[[name for name in found if all(map(is_number, found[name]))]].astype(float)
+    tuned = parameters.dropna(how="all")
+    numeric = tuned[[name for name in tuned if all(map(is_number, tuned[name]))]].astype(float)
     stats = pd.DataFrame(
         {name: getattr(numeric, name)() for name in ("min", "median", "max", "mean", "std")}
     )
     if correlate is not None:
-        for name, series in at_dates(correlate, pd.DatetimeIndex(found.index)).items():
+        for name, series in at_dates(correlate, pd.DatetimeIndex(tuned.index)).items():
             with np.errstate(invalid="ignore", divide="ignore"):  # A constant has no correlation.
                 stats[f"correlation with {name}"] = numeric.corrwith(series)
     return stats.rename_axis("parameter")

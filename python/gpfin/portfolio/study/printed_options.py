@@ -51,16 +51,18 @@ def _value(node: ast.expr | None) -> Any:
             return _value(only)
         case ast.Call(called, arguments, keywords):
             name = ast.unparse(called)
-            given = {str(own.arg): _value(own.value) for own in keywords}
-            return name, tuple(map(_value, arguments)), _beyond_defaults(name, given)
+            named = {str(keyword.arg): _value(keyword.value) for keyword in keywords}
+            return name, tuple(map(_value, arguments)), _beyond_defaults(name, named)
     word = ast.unparse(node) if node else ""
     return _NAMES.get(word, ("name", word))
 
 
-def _beyond_defaults(kind: str, given: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
+def _beyond_defaults(kind: str, arguments: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
     """Drop the defaults of a dimension or kernel, since an older file may not have them all."""
     ours = [getattr(home, kind) for home in (gpfin, gpfin.kernels) if kind in home.__all__]
     known = defaults_of(ours[0]) if ours else {}
     return tuple(
-        (name, given[name]) for name in sorted(given) if (name, given[name]) not in known.items()
+        (name, arguments[name])
+        for name in sorted(arguments)
+        if (name, arguments[name]) not in known.items()
     )

@@ -9,24 +9,24 @@ import pandas as pd
 
 from gpfin._base.checks import Array
 from gpfin.errors import LookAheadError, SearchError
-from gpfin.portfolio.backtest.accounts import Accounts
+from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.backtest.summary import summarise
-from gpfin.portfolio.backtest.trades import Adviser, Decide
+from gpfin.portfolio.backtest.trades import Decide, Rebalancer
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.interface import Engine, Trials, Unsolved
+from gpfin.portfolio.strategies.interface import Engine, TrialScope, Unsolved
 from gpfin.portfolio.study.assessed_sets import assess_sets
 from gpfin.portfolio.study.average import target_of
-from gpfin.portfolio.study.blend import N_SETS, recipe_of, trade_blend
+from gpfin.portfolio.study.best_sets import check_best_sets, trade_best_sets
+from gpfin.portfolio.study.blend import N_SETS, blend_plan_of, trade_blend
 from gpfin.portfolio.study.blend_result import BlendResult
 from gpfin.portfolio.study.checkpoint import Checkpoint
-from gpfin.portfolio.study.choices import check_choices, trade_choices
 from gpfin.portfolio.study.hindsight import candidate_points, candidate_sets
 from gpfin.portfolio.study.mixture import Mixture
 from gpfin.portfolio.study.parameter_stats import parameter_stats
-from gpfin.portfolio.study.search import Search, Searched
-from gpfin.portfolio.study.searches import search_dates, search_on
-from gpfin.portfolio.study.sets import run_sets
+from gpfin.portfolio.study.plan import SearchOutcome, TuningPlan
+from gpfin.portfolio.study.retuning import search_dates, search_on
+from gpfin.portfolio.study.set_runs import run_sets
 from gpfin.portfolio.study.summary import parameters_table, remarks, search_line
 from gpfin.portfolio.verdict.assessment import Assessment
 from gpfin.portfolio.verdict.shares import MEMORY_MONTHS
@@ -63,8 +63,8 @@ class WalkForwardResult(BacktestResult):
     fixed: BacktestResult
     equal_weight: BacktestResult
     verdict: Verdict
-    _plan: Search
-    _last_search: Searched
+    _plan: TuningPlan
+    _last_search: SearchOutcome
     #: How many sets were tried, if the dates shared them.
     _shared_sets: int | None
     _n_jobs: int
@@ -88,7 +88,7 @@ class WalkForwardResult(BacktestResult):
     def _blend(self) -> BlendResult | str:
         """The blend, or why there is none."""
         engine = self._engine_on(self._market.replace())
-        engine.expect("the blend's sets", N_SETS, N_SETS * int(engine.market.open.sum()))
+        engine.expect("the blend's sets", N_SETS, N_SETS * int(engine.market.investable.sum()))
         try:
             with engine.on_workers(self._n_jobs):
                 return self._blend_with(engine)
@@ -100,18 +100,18 @@ class WalkForwardResult(BacktestResult):
     def _blend_with(self, engine: Engine) -> BlendResult | str:
         market, plan = engine.market, self._plan
         first = market.decision_of(self.weights.index[0])
-        recipe = recipe_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
-        mixture = Mixture(engine, recipe, first)
-        failures = [(run.failure, at) for at, run in enumerate(mixture.runs) if run.failure]
-        for failure, at in sorted(failures, key=lambda each: each[0].decision):
+        blend_plan = blend_plan_of(plan.tunable, N_SETS, MEMORY_MONTHS, self._n_jobs, plan.seed)
+        mixture = Mixture(engine, blend_plan, first)
+        failures = [(run.failure, index) for index, run in enumerate(mixture.runs) if run.failure]
+        for failure, index in sorted(failures, key=lambda pair: pair[0].decision):
             # Without these sets the blend would not be of the study's space.
             if failure.raised and failure.decision < plan.trial_starts(market)[first]:
                 return (
-                    f"its sets start before the study's trials, and {mixture.described(at)} failed "
-                    f"on {market.days[failure.decision]} with {failure.reason()}. A longer "
+                    f"its sets start before the study's trials, and {mixture.described(index)} "
+                    f"failed on {market.days[failure.decision]} with {failure.reason()}. A longer "
                     "min_history_months may help"
                 )
-        return trade_blend(engine, recipe, mixture, self.fixed, self.equal_weight, [])
+        return trade_blend(engine, blend_plan, mixture, self.fixed, self.equal_weight, [])
 
     def parameter_stats(self, correlate: pd.Series | pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the minimum, median, maximum, mean and deviation of each numeric parameter.
@@ -123,11 +123,11 @@ class WalkForwardResult(BacktestResult):
 
     def summary(self) -> str:
         """Return the runs' figures, the parameters found and the verdicts, in plain text."""
-        found = [parameters_table(self._plan, self.parameters), *self._remarks()]
+        parameters = [parameters_table(self._plan, self.parameters), *self._remarks()]
         parts = [
             summarise(self._runs(), self._look_ahead, self._caveats),
             self._search_line(),
-            "\n".join(found),
+            "\n".join(parameters),
         ]
         blend = self._blend_lines()
         if isinstance(self._blend_so_far, BlendResult):
@@ -158,7 +158,7 @@ class WalkForwardResult(BacktestResult):
 
     def _engine_on(self, market: Market) -> Engine:
         plan = self._plan
-        return self._strategy._engine(market, Trials(plan.tunable.ranges, plan.trial_months))
+        return self._strategy._engine(market, TrialScope(plan.tunable.ranges, plan.trial_months))
 
     def _search_line(self) -> str:
         return search_line(self._plan, self.trials, self._shared_sets)
@@ -173,15 +173,15 @@ class WalkForwardResult(BacktestResult):
             return [f"The blend is left out: {blend}."]
         return [blend._method(), *blend._failure_remark()]
 
-    def _run_on(self, market: Market) -> Accounts:
+    def _run_on(self, market: Market) -> Performance:
         engine, plan = self._engine_on(market), self._plan
         retunings = plan.retunings(engine.market, market.decision_of(self.weights.index[0]))
-        done = Checkpoint(None, engine, plan, plan.seed, {})
+        checkpoint = Checkpoint(None, engine, plan, plan.seed, {})
         with engine.on_workers(self._n_jobs):
-            search_dates(engine, plan, retunings, done, self._n_jobs, None)
-            searches = {at: done[at] for at in retunings}
-            check_choices(engine, plan, searches)
-        return trade_choices(engine, plan, searches)
+            search_dates(engine, plan, retunings, checkpoint, self._n_jobs, None)
+            searches = {decision: checkpoint[decision] for decision in retunings}
+            check_best_sets(engine, plan, searches)
+        return trade_best_sets(engine, plan, searches)
 
     def _decider(self, market: Market) -> tuple[Engine, Decide]:
         engine, plan, last = self._engine_on(market), self._plan, len(market.rows) - 1
@@ -193,8 +193,8 @@ class WalkForwardResult(BacktestResult):
         since = int(plan.trial_starts(market)[latest])
 
         def decide(used: Engine, held: Array) -> tuple[Array, dict[int, Unsolved]]:
-            advisers = [Adviser(used, values, since, last) for values in chosen]
-            return target_of(used, advisers, last, held, held)
+            rebalancers = [Rebalancer(used, values, since, last) for values in chosen]
+            return target_of(used, rebalancers, last, held, held)
 
         return engine, decide
 

@@ -12,7 +12,7 @@ from gpfin.bayesopt.designs import random_points
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine
-from gpfin.portfolio.study.search import Search, Searched
+from gpfin.portfolio.study.plan import SearchOutcome, TuningPlan
 
 # A date adds this share of n_evals if a month has passed. Scores drift with the root of the time.
 _NEW_IN_A_MONTH = 0.08
@@ -22,7 +22,7 @@ SETS_AT_A_TIME = 64
 _MOST_MODELLED = 200
 
 
-def new_sets_by_date(plan: Search, market: Market, decisions: Sequence[int]) -> list[int]:
+def new_sets_by_date(plan: TuningPlan, market: Market, decisions: Sequence[int]) -> list[int]:
     """Return how many sets each date adds. The first has ``n_evals`` random ones besides."""
     if plan.method == "grid":
         return [0] * len(decisions)
@@ -31,15 +31,15 @@ def new_sets_by_date(plan: Search, market: Market, decisions: Sequence[int]) -> 
     return [int(count) for count in counts.clip(1, plan.n_evals)]
 
 
-def first_sets(plan: Search) -> list[Point]:
+def first_sets(plan: TuningPlan) -> list[Point]:
     return plan.grid or random_points(plan.tunable.space, plan.n_evals, plan.seed)
 
 
 def add_sets(
-    plan: Search,
+    plan: TuningPlan,
     seed: int,
     count: int,
-    told: Sequence[Point],
+    history: Sequence[Point],
     score_of: Callable[[Point], float | None],
     try_sets: Callable[[list[Point]], None],
 ) -> None:
@@ -54,7 +54,7 @@ def add_sets(
         assert score is not None
         searcher.tell(row, [-score], [])
 
-    for point in told:
+    for point in history:
         tell(searcher.open(point, False), point)
     # At most two batches, whatever the number of workers. Pairs keep two of them busy.
     batch, asks = max(2 * math.ceil(count / 4), 4), 4 * count
@@ -84,12 +84,16 @@ class SharedSearch:
     say in it, though its scores are worked out early.
     """
 
-    def __init__(self, engine: Engine, plan: Search, decisions: Sequence[int], most: int) -> None:
+    def __init__(
+        self, engine: Engine, plan: TuningPlan, decisions: Sequence[int], most: int
+    ) -> None:
         """``most`` is how many sets there may come to be."""
         assert engine.whole_history is not None
         self._engine, self._plan, self._function = engine, plan, engine.whole_history
         starts = plan.trial_starts(engine.market)
-        self._spans = [engine.market.span(int(starts[at]), at) for at in decisions]
+        self._spans = [
+            engine.market.span(int(starts[decision]), decision) for decision in decisions
+        ]
         require_bytes(
             f"scoring {most:,} sets on {len(decisions):,} dates",
             8 * most * len(decisions),
@@ -109,7 +113,7 @@ class SharedSearch:
         """Add sets whose scores from this date on are known."""
         start = len(self.points)
         self._scores[start : start + len(points), date:] = scores
-        self._places |= {point: at for at, point in enumerate(points, start)}
+        self._places |= {point: index for index, point in enumerate(points, start)}
         self.points += points
         self._update_leaders(np.arange(start, len(self.points)), date)
 
@@ -123,17 +127,17 @@ class SharedSearch:
         engine, plan, spans = self._engine, self._plan, self._spans[date:]
         sets, market = [plan.tunable.values_at(point) for point in points], engine.market
         scores = np.empty((len(sets), len(spans)))
-        for at in self._function.as_ready(sets):
-            policy = engine.policy(sets[at])
+        for index in self._function.as_ready(sets):
+            policy = engine.policy(sets[index])
             if isinstance(plan.objective, str):
-                scores[at] = market.simulator.window_scores(policy, spans, plan.objective)
+                scores[index] = market.simulator.window_scores(policy, spans, plan.objective)
             else:
-                scores[at] = [
+                scores[index] = [
                     plan.score(market, market.simulator.trial(policy, s), s) for s in spans
                 ]
         return scores
 
-    def run(self, date: int, count: int) -> Searched:
+    def run(self, date: int, count: int) -> SearchOutcome:
         """Add up to ``count`` sets. The date's trials are those, after the best of the earlier."""
         plan, span, known = self._plan, self._spans[date], len(self.points)
         seed = plan.seed_on(self._engine.market.days[span[1]])
@@ -145,18 +149,18 @@ class SharedSearch:
         def score_of(point: Point) -> float | None:
             return self._scores[self._places[point], date] if point in self._places else None
 
-        told = [self.points[at] for at in [*others, *best[::-1]]]
-        add_sets(plan, seed, count, told, score_of, lambda points: self.try_sets(points, date))
+        history = [self.points[index] for index in [*others, *best[::-1]]]
+        add_sets(plan, seed, count, history, score_of, lambda points: self.try_sets(points, date))
         carried = np.sort(ranked if plan.grid else ranked[: plan.n_evals])
         places = np.append(carried, np.arange(known, len(self.points)))
-        points = [self.points[at] for at in places]
+        points = [self.points[index] for index in places]
         return plan.searched(self._engine, points, self._scores[places, date], span)
 
     def _update_leaders(self, added: Rows, date: int) -> None:
         leaders, before = self._leaders[:, date:], np.union1d(self._leaders, added)
-        rivals = np.vstack([leaders, np.repeat(added[:, None], leaders.shape[1], axis=1)])
-        scores = np.take_along_axis(self._scores[:, date:], rivals, axis=0)
-        order = np.argsort(-np.where(rivals < 0, np.nan, scores), axis=0, kind="stable")
-        leaders[:] = np.take_along_axis(rivals, order[: len(leaders)], axis=0)
+        candidates = np.vstack([leaders, np.repeat(added[:, None], leaders.shape[1], axis=1)])
+        scores = np.take_along_axis(self._scores[:, date:], candidates, axis=0)
+        order = np.argsort(-np.where(candidates < 0, np.nan, scores), axis=0, kind="stable")
+        leaders[:] = np.take_along_axis(candidates, order[: len(leaders)], axis=0)
         beaten = np.setdiff1d(before[before >= 0], self._leaders)
-        self._function.forget(self._plan.tunable.values_at(self.points[at]) for at in beaten)
+        self._function.forget(self._plan.tunable.values_at(self.points[index]) for index in beaten)

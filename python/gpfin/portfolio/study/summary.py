@@ -6,8 +6,8 @@ import pandas as pd
 
 from gpfin._base.text import aligned, counted, is_number, listed, shown
 from gpfin.bayesopt.dimensions import Categorical, Integer, positions_along
-from gpfin.portfolio.study.search import Search
-from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.plan import TuningPlan
+from gpfin.portfolio.study.tunable import TunableStrategy
 
 _SEARCHES = {"bayes": "Bayesian optimisation", "random": "random search", "grid": "grid search"}
 _OBJECTIVES = {
@@ -19,22 +19,22 @@ _OBJECTIVES = {
 _EDGE = 0.01
 
 
-def search_line(plan: Search, trials: pd.DataFrame, shared_sets: int | None) -> str:
+def search_line(plan: TuningPlan, trials: pd.DataFrame, shared_sets: int | None) -> str:
     objective, months = plan.objective, plan.lookback_months
     aim = _OBJECTIVES[objective] if isinstance(objective, str) else "value of your objective"
     past = "all of the past" if months is None else f"the last {counted(months, 'month')}"
     dates = trials["date"].nunique()
-    each = f"{counted(len(trials) // dates, 'trial')} a date"
+    effort = f"{counted(len(trials) // dates, 'trial')} a date"
     if shared_sets is not None:
-        each = f"{counted(shared_sets, 'set')} in all, shared between the dates"
+        effort = f"{counted(shared_sets, 'set')} in all, shared between the dates"
     when = "" if plan.retune is None else f" It searched on {counted(dates, 'date')}."
     return (
         f"Tuned by {_SEARCHES[plan.method]} for the highest {aim} over {past}:\n"
-        f"{each}, the best {plan.top} averaged.{when}"
+        f"{effort}, the best {plan.top} averaged.{when}"
     )
 
 
-def parameters_table(plan: Search, parameters: pd.DataFrame) -> str:
+def parameters_table(plan: TuningPlan, parameters: pd.DataFrame) -> str:
     fixed = plan.tunable.strategy._values()
     table = [["", "tuned median", "lowest", "highest", "fixed"]]
     for name, column in parameters.dropna(how="all").items():
@@ -46,12 +46,12 @@ def parameters_table(plan: Search, parameters: pd.DataFrame) -> str:
     return aligned(table)
 
 
-def untuned_remark(tunable: Tunable) -> list[str]:
-    untuned = [name for name in tunable.strategy._own_params() if name not in tunable.ranges]
+def untuned_remark(tunable: TunableStrategy) -> list[str]:
+    untuned = [name for name in tunable.strategy._user_params() if name not in tunable.ranges]
     return [f"Not tuned: {listed(untuned, 10)}."] if untuned else []
 
 
-def remarks(plan: Search, parameters: pd.DataFrame) -> Iterator[str]:
+def remarks(plan: TuningPlan, parameters: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence on what was not tuned, and on each range that may be too narrow."""
     yield from untuned_remark(plan.tunable)
     for name, dimension in plan.tunable.ranges.items():
@@ -59,11 +59,11 @@ def remarks(plan: Search, parameters: pd.DataFrame) -> Iterator[str]:
             isinstance(dimension, Integer) and len(dimension._codes) <= 2
         ):
             continue
-        found, (low, high) = parameters[name].dropna(), dimension._extremes
+        values, (low, high) = parameters[name].dropna(), dimension._extremes
         if isinstance(dimension, Integer):
-            shares = (found == low).mean(), (found == high).mean()
+            shares = (values == low).mean(), (values == high).mean()
         else:
-            places = pd.Series(positions_along(dimension, found))
+            places = pd.Series(positions_along(dimension, values))
             shares = (places <= _EDGE).mean(), (places >= 1 - _EDGE).mean()
         if sum(shares) > 0.5:
             ends = zip((low, high), shares, strict=True)

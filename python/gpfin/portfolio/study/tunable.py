@@ -9,13 +9,13 @@ from gpfin._base.text import listed
 from gpfin.bayesopt.space import Allowed, Space
 from gpfin.errors import InputError
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.given import checked_strategy
+from gpfin.portfolio.strategies.checked import checked_strategy
 from gpfin.portfolio.strategies.interface import Ranges, parameters_of
 
 _NOT_TUNED = CaveatKind("not tuned", "not tuned, as no space was given: {names}")
 
 
-class Tunable:
+class TunableStrategy:
     """The checked ``strategy``, ``space`` and ``allowed`` of a study."""
 
     def __init__(
@@ -48,10 +48,10 @@ class Tunable:
         return self.fixed | self.space.named(tuple(point))
 
     def caveats(self) -> list[Caveat]:
-        own = self.strategy._own_params()
-        if self._space_was_given or not own:
+        untuned = self.strategy._user_params()
+        if self._space_was_given or not untuned:
             return []
-        return [_NOT_TUNED(names=listed(own, 10))]
+        return [_NOT_TUNED(names=listed(untuned, 10))]
 
     def settings(self) -> dict[str, Any]:
         return {"space": dict(self.ranges), "allowed": self.space.allowed}

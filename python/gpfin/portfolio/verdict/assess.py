@@ -180,12 +180,12 @@ def _usable(table: DatedTable, cash: Array, chosen: Hashable) -> tuple[Mask, lis
         "lose everything": (values <= -1).any(axis=0),
     }
     place, caveats = None if chosen is None else _place(table.columns, chosen), []
-    for fault, found in faults.items():
-        if place is not None and found[place]:
+    for fault, faulty in faults.items():
+        if place is not None and faulty[place]:
             raise InputError(f"chosen is {chosen}, and variants that {fault} have no Sharpe ratio")
-        if (found := found & usable).any():
-            caveats.append(_LEFT_OUT(assets=table.columns[found], fault=fault))
-        usable &= ~found
+        if (faulty := faulty & usable).any():
+            caveats.append(_LEFT_OUT(assets=table.columns[faulty], fault=fault))
+        usable &= ~faulty
     if not usable.any():
         raise InputError(f"returns has nothing to assess: {'; '.join(map(str, caveats))}")
     return usable, caveats

@@ -62,11 +62,11 @@ def attribute(
 
     # A month's return may be dated at either end of it, and the 1st is near both.
     fits = [
-        (_regression(*_matched(excess, ends, values, factor_ends), names, level), [*said, *more])
-        for ends, said in _period_ends("returns", days)
+        (_regression(*_matched(excess, ends, values, factor_ends), names, level), [*guessed, *more])
+        for ends, guessed in _period_ends("returns", days)
         for factor_ends, more in _period_ends("factors", dates)
     ]
-    fit, guesses = max(fits, key=lambda each: round(each[0].r_squared, 2))
+    fit, guesses = max(fits, key=lambda pair: round(pair[0].r_squared, 2))
     if fit.days[-1] - fit.days[0] < 0.9 * (days[-1] - days[0]):
         caveats.append(_FEW_DATES(dates=fit.days[[0, -1]]))
     return fit, caveats + guesses
@@ -99,10 +99,10 @@ def _period_ends(name: str, days: Days) -> list[tuple[Days, list[Caveat]]]:
 def _matched(excess: Array, days: Days, factors: Array, dates: Days) -> tuple[Array, Days]:
     """Return the returns beside the factors, over the same periods, and the periods' ends."""
     series = [(excess[:, None], days), (factors, dates)]
-    quick, slow = sorted(series, key=lambda each: usual_gap(each[1]))
+    quick, slow = sorted(series, key=lambda pair: usual_gap(pair[1]))
     if usual_gap(slow[1]) > 2 * usual_gap(quick[1]):
         series = [
-            each if each is slow else (_compounded(*quick, slow[1]), slow[1]) for each in series
+            pair if pair is slow else (_compounded(*quick, slow[1]), slow[1]) for pair in series
         ]
     joined = pd.concat(
         [pd.DataFrame(values, pd.DatetimeIndex(ends)) for values, ends in series], axis=1, sort=True
@@ -128,8 +128,8 @@ def _compounded(returns: Array, days: Days, ends: Days) -> Array:
     first, last = (np.searchsorted(days, edge, side="right") for edge in (starts, ends))
     known = ~np.isnan(returns)
     logs, counts = (
-        np.vstack([np.zeros(returns.shape[1]), np.cumsum(each, axis=0)])
-        for each in (np.log1p(np.where(known, np.maximum(returns, -1 + 1e-12), 0)), known)
+        np.vstack([np.zeros(returns.shape[1]), np.cumsum(table, axis=0)])
+        for table in (np.log1p(np.where(known, np.maximum(returns, -1 + 1e-12), 0)), known)
     )
     rows = counts[last] - counts[first]
     usual = np.array([np.median(column[column > 0]) if column.any() else 1 for column in rows.T])

@@ -29,7 +29,7 @@ from gpfin.portfolio.verdict.returns import (
     require_one_frequency,
     returns_table,
 )
-from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, weigh
+from gpfin.portfolio.verdict.shares import MEMORY_MONTHS, blend_posterior
 from gpfin.portfolio.verdict.verdict import Returns, Verdict, Wording, judge
 
 if TYPE_CHECKING:
@@ -157,8 +157,8 @@ def blend_returns(returns: pd.DataFrame, *, cash_rate: CashRate = None) -> Blend
     whole = known[1:].mean(axis=0) > 0.9
     whole &= ~constant[-1] & ~(values == -1).any(axis=0)
     run, other = (
-        Returns(each - cash[1:], bool((each <= -1).any()), table.simulated)
-        for each in (blended, average)
+        Returns(mix - cash[1:], bool((mix <= -1).any()), table.simulated)
+        for mix in (blended, average)
     )
     verdict = judge(
         run,
@@ -206,8 +206,8 @@ def _shares(values: Array, cash: Array, calendar: Calendar, eligible: Mask) -> A
     order = _order_by_returns(values)
     excess = values.take(order, axis=1)
     excess -= cash[:, None]
-    weighed = weigh(excess, calendar, calendar.rows, eligible[:, order], MEMORY_MONTHS)
-    return weighed.shares[:, np.argsort(order)]
+    posterior = blend_posterior(excess, calendar, calendar.rows, eligible[:, order], MEMORY_MONTHS)
+    return posterior.shares[:, np.argsort(order)]
 
 
 def _order_by_returns(values: Array) -> Rows:
@@ -255,7 +255,7 @@ def _about_variants(table: DatedTable, live: Mask, constant: Mask, rate: CashRat
     blank = np.isnan(table.values).all(axis=0)
     started = ~np.isnan(table.values[table.days.astype("M8[M]") < table.days[-1].astype("M8[M]")])
     steady = looks_like_cash(table.values[1:], table.days) & ~constant & (rate is None)
-    found = {
+    marked = {
         _BLANK: blank,
         _CONSTANT: constant,
         _STOPPED: started.any(axis=0) & ~live,
@@ -263,6 +263,6 @@ def _about_variants(table: DatedTable, live: Mask, constant: Mask, rate: CashRat
     }
     return [
         kind(assets=table.columns[np.flatnonzero(which)])
-        for kind, which in found.items()
+        for kind, which in marked.items()
         if which.any()
     ]

@@ -59,8 +59,8 @@ def compare(
     """
     rate, names = checked_cash_rate(cash_rate), ["returns", "benchmark"]
     series, caveats, simulated = [], [], False
-    for name, given in zip(names, (returns, benchmark), strict=True):
-        table, more = returns_table(name, given)
+    for name, values in zip(names, (returns, benchmark), strict=True):
+        table, more = returns_table(name, values)
         series.append(table.known(name))
         caveats += more
         simulated |= table.simulated
@@ -73,7 +73,8 @@ def compare(
         caveats.append(_HOLE(dates=days[~trusted]))
     periods = Frequency.of(days).overall(0, len(days) - 1)
     run, other = (
-        Returns(excess[:, at], bool((pair[:, at] == -1).any()), simulated) for at in (0, 1)
+        Returns(excess[:, column], bool((pair[:, column] == -1).any()), simulated)
+        for column in (0, 1)
     )
     candidates, selection = None, NO_SELECTION
     if trials is not None:
@@ -83,8 +84,8 @@ def compare(
             candidates, more = _candidates(tried, rate, days)
             caveats += more
         if tried.shape[1] > 1 and not (run.ruined or other.ruined):
-            rivals = (_on_days(tried, days) - cash[:, None])[trusted]
-            selection = allow_for_selection(run.excess, other.excess, rivals, periods)
+            trial_excess = (_on_days(tried, days) - cash[:, None])[trusted]
+            selection = allow_for_selection(run.excess, other.excess, trial_excess, periods)
     warn_of(caveats)
 
     when = f"From {days[0]} to {days[-1]}, {'on SIMULATED returns, ' * simulated}the strategy"
@@ -106,14 +107,14 @@ def compare(
 
 def _usable_trials(trials: Any, days: Days) -> tuple[pd.DataFrame, list[Caveat]]:
     """Return the trials that have a Sharpe ratio within the span of ``days``, and any caveats."""
-    given, caveats = returns_table("trials", trials)
-    frame = given.frame()
+    table, caveats = returns_table("trials", trials)
+    frame = table.frame()
     frame = frame[(local_days(frame.index) >= days[0]) & (local_days(frame.index) <= days[-1])]
     if frame.count().max() < 2:
         raise InputError(f"trials has no returns from {days[0]} to {days[-1]}")
     unusable = {
         "blank or constant": np.array(
-            [np.isnan(sharpe_ratios(own.dropna().to_numpy())) for _, own in frame.items()]
+            [np.isnan(sharpe_ratios(trial.dropna().to_numpy())) for _, trial in frame.items()]
         ),
         "ruined": (frame == -1).any().to_numpy(),
     }

@@ -71,17 +71,17 @@ def _out_of_sample(values: Array, observations: int) -> Array:
     With nearly as many variants as rows, the small ones are far too small, and luck in their
     directions would pass for skill.
     """
-    found = values[values > 0][-observations:]
+    positive = values[values > 0][-observations:]
     # d = l / |1 - sum_k l_k / (l_k - l - i h l) / N|^2, where h is a relative bandwidth.
-    gaps = found - found[:, None]
-    widths = found[:, None] * observations ** (-1 / 3)
-    terms = found / (gaps**2 + widths**2) / observations
+    gaps = positive - positive[:, None]
+    widths = positive[:, None] * observations ** (-1 / 3)
+    terms = positive / (gaps**2 + widths**2) / observations
     np.fill_diagonal(terms, 0)
     real, imaginary = np.einsum("ij,ij->i", terms, gaps), terms.sum(axis=1) * widths[:, 0]
-    corrected = found / ((1 - real) ** 2 + imaginary**2)
-    unseen = np.zeros(len(values) - len(found))
-    if len(unseen) and len(found) == observations:  # The rows ran out, and not the variety.
-        unseen += observations / len(unseen) / np.mean(1 / found)
+    corrected = positive / ((1 - real) ** 2 + imaginary**2)
+    unseen = np.zeros(len(values) - len(positive))
+    if len(unseen) and len(positive) == observations:  # The rows ran out, and not the variety.
+        unseen += observations / len(unseen) / np.mean(1 / positive)
     return np.append(unseen, corrected)
 
 

@@ -64,8 +64,8 @@ class Posterior:
         return shares
 
     def quantile(self, share: float) -> Array:
-        each = self._means + NormalDist().inv_cdf(share) * self._deviations
-        low, high = each.min(axis=1), each.max(axis=1)
+        by_component = self._means + NormalDist().inv_cdf(share) * self._deviations
+        low, high = by_component.min(axis=1), by_component.max(axis=1)
         for _ in range(16):
             middle = (low + high) / 2
             short = self.below(middle) < share
@@ -181,9 +181,9 @@ def _peaks(correlations: Array, weights: Array, scores: Array) -> tuple[Array, A
     shapes = [np.zeros((len(weights), 1)), np.ones((len(weights), 1)), correlations[:, centres]]
     while len(shapes) < 2 + _PEAK_WIDTHS:
         shapes.append(shapes[-1] * np.abs(shapes[-1]))
-    each = _PEAK_CHANCE / (1 + _PEAK_WIDTHS)
-    centred = np.tile(each * weights[centres] / weights.sum(), _PEAK_WIDTHS)
-    chances = np.concatenate([[1 - each - centred.sum(), each], centred])
+    shape_chance = _PEAK_CHANCE / (1 + _PEAK_WIDTHS)
+    centred = np.tile(shape_chance * weights[centres] / weights.sum(), _PEAK_WIDTHS)
+    chances = np.concatenate([[1 - shape_chance - centred.sum(), shape_chance], centred])
     columns = np.hstack(shapes)
     columns[np.abs(columns) < 1e-12] = 0  # Denormal numbers are slow.
     return columns, chances

@@ -72,10 +72,10 @@ def _checked_volatility(name: str, values: Array, days: Days, periods: float) ->
             "running total. Each period's own return is needed"
         )
     if lowest < -1 or deviation * math.sqrt(periods) > _WILDEST:
-        at = int(values.argmin())
+        row = int(values.argmin())
         raise InputError(
-            f"{name} is {values[at]:g} on {days[at]}, with a usual size of {deviation:.2g}, so it "
-            "looks like per cent, or money. Returns must be fractions of equity, as 0.01 for 1%"
+            f"{name} is {values[row]:g} on {days[row]}, with a usual size of {deviation:.2g}, so "
+            "it looks like per cent, or money. Returns must be fractions of equity, as 0.01 for 1%"
         )
     return deviation * math.sqrt(periods)
 
@@ -86,7 +86,7 @@ def require_one_frequency(names: list[str], table: Array, days: Days) -> float:
     gaps = _by_dates(usual_gap, known, days)
     slow, quick = int(np.argmax(gaps)), int(np.argmin([gap or np.inf for gap in gaps]))
     if gaps[slow] > 2 * gaps[quick] > 0:
-        one, other = (frequency_name(days[known[at]]) for at in (quick, slow))
+        one, other = (frequency_name(days[known[column]]) for column in (quick, slow))
         raise InputError(
             f"{names[quick]} is {one}, and {names[slow]} is {other}; compound the first to the "
             "dates of the second"
@@ -109,7 +109,8 @@ def on_common_dates(names: list[str], table: Array, days: Days) -> tuple[Array, 
         late, early = int(firsts.argmax()), int(lasts.argmin())
         ends = late, early if early != late else (late + 1) % len(names)
         spans = (
-            f"{names[at]} runs from {days[firsts[at]]} to {days[lasts[at] - 1]}" for at in ends
+            f"{names[column]} runs from {days[firsts[column]]} to {days[lasts[column] - 1]}"
+            for column in ends
         )
         raise InputError(f"only {len(shared)} dates have all the returns: {', and '.join(spans)}")
     starts = np.append(shared[0], shared[:-1] + 1)

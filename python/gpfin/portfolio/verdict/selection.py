@@ -8,14 +8,14 @@ from gpfin.portfolio.verdict.sampling_error import FEWEST_RETURNS, is_constant
 from gpfin.portfolio.verdict.significance import LEVEL
 from gpfin.portfolio.verdict.verdict import NO_SELECTION, Selection
 
-_MOST_RIVALS = 2000
+_MOST_TRIALS = 2000
 
 
 def allow_for_selection(run: Array, benchmark: Array, trials: Array, periods: float) -> Selection:
     """All are returns above cash, on the same rows. The run need not be among the trials."""
     count = trials.shape[1]
-    rivals = np.linspace(0, count - 1, min(count, _MOST_RIVALS)).round().astype(int)
-    returns = np.column_stack([run, trials[:, rivals]])
+    sampled = np.linspace(0, count - 1, min(count, _MOST_TRIALS)).round().astype(int)
+    returns = np.column_stack([run, trials[:, sampled]])
     usable = ((~np.isnan(returns)).sum(axis=0) >= FEWEST_RETURNS) & ~is_constant(returns)
     if not usable[0] or is_constant(benchmark):
         return NO_SELECTION

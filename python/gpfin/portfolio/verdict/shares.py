@@ -19,7 +19,7 @@ _PRIOR_DEVIATION, _RAMP_YEARS = 0.3, 2.0
 _FEWEST_IN_A_PART = 32  # Decisions, for one worker.
 
 
-class Weighed(NamedTuple):
+class BlendPosterior(NamedTuple):
     #: By decision and variant.
     shares: Array
     #: The posterior of the yearly Sharpe ratios at the last decision. A mean is NaN if unknown.
@@ -36,7 +36,7 @@ class Weighed(NamedTuple):
         return deviations
 
 
-def weigh(
+def blend_posterior(
     excess: Array,
     calendar: Calendar,
     rows: Rows,
@@ -44,7 +44,7 @@ def weigh(
     months: int,
     first: int = 0,
     n_jobs: int = 1,
-) -> Weighed:
+) -> BlendPosterior:
     """Return the shares at the decisions ``rows[first:]``, each from the ``months`` up to it.
 
     ``excess`` has the returns above cash, by row of the calendar and variant, and NaN for none.
@@ -60,7 +60,7 @@ def weigh(
     cuts = np.linspace(first, len(rows), max(count, 1) + 1).astype(int).tolist()
     parts = run_tasks(part, list(itertools.pairwise(cuts)), n_jobs)
     shares, (_, mean, scales) = np.vstack([by_variant.T for by_variant, *_ in parts]), parts[-1]
-    return Weighed(shares, mean, scales, returns[starts[-1] : rows[-1] + 1])
+    return BlendPosterior(shares, mean, scales, returns[starts[-1] : rows[-1] + 1])
 
 
 def _weigh_part(

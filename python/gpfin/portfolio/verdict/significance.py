@@ -67,7 +67,7 @@ def deflated_sharpe(
     ``sharpe`` is the best of ``trials`` whose Sharpe ratios have this ``variance``. It is tested
     against the best that luck alone would give. The kurtosis of a normal law is 3.
     """
-    quantiles = np.array([-NormalDist().inv_cdf(1 / (trials * own)) for own in (1, math.e)])
+    quantiles = np.array([-NormalDist().inv_cdf(1 / (trials * factor)) for factor in (1, math.e)])
     by_luck = math.sqrt(variance) * (quantiles @ [1 - np.euler_gamma, np.euler_gamma])
     spread = 1 - skewness * sharpe + (kurtosis - 1) / 4 * sharpe**2
     return _normal_below((sharpe - by_luck) * math.sqrt((rows - 1) / max(spread, 1e-300)))
@@ -103,8 +103,8 @@ def overfitting_probability(returns: Array, slices: int = _SLICES) -> float:
     for first in range(0, len(splits), step):
         halves = splits[first : first + step]
         for inside, outside in itertools.permutations([ranking(halves), ranking(1 - halves)]):
-            own = outside[np.arange(len(halves)), inside.argmax(axis=1), None]
-            balance = np.subtract(outside > own, outside < own, dtype=np.int8).sum(axis=1)
+            winner = outside[np.arange(len(halves)), inside.argmax(axis=1), None]
+            balance = np.subtract(outside > winner, outside < winner, dtype=np.int8).sum(axis=1)
             overfitted += float(np.sign(balance).sum() + len(halves)) / 2
     return overfitted / (2 * len(splits))
 

@@ -215,10 +215,12 @@ def judge(
         if rival is None or run.ruined or rival.ruined:
             return math.nan, (math.nan, math.nan)
         pair = np.column_stack([run.excess, rival.excess])
-        own, theirs = significance.sharpe_ratios(pair)
+        sharpe, rival_sharpe = significance.sharpe_ratios(pair)
         ends = significance.gain_interval(pair, _block(len(pair), periods), seed)
         # What is left of a difference between equal ratios is rounding.
-        gain, low, high = (0.0 if abs(v) < 1e-11 else annual * v for v in (own - theirs, *ends))
+        gain, low, high = (
+            0.0 if abs(v) < 1e-11 else annual * v for v in (sharpe - rival_sharpe, *ends)
+        )
         return float(gain), (low, high)
 
     gain, interval = gain_over(other)

@@ -27,12 +27,16 @@ def feature_effects(panel: Panel, terms: Terms, fit: Posterior, names: list[str]
     The ranks are those of the last date on which the feature varied, so that ties show as ties.
     """
     tables = []
-    for at in map(panel.features.index, names):
-        dates = np.flatnonzero(panel.varies[:, at])
-        seen = panel.ranks[panel.between(dates[-1], dates[-1] + 1)[0], at] if len(dates) else [0.0]
+    for feature in map(panel.features.index, names):
+        dates = np.flatnonzero(panel.varies[:, feature])
+        seen = (
+            panel.ranks[panel.between(dates[-1], dates[-1] + 1)[0], feature]
+            if len(dates)
+            else [0.0]
+        )
         # With the other features constant, every term of theirs is zero.
         ranks = np.zeros((len(seen), len(names)))
-        ranks[:, at] = seen
+        ranks[:, feature] = seen
         mean, std = terms.basis.forecast(ranks, [0, len(seen)], *fit)
         distinct, rows = np.unique(seen, return_index=True)
         shown = np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))
@@ -46,10 +50,10 @@ def strongest_pair(panel: Panel, terms: Terms, fit: Posterior) -> JointEffect | 
     if (pairs := terms.pairs) is None or not clear[pairs.terms].any():
         return None
     sizes = np.linalg.norm(fit.mean[pairs.terms], axis=1) * clear[pairs.terms].any(axis=1)
-    (first, second), at = pairs.features[sizes.argmax()], pairs.terms[sizes.argmax()]
+    (first, second), joint_terms = pairs.features[sizes.argmax()], pairs.terms[sizes.argmax()]
     grid = (2 * np.arange(_PAIR_POINTS) + 1) / _PAIR_POINTS - 1
     ranks, alone = np.zeros((_PAIR_POINTS**2, len(panel.features))), np.zeros(len(fit.mean))
     ranks[:, first], ranks[:, second] = np.repeat(grid, len(grid)), np.tile(grid, len(grid))
-    alone[at] = fit.mean[at]
+    alone[joint_terms] = fit.mean[joint_terms]
     mean, _ = terms.basis.forecast(ranks, [0, len(ranks)], alone, fit.covariance)
     return JointEffect((panel.features[first], panel.features[second]), mean.reshape(len(grid), -1))

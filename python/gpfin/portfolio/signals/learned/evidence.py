@@ -62,25 +62,25 @@ class Evidence:
         self._weight += weights.sum()
 
     def likelihood(self) -> Likelihood:
-        size, crowding = len(self._gram), self._overlap.crowding(self._end)
-        counted = (self._dates >= FEWEST_PERIODS * crowding) & (self._squares > 0)
+        size, overlap_factor = len(self._gram), self._overlap.overlap_factor(self._end)
+        counted = (self._dates >= FEWEST_PERIODS * overlap_factor) & (self._squares > 0)
         information, score = np.zeros((size, size)), np.zeros(size)
         if not counted.any():
             return Likelihood(information, score, counted, 0.0)
-        at = np.flatnonzero(counted)
-        design, whitening, kept = _whitened(self._gram[np.ix_(at, at)])
-        products, squares = self._totals[self._end, at], self._totals[self._end, size + at]
+        used = np.flatnonzero(counted)
+        design, whitening, kept = _whitened(self._gram[np.ix_(used, used)])
+        products, squares = self._totals[self._end, used], self._totals[self._end, size + used]
         # From a date's record to its whitened products, less those that the mean payoff gives.
         errors = np.hstack([whitening, -whitening * (products / squares)])
-        record = np.ix_(*2 * [np.append(at, size + at)])
+        record = np.ix_(*2 * [np.append(used, size + used)])
         same = errors @ self._same[record] @ errors.T
         lagged = np.einsum("ij,ij->i", errors @ self._lagged[record], errors)
-        periods, kinds = self._dates[at] / crowding, self._terms.kinds[at]
+        periods, kinds = self._dates[used] / overlap_factor, self._terms.kinds[used]
 
         deviation = float(np.sqrt(self._squares / self._weight))
         variances = np.maximum(np.diag(same) / kept, 1e-12 * deviation**2)
         correlation = _cleaned(same / np.sqrt(np.outer(variances, variances)), periods.max())
-        inflation = _inflation(lagged / kept / variances, periods, kinds, crowding)
+        inflation = _inflation(lagged / kept / variances, periods, kinds, overlap_factor)
         variances *= periods / (periods - 1)
         typical = _kind_means(variances, periods, kinds)
         variances = _toward(typical, variances, periods, _VARIANCE_PRIOR_PERIODS)
@@ -89,8 +89,8 @@ class Evidence:
         scales = np.sqrt(variances * inflation * dof / (dof - 2))
 
         weighted = np.linalg.solve(correlation * np.outer(scales, scales), design)
-        information[np.ix_(at, at)] = design.T @ weighted
-        score[at] = weighted.T @ (whitening @ products)
+        information[np.ix_(used, used)] = design.T @ weighted
+        score[used] = weighted.T @ (whitening @ products)
         return Likelihood(information, score, counted, deviation)
 
 
@@ -121,16 +121,16 @@ def _cleaned(correlation: Array, periods: float) -> Array:
     return np.asarray(cleaned / np.outer(norms, norms))
 
 
-def _inflation(lagged: Array, periods: Array, kinds: Rows, crowding: float) -> Array:
+def _inflation(lagged: Array, periods: Array, kinds: Rows, overlap_factor: float) -> Array:
     """Return how much overlapping returns add to each variance, as a factor.
 
-    It is ``crowding`` for a feature that is slow to change, and near 1 for a fast one.
+    It is ``overlap_factor`` for a feature that is slow to change, and near 1 for a fast one.
     """
     # Taking off the mean hides this much of the covariances.
-    measured = (1 + 2 * lagged) / (1 - (2 * crowding - 2) / crowding / periods)
+    measured = (1 + 2 * lagged) / (1 - (2 * overlap_factor - 2) / overlap_factor / periods)
     pooled = _kind_means(measured, periods, kinds)
     in_all = np.bincount(kinds, periods)[kinds].astype(float)
-    pooled = _toward(crowding, pooled, in_all, _OVERLAP_PRIOR_PERIODS)
+    pooled = _toward(overlap_factor, pooled, in_all, _OVERLAP_PRIOR_PERIODS)
     return np.maximum(_toward(pooled, measured, periods, _OVERLAP_PRIOR_PERIODS), 1.0)
 
 

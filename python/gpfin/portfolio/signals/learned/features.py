@@ -56,12 +56,12 @@ def _split(table: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def feature_values(
-    name: str, given: Any, days: Days, assets: pd.Index
+    name: str, feature: Any, days: Days, assets: pd.Index
 ) -> tuple[Array, list[Caveat], bool]:
     """Return its latest row on or before each day, what is amiss, and whether it is simulated."""
     role = f"the feature {name}"
     try:
-        wide = by_date_and_asset(role, given)
+        wide = by_date_and_asset(role, feature)
         if wide.columns.nlevels == 2:
             raise InputError(f"{role} has the fields {listed(wide.columns.unique(0), 8)}; pick one")
         # Only ranks are used, and an infinite value has one.

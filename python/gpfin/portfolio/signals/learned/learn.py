@@ -20,7 +20,7 @@ from gpfin.portfolio.signals.learned.panel import Panel
 from gpfin.portfolio.signals.learned.result import LearnedSignal
 from gpfin.portfolio.signals.learned.scores import Scores
 from gpfin.portfolio.signals.learned.terms import Terms
-from gpfin.portfolio.signals.learned.walk import fit_decisions, walk
+from gpfin.portfolio.signals.learned.walk_forward import fit_decisions, walk
 
 _LONG_HORIZON = CaveatKind(
     "long horizon",
@@ -131,7 +131,7 @@ def _price_caveats(market: Market, horizon: int) -> list[Caveat]:
     days = market.prices.days
     ends = (market.rows + min(market.lag + horizon, len(days))).clip(max=len(days) - 1)
     faults = faults_in_use(market, market.member, market.days, days[ends])
-    return [*market.doubts, *caveats_of(faults)]
+    return [*market.reading_caveats, *caveats_of(faults)]
 
 
 def _option_caveats(market: Market, terms: Terms, horizon: int) -> list[Caveat]:

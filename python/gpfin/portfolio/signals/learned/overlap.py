@@ -17,7 +17,7 @@ class Overlap:
         gaps = self._earlier * rows - (totals[:-1] - totals[self.first])
         self._shared = np.cumsum(self._earlier - gaps / horizon)
 
-    def crowding(self, end: int) -> float:
+    def overlap_factor(self, end: int) -> float:
         """Return how many of the decisions before ``end`` amount to one independent period."""
         return 1 + 2 * float(self._shared[end - 1]) / end if end else 1.0
 

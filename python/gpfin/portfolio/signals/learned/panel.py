@@ -74,16 +74,18 @@ class Panel:
         ranks = np.empty((len(decisions), len(names)), order="F")
         varies = np.zeros((len(market.rows), len(names)), dtype=bool)
         caveats: list[Caveat] = []
-        for at, name in enumerate(names):
-            values, found, made_up = feature_values(
+        for feature, name in enumerate(names):
+            values, new_caveats, is_simulated = feature_values(
                 name, features[name], market.days, market.assets
             )
-            ranks[:, at] = core.centred_ranks(values[cells], starts.tolist())
-            varies[decisions[ranks[:, at] != 0], at] = True
-            caveats += found + _blank_caveats(name, np.isnan(values), present, varies[:, at])
-            simulated |= made_up
+            ranks[:, feature] = core.centred_ranks(values[cells], starts.tolist())
+            varies[decisions[ranks[:, feature] != 0], feature] = True
+            caveats += new_caveats + _blank_caveats(
+                name, np.isnan(values), present, varies[:, feature]
+            )
+            simulated |= is_simulated
 
-        tables, found = outcomes_of(market, horizon, present, last_quotes, order)
+        tables, new_caveats = outcomes_of(market, horizon, present, last_quotes, order)
         returns, clipped, weights = (table[decisions, places] for table in tables)
         return cls(
             names,
@@ -94,7 +96,7 @@ class Panel:
             returns,
             clipped,
             weights,
-            (*caveats, *found),
+            (*caveats, *new_caveats),
             simulated,
         )
 

@@ -25,8 +25,8 @@ def draw_effects(picture: Figure, effects: pd.DataFrame, pair: JointEffect | Non
     columns = math.ceil(count / rows)
     picture.set_figheight(0.9 + _PANEL_INCHES * max(rows, 1.4))
     panels: list[Axes] = []
-    for at, name in enumerate(names):
-        panel = picture.add_subplot(rows, columns, at + 1, sharey=panels[0] if panels else None)
+    for index, name in enumerate(names):
+        panel = picture.add_subplot(rows, columns, index + 1, sharey=panels[0] if panels else None)
         effect = effects.loc[name]
         rank, mean, reach = effect.index, effect["mean"], 1.96 * effect["std"]
         panel.axhline(0, color="black", lw=0.6)
@@ -38,7 +38,7 @@ def draw_effects(picture: Figure, effects: pd.DataFrame, pair: JointEffect | Non
         panel.set(xlim=(0, 1), xticks=(0, 0.5, 1), xticklabels=("0", "0.5", "1"))
         panel.set_title(label_of(name), fontsize="medium", parse_math=False)
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        panel.tick_params(labelleft=at % columns == 0)
+        panel.tick_params(labelleft=index % columns == 0)
         panels.append(panel)
     tidy(panels)
     if pair is not None:
@@ -68,11 +68,11 @@ def draw_scores(picture: Figure, ic_by_date: pd.DataFrame, quintiles: pd.DataFra
         over_time, by_quintile = picture.subplots(2)
     # Each line ends at its mean ic.
     totals = (ic_by_date.fillna(0).cumsum() / ic_by_date.count().clip(lower=1)).tz_localize(None)
-    for at, (_, total) in enumerate(totals.drop(columns=list(MODELS)).items()):
-        over_time.plot(total, color=GREY, lw=0.7, label=None if at else "each feature")
-    for at, (name, colour) in enumerate(_COLOURS.items()):
-        over_time.plot(totals[name], color=colour, lw=1.8, label=name, zorder=4 - at)
-        places = quintiles.columns.to_numpy() + 0.4 * at - 0.2
+    for index, (_, total) in enumerate(totals.drop(columns=list(MODELS)).items()):
+        over_time.plot(total, color=GREY, lw=0.7, label=None if index else "each feature")
+    for index, (name, colour) in enumerate(_COLOURS.items()):
+        over_time.plot(totals[name], color=colour, lw=1.8, label=name, zorder=4 - index)
+        places = quintiles.columns.to_numpy() + 0.4 * index - 0.2
         by_quintile.bar(places, quintiles.loc[name], 0.4, color=colour)
     over_time.set_ylabel("ic, as it built up")
     over_time.legend(frameon=False, fontsize="small")

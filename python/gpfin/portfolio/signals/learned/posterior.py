@@ -46,8 +46,10 @@ class Posterior(NamedTuple):
 
 def posterior_of(likelihood: Likelihood, terms: Terms) -> Posterior:
     # Each effect has a coefficient of its own for each of its terms, in units of its prior.
-    term_of = np.concatenate([each.terms.ravel() for each in terms.effects])
-    units = np.concatenate([np.resize(each.shares, each.terms.size) for each in terms.effects])
+    term_of = np.concatenate([effects.terms.ravel() for effects in terms.effects])
+    units = np.concatenate(
+        [np.resize(effects.shares, effects.terms.size) for effects in terms.effects]
+    )
     units *= likelihood.deviation * likelihood.counted[term_of]
     information = likelihood.information[np.ix_(term_of, term_of)] * np.outer(units, units)
     mean, covariance = _averaged(information, likelihood.score[term_of] * units, terms.effects)
@@ -58,10 +60,10 @@ def posterior_of(likelihood: Likelihood, terms: Terms) -> Posterior:
 
 
 def _averaged(information: Array, score: Array, kinds: list[Effects]) -> tuple[Array, Array]:
-    size, firsts = len(score), np.cumsum([0, *(each.terms.size for each in kinds)])
+    size, firsts = len(score), np.cumsum([0, *(effects.terms.size for effects in kinds)])
     places = [
-        first + np.arange(each.terms.size).reshape(each.terms.shape)
-        for first, each in zip(firsts, kinds, strict=False)
+        first + np.arange(effects.terms.size).reshape(effects.terms.shape)
+        for first, effects in zip(firsts, kinds, strict=False)
     ]
     variances, steps = np.full(size, _USUAL_SIZE**2), np.zeros(size)
     for _ in range(_MOST_TURNS):
@@ -69,28 +71,28 @@ def _averaged(information: Array, score: Array, kinds: list[Effects]) -> tuple[A
         roots = np.sqrt(variances)
         inverse = np.linalg.inv(np.eye(size) + information * np.outer(roots, roots))
         mean, doubts = roots * (inverse @ (roots * score)), []
-        for at, each in zip(places, kinds, strict=True):
-            variance, doubt = _weigh(inverse, mean, variances, at, _PRIORS[each.kind])
-            steps[at] = np.log(variance[:, None] / variances[at])
+        for block, effects in zip(places, kinds, strict=True):
+            variance, doubt = _weigh(inverse, mean, variances, block, _PRIORS[effects.kind])
+            steps[block] = np.log(variance[:, None] / variances[block])
             doubts.append(doubt)
         if np.abs(steps[np.diag(information) > 0]).max(initial=0) < _TOLERANCE:
             break
 
     given_variances = inverse * np.outer(roots, roots)
     covariance = given_variances.copy()
-    for at, doubt in zip(places, doubts, strict=True):
+    for block, doubt in zip(places, doubts, strict=True):
         # Were one effect larger, those that resemble it would be smaller, by this much.
-        response = np.linalg.solve(_blocks(given_variances, at), given_variances[at])
+        response = np.linalg.solve(_blocks(given_variances, block), given_variances[block])
         covariance += response.reshape(-1, size).T @ (doubt @ response).reshape(-1, size)
     return mean, covariance
 
 
-def _blocks(matrix: Array, at: Rows) -> Array:
-    return np.asarray(matrix[at[:, :, None], at[:, None, :]])
+def _blocks(matrix: Array, block: Rows) -> Array:
+    return np.asarray(matrix[block[:, :, None], block[:, None, :]])
 
 
 def _weigh(
-    inverse: Array, mean: Array, variances: Array, at: Rows, prior: _Prior
+    inverse: Array, mean: Array, variances: Array, block: Rows, prior: _Prior
 ) -> tuple[Array, Array]:
     """``at`` has a row for each effect of one kind, with the places of its coefficients.
 
@@ -98,10 +100,10 @@ def _weigh(
     the covariance that the doubt about its size adds.
     """
     # Take each effect's own prior out again, along the axes on which its terms are independent.
-    variance = variances[at[:, :1]]
-    left, axes = np.linalg.eigh(_blocks(inverse, at))
+    variance = variances[block[:, :1]]
+    left, axes = np.linalg.eigh(_blocks(inverse, block))
     information = np.maximum(1 / left - 1, 0) / variance
-    score = np.einsum("eta,et->ea", axes, mean[at]) / (variance * left)
+    score = np.einsum("eta,et->ea", axes, mean[block]) / (variance * left)
 
     # By effect, size and axis. The first size is zero.
     sizes = np.append(0.0, _SIZES**2)[:, None]

@@ -13,7 +13,7 @@ from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.signals.learned.features import MODELS
 from gpfin.portfolio.signals.learned.overlap import Overlap
 from gpfin.portfolio.signals.learned.panel import Panel
-from gpfin.portfolio.signals.learned.walk import Forecasts
+from gpfin.portfolio.signals.learned.walk_forward import Forecasts
 
 _QUINTILES = 5
 # Published predictors have an ic of a few hundredths, and the best of them about 0.1.
@@ -53,16 +53,16 @@ class Scores:
         starts, returns = [*firsts.tolist(), len(rows)], panel.returns[rows]
         return_ranks = core.centred_ranks(returns, starts)
 
-        def contenders() -> Iterator[tuple[Array, Array]]:
+        def predictors() -> Iterator[tuple[Array, Array]]:
             """Yield what ranks the assets, and the return that it expects."""
             for expected in (forecasts.mean[rows], forecasts.ridge[rows]):
                 yield expected, expected
-            for at in map(panel.features.index, features):
-                ranks = panel.ranks[rows, at]
-                yield ranks, ranks * forecasts.slopes[decisions[rows], at]
+            for feature in map(panel.features.index, features):
+                ranks = panel.ranks[rows, feature]
+                yield ranks, ranks * forecasts.slopes[decisions[rows], feature]
 
         table, quintiles, by_date = [], [], []
-        for ranked, expected in contenders():
+        for ranked, expected in predictors():
             ic, buckets = core.score_ranks(ranked, returns, return_ranks, starts, _QUINTILES)
             known = ~np.isnan(ic)
             overlap = Overlap(market.rows[scored[known]], horizon)
@@ -79,17 +79,17 @@ class Scores:
             pd.DataFrame(table, names, ["ic", "ic_t", "slope", "r2"]),
             pd.DataFrame(quintiles, names, pd.RangeIndex(1, _QUINTILES + 1, name="quintile")),
             pd.DataFrame(np.transpose(by_date), market.dates[scored], names),
-            len(scored) / Overlap(market.rows[scored], horizon).crowding(len(scored)),
+            len(scored) / Overlap(market.rows[scored], horizon).overlap_factor(len(scored)),
         )
 
     def leaks(self) -> list[Caveat]:
         """Name the features that are too good to be true, or else the model if it is."""
         table = self.table.drop("ridge")
         ics = table["ic"][(table["ic"].abs() > _LEAK_IC) & (table["ic_t"].abs() > _LEAK_T)]
-        found = [
+        caveats = [
             _LEAK(what=f"the feature {name}", ic=ic) for name, ic in ics.items() if name != "gp"
         ]
-        return found or [_LEAK(what="the model", ic=ic) for ic in ics]
+        return caveats or [_LEAK(what="the model", ic=ic) for ic in ics]
 
 
 def _fit_of(expected: Array, returns: Array) -> list[float]:

@@ -58,27 +58,27 @@ def trend(past, held, trend_months, risk_months, **options):
 )
 def test_the_trend_as_a_function_gives_the_built_in_weights(options):
     params = {"trend_months": 7, "risk_months": 4} | options
-    own, built_in = (
+    written, built_in = (
         backtest(markets.ragged(), strategy, cost_bps=5).weights
         for strategy in (
             Strategy(trend, params=params, min_history_months=7),
             TrendStrategy(**params, penalty_from="held"),
         )
     )
-    assert_allclose(own, built_in, rtol=0, atol=1e-8)
+    assert_allclose(written, built_in, rtol=0, atol=1e-8)
 
 
 def test_a_study_of_that_function_is_the_built_in_study():
     params, space = {"trend_months": 7, "risk_months": 4, "ridge": 0.3}, {"ridge": Real(0.1, 2)}
-    own, built_in = (
+    written, built_in = (
         walk_forward(PRICES, strategy, space=space, search="random", **QUICK | {"n_evals": 4})
         for strategy in (
             Strategy(trend, params=params),
             TrendStrategy(**params, penalty_from="held"),
         )
     )
-    assert_allclose(own.trials["value"], built_in.trials["value"], atol=1e-10)
-    assert_allclose(own.weights, built_in.weights, atol=1e-8)
+    assert_allclose(written.trials["value"], built_in.trials["value"], atol=1e-10)
+    assert_allclose(written.weights, built_in.weights, atol=1e-8)
 
 
 def test_a_high_penalty_stops_the_trading_only_from_the_held_weights():
@@ -200,8 +200,8 @@ def test_all_of_the_past_can_be_the_lookback():
     assert study.weights.index[0] == pd.Timestamp("2012-01-02")
     assert "over all of the past" in study.summary()
     for trial in study.trials[::10].itertuples():
-        own = Strategy(crossing, params={"fast": trial.fast, "slow": trial.slow})
-        assert trial.value == backtest(PRICES, own, end=trial.date).stats["total_return"]
+        chosen = Strategy(crossing, params={"fast": trial.fast, "slow": trial.slow})
+        assert trial.value == backtest(PRICES, chosen, end=trial.date).stats["total_return"]
     later = walk_forward(PRICES, Strategy(crossing), start="2012-06", **options)
     assert_frame_equal(later.parameters, study.parameters["2012-06":])
 
@@ -217,7 +217,7 @@ def test_all_of_a_study_works_with_a_function(tmp_path, monkeypatch):
     assert "Strategy(crossing, min_history_months=12)" in (tmp_path / "study.html").read_text()
     assert_frame_equal(pickle.loads(pickle.dumps(study)).trade_now(), study.trade_now())
 
-    monkeypatch.setattr("gpfin.portfolio.study.search.Search.run", lambda *_: 1 / 0)
+    monkeypatch.setattr("gpfin.portfolio.study.plan.TuningPlan.run", lambda *_: 1 / 0)
     assert_frame_equal(walk_forward(PRICES, Strategy(crossing), **options).weights, study.weights)
     with pytest.raises(InputError, match="is of another study"):
         walk_forward(PRICES, **options | {"space": None, "allowed": None})
@@ -225,7 +225,7 @@ def test_all_of_a_study_works_with_a_function(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["max_vol", "ridge", "lag", "top", "self", "decision", "weights"])
 def test_a_parameter_may_have_a_name_that_gpfin_uses(name, tmp_path):
-    strategy = Strategy(lambda past, **own: crossing(past, own[name]), params={name: 5})
+    strategy = Strategy(lambda past, **params: crossing(past, params[name]), params={name: 5})
     options = QUICK | {"space": {name: Integer(2, 9)}, "checkpoint": tmp_path / "study"}
     study = walk_forward(PRICES, strategy, **options)
     assert list(study.parameters) == [name]

@@ -23,12 +23,12 @@ from gpfin.portfolio.market.market import WORST_SHARPE_MONTHS, Market, Span
 from gpfin.portfolio.strategies.interface import (
     Engine,
 )
-from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.tunable import TunableStrategy
 
 Objective: TypeAlias = str | Callable[[pd.Series], float]
 
 
-class Searched(NamedTuple):
+class SearchOutcome(NamedTuple):
     """One date's search."""
 
     points: list[Point]
@@ -38,19 +38,19 @@ class Searched(NamedTuple):
 
     def best(self, count: int) -> list[Point]:
         """Return the best distinct points that did not fail, best first; the earlier wins a tie."""
-        found: dict[Point, None] = {}
-        for at in np.argsort(-self.scores, kind="stable"):
-            if len(found) == count or math.isnan(self.scores[at]):
+        distinct: dict[Point, None] = {}
+        for trial in np.argsort(-self.scores, kind="stable"):
+            if len(distinct) == count or math.isnan(self.scores[trial]):
                 break
-            found[self.points[at]] = None
-        return list(found)
+            distinct[self.points[trial]] = None
+        return list(distinct)
 
 
 @dataclass
-class Search:
+class TuningPlan:
     """A checked description of the search, the same at every date."""
 
-    tunable: Tunable
+    tunable: TunableStrategy
     lookback_months: int | None
     objective: Objective
     n_evals: int
@@ -110,7 +110,7 @@ class Search:
         """Return for each decision the one at which its trials start, or -1 if it has none."""
         earlier = np.arange(len(market.rows)) - 1
         if self.lookback_months is None:
-            first = int(market.open.argmax())
+            first = int(market.investable.argmax())
             return np.where(earlier < first, -1, first)
         month = market.days.astype("datetime64[M]")
         starts = np.searchsorted(month, month - self.lookback_months)
@@ -127,7 +127,7 @@ class Search:
     def seed_on(self, day: Any) -> int:
         return int(np.random.SeedSequence([self.seed, day.item().toordinal()]).generate_state(1)[0])
 
-    def run(self, engine: Engine, first: int, decision: int) -> Searched:
+    def run(self, engine: Engine, first: int, decision: int) -> SearchOutcome:
         """Search at ``decision``, scoring each trial since decision ``first``."""
         market = engine.market
         seed, span = self.seed_on(market.days[decision]), market.span(first, decision)
@@ -144,7 +144,7 @@ class Search:
         codes, losses, *_ = searcher.table(1, 0)
         return self.searched(engine, as_points(codes), -losses[:, 0], span)
 
-    def scored(self, engine: Engine, points: list[Point], span: Span) -> Searched:
+    def scored(self, engine: Engine, points: list[Point], span: Span) -> SearchOutcome:
         return self.searched(
             engine, points, self.trials(engine, points, span, self.objective), span
         )
@@ -173,12 +173,14 @@ class Search:
         returns = pd.Series(equity[1:] / equity[:-1] - 1, dates.copy(deep=True), name="return")
         return outcome(self.objective(returns))
 
-    def chosen(self, searched: Searched) -> list[dict[str, Any]]:
+    def chosen(self, searched: SearchOutcome) -> list[dict[str, Any]]:
         """Return the sets of parameters that are traded."""
         return [self.tunable.values_at(point) for point in searched.best(self.top)]
 
-    def searched(self, engine: Engine, points: list[Point], scores: Array, span: Span) -> Searched:
-        searched = Searched(points, scores, math.nan)
+    def searched(
+        self, engine: Engine, points: list[Point], scores: Array, span: Span
+    ) -> SearchOutcome:
+        searched = SearchOutcome(points, scores, math.nan)
         for point in searched.best(1):
             return searched._replace(sharpe=float(self.trials(engine, [point], span, "sharpe")[0]))
         return searched

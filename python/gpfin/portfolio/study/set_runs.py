@@ -15,10 +15,10 @@ from gpfin._base.parallel import run_tasks
 from gpfin.bayesopt.designs import spread_points
 from gpfin.bayesopt.space import Point
 from gpfin.errors import InfeasibleError
-from gpfin.portfolio.backtest.accounts import Ledger
+from gpfin.portfolio.backtest.simulation import TradingRecord
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, Unsolved
-from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.tunable import TunableStrategy
 
 _DECISIONS_AT_A_TIME, _SETS_IN_A_TASK = 12, 8
 
@@ -40,7 +40,7 @@ class Failure(NamedTuple):
 
 
 class SetRun(NamedTuple):
-    ledger: Ledger
+    record: TradingRecord
     unsolved: dict[int, Unsolved]
     failure: Failure | None
     #: The row of the prices on which its equity ends.
@@ -48,16 +48,16 @@ class SetRun(NamedTuple):
 
     def excess(self, cash: Array) -> Array:
         """Return the returns above cash, which stop early after ruin."""
-        equity = self.ledger.equity
+        equity = self.record.equity
         excess: Array = equity[1:] / equity[:-1] - 1 - cash[: len(equity) - 1]
         return excess
 
 
-def spread_sets(tunable: Tunable, count: int, seed: int) -> list[Point]:
+def spread_sets(tunable: TunableStrategy, count: int, seed: int) -> list[Point]:
     """Return allowed points that cover the space evenly, in order; all of them if it has few."""
-    if not (found := spread_points(tunable.space, count, seed)):
+    if not (points := spread_points(tunable.space, count, seed)):
         raise tunable.none_allowed()
-    return sorted(found)
+    return sorted(points)
 
 
 def run_sets(
@@ -71,19 +71,20 @@ def run_sets(
         # Only the calls are shared out. The runs have no work in common, and are quick beside them.
         step = len(engine.market.rows)
         by_set = {
-            at: Lockstep(engine, first, [sets[at]], step).finish()[0]
-            for at in engine.whole_history.as_ready(sets)
+            index: Lockstep(engine, first, [sets[index]], step).finish()[0]
+            for index in engine.whole_history.as_ready(sets)
         }
-        return [by_set[at] for at in range(len(sets))]
-    order = sorted(range(len(sets)), key=lambda at: engine.shared_work(sets[at]))
+        return [by_set[index] for index in range(len(sets))]
+    order = sorted(range(len(sets)), key=lambda index: engine.shared_work(sets[index]))
     size = len(sets) if n_jobs == 1 else _SETS_IN_A_TASK
     tasks = [
-        ([sets[at] for at in order[start : start + size]],) for start in range(0, len(sets), size)
+        ([sets[index] for index in order[start : start + size]],)
+        for start in range(0, len(sets), size)
     ]
-    engine.pace.begin_steps(len(sets) * (len(engine.market.rows) - first))
-    done = run_tasks(functools.partial(_in_step, engine, first), tasks, n_jobs)
-    by_set = dict(zip(order, itertools.chain(*done), strict=True))
-    return [by_set[at] for at in range(len(sets))]
+    engine.clock.begin_steps(len(sets) * (len(engine.market.rows) - first))
+    by_task = run_tasks(functools.partial(_in_step, engine, first), tasks, n_jobs)
+    by_set = dict(zip(order, itertools.chain(*by_task), strict=True))
+    return [by_set[index] for index in range(len(sets))]
 
 
 def _require_room(market: Market, first: int, count: int) -> None:
@@ -95,7 +96,7 @@ def _in_step(engine: Engine, first: int, sets: list[Mapping[str, Any]]) -> list[
     runs = Lockstep(engine, first, sets)
     for stop in range(first, len(engine.market.rows), _DECISIONS_AT_A_TIME):
         runs.advance(stop + _DECISIONS_AT_A_TIME)
-        engine.pace.stepped(_DECISIONS_AT_A_TIME * len(sets))
+        engine.clock.stepped(_DECISIONS_AT_A_TIME * len(sets))
     return runs.finish()
 
 
@@ -131,34 +132,34 @@ class Lockstep:
         """Take the decisions before ``stop``, as far as they make up whole steps."""
         while self._next + self._step <= stop:
             self._next += self._step
-            for at, run in enumerate(self._runs):
+            for index, run in enumerate(self._runs):
                 try:
                     run.decide_until(self._next - 1)
                 except MemoryError:
                     raise
                 except Exception as error:
-                    self._errors[at] = error
+                    self._errors[index] = error
 
     def finish(self) -> list[SetRun]:
         self.advance(len(self._engine.market.rows) + self._step - 1)
-        return [self._finished(at) for at in range(len(self._sets))]
+        return [self._finished(index) for index in range(len(self._sets))]
 
-    def _finished(self, at: int) -> SetRun:
-        market, ledger = self._engine.market, Ledger(*self._runs[at].finish())
-        unsolved = self._engine.unsolved(self._policies[at], self._sets[at])
+    def _finished(self, index: int) -> SetRun:
+        market, record = self._engine.market, TradingRecord(*self._runs[index].finish())
+        unsolved = self._engine.unsolved(self._policies[index], self._sets[index])
         # As in a trial, limits that cannot be met on a date are no failure of the parameters.
         failures = [
-            Failure(decision, own.error)
-            for decision, own in unsolved.items()
-            if not isinstance(own.error, InfeasibleError)
+            Failure(decision, fault.error)
+            for decision, fault in unsolved.items()
+            if not isinstance(fault.error, InfeasibleError)
         ]
-        if at in self._errors:
+        if index in self._errors:
             failures.append(
-                Failure(self._first + len(ledger.targets), self._errors[at], raised=True)
+                Failure(self._first + len(record.targets), self._errors[index], raised=True)
             )
-        last_row = int(market.rows[self._first]) + len(ledger.equity) - 1
-        if ledger.ruined:
+        last_row = int(market.rows[self._first]) + len(record.equity) - 1
+        if record.ruined:
             failures.append(Failure(int(np.searchsorted(market.rows, last_row)), None))
         return SetRun(
-            ledger, unsolved, min(failures, key=lambda own: own[0], default=None), last_row
+            record, unsolved, min(failures, key=lambda failure: failure[0], default=None), last_row
         )

@@ -82,7 +82,7 @@ def test_a_fund_that_earns_the_bill_rate_adds_nothing():
     prices = stocks.assign(bills=bills)
     with pytest.warns(GpfinWarning, match="bills grew almost without risk.*give cash_rate"):
         free = backtest(prices).stats["sharpe"]
-    fair, alone = (backtest(own, cash_rate=rates).stats["sharpe"] for own in (prices, stocks))
+    fair, alone = (backtest(table, cash_rate=rates).stats["sharpe"] for table in (prices, stocks))
     assert fair == pytest.approx(alone, abs=0.01)
     assert free > alone + 2
 
@@ -102,8 +102,10 @@ def test_cash_and_fees_reach_the_trials_and_the_verdict(objective):
     trading = {"cash_rate": RATES, "borrow_bps": 90, "short_bps": 40, "cost_bps": 3}
     prices, options = markets.prices(), {"lookback_months": 6, "n_evals": 4, "start": "2013-06"}
     study = walk_forward(prices, objective=objective, **options, **trading)
-    *own, value = study.trials.iloc[-1].iloc[1:]
-    strategy = TrendStrategy(ridge=own[0], trend_months=own[1], risk_months=own[2])
+    *parameters, value = study.trials.iloc[-1].iloc[1:]
+    strategy = TrendStrategy(
+        ridge=parameters[0], trend_months=parameters[1], risk_months=parameters[2]
+    )
     again = backtest(prices, strategy, start="2014-06", end="2014-12-01", **trading)
     assert value == pytest.approx(
         again.stats["sharpe" if objective == "sharpe" else "total_return"]
@@ -144,8 +146,8 @@ def test_after_ruin_there_is_no_sharpe_ratio_and_the_parts_still_add_up():
     with pytest.warns(GpfinWarning) as caught:
         run = backtest(prices * np.cumprod(prices.pct_change().fillna(0) * 9 + 1))
     assert any(
-        "12 returns for 20 assets" in str(own.message) and "ledoit" in str(own.message)
-        for own in caught
+        "12 returns for 20 assets" in str(warning.message) and "ledoit" in str(warning.message)
+        for warning in caught
     )
     assert run.ruined_on is not None
     assert np.isnan(run.stats["sharpe"])
@@ -159,19 +161,19 @@ def test_an_asset_may_be_named_cash():
 
 
 def test_a_benchmark_is_measured_between_shared_dates():
-    own = PRICES["A0"]
-    thinned = own.drop(own.index[5::10])
+    asset = PRICES["A0"]
+    thinned = asset.drop(asset.index[5::10])
     stats = backtest(PRICES, holding(PRICES, A0=1), lag=0, benchmark=thinned).stats
     assert (stats["beta"], stats["tracking_error"]) == pytest.approx((1, 0), abs=1e-12)
     assert np.isnan(stats["information_ratio"])
 
-    run = backtest(PRICES, benchmark=own)
-    theirs = own.pct_change()[run.returns.index]
+    run = backtest(PRICES, benchmark=asset)
+    theirs = asset.pct_change()[run.returns.index]
     active = run.returns - theirs
     expected = [run.returns.cov(theirs) / theirs.var(), active.std() * 252**0.5]
     assert [run.stats["beta"], run.stats["tracking_error"]] == pytest.approx(expected)
     assert run.stats["information_ratio"] == pytest.approx(reference.sharpe(active))
-    weekly = backtest(PRICES, benchmark=own[::5]).stats["tracking_error"]
+    weekly = backtest(PRICES, benchmark=asset[::5]).stats["tracking_error"]
     assert weekly == pytest.approx(run.stats["tracking_error"], rel=0.15)
 
 

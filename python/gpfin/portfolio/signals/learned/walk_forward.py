@@ -49,7 +49,7 @@ def fit_decisions(
     start, ended = int(informed.argmax()), _ended(market, horizon)
     overlap, usable = Overlap(market.rows, horizon), np.append(0, np.cumsum(informed))
     ready = market.calendar.back(market.rows, months) >= market.rows[start]
-    ready &= [usable[end] >= FEWEST_PERIODS * overlap.crowding(end) for end in ended]
+    ready &= [usable[end] >= FEWEST_PERIODS * overlap.overlap_factor(end) for end in ended]
     if not ready.any():
         raise InputError(
             f"too little history: prices and features run from {market.days[start]} to {days[-1]}, "

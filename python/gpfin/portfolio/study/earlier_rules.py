@@ -20,7 +20,7 @@ from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import Engine, extremes
 from gpfin.portfolio.strategies.optimized_engine import LEDOIT_WOLF
 from gpfin.portfolio.strategies.trend import TrendStrategy
-from gpfin.portfolio.study.search import Search
+from gpfin.portfolio.study.plan import TuningPlan
 
 #: A checkpoint notes for each date the rules that scored it. 0.1.0 had number 1, and 0.2.0 2.
 RULES = 3
@@ -41,10 +41,10 @@ class _FirstMarket(Market):
         return np.ones(self.prices.values.shape, dtype=bool)
 
 
-class OldRules:
+class EarlierRules:
     """The old rules, on the prices and options of an engine."""
 
-    def __init__(self, current: Engine, plan: Search) -> None:
+    def __init__(self, current: Engine, plan: TuningPlan) -> None:
         self._current, self._tunable = current, plan.tunable
         ranges, fixed = plan.tunable.ranges, plan.tunable.fixed
         built_in = isinstance(current.strategy, TrendStrategy)
@@ -79,7 +79,9 @@ class OldRules:
     def _touched(self) -> Mask:
         new, old = self._current.market, self.first_engine.market
         rows = new.rows
-        periods = [each.calendar.frequency.between(each.rows_back, rows) for each in (new, old)]
+        periods = [
+            market.calendar.frequency.between(market.rows_back, rows) for market in (new, old)
+        ]
         trade_rows = np.minimum(rows + new.lag, len(new.prices.days) - 1)
         traded = np.logical_or.accumulate(new.tradable)
         waits = (np.isnan(new.prices.values[trade_rows]) & traded).any(axis=1)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from gpfin._base.dates import YEAR_DAYS
 from gpfin.errors import InfeasibleError, UnboundedError
 from gpfin.portfolio.backtest.benchmark import benchmark_stats
 from gpfin.portfolio.backtest.execution import Execution
+from gpfin.portfolio.backtest.simulation import TradingRecord
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import BaseStrategy, Engine, Unsolved
 from gpfin.portfolio.verdict.sampling_error import sharpe_interval
@@ -22,40 +23,8 @@ _STATUS: dict[type, str] = {InfeasibleError: "infeasible", UnboundedError: "unbo
 COST_PARTS = ("spread", "impact", "holding")
 
 
-class Ledger(NamedTuple):
-    """What a run did, from its first decision to the last row or to ruin."""
-
-    #: By decision.
-    targets: Array
-    #: By row.
-    equity: Array
-    #: By decision: the value traded, as a share of equity.
-    traded: Array
-    ruined: bool
-    #: This and the next are empty unless the run was detailed. By row: assets, costs and cash.
-    contributions: Array
-    #: By row: gross and net.
-    exposure: Array
-    #: The weights on the last row, before any decision of its own is traded.
-    drifted: Array
-    #: Empty unless the run was detailed. By row: its costs, split into `COST_PARTS`.
-    cost_parts: Array
-    #: The fields of an `Execution`.
-    execution: tuple[Any, ...]
-
-
-def trade(engine: Engine, policy: core.Policy, first: int) -> Ledger:
-    """Return the detailed ledger of a run from decision ``first``."""
-    run, count = engine.market.start(policy, first, detailed=True), len(engine.market.rows)
-    step = max((count - first) // 100, 1)
-    for start in range(first, count, step):
-        run.decide_until(start + step - 1)
-        engine.pace.stepped(step)
-    return Ledger(*run.finish())
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Accounts:
+class Performance:
     """The figures of one run. `BacktestResult` documents them."""
 
     weights: pd.DataFrame
@@ -84,34 +53,34 @@ class Accounts:
         return excess
 
 
-def account(
-    engine: Engine, first: int, ledger: Ledger, unsolved: Mapping[int, Unsolved]
-) -> Accounts:
-    """Return the accounts of a detailed run from decision ``first``."""
+def performance_of(
+    engine: Engine, first: int, record: TradingRecord, unsolved: Mapping[int, Unsolved]
+) -> Performance:
+    """Return the performance of a detailed run from decision ``first``."""
     market = engine.market
-    table, end = market.prices, first + len(ledger.targets)
-    with_assets = int(market.open[first:end].sum())
-    if sum(each.fallback is None for each in unsolved.values()) >= max(with_assets, 1):
+    table, end = market.prices, first + len(record.targets)
+    with_assets = int(market.investable[first:end].sum())
+    if sum(fault.fallback is None for fault in unsolved.values()) >= max(with_assets, 1):
         raise unsolved[min(unsolved)].error
     start = int(market.rows[first])
-    rows = slice(start, start + len(ledger.equity))
+    rows = slice(start, start + len(record.equity))
     dates, decided = table.index[rows], table.index[market.rows[first:end]]
-    equity = pd.Series(ledger.equity, dates, name="equity")
+    equity = pd.Series(record.equity, dates, name="equity")
     cash = market.cash_returns[rows][1:]
-    stats = _statistics(market, rows, ledger, cash)
+    stats = _statistics(market, rows, record, cash)
     if (benchmark := market.benchmark) is None and engine.benchmark_weights is not None:
         benchmark = market.index_of(engine.benchmark_weights, first)
     if benchmark is not None:
         stats |= benchmark_stats(equity, benchmark, stats["periods_per_year"])
-    return Accounts(
-        weights=pd.DataFrame(ledger.targets, decided, table.columns, copy=False),
+    return Performance(
+        weights=pd.DataFrame(record.targets, decided, table.columns, copy=False),
         equity=equity,
         returns=equity.pct_change().iloc[1:].rename("return"),
-        turnover=pd.Series(ledger.traded, decided, name="turnover"),
-        exposure=pd.DataFrame(ledger.exposure, dates, ["gross", "net"]),
-        contributions=_contributions(market, ledger, dates),
+        turnover=pd.Series(record.traded, decided, name="turnover"),
+        exposure=pd.DataFrame(record.exposure, dates, ["gross", "net"]),
+        contributions=_contributions(market, record, dates),
         stats=stats,
-        ruined_on=dates[-1] if ledger.ruined else None,
+        ruined_on=dates[-1] if record.ruined else None,
         unsolved=_unsolved_table(market, unsolved),
         strategy=engine.strategy._as_given(),
         settings=market.settings(),
@@ -119,48 +88,50 @@ def account(
         _market=market.replace(benchmark=benchmark),  # Without all that was worked out from it.
         _strategy=engine.strategy,
         _cash=cash,
-        _drifted=ledger.drifted,
-        _execution=Execution(*ledger.execution),
+        _drifted=record.drifted,
+        _execution=Execution(*record.execution),
     )
 
 
-def _statistics(market: Market, rows: slice, ledger: Ledger, cash: Array) -> dict[str, float]:
-    days, final = market.prices.days[rows], float(ledger.equity[-1])
+def _statistics(
+    market: Market, rows: slice, record: TradingRecord, cash: Array
+) -> dict[str, float]:
+    days, final = market.prices.days[rows], float(record.equity[-1])
     periods = market.calendar.frequency.overall(rows.start, rows.stop - 1)
     years = int((days[-1] - days[0]).astype(np.int64)) / YEAR_DAYS or math.nan
-    sharpe, volatility, drawdown = core.measure_performance(ledger.equity, cash, periods)
+    sharpe, volatility, drawdown = core.measure_performance(record.equity, cash, periods)
     with np.errstate(over="ignore"):
-        annual_return = float(ledger.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
+        annual_return = float(record.equity[-1] ** (1 / years)) - 1 if len(days) > 1 else math.nan
     low = high = math.nan
     if not math.isnan(sharpe):
-        low, high = sharpe_interval(ledger.equity[1:] / ledger.equity[:-1] - 1 - cash)
-    gross, net = ledger.exposure.T
+        low, high = sharpe_interval(record.equity[1:] / record.equity[:-1] - 1 - cash)
+    gross, net = record.exposure.T
     stats = {
         "sharpe": sharpe,
         "annual_return": annual_return,
         "volatility": volatility,
         "max_drawdown": drawdown,
-        "turnover": float(ledger.traded.sum()) / years,
+        "turnover": float(record.traded.sum()) / years,
         "total_return": final - 1,
         "periods_per_year": periods,
         "gross_exposure": float(gross.mean()),
         "max_gross_exposure": float(gross.max()),
         "net_exposure": float(net.mean()),
-        "costs_contribution": float(ledger.contributions[:, -2].sum()) / years,
-        "cash_contribution": float(ledger.contributions[:, -1].sum()) / years,
+        "costs_contribution": float(record.contributions[:, -2].sum()) / years,
+        "cash_contribution": float(record.contributions[:, -1].sum()) / years,
     }
     stats |= {"sharpe_low": low * math.sqrt(periods), "sharpe_high": high * math.sqrt(periods)}
-    for part, paid in zip(COST_PARTS, ledger.cost_parts.T, strict=True):
+    for part, paid in zip(COST_PARTS, record.cost_parts.T, strict=True):
         stats[f"{part}_contribution"] = float(paid.sum()) / years
     if market.costs._has_size:
-        stats["median_participation"] = Execution(*ledger.execution).median_participation
+        stats["median_participation"] = Execution(*record.execution).median_participation
     return stats
 
 
-def _contributions(market: Market, ledger: Ledger, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    values, parts = ledger.contributions, ["costs", "cash"]
+def _contributions(market: Market, record: TradingRecord, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    values, parts = record.contributions, ["costs", "cash"]
     if market.costs._itemised:
-        values = np.hstack([values[:, :-2], ledger.cost_parts, values[:, -1:]])
+        values = np.hstack([values[:, :-2], record.cost_parts, values[:, -1:]])
         parts = [*COST_PARTS, "cash"]
     # An asset may itself be named cash.
     names = [f"{asset} (asset)" if asset in parts else asset for asset in market.assets]

@@ -19,44 +19,44 @@ from gpfin._base.checks import Array
 _MOST_CODES = 32
 
 
-class Alteration(NamedTuple):
+class Perturbation(NamedTuple):
     #: The last row that stays as it was.
     row: int
     #: 0 for a reversal; 1 or -1 for a shock, each column's one way or the opposite.
     shock: int
 
 
-class Alterable:
-    """A table, whose later rows can be altered."""
+class PerturbableTable:
+    """A table, whose later rows can be perturbed."""
 
     def __init__(self, values: NDArray[Any]) -> None:
         self._values = values
 
-    def altered(self, alteration: Alteration) -> NDArray[Any]:
-        values, after = self._values.copy(order="F"), alteration.row + 1
+    def perturbed(self, perturbation: Perturbation) -> NDArray[Any]:
+        values, after = self._values.copy(order="F"), perturbation.row + 1
         if values.dtype == bool:
             values[after:] = ~values[after:]
             return values
         later, (positive, sizes, codes) = values[after:], self._kinds
-        real = self._without_blanks[after:] if alteration.shock else self._values[after:]
+        real = self._without_blanks[after:] if perturbation.shock else self._values[after:]
         # The same for every row, so that a shock of -1 is the opposite of one of 1.
         fixed = np.random.default_rng(0).random((2, values.shape[1]))
         ways, spreads = np.where(fixed[0] < 0.5, -1.0, 1.0), 1 + fixed[1] / 2
-        if alteration.shock:
-            noise = np.random.default_rng(alteration.row).uniform(-0.1, 0.1, len(later))
-            moves = np.multiply.outer(alteration.shock * ways * spreads, 1 + noise).T
+        if perturbation.shock:
+            noise = np.random.default_rng(perturbation.row).uniform(-0.1, 0.1, len(later))
+            moves = np.multiply.outer(perturbation.shock * ways * spreads, 1 + noise).T
             np.multiply(real, 1 + 0.2 * positive * moves, out=later)
             if not positive.all():
                 later += moves * (sizes * ~positive)
         else:
             with np.errstate(all="ignore"):
-                ratio = self._without_blanks[alteration.row] / real
+                ratio = self._without_blanks[perturbation.row] / real
                 turned = np.fmax(np.fmin(ratio * ratio * ratio, 0.5 + spreads), 1 / (0.5 + spreads))
             turned[:, ~positive] = -spreads[~positive]
             np.multiply(real, turned, out=later)
             later *= 1 + 1e-4 * ways  # So that a value which would not have moved changes too.
         for column, distinct in codes.items():
-            places = np.searchsorted(distinct, real[:, column]) + (alteration.shock or 1)
+            places = np.searchsorted(distinct, real[:, column]) + (perturbation.shock or 1)
             later[:, column] = np.where(
                 np.isnan(real[:, column]), np.nan, distinct[places % len(distinct)]
             )

@@ -27,7 +27,7 @@ from gpfin.portfolio.functions.look_ahead import (
 from gpfin.portfolio.market.calendar import Schedule
 from gpfin.portfolio.market.cash import CashRate
 from gpfin.portfolio.market.market import Market
-from gpfin.portfolio.strategies.given import AnyStrategy
+from gpfin.portfolio.strategies.checked import AnyStrategy
 from gpfin.portfolio.strategies.interface import (
     Engine,
     Ranges,
@@ -40,15 +40,15 @@ from gpfin.portfolio.study.baselines import (
     of_the_fixed_run,
     returns_of,
 )
+from gpfin.portfolio.study.best_sets import check_best_sets, count_sets, trade_best_sets
 from gpfin.portfolio.study.checkpoint import Checkpoint
-from gpfin.portfolio.study.choices import check_choices, count_sets, trade_choices
 from gpfin.portfolio.study.hindsight import seen_and_followed
 from gpfin.portfolio.study.option_values import defaults_of
+from gpfin.portfolio.study.plan import Objective, SearchOutcome, TuningPlan
 from gpfin.portfolio.study.results import WalkForwardResult
-from gpfin.portfolio.study.search import Objective, Search, Searched
-from gpfin.portfolio.study.searches import search_dates
+from gpfin.portfolio.study.retuning import search_dates
 from gpfin.portfolio.study.shared_search import first_sets, new_sets_by_date
-from gpfin.portfolio.study.tunable import Tunable
+from gpfin.portfolio.study.tunable import TunableStrategy
 from gpfin.portfolio.verdict.verdict import TUNING, judge
 
 # With all of the past as its lookback, a study waits this long unless it is given a start.
@@ -151,8 +151,8 @@ def walk_forward(
         The tuned backtest and its parameters, with a verdict on whether tuning helped.
     """
     market = Market.of(locals())
-    tunable = Tunable(strategy, space, allowed, market)
-    plan = Search(
+    tunable = TunableStrategy(strategy, space, allowed, market)
+    plan = TuningPlan(
         tunable,
         lookback_months,
         objective,
@@ -175,24 +175,24 @@ def walk_forward(
     with engine.on_workers(n_jobs):
         fixed = run_fixed(fixed_engine, first)
         about_inputs = about_study_inputs(engine, fixed, first, earliest)
-        done = Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward))
-        plan = dataclasses.replace(plan, seed=done.seed)
-        candidates = search_dates(engine, plan, retunings, done, n_jobs, label)
-        searches = {at: done[at] for at in retunings}
-        test = check_choices(engine, plan, searches)
+        finished = Checkpoint(checkpoint, engine, plan, random_state, defaults_of(walk_forward))
+        plan = dataclasses.replace(plan, seed=finished.seed)
+        candidates = search_dates(engine, plan, retunings, finished, n_jobs, label)
+        searches = {decision: finished[decision] for decision in retunings}
+        test = check_best_sets(engine, plan, searches)
 
     dates, best = market.dates[retunings], [searched.best(1) for searched in searches.values()]
-    found = np.array([bool(points) for points in best])
-    said = [
-        *done.caveats(),
+    succeeded = np.array([bool(points) for points in best])
+    every_caveat = [
+        *finished.caveats(),
         *tunable.caveats(),
-        *_failures(dates[~found], len(dates)),
+        *_failures(dates[~succeeded], len(dates)),
         *about_inputs,
     ]
-    run = trade_choices(engine, plan, searches)
-    said += [*(test.caveats if test else ()), *caveats.about_outcome(run, tunable.ranges)]
-    said += of_the_fixed_run(fixed, said)
-    warn_of(said)
+    run = trade_best_sets(engine, plan, searches)
+    every_caveat += [*(test.caveats if test else ()), *caveats.about_outcome(run, tunable.ranges)]
+    every_caveat += of_the_fixed_run(fixed, every_caveat)
+    warn_of(every_caveat)
 
     equal_weight = equal_weights(engine, first)
     scores = seen_and_followed(market, plan, searches, run.equity)
@@ -207,10 +207,10 @@ def walk_forward(
         scores=scores,
     )
     parameters = tunable.space.table([points[0] for points in best if points])
-    parameters = parameters.set_axis(dates[found]).reindex(dates)
+    parameters = parameters.set_axis(dates[succeeded]).reindex(dates)
     return WalkForwardResult(
         **vars(dataclasses.replace(run, settings=run.settings | plan.settings())),
-        _caveats=tuple(said),
+        _caveats=tuple(every_caveat),
         _look_ahead=look_ahead_of(fixed, test),
         parameters=parameters.reindex(market.dates[first:], method="ffill"),
         trials=_trials_table(list(searches.values()), dates, tunable),
@@ -225,9 +225,9 @@ def walk_forward(
     )
 
 
-def _first_decision(market: Market, fixed_market: Market, plan: Search, start: DateLike) -> int:
+def _first_decision(market: Market, fixed_market: Market, plan: TuningPlan, start: DateLike) -> int:
     starts, months = plan.trial_starts(market), plan.lookback_months
-    ready = (starts >= 0) & market.open[starts]
+    ready = (starts >= 0) & market.investable[starts]
     if months is None:
         months = _FIRST_TRIAL_MONTHS if start is None else 0
         month = market.days.astype("datetime64[M]")
@@ -237,10 +237,10 @@ def _first_decision(market: Market, fixed_market: Market, plan: Search, start: D
         f"{max(months + market.history_months, longest)} months of prices (lookback_months is "
         f"{plan.lookback_months}, and the longest window {longest})"
     )
-    return market.first_decision(start, ready & fixed_market.open, needs)
+    return market.first_decision(start, ready & fixed_market.investable, needs)
 
 
-def _expect(engine: Engine, plan: Search, retunings: list[int]) -> None:
+def _expect(engine: Engine, plan: TuningPlan, retunings: list[int]) -> None:
     market, sets = engine.market, 0
     if engine.whole_history is not None:
         sets = len(first_sets(plan)) + sum(new_sets_by_date(plan, market, retunings))
@@ -263,7 +263,7 @@ def _failures(failed: pd.DatetimeIndex, total: int) -> list[Caveat]:
 
 
 def _trials_table(
-    searches: list[Searched], dates: pd.DatetimeIndex, tunable: Tunable
+    searches: list[SearchOutcome], dates: pd.DatetimeIndex, tunable: TunableStrategy
 ) -> pd.DataFrame:
     trials = tunable.space.table([point for searched in searches for point in searched.points])
     trials.insert(0, "date", dates.repeat([len(searched.scores) for searched in searches]))

@@ -13,7 +13,7 @@ from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.strategies.table import WeightTable
 from gpfin.portfolio.strategies.trend import TrendStrategy
 
-#: The strategies that a user can make.
+#: The exported strategies, for the annotations of public functions.
 AnyStrategy: TypeAlias = Strategy | OptimizedStrategy | TrendStrategy
 
 

@@ -12,7 +12,7 @@ _SETTLED_SECONDS, _SLOW_SECONDS = 2.0, 4.0
 _PATIENCE_SECONDS = 30.0
 
 
-class Pace:
+class RunClock:
     """The clock of one run. It says nothing until it is told what to `expect`.
 
     As a context, it times a call of a user's function, on any thread.
