@@ -30,6 +30,7 @@ def save_files(folder):
         "two_objectives": saved_models.two_objectives_midway(),
         "curve_answers": saved_models.curves(),
         "strategies": saved_studies.strategies(),
+        "strategies_with_costs": saved_studies.strategies_with_costs(),
     }
     for name, item in pickled.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item))

@@ -24,8 +24,8 @@ FOLDER = saved_models.FOLDER / "0.1.0"
 STUDIES = saved_studies.studies()
 # A later correction applies to these checkpoints.
 CORRECTED = ["halted", "month_ends", "six_days"]
-# These have Ledoit and Wolf's shrinkage, whose intensity both releases had too high.
-SHRUNK = ["shrunk", "signal"]
+# These releases had Ledoit and Wolf's intensity too high.
+OLD_INTENSITY = ["0.1.0", "0.2.0"]
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:the draws may not represent", "ignore:.*well above the ceiling"
@@ -39,6 +39,14 @@ def each(pattern, but=lambda path: False):
     paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
     kept = [path for path in paths if not but(path)]
     return pytest.mark.parametrize("path", kept, ids=lambda file: f"{file.parent.name}/{file.stem}")
+
+
+def is_overshrunk(path):
+    return path.stem in ("shrunk", "signal") and path.parent.name in OLD_INTENSITY
+
+
+def is_corrected(path):
+    return is_overshrunk(path) or (path.stem in CORRECTED and path.parent == FOLDER)
 
 
 def answers_of(release):
@@ -102,6 +110,14 @@ def test_pickled_strategies_load_and_run(path):
         assert_frame_equal(*(gpfin.backtest(saved_studies.prices(), one).weights for one in pair))
 
 
+@each("strategies_with_costs.pickle")
+@pytest.mark.filterwarnings("ignore::gpfin.GpfinWarning")
+def test_pickled_strategies_and_costs_load_and_run(path):
+    kept = unpickled(path.parent, path.stem, labelled=True)
+    for pair in zip(kept, saved_studies.strategies_with_costs(), strict=True):
+        assert_frame_equal(*(gpfin.backtest(**options).contributions for options in pair))
+
+
 def test_new_pickles_name_only_public_paths():
     named = set()
 
@@ -118,6 +134,7 @@ def test_new_pickles_name_only_public_paths():
         gpfin.OptunaSampler(seed=0),
         gpfin.BayesSearchCV(saved_models.pipeline(), {}),
         STUDIES["limits"]["strategy"],
+        saved_studies.strategies_with_costs(),
         *(getattr(kernels, name) for name in kernels.__all__),
         *(getattr(gpfin, name) for name in gpfin.__all__ if name.endswith("Regressor")),
     ]
@@ -153,7 +170,9 @@ def with_the_released_intensity():
 
 @every_release
 def test_released_calls_give_the_released_numbers(release):
-    runs = saved_studies.runs() | with_the_released_intensity()
+    runs = saved_studies.runs()
+    if release.name in OLD_INTENSITY:
+        runs |= with_the_released_intensity()
     for name, run in runs.items():
         now, then = saved_studies.numbers_of(run), dict(answers_of(release)["runs"][name])
         stats = then.pop("stats")
@@ -162,7 +181,7 @@ def test_released_calls_give_the_released_numbers(release):
             assert_allclose(now[part], expected, rtol=0, atol=1e-7, err_msg=f"{name}: {part}")
 
 
-@each("*.checkpoint", but=lambda path: path.stem in SHRUNK + CORRECTED * (path.parent == FOLDER))
+@each("*.checkpoint", but=is_corrected)
 @pytest.mark.filterwarnings("ignore:the risk window has fewer rows")
 def test_checkpoints_resume_without_repeating_a_date(path, tmp_path, no_search):
     state, copy = archive.read(path, ["Study"])[1]["state"], shutil.copy(path, tmp_path)
@@ -251,7 +270,7 @@ def test_trials_from_before_a_correction_are_scored_again(name, tmp_path, no_sea
     assert_frame_equal(walk_forward(**options, checkpoint=path).trials, study.trials)
 
 
-@each("*.checkpoint", but=lambda path: path.stem not in SHRUNK)
+@each("*.checkpoint", but=lambda path: not is_overshrunk(path))
 def test_trials_with_the_old_intensity_are_scored_again_and_no_others(path, tmp_path, no_search):
     options, copy = STUDIES[path.stem], shutil.copy(path, tmp_path)
     old = archive.read(path, ["Study"])[1]["state"]["scores"]
@@ -288,6 +307,12 @@ def test_pickled_curves_answer_as_they_did(path, tmp_path):
         if isinstance(curve, gpfin.BondCurve):
             assert (curve.price(curve.bonds)["ytm_std"] > 0).all()
             assert curve.risk(curve.bonds).totals["face"] == 100 * len(curve.bonds)
+
+
+@each("*.curve")
+def test_saved_curves_answer_as_they_did(path):
+    answers = saved_models.curve_answers(gpfin.load(path))
+    assert_allclose(answers, answers_of(path.parent)[path.name], rtol=1e-6)
 
 
 def test_the_first_releases_pickled_curves_load(tmp_path):

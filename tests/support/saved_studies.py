@@ -59,6 +59,20 @@ def tilted(past, days, tilts, sizing, since, shape):
     return change.clip(-sizing.most, sizing.most) * (past.index[-1] >= since)
 
 
+def crossing(prices, carry, days=20):
+    return (np.sign(prices - prices.rolling(days).mean()) + np.sign(carry)) / 8
+
+
+def drift(prices, days=20):
+    return prices.pct_change(days)
+
+
+def sized_costs():
+    volume = prices().iloc[::-1].set_axis(prices().index) * 1e5
+    bps = prices().iloc[::40] / 30
+    return gpfin.Costs(bps, 0.5, volume, 2e7, max_participation=0.2, holding_bps=[5, 0, 9, 2])
+
+
 def studies():
     """Return the arguments of `walk_forward`, by name."""
     short = {"trend_months": 3, "risk_months": 3}
@@ -131,6 +145,27 @@ def studies():
             ),
             "space": {"days": Integer(5, 40), "shape": Categorical([np.tanh, np.sign])},
         },
+        "whole_history": {
+            "strategy": gpfin.Strategy(crossing, min_history_months=3, whole_history=True),
+            "space": {"days": Integer(5, 40)},
+            "data": {"carry": prices().diff(30).iloc[30::5]},
+            "rebalance": "weekly",
+            "retune": "monthly",
+            "costs": sized_costs(),
+        },
+        "optimized": {
+            "strategy": gpfin.OptimizedStrategy(
+                drift,
+                gpfin.RiskModel(3, factors=1),
+                whole_history=True,
+                min_history_months=3,
+                bounds=(-0.5, 0.5),
+                exposures={"beta": (pd.Series([0.0, 0.2, 0.6, 1.0], ASSETS), -0.1, 0.1)},
+                max_turnover=0.6,
+            ),
+            "space": {"days": Integer(5, 40), "holding_months": Real(1, 6)},
+            "costs": sized_costs(),
+        },
     }
     common = QUICK | {"prices": prices(), "strategy": TrendStrategy(**short), "space": space}
     return {name: common | options for name, options in functions.items()}
@@ -139,6 +174,13 @@ def studies():
 def strategies():
     """Return the strategies that are kept as a pickle."""
     return [studies()[name]["strategy"] for name in ("limits", "signal", "function", "calibrated")]
+
+
+def strategies_with_costs():
+    """Return the arguments of `backtest` that are kept as a pickle."""
+    names = "prices", "strategy", "data", "costs"
+    both = studies()["whole_history"], studies()["optimized"]
+    return [{name: options.get(name) for name in names} for options in both]
 
 
 def runs():
