@@ -36,6 +36,14 @@ def test_units_order_labels_repeats_and_gaps_give_the_same_curve(method):
     assert_allclose(pickle.loads(pickle.dumps(plain))(GRID), plain(GRID))
 
 
+def test_a_pickle_that_names_the_kernels_fit_as_0_2_0_did_still_loads():
+    curve = fit_curve(QUOTES, method="gp-paper")
+    pickled = pickle.dumps(curve, protocol=2)  # It writes a class's name as a line of text.
+    assert b"\nKernelFit\n" in pickled
+    again = pickle.loads(pickled.replace(b"\nKernelFit\n", b"\n_Fit\n"))
+    assert_allclose(again(GRID), curve(GRID))
+
+
 @every_method
 @pytest.mark.parametrize("level", [0.0, -0.3, 0.1])
 def test_a_flat_curve_is_flat(method, level):

@@ -256,9 +256,8 @@ def _price_columns(quotes: BondSheet, field: str | None, *, required: bool) -> l
             "has no column that is plainly the price",
         )
     if not chosen and (required or field is not None):
-        raise InputError(
-            f"{quotes.grid.path} {fault} among {listed(names, 12)}; {settled_by('field', 'NAME')}"
-        )
+        advice = settled_by("field", "NAME")
+        raise InputError(f"{quotes.grid.path} {fault} among {listed(names, 12)}; {advice}")
     return chosen
 
 

@@ -190,9 +190,10 @@ def _weights(
     positions = find_positions(table, sizes, counts, assets, is_last_whole)
     if is_value or _are_by_account(positions, written, values):
         if len(valued) != 1:
+            advice = settled_by("field", "NAME")
             raise InputError(
                 f"{table.grid.path} has weights within several accounts, and no one column of "
-                f"market values to combine them by; {settled_by('field', 'NAME')} if there is one"
+                f"market values to combine them by; {advice} if there is one"
             )
         return _by_value(positions, valued[0], options)
     if signed.any():
