@@ -37,7 +37,7 @@ def refreshed(page: Path) -> str:
         plt.close("all")
         lines = printed.getvalue().splitlines()
         text = "\n".join(
-            textwrap.fill(own, 80) if len(own) > 100 else own.rstrip() for own in lines
+            textwrap.fill(line, 80) if len(line) > 100 else line.rstrip() for line in lines
         )
         output = f"\n```text\n{text}\n```\n" if example["output"] else ""
         return f"```python\n{example['source']}```\n{output}"

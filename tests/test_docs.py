@@ -9,7 +9,8 @@ import pytest
 
 import gpfin
 from gpfin.cli.main import build_parser, main
-from support.manual import PAGES, ROOT, blocks, program_of
+from support.manual import PAGES, ROOT, blocks, examples, program_of
+from support.printed import differences
 
 
 def commands(page):
@@ -18,21 +19,60 @@ def commands(page):
     return [shlex.split(command, comments=True) for command in found]
 
 
-def words(text):
-    """A search's numbers vary with the build of the core, so only the words must match."""
-    return " ".join(re.sub(r"[-+]?\d[\d.,]*|raised|lowered", " # ", text).split())
+def check_examples(page, capsys):
+    names, outputs = {}, []
+    for source, shown in examples(page):
+        exec(compile(source, page.name, "exec"), names)
+        outputs.append(capsys.readouterr().out)
+        if shown is not None:
+            assert shown
+            assert differences(source, shown, outputs[-1]) == [], outputs[-1]
+    assert any(outputs)
+    checked = [shown for _, shown in examples(page) if shown is not None]
+    assert blocks(page, "text") == checked, "a text block must come straight after its example"
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if program_of(p)], ids=lambda p: p.name)
 @pytest.mark.usefixtures("unrendered_reports")
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile(program_of(page), page.name, "exec"), {})
-    printed = words(capsys.readouterr().out)
-    assert printed
-    for shown in map(words, blocks(page, "text")):
-        assert shown
-        assert shown in printed
+    check_examples(page, capsys)
+
+
+def test_a_page_with_a_wrong_figure_fails(tmp_path, capsys):
+    text = (ROOT / "docs" / "allocation.md").read_text("utf-8")
+    page = tmp_path / "allocation.md"
+    page.write_text(text.replace("a volatility of 6.0%", "a volatility of 6.2%"), "utf-8")
+    with pytest.raises(AssertionError, match=r"6\.2 is shown, but 6\.0 is printed"):
+        check_examples(page, capsys)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "agree"),
+    [
+        ("a ratio\nof   0.50", "a ratio of 0.51", True),
+        ("0.50", "0.52", False),
+        ("+0.36", "-0.36", False),
+        ("-0.00", "0.00", True),
+        ("[0.1  0.45]", "[0.11 0.45]", True),
+        ("[0.1  0.45]", "[0.15 0.45]", False),
+        ("-1,922,141", "-1,922,140", True),
+        ("-1,922,141", "-1,923,141", False),
+        ("5.0e+06", "5.0e+07", False),
+        ("2021-12-13", "2021-12-14", False),
+        ("SIMULATED_7", "SIMULATED_8", False),
+        ("raised by 0.06", "lowered by 0.06", False),
+        ("0.5", "0.5 0.6", False),
+    ],
+)
+def test_figures_must_agree_to_a_unit_of_the_last_digit(shown, printed, agree):
+    assert (differences("print(result)", shown, printed) == []) == agree
+
+
+def test_an_example_whose_figures_vary_must_keep_its_words():
+    source = "print(took)  # The figures vary with the machine."
+    assert differences(source, "took 1.3 seconds", "took 20 seconds") == []
+    assert differences(source, "took 1.3 seconds", "took 1.3 hours") != []
 
 
 @pytest.fixture
@@ -89,7 +129,7 @@ def test_links_lead_to_a_file_and_a_heading():
             assert target.exists(), f"{page.name}: {name}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                slugs = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in slugs, f"{page.name}: {name}#{anchor}"
 
 
@@ -100,7 +140,8 @@ def test_every_page_is_in_the_readme_and_the_site_and_every_picture_on_a_page():
             f"docs/{page.name}" in readme and page.stem in index.split()
         )
     text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [own.name for own in ROOT.glob("docs/images/*") if f"/{own.name})" not in text] == []
+    pictures = [path.name for path in ROOT.glob("docs/images/*")]
+    assert [name for name in pictures if f"/{name})" not in text] == []
 
 
 def test_the_reference_has_every_public_name():

@@ -15,3 +15,10 @@ def blocks(page, language):
 
 def program_of(page):
     return "\n".join(blocks(page, "python"))
+
+
+def examples(page):
+    """Return the source of each Python example, with the output shown after it, or None."""
+    pattern = r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?"
+    found = re.finditer(pattern, page.read_text(encoding="utf-8"), re.DOTALL)
+    return [example.groups() for example in found]
