@@ -1,4 +1,4 @@
-"""Parameters that exist only for some values of others."""
+"""FittedHyperparameters that exist only for some values of others."""
 
 import math
 import pickle
@@ -27,8 +27,10 @@ MIXED = {
 
 def mixed(kind, x, rate=None, size=None):
     assert (rate is not None, size is not None) == (kind == "b", kind == "c")
-    own = 0.5 if kind == "a" else (math.log10(rate) + 2) ** 2 / 4 if rate else 0.3 + size / 30
-    return own + (x - 0.3) ** 2
+    branch_loss = (
+        0.5 if kind == "a" else (math.log10(rate) + 2) ** 2 / 4 if rate else 0.3 + size / 30
+    )
+    return branch_loss + (x - 0.3) ** 2
 
 
 def test_each_point_of_a_tree_is_tried_once_with_only_what_applies():
@@ -40,7 +42,7 @@ def test_each_point_of_a_tree_is_tried_once_with_only_what_applies():
         expected += [{"average": "simple", "days": days}, weighted | {"decay": "flat"}]
         expected += [weighted | {"decay": "power", "power": power} for power in (1, 2, 3)]
     assert len(calls) == 11
-    assert all(own in calls for own in expected)
+    assert all(point in calls for point in expected)
     assert "all 11 of its points" in result.stop_reason
     assert result.best_params == result.predicted_params == {"average": "median"}
     assert result.trials["power"].isna().sum() == 5

@@ -42,7 +42,7 @@ def test_a_huge_penalty_does_no_more_harm_than_a_failure(penalty):
 
     space = dict.fromkeys("xy", Real(0, 1))
     results = [minimize(bowl, space, n_evals=40, random_state=seed) for seed in range(3)]
-    assert np.median([own.best_value for own in results]) < 1e-7
+    assert np.median([result.best_value for result in results]) < 1e-7
     assert not results[0].trials["value"].max() < penalty(0.6)
 
 
@@ -50,7 +50,7 @@ def test_a_huge_penalty_does_no_more_harm_than_a_failure(penalty):
 def test_a_tiny_allowed_corner_gets_the_whole_budget(count):
     space = {f"w{at}": Real(0, 1) for at in range(count)}
     trials = minimize(
-        lambda **w: sum((own - 0.1) ** 2 for own in w.values()),
+        lambda **w: sum((weight - 0.1) ** 2 for weight in w.values()),
         space,
         allowed=lambda **w: sum(w.values()) <= 1,
         n_evals=40,

@@ -44,7 +44,7 @@ def test_the_design_is_even_on_a_simplex():
     space, linear = weights(6)
     drawn = Optimizer(space, linear=linear, n_initial=400).ask_batch(400)
     for name in space:
-        assert stats.kstest([own[name] for own in drawn], stats.beta(1, 5).cdf).statistic < 0.1
+        assert stats.kstest([point[name] for point in drawn], stats.beta(1, 5).cdf).statistic < 0.1
 
 
 def test_three_integers_with_a_limited_sum():
@@ -61,7 +61,7 @@ def test_integers_with_a_fixed_sum_are_tried_once_each():
     linear = [({"a": 1, "b": 2, "c": 3}, 9, 9)]
     trials = minimize(lambda a, b, c: a * b + c, space, linear=linear).trials
     every = itertools.product(range(0, 16, 2), range(-3, 9), range(1, 9))
-    expected = [own for own in every if np.dot(own, [1, 2, 3]) == 9]
+    expected = [point for point in every if np.dot(point, [1, 2, 3]) == 9]
     assert sorted(trials[list(space)].itertuples(index=False, name=None)) == expected
 
 

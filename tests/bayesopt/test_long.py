@@ -53,8 +53,8 @@ def test_the_model_of_thousands_of_told_trials_still_finds_the_best(noise):
         params = dict(zip(CUBE, point, strict=True))
         optimizer.tell(params, np.nan if point[0] > 0.6 else objective(**params))
     advance(optimizer, objective, 20)
-    found = list(optimizer.result().predicted_params.values())
-    assert found == pytest.approx([0.2, 0.7, 0.5], abs=0.15 if noise else 1e-3)
+    recommended = list(optimizer.result().predicted_params.values())
+    assert recommended == pytest.approx([0.2, 0.7, 0.5], abs=0.15 if noise else 1e-3)
 
 
 def test_a_large_grid_is_gone_through_without_a_repeat():

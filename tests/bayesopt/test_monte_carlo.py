@@ -39,13 +39,13 @@ def draws():
 def information(draws):
     """The mutual information of each observation, in 40 bins, and the minimiser on the grid."""
     on_grid, _, observed = draws
-    where, each = on_grid.argmin(axis=1), []
+    where, by_point = on_grid.argmin(axis=1), []
     for column in observed.T:
         bins = (stats.rankdata(column) - 1) * 40 // len(column)
         joint = np.histogram2d(where, bins, [range(12), range(41)])[0]
         parts = joint.sum(axis=0), joint.sum(axis=1), joint.ravel()
-        each.append(np.dot([1, 1, -1], [stats.entropy(part) for part in parts]))
-    return np.array(each)
+        by_point.append(np.dot([1, 1, -1], [stats.entropy(part) for part in parts]))
+    return np.array(by_point)
 
 
 def test_improvement_and_its_probability(draws):
@@ -67,8 +67,10 @@ def test_thompson_samples_have_the_posterior_law(draws):
     mean, covariance = moments(GRID)
     assert_allclose(paths.mean(axis=0), mean, atol=0.03)
     assert_allclose(np.cov(paths.T), covariance, atol=0.02)
-    ours, theirs = (np.bincount(f.argmin(axis=1), minlength=11) / len(f) for f in (paths, draws[0]))
-    assert_allclose(ours, theirs, atol=0.02)
+    actual, expected = (
+        np.bincount(f.argmin(axis=1), minlength=11) / len(f) for f in (paths, draws[0])
+    )
+    assert_allclose(actual, expected, atol=0.02)
 
 
 def test_the_knowledge_gradient_equals_the_simulation_algorithm(draws):
@@ -101,12 +103,12 @@ def test_entropy_search_equals_the_sampled_mutual_information(information):
 def test_predictive_entropy_search_follows_the_sampled_mutual_information(information):
     """Expectation propagation counts overlapping constraints twice, so it is up to 30% high."""
     acquisition = core.PredictiveEntropySearch(core.Support(posterior(), GRID), 11, 50_000, 0)
-    ours = np.exp(acquisition.score(POINTS))
+    scores = np.exp(acquisition.score(POINTS))
     bias = 39 * 10 / (2 * 200_000)  # Of the information that is counted in 40 by 11 cells.
-    assert (information - bias < ours).all()
-    assert (ours < 1.3 * information).all()
-    assert np.corrcoef(ours, information)[0, 1] > 0.99
-    assert ours.argmax() == information.argmax()
+    assert (information - bias < scores).all()
+    assert (scores < 1.3 * information).all()
+    assert np.corrcoef(scores, information)[0, 1] > 0.99
+    assert scores.argmax() == information.argmax()
 
 
 def test_predictive_entropy_search_equals_plain_expectation_propagation(draws):
@@ -128,9 +130,9 @@ def test_predictive_entropy_search_equals_plain_expectation_propagation(draws):
             new_mean, new_variance = truncated(centre, cavity)
             precision += (1 / new_variance - 1 / cavity - precision) / 2
             natural += (new_mean / new_variance - centre / cavity - natural) / 2
-        own = unit[11:] - unit[lowest]
-        variance, shared = np.diag(own @ c @ own.T), np.diag(own @ c[:, 11:])
-        fall = (variance - truncated(own @ m, variance)[1]) * (shared / variance) ** 2
+        contrasts = unit[11:] - unit[lowest]
+        variance, shared = np.diag(contrasts @ c @ contrasts.T), np.diag(contrasts @ c[:, 11:])
+        fall = (variance - truncated(contrasts @ m, variance)[1]) * (shared / variance) ** 2
         expected += share * np.log((before + NOISE) / (c.diagonal()[11:] - fall + NOISE)) / 2
     acquisition = core.PredictiveEntropySearch(core.Support(posterior(), GRID), 11, 50_000, 0)
     assert_allclose(np.exp(acquisition.score(POINTS)), expected, rtol=0.03)

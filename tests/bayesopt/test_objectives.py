@@ -34,8 +34,8 @@ def test_the_front_is_what_nothing_beats(rows, count):
     pairs = [row[:count] for row in rows]
     expected = [
         at
-        for at, own in enumerate(pairs)
-        if not any(other != own and min(np.subtract(other, own)) >= 0 for other in pairs)
+        for at, pair in enumerate(pairs)
+        if not any(other != pair and min(np.subtract(other, pair)) >= 0 for other in pairs)
     ]
     assert told(pairs, direction="maximize").pareto.index.tolist() == expected
 

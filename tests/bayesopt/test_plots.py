@@ -10,7 +10,7 @@ from support.functions import BRANIN, UNIT, branin, forrester
 
 
 def line(axes, label):
-    return next(own for own in axes.lines if own.get_label().startswith(label))
+    return next(drawn for drawn in axes.lines if drawn.get_label().startswith(label))
 
 
 def test_convergence_shows_the_best_so_far_and_the_failures():
@@ -37,8 +37,8 @@ def test_a_log_axis_has_labels_that_do_not_overlap(low, high):
     picture = minimize(lambda a, b, c: a + b + c, space, n_evals=10).plot_effects()
     picture.canvas.draw()
     labels = picture.axes[0].get_xticklabels(which="both")
-    shown = [own for own in labels if own.get_text() and low <= own.get_position()[0] <= high]
-    boxes = [own.get_window_extent() for own in shown]
+    shown = [tick for tick in labels if tick.get_text() and low <= tick.get_position()[0] <= high]
+    boxes = [tick.get_window_extent() for tick in shown]
     assert len(boxes) >= 2
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 

@@ -67,8 +67,8 @@ def test_points_survive_the_trip_through_the_model(position):
 
 
 def test_sobols_sequence_is_scipys_and_even_along_any_number_of_axes():
-    theirs = qmc.Sobol(24, scramble=False).random(64)
-    assert sorted(core.sobol_points(24, 64).tolist()) == sorted(theirs.tolist())
+    expected = qmc.Sobol(24, scramble=False).random(64)
+    assert sorted(core.sobol_points(24, 64).tolist()) == sorted(expected.tolist())
     assert (np.arange(64) / 64 == np.sort(core.sobol_points(500, 64), axis=0).T).all()
 
 

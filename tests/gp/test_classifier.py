@@ -30,20 +30,20 @@ def data(rows, seed=0):
 
 def test_laplace_equals_scikit_learn():
     (x, y), z = data(80), data(15, seed=1)[0]
-    ours = GPClassifier(KERNEL, optimize=False).fit(x, y)
+    model = GPClassifier(KERNEL, optimize=False).fit(x, y)
     peer = GaussianProcessClassifier(4.0 * sk.RBF([0.8, 1.5]), optimizer=None).fit(x, y)
     if hasattr(peer, "latent_mean_and_variance"):  # Since scikit-learn 1.7.
         latent = peer.latent_mean_and_variance(z)
-        assert_allclose(ours.latent_mean_and_variance(z), latent, atol=1e-7)
-    value, gradient = ours.log_marginal_likelihood(ours.theta_ + 0.3, eval_gradient=True)
-    expected = peer.log_marginal_likelihood(ours.theta_ + 0.3, eval_gradient=True)
+        assert_allclose(model.latent_mean_and_variance(z), latent, atol=1e-7)
+    value, gradient = model.log_marginal_likelihood(model.theta_ + 0.3, eval_gradient=True)
+    expected = peer.log_marginal_likelihood(model.theta_ + 0.3, eval_gradient=True)
     assert_allclose([value, *gradient], [expected[0], *expected[1]], atol=1e-6)
 
 
 def test_expectation_propagation_equals_gpy():
     gpy = pytest.importorskip("GPy", reason="GPy is not installed")
     (x, y), z = data(50), data(15, seed=1)[0]
-    ours = GPClassifier(KERNEL, inference="ep", optimize=False).fit(x, y)
+    model = GPClassifier(KERNEL, inference="ep", optimize=False).fit(x, y)
     peer = gpy.core.GP(
         x,
         y[:, None].astype(float),
@@ -52,9 +52,9 @@ def test_expectation_propagation_equals_gpy():
         inference_method=gpy.inference.latent_function_inference.EP(epsilon=1e-16, max_iters=200),
     )
     assert_allclose(
-        ours.latent_mean_and_variance(z), np.squeeze(peer.predict_noiseless(z)), atol=1e-5
+        model.latent_mean_and_variance(z), np.squeeze(peer.predict_noiseless(z)), atol=1e-5
     )
-    assert ours.log_marginal_likelihood() == pytest.approx(peer.log_likelihood(), abs=1e-7)
+    assert model.log_marginal_likelihood() == pytest.approx(peer.log_likelihood(), abs=1e-7)
 
 
 @pytest.mark.parametrize(("inference", "link"), [("laplace", special.expit), ("ep", special.ndtr)])
@@ -116,10 +116,10 @@ def test_the_default_needs_no_scaling_on_the_breast_cancer_data(inference):
 def test_three_classes_are_one_against_the_rest():
     x, y = load_iris(return_X_y=True)
     model = GPClassifier().fit(x, y)
-    each = np.column_stack(
-        [GPClassifier().fit(x, y == own).predict_proba(x)[:, 1] for own in range(3)]
+    one_vs_rest = np.column_stack(
+        [GPClassifier().fit(x, y == label).predict_proba(x)[:, 1] for label in range(3)]
     )
-    assert_allclose(model.predict_proba(x), each / each.sum(axis=1, keepdims=True))
+    assert_allclose(model.predict_proba(x), one_vs_rest / one_vs_rest.sum(axis=1, keepdims=True))
     assert len(model.kernel_) == len(model.theta_) == 3
     assert model.score(x, y) > 0.95
 

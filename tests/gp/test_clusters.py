@@ -10,10 +10,10 @@ from gpfin.kernels import Matern
 from gpfin.kernels._clusters import spreads_within_clusters
 
 
-def clusters(each=60, inputs=1, clustered=1, seed=0):
+def clusters(rows_per_cluster=60, inputs=1, clustered=1, seed=0):
     generator = np.random.default_rng(seed)
-    x = generator.uniform(0, 12, (3 * each, inputs))
-    x[:, :clustered] += np.repeat([0, 20_000, 50_000], each)[:, None]
+    x = generator.uniform(0, 12, (3 * rows_per_cluster, inputs))
+    x[:, :clustered] += np.repeat([0, 20_000, 50_000], rows_per_cluster)[:, None]
     return x, np.sin(x[:, 0]) + 0.1 * generator.normal(size=len(x))
 
 
@@ -29,7 +29,7 @@ def test_the_short_scale_is_found_in_any_number_of_inputs(inputs, clustered):
 
 @pytest.mark.filterwarnings("ignore:the draws may not represent")
 @pytest.mark.parametrize(
-    ("model", "each", "inputs"),
+    ("model", "rows_per_cluster", "inputs"),
     [
         (GPRegressor(solver="dense"), 60, 1),
         (GPRegressor(solver="state-space"), 1000, 1),
@@ -39,8 +39,11 @@ def test_the_short_scale_is_found_in_any_number_of_inputs(inputs, clustered):
         (gpfin.HMCRegressor(n_chains=1, n_draws=30, n_warmup=40), 30, 1),
     ],
 )
-def test_every_regressor_finds_it(model, each, inputs):
-    assert error(model.fit(*clusters(each, inputs)), clusters(30, inputs, seed=1)[0]) < 0.15
+def test_every_regressor_finds_it(model, rows_per_cluster, inputs):
+    assert (
+        error(model.fit(*clusters(rows_per_cluster, inputs)), clusters(30, inputs, seed=1)[0])
+        < 0.15
+    )
 
 
 def test_the_classifier_finds_it():
@@ -85,5 +88,5 @@ def test_only_far_clusters_have_a_spread_of_their_own():
     generator = np.random.default_rng(0)
     x, y = clusters(200)
     usual = [generator.standard_t(3, 600), generator.lognormal(size=600), np.arange(600) % 2]
-    found = spreads_within_clusters(np.column_stack([x, *usual, np.ones(600)]), y)
-    assert found == pytest.approx([12**0.5, *[np.inf] * 4], rel=0.1)
+    spreads = spreads_within_clusters(np.column_stack([x, *usual, np.ones(600)]), y)
+    assert spreads == pytest.approx([12**0.5, *[np.inf] * 4], rel=0.1)

@@ -37,13 +37,17 @@ REGRESSORS = [
     gpfin.CoregionalRegressor(),
 ]
 WRAPPERS = {
-    "transformed": lambda own: compose.TransformedTargetRegressor(
-        own, transformer=StandardScaler()
+    "transformed": lambda regressor: compose.TransformedTargetRegressor(
+        regressor, transformer=StandardScaler()
     ),
-    "stacking": lambda own: ensemble.StackingRegressor([("gp", own), ("line", Ridge())], cv=2),
-    "voting": lambda own: ensemble.VotingRegressor([("gp", own), ("line", Ridge())]),
-    "bagging": lambda own: ensemble.BaggingRegressor(own, 2, bootstrap=False, random_state=0),
-    "pipeline": lambda own: make_pipeline(StandardScaler(), own),
+    "stacking": lambda regressor: ensemble.StackingRegressor(
+        [("gp", regressor), ("line", Ridge())], cv=2
+    ),
+    "voting": lambda regressor: ensemble.VotingRegressor([("gp", regressor), ("line", Ridge())]),
+    "bagging": lambda regressor: ensemble.BaggingRegressor(
+        regressor, 2, bootstrap=False, random_state=0
+    ),
+    "pipeline": lambda regressor: make_pipeline(StandardScaler(), regressor),
 }
 
 
@@ -64,7 +68,7 @@ def test_meta_estimators_give_what_they_do_with_arrays(model, wrapper, library):
         multioutput.RegressorChain(GPRegressor()),
         WRAPPERS["transformed"](GPRegressor()),
     ],
-    ids=lambda own: type(own).__name__,
+    ids=lambda estimator: type(estimator).__name__,
 )
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 def test_meta_estimators_of_several_outputs(whole, library):
@@ -82,7 +86,7 @@ def test_meta_estimators_of_several_outputs(whole, library):
         ensemble.StackingClassifier([("gp", GPClassifier())], cv=2, stack_method="predict"),
         ensemble.VotingClassifier([("gp", GPClassifier())]),
     ],
-    ids=lambda own: type(own).__name__,
+    ids=lambda estimator: type(estimator).__name__,
 )
 def test_meta_classifiers(whole, library):
     x, y = FRAMES[library](X), COLUMNS[library]((Y > 5).astype(int))
@@ -135,7 +139,7 @@ def test_a_score_pairs_rows_as_the_fit_does(model):
 def test_columns_are_matched_by_name_in_any_library(fitted_on, library):
     both = np.column_stack([Y, -Y])
     gp = GPRegressor().fit(FRAMES[fitted_on](X), FRAMES[fitted_on](both))
-    x, y = (FRAMES[library](own)[["b", "a"]] for own in (X, both))
+    x, y = (FRAMES[library](frame)[["b", "a"]] for frame in (X, both))
     assert_allclose(gp.predict(x), gp.predict(X))
     assert_allclose(gp.predict(pl.from_numpy(X)), gp.predict(X))
     assert gp.score(x, y) > 0.99
@@ -147,8 +151,8 @@ def test_columns_are_matched_by_name_in_any_library(fitted_on, library):
 
 def test_dates_from_polars_count_in_days():
     days = pd.date_range("2024-01-01", periods=48, freq="2D")
-    expected, own = GPRegressor().fit(days, Y).predict(days), pl.Series("day", list(days.date))
-    for form in (own, own.to_frame()):
+    expected, series = GPRegressor().fit(days, Y).predict(days), pl.Series("day", list(days.date))
+    for form in (series, series.to_frame()):
         assert_allclose(GPRegressor().fit(form, Y).predict(form), expected)
 
 
@@ -156,10 +160,10 @@ def test_a_request_for_metadata_survives_pickling_and_does_not_stop_saving(tmp_p
     with sklearn.config_context(enable_metadata_routing=True):
         gp = GPRegressor().set_fit_request(observation_variance="noise")
         pipeline = pickle.loads(pickle.dumps(make_pipeline(gp)))
-        own = pipeline.fit(X, Y, noise=X[:, 0]).predict(X)
-    assert np.array_equal(own, GPRegressor().fit(X, Y, X[:, 0]).predict(X))
+        predictions = pipeline.fit(X, Y, noise=X[:, 0]).predict(X)
+    assert np.array_equal(predictions, GPRegressor().fit(X, Y, X[:, 0]).predict(X))
     gpfin.save(pipeline[0], tmp_path / "gp")
-    assert np.array_equal(own, gpfin.load(tmp_path / "gp").predict(X))
+    assert np.array_equal(predictions, gpfin.load(tmp_path / "gp").predict(X))
 
 
 @pytest.mark.parametrize("model", [GPRegressor(), gpfin.CoregionalRegressor()], ids=repr)

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 import gpfin
 from gpfin import CoregionalRegressor, GpfinWarning, GPRegressor, InputError
-from gpfin.gp.solvers.coupled import Direct, Kronecker
+from gpfin.gp.models.coregional_likelihood import Direct, Kronecker
 from gpfin.kernels import Brownian, Exponential, Matern
 from support.calculus import differences
 
@@ -35,11 +35,11 @@ def test_both_factors_equal_plain_algebra(method, rows, outputs, hidden):
     model = method(kernel, between, noises, np.where(seen.reshape(cells.shape), cells, np.nan))
 
     whole = np.kron(kernel, between) + np.diag(np.tile(noises, rows))
-    own, inverse = whole[np.ix_(seen, seen)], np.zeros_like(whole)
-    inverse[np.ix_(seen, seen)] = np.linalg.inv(own)
+    seen_covariance, inverse = whole[np.ix_(seen, seen)], np.zeros_like(whole)
+    inverse[np.ix_(seen, seen)] = np.linalg.inv(seen_covariance)
     solved, wide = inverse @ cells.ravel(), np.kron(cross, between)
     assert model.log_likelihood == pytest.approx(
-        multivariate_normal(cov=own).logpdf(cells.ravel()[seen])
+        multivariate_normal(cov=seen_covariance).logpdf(cells.ravel()[seen])
     )
     assert_allclose(model.solved.ravel(), solved, atol=1e-8)
     weights = (np.outer(solved, solved) - inverse).reshape(rows, outputs, rows, outputs) / 2
@@ -62,10 +62,15 @@ def test_the_fitted_attributes_describe_the_model_in_the_users_units(hidden, ran
     def covariance(*both):
         return np.kron(model.kernel_(*both), model.output_covariance_)
 
-    own, cross = (covariance(x) + noise)[np.ix_(seen, seen)], covariance(points, x)[:, seen]
-    left = covariance(points) - cross @ np.linalg.solve(own, cross.T)
+    seen_covariance, cross = (
+        (covariance(x) + noise)[np.ix_(seen, seen)],
+        covariance(points, x)[:, seen],
+    )
+    left = covariance(points) - cross @ np.linalg.solve(seen_covariance, cross.T)
     mean, std = model.predict(points, return_std=True, include_noise=True)
-    assert_allclose(mean, average + (cross @ np.linalg.solve(own, values)).reshape(3, 3), 1e-6)
+    assert_allclose(
+        mean, average + (cross @ np.linalg.solve(seen_covariance, values)).reshape(3, 3), 1e-6
+    )
     assert_allclose(std**2, np.diag(left).reshape(3, 3) + model.noise_variance_, 1e-6)
     by_output = np.einsum("iaja->ija", left.reshape(3, 3, 3, 3))
     assert_allclose(model.predict(points, return_cov=True)[1], by_output, 1e-5, 1e-9)
@@ -73,7 +78,10 @@ def test_the_fitted_attributes_describe_the_model_in_the_users_units(hidden, ran
     assert_allclose(
         gradient, differences(model.log_marginal_likelihood, model.theta_ + 0.2, 1e-3), 1e-4, 1e-4
     )
-    squares, logs = values @ np.linalg.solve(own, values), np.linalg.slogdet(2 * np.pi * own)[1]
+    squares, logs = (
+        values @ np.linalg.solve(seen_covariance, values),
+        np.linalg.slogdet(2 * np.pi * seen_covariance)[1],
+    )
     assert value < model.log_marginal_likelihood() == pytest.approx(-(squares + logs) / 2)
     draws = model.sample(points, n_samples=20_000).reshape(9, -1)
     sizes = np.sqrt(np.outer(np.diag(left), np.diag(left)))
@@ -99,11 +107,11 @@ def test_it_fills_real_yields_better_than_separate_processes(real_data):
     y = whole.mask(hidden)
     together = CoregionalRegressor(Exponential()).fit(y.index, y).predict(y.index)
     apart = y.apply(
-        lambda own: (
-            GPRegressor(Exponential()).fit(own.dropna().index, own.dropna()).predict(y.index)
+        lambda column: (
+            GPRegressor(Exponential()).fit(column.dropna().index, column.dropna()).predict(y.index)
         )
     )
-    errors = [(own - whole).to_numpy()[hidden].std() for own in (together, apart)]
+    errors = [(filled - whole).to_numpy()[hidden].std() for filled in (together, apart)]
     assert errors[0] < 0.6 * errors[1]
 
 
@@ -112,8 +120,8 @@ def test_a_row_with_every_cell_missing_changes_nothing():
     y = pd.DataFrame(table(30, 0.1)[2], days, list("abc"))
     y.iloc[[0, 7]] = np.nan
     with_them, without = (
-        CoregionalRegressor(Exponential() + Brownian()).fit(own.index, own)
-        for own in (y, y.dropna(how="all"))
+        CoregionalRegressor(Exponential() + Brownian()).fit(table.index, table)
+        for table in (y, y.dropna(how="all"))
     )
     pd.testing.assert_frame_equal(with_them.predict(days), without.predict(days), check_exact=True)
     assert with_them.score(days, y[::-1][list("cab")]) > 0.9

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpfin import CommitteeRegressor, SparseGPRegressor
 from gpfin.kernels import Matern
-from gpfin.kernels._effects import main_effects
+from gpfin.kernels._main_effects import main_effects
 
 SIGNALS = {
     "slope": lambda x: 0.06 * x[:, 0],

@@ -40,12 +40,12 @@ def test_a_period_is_found_under_a_trend(kernel, period, unit):
 def test_two_periods_are_found_on_a_random_walk():
     t, shocks = np.arange(300.0), np.random.default_rng(1).normal(size=(2, 300))
     y = 0.2 * shocks[0].cumsum() + np.sin(2 * np.pi * t / 7) + np.cos(2 * np.pi * t / 23)
-    found = (
+    kernel = (
         GPRegressor(Exponential() + Periodic() + Periodic())
         .fit(t[:, None], y + 0.1 * shocks[1])
         .kernel_
     )
-    assert_allclose(sorted([found.left.right.period, found.right.period]), [7, 23], rtol=0.01)
+    assert_allclose(sorted([kernel.left.right.period, kernel.right.period]), [7, 23], rtol=0.01)
 
 
 def test_a_fitted_period_is_at_least_two_steps_unless_the_user_allows_less():
@@ -105,15 +105,15 @@ def test_monthly_means_reveal_the_daily_process():
     for day, shock in enumerate(generator.normal(0, np.sqrt(1 - carried**2), len(daily))):
         daily[day] = carried * daily[day - 1] + shock
     middles, means = 21 * np.arange(150)[:, None], daily.reshape(150, 21).mean(axis=1)
-    found = GPRegressor(Convolved(Exponential(), width=21)).fit(middles, means).kernel_.kernel
-    assert 2 * found.variance / found.length_scale == pytest.approx(2 / 40, rel=0.25)
+    kernel = GPRegressor(Convolved(Exponential(), width=21)).fit(middles, means).kernel_.kernel
+    assert 2 * kernel.variance / kernel.length_scale == pytest.approx(2 / 40, rel=0.25)
 
 
 def test_a_bound_is_named_and_warned_of_only_if_it_is_ours_and_matters():
     generator = np.random.default_rng(0)
     x, noise = generator.uniform(0, 9, (60, 1)), 0.1 * generator.normal(size=60)
-    own = GPRegressor(Matern(length_scale=Parameter(0.1, bounds=(0.01, 0.2))))
-    assert own.fit(x, np.sin(x[:, 0]) + noise).at_bounds_["length_scale"] == "upper"
+    bounded = GPRegressor(Matern(length_scale=Parameter(0.1, bounds=(0.01, 0.2))))
+    assert bounded.fit(x, np.sin(x[:, 0]) + noise).at_bounds_["length_scale"] == "upper"
     assert GPRegressor().fit(x, np.sin(x[:, 0]) + noise).at_bounds_ == {}
     assert GPRegressor().fit(x, np.sin(x[:, 0])).at_bounds_ == {"noise_variance": "lower"}
     stiff = GPRegressor(

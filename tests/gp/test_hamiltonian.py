@@ -24,8 +24,8 @@ def test_two_parameters_and_the_predictions_match_quadrature():
     cells = (np.arange(50) + 0.5) / 50
     grid = np.array([(a, b) for a in 0.2 * 12.5**cells for b in 1e-5 * 2e5**cells])
     logs, means, seconds = [], [], []
-    for own, variance in grid:
-        dense = Matern(length_scale=own)
+    for length, variance in grid:
+        dense = Matern(length_scale=length)
         covariance, cross = dense(x) + variance * np.eye(10), dense(x, z)
         gain = np.linalg.solve(covariance, cross)
         logs.append(stats.multivariate_normal.logpdf(y, cov=covariance))

@@ -54,9 +54,9 @@ def test_sparse_models_equal_the_dense_formulas(method):
     gain = np.linalg.solve(covariance, low_rank(x, z)).T
     expected = (KERNEL(z) if method == "vfe" else low_rank(z, z)) - gain @ low_rank(x, z)
     penalty = np.sum(np.diag(KERNEL(x) - low_rank(x, x)) / (0.05 + known)) * (method == "vfe")
-    mean, found = model.predict(z, return_cov=True)
+    mean, predicted = model.predict(z, return_cov=True)
     assert_allclose(mean, gain @ y, 1e-6)
-    assert_allclose(found[..., 0], expected, atol=1e-8)
+    assert_allclose(predicted[..., 0], expected, atol=1e-8)
     value, gradient = model.log_marginal_likelihood(eval_gradient=True)
     assert value == pytest.approx(multivariate_normal(cov=covariance).logpdf(y.T).sum() - penalty)
     assert_allclose(gradient, differences(model.log_marginal_likelihood, model.theta_), 1e-5)
@@ -73,12 +73,12 @@ def test_sparse_models_equal_the_dense_formulas(method):
 )
 def test_a_fit_leans_on_the_precise_rows_and_is_saved_with_them(model, rows, error, tmp_path):
     (x, y, known), z = data(rows), data(100, 1)[0]
-    found = model.fit(x, y, observation_variance=known).predict(z, return_std=True)
-    assert np.std(found[0] - np.sin(2 * z[:, 0])) < error
+    moments = model.fit(x, y, observation_variance=known).predict(z, return_std=True)
+    assert np.std(moments[0] - np.sin(2 * z[:, 0])) < error
     assert 0.003 < model.noise_variance_ < 0.03
     gpfin.save(model, tmp_path / "model.gpfin")
     for copy in (gpfin.load(tmp_path / "model.gpfin"), pickle.loads(pickle.dumps(model))):
-        assert_allclose(copy.predict(z, return_std=True), found)
+        assert_allclose(copy.predict(z, return_std=True), moments)
 
 
 def test_student_t_noise_adds_to_the_known_noise():

@@ -33,12 +33,12 @@ def test_it_is_the_model_of_what_the_function_leaves(solver):
     close = {"atol": 1e-5, "rtol": 0}
     assert_allclose(model.predict(NEW)[-1], level[-1], rtol=1e-12)
     for option in ("return_std", "return_cov"):
-        ours, theirs = (each.predict(NEW, **{option: True}) for each in (model, plain))
-        assert_allclose(ours[0], theirs[0] + level, **close)
-        assert_allclose(ours[1], theirs[1], **close)
+        actual, expected = (gp.predict(NEW, **{option: True}) for gp in (model, plain))
+        assert_allclose(actual[0], expected[0] + level, **close)
+        assert_allclose(actual[1], expected[1], **close)
     for prior in (False, True):
-        ours, theirs = (each.sample(NEW, n_samples=2, prior=prior) for each in (model, plain))
-        assert_allclose(ours, theirs + level[:, None], **close)
+        actual, expected = (gp.sample(NEW, n_samples=2, prior=prior) for gp in (model, plain))
+        assert_allclose(actual, expected + level[:, None], **close)
     assert_allclose(model.leave_one_out()[0], plain.leave_one_out()[0] + curve(X), **close)
     assert_allclose(model.predict_gradient(NEW), plain.predict_gradient(NEW) + 3 / NEW, **close)
     assert_allclose(model.log_marginal_likelihood(), plain.log_marginal_likelihood(), **close)

@@ -12,7 +12,7 @@ import gpfin
 from gpfin import GPRegressor, InputError
 from gpfin._base import core
 from gpfin.gp.solvers import choice
-from gpfin.gp.solvers.metric import metric_of
+from gpfin.gp.solvers.neighbor_metric import metric_of
 from gpfin.kernels import (
     Brownian,
     Constant,
@@ -53,7 +53,7 @@ def error_of(model, points):
 
 
 def logs_of(kernel, inputs=2):
-    return np.log([float(slot.value) for slot in kernel._slots(Scales.standard(inputs))])
+    return np.log([float(slot.value) for slot in kernel._hyperparameters(Scales.standard(inputs))])
 
 
 def core_models(kernel, rows=40, trend=True):
@@ -69,32 +69,32 @@ def core_models(kernel, rows=40, trend=True):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_all_rows_as_neighbours_give_the_dense_answers(kernel, trend):
     dense, model, theta = core_models(kernel, trend=trend)
-    ours, exact = core.NeighborEvidence(model, 39, 40)(theta), core.ExactEvidence([dense])(theta)
-    for found, expected in zip(ours, exact, strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
+    vecchia, exact = core.NeighborEvidence(model, 39, 40)(theta), core.ExactEvidence([dense])(theta)
+    for actual, expected in zip(vecchia, exact, strict=True):
+        np.testing.assert_allclose(actual, expected, rtol=1e-9, atol=1e-9)
 
     exact, points = core.Posterior(dense, theta), table(9, seed=1)[0]
     for inducing in (points[:0], model.inducing_points(theta, 7, 0.0)[0]):
-        ours = core.NeighborPosterior(model, theta, 40, 39, inducing)
+        vecchia = core.NeighborPosterior(model, theta, 40, 39, inducing)
         for ask in (
-            lambda each: each.predict(points, True),
-            lambda each: each.slopes(points, True),
-            lambda each: each.leave_one_out(),
+            lambda posterior: posterior.predict(points, True),
+            lambda posterior: posterior.slopes(points, True),
+            lambda posterior: posterior.leave_one_out(),
         ):
-            for found, expected in zip(ask(ours), ask(exact), strict=True):
-                np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
-        np.testing.assert_allclose(ours.covariance(points), exact.covariance(points), atol=1e-6)
+            for actual, expected in zip(ask(vecchia), ask(exact), strict=True):
+                np.testing.assert_allclose(actual, expected, rtol=1e-8, atol=1e-8)
+        np.testing.assert_allclose(vecchia.covariance(points), exact.covariance(points), atol=1e-6)
 
 
 def test_the_regressor_with_all_rows_as_neighbours_is_the_dense_one():
     (x, y), points = table(80), table(5, seed=1)[0]
-    ours, exact = (
+    vecchia, exact = (
         near(n_neighbors=80, mean="linear").fit(x, y),
         GPRegressor(mean="linear").fit(x, y),
     )
-    assert (ours.solver_, ours.n_neighbors_, exact.n_neighbors_) == ("neighbors", 80, None)
-    assert ours.log_marginal_likelihood() == pytest.approx(exact.log_marginal_likelihood())
-    np.testing.assert_allclose(ours.predict(points), exact.predict(points), atol=1e-8)
+    assert (vecchia.solver_, vecchia.n_neighbors_, exact.n_neighbors_) == ("neighbors", 80, None)
+    assert vecchia.log_marginal_likelihood() == pytest.approx(exact.log_marginal_likelihood())
+    np.testing.assert_allclose(vecchia.predict(points), exact.predict(points), atol=1e-8)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -154,8 +154,8 @@ def test_the_default_is_as_good_as_the_dense_model(fitted):
     )
     assert model.noise_variance_ == pytest.approx(0.01, rel=0.15)
     assert error_of(model, points) < min(1.1 * error_of(exact, points), 0.025)
-    ours, theirs = (each.predict(points, return_std=True)[1] for each in (model, exact))
-    np.testing.assert_allclose(ours, theirs, rtol=0.1)
+    std, exact_std = (gp.predict(points, return_std=True)[1] for gp in (model, exact))
+    np.testing.assert_allclose(std, exact_std, rtol=0.1)
 
 
 def test_points_get_the_same_alone_together_on_threads_and_after_saving(fitted, tmp_path):
@@ -244,7 +244,7 @@ def test_auto_takes_neighbours_for_a_large_fit_and_never_afterwards(monkeypatch,
 
 def test_progress_is_shown_on_request(capsys):
     near(n_neighbors=5, progress=True).fit(*table(100))
-    assert "climb" in capsys.readouterr().err
+    assert "stage" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -92,9 +92,9 @@ def dense_algebra(joint, x, y, slopes, new, noise=VALUE_NOISE):
 def assert_matches(model, new, expected, tolerance):
     (mean, covariance, density), m = expected, len(new)
     close = {"atol": tolerance, "rtol": tolerance}
-    ours = model.predict(new, return_cov=True)
-    assert_allclose(ours[0], mean[:m], **close)
-    assert_allclose(ours[1], covariance[:m, :m], **close)
+    actual = model.predict(new, return_cov=True)
+    assert_allclose(actual[0], mean[:m], **close)
+    assert_allclose(actual[1], covariance[:m, :m], **close)
     slopes, stds = model.predict_gradient(new, return_std=True)
     assert_allclose(slopes.T.ravel(), mean[m:], **close)
     assert_allclose(model.predict_gradient(new), slopes, atol=1e-9)
@@ -142,8 +142,8 @@ def test_a_linear_mean_is_the_limit_of_a_linear_kernel():
     model = unfitted(k.Matern(2.5), mean="linear").fit(x, y, gradients=slopes)
     vague = unfitted(k.Matern(2.5) + k.Linear(1e6) + k.Constant(1e6)).fit(x, y, gradients=slopes)
     for method in ("predict", "predict_gradient"):
-        ours, theirs = (getattr(each, method)(new, return_std=True) for each in (model, vague))
-        assert_allclose(ours, theirs, atol=1e-4)
+        actual, expected = (getattr(gp, method)(new, return_std=True) for gp in (model, vague))
+        assert_allclose(actual, expected, atol=1e-4)
     assert_allclose(model.leave_one_out(), vague.leave_one_out(), atol=1e-4)
 
 

@@ -46,8 +46,8 @@ def test_textbook_model_equals_scikit_learn(rows):
     kernel = 1.4 * sk.Matern([0.8, 1.9], nu=2.5) + sk.WhiteKernel(0.02)
     peer = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(x, y)
     for option in ("return_std", "return_cov"):
-        ours = gp.predict(z, include_noise=True, **{option: True})
-        for got, expected in zip(ours, peer.predict(z, **{option: True}), strict=True):
+        moments = gp.predict(z, include_noise=True, **{option: True})
+        for got, expected in zip(moments, peer.predict(z, **{option: True}), strict=True):
             assert_allclose(got, expected, rtol=1e-8, atol=1e-10)
     assert_allclose(gp.theta_, peer.kernel_.theta)
     value, gradient = gp.log_marginal_likelihood(gp.theta_ + 0.1, eval_gradient=True)
@@ -177,14 +177,18 @@ def test_pandas_is_matched_by_label_and_returned():
 
 def test_a_composite_with_noise_by_row_equals_scikit_learn():
     (x, y), z = data(40), data(9, seed=1)[0][:, :1]
-    x, own = x[:, :1], np.linspace(0.01, 0.5, 40)
+    x, known_noise = x[:, :1], np.linspace(0.01, 0.5, 40)
     kernel = Periodic(2.0, 0.8) * Matern(0.9, 3.0) + RationalQuadratic(0.7, 1.5) + White(0.05)
     like = sk.ExpSineSquared(0.8, 2.0) * sk.Matern(3.0, nu=0.9) + sk.RationalQuadratic(1.5, 0.7)
     peer = GaussianProcessRegressor(
-        like + sk.WhiteKernel(0.05), alpha=own + 0.1, optimizer=None
+        like + sk.WhiteKernel(0.05), alpha=known_noise + 0.1, optimizer=None
     ).fit(x, y)
-    whole = textbook(kernel, 0.1).fit(x, y, own)
-    grown = textbook(kernel, 0.1).fit(x[:9], y[:9], own[:9]).update(x[9:], y[9:], own[9:])
+    whole = textbook(kernel, 0.1).fit(x, y, known_noise)
+    grown = (
+        textbook(kernel, 0.1)
+        .fit(x[:9], y[:9], known_noise[:9])
+        .update(x[9:], y[9:], known_noise[9:])
+    )
     for gp in (whole, grown, pickle.loads(pickle.dumps(grown))):
         assert_allclose(gp.predict(z, return_std=True), peer.predict(z, return_std=True), 1e-8)
         assert gp.log_marginal_likelihood() == pytest.approx(peer.log_marginal_likelihood(), 1e-10)
@@ -216,12 +220,12 @@ def test_a_linear_mean_extrapolates_past_repeated_and_constant_columns():
 
 @pytest.mark.parametrize("mean", [None, "linear"])
 def test_leave_one_out_equals_refitting(mean):
-    (x, y), own = data(12), np.linspace(0, 0.2, 12)
+    (x, y), known_noise = data(12), np.linspace(0, 0.2, 12)
     gp = textbook(Matern(), 0.05).set_params(mean=mean)
-    means, stds = clone(gp).fit(x, y, own).leave_one_out()
+    means, stds = clone(gp).fit(x, y, known_noise).leave_one_out()
     for row in range(12):
-        gp.fit(*(np.delete(part, row, axis=0) for part in (x, y, own)))
-        noise = {"include_noise": True, "observation_variance": own[row]}
+        gp.fit(*(np.delete(part, row, axis=0) for part in (x, y, known_noise)))
+        noise = {"include_noise": True, "observation_variance": known_noise[row]}
         expected, std = gp.predict(x[[row]], return_std=True, **noise)
         assert_allclose([means[row], stds[row] ** 2], [expected[0], std[0] ** 2])
 

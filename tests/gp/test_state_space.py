@@ -14,10 +14,11 @@ from scipy.signal import lfilter
 
 import gpfin
 from gpfin import GpfinWarning, GPRegressor, InputError
-from gpfin.gp.fitting.climbing import climb
-from gpfin.gp.fitting.problem import Data, Problem
+from gpfin.gp.fitting.multistart import maximize_evidence
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.fitting.training_data import TrainingData
 from gpfin.gp.solvers.choice import first_solver
-from gpfin.gp.state import Exact
+from gpfin.gp.state import SolverSettings
 from gpfin.kernels import Brownian, Constant, Exponential, Linear, Matern, SquaredExponential, White
 
 SOLVERS = ("state-space", "dense")
@@ -46,19 +47,19 @@ def series(rows, seed=0):
     return x, np.sin(9 * x[:, 0]) + x[:, 0] + 0.2 * generator.normal(size=rows)
 
 
-def assert_same(ours, theirs):
+def assert_same(actual, expected):
     """Means and gradients pass through zero, so each is measured against the largest."""
-    assert_allclose(ours, theirs, rtol=1e-7, atol=1e-9 * np.abs(theirs).max() + 1e-14)
+    assert_allclose(actual, expected, rtol=1e-7, atol=1e-9 * np.abs(expected).max() + 1e-14)
 
 
-def assert_solvers_agree(ours, dense, points):
-    value, gradient = ours.log_marginal_likelihood(eval_gradient=True)
+def assert_solvers_agree(kalman, dense, points):
+    value, gradient = kalman.log_marginal_likelihood(eval_gradient=True)
     expected = dense.log_marginal_likelihood(eval_gradient=True)
     assert value == pytest.approx(expected[0], rel=1e-7)
     assert_same(gradient, expected[1])
     for (mean, std), (its_mean, its_std) in [
-        [gp.predict(points, return_std=True) for gp in (ours, dense)],
-        [gp.leave_one_out() for gp in (ours, dense)],
+        [gp.predict(points, return_std=True) for gp in (kalman, dense)],
+        [gp.leave_one_out() for gp in (kalman, dense)],
     ]:
         assert_same(mean, its_mean)
         assert_allclose(std, its_std, rtol=1e-7, atol=1e-14)
@@ -81,28 +82,30 @@ def test_it_equals_the_dense_solver(terms, rows, mean, noise, by_row, two):
     kernel = functools.reduce(operator.add, (TERMS[name](length) for name, length in terms))
     x, y = series(rows, rows)
     y = np.column_stack([y, x[:, 0] ** 2]) if two else y
-    own = np.linspace(0, 0.3, rows) if by_row else None
-    ours, dense = (fixed(kernel, noise, mean=mean, solver=s).fit(x, y, own) for s in SOLVERS)
+    known_noise = np.linspace(0, 0.3, rows) if by_row else None
+    kalman, dense = (
+        fixed(kernel, noise, mean=mean, solver=s).fit(x, y, known_noise) for s in SOLVERS
+    )
     points = np.vstack([np.linspace(2, -1, 13)[:, None], x[:4], x[:1]])
-    assert (ours.solver_, dense.solver_) == SOLVERS
-    assert_solvers_agree(ours, dense, points)
-    assert_same(*(gp.predict(points, return_cov=True)[1] for gp in (ours, dense)))
-    assert_same(ours.mean_coefficients_, dense.mean_coefficients_)
-    assert_allclose(*(gp.predict_gradient(points) for gp in (ours, dense)), rtol=1e-6, atol=1e-7)
+    assert (kalman.solver_, dense.solver_) == SOLVERS
+    assert_solvers_agree(kalman, dense, points)
+    assert_same(*(gp.predict(points, return_cov=True)[1] for gp in (kalman, dense)))
+    assert_same(kalman.mean_coefficients_, dense.mean_coefficients_)
+    assert_allclose(*(gp.predict_gradient(points) for gp in (kalman, dense)), rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("kernel", [Exponential(), Matern(1.5) + Exponential(), Matern()], ids=repr)
 def test_it_equals_the_dense_solver_on_real_yields(kernel, real_data):
     y = gpfin.read_yields(real_data / "us_treasury_yields.csv")["10Y"].dropna()[-1200:]
-    ours = GPRegressor(kernel).fit(y.index, y)
-    given = {"noise_variance": ours.noise_variance_, "optimize": False, "solver": "dense"}
-    dense = GPRegressor(ours.kernel_, **given).fit(y.index, y)
+    kalman = GPRegressor(kernel).fit(y.index, y)
+    given = {"noise_variance": kalman.noise_variance_, "optimize": False, "solver": "dense"}
+    dense = GPRegressor(kalman.kernel_, **given).fit(y.index, y)
     away = pd.date_range(y.index[0] - pd.Timedelta("90D"), periods=200, freq="241h")
     away = away[away.hour > 0]
-    assert ours.log_marginal_likelihood() == pytest.approx(dense.log_marginal_likelihood(), 1e-9)
-    at = ours.theta_ + 0.3
-    assert_same(*(gp.log_marginal_likelihood(at, eval_gradient=True)[1] for gp in (ours, dense)))
-    assert_allclose(*(gp.predict(away, return_std=True) for gp in (ours, dense)), rtol=1e-7)
+    assert kalman.log_marginal_likelihood() == pytest.approx(dense.log_marginal_likelihood(), 1e-9)
+    at = kalman.theta_ + 0.3
+    assert_same(*(gp.log_marginal_likelihood(at, eval_gradient=True)[1] for gp in (kalman, dense)))
+    assert_allclose(*(gp.predict(away, return_std=True) for gp in (kalman, dense)), rtol=1e-7)
 
 
 @pytest.mark.parametrize("length", [1, 1e3])
@@ -135,25 +138,25 @@ def test_a_brownian_walk_is_pinned_at_zero(solver):
 def test_without_noise_it_passes_through_the_data_and_repeats_get_the_same_jitter():
     x, points = np.linspace(0, 9, 70)[:, None], [[-1], [3.33], [12]]
     kernel = Matern(1.5) + Constant()
-    ours, dense = (fixed(kernel, 0, solver=s).fit(x, np.sin(x[:, 0])) for s in SOLVERS)
-    assert_allclose(ours.predict(x, return_std=True), [np.sin(x[:, 0]), np.zeros(70)], atol=1e-7)
-    assert_allclose(*(gp.predict(points, return_std=True) for gp in (ours, dense)), rtol=1e-7)
-    for gp in (ours, dense):
+    kalman, dense = (fixed(kernel, 0, solver=s).fit(x, np.sin(x[:, 0])) for s in SOLVERS)
+    assert_allclose(kalman.predict(x, return_std=True), [np.sin(x[:, 0]), np.zeros(70)], atol=1e-7)
+    assert_allclose(*(gp.predict(points, return_std=True) for gp in (kalman, dense)), rtol=1e-7)
+    for gp in (kalman, dense):
         with pytest.warns(GpfinWarning, match="2e-10 was added"):
             gp.update(x[-1:], np.sin(x[-1]))
-    assert_allclose(*(gp.predict(points, return_std=True) for gp in (ours, dense)), rtol=1e-6)
+    assert_allclose(*(gp.predict(points, return_std=True) for gp in (kalman, dense)), rtol=1e-6)
 
 
 @pytest.mark.parametrize("in_order", [True, False])
 @pytest.mark.parametrize("solver", ["auto", "state-space"])
 def test_updates_equal_a_fit_on_all_rows(in_order, solver):
-    (x, y), own = series(170), np.linspace(0, 0.1, 170) * (np.arange(170) >= 40)
+    (x, y), known_noise = series(170), np.linspace(0, 0.1, 170) * (np.arange(170) >= 40)
     x = np.sort(x, axis=0) if in_order else x
     kernel, points = Matern(1.5, 0.2) + Brownian(), np.linspace(-1, 1, 9)[:, None]
     grown = fixed(kernel, 0.05, mean="linear", solver=solver).fit(x[:40], y[:40])
     for rows in np.split(np.arange(40, 170), [1, 2, 24, 25, 25, 100]):
-        grown.update(x[rows], y[rows], own[rows]).predict(points, return_std=True)
-    dense = fixed(kernel, 0.05, mean="linear", solver="dense").fit(x, y, own)
+        grown.update(x[rows], y[rows], known_noise[rows]).predict(points, return_std=True)
+    dense = fixed(kernel, 0.05, mean="linear", solver="dense").fit(x, y, known_noise)
     for gp in (grown, pickle.loads(pickle.dumps(grown))):
         assert gp.solver_ == "state-space"
         assert_solvers_agree(gp, dense, points)
@@ -189,8 +192,8 @@ def test_a_long_series_is_fitted_and_predicted_in_the_callers_order():
     order = generator.permutation(rows)
     y = hidden + 0.5 * generator.normal(size=rows)
     gp = GPRegressor(Exponential()).fit(order[:, None], y[order])
-    found = gp.kernel_.length_scale, gp.kernel_.variance, gp.noise_variance_
-    assert_allclose(found, [length, 1, 0.25], rtol=0.05)
+    estimates = gp.kernel_.length_scale, gp.kernel_.variance, gp.noise_variance_
+    assert_allclose(estimates, [length, 1, 0.25], rtol=0.05)
     points = generator.uniform(-1000, rows, (100_000, 1))
     mean, std = gp.predict(points, return_std=True)
     given = {"noise_variance": gp.noise_variance_, "optimize": False, "normalize": False}
@@ -210,9 +213,11 @@ def test_comparing_starts_on_a_sample_loses_nothing(noise):
     t = np.arange(1300.0)[:, None]
     y = np.sin(t[:, 0] / 150) + 0.3 * np.sin(t[:, 0] / 3)
     y += noise * np.random.default_rng(0).normal(size=1300)
-    problem = Problem.of(Data.read("test", t, y, True), Matern(1.5), None, 0)
-    evidence = first_solver(Exact(), problem.kernel, problem.data.rows).evidence(problem.data.rows)
-    best = evidence(climb(problem, evidence, 10))[0]
+    problem = FittingProblem.of(TrainingData.read("test", t, y, True), Matern(1.5), None, 0)
+    evidence = first_solver(SolverSettings(), problem.kernel, problem.data.rows).evidence(
+        problem.data.rows
+    )
+    best = evidence(maximize_evidence(problem, evidence, 10))[0]
     assert GPRegressor(Matern(1.5)).fit(t, y).log_marginal_likelihood() > best - 1e-3
 
 
@@ -227,7 +232,7 @@ def test_the_gradient_is_whole_when_the_rows_are_taken_in_stretches():
 
 def test_threads_share_a_model():
     (x, y), points = series(5000), np.random.default_rng(0).uniform(-1, 1, (8, 50, 1))
-    expected = [fixed(Matern(), 0.1).fit(x, y).predict(own) for own in points]
+    expected = [fixed(Matern(), 0.1).fit(x, y).predict(block) for block in points]
     with ThreadPoolExecutor(8) as pool:
         assert np.array_equal(
             list(pool.map(fixed(Matern(), 0.1).fit(x, y).predict, points)), expected

@@ -79,7 +79,7 @@ def test_samplers_that_follow_a_study_choose_as_new_ones_would(objective, seed):
 
 def test_one_sampler_serves_two_studies_and_keeps_neither_alive():
     sampler = OptunaSampler(seed=0)
-    studies = {each: optuna.create_study(sampler=sampler) for each in (plain, awkward)}
+    studies = {objective: optuna.create_study(sampler=sampler) for objective in (plain, awkward)}
     for _ in range(20):
         for objective in studies:
             studies[objective].optimize(objective, n_trials=1)
@@ -115,8 +115,8 @@ def test_a_copy_gives_the_same_next_trials(copied, objective, noisy, tmp_path):
     study = optuna.create_study(sampler=OptunaSampler(seed=0, noisy=noisy))
     study.optimize(objective, n_trials=20)
     other = copied(study, tmp_path)
-    for each in (study, other):
-        each.optimize(objective, n_trials=6)
+    for copy_or_original in (study, other):
+        copy_or_original.optimize(objective, n_trials=6)
     assert params(other) == params(study)
 
 

@@ -99,15 +99,15 @@ def test_choices_of_any_kind_are_searched_as_plain_ones(choices):
     def places(choices):
         def objective(trial):
             choice = trial.suggest_categorical("choice", choices)
-            place = [repr(each) for each in choices].index(repr(choice))
-            found.append((place, trial.suggest_float("x", 0, 1)))
-            return (found[-1][1] - 0.3 * place) ** 2 + (place != 2)
+            place = [repr(candidate) for candidate in choices].index(repr(choice))
+            tried.append((place, trial.suggest_float("x", 0, 1)))
+            return (tried[-1][1] - 0.3 * place) ** 2 + (place != 2)
 
-        found = []
+        tried = []
         study = optuna.create_study(sampler=OptunaSampler(seed=0))
         study.enqueue_trial({"choice": choices[0]})
         study.optimize(objective, n_trials=20)
-        return found
+        return tried
 
     assert places(choices) == places(["a", "b", "c"])
 

@@ -50,7 +50,7 @@ def test_it_finds_the_best_of_a_fine_grid_with_scikit_learns_scores():
     search = BayesSearchCV(Ridge(), ALPHA, n_evals=14, cv=folds).fit(X, Y)
     grid = GridSearchCV(Ridge(), {"alpha": np.geomspace(1e-2, 1e4, 40)}, cv=folds).fit(X, Y)
     assert search.best_score_ > grid.best_score_ - 1e-4
-    same = [{"alpha": [own["alpha"]]} for own in search.cv_results_["params"]]
+    same = [{"alpha": [params["alpha"]]} for params in search.cv_results_["params"]]
     peer = GridSearchCV(Ridge(), same, cv=folds).fit(X, Y)
     assert search.cv_results_.keys() == peer.cv_results_.keys()
     for name in ("split2_test_score", "mean_test_score", "std_test_score", "rank_test_score"):
@@ -69,7 +69,7 @@ def test_every_candidate_gets_the_same_folds(cv):
 @pytest.mark.parametrize("choices", [[2, 12], [(8,), (4, 4), (2, 2, 2)], [1, 1.0, None], [5, 1, 3]])
 def test_lists_are_choices_that_arrive_unchanged(choices):
     search = BayesSearchCV(Level(), {"idle": choices}, cv=2).fit(X, Y)
-    tried = [own["idle"] for own in search.cv_results_["params"]]
+    tried = [params["idle"] for params in search.cv_results_["params"]]
     assert sorted(map(repr, tried)) == sorted(map(repr, choices))
 
 
@@ -137,7 +137,9 @@ def test_a_classifier_with_conditional_parameters_and_a_choice_of_step():
         "gamma": Real(1e-3, 1, log=True, when={"kernel": "rbf"}),
     }
     search = BayesSearchCV(SVC(), space, n_evals=6, cv=3).fit(X, Y > 0)
-    assert [own for own in search.cv_results_["params"] if len(own) == 1] == [{"kernel": "linear"}]
+    assert [params for params in search.cv_results_["params"] if len(params) == 1] == [
+        {"kernel": "linear"}
+    ]
     assert search.best_score_ == cross_val_score(search.best_estimator_, X, Y > 0, cv=3).mean()
     steps = {"svc": Categorical([SVC(), LogisticRegression()])}
     search = BayesSearchCV(make_pipeline(SVC()), steps, cv=2, refit=False).fit(X, Y > 0)

@@ -43,8 +43,8 @@ def test_inside_any_expression_it_gives_the_built_in_numbers(rows, width, form):
         forms = [part, part + Linear(), Matern() * part * part, (part + 1) ** 2]
         return GPRegressor(forms[form], **GIVEN).fit(*data(rows))
 
-    mine = model(Custom(bell, {"variance": 2, "width": [width, 1]}, columns=[1, 0]))
-    ours = model(SquaredExponential([width, 1], 2, columns=[1, 0]))
+    custom = model(Custom(bell, {"variance": 2, "width": [width, 1]}, columns=[1, 0]))
+    built_in = model(SquaredExponential([width, 1], 2, columns=[1, 0]))
     new = data(150, seed=1)[0]
     for answer in (
         lambda gp: gp.log_marginal_likelihood(eval_gradient=True)[1],
@@ -52,20 +52,20 @@ def test_inside_any_expression_it_gives_the_built_in_numbers(rows, width, form):
         lambda gp: gp.predict(new, return_cov=True)[1],
         lambda gp: gp.update(new[:3], new[:3, 0]).predict(new),
     ):
-        assert_allclose(answer(mine), answer(ours), rtol=1e-6, atol=1e-7)
+        assert_allclose(answer(custom), answer(built_in), rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize(("x_unit", "y_unit"), [(1, 1), (1e3, 1e-4), (1e-3, 1e5)])
 def test_a_fit_ends_where_the_built_in_one_does_in_any_units(x_unit, y_unit):
     x, y, bare = x_unit * X, y_unit * Y, Custom(bell, {"width": 1.0})
-    ours = GPRegressor(SquaredExponential()).fit(x, y)
+    built_in = GPRegressor(SquaredExponential()).fit(x, y)
     fits = [GPRegressor(kernel).fit(x, y) for kernel in (BELL, 1.0 * bare, bare * 1.0)]
     for gp in fits:
         assert gp.log_marginal_likelihood() == pytest.approx(
-            ours.log_marginal_likelihood(), abs=1e-5
+            built_in.log_marginal_likelihood(), abs=1e-5
         )
     assert fits[0].theta_names_ == ["variance", "width", "noise_variance"]
-    expected = {"variance": ours.kernel_.variance, "width": ours.kernel_.length_scale}
+    expected = {"variance": built_in.kernel_.variance, "width": built_in.kernel_.length_scale}
     assert fits[0].kernel_.params == pytest.approx(expected, rel=5e-3)
 
 
@@ -94,15 +94,15 @@ def test_the_other_models_give_the_built_in_answer(kind, options):
 @pytest.mark.parametrize("unit", [1e-4, 1, 1e5])
 @pytest.mark.parametrize(("function", "tolerance"), [(bell, 1e-5), (matern, 2e-3)])
 def test_slopes_match_in_any_units(function, tolerance, unit):
-    ours = SquaredExponential(unit) if function is bell else Matern(1.5, unit)
-    mine = Custom(function, {"width": unit, "variance": 1.0})
+    built_in = SquaredExponential(unit) if function is bell else Matern(1.5, unit)
+    custom = Custom(function, {"width": unit, "variance": 1.0})
     points = unit * np.array([[0.0, 0.0], [1.0, 2.5]])
-    found, expected = (
+    actual, expected = (
         GPRegressor(kernel, **GIVEN).fit(unit * X, Y).predict_gradient(points, return_std=True)
-        for kernel in (mine, ours)
+        for kernel in (custom, built_in)
     )
-    assert_allclose(found[0], expected[0], rtol=1e-6)
-    assert_allclose(found[1], expected[1], rtol=tolerance)
+    assert_allclose(actual[0], expected[0], rtol=1e-6)
+    assert_allclose(actual[1], expected[1], rtol=tolerance)
 
 
 def test_a_rough_function_has_no_deviation_of_its_slope():
@@ -124,11 +124,11 @@ def test_fixed_values_bounds_and_priors_hold():
     assert gp.at_bounds_["width"] == "upper"
     assert all(call["variance"] == 3 and 0.1 <= call["width"] <= 0.35 for call in seen)
     width = Parameter(1, prior=LogNormal(0.5, 0.1))
-    mine, ours = (
+    custom, built_in = (
         GPRegressor(kernel).fit(X, Y).theta_
         for kernel in (Custom(bell, {"variance": 1, "width": width}), SquaredExponential(width))
     )
-    assert_allclose(mine, ours, atol=2e-3)
+    assert_allclose(custom, built_in, atol=2e-3)
 
 
 def test_a_likelihood_takes_few_calls_and_threads_get_the_same_answer():
@@ -144,8 +144,8 @@ def test_a_likelihood_takes_few_calls_and_threads_get_the_same_answer():
     gp.log_marginal_likelihood(eval_gradient=True)
     assert len(calls) < 30
     assert sum(calls) < 2 * 1000**2
-    ours = GPRegressor(SquaredExponential(), **GIVEN).fit(x, y)
-    assert_allclose(gp.predict(x, return_std=True), ours.predict(x, return_std=True), atol=1e-8)
+    built_in = GPRegressor(SquaredExponential(), **GIVEN).fit(x, y)
+    assert_allclose(gp.predict(x, return_std=True), built_in.predict(x, return_std=True), atol=1e-8)
 
 
 def test_writing_into_the_arguments_or_reusing_the_answer_does_no_harm():
@@ -160,7 +160,9 @@ def test_writing_into_the_arguments_or_reusing_the_answer_does_no_harm():
         return answer
 
     x = X.copy()
-    fits = [GPRegressor(2 * Custom(each, {"width": 2})).fit(x, Y) for each in (careless, bell)]
+    fits = [
+        GPRegressor(2 * Custom(function, {"width": 2})).fit(x, Y) for function in (careless, bell)
+    ]
     assert np.array_equal(x, X)
     assert_allclose(fits[0].predict(X), fits[1].predict(X), atol=1e-6)
 
@@ -258,7 +260,7 @@ def test_a_wrong_use_is_refused(make, message):
 def test_it_prints_clones_pickles_and_takes_new_params():
     kernel = Custom(bell, {"width": [1, 2]}, columns=[0, 1]) * 2
     assert repr(kernel.left) == "Custom(bell, params={'width': [1.0, 2.0]}, columns=[0, 1])"
-    assert [each._has_custom for each in (kernel**2, Matern() + 1)] == [True, False]
+    assert [combined._has_custom for combined in (kernel**2, Matern() + 1)] == [True, False]
     gp = GPRegressor(kernel, **GIVEN)
     for path, value in [("width", 3), ("params__width", 3), ("params", {"width": 3})]:
         changed = clone(gp).set_params(**{f"kernel__left__{path}": value}).kernel

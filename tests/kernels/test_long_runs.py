@@ -47,8 +47,8 @@ def test_each_part_of_a_long_sum_keeps_its_name_and_its_gradient():
     assert gp.theta_names_[-2:] == ["right.length_scale", "noise_variance"]
     inverse = np.linalg.inv(gp.kernel_(X) + 0.1 * np.eye(20))
     weights = np.outer(inverse @ Y, inverse @ Y) - inverse
-    each = [SquaredExponential(0.5), *parts(60)[1:]]
-    expected = [(weights * part(X)).sum() / 2 for part in each]
+    terms = [SquaredExponential(0.5), *parts(60)[1:]]
+    expected = [(weights * part(X)).sum() / 2 for part in terms]
     assert_allclose(gp.log_marginal_likelihood(eval_gradient=True)[1][:-1:2], expected, 1e-6, 1e-9)
     assert eval(repr(kernel), vars(kernels).copy()) == kernel
 

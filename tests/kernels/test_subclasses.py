@@ -42,10 +42,10 @@ def test_an_override_that_would_be_ignored_is_refused(kernel):
 
 
 def test_an_override_may_be_called_alone_or_through_custom_but_not_in_a_sum():
-    mine = doubling(kernels.Matern)()
-    assert np.allclose(kernels.Custom(mine)(X), 2 * kernels.Matern()(X))
+    doubled = doubling(kernels.Matern)()
+    assert np.allclose(kernels.Custom(doubled)(X), 2 * kernels.Matern()(X))
     with pytest.raises(InputError, match="Custom"):
-        (mine + 1)(X)
+        (doubled + 1)(X)
 
 
 def test_a_kernel_from_scratch_is_pointed_to_custom():
@@ -57,6 +57,6 @@ def test_a_kernel_from_scratch_is_pointed_to_custom():
 
 @pytest.mark.parametrize("base", [kernels.Matern, sk.Matern, sk.RBF])
 def test_a_subclass_that_leaves_the_formula_alone_works(base):
-    mine = type("Mine", (base,), {"label": lambda self: "mine"})
-    fits = [GPRegressor(kind() + kind()).fit(X, Y).theta_ for kind in (mine, base)]
+    subclass = type("Mine", (base,), {"label": lambda self: "mine"})
+    fits = [GPRegressor(kind() + kind()).fit(X, Y).theta_ for kind in (subclass, base)]
     assert np.array_equal(*fits)

@@ -38,9 +38,9 @@ DATES = st.builds(
 )
 PLAIN = st.one_of(
     DATES,
-    DATES.map(lambda own: own.astype(object)),
-    DATES.map(lambda own: own.tz_localize(None).to_period("D")),
-    DATES.map(lambda own: own - own[0]),
+    DATES.map(lambda dates: dates.astype(object)),
+    DATES.map(lambda dates: dates.tz_localize(None).to_period("D")),
+    DATES.map(lambda dates: dates - dates[0]),
     st.lists(st.text(max_size=3), min_size=4, max_size=4, unique=True).map(pd.Index),
     st.sampled_from(
         ["Int64", "UInt8", "Float32", "int16", "float32", "object", "int64[pyarrow]"]
@@ -58,7 +58,9 @@ PLAIN = st.one_of(
 LABELS = st.one_of(
     PLAIN,
     st.builds(
-        lambda own, ordered: pd.CategoricalIndex(own, own.dropna().unique()[::-1], ordered),
+        lambda labels, ordered: pd.CategoricalIndex(
+            labels, labels.dropna().unique()[::-1], ordered
+        ),
         PLAIN,
         st.booleans(),
     ),
@@ -75,7 +77,7 @@ LEAVES = st.sampled_from(
 )
 KERNELS = st.recursive(
     LEAVES,
-    lambda own: st.builds(lambda a, b, add: a + b if add else a * b, own, own, st.booleans()),
+    lambda parts: st.builds(lambda a, b, add: a + b if add else a * b, parts, parts, st.booleans()),
     max_leaves=3,
 )
 X = np.array([[0.0, 1], [1, 3], [2, 0], [3, 2]])
@@ -95,12 +97,14 @@ def test_labels_zones_and_kernels_load_equal(tmp_path_factory, rows, kernel):
     assert loaded.kernel_ == model.kernel_
     now, then = loaded.leave_one_out()[0], model.leave_one_out()[0]
     for level in range(rows.nlevels):  # As text, dates show their local times and offsets.
-        mine, theirs = (list(map(str, own.index.get_level_values(level))) for own in (now, then))
-        assert mine == theirs
+        loaded_labels, saved_labels = (
+            list(map(str, table.index.get_level_values(level))) for table in (now, then)
+        )
+        assert loaded_labels == saved_labels
     assert_index_equal(now.columns, then.columns)
     # A fixed offset comes back as the standard library's.
     if "tzoffset" not in repr(
-        [getattr(own, "dtype", "") for own in getattr(rows, "levels", [rows])]
+        [getattr(level, "dtype", "") for level in getattr(rows, "levels", [rows])]
     ) + repr(getattr(rows, "categories", "")):
         assert_frame_equal(now, then)
 

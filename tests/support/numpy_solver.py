@@ -14,7 +14,7 @@ class NumpySolver(Solver):
         def value_and_gradient(theta):
             return NumpyMoments(self, rows, theta).likelihood()
 
-        n_parameters = len(self.kernel._slots(Scales.standard(self.n_inputs))) + 1
+        n_parameters = len(self.kernel._hyperparameters(Scales.standard(self.n_inputs))) + 1
         return core.CalledEvidence(value_and_gradient, n_parameters)
 
     def condition(self, rows, theta):
@@ -27,7 +27,7 @@ class NumpyMoments:
     jitter = 0.0
 
     def __init__(self, solver, rows, theta):
-        self.kernel, self.trend = solver.compiled, solver.exact.trend
+        self.kernel, self.trend = solver.compiled, solver.settings.trend
         self.x, self.y = rows.x, rows.targets
         self.values, self.noise = np.exp(theta[:-1]), np.exp(theta[-1])
         noises = np.full(len(rows), self.noise) + (0 if rows.noise is None else rows.noise)

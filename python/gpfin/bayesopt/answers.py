@@ -55,7 +55,7 @@ def outcomes(value: Any, count: int) -> list[float]:
     if ((len(value),) if isinstance(value, tuple | list) else getattr(value, "shape", 0)) == (
         count,
     ):
-        return [_real(each, wanted) for each in value]
+        return [_real(entry, wanted) for entry in value]
     if math.isfinite(_real(value, wanted)):
         raise InputTypeError(f"{wanted}, not {reprlib.repr(value)}")
     return [math.nan] * count

@@ -20,17 +20,17 @@ def spread_points(space: Space, count: int, seed: int) -> list[Point]:
 
 def random_points(space: Space, count: int, seed: int) -> list[Point]:
     """Return ``count`` distinct allowed points, drawn uniformly; fewer if no more are found."""
-    generator, found, drawn = np.random.default_rng(seed), dict[Point, None](), set[Point]()
+    generator, allowed, drawn = np.random.default_rng(seed), dict[Point, None](), set[Point]()
     for _ in range(max(_MOST_DRAWS // count, 64)):
         codes = space.domain.codes_at(generator.random((count, len(space.names))))
         for point in as_points(space.domain.points_of(codes)):
             if point not in drawn:
                 drawn.add(point)
                 if space.allows(point):
-                    found[point] = None
-        if len(found) >= count or len(drawn) == space.size:
+                    allowed[point] = None
+        if len(allowed) >= count or len(drawn) == space.size:
             break
-    return list(found)[:count]
+    return list(allowed)[:count]
 
 
 def grid_points(space: Space, per_real: int) -> list[Point]:

@@ -151,10 +151,10 @@ class Categorical(_Dimension):
 
     def __post_init__(self) -> None:
         self._check_when()
-        given: object = self.choices
-        if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
-            raise InputTypeError(f"choices must be a list, not {reprlib.repr(given)}")
-        listed = given.tolist() if isinstance(given, np.ndarray) else given
+        iterable: object = self.choices
+        if isinstance(iterable, str | bytes | Set | Mapping) or not isinstance(iterable, Iterable):
+            raise InputTypeError(f"choices must be a list, not {reprlib.repr(iterable)}")
+        listed = iterable.tolist() if isinstance(iterable, np.ndarray) else iterable
         choices = tuple(itertools.islice(listed, MOST_CHOICES + 1))  # It may have no end.
         object.__setattr__(self, "choices", choices)
         if not 1 <= len(choices) <= MOST_CHOICES:
@@ -182,7 +182,9 @@ class Categorical(_Dimension):
                 return code
         if equal := [code for code, choice in enumerate(self.choices) if _equal(choice, value)]:
             # True equals 1, and both may be choices.
-            return next((at for at in equal if type(self.choices[at]) is type(value)), equal[0])
+            return next(
+                (code for code in equal if type(self.choices[code]) is type(value)), equal[0]
+            )
         if len(originals := _originals(self.choices, value)) == 1:
             return originals[0]
         if wider:
@@ -199,6 +201,12 @@ class Categorical(_Dimension):
 
 #: The range of one parameter, of any kind. It serves in annotations and in ``isinstance``.
 Dimension: TypeAlias = Real | Integer | Categorical
+
+
+def input_count(dimension: Dimension) -> int:
+    """Return the number of the model's inputs. Three or more choices have one each."""
+    _, last, _, _, unordered = dimension._axis
+    return int(last) + 1 if unordered else 1
 
 
 def positions_along(dimension: Dimension, codes: Any) -> Array:

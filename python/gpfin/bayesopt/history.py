@@ -25,7 +25,7 @@ class History(NamedTuple):
     losses: Array
     constraints: Array
     #: Whether it succeeded, at a point that the space admits, and met the measured constraints.
-    counts: NDArray[np.bool_]
+    feasible: NDArray[np.bool_]
 
     @classmethod
     def of(
@@ -45,7 +45,7 @@ class History(NamedTuple):
 
     def best_rows(self) -> list[int]:
         """Return the rows that count and that no other beats."""
-        return core.unbeaten(np.where(self.counts[:, None], self.losses, np.inf))
+        return core.unbeaten(np.where(self.feasible[:, None], self.losses, np.inf))
 
     def tell(self, searcher: core.Searcher, rows: range) -> None:
         for row in rows:

@@ -58,28 +58,32 @@ class Loop:
         self._began = monotonic()
         self._last_caught: Exception | None = None
 
-    def run(self, optimizer: Optimizer, given: int) -> SearchResult:
-        """Search on. The optimiser's first ``given`` evaluations are outside the budget."""
-        at_first = optimizer._count()
+    def run(self, optimizer: Optimizer, n_warm_start: int) -> SearchResult:
+        """Search on. The optimiser's first ``n_warm_start`` evaluations are outside the budget."""
+        n_at_start = optimizer._n_told()
         bar = progress_bar("searching", self.n_evals, "evaluation") if self.progress else None
         n_jobs = self.n_jobs if self.batch_size > 1 else 1
         attempt = functools.partial(_attempt, self.objective)
         try:
             with bar or nullcontext(), Workers(attempt, n_jobs, "processes") as workers:
                 while True:
-                    if not (tasks := optimizer._waiting()):
-                        count = optimizer._count()
-                        if reason := self._reason_to_stop(optimizer, count, given, at_first):
+                    if not (tasks := optimizer._pending_rows()):
+                        count = optimizer._n_told()
+                        if reason := self._reason_to_stop(
+                            optimizer, count, n_warm_start, n_at_start
+                        ):
                             break
-                        optimizer.ask_batch(min(self.batch_size, given + self.n_evals - count))
-                        tasks = optimizer._waiting()
+                        optimizer.ask_batch(
+                            min(self.batch_size, n_warm_start + self.n_evals - count)
+                        )
+                        tasks = optimizer._pending_rows()
                     for row, answer in self._answers(tasks, workers):
                         optimizer._tell(row, *split(answer, optimizer._options.n_objectives))
                         if self.checkpoint is not None:
                             _save(optimizer, self.checkpoint)
                         if bar is not None:
-                            bar.update(optimizer._count() - given - bar.n)
-            if optimizer._count() == 0:
+                            bar.update(optimizer._n_told() - n_warm_start - bar.n)
+            if optimizer._n_told() == 0:
                 raise SearchError(reason)
             try:
                 return optimizer._result(reason)
@@ -91,25 +95,27 @@ class Loop:
             raise
 
     def _reason_to_stop(
-        self, optimizer: Optimizer, count: int, given: int, at_first: int
+        self, optimizer: Optimizer, count: int, n_warm_start: int, n_at_start: int
     ) -> str | None:
-        if self.callback is not None and count > given:
+        if self.callback is not None and count > n_warm_start:
             answer = self.callback(optimizer)
             if isinstance(answer, bool | np.bool_) and answer:
-                return f"the callback stopped it after {counted(count - given, 'evaluation')}"
+                return (
+                    f"the callback stopped it after {counted(count - n_warm_start, 'evaluation')}"
+                )
         if optimizer.exhausted:
             return optimizer._exhaustion()
-        if count - given >= self.n_evals:
-            return f"made {counted(count - given, 'evaluation')}"
-        if self.patience is not None and count > given:
+        if count - n_warm_start >= self.n_evals:
+            return f"made {counted(count - n_warm_start, 'evaluation')}"
+        if self.patience is not None and count > n_warm_start:
             history = optimizer._history()
             rows = history.best_rows()
             # A tie with an earlier row is no improvement.
             firsts = np.unique(history.losses[rows], axis=0, return_index=True)[1]
             best = rows[firsts.max()] if rows else 0
-            if count - max(best + 1, given, optimizer._options.n_initial) >= self.patience:
+            if count - max(best + 1, n_warm_start, optimizer._options.n_initial) >= self.patience:
                 return f"no improvement in the last {counted(self.patience, 'evaluation')}"
-        if count > at_first and monotonic() - self._began >= (self.max_seconds or math.inf):
+        if count > n_at_start and monotonic() - self._began >= (self.max_seconds or math.inf):
             return f"reached the time limit of {self.max_seconds:g} seconds"
         return None
 
@@ -128,8 +134,8 @@ class Loop:
 
         # One evaluation's error waits for the others, so that their work is not lost.
         errors = {}
-        for at, (answer, failure) in workers.stream([(params,) for _, params in tasks]):
-            row, _ = tasks[at]
+        for index, (answer, failure) in workers.stream([(params,) for _, params in tasks]):
+            row, _ = tasks[index]
             if isinstance(failure, self.catch):
                 self._last_caught = failure
             elif failure is not None:

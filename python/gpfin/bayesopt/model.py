@@ -44,7 +44,7 @@ def new_searcher(
     def model(noisy: bool) -> core.LossModel:
         if kernel is None:
             return _default_model(width, noisy, most_bend)
-        return _model(kernel, width, noisy, most_bend, from_given=True)
+        return _model(kernel, width, noisy, most_bend, from_kernel_values=True)
 
     # Whoever chooses an acquisition, a margin or a kernel gets it at every step.
     plain = options.acquisition == "ei" and not options.xi and options.kernel is None
@@ -69,20 +69,20 @@ def _default_model(width: int, noisy: bool, most_bend: float) -> core.LossModel:
     lengths = [1.0] * width
     # Noise hides fine detail. Then it pays to learn how smooth the objective is.
     kernel = RationalQuadratic(length_scale=lengths) if noisy else Matern(length_scale=lengths)
-    return _model(kernel, width, noisy, most_bend, from_given=False)
+    return _model(kernel, width, noisy, most_bend, from_kernel_values=False)
 
 
 def _model(
-    kernel: Kernel, width: int, noisy: bool, most_bend: float, *, from_given: bool
+    kernel: Kernel, width: int, noisy: bool, most_bend: float, *, from_kernel_values: bool
 ) -> core.LossModel:
     compiled = kernel._compile(width)
     scales = Scales(np.full(width, _UNIFORM_SPREAD), np.full(width, 0.5), 1.0)
     priors = _NOISY_PRIORS if noisy else _PRIORS
-    box = Hyperparameters.of(kernel, scales, bounds=_BOUNDS, priors=priors)
-    usual = np.vstack([box.lower, box.upper, box.densities, np.zeros_like(box.lower)])
+    space = Hyperparameters.of(kernel, scales, bounds=_BOUNDS, priors=priors)
+    usual = np.vstack([space.lower, space.upper, space.densities, np.zeros_like(space.lower)])
     bend = [0, most_bend, 0, _BEND_DEVIATION**-2, 0, 0, 0]
-    median = np.append(box.centre, 0.0)
-    given = Theta.of(box.given).with_noise(Theta.of(box.centre).noise)
-    theta = np.append(given, 0.0) if from_given else median
+    median = np.append(space.centre, 0.0)
+    initial = Theta.of(space.given).with_noise(Theta.of(space.centre).noise)
+    theta = np.append(initial, 0.0) if from_kernel_values else median
     prior = core.Hyperprior(*np.column_stack([usual, bend]))
     return core.LossModel(compiled, prior, median, theta)

@@ -11,11 +11,11 @@ from gpfin._base import core
 from gpfin._base.checks import RandomState, integer, seed_of
 from gpfin._base.public import public
 from gpfin.bayesopt.answers import Constraints, measured, outcomes
+from gpfin.bayesopt.constraints import Linear
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.history import History
 from gpfin.bayesopt.model import new_searcher
 from gpfin.bayesopt.options import KAPPA, Options
-from gpfin.bayesopt.restrictions import Linear
 from gpfin.bayesopt.result import SearchResult, result_of
 from gpfin.bayesopt.space import RESERVED, Allowed, Point, Space, as_points
 from gpfin.errors import InputError, SearchError
@@ -111,7 +111,7 @@ class Optimizer:
     @property
     def pending(self) -> list[dict[str, Any]]:
         """The points that were asked for and not yet told."""
-        return [params for _, params in self._waiting()]
+        return [params for _, params in self._pending_rows()]
 
     @property
     def trials(self) -> "pd.DataFrame":
@@ -123,15 +123,10 @@ class Optimizer:
 
         Raises `SearchError` if the optimiser is `exhausted`.
         """
-        return self._space.named(self._ask()[1])
-
-    def _ask(self) -> tuple[int, Point]:
-        """Return the new row and its point."""
         with self._lock:
             if self._searcher.exhausted():
                 raise SearchError(self._exhaustion())
-            row = next_row(self._searcher)
-            return row, tuple(self._searcher.point(row))
+            return self._space.named(self._searcher.point(next_row(self._searcher)))
 
     def ask_batch(self, size: int) -> list[dict[str, Any]]:
         """Return ``size`` points to evaluate together; fewer if the space runs out."""
@@ -159,23 +154,23 @@ class Optimizer:
     def _tell(self, where: Point | int, value: Any, constraints: Any = None) -> None:
         """Record the answer at a point, or in a pending row."""
         sign = self._options.sign
-        losses = [sign * own for own in outcomes(value, self._options.n_objectives)]
+        losses = [sign * outcome for outcome in outcomes(value, self._options.n_objectives)]
         failed = not all(map(math.isfinite, losses))
         with self._lock:
-            names, found = self._constraint_names, {}
+            names, by_name = self._constraint_names, {}
             if constraints is not None:
                 taken = (*RESERVED, *self._options.value_names, *self._space.names)
-                found = measured(constraints, taken)
+                by_name = measured(constraints, taken)
             if not names and not self._succeeded:  # The first that are told give the names.
-                names = list(found)
-            if found.keys() != set(names) and not (failed and not found):
+                names = list(by_name)
+            if by_name.keys() != set(names) and not (failed and not by_name):
                 raise InputError(
-                    f"this evaluation has the constraints {list(found)}, but earlier ones had "
+                    f"this evaluation has the constraints {list(by_name)}, but earlier ones had "
                     f"{names}"
                 )
             row = where if isinstance(where, int) else self._searcher.row_for(where)
             self._constraint_names = names
-            self._searcher.tell(row, losses, [found.get(name, math.nan) for name in names])
+            self._searcher.tell(row, losses, [by_name.get(name, math.nan) for name in names])
             self._succeeded |= not failed
 
     def result(self) -> SearchResult:
@@ -186,15 +181,15 @@ class Optimizer:
         with self._lock:
             if reason is None:
                 spent = self.exhausted and not self._searcher.pending()
-                reason = self._exhaustion() if spent else f"made {self._count()} evaluations"
+                reason = self._exhaustion() if spent else f"made {self._n_told()} evaluations"
             return result_of(self._history(), self._searcher, reason)
 
-    def _count(self) -> int:
+    def _n_told(self) -> int:
         """Return the number of evaluations told."""
         with self._lock:
             return self._searcher.size() - len(self._searcher.pending())
 
-    def _waiting(self) -> list[tuple[int, dict[str, Any]]]:
+    def _pending_rows(self) -> list[tuple[int, dict[str, Any]]]:
         with self._lock:
             searcher = self._searcher
             return [(row, self._space.named(searcher.point(row))) for row in searcher.pending()]
@@ -215,11 +210,17 @@ class Optimizer:
         space, options = self._space, self._options
         with self._lock:
             history, pending = self._history(), self._searcher.pending()
-            points, *_, local = self._searcher.table(*_widths(history))
+            points, *_, local = self._searcher.table(
+                options.n_objectives, len(history.constraint_names)
+            )
             drawn, fits = self._searcher.memory()
-        own = {"space": dict(space.ranges), "allowed": space.allowed, "linear": space.linear}
+        space_options = {
+            "space": dict(space.ranges),
+            "allowed": space.allowed,
+            "linear": space.linear,
+        }
         return {
-            "options": own | vars(options),
+            "options": space_options | vars(options),
             "state": {
                 "points": points,
                 "pending": pending,
@@ -250,8 +251,10 @@ class Optimizer:
             raise InputError("the numbers of points and of values differ")
         self._constraint_names = list(names)
         losses = self._options.sign * values.reshape(len(told), self._options.n_objectives)
-        for row, own, limits in zip(told, losses.tolist(), constraints.tolist(), strict=True):
-            searcher.tell(row, own, limits)
+        for row, row_losses, row_constraints in zip(
+            told, losses.tolist(), constraints.tolist(), strict=True
+        ):
+            searcher.tell(row, row_losses, row_constraints)
         self._succeeded = not np.isnan(losses).all()
 
 
@@ -267,7 +270,3 @@ def next_row(searcher: core.Searcher) -> int:
 
 def default_design_size(parameters: int) -> int:
     return min(max(2 * parameters + 2, 5), 20)
-
-
-def _widths(history: History) -> tuple[int, int]:
-    return history.losses.shape[1], history.constraints.shape[1]

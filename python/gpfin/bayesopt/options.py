@@ -58,4 +58,4 @@ class Options:
     def value_names(self) -> list[str]:
         """The objectives' columns in a table of trials."""
         count = self.n_objectives
-        return ["value"] if count == 1 else [f"value_{at}" for at in range(count)]
+        return ["value"] if count == 1 else [f"value_{index}" for index in range(count)]

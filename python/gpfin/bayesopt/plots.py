@@ -22,12 +22,12 @@ _DEVIATIONS = 1.96
 
 
 def plot_convergence(history: History) -> Figure:
-    losses, feasible, sign = history.losses[:, 0], history.counts, history.options.sign
+    losses, feasible, sign = history.losses[:, 0], history.feasible, history.options.sign
     number, failed = np.arange(1, len(losses) + 1), np.isnan(losses)
     best = sign * np.fmin.accumulate(np.where(feasible, losses, np.nan))
     values = sign * losses
 
-    picture, axes = plt.subplots(figsize=(8, 4.2), layout="constrained")
+    figure, axes = plt.subplots(figsize=(8, 4.2), layout="constrained")
     axes.plot(number[feasible], values[feasible], ".", color="black", label="evaluation")
     if (outside := ~feasible & ~failed).any():
         axes.plot(number[outside], values[outside], "o", c="grey", mfc="none", label="infeasible")
@@ -41,14 +41,14 @@ def plot_convergence(history: History) -> Figure:
     if 0 < 100 * np.nanmin(values) < np.nanmax(values) and sign > 0:
         axes.set_yscale("log")
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return _finished(picture, [axes])
+    return _finished(figure, [axes])
 
 
 def plot_front(history: History) -> Figure:
     """Draw a panel for each pair of objectives."""
-    values, counts, rows = history.values(), history.counts, history.best_rows()
+    values, feasible, rows = history.values(), history.feasible, history.best_rows()
     front = values[rows][np.argsort(history.losses[rows, 0])]
-    beaten, failed = np.setdiff1d(np.flatnonzero(counts), rows), np.isnan(values[:, 0])
+    beaten, failed = np.setdiff1d(np.flatnonzero(feasible), rows), np.isnan(values[:, 0])
     # The far side of the space would squeeze the front into a corner.
     reach = np.where((span := np.ptp(front, axis=0)).all(), 3 * span, np.inf)
     low = np.maximum(np.nanmin(values, axis=0), front.min(axis=0) - reach)
@@ -59,28 +59,28 @@ def plot_front(history: History) -> Figure:
     pairs = [list(pair) for pair in itertools.combinations(range(values.shape[1]), 2)]
     alone, down = len(pairs) == 1, math.ceil(len(pairs) / 3)
     size = (7, 5) if alone else (10, 0.8 + 3 * down)
-    picture, grid = plt.subplots(
+    figure, grid = plt.subplots(
         down, min(len(pairs), 3), figsize=size, squeeze=False, layout="constrained"
     )
     better = ["lower" if sign > 0 else "higher" for sign in history.signs()]
     for axes, pair in zip(grid.flat, pairs, strict=True):
         axes.plot(*values[beaten][:, pair].T, ".", color="black", label="beaten by another")
-        if (outside := ~counts & ~failed).any():
+        if (outside := ~feasible & ~failed).any():
             axes.plot(*values[outside][:, pair].T, "o", c="grey", mfc="none", label="infeasible")
         # Of more than two objectives, a panel's points need not form a staircase.
         style, dot = ("o-", 5) if alone else ("o", 3.5)
         axes.step(
             *front[:, pair].T, style, where="post", c=BLUE, ms=dot, lw=1, label="Pareto front"
         )
-        for side, at in zip("xy", pair, strict=True):
-            axes.set(**{f"{side}label": f"value_{at} ({better[at]} is better)"})
+        for side, objective in zip("xy", pair, strict=True):
+            axes.set(**{f"{side}label": f"value_{objective} ({better[objective]} is better)"})
             if span.all():
-                axes.set(**{f"{side}lim": limits[at]})
+                axes.set(**{f"{side}lim": limits[objective]})
     title = f"{len(rows)} of {len(values)} evaluations are on the front"
     title += f"; {failed.sum()} failed" * bool(failed.any())
     title += f"; {hidden} are out of view" * bool(hidden)
-    (grid[0, 0].set_title if alone else picture.suptitle)(title)
-    return _finished(picture, list(grid.flat))
+    (grid[0, 0].set_title if alone else figure.suptitle)(title)
+    return _finished(figure, list(grid.flat))
 
 
 def plot_effects(history: History, centre: Point) -> Figure:
@@ -88,31 +88,31 @@ def plot_effects(history: History, centre: Point) -> Figure:
     # The warp gives up the shape far from the best, which is what this picture is for.
     searcher = new_searcher(space, options, warped=False)
     history.tell(searcher, range(len(history.points)))
-    present = [at for at, code in enumerate(centre) if code != ABSENT]
-    along = [_distinct_codes(space.dimensions[at]) for at in present]
+    present = [index for index, code in enumerate(centre) if code != ABSENT]
+    along = [_distinct_codes(space.dimensions[index]) for index in present]
     points = [
-        (*centre[:at], code, *centre[at + 1 :])
-        for at, codes in zip(present, along, strict=True)
+        (*centre[:index], code, *centre[index + 1 :])
+        for index, codes in zip(present, along, strict=True)
         for code in codes
     ]
     inputs = space.domain.inputs_of(space.domain.points_of(np.array(points)))
     if (model := searcher.picture(inputs, _DEVIATIONS)) is None:
         raise InputError("there are no effects to draw: no two evaluations differ in value")
     bands = np.split(
-        options.sign * model[:, :3], np.cumsum([len(own) for own in along[:-1]], dtype=int)
+        options.sign * model[:, :3], np.cumsum([len(codes) for codes in along[:-1]], dtype=int)
     )
-    picture, panels = _panels(len(present), 3)
-    for axes, at, codes, band in zip(panels, present, along, bands, strict=True):
-        name = space.names[at]
-        _draw_model(axes, band, space.dimensions[at], codes)
-        axes.axvline(centre[at], color=ORANGE, linewidth=1, label="predicted best")
-        tried = [code for code in history.points[:, at] if codes[0] <= code <= codes[-1]]
+    figure, panels = _panels(len(present), 3)
+    for axes, index, codes, band in zip(panels, present, along, bands, strict=True):
+        name = space.names[index]
+        _draw_model(axes, band, space.dimensions[index], codes)
+        axes.axvline(centre[index], color=ORANGE, linewidth=1, label="predicted best")
+        tried = [code for code in history.points[:, index] if codes[0] <= code <= codes[-1]]
         foot = axes.get_xaxis_transform()
         axes.plot(tried, [0.02] * len(tried), "|", color="black", transform=foot, label="tried")
         axes.set_xlabel(name, parse_math=False)
-    picture.supylabel("value", fontsize="medium")
-    picture.suptitle("Each parameter's effect, with the others at the predicted best")
-    return _finished(picture, panels)
+    figure.supylabel("value", fontsize="medium")
+    figure.suptitle("Each parameter's effect, with the others at the predicted best")
+    return _finished(figure, panels)
 
 
 def plot_steps(history: History, n_steps: int) -> Figure:
@@ -134,7 +134,7 @@ def plot_steps(history: History, n_steps: int) -> Figure:
     if not steps:
         raise InputError("there are no steps to draw: the model chose none of the points")
 
-    picture, panels = _panels(len(steps), 2)
+    figure, panels = _panels(len(steps), 2)
     for axes, (count, model) in zip(panels, steps, strict=True):
         _draw_model(axes, options.sign * model[:, :3], space.dimensions[0], codes)
         axes.plot(points[:count], history.values()[:count, 0], ".", c="k", ms=8, label="evaluated")
@@ -148,10 +148,10 @@ def plot_steps(history: History, n_steps: int) -> Figure:
             label=f"{options.acquisition}, on its own scale",
         )
         axes.set_title(f"after {count} evaluations", fontsize="medium")
-    picture.supylabel("value", fontsize="medium")
+    figure.supylabel("value", fontsize="medium")
     for axes in panels[-2:]:
         axes.set_xlabel(space.names[0], parse_math=False)
-    return _finished(picture, panels)
+    return _finished(figure, panels)
 
 
 def _distinct_codes(dimension: Dimension) -> list[float]:
@@ -163,7 +163,7 @@ def _draw_model(axes: Axes, band: Array, dimension: Dimension, codes: Any) -> No
     if isinstance(dimension, Categorical):
         axes.vlines(codes, low, high, color=BLUE, alpha=0.2, linewidth=12, label="95% band")
         axes.plot(codes, middle, "o", color=BLUE, label="model")
-        labels = [str(getattr(own, "__name__", own))[:20] for own in dimension.choices]
+        labels = [str(getattr(choice, "__name__", choice))[:20] for choice in dimension.choices]
         slant = 90 * (sum(map(len, labels)) > 30)
         axes.set_xticks(codes, labels, parse_math=False, rotation=slant)
         axes.set_xlim(-0.5, len(codes) - 0.5)
@@ -179,16 +179,16 @@ def _draw_model(axes: Axes, band: Array, dimension: Dimension, codes: Any) -> No
 def _panels(count: int, most_across: int) -> tuple[Figure, list[Axes]]:
     across = min(count, most_across)
     down = math.ceil(count / across)
-    picture, grid = plt.subplots(
+    figure, grid = plt.subplots(
         down, across, sharey=True, squeeze=False, figsize=(9, 1 + 2.6 * down), layout="constrained"
     )
     for unused in grid.flat[count:]:
         unused.remove()
-    return picture, list(grid.flat[:count])
+    return figure, list(grid.flat[:count])
 
 
-def _finished(picture: Figure, panels: list[Axes]) -> Figure:
+def _finished(figure: Figure, panels: list[Axes]) -> Figure:
     entries = panels[0].get_legend_handles_labels()
-    picture.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
     tidy(panels)
-    return picture
+    return figure

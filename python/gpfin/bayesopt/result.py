@@ -145,7 +145,7 @@ def result_of(history: History, searcher: core.Searcher, stop_reason: str) -> Se
     if np.isnan(history.losses).all():
         reason = f"all {count} evaluations failed" if count else "no value has been told yet"
         raise SearchError(f"nothing succeeded: {reason}")
-    if not history.counts.any():
+    if not history.feasible.any():
         wanted = "met the constraints" if history.constraint_names else "did so inside the space"
         raise SearchError(f"nothing succeeded: none of {count} evaluations {wanted}")
     one = history.options.n_objectives == 1

@@ -52,7 +52,7 @@ def tell_earlier(optimizer: Optimizer, earlier: WarmStart) -> int:
             GpfinWarning,
             stacklevel=4,
         )
-    return optimizer._count()
+    return optimizer._n_told()
 
 
 def _evaluations(
@@ -65,8 +65,10 @@ def _evaluations(
     measured = others if "feasible" in table else []
 
     def answer(row: dict[str, Any]) -> Any:
-        own = [np.nan if row[name] is None else row[name] for name in values]
-        return own[0] if len(own) == 1 else own, {name: row[name] for name in measured}
+        objectives = [np.nan if row[name] is None else row[name] for name in values]
+        return objectives[0] if len(objectives) == 1 else objectives, {
+            name: row[name] for name in measured
+        }
 
     return [({name: row[name] for name in names}, answer(row)) for row in table.to_dict("records")]
 
@@ -83,24 +85,28 @@ def resumed(fresh: Optimizer, path: str | os.PathLike[str], random_state: Random
     stored = read(path, ["Optimizer"])[1]["options"]
     _require_same(path, {"allowed": allowed is not None}, stored)
     saved: Optimizer = load(path, allowed=allowed)
-    mine, theirs = fresh.__getstate__(), saved.__getstate__()
+    requested, checkpointed = fresh.__getstate__(), saved.__getstate__()
     if not isinstance(random_state, numbers.Integral):
-        mine["options"]["random_state"] = theirs["options"]["random_state"]
-    for state in (mine, theirs):
+        requested["options"]["random_state"] = checkpointed["options"]["random_state"]
+    for state in (requested, checkpointed):
         state["options"]["space"] = list(state["options"]["space"].items())
-    _require_same(path, mine["options"], theirs["options"])
-    given = fresh._count()
+    _require_same(path, requested["options"], checkpointed["options"])
+    n_warm_start = fresh._n_told()
     for part in ("points", "values"):
-        if not np.array_equal(mine["state"][part], theirs["state"][part][:given], equal_nan=True):
+        if not np.array_equal(
+            requested["state"][part], checkpointed["state"][part][:n_warm_start], equal_nan=True
+        ):
             _require_same(path, {"warm_start": "these evaluations"}, {"warm_start": "others"})
     return saved
 
 
-def _require_same(path: Path, mine: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
-    """Refuse a checkpoint whose options, ``theirs``, differ from those of the call."""
-    for name, own in mine.items():
-        if own != theirs.get(name):
+def _require_same(
+    path: Path, requested: Mapping[str, Any], checkpointed: Mapping[str, Any]
+) -> None:
+    """Refuse a checkpoint whose options differ from those of the call."""
+    for name, value in requested.items():
+        if value != (stored := checkpointed.get(name)):
             raise InputError(
-                f"the checkpoint {path} is of another search: its {name} is {theirs.get(name)!r}, "
-                f"not {own!r}; give another path, or delete it to start again"
+                f"the checkpoint {path} is of another search: its {name} is {stored!r}, "
+                f"not {value!r}; give another path, or delete it to start again"
             )

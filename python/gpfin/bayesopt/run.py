@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gpfin._base.checks import RandomState
+from gpfin.bayesopt.constraints import Linear
 from gpfin.bayesopt.dimensions import Dimension
 from gpfin.bayesopt.loop import Catch, Loop
 from gpfin.bayesopt.optimizer import Optimizer
 from gpfin.bayesopt.options import KAPPA
-from gpfin.bayesopt.restrictions import Linear
 from gpfin.bayesopt.result import SearchResult
 from gpfin.bayesopt.resume import WarmStart, resumed, tell_earlier
 from gpfin.bayesopt.space import Allowed
@@ -126,7 +126,7 @@ def _search(direction: str, arguments: dict[str, Any]) -> SearchResult:
     loop = Loop(**{name: arguments.pop(name) for name in Loop.__match_args__})
     warm_start = arguments.pop("warm_start")
     optimizer = Optimizer(direction=direction, **arguments)
-    given = 0 if warm_start is None else tell_earlier(optimizer, warm_start)
+    n_warm_start = 0 if warm_start is None else tell_earlier(optimizer, warm_start)
     if loop.checkpoint is not None:
         optimizer = resumed(optimizer, loop.checkpoint, arguments["random_state"])
-    return loop.run(optimizer, given)
+    return loop.run(optimizer, n_warm_start)

@@ -10,8 +10,15 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.bayesopt.dimensions import MOST_CHOICES, Categorical, Dimension, Integer, Real
-from gpfin.bayesopt.restrictions import Linear, as_arrays, checked_rows, conditions_of
+from gpfin.bayesopt.constraints import Linear, as_arrays, checked_rows, conditions_of
+from gpfin.bayesopt.dimensions import (
+    MOST_CHOICES,
+    Categorical,
+    Dimension,
+    Integer,
+    Real,
+    input_count,
+)
 from gpfin.errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
@@ -61,8 +68,8 @@ class Space:
         #: The number of combinations of values, which conditions and constraints can only lower.
         self.size = math.prod(0 if isinstance(d, Real) else len(d._codes) for d in self.dimensions)
         self.size = self.size or math.inf  # type: ignore[assignment]
-        #: The number of the model's inputs. Three or more choices have one each.
-        self.width = sum(int(d._axis[1]) + 1 if d._axis[4] else 1 for d in self.dimensions)
+        #: The number of the model's inputs.
+        self.width = sum(map(input_count, self.dimensions))
         if self.width > MOST_COLUMNS:
             raise InputError(
                 f"the space has {self.width} parameters and choices, and the limit is "
@@ -70,10 +77,10 @@ class Space:
             )
         self.linear = checked_rows(linear, dimensions)
         self._conditions = conditions_of(dimensions)
-        self._decoders = [(name, _decoder(own)) for name, own in dimensions.items()]
+        self._decoders = [(name, _decoder(dimension)) for name, dimension in dimensions.items()]
         # The core must not hold this object itself: Python could never collect such a circle.
         self.domain = core.SearchDomain(
-            [(*own._axis, self._conditions[name]) for name, own in dimensions.items()],
+            [(*dimension._axis, self._conditions[name]) for name, dimension in dimensions.items()],
             *as_arrays(self.linear or [], self.names),
             allowed and functools.partial(_allows, allowed, self._decoders),
         )
@@ -93,14 +100,14 @@ class Space:
 
         columns: dict[str, Any] = {}
         codes = np.array(points, dtype=float).reshape(-1, len(self.names))
-        for (name, dimension), own in zip(self.ranges.items(), codes.T, strict=True):
+        for (name, dimension), column in zip(self.ranges.items(), codes.T, strict=True):
             if isinstance(dimension, Categorical):
                 choices = np.fromiter([*dimension.choices, math.nan], dtype=object)
-                columns[name] = pd.Series(choices[own.clip(min=-1).astype(int)], dtype=object)
+                columns[name] = pd.Series(choices[column.clip(min=-1).astype(int)], dtype=object)
             elif isinstance(dimension, Integer) and not dimension.when:
-                columns[name] = own.astype(np.int64)
+                columns[name] = column.astype(np.int64)
             else:
-                columns[name] = np.where(own == ABSENT, math.nan, own)
+                columns[name] = np.where(column == ABSENT, math.nan, column)
         return columns
 
     def table(self, points: Sequence[Point] | Array) -> "pd.DataFrame":
@@ -121,7 +128,9 @@ class Space:
         codes = dict.fromkeys(self.names, ABSENT)
         wrong, placed = not params.keys() <= codes.keys(), True
         for name, conditions in self._conditions.items():
-            if all(codes[self.names[parent]] in own for parent, own in conditions):
+            if all(
+                codes[self.names[parent]] in parent_codes for parent, parent_codes in conditions
+            ):
                 if wrong := wrong or name not in params:
                     break
                 code = self.ranges[name]._code(name, params[name], wider=wider)

@@ -11,7 +11,7 @@ from gpfin._base.checks import Array, finite_array, is_pandas
 from gpfin._base.frames import as_pandas
 from gpfin.errors import InputError
 from gpfin.gp.tables import InputFormat, column_order
-from gpfin.gp.targets import by_row
+from gpfin.gp.targets import in_row_order
 
 _NAME = "mean(X)"
 
@@ -40,9 +40,9 @@ class MeanFunction:
     ) -> "MeanFunction":
         """``x`` holds X as numbers."""
         X = as_pandas("X", X)
-        whole = X if isinstance(X, pd.DataFrame | pd.Series | pd.Index) else np.asarray(X)
+        table = X if isinstance(X, pd.DataFrame | pd.Series | pd.Index) else np.asarray(X)
         spans = np.ptp(x, axis=0) if len(x) else np.zeros(x.shape[1])
-        return cls(function, whole[:0].copy(), InputFormat.of(X), spans, n_outputs, output_labels)
+        return cls(function, table[:0].copy(), InputFormat.of(X), spans, n_outputs, output_labels)
 
     def at(self, X: Any, points: Array) -> Array:
         """Return a column for each output. ``points`` holds X as numbers; X may be None."""
@@ -55,20 +55,20 @@ class MeanFunction:
 
     def slopes(self, points: Array, rows: pd.Index | None, columns: Iterable[int]) -> Array:
         """Return central differences by point, input and output; zeros along the other inputs."""
-        found = np.zeros((*points.shape, self.n_outputs))
+        gradient = np.zeros((*points.shape, self.n_outputs))
         for column in columns:
             size, span = np.abs(points[:, column]), self.spans[column] or 1.0
             if self.inputs.origins[column] is None:
                 # A step stays short of zero, where a logarithm or a root would end.
                 steps = np.maximum(1e-5 * np.minimum(size, span), 1e-9 * np.maximum(size, span))
-                found[:, column] = self._differences(points, rows, column, steps).mean(axis=0)
+                gradient[:, column] = self._differences(points, rows, column, steps).mean(axis=0)
                 continue
             sides = self._differences(points, rows, column, np.clip(1e-4 * span, 1e-7, 1e-3))
             # A function that counts whole days is flat within a day.
             if (flat := (sides == 0).any(axis=0)).any():
                 sides = np.where(flat, self._differences(points, rows, column, 1.0), sides)
-            found[:, column] = sides.mean(axis=0)
-        return found
+            gradient[:, column] = sides.mean(axis=0)
+        return gradient
 
     def _differences(self, points: Array, rows: pd.Index | None, column: int, steps: Any) -> Array:
         """Return the slopes over a step back and over a step forward."""
@@ -101,18 +101,18 @@ class MeanFunction:
         shape = len(points), self.n_outputs
         if not len(points):
             return np.zeros(shape)
-        if (given := self.function(X)) is None:
+        if (returned := self.function(X)) is None:
             raise InputError("the mean function returned None; it must return a value for each row")
-        values = finite_array(name, given)
+        values = finite_array(name, returned)
         if values.ndim:
-            values = by_row(_NAME, given, values, X, points)
+            values = in_row_order(_NAME, returned, values, X, points)
             if values.shape[1:] not in ((), (1,), shape[1:]):
                 raise InputError(
                     f"{_NAME} must have the shape {shape[:1]} or {shape}, not {values.shape}"
                 )
             values = values.reshape(len(points), -1)
             if values.shape[1] > 1:
-                values = values[:, column_order(_NAME, given, self.output_labels)]
+                values = values[:, column_order(_NAME, returned, self.output_labels)]
         return np.array(np.broadcast_to(values, shape))
 
 

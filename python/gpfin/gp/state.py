@@ -16,7 +16,7 @@ from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
-Own = TypeVar("Own")
+ModelSpecific = TypeVar("ModelSpecific")
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class Observations:
     def joined(cls, parts: Sequence["Observations"]) -> "Observations":
         def column(name: str, filler: float) -> Array | None:
             arrays = [getattr(part, name) for part in parts]
-            if (some := next((array for array in arrays if array is not None), None)) is None:
+            if (first := next((array for array in arrays if array is not None), None)) is None:
                 return None
             return np.concatenate(
                 [
-                    np.full((len(part), *some.shape[1:]), filler) if array is None else array
+                    np.full((len(part), *first.shape[1:]), filler) if array is None else array
                     for part, array in zip(parts, arrays, strict=True)
                 ]
             )
@@ -59,12 +59,12 @@ class Observations:
             column("prior_means", 0.0),
         )
 
-    def taken(self, rows: NDArray[np.intp]) -> "Observations":
+    def subset(self, rows: NDArray[np.intp]) -> "Observations":
         """Return what a solver needs of some of the rows."""
         noise, slopes = (None if part is None else part[rows] for part in (self.noise, self.slopes))
         return Observations(self.x[rows], self.targets[rows], noise, slopes=slopes)
 
-    def noisier(self, variances: Array) -> "Observations":
+    def with_added_noise(self, variances: Array) -> "Observations":
         return replace(self, noise=variances if self.noise is None else self.noise + variances)
 
     def informative_outputs(self) -> NDArray[np.bool_]:
@@ -79,7 +79,7 @@ class Observations:
         return Observations(self.x, self.targets[:, kept], self.noise, self.labels, slopes)
 
 
-class Record:
+class ObservationBuffer:
     """Observations that can grow in constant time. They are joined when all are needed."""
 
     def __init__(self, first: Observations) -> None:
@@ -92,12 +92,12 @@ class Record:
     def __len__(self) -> int:
         return self._rows
 
-    def append(self, more: Observations) -> None:
-        self._parts.append(more)
-        self._rows += len(more)
-        self.has_known_noise |= more.noise is not None and bool(more.noise.any())
+    def append(self, new_rows: Observations) -> None:
+        self._parts.append(new_rows)
+        self._rows += len(new_rows)
+        self.has_known_noise |= new_rows.noise is not None and bool(new_rows.noise.any())
 
-    def whole(self) -> Observations:
+    def joined(self) -> Observations:
         if len(parts := self._parts) > 1:
             self._parts = [Observations.joined(parts)]
         return self._parts[0]
@@ -118,7 +118,7 @@ class OutputFormat:
 
 
 @dataclass(frozen=True)
-class Parameters:
+class FittedHyperparameters:
     """A model's hyperparameters: the kernel's, then any noise variance."""
 
     #: As it was given.
@@ -129,7 +129,7 @@ class Parameters:
     free: NDArray[np.bool_]
     #: For each that a fit left on a bound, "lower" or "upper".
     at_bounds: dict[str, str] = field(default_factory=dict)
-    given_noise: float | None = None
+    specified_noise: float | None = None
 
     @property
     def free_names(self) -> list[str]:
@@ -137,34 +137,37 @@ class Parameters:
 
     def kernel_at(self, logs: Array, n_inputs: int) -> Kernel:
         """Return the kernel with the first of ``logs``. An unmoved value keeps its exact digits."""
-        slots = self.kernel._slots(Scales.standard(n_inputs))
-        given, logs = np.array([float(slot.value) for slot in slots]), logs[: len(slots)]
-        values = np.where(logs == np.log(given), given, np.exp(logs))
+        parameters = self.kernel._hyperparameters(Scales.standard(n_inputs))
+        initial, logs = (
+            np.array([float(parameter.value) for parameter in parameters]),
+            logs[: len(parameters)],
+        )
+        values = np.where(logs == np.log(initial), initial, np.exp(logs))
         return self.kernel._with_values(iter(values.tolist()), n_inputs)
 
     def noise_variance(self) -> float:
         """Of a model that has one. A given value keeps its exact digits."""
-        given, fitted = self.given_noise, Theta.of(self.theta).noise_variance
-        if given is not None and np.isclose(fitted, given, rtol=1e-13, atol=1e-299):
-            return float(given)
+        initial, fitted = self.specified_noise, Theta.of(self.theta).noise_variance
+        if initial is not None and np.isclose(fitted, initial, rtol=1e-13, atol=1e-299):
+            return float(initial)
         return fitted
 
 
 @dataclass(frozen=True)
-class RegressorState(Generic[Own]):
+class RegressorState(Generic[ModelSpecific]):
     inputs: InputFormat
     outputs: OutputFormat
-    record: Record
-    parameters: Parameters
+    observations: ObservationBuffer
+    parameters: FittedHyperparameters
     #: What only this kind of model has: one of the classes below.
-    own: Own
+    model_specific: ModelSpecific
     mean_function: MeanFunction | None = None
     #: Where the noise varies. The noise variance among the parameters is then its floor.
     noise_function: NoiseFunction | None = None
 
 
 @dataclass(frozen=True)
-class Exact:
+class SolverSettings:
     #: The mean's basis: a centre, and directions. Without one, the mean is zero.
     trend: list[Array] | None = None
     solver: str = "auto"
@@ -184,13 +187,13 @@ class MatrixT:
 
 
 @dataclass(frozen=True)
-class Coupling:
+class Coregionalization:
     #: Between the scaled outputs.
-    between: Array
+    output_covariance: Array
 
 
 @dataclass(frozen=True)
-class Inducing:
+class InducingPoints:
     points: Array
     method: str
 
@@ -214,7 +217,7 @@ class Chains:
 @dataclass(frozen=True)
 class ClassifierState:
     inputs: InputFormat
-    parameters: Parameters
+    parameters: FittedHyperparameters
     x: Array
     classes: Any
     #: Each row's position among the classes.

@@ -30,7 +30,8 @@ class InputFormat:
         if table is None:
             return cls(labels, [None] * _matrix(X).shape[1])
         return cls(
-            labels, [own.min() if own.dtype.kind == "M" else None for _, own in table.items()]
+            labels,
+            [column.min() if column.dtype.kind == "M" else None for _, column in table.items()],
         )
 
     @classmethod
@@ -70,8 +71,8 @@ class InputFormat:
             return points
         self._require_width(table.shape[1], model)
         numbers = table.copy(deep=False)
-        for at, origin in enumerate(self.origins):
-            numbers.isetitem(at, _days(table.iloc[:, at], origin))
+        for column, origin in enumerate(self.origins):
+            numbers.isetitem(column, _days(table.iloc[:, column], origin))
         return _matrix(numbers)
 
     def _require_width(self, width: int, model: str) -> None:

@@ -19,10 +19,10 @@ from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.tables import column_labels, column_order
 
 
-def _shuffled(own: pd.Index, wanted: pd.Index) -> bool:
+def _same_labels(labels: pd.Index, wanted: pd.Index) -> bool:
     """Whether they hold the same labels, once each."""
-    alike = len(own) == len(wanted) and own.is_unique and wanted.is_unique
-    return alike and bool(own.isin(wanted).all())
+    alike = len(labels) == len(wanted) and labels.is_unique and wanted.is_unique
+    return alike and bool(labels.isin(wanted).all())
 
 
 def _rows_to_match(values: Any, X: Any) -> pd.Index | None:
@@ -30,11 +30,11 @@ def _rows_to_match(values: Any, X: Any) -> pd.Index | None:
     if not is_pandas(values):
         return None
     if isinstance(X, pd.Index):  # Of dates, which label a series only if they are its own.
-        return X if _shuffled(values.index, X) else None
+        return X if _same_labels(values.index, X) else None
     return X.index if is_pandas(X) else None
 
 
-def by_row(name: str, values: Any, array: Any, X: Any, x: Array) -> Any:
+def in_row_order(name: str, values: Any, array: Any, X: Any, x: Array) -> Any:
     """Return ``array``, which holds ``values``, in the order of X, whose numbers are ``x``."""
     if values is None:
         raise InputError("a model requires y to be passed, but the target y is None")
@@ -51,8 +51,8 @@ def by_row(name: str, values: Any, array: Any, X: Any, x: Array) -> Any:
     if isinstance(order, slice):
         return array
     # Labels that only count the rows may never have been meant as labels.
-    if _counts(values.index) or (
-        _counts(rows) and _roughness(x, array) < _roughness(x, array[order]) / 2
+    if _is_row_numbers(values.index) or (
+        _is_row_numbers(rows) and _roughness(x, array) < _roughness(x, array[order]) / 2
     ):
         warnings.warn(
             f"the rows of {name} were reordered to match the labels of X, though one of the two is "
@@ -63,7 +63,7 @@ def by_row(name: str, values: Any, array: Any, X: Any, x: Array) -> Any:
     return array[order]
 
 
-def _counts(index: pd.Index) -> bool:
+def _is_row_numbers(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
 
 
@@ -73,23 +73,27 @@ def _roughness(x: Array, values: Any) -> float:
     distances = np.diag(np.full(len(rows), np.inf))
     for column in x[rows].T:
         distances += (np.subtract.outer(column, column) / (np.ptp(column) or 1.0)) ** 2
-    own, nearest = values[rows], values[rows[distances.argmin(axis=1)]]
-    return float(np.nansum(np.abs(own - nearest) if own.dtype.kind == "f" else own != nearest))
+    sampled, nearest = values[rows], values[rows[distances.argmin(axis=1)]]
+    return float(
+        np.nansum(np.abs(sampled - nearest) if sampled.dtype.kind == "f" else sampled != nearest)
+    )
 
 
-def paired(name: str, values: Any, X: Any, x: Array, columns: pd.Index | None = None) -> Any:
+def paired_by_label(
+    name: str, values: Any, X: Any, x: Array, columns: pd.Index | None = None
+) -> Any:
     """Return values to be scored, put in order if they have the same labels in another order."""
     labels = column_labels(values)
-    if columns is not None and labels is not None and _shuffled(labels, columns):
+    if columns is not None and labels is not None and _same_labels(labels, columns):
         values = values[list(columns)]
-    if (rows := _rows_to_match(values, X)) is not None and _shuffled(values.index, rows):
-        return by_row(name, values, np.asarray(values), X, x)
+    if (rows := _rows_to_match(values, X)) is not None and _same_labels(values.index, rows):
+        return in_row_order(name, values, np.asarray(values), X, x)
     return values
 
 
 def target_array(y: Any, X: Any, x: Array, columns: pd.Index | None = None) -> Array:
     """Return the targets, of shape (n,) or (n, outputs), in the order of the rows of X."""
-    targets = _shaped("y", by_row("y", y, y if y is None else finite_array("y", y), X, x))
+    targets = _shaped("y", in_row_order("y", y, y if y is None else finite_array("y", y), X, x))
     return targets if targets.ndim == 1 else targets[:, column_order("y", y, columns)]
 
 
@@ -98,24 +102,24 @@ def gappy_targets(name: str, y: Any, X: Any, x: Array) -> Array:
     cells = y if y is None else float_array(name, as_pandas(name, y))
     if cells is not None:
         require_finite(name, np.where(np.isnan(cells), 0.0, cells), y.axes if is_pandas(y) else ())
-    return _shaped(name, by_row(name, y, cells, X, x))
+    return _shaped(name, in_row_order(name, y, cells, X, x))
 
 
 def partial_targets(
     name: str, y: Any, X: Any, x: Array, columns: pd.Index | None, count: int
 ) -> Array:
     """Return a column for each of ``count`` fitted outputs. Those that y leaves out are NaN."""
-    given = gappy_targets(name, y, X, x)
-    given, labels = given[:, None] if given.ndim == 1 else given, column_labels(y)
+    targets = gappy_targets(name, y, X, x)
+    targets, labels = targets[:, None] if targets.ndim == 1 else targets, column_labels(y)
     if isinstance(y, pd.Series) and count > 1:
         labels = pd.Index([y.name])
     if columns is None or labels is None or labels.equals(columns):
-        if given.shape[1] != count:
-            raise InputError(f"{name} has {given.shape[1]} outputs; the model has {count}")
-        return given
-    whole, present = np.full((len(x), count), np.nan), columns.isin(labels)
-    whole[:, present] = given[:, positions_of(name, labels, columns[present])]
-    return whole
+        if targets.shape[1] != count:
+            raise InputError(f"{name} has {targets.shape[1]} outputs; the model has {count}")
+        return targets
+    all_outputs, present = np.full((len(x), count), np.nan), columns.isin(labels)
+    all_outputs[:, present] = targets[:, positions_of(name, labels, columns[present])]
+    return all_outputs
 
 
 def _shaped(name: str, targets: Array) -> Array:
@@ -128,7 +132,7 @@ def noise_array(variances: Any, X: Any, x: Array) -> Array | None:
     if variances is None:
         return None
     name = "observation_variance"
-    array: Array = by_row(name, variances, finite_array(name, variances), X, x)
+    array: Array = in_row_order(name, variances, finite_array(name, variances), X, x)
     if array.ndim != 1 or (array < 0).any():
         raise InputError(f"{name} must hold one variance, of zero or more, for each row")
     return np.array(array)
@@ -157,7 +161,7 @@ def slope_array(
     cells = float_array(name, gradients)
     axes = gradients.axes if is_pandas(gradients) else ()
     require_finite(name, np.where(np.isnan(cells), 0.0, cells), axes)
-    cells = by_row(name, gradients, cells, X, x)
+    cells = in_row_order(name, gradients, cells, X, x)
     if isinstance(gradients, pd.DataFrame) and labels is not None:
         present = labels.isin(gradients.columns)
         if present.sum() < gradients.columns.nunique():
@@ -165,8 +169,8 @@ def slope_array(
                 f"each column of gradients must be named after its input, one of {list(labels)}, "
                 f"and they are {list(gradients.columns)}; to go by position, pass an array"
             )
-        given, cells = cells, np.full(x.shape, np.nan)
-        cells[:, present] = given[:, positions_of(name, gradients.columns, labels[present])]
+        named_cells, cells = cells, np.full(x.shape, np.nan)
+        cells[:, present] = named_cells[:, positions_of(name, gradients.columns, labels[present])]
     if cells.shape + (1,) * (3 - cells.ndim) != shape:
         raise InputError(
             f"gradients must have the shape {shape[: 2 + (n_outputs > 1)]}, which is rows by inputs"

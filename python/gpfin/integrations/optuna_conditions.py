@@ -97,9 +97,11 @@ class Presence:
             repeats = 2 * sizes[parent] <= self._complete.bit_count()
             if repeats or hasattr(distributions[parent], "choices"):
                 taking = self._taking[parent]
-                found = [taking[n] for n in sorted(n for n in taking if taking[n][1] & having)]
-                if (trials := sum(each for _, each in found)) & having == having:
-                    yield _Scope(trials, parent, [value for value, _ in found])
+                branches = [taking[n] for n in sorted(n for n in taking if taking[n][1] & having)]
+                if (
+                    trials := sum(branch_trials for _, branch_trials in branches)
+                ) & having == having:
+                    yield _Scope(trials, parent, [value for value, _ in branches])
 
     def _follows_a_number(self, name: str) -> bool:
         """Return whether a threshold on another parameter tells which trials had this one."""

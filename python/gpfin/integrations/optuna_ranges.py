@@ -60,10 +60,12 @@ class _Range:
         if hasattr(last, "choices"):
             return last
         # Equal ends hold a parameter at a value, but say nothing of its range.
-        wide = [each for each in _newest_first(self._latest_wide) if type(each) is type(last)]
+        wide = [
+            earlier for earlier in _newest_first(self._latest_wide) if type(earlier) is type(last)
+        ]
         if wide:
             if (
-                all(each == wide[0] for each in wide[1:])
+                all(earlier == wide[0] for earlier in wide[1:])
                 and wide[0].low <= last.low <= wide[0].high
             ):
                 return wide[0]

@@ -27,10 +27,10 @@ class _NamedSpace(Space):
         assert self._study_space.space is not None
         super().__init__(self._study_space.space.ranges)
         self.names = [name.split(":", 1)[-1] for name in self.names]
-        for at, name in enumerate(self.names):
-            if isinstance(self.dimensions[at], Categorical):
+        for index, name in enumerate(self.names):
+            if isinstance(self.dimensions[index], Categorical):
                 with contextlib.suppress(InputError):  # Optuna lets choices repeat.
-                    self.dimensions[at] = Categorical(layout.distributions[name].choices)
+                    self.dimensions[index] = Categorical(layout.distributions[name].choices)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _NamedSpace, (self._study_space.layout,)

@@ -87,7 +87,11 @@ class OptunaSampler(BaseSampler):
         """Return the range of every parameter that any trial has had."""
         with self._reading(study) as reader:
             distributions = reader.ranges.distributions()
-        return {name: each for name, each in distributions.items() if not each.single()}
+        return {
+            name: distribution
+            for name, distribution in distributions.items()
+            if not distribution.single()
+        }
 
     def sample_relative(
         self, study: Any, trial: Any, search_space: dict[str, Any]
@@ -108,7 +112,9 @@ class OptunaSampler(BaseSampler):
                 values = proposal.values(distributions)
                 # Of two workers that choose one point at once, the later to write it sees both.
                 proposal.store(study, trial)
-                rivals = {each.number: each for each in reader.log.running() + reader.read(study)}
+                rivals = {
+                    rival.number: rival for rival in reader.log.running() + reader.read(study)
+                }
                 rivals.pop(trial.number, None)
                 point = search.space.point(values)
                 if not any(point in search.space.points(rival) for rival in rivals.values()):

@@ -59,7 +59,9 @@ class Choices(Scale):
 
     def _code(self, value: Any) -> float:
         # True equals 1, and both may be choices.
-        places = (at for at, choice in enumerate(self.distribution.choices) if choice is value)
+        places = (
+            index for index, choice in enumerate(self.distribution.choices) if choice is value
+        )
         return float(next(places, self.distribution.to_internal_repr(value)))
 
 
@@ -153,8 +155,8 @@ def position_of(distribution: Any, value: Any) -> float:
     """Return where a number lies, with 0 at the low end and 1 at the high end."""
     low, high, _, log = _fields(distribution)
     # Halves, since a range's width may be beyond the floats.
-    start, at, end = (math.log(x) if log else x / 2 for x in (low, float(value), high))
-    return (at - start) / (end - start) if start < end else 0.0
+    start, place, end = (math.log(x) if log else x / 2 for x in (low, float(value), high))
+    return (place - start) / (end - start) if start < end else 0.0
 
 
 def nearest_value(distribution: Any, value: float) -> Any:

@@ -116,4 +116,6 @@ def _rows(placed: _Placed | None) -> list[tuple[Point, bool]]:
     """Return each row's point, and whether it took the turn of a local step."""
     if placed is None:
         return []
-    return [(p, at == 0 and placed.trial.proposal.local) for at, p in enumerate(placed.points)]
+    return [
+        (p, index == 0 and placed.trial.proposal.local) for index, p in enumerate(placed.points)
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gpfin.bayesopt.dimensions import Dimension, Integer
+from gpfin.bayesopt.dimensions import Dimension, Integer, input_count
 from gpfin.bayesopt.space import ABSENT, MOST_COLUMNS, Point, Space
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.integrations.optuna_conditions import Structure
@@ -49,9 +49,9 @@ class StudySpace:
                 self._conditions[name] = parent, codes = condition
                 when = {_axis_name(parent, 0): codes}
             self._places[name] = len(axes)
-            held = [HELD] * _width(dimension) if name in self._held else []
-            for at, axis in enumerate(held or [dimension]):
-                axes[_axis_name(name, at)] = replace(axis, when=when)
+            held = [HELD] * input_count(dimension) if name in self._held else []
+            for index, axis in enumerate(held or [dimension]):
+                axes[_axis_name(name, index)] = replace(axis, when=when)
         #: How many parameters the search chooses.
         self.n_free = len(self.scales) - len(self._held)
         if layout.structure.since:  # The model learns how alike the old and new objectives are.
@@ -68,12 +68,12 @@ class StudySpace:
             scale = scale_of(distribution)
             try:
                 dimension = scale.dimension()
-                if _width(dimension) > room:
+                if input_count(dimension) > room:
                     raise InputError(f"a space holds {MOST_COLUMNS} parameters and choices")
             except InputError as error:
                 warnings.warn(f"{name} is drawn at random: {error}", GpfinWarning, stacklevel=2)
                 continue
-            self.scales[name], room = scale, room - _width(dimension)
+            self.scales[name], room = scale, room - input_count(dimension)
             yield name, dimension
 
     def _settle(self, name: str) -> tuple[str, list[int]] | None:
@@ -112,9 +112,9 @@ class StudySpace:
                 if name in proposed and _moved_into(distribution, proposed[name]):
                     beyond[name] = proposed[name]
         outdated = trial.number < self.layout.structure.since
-        found = [self.point(values, outdated)] if values else []
-        found += [self.point(values | beyond, outdated)] if beyond else []
-        return [point for point in found if point is not None]
+        points = [self.point(values, outdated)] if values else []
+        points += [self.point(values | beyond, outdated)] if beyond else []
+        return [point for point in points if point is not None]
 
     def point(self, values: Mapping[str, Any], outdated: bool = False) -> Point | None:
         """Return the point of these values; None if one of them has no place here."""
@@ -128,7 +128,7 @@ class StudySpace:
             elif name in values or self._applies(name, codes):
                 codes += self._offsets(name, values.get(name, _UNASKED))
             else:
-                codes += [ABSENT] * _width(self._dimensions[name])
+                codes += [ABSENT] * input_count(self._dimensions[name])
         return (*codes, float(outdated)) if self.layout.structure.since else tuple(codes)
 
     def _applies(self, name: str, codes: Sequence[float]) -> bool:
@@ -143,19 +143,23 @@ class StudySpace:
 
     def _inputs(self, name: str, value: Any) -> list[float]:
         """Return what the model would be given for a value, if the parameter were free."""
-        scale, width = self.scales[name], _width(self._dimensions[name])
+        scale, width = self.scales[name], input_count(self._dimensions[name])
         if value is _UNASKED:
             return [1 / max(width, 2)] * width
         if not isinstance(scale, Choices):
             return [position_of(scale.distribution, value)]
         code = scale.code(value)
-        return [float(at == code) for at in range(width)] if width > 1 else [0.25 + (code == 1) / 2]
+        return (
+            [float(index == code) for index in range(width)]
+            if width > 1
+            else [0.25 + (code == 1) / 2]
+        )
 
     def is_current(self, point: Point) -> bool:
         """Return whether a point is of the present objective, with the held values."""
         fixed = list(point[-1:] if self.layout.structure.since else ())
         for name in self._held:
-            fixed += point[self._places[name] :][: _width(self._dimensions[name])]
+            fixed += point[self._places[name] :][: input_count(self._dimensions[name])]
         return all(code in (0, ABSENT) for code in fixed)
 
     def values(self, point: Sequence[float]) -> dict[str, Any]:
@@ -178,15 +182,9 @@ class StudySpace:
         return Proposal(entries, local)
 
 
-def _axis_name(name: str, at: int) -> str:
+def _axis_name(name: str, index: int) -> str:
     """The prefix keeps clear of the names that a space reserves."""
-    return f"{at}:{name}"
-
-
-def _width(dimension: Dimension) -> int:
-    """Return the number of the model's inputs. Three or more choices have one each."""
-    count = len(getattr(dimension, "choices", ()))
-    return count if count > 2 else 1
+    return f"{index}:{name}"
 
 
 def _stored_alike(distribution: Any, first: Any, second: Any) -> bool:

@@ -47,11 +47,11 @@ class Proposal(NamedTuple):
                     values[name] = entry
                 continue
             if isinstance(entry, dict) and isinstance(entry.get("choice"), int):
-                found = choices[entry["choice"] :]
+                matches = choices[entry["choice"] :]
             else:  # Release 0.2.0 wrote the choice itself, as well as JSON could.
-                found = [c for c in choices if json.dumps(c, default=repr) == json.dumps(entry)]
-            if found:
-                values[name] = found[0]
+                matches = [c for c in choices if json.dumps(c, default=repr) == json.dumps(entry)]
+            if matches:
+                values[name] = matches[0]
         return values
 
 
@@ -88,8 +88,8 @@ def _decoded(entry: dict[str, Any]) -> Any:
 
 
 def _parts(text: str, name: str, length: int) -> Iterator[tuple[str, str]]:
-    for part, at in enumerate(range(0, len(text), length)):
-        yield f"{name}:{part}", text[at : at + length]
+    for part, start in enumerate(range(0, len(text), length)):
+        yield f"{name}:{part}", text[start : start + length]
 
 
 def _joined(attributes: Mapping[str, Any], name: str) -> str:

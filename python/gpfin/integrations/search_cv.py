@@ -97,7 +97,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
 
     def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]]) -> None:
         n_evals = integer("n_evals", self.n_evals, at_least=1)
-        dimensions, ladders = _dimensions(self.space)
+        dimensions, ordinals = _dimensions(self.space)
         optimizer = Optimizer(dimensions, direction="maximize", random_state=self.random_state)
         # The base class has already made a list of any splits that were given one by one.
         listed = hasattr(self.cv, "__iter__") and not hasattr(self.cv, "split")
@@ -106,7 +106,7 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         results, errors = None, []
         while len(tried) < n_evals and not optimizer.exhausted:
             asked = optimizer.ask()
-            params = _on_ladders(asked, ladders)
+            params = _with_ordinal_values(asked, ordinals)
             try:
                 results = evaluate_candidates([params], cv=folds)
                 fits = results["fits"]
@@ -130,9 +130,9 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         results.clear()
         results.update(self._whole_results(tried))
         with contextlib.suppress(SearchError):  # No score was a number, as the base class warns.
-            found = optimizer.result()
-            self.noisy_, self.predicted_score_ = found.noisy, found.predicted_value
-            self.predicted_params_ = _on_ladders(found.predicted_params, ladders)
+            result = optimizer.result()
+            self.noisy_, self.predicted_score_ = result.noisy, result.predicted_value
+            self.predicted_params_ = _with_ordinal_values(result.predicted_params, ordinals)
 
     def _format_results(self, _: Any, n_splits: int, out: list[Fit], *__: Any) -> dict[str, Any]:
         """Hand the newest candidate's fits to the search, which makes the table at its end."""
@@ -163,8 +163,10 @@ class BayesSearchCV(BaseSearchCV):  # type: ignore[misc]
         return results
 
 
-def _on_ladders(params: dict[str, Any], ladders: dict[str, list[Any]]) -> dict[str, Any]:
-    return {name: ladders[name][at] if name in ladders else at for name, at in params.items()}
+def _with_ordinal_values(params: dict[str, Any], ordinals: dict[str, list[Any]]) -> dict[str, Any]:
+    return {
+        name: ordinals[name][value] if name in ordinals else value for name, value in params.items()
+    }
 
 
 def _succeeded(fits: list[Fit] | None) -> bool:
@@ -187,9 +189,9 @@ class _SplitOnce:
 
 def _listed_choices(space: Any) -> Iterator[Any]:
     for ranges in space if isinstance(space, list) else [space]:
-        for given in ranges.values() if isinstance(ranges, Mapping) else ():
-            if isinstance(given, list | tuple):
-                yield from given
+        for values in ranges.values() if isinstance(ranges, Mapping) else ():
+            if isinstance(values, list | tuple):
+                yield from values
 
 
 def _dimensions(space: Any) -> tuple[dict[str, Dimension], dict[str, list[Any]]]:
@@ -201,26 +203,26 @@ def _dimensions(space: Any) -> tuple[dict[str, Dimension], dict[str, list[Any]]]
             f"space must be one dict of ranges by name, not {reprlib.repr(space)}; "
             "give when= to a parameter that only some choices have"
         )
-    parents = {name for given in space.values() for name in getattr(given, "when", None) or ()}
-    dimensions, ladders = dict[str, Dimension](), {}
-    for name, given in space.items():
+    parents = {name for values in space.values() for name in getattr(values, "when", None) or ()}
+    dimensions, ordinals = dict[str, Dimension](), {}
+    for name, values in space.items():
         try:
-            if isinstance(given, Dimension):
-                dimensions[name] = given
-            elif hasattr(given, "rvs"):
-                dimensions[name] = _range_of(given)
-            elif name not in parents and (ladder := _ladder(given)):
-                ladders[name], dimensions[name] = ladder, Integer(0, len(ladder) - 1)
+            if isinstance(values, Dimension):
+                dimensions[name] = values
+            elif hasattr(values, "rvs"):
+                dimensions[name] = _range_of(values)
+            elif name not in parents and (ordinal := _sorted_numbers(values)):
+                ordinals[name], dimensions[name] = ordinal, Integer(0, len(ordinal) - 1)
             else:
-                dimensions[name] = Categorical(given)
+                dimensions[name] = Categorical(values)
         except InputError as error:
             raise type(error)(f"the range of {name}: {error}") from None
-    return dimensions, ladders
+    return dimensions, ordinals
 
 
-def _ladder(given: Any) -> list[Any] | None:
+def _sorted_numbers(candidates: Any) -> list[Any] | None:
     """Return three or more numbers of one type in order. To an estimator, 1 and 1.0 may differ."""
-    values = given.tolist() if isinstance(given, np.ndarray) else given
+    values = candidates.tolist() if isinstance(candidates, np.ndarray) else candidates
     if not isinstance(values, list | tuple | range) or len(set(map(type, values))) != 1:
         return None
     if len(values) < 3 or not all(is_number(value) and value == value for value in values):

@@ -25,7 +25,7 @@ from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 from gpfin.kernels._markov import MarkovKind, MarkovTerm
 from gpfin.kernels._overrides import USE_CUSTOM, overridden, refuse_overrides
-from gpfin.kernels._runs import Result, folded, halved, postfix, rebuilt
+from gpfin.kernels._postfix import Result, folded, halved, postfix, rebuilt
 from gpfin.kernels._scales import Scales
 
 Role: TypeAlias = Literal["variance", "length", "shape", "cycle", "angle", "noise"]
@@ -36,7 +36,7 @@ _SHORT_RUN = 16
 _Markov: TypeAlias = list[MarkovTerm] | None
 
 
-class Slot(NamedTuple):
+class Hyperparameter(NamedTuple):
     """One positive number of a model, beside the value that the size of the data suggests."""
 
     name: str
@@ -69,7 +69,7 @@ class Kernel(ABC):
         """Return the core's form of this kernel, for points with ``n_inputs`` columns."""
 
     @abstractmethod
-    def _slots(self, scales: Scales) -> list[Slot]:
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
         """Return the parameters in the core's order."""
 
     @abstractmethod
@@ -153,7 +153,7 @@ class Kernel(ABC):
         for part in self._parts():
             part._refuse_overrides()
         compiled = self._compile(x.shape[1])
-        values = [p.value for p in self._slots(Scales.standard(x.shape[1]))]
+        values = [p.value for p in self._hyperparameters(Scales.standard(x.shape[1]))]
         if z is not None and self._has_custom:  # Only a square matrix shows that it is a kernel.
             core.kernel_matrix(compiled, values, np.vstack([x[:32], z[:32]]), None)
         matrix = core.kernel_matrix(compiled, values, x, z)
@@ -193,7 +193,7 @@ def _only_kind(kernel: Kernel) -> MarkovKind | None:
 
 
 def set_parts(
-    whole: Kernel, name: str, *parts: Kernel, levels: Callable[[], int] | None = None
+    composite: Kernel, name: str, *parts: Kernel, levels: Callable[[], int] | None = None
 ) -> None:
     """Check the parts of a kernel that is made of others, and note its extent.
 
@@ -210,7 +210,7 @@ def set_parts(
         raise InputError(f"the kernel nests deeper than the limit, {_DEEPEST} levels")
     if sum(counts) > _MOST_PARTS:
         raise InputError(f"the kernel has more parts than the limit, {_MOST_PARTS}")
-    object.__setattr__(whole, "_extent", (depth, sum(counts)))
+    object.__setattr__(composite, "_extent", (depth, sum(counts)))
 
 
 def _points(name: str, value: ArrayLike) -> Array:
@@ -222,7 +222,7 @@ def _points(name: str, value: ArrayLike) -> Array:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class _Pair(Kernel):
-    """Each method takes the whole run of like pairs at once; see `gpfin.kernels._runs`."""
+    """Each method takes the whole run of like pairs at once; see `gpfin.kernels._postfix`."""
 
     left: Kernel
     right: Kernel
@@ -297,20 +297,20 @@ class _Pair(Kernel):
 
         return self._folded(([[]] for _ in self._parts()), join)
 
-    def _slots(self, scales: Scales) -> list[Slot]:
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
         parts = zip(self._parts(), self._paths(), self._split(scales.variance), strict=True)
         return [
-            slot._replace(name=".".join([*path, slot.name]))
+            parameter._replace(name=".".join([*path, parameter.name]))
             for part, path, variance in parts
-            for slot in part._slots(scales._replace(variance=variance))
+            for parameter in part._hyperparameters(scales._replace(variance=variance))
         ]
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         moved: list[Any] = [part._with_values(values, n_inputs) for part in self._parts()]
-        whole: Self = self._folded(
+        composite: Self = self._folded(
             moved, lambda left, right: dataclasses.replace(self, left=left, right=right)
         )
-        return whole
+        return composite
 
     def _printed(self, sign: str, enclosed: tuple[type, ...]) -> str:
         """A part of the ``enclosed`` classes gets brackets, as does any run on the right."""
@@ -360,7 +360,7 @@ class Sum(_Pair):
         # Unequal, because two like parts that start equal get equal gradients and never part.
         if self._is_long:  # A share of a share of ... would leave the first parts nothing.
             count = len(self._parts())
-            return [variance / count * (1.2 - 0.4 * at / (count - 1)) for at in range(count)]
+            return [variance / count * (1.2 - 0.4 * index / (count - 1)) for index in range(count)]
         return [
             math.prod((0.6 if side == "left" else 0.4 for side in path), start=variance)
             for path in self._paths()
@@ -400,9 +400,9 @@ class Product(_Pair):
         return self._joined(*(side._averaged(column, width, n_inputs) for side in sides))
 
     def _split(self, variance: float) -> list[float]:
-        able = [part._has_variance for part in self._parts()]
-        carrier = able.index(True) if any(able) else 0
-        return [variance if at == carrier else 1.0 for at in range(len(able))]
+        has_variance = [part._has_variance for part in self._parts()]
+        carrier = has_variance.index(True) if any(has_variance) else 0
+        return [variance if index == carrier else 1.0 for index in range(len(has_variance))]
 
     def __repr__(self) -> str:
         return self._printed("*", (_Pair,))
@@ -427,9 +427,11 @@ class Power(Kernel):
     def _compile(self, n_inputs: int) -> core.Kernel:
         return core.kernel_power(self.base._compile(n_inputs), self.exponent)
 
-    def _slots(self, scales: Scales) -> list[Slot]:
-        slots = self.base._slots(scales._replace(variance=scales.variance ** (1 / self.exponent)))
-        return [slot._replace(name=f"base.{slot.name}") for slot in slots]
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
+        parameters = self.base._hyperparameters(
+            scales._replace(variance=scales.variance ** (1 / self.exponent))
+        )
+        return [parameter._replace(name=f"base.{parameter.name}") for parameter in parameters]
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         return dataclasses.replace(self, base=self.base._with_values(values, n_inputs))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
-from gpfin.kernels._effects import main_effects
+from gpfin.kernels._main_effects import main_effects
 
 _FEWEST_ROWS, _MOST_ROWS, _SMALLEST_CLUSTER = 16, 5000, 5
 # Clusters are parted by gaps of so many median gaps, and of this share of the span that they fill.

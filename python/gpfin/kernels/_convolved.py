@@ -9,7 +9,7 @@ from gpfin._base import core
 from gpfin._base.checks import integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.kernels._base import Kernel, Slot, set_parts
+from gpfin.kernels._base import Hyperparameter, Kernel, set_parts
 from gpfin.kernels._scales import Scales
 
 
@@ -51,8 +51,11 @@ class Convolved(Kernel):
     def _parts(self) -> list[Kernel]:
         return [self.kernel]
 
-    def _slots(self, scales: Scales) -> list[Slot]:
-        return [slot._replace(name=f"kernel.{slot.name}") for slot in self.kernel._slots(scales)]
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
+        return [
+            parameter._replace(name=f"kernel.{parameter.name}")
+            for parameter in self.kernel._hyperparameters(scales)
+        ]
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         return dataclasses.replace(self, kernel=self.kernel._with_values(values, n_inputs))

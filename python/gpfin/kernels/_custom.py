@@ -15,11 +15,11 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
-from gpfin.kernels._base import Slot
+from gpfin.kernels._base import Hyperparameter
+from gpfin.kernels._custom_scales import with_typical_values
 from gpfin.kernels._leaf import Leaf, checked_field, flat, listed
 from gpfin.kernels._parameter import Parameter, moved_to
 from gpfin.kernels._scales import Scales
-from gpfin.kernels._sizing import sized
 
 _SAMPLED_ROWS = 32
 
@@ -53,12 +53,12 @@ class Custom(Leaf):
             raise InputTypeError(
                 f"Custom takes a function(A, B, **params), not {reprlib.repr(self.function)}"
             )
-        given: Any = {} if self.params is None else self.params
-        if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-            raise InputTypeError(f"params must be a dict of numbers by name, not {given!r}")
-        if "noise_variance" in given:
+        params: Any = {} if self.params is None else self.params
+        if not isinstance(params, Mapping) or not all(isinstance(name, str) for name in params):
+            raise InputTypeError(f"params must be a dict of numbers by name, not {params!r}")
+        if "noise_variance" in params:
             raise InputError("params cannot hold 'noise_variance', which names the model's noise")
-        self._set("params", {name: checked_field(name, value, 1) for name, value in given.items()})
+        self._set("params", {name: checked_field(name, value, 1) for name, value in params.items()})
         try:
             signature = inspect.signature(self.function, follow_wrapped=False)
         except (TypeError, ValueError):  # A compiled function may not tell.
@@ -84,23 +84,23 @@ class Custom(Leaf):
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         return dict(self.params)
 
-    def _slots(self, scales: Scales) -> list[Slot]:
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
         columns = self._columns(len(scales.inputs))
-        slots = []
-        for name, given in self._typical(scales, columns).items():
-            for at, value in enumerate(flat(given)):
-                label = f"{name}[{at}]" if isinstance(given, tuple) else name
-                slots.append(Slot(label, "length", value, float(value)))
-        if scales.clues is None:
-            return slots
-        x = scales.clues.x
+        parameters = []
+        for name, initial in self._typical(scales, columns).items():
+            for index, value in enumerate(flat(initial)):
+                label = f"{name}[{index}]" if isinstance(initial, tuple) else name
+                parameters.append(Hyperparameter(label, "length", value, float(value)))
+        if scales.statistics is None:
+            return parameters
+        x = scales.statistics.x
         rows = np.random.default_rng(0).choice(len(x), min(len(x), _SAMPLED_ROWS), replace=False)
         sample = x[rows][:, columns]
 
         def matrix_at(values: Array) -> Array:
             return self._matrix(sample.copy(), sample.copy(), values, True)
 
-        return sized(slots, matrix_at, scales.variance)
+        return with_typical_values(parameters, matrix_at, scales.variance)
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         return dataclasses.replace(self, params=self._named(values, moved_to, list))
@@ -118,20 +118,20 @@ class Custom(Leaf):
     ) -> dict[str, Any]:
         """Return ``params`` with each number moved to the next of ``values``."""
         return {
-            name: gathered([moved(old, next(values)) for old in given])
-            if isinstance(given, tuple)
-            else moved(given, next(values))
-            for name, given in self.params.items()
+            name: gathered([moved(old, next(values)) for old in initial])
+            if isinstance(initial, tuple)
+            else moved(initial, next(values))
+            for name, initial in self.params.items()
         }
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         lower, upper = np.reshape([*map(_range, flat([*self.params.values()]))], (-1, 2)).T
         return core.custom(self._columns(n_inputs), self._matrix, self._described, lower, upper)
 
-    def _matrix(self, x: Array, z: Array, values: Array, made_up: bool) -> Array:
-        """Call the function. Where points or values are ``made_up``, it may give NaN."""
+    def _matrix(self, x: Array, z: Array, values: Array, probing: bool) -> Array:
+        """Call the function. Where points or values are ``probing``, it may give NaN."""
         shape, params = (len(x), len(z)), self._named(iter(values.tolist()), _within, np.array)
-        if made_up:
+        if probing:
             with np.errstate(all="ignore"):
                 answer = self.function(x, z, **params)
         else:
@@ -146,7 +146,7 @@ class Custom(Leaf):
             fault = f"must return the shape {shape}, a row for each of A's, not {matrix.shape}"
         elif matrix.dtype.kind == "f" and matrix.itemsize < 8:
             fault = f"returned {matrix.dtype}, which is too coarse to differentiate; use float64"
-        elif made_up or np.isfinite(matrix).all():
+        elif probing or np.isfinite(matrix).all():
             return matrix.astype(float, copy=False)
         else:
             fault = f"returned {'NaN' if np.isnan(matrix).any() else 'an infinite value'}"
@@ -164,19 +164,19 @@ class Custom(Leaf):
     def __repr__(self) -> str:
         params = {name: listed(value) for name, value in self.params.items()}
         options = {"params": params, "columns": listed(self.columns)}
-        given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-        return f"{type(self).__name__}({self._name}{given})"
+        arguments = "".join(f", {name}={value!r}" for name, value in options.items() if value)
+        return f"{type(self).__name__}({self._name}{arguments})"
 
 
-def _range(given: float) -> Sequence[float]:
-    if isinstance(given, Parameter) and (given.fixed or given.bounds):
-        return given.bounds or (float(given), float(given))
+def _range(initial: float) -> Sequence[float]:
+    if isinstance(initial, Parameter) and (initial.fixed or initial.bounds):
+        return initial.bounds or (float(initial), float(initial))
     return 0.0, math.inf
 
 
-def _within(given: float, value: float) -> float:
+def _within(initial: float, value: float) -> float:
     """Undo the rounding of a logarithm, so that a fixed value or a bound arrives exactly."""
-    for end in _range(given):
+    for end in _range(initial):
         if math.isclose(value, end, rel_tol=1e-13):
             return end
     return value

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gpfin._base import core
 from gpfin._base.checks import integer
 from gpfin.errors import InputError, InputTypeError
-from gpfin.kernels._base import Kernel, Role, Slot
+from gpfin.kernels._base import Hyperparameter, Kernel, Role
 from gpfin.kernels._parameter import checked_value, moved_to
 from gpfin.kernels._scales import Scales
 
@@ -51,7 +51,7 @@ class Leaf(Kernel):
             return
         if np.ndim(self.columns) != 1:
             raise InputTypeError(f"columns must be a list of positions, not {self.columns!r}")
-        columns = tuple(integer("each of columns", at, at_least=0) for at in self.columns)
+        columns = tuple(integer("each of columns", column, at_least=0) for column in self.columns)
         if not columns or len(set(columns)) < len(columns):
             raise InputError(f"columns must be distinct and at least one, not {list(columns)}")
         self._set("columns", columns)
@@ -72,9 +72,11 @@ class Leaf(Kernel):
     def _reads(self, column: int, n_inputs: int) -> bool:
         return column in self._columns(n_inputs)
 
-    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
-        """Return the slot with what the spacing of the data says of its range."""
-        return slot
+    def _with_sampling_limits(
+        self, parameter: Hyperparameter, place: tuple[int, ...], scales: Scales
+    ) -> Hyperparameter:
+        """Return the parameter with what the spacing of the data says of its range."""
+        return parameter
 
     def _per_input(self, name: str, n_inputs: int) -> bool:
         """Return whether a field has a value for each input that is read, and not one for all."""
@@ -84,16 +86,20 @@ class Leaf(Kernel):
             raise InputError(f"{type(self).__name__} has {len(value)} {noun}s for {count} inputs")
         return isinstance(value, tuple)
 
-    def _slots(self, scales: Scales) -> list[Slot]:
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
         typicals = self._typical(scales, self._columns(len(scales.inputs)))
-        slots = []
+        parameters = []
         for name, (role, _) in self._FIELDS.items():
-            typical, given = np.asarray(typicals[name]), getattr(self, name)
-            values = flat(typical.tolist() if given is None else given)
+            typical, specified = np.asarray(typicals[name]), getattr(self, name)
+            values = flat(typical.tolist() if specified is None else specified)
             for (place, usual), value in zip(np.ndenumerate(typical), values, strict=True):
-                slot = Slot(f"{name}{list(place) or ''}", role, value, float(usual))
-                slots.append(slot if scales.clues is None else self._limited(slot, place, scales))
-        return slots
+                parameter = Hyperparameter(f"{name}{list(place) or ''}", role, value, float(usual))
+                parameters.append(
+                    parameter
+                    if scales.statistics is None
+                    else self._with_sampling_limits(parameter, place, scales)
+                )
+        return parameters
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         def filled(old: Any) -> Any:
@@ -104,14 +110,18 @@ class Leaf(Kernel):
         shapes = self._typical(Scales.standard(n_inputs), self._columns(n_inputs))
         changes = {}
         for name in self._FIELDS:
-            given = getattr(self, name)
-            changes[name] = filled(np.asarray(shapes[name]).tolist() if given is None else given)
+            specified = getattr(self, name)
+            changes[name] = filled(
+                np.asarray(shapes[name]).tolist() if specified is None else specified
+            )
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:
         fields = sorted(dataclasses.fields(self), key=lambda item: item.kw_only is True)
         values = ((item.name, getattr(self, item.name)) for item in fields)
-        arguments = ", ".join(f"{name}={listed(at)!r}" for name, at in values if at is not None)
+        arguments = ", ".join(
+            f"{name}={listed(value)!r}" for name, value in values if value is not None
+        )
         return f"{type(self).__name__}({arguments})"
 
 
@@ -129,7 +139,9 @@ def checked_field(name: str, value: Any, depth: int) -> Any:
 
 def flat(value: Any) -> list[float]:
     return (
-        [at for part in value for at in flat(part)] if isinstance(value, tuple | list) else [value]
+        [number for part in value for number in flat(part)]
+        if isinstance(value, tuple | list)
+        else [value]
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from gpfin._base.checks import integer, number
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.kernels._base import Role, Slot
+from gpfin.kernels._base import Hyperparameter, Role
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._scales import Scales
 
@@ -43,13 +43,15 @@ class _Cyclic(Leaf):
             "period": np.reshape([scales.period(column) for column in read], np.shape(self.period)),
         }
 
-    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
+    def _with_sampling_limits(
+        self, parameter: Hyperparameter, place: tuple[int, ...], scales: Scales
+    ) -> Hyperparameter:
         """On a grid, a period below two steps is only an alias of a longer one."""
-        if slot.role != "cycle":
-            return slot
+        if parameter.role != "cycle":
+            return parameter
         columns = self._columns(len(scales.inputs))
         step = min(map(scales.step, [columns[place[0]]] if place else columns))
-        return slot._replace(limits=(2 * step, math.inf))
+        return parameter._replace(limits=(2 * step, math.inf))
 
 
 @public("gpfin.kernels")
@@ -140,18 +142,24 @@ class SpectralMixture(Leaf):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = {name: at for name in self._FIELDS if (at := getattr(self, name)) is not None}
+        specified = {
+            name: setting for name in self._FIELDS if (setting := getattr(self, name)) is not None
+        }
         count = self.n_components
         if count is None:
-            count = next((len(at) for at in given.values() if isinstance(at, tuple)), 3)
+            count = next(
+                (len(setting) for setting in specified.values() if isinstance(setting, tuple)), 3
+            )
         self._set("n_components", integer("n_components", count, at_least=1, at_most=1000))
-        for name, value in given.items():
+        for name, value in specified.items():
             if not isinstance(value, tuple) or len(value) != count:
                 raise InputError(
                     f"{name} must be a list with an entry for each of {count} components"
                 )
             if name != "weights":
-                self._set(name, tuple(at if isinstance(at, tuple) else (at,) for at in value))
+                self._set(
+                    name, tuple(entry if isinstance(entry, tuple) else (entry,) for entry in value)
+                )
 
     def _settings(self, n_inputs: int) -> dict[str, float]:
         columns = self._columns(n_inputs)
@@ -172,8 +180,10 @@ class SpectralMixture(Leaf):
             "bandwidths": np.broadcast_to(0.05 / scales.inputs[columns], frequencies.shape),
         }
 
-    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
-        if slot.role != "cycle":
-            return slot
+    def _with_sampling_limits(
+        self, parameter: Hyperparameter, place: tuple[int, ...], scales: Scales
+    ) -> Hyperparameter:
+        if parameter.role != "cycle":
+            return parameter
         step = scales.step(self._columns(len(scales.inputs))[place[1]])
-        return slot._replace(limits=(0.0, 0.5 / step)) if step else slot
+        return parameter._replace(limits=(0.0, 0.5 / step)) if step else parameter

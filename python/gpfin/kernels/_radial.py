@@ -14,7 +14,7 @@ from gpfin._base.checks import Array, choice, number
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.kernels import _metric
-from gpfin.kernels._base import Role, Slot
+from gpfin.kernels._base import Hyperparameter, Role
 from gpfin.kernels._leaf import Leaf
 from gpfin.kernels._markov import MarkovKind, MarkovTerm
 from gpfin.kernels._parameter import Parameter
@@ -37,18 +37,20 @@ class _Radial(Leaf):
     def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
         # At the typical length scales, two random points are about one scale apart.
         spreads = scales.inputs[columns]
-        each = isinstance(self.length_scale, tuple)
-        lengths = spreads * len(spreads) ** 0.5 if each else np.linalg.norm(spreads)
+        per_input = isinstance(self.length_scale, tuple)
+        lengths = spreads * len(spreads) ** 0.5 if per_input else np.linalg.norm(spreads)
         return {"variance": scales.variance, "alpha": 1.0, "length_scale": lengths}
 
-    def _limited(self, slot: Slot, place: tuple[int, ...], scales: Scales) -> Slot:
-        if slot.role != "length" or len(scales.inputs) > 1:
-            return slot
-        return slot._replace(finest=1e4 * scales.step(0) or math.inf)
+    def _with_sampling_limits(
+        self, parameter: Hyperparameter, place: tuple[int, ...], scales: Scales
+    ) -> Hyperparameter:
+        if parameter.role != "length" or len(scales.inputs) > 1:
+            return parameter
+        return parameter._replace(finest=1e4 * scales.step(0) or math.inf)
 
 
 @dataclass(frozen=True, repr=False)
-class _Turnable(_Radial):
+class _WithMetric(_Radial):
     """Those whose length scales need not lie along the inputs."""
 
     metric: str | Sequence[Sequence[float]] | None = field(default=None, kw_only=True)
@@ -61,67 +63,74 @@ class _Turnable(_Radial):
             lengths, unit = _metric.split(_metric.checked_metric(self.metric))
             self._set("metric", tuple(map(tuple, unit.tolist())))
             if (lengths != 1).any():
-                given = self._with_each_length(len(unit)).length_scale
-                assert isinstance(given, tuple)
-                if any(isinstance(own, Parameter) for own in given):
+                length_scales = self._with_length_per_input(len(unit)).length_scale
+                assert isinstance(length_scales, tuple)
+                if any(isinstance(length, Parameter) for length in length_scales):
                     raise InputError(
                         "with a Parameter as length_scale, metric needs a unit diagonal"
                     )
-                self._set("length_scale", tuple((lengths * given).tolist()))
+                self._set("length_scale", tuple((lengths * length_scales).tolist()))
 
-    def _with_each_length(self, count: int) -> Self:
+    def _with_length_per_input(self, count: int) -> Self:
         """Return the kernel without its metric, and with a length scale for each of its inputs."""
         if isinstance(self.metric, tuple) and len(self.metric) != count:
             raise InputError(f"metric has {len(self.metric)} rows for {count} inputs")
-        own = self.length_scale
-        if isinstance(own, tuple) and len(own) != count:
+        length_scale = self.length_scale
+        if isinstance(length_scale, tuple) and len(length_scale) != count:
             raise InputError(
-                f"{type(self).__name__} has {len(own)} length scales for {count} inputs"
+                f"{type(self).__name__} has {len(length_scale)} length scales for {count} inputs"
             )
-        each = own if isinstance(own, tuple) else (own,) * count
-        return dataclasses.replace(self, metric=None, length_scale=each)  # type: ignore[call-arg]
+        per_input = length_scale if isinstance(length_scale, tuple) else (length_scale,) * count
+        return dataclasses.replace(self, metric=None, length_scale=per_input)  # type: ignore[call-arg]
 
     def _compile(self, n_inputs: int) -> core.Kernel:
         if self.metric is None:
             return super()._compile(n_inputs)
-        self._with_each_length(len(columns := self._columns(n_inputs)))  # It checks the sizes.
+        self._with_length_per_input(len(columns := self._columns(n_inputs)))  # It checks the sizes.
         return core.kernel_named("full_metric", columns, self._settings(n_inputs))
 
-    def _slots(self, scales: Scales) -> list[Slot]:
+    def _hyperparameters(self, scales: Scales) -> list[Hyperparameter]:
         if self.metric is None:
-            return super()._slots(scales)
+            return super()._hyperparameters(scales)
         count = len(columns := self._columns(len(scales.inputs)))
-        slots, typical = self._with_each_length(count)._slots(scales), np.eye(count)
-        if scales.across_ridge and scales.clues is not None:
+        parameters, typical = (
+            self._with_length_per_input(count)._hyperparameters(scales),
+            np.eye(count),
+        )
+        if scales.across_ridge and scales.statistics is not None:
             along, across = (
-                scales.clues.ridge(columns),
+                scales.statistics.ridge(columns),
                 scales.across_ridge * scales.inputs[columns],
             )
             lengths, typical = _metric.split(np.outer(along, along) + np.diag(across**-2))
-            slots[1:] = [
-                own._replace(typical=at) for own, at in zip(slots[1:], lengths, strict=True)
+            parameters[1:] = [
+                parameter._replace(typical=length)
+                for parameter, length in zip(parameters[1:], lengths, strict=True)
             ]
-        given: Array = np.eye(count) if isinstance(self.metric, str) else np.array(self.metric)
+        initial: Array = np.eye(count) if isinstance(self.metric, str) else np.array(self.metric)
         names = (f"metric[{k}, {j}]" for k in range(count) for j in range(k))
         angles = zip(
-            names, *(np.exp(_metric.angles_of(own)) for own in (given, typical)), strict=True
+            names,
+            *(np.exp(_metric.angles_of(matrix)) for matrix in (initial, typical)),
+            strict=True,
         )
-        return slots + [
-            Slot(name, "angle", float(value), float(usual)) for name, value, usual in angles
+        return parameters + [
+            Hyperparameter(name, "angle", float(value), float(usual))
+            for name, value, usual in angles
         ]
 
     def _with_values(self, values: Iterator[float], n_inputs: int) -> Self:
         if self.metric is None:
             return super()._with_values(values, n_inputs)
         count = len(self._columns(n_inputs))
-        plain = self._with_each_length(count)._with_values(values, n_inputs)
+        plain = self._with_length_per_input(count)._with_values(values, n_inputs)
         matrix = _metric.matrix_of(map(math.log, values), count)
         return dataclasses.replace(plain, metric=matrix.tolist())
 
 
 @public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
-class SquaredExponential(_Turnable):
+class SquaredExponential(_WithMetric):
     """``variance * exp(-r**2 / 2)``, for very smooth functions.
 
     Parameters
@@ -149,7 +158,7 @@ class SquaredExponential(_Turnable):
 
 @public("gpfin.kernels")
 @dataclass(frozen=True, repr=False)
-class Matern(_Turnable):
+class Matern(_WithMetric):
     """The Matern kernel, for functions with ``ceil(nu) - 1`` derivatives.
 
     Parameters

@@ -26,27 +26,27 @@ def find_cycles(
     With ``standing_out``, a peak that is far above its neighbours comes before any stronger one
     that is not. The sum of the waves of such peaks is returned too. The times must be in order.
     """
-    span, left, lines = times[-1] - times[0], y - y.mean(), np.zeros(len(y))
+    span, residual, periodic_part = times[-1] - times[0], y - y.mean(), np.zeros(len(y))
     frequencies, shares = np.arange(1, count + 1) / (span or 1.0), np.zeros(count)
-    if not (total := left @ left) or span < 3 * step or not span:
-        return Cycles(frequencies, shares, 0.0), lines
+    if not (total := residual @ residual) or span < 3 * step or not span:
+        return Cycles(frequencies, shares, 0.0), periodic_part
     times = times - times[0]
     trend = np.linalg.qr(np.vander(2 * times / span - 1, 3 if span > 12 * step else 2))[0]
-    left = left - trend @ (trend.T @ left)
-    trend_share = 1 - left @ left / total
-    for at in range(count):
-        grid, power = _periodogram(times, left, step)
+    residual = residual - trend @ (trend.T @ residual)
+    trend_share = 1 - residual @ residual / total
+    for rank in range(count):
+        grid, power = _periodogram(times, residual, step)
         excess = power / _background(power) if standing_out else np.zeros_like(power)
         # Noise exceeds its median k times over with a chance of 2^-k.
         clear = excess > np.log2(100 * len(power))
         peak = grid[np.argmax(power * clear if clear.any() else power)]
         for reach in (2 * grid[0], grid[0] / 2, grid[0] / 8):
             nearby = (peak + reach * np.linspace(-1, 1, 9)).clip(grid[0], grid[-1])
-            waves = [_wave(times, left, own, trend) for own in nearby]
+            waves = [_wave(times, residual, frequency, trend) for frequency in nearby]
             peak, wave = max(zip(nearby, waves, strict=True), key=lambda pair: pair[1] @ pair[1])
-        left, lines = left - wave, lines + wave * clear.any()
-        frequencies[at], shares[at] = peak, wave @ wave / total
-    return Cycles(frequencies, shares, float(trend_share)), lines
+        residual, periodic_part = residual - wave, periodic_part + wave * clear.any()
+        frequencies[rank], shares[rank] = peak, wave @ wave / total
+    return Cycles(frequencies, shares, float(trend_share)), periodic_part
 
 
 def _periodogram(times: Array, y: Array, step: float) -> tuple[Array, Array]:

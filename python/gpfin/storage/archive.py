@@ -59,9 +59,9 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
                 return
     if kind not in _KINDS or type(obj) is not getattr(gpfin, kind):
         raise InputTypeError(f"save takes one of {', '.join(_KINDS + _CURVES)}, not {kind}")
-    whole = obj.__getstate__()
-    options, saved = whole["options"], {part: whole[part] for part in ("options", "state")}
-    if callable(options.get("mean")) or "mean_function" in (whole["state"] or ()):
+    pickled = obj.__getstate__()
+    options, saved = pickled["options"], {part: pickled[part] for part in ("options", "state")}
+    if callable(options.get("mean")) or "mean_function" in (pickled["state"] or ()):
         raise InputError(
             "a mean function is code, which load never runs; pickle this model instead"
         )
@@ -174,7 +174,7 @@ class _Members:
         self._archive, self._allowed = archive, _MOST_GROWTH * size + _ALWAYS_ALLOWED
 
     def too_large(self) -> bool:
-        return sum(own.file_size for own in self._archive.infolist()) > self._allowed
+        return sum(member.file_size for member in self._archive.infolist()) > self._allowed
 
     def read(self, name: str) -> bytes:
         """Reading a whole member is what checks its CRC."""
@@ -201,6 +201,7 @@ class _Members:
 
 def _decoded(document: dict[str, Any], fetch: Callable[[str], Any]) -> dict[str, Any]:
     return {
-        part: document[part] and {key: decode(at, fetch) for key, at in document[part].items()}
+        part: document[part]
+        and {key: decode(value, fetch) for key, value in document[part].items()}
         for part in ("options", "state")
     }

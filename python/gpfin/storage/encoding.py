@@ -13,7 +13,7 @@ import gpfin
 from gpfin import kernels
 from gpfin._base.saveable import CLASSES
 from gpfin.errors import InputError
-from gpfin.kernels._runs import postfix, rebuilt
+from gpfin.kernels._postfix import postfix, rebuilt
 from gpfin.storage.labels import LABEL_BUILDERS, index_parts
 
 _KERNEL_TYPES = {
@@ -26,7 +26,7 @@ _DIMENSIONS = ("Real", "Integer", "Categorical")
 def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     """Return JSON data. ``keep`` stores an array and returns its name."""
 
-    def each(items: Any) -> list[Any]:
+    def encoded_list(items: Any) -> list[Any]:
         return [encode(item, keep) for item in items]
 
     def tagged(kind: str, **parts: Any) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
     if value is None or type(value) in (bool, int, float, str):
         return value
     if type(value) is list:
-        return each(value)
+        return encoded_list(value)
     if type(value) is dict:
         return tagged("dict", keys=list(value), values=list(value.values()))
     if type(value) is tuple:
@@ -70,7 +70,9 @@ def encode(value: Any, keep: Callable[[Any], str]) -> Any:
             return encode(value.astype(object), keep)
         return tagged("array", file=keep(value))
     if isinstance(value, pd.DataFrame):
-        data = [pd.Index(own, tupleize_cols=False, dtype=own.dtype) for _, own in value.items()]
+        data = [
+            pd.Index(values, tupleize_cols=False, dtype=values.dtype) for _, values in value.items()
+        ]
         return tagged("DataFrame", index=value.index, columns=value.columns, data=data)
     if isinstance(value, pd.Series):
         column = pd.Index(value, tupleize_cols=False, dtype=value.dtype)

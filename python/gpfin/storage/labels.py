@@ -14,7 +14,9 @@ def index_parts(index: pd.Index) -> tuple[str, dict[str, Any]]:
     """Return the name of its builder, and that builder's arguments."""
     name = index.name
     if isinstance(index, pd.MultiIndex):
-        return "MultiIndex", {"levels": [index.get_level_values(at) for at in range(index.nlevels)]}
+        return "MultiIndex", {
+            "levels": [index.get_level_values(level) for level in range(index.nlevels)]
+        }
     if isinstance(index, pd.DatetimeIndex):
         utc = (index if index.tz is None else index.tz_convert(None)).to_numpy()
         steady = {"freq": index.freqstr} if _has_plain_freq(index) else {}
@@ -53,8 +55,8 @@ def _dates(
     data: Any, zone: str | None, name: Any, offset: float | None = None, freq: str | None = None
 ) -> pd.DatetimeIndex:
     index = pd.DatetimeIndex(data, name=name)
-    if (found := zone_of(zone, offset)) is not None:
-        index = index.tz_localize(datetime.UTC).tz_convert(found)
+    if (time_zone := zone_of(zone, offset)) is not None:
+        index = index.tz_localize(datetime.UTC).tz_convert(time_zone)
     try:
         return pd.DatetimeIndex(index, freq=freq) if freq else index
     except ValueError:  # Another pandas may spell it otherwise.
@@ -68,7 +70,10 @@ def _index(data: Any, name: Any, dtype: str | None = None) -> pd.Index:
 
 
 def _frame(index: Any, columns: Any, data: list[Any]) -> pd.DataFrame:
-    series = {at: pd.Series(own.array, dtype=own.dtype) for at, own in enumerate(data)}
+    series = {
+        position: pd.Series(column.array, dtype=column.dtype)
+        for position, column in enumerate(data)
+    }
     return pd.DataFrame(series, pd.RangeIndex(len(index))).set_axis(index).set_axis(columns, axis=1)
 
 

@@ -47,8 +47,8 @@ def zone_of(zone: str | None, offset: float | None) -> Any:
     if fixed := re.fullmatch(r"pytz\.FixedOffset\((-?\d+)\)", zone):
         return zone_of(None, 60.0 * int(fixed[1]))
     name = "UTC" if zone == "tzutc()" else _of_dateutil(zone) or zone
-    if (found := _known(name) or _known(name.removeprefix("dateutil/"))) is not None:
-        return found
+    if (known := _known(name) or _known(name.removeprefix("dateutil/"))) is not None:
+        return known
     if name.upper() in _HOURS:
         return zone_of(name, 3600.0 * _HOURS[name.upper()])
     message = f"the saved time zone {zone!r} is not known here, so its dates are given in UTC"
@@ -59,10 +59,10 @@ def zone_of(zone: str | None, offset: float | None) -> Any:
 def _of_dateutil(text: str) -> str | None:
     if text == "tzlocal()":
         return text
-    found = re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", text)
-    if found is None:
+    match = re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", text)
+    if match is None:
         return None
-    return "tzlocal()" if found[1] == "/etc/localtime" else f"dateutil/{found[1]}"
+    return "tzlocal()" if match[1] == "/etc/localtime" else f"dateutil/{match[1]}"
 
 
 def _known(name: str) -> Any:

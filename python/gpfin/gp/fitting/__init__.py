@@ -1,1 +1,1 @@
-"""The search for hyperparameters: where it starts, how far it may go, and its climbs."""
+"""The search for hyperparameters: where it starts, how far it may go, and how it proceeds."""

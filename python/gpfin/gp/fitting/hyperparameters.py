@@ -13,7 +13,7 @@ from gpfin._base import core
 from gpfin._base.checks import Array, float_array, integer
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
-from gpfin.kernels._base import Slot
+from gpfin.kernels._base import Hyperparameter
 from gpfin.kernels._scales import Scales
 
 # All as multiples of the typical value. One start is a smooth function with much noise and the
@@ -57,7 +57,7 @@ class Hyperparameters:
     free: NDArray[np.bool_]
     roles: NDArray[np.str_]
     #: Whether the bounds are the user's.
-    own_bounds: NDArray[np.bool_]
+    user_bounded: NDArray[np.bool_]
     lower: Array
     upper: Array
     starts: Array
@@ -82,7 +82,7 @@ class Hyperparameters:
         noise_variance: float | None = None,
         *,
         with_noise: bool = True,
-        slope_noise: Sequence[Slot] = (),
+        slope_noise: Sequence[Hyperparameter] = (),
         bounds: Mapping[str, tuple[float, float]] = _BOUNDS,
         priors: Mapping[str, LogNormal] | None = None,
     ) -> "Hyperparameters":
@@ -91,60 +91,83 @@ class Hyperparameters:
         They apply where a `Parameter` does not give its own.
         """
 
-        def slots_at(at: Scales) -> list[Slot]:
-            noise = _STARTS["noise"][0] * at.variance if noise_variance is None else noise_variance
-            own = Slot("noise_variance", "noise", noise, at.variance, finest=at.step_variance())
-            return [*kernel._slots(at), *slope_noise] + [own] * with_noise
+        def parameters_at(data_scales: Scales) -> list[Hyperparameter]:
+            noise = (
+                _STARTS["noise"][0] * data_scales.variance
+                if noise_variance is None
+                else noise_variance
+            )
+            noise_parameter = Hyperparameter(
+                "noise_variance",
+                "noise",
+                noise,
+                data_scales.variance,
+                finest=data_scales.step_variance(),
+            )
+            return [*kernel._hyperparameters(data_scales), *slope_noise] + [
+                noise_parameter
+            ] * with_noise
 
-        slots = slots_at(scales)
-        given = np.log([max(float(slot.value), _TINY) for slot in slots])
-        typical = np.log([slot.typical for slot in slots])
+        parameters = parameters_at(scales)
+        initial = np.log([max(float(parameter.value), _TINY) for parameter in parameters])
+        typical = np.log([parameter.typical for parameter in parameters])
         ranges = _BOUNDS | dict(bounds)
-        lower, upper = np.log([_range(slot, *ranges[slot.role]) for slot in slots]).T
+        lower, upper = np.log(
+            [_range(parameter, *ranges[parameter.role]) for parameter in parameters]
+        ).T
         # Among far clusters, a length scale may suit one of them or the distance between them.
         # So its prior moves to the first, and widens to reach the second.
-        shift = np.zeros(len(slots))
+        shift = np.zeros(len(parameters))
         if (cluster := scales.within_clusters()) is not scales:
-            for at, slot in enumerate(slots_at(cluster)):
-                if slot.role == "length":
-                    lower[at] = min(lower[at], math.log(_range(slot, *ranges["length"])[0]))
-                    shift[at] = math.log(slot.typical) - typical[at]
-        free, plain = np.ones((2, len(slots)), dtype=bool)
-        centre, densities = typical + shift, np.zeros((4, len(slots)))
-        for at, slot in enumerate(slots):
+            for index, parameter in enumerate(parameters_at(cluster)):
+                if parameter.role == "length":
+                    lower[index] = min(
+                        lower[index], math.log(_range(parameter, *ranges["length"])[0])
+                    )
+                    shift[index] = math.log(parameter.typical) - typical[index]
+        free, plain = np.ones((2, len(parameters)), dtype=bool)
+        centre, densities = typical + shift, np.zeros((4, len(parameters)))
+        for index, parameter in enumerate(parameters):
             prior: LogNormal | Gamma | None = None
-            if priors is not None and slot.role in priors:
-                usual = priors[slot.role]
+            if priors is not None and parameter.role in priors:
+                usual = priors[parameter.role]
                 prior = LogNormal(
-                    usual.median * slot.typical * math.exp(shift[at]),
-                    math.hypot(usual.sigma, shift[at] / 2),
+                    usual.median * parameter.typical * math.exp(shift[index]),
+                    math.hypot(usual.sigma, shift[index] / 2),
                 )
-            if isinstance(own := slot.value, Parameter):
-                free[at], plain[at] = not own.fixed, not any(vars(own).values())
-                prior = None if own.fixed else own.prior or prior
-                if own.fixed or own.bounds:
-                    lower[at], upper[at] = np.log(own.bounds) if own.bounds else (given[at],) * 2
+            if isinstance(value := parameter.value, Parameter):
+                free[index], plain[index] = not value.fixed, not any(vars(value).values())
+                prior = None if value.fixed else value.prior or prior
+                if value.fixed or value.bounds:
+                    lower[index], upper[index] = (
+                        np.log(value.bounds) if value.bounds else (initial[index],) * 2
+                    )
             if isinstance(prior, LogNormal):
-                centre[at] = math.log(prior.median)
-                densities[:2, at] = centre[at], prior.sigma**-2
+                centre[index] = math.log(prior.median)
+                densities[:2, index] = centre[index], prior.sigma**-2
             elif prior is not None:
-                centre[at] = math.log(prior.shape / prior.rate)
-                densities[2:, at] = prior.shape, prior.rate
-            if isinstance(own, Parameter) and own.prior and not own.bounds:
-                lower[at], upper[at] = (
-                    min(lower[at], centre[at] - 10),
-                    max(upper[at], centre[at] + 10),
+                centre[index] = math.log(prior.shape / prior.rate)
+                densities[2:, index] = prior.shape, prior.rate
+            if isinstance(value, Parameter) and value.prior and not value.bounds:
+                lower[index], upper[index] = (
+                    min(lower[index], centre[index] - 10),
+                    max(upper[index], centre[index] + 10),
                 )
 
-        starts = typical + np.log([_STARTS.get(slot.role, (1.0, 1.0)) for slot in slots]).T
-        larger = slots_at(scales._replace(variance=math.e * scales.variance))
-        overall = np.log([slot.typical for slot in larger]) - typical
+        starts = (
+            typical
+            + np.log([_STARTS.get(parameter.role, (1.0, 1.0)) for parameter in parameters]).T
+        )
+        larger = parameters_at(scales._replace(variance=math.e * scales.variance))
+        overall = np.log([parameter.typical for parameter in larger]) - typical
         return cls(
-            names=[slot.name for slot in slots],
-            given=given,
+            names=[parameter.name for parameter in parameters],
+            given=initial,
             free=free,
-            roles=np.array([slot.role for slot in slots]),
-            own_bounds=np.array([bool(getattr(slot.value, "bounds", None)) for slot in slots]),
+            roles=np.array([parameter.role for parameter in parameters]),
+            user_bounded=np.array(
+                [bool(getattr(parameter.value, "bounds", None)) for parameter in parameters]
+            ),
             lower=lower,
             upper=upper,
             starts=starts.clip(lower, upper),
@@ -153,7 +176,8 @@ class Hyperparameters:
             densities=densities,
             overall_scale=overall,
             scalable=kernel._has_variance and bool(plain[overall > 1e-9].all()),
-            kernel_variances=free * [slot.typical * (slot.role == "variance") for slot in slots],
+            kernel_variances=free
+            * [parameter.typical * (parameter.role == "variance") for parameter in parameters],
         )
 
     @property
@@ -173,8 +197,8 @@ class Hyperparameters:
     def stiffness(self, theta: Array, scales: Scales) -> Array | None:
         """Return a guess of the likelihood's curvatures near ``theta``, if one input has a cycle.
 
-        A period is fixed the more sharply the more cycles the data holds. Unless a climb is told
-        so, it takes the same tiny steps in everything else.
+        A period is fixed the more sharply the more cycles the data holds. Unless it is told so, an
+        optimiser takes the same tiny steps in everything else.
         """
         cyclic = self.roles == "cycle"
         if len(scales.inputs) > 1 or not cyclic.any():
@@ -187,9 +211,9 @@ class Hyperparameters:
         sides = {"lower": theta < self.lower + 1e-6, "upper": theta > self.upper - 1e-6}
         return {
             name: side
-            for at, name in enumerate(self.names)
+            for index, name in enumerate(self.names)
             for side, reached in sides.items()
-            if reached[at] and self.free[at]
+            if reached[index] and self.free[index]
         }
 
     def prior(
@@ -210,24 +234,24 @@ class Hyperparameters:
         return core.Hyperprior(self.lower, self.upper, mean, precision, shape, rate, knees)
 
 
-def _range(slot: Slot, lowest: float, highest: float) -> tuple[float, float]:
-    """Return the bounds of a slot whose role has these multiples."""
-    lower = max(lowest * min(slot.typical, slot.finest), slot.limits[0])
-    return lower, max(min(highest * slot.typical, slot.limits[1]), lower)
+def _range(parameter: Hyperparameter, lowest: float, highest: float) -> tuple[float, float]:
+    """Return the bounds of a parameter whose role has these multiples."""
+    lower = max(lowest * min(parameter.typical, parameter.finest), parameter.limits[0])
+    return lower, max(min(highest * parameter.typical, parameter.limits[1]), lower)
 
 
-def whole_theta(fitted: Array, free: Any, names: list[str], theta: ArrayLike | None) -> Array:
+def with_fixed_values(fitted: Array, free: Any, names: list[str], theta: ArrayLike | None) -> Array:
     """Return the core's vector: ``theta`` in the free places, and the fixed values in theirs."""
     if theta is None:
         return fitted
-    given = float_array("theta", theta)
-    if given.shape != (len(names),):
+    free_theta = float_array("theta", theta)
+    if free_theta.shape != (len(names),):
         raise InputError(f"theta must hold the logarithms of {', '.join(names) or 'nothing'}")
-    if len(given) == len(fitted):
-        return given
-    whole = fitted.copy()
-    whole[free] = given
-    return whole
+    if len(free_theta) == len(fitted):
+        return free_theta
+    full = fitted.copy()
+    full[free] = free_theta
+    return full
 
 
 def checked_restarts(n_restarts: object) -> int:

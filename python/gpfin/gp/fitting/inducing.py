@@ -7,17 +7,17 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import settled
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.fitting.stages import StagedClimb
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.fitting.subsampling import StagedOptimizer
 from gpfin.gp.state import Observations
 from gpfin.gp.theta import Theta
 
 # The starts are compared on this many rows for each inducing point. The best is then refined on
 # ever more, so that only a few steps are taken over all of them.
 _FIRST_ROWS_EACH, _GROWTH = 10, 6
-# A climb ends when a step gains less log likelihood than this for each row, which is about 0.01%
+# A stage ends when a step gains less log likelihood than this for each row, which is about 0.01%
 # of the test error. Below so many rows steps are cheap, so it is tightened in proportion, and
-# for the last climb twice over.
+# for the last stage twice over.
 _TOLERANCE, _MANY_ROWS = 1e-4, 100_000
 
 
@@ -28,44 +28,44 @@ def sparse_model(
 
 
 def learn_inducing(
-    problem: Problem,
+    problem: FittingProblem,
     rows: Observations,
     count: int,
     variational: bool,
     n_restarts: object,
-    given_points: Array | None = None,
+    fixed_points: Array | None = None,
 ) -> tuple[Array, Array]:
     """Return theta, fitted to ``rows``, and the inducing points: those given, or up to ``count``.
 
     The rows may be any of the problem's, with a prior mean of zero.
     """
-    count = min(count, len(rows)) if given_points is None else len(given_points)
-    movable = given_points is None and count < len(rows)
+    count = min(count, len(rows)) if fixed_points is None else len(fixed_points)
+    movable = fixed_points is None and count < len(rows)
     order = np.random.default_rng(problem.seed).permutation(len(rows))
-    search = StagedClimb(problem, len(rows), n_restarts)
-    points = inducing_points(problem, rows.x, count, None) if given_points is None else given_points
+    search = StagedOptimizer(problem, len(rows), n_restarts)
+    points = inducing_points(problem, rows.x, count, None) if fixed_points is None else fixed_points
 
-    def model(part: Observations, at: Array) -> core.SparseModel:
-        return sparse_model(problem.compiled, part, at, variational)
+    def model(part: Observations, inducing: Array) -> core.SparseModel:
+        return sparse_model(problem.compiled, part, inducing, variational)
 
-    sizes, unmoved, ends = _sample_sizes(len(rows), count), movable, []
+    sizes, unmoved, optima = _sample_sizes(len(rows), count), movable, []
     while unmoved or not search.finished:
         if unmoved and search.found_signal:
             points, unmoved = inducing_points(problem, rows.x, count, search.fit.theta), False
-        part = rows.taken(order[: sizes.pop(0) if sizes else len(rows)])
-        fit = search.climb(model(part, points), part, _tolerance(len(part), len(rows)))
+        part = rows.subset(order[: sizes.pop(0) if sizes else len(rows)])
+        fit = search.run_stage(model(part, points), part, _tolerance(len(part), len(rows)))
         if search.finished:
-            ends.append((fit, points))
+            optima.append((fit, points))
     if search.start_may_be_better:
         points = inducing_points(problem, rows.x, count, problem.theta) if movable else points
         tolerance = _tolerance(len(rows), len(rows))
         if (fit := search.no_worse_than_start(model(rows, points), tolerance)) is not search.fit:
-            ends.append((fit, points))
-    fit, points = max(reversed(ends), key=lambda end: end[0].value)
+            optima.append((fit, points))
+    fit, points = max(reversed(optima), key=lambda optimum: optimum[0].value)
     return settled(fit), points
 
 
-def inducing_points(problem: Problem, x: Array, count: int, theta: Array | None) -> Array:
+def inducing_points(problem: FittingProblem, x: Array, count: int, theta: Array | None) -> Array:
     """Return up to ``count`` centres of a sample of x, with distance in theta's length scales."""
     from scipy.cluster.vq import kmeans2
     from sklearn.cluster import kmeans_plusplus
@@ -76,8 +76,10 @@ def inducing_points(problem: Problem, x: Array, count: int, theta: Array | None)
         return distinct
     lengths, spreads = problem.scales.within_clusters().inputs, problem.scales.inputs
     if theta is not None:  # An input that matters less needs fewer points along it.
-        found = core.kernel_scales(problem.compiled, Theta.of(theta).kernel_values, 1e6 * spreads)
-        lengths = np.where(found < 1e6 * spreads, found, lengths)
+        kernel_lengths = core.kernel_scales(
+            problem.compiled, Theta.of(theta).kernel_values, 1e6 * spreads
+        )
+        lengths = np.where(kernel_lengths < 1e6 * spreads, kernel_lengths, lengths)
     centre = sample.mean(axis=0)
     scaled = (sample - centre) / lengths
     first, _ = kmeans_plusplus(scaled, count, random_state=problem.seed % 2**32)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpfin._base.checks import Array, positions_of
 from gpfin.errors import InputError
-from gpfin.kernels._base import Slot
+from gpfin.kernels._base import Hyperparameter
 from gpfin.kernels._parameter import checked_value
 
 _NAME = "gradient_noise_variance"
@@ -27,18 +27,20 @@ def steps_of(slopes: Array, spreads: Array, variance: float) -> Array:
     return np.where(known > 0, 1 / np.maximum(sizes, 1 / (_LONGEST_STEP * spreads)), 0.0)
 
 
-def slope_noise_slots(
-    given: Any, steps: Array, variance: float, labels: pd.Index | None
-) -> list[Slot]:
-    """Return one for each input that has slopes. ``given`` is None, a number, or one by input."""
-    if isinstance(given, pd.Series) and labels is not None:
-        given = given.iloc[positions_of(_NAME, given.index, labels)]
-    values = list(given) if np.ndim(given) else [given] * len(steps)
+def slope_noise_parameters(
+    variances: Any, steps: Array, variance: float, labels: pd.Index | None
+) -> list[Hyperparameter]:
+    """Return one for each input with slopes. ``variances`` is None, a number, or one by input."""
+    if isinstance(variances, pd.Series) and labels is not None:
+        variances = variances.iloc[positions_of(_NAME, variances.index, labels)]
+    values = list(variances) if np.ndim(variances) else [variances] * len(steps)
     if len(values) != len(steps):
         raise InputError(f"{_NAME} must be one number, or one for each of the {len(steps)} inputs")
-    slots = []
+    parameters = []
     for column in np.flatnonzero(steps):
         typical = variance / steps[column] ** 2
-        value = 0.1 * typical if given is None else checked_value(_NAME, values[column], at_least=0)
-        slots.append(Slot(f"{_NAME}[{column}]", "noise", value, typical))
-    return slots
+        value = (
+            0.1 * typical if variances is None else checked_value(_NAME, values[column], at_least=0)
+        )
+        parameters.append(Hyperparameter(f"{_NAME}[{column}]", "noise", value, typical))
+    return parameters

@@ -8,7 +8,7 @@ from gpfin._base.checks import Array
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
-from gpfin.kernels._effects import Effects, main_effects
+from gpfin.kernels._main_effects import Effects, main_effects
 from gpfin.kernels._scales import Scales
 
 _FEWEST_ROWS = 16
@@ -16,19 +16,19 @@ _FEWEST_ROWS = 16
 _IDLE = 10.0
 
 
-def informed_starts(kernel: Kernel, scales: Scales, box: Hyperparameters) -> list[Array]:
+def informed_starts(kernel: Kernel, scales: Scales, space: Hyperparameters) -> list[Array]:
     """Return logarithms for the kernel's parameters and any noise. There may be none."""
-    clues = scales.clues
-    if clues is None or len(clues.y) < _FEWEST_ROWS:
+    statistics = scales.statistics
+    if statistics is None or len(statistics.y) < _FEWEST_ROWS:
         return []
-    starts = _graded(kernel._terms(), scales) if len(scales.inputs) == 1 else []
-    if "angle" in box.roles:
+    starts = _variogram_starts(kernel._terms(), scales) if len(scales.inputs) == 1 else []
+    if "angle" in space.roles:
         for across in (10.0, 2.0):
             along_ridge = scales._replace(across_ridge=across)
             starts.append(start_with(kernel, along_ridge, 0.05 * scales.variance))
     if scales.within_clusters() is not scales:
         starts += _within_clusters(kernel, scales)
-    return [start[: len(box.names)] for start in starts]
+    return [start[: len(space.names)] for start in starts]
 
 
 def start_with(kernel: Kernel, scales: Scales, noise: float) -> Array:
@@ -48,61 +48,80 @@ def start_from_effects(
     signal = scales._replace(variance=min(float(effects.variances.sum()), scales.variance))
     inputs = np.where(shown, lengths, _IDLE * scales.within_clusters().inputs)
     # With one length scale for all the inputs, the idle ones would swamp the rest.
-    if sum(slot.role == "length" for slot in kernel._slots(scales)) < len(shown):
+    if sum(parameter.role == "length" for parameter in kernel._hyperparameters(scales)) < len(
+        shown
+    ):
         inputs = np.full(len(shown), lengths[shown].min())
     return [Theta(_with_lengths(kernel, signal, inputs), np.log(noise)).vector()]
 
 
 def _within_clusters(kernel: Kernel, scales: Scales) -> list[Array]:
     """Start smooth and wiggly at one cluster's scale, and give it to each term of a sum in turn."""
-    assert scales.clues is not None
+    assert scales.statistics is not None
     spreads, terms, noise = scales.within_clusters().inputs, kernel._terms(), 0.1 * scales.variance
     logs = [_with_lengths(kernel, scales, share * spreads) for share in (1.0, 0.15)]
     for short in range(min(len(terms), 3) if len(terms) > 1 else 0):
-        each = [0.5 * spreads if at == short else scales.inputs for at in range(len(terms))]
-        logs.append(np.concatenate([*map(_with_lengths, terms, [scales] * len(terms), each)]))
+        term_spreads = [
+            0.5 * spreads if index == short else scales.inputs for index in range(len(terms))
+        ]
+        logs.append(
+            np.concatenate([*map(_with_lengths, terms, [scales] * len(terms), term_spreads)])
+        )
     starts = [Theta(part, np.log(noise)).vector() for part in logs]
-    effects = main_effects(scales.clues.x, scales.clues.y)
+    effects = main_effects(scales.statistics.x, scales.statistics.y)
     unexplained = max(scales.variance - effects.variances.sum(), noise)
     return starts + start_from_effects(kernel, scales, effects, unexplained)
 
 
 def _with_lengths(kernel: Kernel, scales: Scales, spreads: Array) -> Array:
     """Return `_typical`, but with the length scales of inputs that have these spreads."""
-    lengths = [slot.role == "length" for slot in kernel._slots(scales)]
+    lengths = [parameter.role == "length" for parameter in kernel._hyperparameters(scales)]
     rescaled = _typical(kernel, scales._replace(inputs=spreads))
     return np.where(lengths, rescaled, _typical(kernel, scales))
 
 
 def _typical(kernel: Kernel, scales: Scales) -> Array:
-    return np.log([slot.typical for slot in kernel._slots(scales)])
+    return np.log([parameter.typical for parameter in kernel._hyperparameters(scales)])
 
 
-def _graded(terms: list[Kernel], scales: Scales) -> list[Array]:
+def _variogram_starts(terms: list[Kernel], scales: Scales) -> list[Array]:
     """Give each cycle to a periodic term, and each range of distances to one of the others.
 
     Which term should take the longest is not known, so they do so in turn.
     """
-    assert scales.clues is not None
-    roles = [{slot.role for slot in term._slots(Scales.standard(1))} for term in terms]
-    cyclic = [at for at, own in enumerate(roles) if "cycle" in own]
-    fading = [at for at, own in enumerate(roles) if "length" in own and at not in cyclic]
-    lags, variogram = scales.clues.variogram(without_cycles=bool(cyclic))
+    assert scales.statistics is not None
+    roles = [
+        {parameter.role for parameter in term._hyperparameters(Scales.standard(1))}
+        for term in terms
+    ]
+    cyclic = [index for index, term_roles in enumerate(roles) if "cycle" in term_roles]
+    fading = [
+        index
+        for index, term_roles in enumerate(roles)
+        if "length" in term_roles and index not in cyclic
+    ]
+    lags, variogram = scales.statistics.variogram(without_cycles=bool(cyclic))
     if len(lags) < 2 or not variogram.all():
         return []
     noise = np.clip(2 * variogram[0] - variogram[1], 0.1 * variogram[0], 0.9 * variogram[0])
 
-    own = [scales._replace(variance=noise if len(terms) > 1 else scales.variance)] * len(terms)
-    for rank, at in enumerate(cyclic):
-        share = scales.clues.cycles(0, rank + 1).shares[rank] if len(terms) > 1 else 1.0
-        own[at] = scales._replace(variance=max(share, 1e-3) * scales.variance, cycle=rank)
+    term_scales = [scales._replace(variance=noise if len(terms) > 1 else scales.variance)] * len(
+        terms
+    )
+    for rank, index in enumerate(cyclic):
+        share = scales.statistics.cycles(0, rank + 1).shares[rank] if len(terms) > 1 else 1.0
+        term_scales[index] = scales._replace(
+            variance=max(share, 1e-3) * scales.variance, cycle=rank
+        )
     ranges = _ranges(lags, np.maximum.accumulate(variogram), noise, len(fading))
     orders = [fading[turn:] + fading[:turn] for turn in range(min(len(fading), 3))] or [[]]
     starts = []
     for order in orders:
-        for at, (length, variance) in zip(order, ranges, strict=True):
-            own[at] = scales._replace(inputs=np.array([length]), variance=variance)
-        starts.append(Theta(np.concatenate([*map(_typical, terms, own)]), np.log(noise)).vector())
+        for index, (length, variance) in zip(order, ranges, strict=True):
+            term_scales[index] = scales._replace(inputs=np.array([length]), variance=variance)
+        starts.append(
+            Theta(np.concatenate([*map(_typical, terms, term_scales)]), np.log(noise)).vector()
+        )
     return starts
 
 

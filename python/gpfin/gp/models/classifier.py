@@ -19,14 +19,14 @@ from gpfin.gp.fitting.hyperparameters import (
     checked_restarts,
     settled,
     spread,
-    whole_theta,
+    with_fixed_values,
 )
 from gpfin.gp.fitting.problem import kernel_or_default
 from gpfin.gp.fitting.starts import informed_starts
 from gpfin.gp.models.estimator import Estimator
-from gpfin.gp.state import ClassifierState, Parameters
+from gpfin.gp.state import ClassifierState, FittedHyperparameters
 from gpfin.gp.tables import InputFormat, labelled, row_labels
-from gpfin.gp.targets import by_row, paired
+from gpfin.gp.targets import in_row_order, paired_by_label
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 from gpfin.kernels._scales import Scales
@@ -39,12 +39,12 @@ _DEFAULT_PRIORS = {"variance": LogNormal(4, 1.5), "length": LogNormal(1, 1)}
 _FIRST_ROWS = 300
 _TOLERANCE, _KNEE = 1e-4, 0.02
 # A warning comes if the training rows are classified right so much more often than is expected.
-_MOST_TIMIDITY, _FEWEST_TO_JUDGE = 0.2, 100
+_MOST_UNDERCONFIDENCE, _FEWEST_TO_JUDGE = 0.2, 100
 
 
 @public("gpfin")
 class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
-    """Classification by a latent Gaussian process, with probabilities that allow for its doubt.
+    """Classification by a latent Gaussian process, whose uncertainty the probabilities allow for.
 
     More than two classes are fitted one against the rest, and their probabilities normalised.
 
@@ -69,7 +69,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         For each of those that a fit, for any class, left on a bound, "lower" or "upper".
     """
 
-    _OWN = ClassifierState
+    _MODEL_SPECIFIC = ClassifierState
     _state: ClassifierState
 
     def __init__(
@@ -97,40 +97,43 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         kernel, default = kernel_or_default(self.kernel, x.shape[1]), self.kernel is None
         compiled, approximate = kernel._compile(x.shape[1]), _INFERENCE[inference]
 
-        learned, ends = [], dict[str, str]()
+        learned, at_bounds = [], dict[str, str]()
         for signs in _signs(codes, len(classes)):
             scales = Scales.of(x, signs, spread("X", x), 1.0)
             priors = _DEFAULT_PRIORS if default else None
-            box = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
-            theta, evidence = box.centre if default else box.given, approximate(compiled, x, signs)
+            space = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
+            theta, evidence = (
+                space.centre if default else space.given,
+                approximate(compiled, x, signs),
+            )
             if self.optimize:
-                informed = informed_starts(kernel, scales, box)
-                starts, first = box.all_starts(theta, restarts, seed, informed), None
+                informed = informed_starts(kernel, scales, space)
+                starts, first = space.all_starts(theta, restarts, seed, informed), None
                 if len(x) > 2 * _FIRST_ROWS:
                     rows = np.random.default_rng(seed).permutation(len(x))[:_FIRST_ROWS]
                     part, held = (
                         approximate(compiled, x[rows], signs[rows]),
-                        box.prior(_KNEE, on_sample=True),
+                        space.prior(_KNEE, on_sample=True),
                     )
                     first = core.fit_hyperparameters(part, starts, held, _TOLERANCE)
                     starts = first.theta[None]
                 curvature = None if first is None else first.curvature
                 fit = core.fit_hyperparameters(
-                    evidence, starts, box.prior(_KNEE), _TOLERANCE, curvature=curvature
+                    evidence, starts, space.prior(_KNEE), _TOLERANCE, curvature=curvature
                 )
                 theta = settled(fit)
-                ends |= box.at_bounds(theta)
+                at_bounds |= space.at_bounds(theta)
             value = evidence(theta)[0]
             learned.append((theta, evidence.site_targets(), evidence.site_variances(), value))
 
         thetas, *sites = map(np.array, zip(*learned, strict=True))
-        parameters = Parameters(kernel, thetas, box.names, box.free, ends)
-        self._adopt(ClassifierState(inputs, parameters, x, classes, codes, inference, *sites))
+        parameters = FittedHyperparameters(kernel, thetas, space.names, space.free, at_bounds)
+        self._set_state(ClassifierState(inputs, parameters, x, classes, codes, inference, *sites))
         if self.optimize and inference == "laplace" and len(x) >= _FEWEST_TO_JUDGE:
-            self._warn_if_timid()
+            self._warn_if_underconfident()
         return self
 
-    def _derive(self) -> None:
+    def _derive_attributes(self) -> None:
         state, parameters, width = self._state, self._state.parameters, self.n_features_in_
         self.classes_, self._compiled = state.classes, parameters.kernel._compile(width)
         kernels = [parameters.kernel_at(theta, width) for theta in parameters.theta]
@@ -141,7 +144,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             (kernels[0], thetas[0]) if len(kernels) == 1 else (kernels, thetas)
         )
         # The approximate posterior is that of a regression on the sites.
-        self._beliefs = [
+        self._posteriors = [
             core.Posterior(
                 core.Model(self._compiled, state.x, targets, serial=False, known_noise=variances),
                 Theta(theta, -np.inf).vector(),
@@ -151,18 +154,15 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             )
         ]
 
-    def _warn_if_timid(self) -> None:
+    def _warn_if_underconfident(self) -> None:
         """Where classes separate, the mode that Laplace's method takes lies far below the mean."""
         rows = np.linspace(0, len(self._state.x) - 1, _FEWEST_TO_JUDGE * 3).astype(int)
-        means, variances = zip(
-            *(own.predict(self._state.x[rows], True) for own in self._beliefs), strict=True
-        )
-        chances = self._chances(np.hstack(means), np.column_stack(variances))
+        probabilities = self._probabilities(self._state.x[rows])
         right, expected = (
-            np.mean(chances.argmax(axis=1) == self._state.codes[rows]),
-            chances.max(axis=1).mean(),
+            np.mean(probabilities.argmax(axis=1) == self._state.codes[rows]),
+            probabilities.max(axis=1).mean(),
         )
-        if right > 0.9 and right - expected > _MOST_TIMIDITY:
+        if right > 0.9 and right - expected > _MOST_UNDERCONFIDENCE:
             warnings.warn(
                 f"the classes separate well, which makes Laplace's method timid: {right:.0%} of "
                 f"the rows are classified right, but with a mean probability of {expected:.0%}; "
@@ -175,12 +175,16 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         """Return the share that is classified right. Labelled rows are paired as in `fit`."""
         x = self._points(X)
         return float(
-            super().score(X, paired("y", y, X, x), paired("sample_weight", sample_weight, X, x))
+            super().score(
+                X,
+                paired_by_label("y", y, X, x),
+                paired_by_label("sample_weight", sample_weight, X, x),
+            )
         )
 
     def predict(self, X: ArrayLike) -> Any:
         """Return the most probable class of each row."""
-        best = self._probabilities(X).argmax(axis=1)
+        best = self._probabilities(self._points(X)).argmax(axis=1)
         return labelled(self.classes_[best], row_labels(X))
 
     def predict_proba(self, X: ArrayLike) -> Any:
@@ -188,12 +192,12 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
 
         It is an array even for labelled X, since scikit-learn's scorers index it by position.
         """
-        return self._probabilities(X)
+        return self._probabilities(self._points(X))
 
     def latent_mean_and_variance(self, X: ArrayLike) -> tuple[Any, Any]:
         """Return the latent function's moments: (m,) for two classes, else (m, classes)."""
-        rows, moments = row_labels(X), self._latent(X)
-        mean, variance = (at[:, 0] if at.shape[1] == 1 else at for at in moments)
+        rows, moments = row_labels(X), self._latent(self._points(X))
+        mean, variance = (moment[:, 0] if moment.shape[1] == 1 else moment for moment in moments)
         return labelled(mean, rows, self.classes_), labelled(variance, rows, self.classes_)
 
     def log_marginal_likelihood(
@@ -209,42 +213,41 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             return float(state.log_likelihoods.sum())
         if theta is not None and np.shape(theta) != self.theta_.shape:
             raise InputError(f"theta must have the shape of theta_, {self.theta_.shape}")
-        given = np.atleast_2d(self.theta_ if theta is None else theta)
-        each = [
+        thetas = np.atleast_2d(self.theta_ if theta is None else theta)
+        by_class = [
             _INFERENCE[state.inference](self._compiled, state.x, signs)(
-                whole_theta(fitted, state.parameters.free, self.theta_names_, at)
+                with_fixed_values(fitted, state.parameters.free, self.theta_names_, free_theta)
             )
-            for signs, fitted, at in zip(
-                _signs(state.codes, len(self.classes_)), state.parameters.theta, given, strict=True
+            for signs, fitted, free_theta in zip(
+                _signs(state.codes, len(self.classes_)), state.parameters.theta, thetas, strict=True
             )
         ]
         value, gradients = (
-            sum(own for own, _ in each),
-            np.array([own[state.parameters.free] for _, own in each]),
+            sum(likelihood for likelihood, _ in by_class),
+            np.array([gradient[state.parameters.free] for _, gradient in by_class]),
         )
         return (value, gradients.reshape(self.theta_.shape)) if eval_gradient else value
 
-    def _latent(self, X: ArrayLike) -> tuple[Array, Array]:
-        points = self._points(X)
-        means, variances = zip(*(own.predict(points, True) for own in self._beliefs), strict=True)
+    def _latent(self, points: Array) -> tuple[Array, Array]:
+        means, variances = zip(
+            *(posterior.predict(points, True) for posterior in self._posteriors), strict=True
+        )
         require_no_overflow(*means, *variances)
         return np.hstack(means), np.column_stack(variances)
 
-    def _probabilities(self, X: ArrayLike) -> Array:
-        return self._chances(*self._latent(X))
-
-    def _chances(self, means: Array, variances: Array) -> Array:
+    def _probabilities(self, points: Array) -> Array:
+        means, variances = self._latent(points)
         if means.shape[1] == 1:
             means, variances = means * [-1, 1], np.repeat(variances, 2, axis=1)
         flat = core.class_probabilities(
             means.ravel(), variances.ravel(), self._state.inference == "ep"
         )
-        each = flat.reshape(means.shape).clip(min=1e-300)
-        return np.asarray(each / each.sum(axis=1, keepdims=True))
+        probabilities = flat.reshape(means.shape).clip(min=1e-300)
+        return np.asarray(probabilities / probabilities.sum(axis=1, keepdims=True))
 
 
 def _signs(codes: Any, classes: int) -> list[Array]:
-    return [np.where(codes == own, 1.0, -1.0) for own in range(classes == 2, classes)]
+    return [np.where(codes == positive, 1.0, -1.0) for positive in range(classes == 2, classes)]
 
 
 def _encoded(y: Any, X: Any, x: Array) -> tuple[Any, Any]:
@@ -252,7 +255,7 @@ def _encoded(y: Any, X: Any, x: Array) -> tuple[Any, Any]:
     labels = np.asarray(y)
     if isinstance(y, list | tuple) and len(set(map(type, y))) > 1:
         labels = np.array(y, dtype=object) if labels.dtype.kind == "U" else labels
-    labels = by_row("y", y, labels, X, x)
+    labels = in_row_order("y", y, labels, X, x)
     if labels.ndim == 2 and labels.shape[1] == 1:
         message = "A column-vector y was passed when a 1d array was expected; it is read as one"
         warnings.warn(message, DataConversionWarning, stacklevel=3)

@@ -15,10 +15,11 @@ from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.fitting.hyperparameters import settled
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.fitting.stages import StagedClimb
-from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.state import Experts, Observations, Parameters
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.fitting.subsampling import StagedOptimizer
+from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
+from gpfin.gp.solvers.dense import serial_model
+from gpfin.gp.state import Experts, FittedHyperparameters, Observations
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
@@ -32,7 +33,7 @@ _BATCH = 4
 
 
 @public("gpfin")
-class CommitteeRegressor(Regressor[Experts], Likelihood):
+class CommitteeRegressor(Regressor[Experts], MarginalLikelihoodMixin):
     """The Bayesian committee machine: exact experts on parts of the data, sharing one kernel.
 
     It gives a mean and a deviation at each point, but no covariance between points.
@@ -57,7 +58,7 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
     n_experts_ : int
     """
 
-    _OWN = Experts
+    _MODEL_SPECIFIC = Experts
 
     def __init__(
         self,
@@ -91,9 +92,9 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         own known noise, beyond the ``noise_variance`` that all share.
         """
         problem = self._problem(X, y, observation_variance, fits_noise=self.optimize)
-        return self._learned(problem, *self._learn(problem))
+        return self._store_fit(problem, *self._learn(problem))
 
-    def _learn(self, problem: Problem) -> tuple[Parameters, Experts]:
+    def _learn(self, problem: FittingProblem) -> tuple[FittedHyperparameters, Experts]:
         method, x = choice("method", self.method, ("gpoe", "rbcm", "bcm")), problem.data.rows.x
         count = math.ceil(len(x) / _ROWS_EACH) if self.n_experts is None else self.n_experts
         count = min(integer("n_experts", count, at_least=1), len(x))
@@ -107,17 +108,22 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
         if not (self.optimize and problem.can_fit):
             return problem.unfitted(), Experts(membership, method)
         experts = _experts(problem.data.rows.informative(), membership)
-        search = StagedClimb(problem, len(x), self.n_restarts)
+        search = StagedOptimizer(problem, len(x), self.n_restarts)
         chosen = experts[:: math.ceil(count / _FIRST_EXPERTS)]
         while not search.finished:
             evidence = core.CalledEvidence(self._summed(problem.kernel, chosen), len(problem.theta))
             tolerance = _TOLERANCE * size * len(chosen)
-            fit, chosen = search.climb(evidence, Observations.joined(chosen), tolerance), experts
+            fit, chosen = (
+                search.run_stage(evidence, Observations.joined(chosen), tolerance),
+                experts,
+            )
         if search.start_may_be_better:
             fit = search.no_worse_than_start(evidence, tolerance)
         return problem.fitted(settled(fit)), Experts(membership, method)
 
-    def _summed(self, kernel: Kernel, experts: "Parts") -> Callable[[Array], tuple[float, Array]]:
+    def _summed(
+        self, kernel: Kernel, experts: "ExpertRows"
+    ) -> Callable[[Array], tuple[float, Array]]:
         def likelihood(theta: Array) -> tuple[float, Array]:
             tasks = [(kernel, batch, theta) for batch in _batches(experts)]
             values, gradients = zip(
@@ -127,19 +133,21 @@ class CommitteeRegressor(Regressor[Experts], Likelihood):
 
         return likelihood
 
-    def _believed(self) -> Belief:
-        own, parameters = self._state.own, self._state.parameters
-        experts = _experts(self._state.record.whole(), own.membership)
+    def _build_posterior(self) -> PosteriorProcess:
+        partition, parameters = self._state.model_specific, self._state.parameters
+        experts = _experts(self._state.observations.joined(), partition.membership)
         self.n_experts_, n_jobs = len(experts), checked_jobs(self.n_jobs)
-        return _Committee(parameters.kernel, experts, parameters.theta, own.method, n_jobs)
+        return _Committee(parameters.kernel, experts, parameters.theta, partition.method, n_jobs)
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        experts = _experts(self._state.record.whole().informative(), self._state.own.membership)
+        experts = _experts(
+            self._state.observations.joined().informative(), self._state.model_specific.membership
+        )
         return self._summed(self._state.parameters.kernel, experts)(theta)
 
 
 # Each expert's rows.
-Parts = list[Observations]
+ExpertRows = list[Observations]
 
 
 def _regions(x: Array, rows: NDArray[np.intp], count: int) -> list[NDArray[np.intp]]:
@@ -152,25 +160,22 @@ def _regions(x: Array, rows: NDArray[np.intp], count: int) -> list[NDArray[np.in
     return _regions(x, ordered[:cut], count // 2) + _regions(x, ordered[cut:], count - count // 2)
 
 
-def _experts(rows: Observations, membership: NDArray[np.int64]) -> Parts:
+def _experts(rows: Observations, membership: NDArray[np.int64]) -> ExpertRows:
     order = np.argsort(membership, kind="stable")
     parts = np.split(order, np.cumsum(np.bincount(membership))[:-1])
-    return [rows.taken(part) for part in parts]
+    return [rows.subset(part) for part in parts]
 
 
-def _batches(experts: Parts) -> list[Parts]:
+def _batches(experts: ExpertRows) -> list[ExpertRows]:
     return [experts[first : first + _BATCH] for first in range(0, len(experts), _BATCH)]
 
 
-def _models(kernel: Kernel, experts: Parts) -> list[core.Model]:
+def _models(kernel: Kernel, experts: ExpertRows) -> list[core.Model]:
     compiled = kernel._compile(experts[0].x.shape[1])
-    return [
-        core.Model(compiled, rows.x, rows.targets, serial=True, known_noise=rows.noise)
-        for rows in experts
-    ]
+    return [serial_model(compiled, rows) for rows in experts]
 
 
-def _likelihood(kernel: Kernel, experts: Parts, theta: Array) -> tuple[float, Array]:
+def _likelihood(kernel: Kernel, experts: ExpertRows, theta: Array) -> tuple[float, Array]:
     return core.ExactEvidence(_models(kernel, experts))(theta)
 
 
@@ -179,7 +184,7 @@ class _Committee:
     """Experts are factored again for each call, which keeps memory in proportion to the rows."""
 
     kernel: Kernel
-    experts: Parts
+    experts: ExpertRows
     theta: Array
     method: str
     n_jobs: int
@@ -211,7 +216,7 @@ class _Committee:
 
 
 def _votes(
-    kernel: Kernel, experts: Parts, theta: Array, points: Array, prior: Array, method: str
+    kernel: Kernel, experts: ExpertRows, theta: Array, points: Array, prior: Array, method: str
 ) -> Array:
     """Return the sums of the weights, of the precision gained, and of the pull on each output."""
     totals = np.zeros((len(points), 2 + experts[0].targets.shape[1]))

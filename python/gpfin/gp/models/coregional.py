@@ -13,14 +13,20 @@ from gpfin._base.checks import Array, RandomState, integer
 from gpfin._base.memory import require_bytes
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError, NumericalError
-from gpfin.gp.fitting.problem import Data, Problem, scaled
-from gpfin.gp.models.coregional_fit import factored, fit_coupled, likelihood, with_each_noise
-from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.solvers.coupled import Coupled, method_for
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.fitting.training_data import TrainingData, scaled_outputs
+from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
+from gpfin.gp.models.coregional_fit import (
+    factorize,
+    fit_coregional,
+    likelihood,
+    with_noise_per_output,
+)
+from gpfin.gp.models.coregional_likelihood import CoregionalFactor, method_for
 from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
-from gpfin.gp.state import Coupling, Observations, Parameters
+from gpfin.gp.state import Coregionalization, FittedHyperparameters, Observations
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
-from gpfin.gp.targets import gappy_targets, paired, partial_targets
+from gpfin.gp.targets import gappy_targets, paired_by_label, partial_targets
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
@@ -28,7 +34,7 @@ _NUMBERS_AT_ONCE = 4_000_000
 
 
 @public("gpfin")
-class CoregionalRegressor(Regressor[Coupling], Likelihood):
+class CoregionalRegressor(Regressor[Coregionalization], MarginalLikelihoodMixin):
     """Regression on correlated outputs, in which what is seen of one informs the others.
 
     Outputs i and j at points x and z have the covariance ``output_covariance_[i, j]`` times the
@@ -53,7 +59,7 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
         In the squared units of each output.
     """
 
-    _OWN = Coupling
+    _MODEL_SPECIFIC = Coregionalization
 
     def __init__(
         self,
@@ -79,58 +85,69 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
             outputs if self.rank is None else min(integer("rank", self.rank, at_least=1), outputs)
         )
         method_for(~np.isnan(data.rows.targets))  # It refuses what is too large.
-        problem = Problem.of(data, self.kernel, None, self.random_state)
-        box = with_each_noise(problem.box, outputs, data.variance)
-        theta, between = fit_coupled(problem, box, rank)
-        ends = box.at_bounds(theta)
+        problem = FittingProblem.of(data, self.kernel, None, self.random_state)
+        space = with_noise_per_output(problem.space, outputs, data.variance)
+        theta, output_covariance = fit_coregional(problem, space, rank)
+        at_bounds = space.at_bounds(theta)
         # Only the product of B and the kernel matters, so B's diagonal is made to average 1.
-        average = np.mean(between.diagonal() * data.outputs.scale**2)
-        if box.scalable and average > 0:
-            theta += np.log(average) * box.overall_scale * (box.roles != "noise")
-            between /= average
-        parameters = Parameters(problem.kernel, theta, box.names, box.free, ends)
-        return self._learned(problem, parameters, Coupling(between))
+        average = np.mean(output_covariance.diagonal() * data.outputs.scale**2)
+        if space.scalable and average > 0:
+            theta += np.log(average) * space.overall_scale * (space.roles != "noise")
+            output_covariance /= average
+        parameters = FittedHyperparameters(
+            problem.kernel, theta, space.names, space.free, at_bounds
+        )
+        return self._store_fit(problem, parameters, Coregionalization(output_covariance))
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return the average over the outputs of R^2, on the cells of y that are not missing."""
         from sklearn.metrics import r2_score
 
         x, outputs = self._points(X), self._state.outputs
-        y, weights = paired("y", y, X, x, outputs.labels), np.ones(len(x))
+        y, weights = paired_by_label("y", y, X, x, outputs.labels), np.ones(len(x))
         cells = partial_targets("y", y, x, x, outputs.labels, len(outputs.scale))
         predicted = np.asarray(self.predict(X)).reshape(cells.shape)
         if sample_weight is not None:
-            given = paired("sample_weight", sample_weight, X, x)
-            weights = gappy_targets("sample_weight", given, x, x)
+            paired_weights = paired_by_label("sample_weight", sample_weight, X, x)
+            weights = gappy_targets("sample_weight", paired_weights, x, x)
         scores = [
-            r2_score(own[seen], guess[seen], sample_weight=weights[seen])
-            for own, guess, seen in zip(cells.T, predicted.T, ~np.isnan(cells.T), strict=True)
+            r2_score(actual[seen], prediction[seen], sample_weight=weights[seen])
+            for actual, prediction, seen in zip(
+                cells.T, predicted.T, ~np.isnan(cells.T), strict=True
+            )
             if seen.sum() > 1
         ]
         if not scores:
             raise InputError("a score needs two cells of some output")
         return float(np.mean(scores))
 
-    def _read(self, X: Any, y: Any) -> Data:
+    def _read(self, X: Any, y: Any) -> TrainingData:
         inputs, x = InputFormat.for_training(X, type(self).__name__)
-        given, labels, rows = gappy_targets("y", y, X, x), column_labels(y), row_labels(X)
-        seen = ~np.isnan(given.reshape(len(x), -1))
+        values, labels, rows = gappy_targets("y", y, X, x), column_labels(y), row_labels(X)
+        seen = ~np.isnan(values.reshape(len(x), -1))
         _check_counts(seen.sum(axis=0), labels)
         kept = np.flatnonzero(seen.any(axis=1))
         inputs, x = inputs.rebased(x[kept])
-        outputs, targets, variance = scaled(given[kept], labels, self.normalize)
+        outputs, targets, variance = scaled_outputs(values[kept], labels, self.normalize)
         observed = Observations(x, targets, None, None if rows is None else rows[kept])
-        return Data(inputs, outputs, observed, variance)
+        return TrainingData(inputs, outputs, observed, variance)
 
-    def _believed(self) -> Belief:
+    def _build_posterior(self) -> PosteriorProcess:
         state, scale = self._state, self._state.outputs.scale
-        theta, between = state.parameters.theta, state.own.between
-        kernel, rows = state.parameters.kernel._compile(self.n_features_in_), state.record.whole()
+        theta, output_covariance = state.parameters.theta, state.model_specific.output_covariance
+        kernel, rows = (
+            state.parameters.kernel._compile(self.n_features_in_),
+            state.observations.joined(),
+        )
         self.noise_variance_ = self._noise() * scale**2
-        self.output_covariance_ = between * np.outer(scale, scale)
+        self.output_covariance_ = output_covariance * np.outer(scale, scale)
         values = Theta.of(theta, len(scale)).kernel_values
-        self._table = _Table(
-            kernel, values, rows.x, between, factored(kernel, rows, theta, between)
+        self._table = _CoregionalPosterior(
+            kernel,
+            values,
+            rows.x,
+            output_covariance,
+            factorize(kernel, rows, theta, output_covariance),
         )
         return self._table
 
@@ -141,14 +158,18 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         require_room_to_draw(cells := shape[0] * shape[1])
         root = root_of(self._table.joint_covariance(points))
-        own = (root @ generator.standard_normal((cells, shape[2]))).reshape(shape)
-        return np.asarray(own + self._table.predict(points, False)[0][:, :, None])
+        deviations = (root @ generator.standard_normal((cells, shape[2]))).reshape(shape)
+        return np.asarray(deviations + self._table.predict(points, False)[0][:, :, None])
 
     def _prior_draws(
         self, kernel: Kernel, points: Array, generator: np.random.Generator, shape: Shape
     ) -> Array:
-        own = super()._prior_draws(kernel, points, generator, shape)
-        return root_of(self._state.own.between) @ own if self.__sklearn_is_fitted__() else own
+        draws = super()._prior_draws(kernel, points, generator, shape)
+        return (
+            root_of(self._state.model_specific.output_covariance) @ draws
+            if self.__sklearn_is_fitted__()
+            else draws
+        )
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
         table = self._table
@@ -157,12 +178,16 @@ class CoregionalRegressor(Regressor[Coupling], Likelihood):
         if not (np.abs(theta) < 700).all():
             raise InputError("theta holds logarithms, which must lie between -700 and 700")
         try:
-            return likelihood(table.kernel, self._state.record.whole(), theta, table.between)[:2]
+            return likelihood(
+                table.kernel, self._state.observations.joined(), theta, table.output_covariance
+            )[:2]
         except np.linalg.LinAlgError:
             raise NumericalError("the covariance is singular at this theta") from None
 
     def _cells(self) -> Array:
-        return np.asarray(np.sum(~np.isnan(self._state.record.whole().targets), axis=0), float)
+        return np.asarray(
+            np.sum(~np.isnan(self._state.observations.joined().targets), axis=0), float
+        )
 
 
 def _check_counts(counts: Any, labels: pd.Index | None) -> None:
@@ -180,26 +205,26 @@ def _check_counts(counts: Any, labels: pd.Index | None) -> None:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _CoregionalPosterior:
     """The posterior over all outputs."""
 
     kernel: core.Kernel
     values: Array
     x: Array
-    between: Array
-    model: Coupled
+    output_covariance: Array
+    model: CoregionalFactor
 
     def _matrix(self, points: Array, others: Array | None = None) -> Array:
         return core.kernel_matrix(self.kernel, self.values, points, others)
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
-        mean = np.empty((len(points), len(self.between)))
+        mean = np.empty((len(points), len(self.output_covariance)))
         prior = core.kernel_diagonal(self.kernel, self.values, points)
         variance, weights = (
-            np.outer(prior, self.between.diagonal()),
-            self.model.solved @ self.between,
+            np.outer(prior, self.output_covariance.diagonal()),
+            self.model.solved @ self.output_covariance,
         )
-        height = _NUMBERS_AT_ONCE // (len(self.between) * weights.size) + 1
+        height = _NUMBERS_AT_ONCE // (len(self.output_covariance) * weights.size) + 1
         for first in range(0, len(points), height):
             block = slice(first, first + height)
             cross = self._matrix(points[block], self.x)
@@ -209,20 +234,20 @@ class _Table:
         return mean, variance.clip(min=0)
 
     def _roots(self, points: Array) -> tuple[Array, Array]:
-        numbers = 2 * len(points) * len(self.between) * self.model.solved.size
+        numbers = 2 * len(points) * len(self.output_covariance) * self.model.solved.size
         require_bytes(f"the covariance of {len(points):,} points", 8 * numbers, "use fewer")
         return self.model.roots(self._matrix(points, self.x))
 
     def covariance(self, points: Array, /) -> Array:
-        plus, minus = (own.transpose(1, 0, 2) for own in self._roots(points))
+        plus, minus = (root.transpose(1, 0, 2) for root in self._roots(points))
         explained = plus @ plus.transpose(0, 2, 1) - minus @ minus.transpose(0, 2, 1)
-        out = self._matrix(points)[:, :, None] * self.between.diagonal() - explained.T
+        out = self._matrix(points)[:, :, None] * self.output_covariance.diagonal() - explained.T
         out[np.diag_indices(len(points))] = self.predict(points, True)[1]
         return np.asarray(out)
 
     def joint_covariance(self, points: Array) -> Array:
         """Return it between all cells, point by point."""
-        cells = len(points) * len(self.between)
-        plus, minus = (own.reshape(cells, own.shape[2]) for own in self._roots(points))
-        prior = np.kron(self._matrix(points), self.between)
+        cells = len(points) * len(self.output_covariance)
+        plus, minus = (root.reshape(cells, root.shape[2]) for root in self._roots(points))
+        prior = np.kron(self._matrix(points), self.output_covariance)
         return np.asarray(prior - plus @ plus.T + minus @ minus.T)

@@ -28,7 +28,7 @@ def _variances(chains: Array) -> tuple[float, float]:
 def r_hat(draws: Array) -> float:
     """Return the larger of the ratios for location and for spread; near 1 if the chains agree."""
     folded = np.abs(draws - np.median(draws))
-    pairs = [_variances(_normal_halves(own)) for own in (draws, folded)]
+    pairs = [_variances(_normal_halves(quantity)) for quantity in (draws, folded)]
     return max(
         float(np.sqrt(whole / within)) if within > 1e-20 else np.inf for within, whole in pairs
     )

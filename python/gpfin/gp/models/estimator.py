@@ -28,16 +28,16 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
     """
 
     #: The class, in `gpfin.gp.state`, of what only this kind of model has.
-    _OWN: ClassVar[type]
+    _MODEL_SPECIFIC: ClassVar[type]
     kernel: Kernel | None
     random_state: RandomState
     _state: Any
 
     @abstractmethod
-    def _derive(self) -> None:
+    def _derive_attributes(self) -> None:
         """Set the fitted attributes, and whatever predictions need, from ``_state``."""
 
-    def _adopt(self, state: Any) -> Self:
+    def _set_state(self, state: Any) -> Self:
         """Become the model of ``state``; if that fails, stay as before."""
         before = dict(vars(self))
         try:
@@ -48,7 +48,7 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
                 self.feature_names_in_ = np.array(labels, dtype=object)
             self.theta_names_ = state.parameters.free_names
             self.at_bounds_ = dict(state.parameters.at_bounds)
-            self._derive()
+            self._derive_attributes()
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
@@ -90,7 +90,7 @@ class Estimator(BaseEstimator, ABC):  # type: ignore[misc]
         if "requests" in kept:
             self._metadata_request: Any = kept["requests"]
         if kept["state"] is not None:
-            self._adopt(saved.state_of(kept["state"], self._OWN))
+            self._set_state(saved.state_of(kept["state"], self._MODEL_SPECIFIC))
 
 
 def _replaced(kernel: Any, path: list[str], value: Any) -> Any:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.fitting.problem import scaled_slopes
+from gpfin.gp.fitting.training_data import scaled_slopes
 from gpfin.gp.solvers.base import Moments, Solver
 from gpfin.gp.solvers.choice import solver_for
-from gpfin.gp.state import Exact, Observations, RegressorState
+from gpfin.gp.state import Observations, RegressorState, SolverSettings
 from gpfin.gp.tables import labelled, row_labels
 from gpfin.gp.targets import noise_array, slope_array, target_array
 from gpfin.gp.theta import Theta
@@ -22,22 +22,22 @@ from gpfin.gp.theta import Theta
 class ExactModel:
     """It shares the state's record of observations, to which `update` adds."""
 
-    def __init__(self, state: RegressorState[Any], exact: Exact) -> None:
-        self._state, self._exact, self._width = state, exact, len(state.inputs.origins)
-        self.solver = self._solver_for(len(state.record))
+    def __init__(self, state: RegressorState[Any], settings: SolverSettings) -> None:
+        self._state, self._settings, self._width = state, settings, len(state.inputs.origins)
+        self.solver = self._solver_for(len(state.observations))
         self.posterior = self.solver.condition(
-            self._noisy(state.record.whole()), state.parameters.theta
+            self._noisy(state.observations.joined()), state.parameters.theta
         )
 
     def _solver_for(self, rows: int) -> Solver:
         parameters = self._state.parameters
-        return solver_for(self._exact, parameters.kernel, rows, self._width, parameters.theta)
+        return solver_for(self._settings, parameters.kernel, rows, self._width, parameters.theta)
 
     def _noisy(self, rows: Observations) -> Observations:
         """Return the rows as the solver takes them, to which a noise that varies is known noise."""
         if (noise := self._state.noise_function) is None:
             return rows
-        return rows.noisier(noise.above(self._state.parameters.noise_variance(), rows.x))
+        return rows.with_added_noise(noise.above(self._state.parameters.noise_variance(), rows.x))
 
     @property
     def moments(self) -> Moments:
@@ -50,7 +50,7 @@ class ExactModel:
         return self.moments.covariance(points)
 
     def likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        rows = self._state.record.whole()
+        rows = self._state.observations.joined()
         informative = rows.informative()
         as_fitted = informative is rows and theta is self._state.parameters.theta
         if as_fitted and not with_gradient and (known := self.posterior.log_likelihood()):
@@ -61,16 +61,16 @@ class ExactModel:
         self, X: Any, x: Array, y: Any, observation_variance: Any, gradients: Any = None
     ) -> None:
         """Add the rows of X, which ``x`` holds as numbers."""
-        outputs, record = self._state.outputs, self._state.record
-        given = target_array(y, X, x, outputs.labels)
-        values = given[:, None] if given.ndim == 1 else given
+        outputs, observations = self._state.outputs, self._state.observations
+        observed = target_array(y, X, x, outputs.labels)
+        values = observed[:, None] if observed.ndim == 1 else observed
         if values.shape[1] != len(outputs.scale):
             raise InputError(f"y has {values.shape[1]} outputs; the model has {len(outputs.scale)}")
         mean = self._state.mean_function
         means = None if mean is None else mean.at(X, x)
         gaps = values - (outputs.offset if means is None else means)
         targets = np.where(np.abs(gaps) > 1e-15 * np.abs(values), gaps, 0.0) / outputs.scale
-        more = Observations(
+        new_rows = Observations(
             x.copy(),
             targets,
             noise_array(observation_variance, X, x),
@@ -79,12 +79,12 @@ class ExactModel:
             None if means is None else means / outputs.scale,
         )
         before = self.moments.jitter
-        solver = self._solver_for(len(record) + len(more))
-        if solver.name != self.solver.name or not self.posterior.extend(self._noisy(more)):
-            rows = self._noisy(Observations.joined([record.whole(), more]))
+        solver = self._solver_for(len(observations) + len(new_rows))
+        if solver.name != self.solver.name or not self.posterior.extend(self._noisy(new_rows)):
+            rows = self._noisy(Observations.joined([observations.joined(), new_rows]))
             self.posterior = solver.condition(rows, self._state.parameters.theta)
             self.solver = solver
-        record.append(more)
+        observations.append(new_rows)
         self.report_jitter(before)
 
     def _new_slopes(self, gradients: Any, X: Any, x: Array) -> Array | None:
@@ -101,7 +101,7 @@ class ExactModel:
     @property
     def sloped(self) -> NDArray[np.bool_]:
         """Mark the inputs along which the fit had slopes."""
-        steps = self._exact.slope_steps
+        steps = self._settings.slope_steps
         return np.zeros(self._width, dtype=bool) if steps is None else steps > 0
 
     def split_theta(self) -> tuple[Theta, Array]:

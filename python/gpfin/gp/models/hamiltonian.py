@@ -15,10 +15,10 @@ from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.hyperparameters import Hyperparameters
-from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.models.base_regressor import PosteriorProcess, Regressor
 from gpfin.gp.models.diagnostics import effective_size, r_hat
-from gpfin.gp.models.process import Belief, Regressor
-from gpfin.gp.solvers.dense import require_room
+from gpfin.gp.solvers.dense import require_room, serial_model
 from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.state import Chains, Observations
 from gpfin.gp.theta import Theta
@@ -67,7 +67,7 @@ class HMCRegressor(Regressor[Chains]):
         At the posterior medians.
     """
 
-    _OWN = Chains
+    _MODEL_SPECIFIC = Chains
 
     def __init__(
         self,
@@ -108,7 +108,7 @@ class HMCRegressor(Regressor[Chains]):
         problem = self._problem(X, y, observation_variance, priors=_PRIORS)
         chains = self._run(problem)
         theta = np.median(chains.draws[:, :, : len(problem.theta)], axis=(0, 1))
-        self._learned(problem, problem.fitted(theta), chains)
+        self._store_fit(problem, problem.fitted(theta), chains)
         worst = self.diagnostics_["r_hat"].max()
         if self.divergences_ or worst > _WORST_R_HAT:
             warnings.warn(
@@ -119,51 +119,59 @@ class HMCRegressor(Regressor[Chains]):
             )
         return self
 
-    def _run(self, problem: Problem) -> Chains:
+    def _run(self, problem: FittingProblem) -> Chains:
         heavy = choice("noise", self.noise, ("gaussian", "student-t")) == "student-t"
-        rows, box, n_jobs = problem.data.rows.informative(), problem.box, checked_jobs(self.n_jobs)
+        rows, space, n_jobs = (
+            problem.data.rows.informative(),
+            problem.space,
+            checked_jobs(self.n_jobs),
+        )
         require_room(len(rows), rows.x.shape[1], 4)
         sampler = _Sampler(
             problem.kernel,
             rows,
-            box,
+            space,
             number("dof", self.dof, above=2) if heavy else None,
             integer("n_warmup", self.n_warmup, at_least=0, at_most=10**7),
             integer("n_draws", self.n_draws, at_least=8, at_most=10**7),
             number("target_acceptance", self.target_acceptance, above=0, at_most=0.999),
         )
-        if heavy and self.noise_variance == 0 and not box.fits_noise:
+        if heavy and self.noise_variance == 0 and not space.fits_noise:
             raise InputError("Student-t noise needs a noise_variance above zero")
-        evidence = core.ExactEvidence([_serial_model(problem.compiled, rows)])
-        mode = core.fit_hyperparameters(evidence, problem.starts(), box.prior(), 1e-3)
+        evidence = core.ExactEvidence([serial_model(problem.compiled, rows)])
+        mode = core.fit_hyperparameters(evidence, problem.starts(), space.prior(), 1e-3)
         seeds = np.random.SeedSequence(problem.seed).generate_state(
             integer("n_chains", self.n_chains, at_least=1, at_most=1000)
         )
         chains, divergences = zip(
-            *run_tasks(sampler.run, [(mode.theta, int(at)) for at in seeds], n_jobs), strict=True
+            *run_tasks(sampler.run, [(mode.theta, int(seed)) for seed in seeds], n_jobs),
+            strict=True,
         )
         return Chains(np.array(chains), sum(divergences), sampler.dof)
 
-    def _believed(self) -> Belief:
+    def _build_posterior(self) -> PosteriorProcess:
         state, parameters = self._state, self._state.parameters
-        draws, shared = state.own.draws, len(parameters.names)
+        draws, shared = state.model_specific.draws, len(parameters.names)
         free = np.exp(draws[:, :, :shared][:, :, parameters.free])
         index = pd.MultiIndex.from_product([*map(range, free.shape[:2])], names=["chain", "draw"])
         self.draws_ = pd.DataFrame(free.reshape(len(index), -1), index, self.theta_names_)
         rows = [
-            [*np.quantile(at, [0.5, 0.025, 0.975]), r_hat(at), effective_size(at)]
-            for at in np.moveaxis(free, 2, 0)
+            [*np.quantile(chains, [0.5, 0.025, 0.975]), r_hat(chains), effective_size(chains)]
+            for chains in np.moveaxis(free, 2, 0)
         ]
         columns = ["median", "lower", "upper", "r_hat", "ess"]
         self.diagnostics_ = pd.DataFrame(rows, self.theta_names_, columns, dtype=float)
-        self.divergences_ = state.own.divergences
-        kernel, observed = parameters.kernel._compile(self.n_features_in_), state.record.whole()
+        self.divergences_ = state.model_specific.divergences
+        kernel, observed = (
+            parameters.kernel._compile(self.n_features_in_),
+            state.observations.joined(),
+        )
         flat = draws.reshape(len(index), -1)
         self._mixture = _Mixture(kernel, observed, flat, shared)
         return self._mixture
 
     def _noise(self) -> float:
-        dof, draws = self._state.own.dof, self._state.own.draws
+        dof, draws = self._state.model_specific.dof, self._state.model_specific.draws
         mean = float(np.exp(draws[:, :, len(self._state.parameters.names) - 1]).mean())
         return mean if dof is None else mean * float(dof / (dof - 2))
 
@@ -174,22 +182,20 @@ class HMCRegressor(Regressor[Chains]):
         picks = generator.integers(len(self._mixture.draws), size=shape[2])
         for pick in np.unique(picks):
             posterior = self._mixture.posterior(self._mixture.draws[pick])
-            own = np.tensordot(
+            deviations = np.tensordot(
                 root_of(posterior.covariance(points)), latent[:, :, picks == pick], 1
             )
-            latent[:, :, picks == pick] = own + posterior.predict(points, False)[0][:, :, None]
+            latent[:, :, picks == pick] = (
+                deviations + posterior.predict(points, False)[0][:, :, None]
+            )
         return latent
-
-
-def _serial_model(kernel: core.Kernel, rows: Observations) -> core.Model:
-    return core.Model(kernel, rows.x, rows.targets, serial=True, known_noise=rows.noise)
 
 
 @dataclass(frozen=True)
 class _Sampler:
     kernel: Kernel
     rows: Observations
-    box: Hyperparameters
+    space: Hyperparameters
     dof: float | None
     warmup: int
     draws: int
@@ -197,7 +203,7 @@ class _Sampler:
 
     def run(self, mode: Array, seed: int) -> tuple[Array, int]:
         """Return a chain's draws and divergences. It starts a little way off the mode."""
-        model = _serial_model(self.kernel._compile(self.rows.x.shape[1]), self.rows)
+        model = serial_model(self.kernel._compile(self.rows.x.shape[1]), self.rows)
         evidence = (
             core.ExactEvidence([model])
             if self.dof is None
@@ -208,13 +214,13 @@ class _Sampler:
         def longer(values: Array, fill: float = 0.0) -> Array:
             return np.append(values, np.full(factors, fill))
 
-        box = self.box
-        lower, upper = longer(box.lower, -_FACTOR_REACH), longer(box.upper, _FACTOR_REACH)
-        mean, precision, shape, rate = map(longer, box.densities)
+        space = self.space
+        lower, upper = longer(space.lower, -_FACTOR_REACH), longer(space.upper, _FACTOR_REACH)
+        mean, precision, shape, rate = map(longer, space.densities)
         prior = core.Hyperprior(lower, upper, mean, precision, shape, rate, 0 * lower)
         # A period's peak is far too narrow to be left and found again.
         offsets = np.where(
-            box.roles == "cycle", 0.0, np.random.default_rng(seed).normal(0, 0.5, len(mode))
+            space.roles == "cycle", 0.0, np.random.default_rng(seed).normal(0, 0.5, len(mode))
         )
         draws, divergences = core.sample_hyperparameters(
             evidence,
@@ -253,8 +259,8 @@ class _Mixture:
         mean = np.zeros((len(points), self.rows.targets.shape[1]))
         for seen, draw in enumerate(self.draws):
             posterior = self.posterior(draw)
-            own, variance = posterior.predict(points, with_variance)
-            gap = own - mean
+            draw_mean, variance = posterior.predict(points, with_variance)
+            gap = draw_mean - mean
             mean = mean + gap / (seen + 1)
             yield posterior, variance, mean, gap * np.sqrt(seen / (seen + 1))
 

@@ -32,20 +32,20 @@ def updated_output_covariance(prior: Array, scatter: Array, rows: float, dof: fl
 
 
 def conditioned(
-    surprises: Array, variances: Array, between: Array, dof: float
+    surprises: Array, variances: Array, output_covariance: Array, dof: float
 ) -> tuple[Array, Array]:
     """Return how each row's known cells move the mean of its others, and the variance left in them.
 
     ``surprises`` are the known cells less their means, and NaN elsewhere. Row i has the covariance
     ``variances[i] * between``. A surprise that is large for it widens the rest.
     """
-    shifts, left = np.zeros((2, *surprises.shape))
-    sizes = np.sqrt(between.diagonal())
+    shifts, residual_variances = np.zeros((2, *surprises.shape))
+    sizes = np.sqrt(output_covariance.diagonal())
     sizes = np.where(sizes > 0, sizes, 1.0)
-    correlations = between / np.outer(sizes, sizes)
+    correlations = output_covariance / np.outer(sizes, sizes)
     patterns, which = np.unique(~np.isnan(surprises), axis=0, return_inverse=True)
-    for at, known in enumerate(patterns):
-        rows = np.flatnonzero(which.ravel() == at)
+    for pattern, known in enumerate(patterns):
+        rows = np.flatnonzero(which.ravel() == pattern)
         # Outputs that repeat others add nothing, and do not count as degrees of freedom.
         strengths, axes = np.linalg.eigh(correlations[np.ix_(known, known)])
         whitener = axes[:, strengths > 1e-12] / np.sqrt(strengths[strengths > 1e-12])
@@ -54,5 +54,5 @@ def conditioned(
         spread = (dof - 2) * variances[rows] + (shocks**2).sum(axis=1)
         rest = (correlations.diagonal() - (loadings**2).sum(axis=1)).clip(min=0) * ~known
         shifts[rows] = shocks @ loadings.T * sizes
-        left[rows] = np.outer(spread / (dof - 2 + whitener.shape[1]), rest * sizes**2)
-    return shifts, left
+        residual_variances[rows] = np.outer(spread / (dof - 2 + whitener.shape[1]), rest * sizes**2)
+    return shifts, residual_variances

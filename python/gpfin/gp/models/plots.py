@@ -26,7 +26,7 @@ def plot_posterior(
 
     ``noisy_std`` is that of a new observation, which is drawn too if it is given.
     """
-    rows, outputs, inputs = state.record.whole(), state.outputs, state.inputs
+    rows, outputs, inputs = state.observations.joined(), state.outputs, state.inputs
     every = len(rows) // _MOST_DOTS + 1
     targets = rows.targets if rows.prior_means is None else rows.targets + rows.prior_means
     observed = targets[::every] * outputs.scale + outputs.offset
@@ -36,10 +36,10 @@ def plot_posterior(
     if origin is not None:
         along, places = (origin + pd.to_timedelta(days, unit="D") for days in (along, places))
     count = observed.shape[1]
-    unnamed = ["y"] if count == 1 else [f"y[{at}]" for at in range(count)]
+    unnamed = ["y"] if count == 1 else [f"y[{output}]" for output in range(count)]
     names = unnamed if outputs.labels is None else list(outputs.labels)
 
-    picture, panels = plt.subplots(
+    figure, panels = plt.subplots(
         count, sharex=True, squeeze=False, figsize=(8, 1.5 + 2.6 * count), layout="constrained"
     )
     means, reaches = np.reshape(mean, (len(grid), -1)).T, 1.96 * np.reshape(std, (len(grid), -1)).T
@@ -75,11 +75,11 @@ def plot_posterior(
         "x" if inputs.labels is None else str(inputs.labels[0]), parse_math=False
     )
     panels[0, 0].set_title(title)
-    picture.legend(
+    figure.legend(
         *panels[0, 0].get_legend_handles_labels(),
         loc="outside lower center",
         ncols=4,
         frameon=False,
     )
     tidy(panels.flat, dated=origin is not None)
-    return picture
+    return figure

@@ -9,22 +9,23 @@ from numpy.typing import ArrayLike
 from gpfin._base.checks import Array, RandomState, choice
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.fitting.problem import Data, Problem
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.fitting.training_data import TrainingData
 from gpfin.gp.means import MeanFunction
+from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
 from gpfin.gp.models.exact import ExactModel
-from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.models.varying_noise import with_varying_noise
 from gpfin.gp.solvers.choice import checked_settings, first_solver
 from gpfin.gp.solvers.draws import Shape
 from gpfin.gp.solvers.gradients import with_gradients
 from gpfin.gp.solvers.trend import trend_of
-from gpfin.gp.state import Exact
+from gpfin.gp.state import SolverSettings
 from gpfin.gp.tables import row_labels
 from gpfin.kernels import Kernel
 
 
 @public("gpfin")
-class GPRegressor(Regressor[Exact], Likelihood):
+class GPRegressor(Regressor[SolverSettings], MarginalLikelihoodMixin):
     """Gaussian-process regression, with hyperparameters fitted by marginal likelihood.
 
     Length scales are in the units of X, and variances in the squared units of y, both as given
@@ -43,7 +44,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
         `fit` was given, and returns the mean in the units of y, of shape (n,) or (n, outputs).
     optimize : bool
         Whether to fit the kernel's parameters and the noise. The fit starts from the given
-        values and from a few points that follow the data, and keeps the best end.
+        values and from a few points that follow the data, and keeps the best optimum.
     n_restarts : int
         How many more starts to draw at random.
     normalize : bool
@@ -94,7 +95,7 @@ class GPRegressor(Regressor[Exact], Likelihood):
         What had to be added to the noise variance for the covariance to factor; usually zero.
     """
 
-    _OWN = Exact
+    _MODEL_SPECIFIC = SolverSettings
 
     def __init__(
         self,
@@ -146,8 +147,8 @@ class GPRegressor(Regressor[Exact], Likelihood):
         rows, trend = problem.data.rows, None
         if self.mean is not None and not callable(self.mean):
             trend = trend_of(rows.x, choice("mean", self.mean, ("constant", "linear")))
-        exact = with_gradients(checked_settings(trend, self.solver, self.n_neighbors), problem)
-        solver, parameters = first_solver(exact, problem.kernel, rows), problem.unfitted()
+        settings = with_gradients(checked_settings(trend, self.solver, self.n_neighbors), problem)
+        solver, parameters = first_solver(settings, problem.kernel, rows), problem.unfitted()
         noise = None
         if self.optimize and problem.can_fit:
             theta = solver.learn(problem, self.n_restarts, self.progress)
@@ -155,22 +156,22 @@ class GPRegressor(Regressor[Exact], Likelihood):
                 theta, noise = with_varying_noise(problem, solver, theta, self.progress)
             parameters = problem.fitted(theta)
         if noise is not None:
-            rows = rows.noisier(noise.above(parameters.noise_variance(), rows.x))
-        exact = solver.resolved_settings(rows, parameters.theta)
-        self._learned(problem, parameters, exact, noise)._model.report_jitter()
+            rows = rows.with_added_noise(noise.above(parameters.noise_variance(), rows.x))
+        settings = solver.resolved_settings(rows, parameters.theta)
+        self._store_fit(problem, parameters, settings, noise)._model.report_jitter()
         return self
 
-    def _read(self, X: Any, y: Any, observation_variance: Any, gradients: Any) -> Problem:
+    def _read(self, X: Any, y: Any, observation_variance: Any, gradients: Any) -> FittingProblem:
         if self.varying_noise and not self.optimize:
             raise InputError(
                 "varying_noise is learned, so it needs optimize=True; to hold the kernel's values, "
                 "give them as Parameter(value, fixed=True)"
             )
         name, mean = type(self).__name__, self.mean if callable(self.mean) else None
-        data = Data.read(
+        data = TrainingData.read(
             name, X, y, self.normalize, observation_variance, gradients=gradients, mean=mean
         )
-        return Problem.of(
+        return FittingProblem.of(
             data,
             self.kernel,
             self.noise_variance,
@@ -226,7 +227,10 @@ class GPRegressor(Regressor[Exact], Likelihood):
         stay those of all the rows, and a row's own ``gradients`` stay in.
         """
         self._require_fitted()
-        rows, (latent, variance) = self._state.record.whole(), self._model.moments.leave_one_out()
+        rows, (latent, variance) = (
+            self._state.observations.joined(),
+            self._model.moments.leave_one_out(),
+        )
         latent = latent if rows.prior_means is None else latent + rows.prior_means
         return self._moments(latent, variance, rows.labels)
 
@@ -234,28 +238,28 @@ class GPRegressor(Regressor[Exact], Likelihood):
     def gradient_noise_variance_(self) -> Array:
         """The noise variance of the observed slopes along each input, or NaN if it had none."""
         self._require_fitted()
-        found = np.full(self.n_features_in_, np.nan)
-        found[self._model.sloped] = np.exp(self._model.split_theta()[1])
-        return found
+        variances = np.full(self.n_features_in_, np.nan)
+        variances[self._model.sloped] = np.exp(self._model.split_theta()[1])
+        return variances
 
     @property
     def mean_coefficients_(self) -> Array:
         """The prior mean's intercept, then its slope along each input, in the units of y."""
         self._require_fitted()
-        outputs, trend = self._state.outputs, self._state.own.trend
-        found = np.zeros((1 + self.n_features_in_, len(outputs.scale)))
+        outputs, trend = self._state.outputs, self._state.model_specific.trend
+        coefficients = np.zeros((1 + self.n_features_in_, len(outputs.scale)))
         if trend is not None:
             (centre, directions), weights = trend, self._model.moments.coefficients()
-            found[1:] = directions @ weights[1:]
-            found[0] = weights[0] - centre @ found[1:]
-        found *= outputs.scale
-        found[0] += outputs.offset
-        return found[:, 0] if outputs.flat else found
+            coefficients[1:] = directions @ weights[1:]
+            coefficients[0] = weights[0] - centre @ coefficients[1:]
+        coefficients *= outputs.scale
+        coefficients[0] += outputs.offset
+        return coefficients[:, 0] if outputs.flat else coefficients
 
-    def _believed(self) -> Belief:
-        self._model = model = ExactModel(self._state, self._state.own)
+    def _build_posterior(self) -> PosteriorProcess:
+        self._model = model = ExactModel(self._state, self._state.model_specific)
         self.jitter_, self.solver_ = model.moments.jitter, model.solver.name
-        self.n_neighbors_ = self._state.own.n_neighbors
+        self.n_neighbors_ = self._state.model_specific.n_neighbors
         return model
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
@@ -268,9 +272,11 @@ class GPRegressor(Regressor[Exact], Likelihood):
         return MeanFunction.of(self.mean, X, points, 1).at(X, points)
 
     def _prior_mean(self, points: Array) -> Array:
-        found = self.mean_coefficients_.reshape(1 + self.n_features_in_, -1)
+        coefficients = self.mean_coefficients_.reshape(1 + self.n_features_in_, -1)
         outputs = self._state.outputs
-        return np.asarray((found[0] + points @ found[1:] - outputs.offset) / outputs.scale)
+        return np.asarray(
+            (coefficients[0] + points @ coefficients[1:] - outputs.offset) / outputs.scale
+        )
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
         return self._model.likelihood(theta, with_gradient)

@@ -8,7 +8,13 @@ from typing import Any
 from gpfin.gp import state as parts
 from gpfin.gp.means import MeanFunction
 from gpfin.gp.noise import NoiseFunction
-from gpfin.gp.state import ClassifierState, Observations, Parameters, Record, RegressorState
+from gpfin.gp.state import (
+    ClassifierState,
+    FittedHyperparameters,
+    ObservationBuffer,
+    Observations,
+    RegressorState,
+)
 from gpfin.gp.tables import InputFormat
 
 
@@ -21,9 +27,9 @@ _ENTRIES: dict[type, dict[str, str]] = {
     parts.OutputFormat: _alike("offset", "scale", "flat") | {"labels": "output_labels"},
     Observations: _alike("x", "targets", "slopes", "prior_means")
     | {"noise": "observation_variance", "labels": "row_labels"},
-    Parameters: _alike("kernel", "theta", "names", "free", "at_bounds")
-    | {"given_noise": "noise_variance"},
-    parts.Exact: _alike(
+    FittedHyperparameters: _alike("kernel", "theta", "names", "free", "at_bounds")
+    | {"specified_noise": "noise_variance"},
+    parts.SolverSettings: _alike(
         "trend", "solver", "n_neighbors", "fitted_neighbors", "rank", "slope_steps"
     ),
     NoiseFunction: {
@@ -32,8 +38,8 @@ _ENTRIES: dict[type, dict[str, str]] = {
     # Only a pickle holds these.
     MeanFunction: {name: f"mean_{name}" for name in ("function", "form", "spans")},
     parts.MatrixT: _alike("dof", "output_covariance"),
-    parts.Coupling: {"between": "scaled_output_covariance"},
-    parts.Inducing: {"points": "inducing_points", "method": "method"},
+    parts.Coregionalization: {"output_covariance": "scaled_output_covariance"},
+    parts.InducingPoints: {"points": "inducing_points", "method": "method"},
     parts.Experts: {"membership": "experts", "method": "method"},
     parts.Chains: _alike("draws", "divergences", "dof"),
     ClassifierState: _alike(
@@ -48,7 +54,7 @@ _RARE = ("slopes", "slope_steps", "prior_means")
 def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
     pieces: list[Any] = [state.inputs, state.parameters]
     if isinstance(state, RegressorState):
-        pieces += [state.outputs, state.record.whole(), state.own]
+        pieces += [state.outputs, state.observations.joined(), state.model_specific]
         pieces += filter(None, [state.mean_function, state.noise_function])
     else:
         pieces.append(state)
@@ -60,18 +66,20 @@ def entries_of(state: RegressorState[Any] | ClassifierState) -> dict[str, Any]:
     }
 
 
-def state_of(entries: dict[str, Any], own: type) -> Any:
-    """Undo `entries_of`. ``own`` is the class of what only that kind of model has."""
+def state_of(entries: dict[str, Any], model_specific: type) -> Any:
+    """Undo `entries_of`. ``model_specific`` is the class of what only that kind of model has."""
 
     def piece(kind: type, **more: Any) -> Any:
         known = {name: entries[entry] for name, entry in _ENTRIES[kind].items() if entry in entries}
         return kind(**known, **more)
 
-    inputs, parameters = piece(InputFormat), piece(Parameters)
-    if own is ClassifierState:
-        return piece(own, inputs=inputs, parameters=parameters)
-    record, outputs = Record(piece(Observations)), piece(parts.OutputFormat)
+    inputs, parameters = piece(InputFormat), piece(FittedHyperparameters)
+    if model_specific is ClassifierState:
+        return piece(model_specific, inputs=inputs, parameters=parameters)
+    observations, outputs = ObservationBuffer(piece(Observations)), piece(parts.OutputFormat)
     formats = {"inputs": inputs, "n_outputs": len(outputs.scale), "output_labels": outputs.labels}
     mean = piece(MeanFunction, **formats) if "mean_function" in entries else None
     noise = piece(NoiseFunction) if "noise_weights" in entries else None
-    return RegressorState(inputs, outputs, record, parameters, piece(own), mean, noise)
+    return RegressorState(
+        inputs, outputs, observations, parameters, piece(model_specific), mean, noise
+    )

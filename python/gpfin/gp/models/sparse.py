@@ -12,14 +12,14 @@ from gpfin._base.public import public
 from gpfin.errors import InputError
 from gpfin.gp.fitting.hyperparameters import checked_restarts
 from gpfin.gp.fitting.inducing import inducing_points, learn_inducing, sparse_model
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.models.process import Belief, Likelihood, Regressor
-from gpfin.gp.state import Inducing, Observations
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
+from gpfin.gp.state import InducingPoints, Observations
 from gpfin.kernels import Kernel
 
 
 @public("gpfin")
-class SparseGPRegressor(Regressor[Inducing], Likelihood):
+class SparseGPRegressor(Regressor[InducingPoints], MarginalLikelihoodMixin):
     """Gaussian-process regression in O(n m^2) time for m inducing points, and little memory.
 
     Parameters
@@ -45,7 +45,7 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
         In the units of X, with dates as days from the earliest.
     """
 
-    _OWN = Inducing
+    _MODEL_SPECIFIC = InducingPoints
 
     def __init__(
         self,
@@ -81,20 +81,20 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
         problem = self._problem(X, y, observation_variance, fits_noise=self.optimize)
         method, rows = choice("method", self.method, ("vfe", "sor")), problem.data.rows
         count = min(integer("n_inducing", self.n_inducing, at_least=1), len(rows))
-        points = self._given_points(problem)
+        points = self._specified_points(problem)
         count = count if points is None else len(points)
         require_memory(f"a model with {count:,} inducing points", count, 14, "use fewer")
         if self.optimize and problem.can_fit:
             theta, points = learn_inducing(
                 problem, rows.informative(), count, method == "vfe", self.n_restarts, points
             )
-            return self._learned(problem, problem.fitted(theta), Inducing(points, method))
+            return self._store_fit(problem, problem.fitted(theta), InducingPoints(points, method))
         checked_restarts(self.n_restarts)
         if points is None:
             points = inducing_points(problem, rows.x, count, problem.theta)
-        return self._learned(problem, problem.unfitted(), Inducing(points, method))
+        return self._store_fit(problem, problem.unfitted(), InducingPoints(points, method))
 
-    def _given_points(self, problem: Problem) -> Array | None:
+    def _specified_points(self, problem: FittingProblem) -> Array | None:
         if self.inducing_points is None:
             return None
         try:
@@ -103,22 +103,25 @@ class SparseGPRegressor(Regressor[Inducing], Likelihood):
             raise type(error)(f"inducing_points must be like X, but {error}") from None
 
     def _model(self, rows: Observations) -> core.SparseModel:
-        kernel, own = self._state.parameters.kernel._compile(self.n_features_in_), self._state.own
-        return sparse_model(kernel, rows, own.points, own.method == "vfe")
+        kernel, inducing = (
+            self._state.parameters.kernel._compile(self.n_features_in_),
+            self._state.model_specific,
+        )
+        return sparse_model(kernel, rows, inducing.points, inducing.method == "vfe")
 
-    def _believed(self) -> Belief:
-        rows = self._state.record.whole()
+    def _build_posterior(self) -> PosteriorProcess:
+        rows = self._state.observations.joined()
         if self.noise_variance_ == 0 and (rows.noise is None or not rows.noise.all()):
             raise InputError(
                 "a sparse model needs a noise_variance, or every observation_variance, above zero"
             )
-        self.inducing_points_ = self._state.own.points.copy()
+        self.inducing_points_ = self._state.model_specific.points.copy()
         model = self._model(rows)
         self._bound = model.condition(self._state.parameters.theta)
         return model
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
-        whole = self._state.record.whole()
+        whole = self._state.observations.joined()
         rows = whole.informative()
         if with_gradient:
             return self._model(rows)(theta)

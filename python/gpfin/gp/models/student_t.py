@@ -11,21 +11,21 @@ from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, finite_array, number, require_no_overflow
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.fitting.climbing import climb
-from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.multistart import maximize_evidence
+from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.models import matrix_t
+from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
 from gpfin.gp.models.exact import ExactModel
-from gpfin.gp.models.process import Belief, Likelihood, Regressor
 from gpfin.gp.solvers.dense import dense_model
-from gpfin.gp.solvers.draws import Shape, correlated, root_of
-from gpfin.gp.state import Exact, MatrixT, Parameters
+from gpfin.gp.solvers.draws import Shape, covariance_draws, root_of
+from gpfin.gp.state import FittedHyperparameters, MatrixT, SolverSettings
 from gpfin.gp.tables import row_labels
 from gpfin.gp.targets import partial_targets
 from gpfin.kernels import Kernel
 
 
 @public("gpfin")
-class StudentTRegressor(Regressor[MatrixT], Likelihood):
+class StudentTRegressor(Regressor[MatrixT], MarginalLikelihoodMixin):
     """Regression on several correlated outputs, whose covariance is itself uncertain.
 
     Outputs i and j at points x and z have the covariance ``output_covariance[i, j]`` times the
@@ -53,7 +53,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         a variance is fixed, bounded or has a prior.
     """
 
-    _OWN = MatrixT
+    _MODEL_SPECIFIC = MatrixT
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         A column of dates counts in days.
         """
         problem = self._problem(X, y, fits_noise=self.optimize)
-        self._learned(problem, *self._learn(problem))._model.report_jitter()
+        self._store_fit(problem, *self._learn(problem))._model.report_jitter()
         return self
 
     def update(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -107,7 +107,7 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         """
         points, outputs = self._points(X), self._state.outputs
         values = partial_targets("known", known, X, points, outputs.labels, len(outputs.scale))
-        latent, variance = self._belief.predict(points, True)
+        latent, variance = self._posterior.predict(points, True)
         require_no_overflow(latent, variance)
         surprises = (values - outputs.offset) / outputs.scale - latent
         shifts, variances = matrix_t.conditioned(
@@ -117,14 +117,14 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
             np.isnan(values), (latent + shifts) * outputs.scale + outputs.offset, values
         )
         both = mean, np.sqrt(variances) * outputs.scale
-        mean, std = (outputs.presented(own, row_labels(X)) for own in both)
+        mean, std = (outputs.presented(moment, row_labels(X)) for moment in both)
         return (mean, std) if return_std else mean
 
     @property
     def posterior_dof_(self) -> float:
         """A prediction's degrees of freedom, which are ``dof`` plus the number of observations."""
         self._require_fitted()
-        return float(self._state.own.dof + len(self._state.record))
+        return float(self._state.model_specific.dof + len(self._state.observations))
 
     @property
     def posterior_output_covariance_(self) -> Array:
@@ -133,12 +133,12 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
         scale = self._state.outputs.scale
         return np.asarray(self._updated() * np.outer(scale, scale))
 
-    def _learn(self, problem: Problem) -> tuple[Parameters, MatrixT]:
-        dof, observed, box = self._checked_dof(), problem.data.rows, problem.box
+    def _learn(self, problem: FittingProblem) -> tuple[FittedHyperparameters, MatrixT]:
+        dof, observed, space = self._checked_dof(), problem.data.rows, problem.space
         units = np.outer(problem.data.outputs.scale, problem.data.outputs.scale)
-        given = MatrixT(dof, self._given_covariance(units))
+        initial = MatrixT(dof, self._specified_covariance(units))
         if not self.optimize:
-            return problem.unfitted(), given
+            return problem.unfitted(), initial
         rows, outputs = observed.targets.shape
         if rows < outputs + 2:
             raise InputError(
@@ -147,54 +147,58 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
             )
         varying = matrix_t.independent_part(observed.targets)
         if not varying.size:
-            return problem.fitted(box.starts[0]), given
+            return problem.fitted(space.starts[0]), initial
         size = np.sqrt(np.mean(observed.targets**2))
         model = dense_model(problem.compiled, dataclasses.replace(observed, targets=size * varying))
-        theta = climb(problem, core.ExactEvidence([model], pooled=True), self.n_restarts)
+        theta = maximize_evidence(
+            problem, core.ExactEvidence([model], pooled=True), self.n_restarts
+        )
         scatter = core.Posterior(dense_model(problem.compiled, observed), theta).scatter()
         covariance = units * matrix_t.best_output_covariance(scatter, rows, dof)
-        average = covariance.diagonal().mean() if box.scalable else 1.0
-        rescaled = theta + np.log(average) * box.overall_scale
+        average = covariance.diagonal().mean() if space.scalable else 1.0
+        rescaled = theta + np.log(average) * space.overall_scale
         return problem.fitted(theta, rescaled), MatrixT(dof, covariance / average)
 
-    def _believed(self) -> Belief:
-        self._model = model = ExactModel(self._state, Exact(solver="dense"))
+    def _build_posterior(self) -> PosteriorProcess:
+        self._model = model = ExactModel(self._state, SolverSettings(solver="dense"))
         scale = self._state.outputs.scale
         self.jitter_ = model.moments.jitter
-        self.output_covariance_ = self._state.own.output_covariance
-        self._between = self.output_covariance_ / np.outer(scale, scale)
+        self.output_covariance_ = self._state.model_specific.output_covariance
+        self._scaled_output_covariance = self.output_covariance_ / np.outer(scale, scale)
         return model
 
     def _checked_dof(self) -> float:
         return number("dof", self.dof, above=2, at_most=1e9)
 
-    def _given_covariance(self, units: Array) -> Array:
+    def _specified_covariance(self, units: Array) -> Array:
         if self.output_covariance is None:
             return np.diag(units.diagonal())
-        given = finite_array("output_covariance", self.output_covariance)
+        covariance = finite_array("output_covariance", self.output_covariance)
         if (
-            given.shape != units.shape
-            or not np.allclose(given, given.T, rtol=1e-10, atol=0)
-            or np.linalg.eigvalsh(given)[0] <= 0
+            covariance.shape != units.shape
+            or not np.allclose(covariance, covariance.T, rtol=1e-10, atol=0)
+            or np.linalg.eigvalsh(covariance)[0] <= 0
         ):
             raise InputError(
                 "output_covariance must be symmetric and positive definite, with a row and a "
                 f"column for each of the {len(units)} outputs"
             )
-        return np.array(given)
+        return np.array(covariance)
 
     def _updated(self) -> Array:
         # Its solver is always the dense one.
-        posterior, rows = cast(core.Posterior, self._model.moments), len(self._state.record)
-        dof = self._state.own.dof
-        return matrix_t.updated_output_covariance(self._between, posterior.scatter(), rows, dof)
+        posterior, rows = cast(core.Posterior, self._model.moments), len(self._state.observations)
+        dof = self._state.model_specific.dof
+        return matrix_t.updated_output_covariance(
+            self._scaled_output_covariance, posterior.scatter(), rows, dof
+        )
 
     def _output_variances(self) -> Array:
         return self._updated().diagonal()
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
-        normal = correlated(self._belief.covariance, points, generator, shape)
-        mean = self._belief.predict(points, False)[0][:, :, None]
+        normal = covariance_draws(self._posterior.covariance, points, generator, shape)
+        mean = self._posterior.predict(points, False)[0][:, :, None]
         return mean + _mixed(normal, self._updated(), self.posterior_dof_, generator)
 
     def _prior_draws(
@@ -202,19 +206,27 @@ class StudentTRegressor(Regressor[MatrixT], Likelihood):
     ) -> Array:
         normal = super()._prior_draws(kernel, points, generator, shape)
         if self.__sklearn_is_fitted__():
-            return _mixed(normal, self._between, self._state.own.dof, generator)
+            return _mixed(
+                normal, self._scaled_output_covariance, self._state.model_specific.dof, generator
+            )
         return _mixed(normal, np.ones((1, 1)), self._checked_dof(), generator)
 
     def _likelihood(self, theta: Array, with_gradient: bool) -> tuple[float, Array]:
         state = self._state
-        rows, kept = state.record.whole().informative(), np.flatnonzero(self._cells())
+        rows, kept = state.observations.joined().informative(), np.flatnonzero(self._cells())
         model = dense_model(state.parameters.kernel._compile(self.n_features_in_), rows)
-        return model.student_t_likelihood(theta, state.own.dof, self._between[np.ix_(kept, kept)])
+        return model.student_t_likelihood(
+            theta, state.model_specific.dof, self._scaled_output_covariance[np.ix_(kept, kept)]
+        )
 
 
-def _mixed(normal: Array, between: Array, dof: float, generator: np.random.Generator) -> Array:
+def _mixed(
+    normal: Array, output_covariance: Array, dof: float, generator: np.random.Generator
+) -> Array:
     """Give each draw its own covariance between outputs, from an inverse Wishart law."""
     _, outputs, samples = normal.shape
     precisions = wishart(dof + outputs - 1, np.eye(outputs)).rvs(samples, random_state=generator)
     roots = np.linalg.cholesky(np.linalg.inv(np.reshape(precisions, (samples, outputs, outputs))))
-    return np.asarray(np.einsum("sij,mjs->mis", root_of((dof - 2) * between) @ roots, normal))
+    return np.asarray(
+        np.einsum("sij,mjs->mis", root_of((dof - 2) * output_covariance) @ roots, normal)
+    )

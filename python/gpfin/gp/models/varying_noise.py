@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.noise import Errors, fitted_noise
-from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.noise_function import PredictionErrors, fitted_noise
+from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.solvers.base import Solver
 from gpfin.gp.solvers.choice import solver_for
@@ -19,7 +19,7 @@ _SETTLED = 0.05
 
 
 def with_varying_noise(
-    problem: Problem, solver: Solver, theta: Array, progress: bool
+    problem: FittingProblem, solver: Solver, theta: Array, progress: bool
 ) -> tuple[Array, NoiseFunction | None]:
     """Go on from ``theta``, which is the fit with a constant noise. That stands if it is as good.
 
@@ -29,27 +29,33 @@ def with_varying_noise(
     rows = problem.data.rows.informative()
     if len(rows) < _FEWEST_ROWS:
         return theta, None
-    exact = solver.resolved_settings(rows, theta)
-    predictor = solver_for(exact, problem.kernel, len(rows), rows.x.shape[1], theta)
+    settings = solver.resolved_settings(rows, theta)
+    predictor = solver_for(settings, problem.kernel, len(rows), rows.x.shape[1], theta)
     lowest, highest = (
-        Theta.of(end).noise_variance for end in (problem.box.lower, problem.box.upper)
+        Theta.of(end).noise_variance for end in (problem.space.lower, problem.space.upper)
     )
     noise, floor, above = None, Theta.of(theta).noise_variance, np.zeros(len(rows))
     for _ in range(_MOST_ROUNDS):
-        errors = _errors(predictor, rows.noisier(above), theta, floor + above, problem.seed)
+        errors = _errors(
+            predictor, rows.with_added_noise(above), theta, floor + above, problem.seed
+        )
         if (noise := fitted_noise(errors, noise)) is None:
             break
         before, variances = floor + above, noise.above(0.0, rows.x)
         floor = float(np.clip(variances.min(), lowest, highest))
         above = np.maximum(variances - floor, 0.0)
-        resumed = problem.resumed(rows.noisier(above), Theta.of(theta).with_noise(np.log(floor)))
+        resumed = problem.resumed(
+            rows.with_added_noise(above), Theta.of(theta).with_noise(np.log(floor))
+        )
         theta = solver.learn(resumed, 0, progress)
         if np.abs(np.log((floor + above) / before)).mean() < _SETTLED:
             break
     return theta, noise
 
 
-def _errors(solver: Solver, rows: Observations, theta: Array, learned: Array, seed: int) -> Errors:
+def _errors(
+    solver: Solver, rows: Observations, theta: Array, learned: Array, seed: int
+) -> PredictionErrors:
     """``learned`` is the part of each row's noise variance that is being learned."""
     order = np.random.default_rng(seed).permutation(len(rows))
     if len(rows) <= 2 * _MOST_ERRORS:
@@ -58,10 +64,10 @@ def _errors(solver: Solver, rows: Observations, theta: Array, learned: Array, se
         means, variances = means[taken], variances[taken]
     else:
         taken, kept = map(np.sort, np.split(order, [min(_MOST_ERRORS, len(rows) // 4)]))
-        moments = solver.condition(rows.taken(kept), theta).moments
+        moments = solver.condition(rows.subset(kept), theta).moments
         means, variances = moments.predict(rows.x[taken], True)
         assert rows.noise is not None
         variances = variances + Theta.of(theta).noise_variance + rows.noise[taken]
     squares = ((rows.targets[taken] - means) ** 2).mean(axis=1)
     explained = np.maximum(variances - learned[taken], 0.0)
-    return Errors(rows.x[taken], squares, explained, rows.targets.shape[1])
+    return PredictionErrors(rows.x[taken], squares, explained, rows.targets.shape[1])

@@ -8,10 +8,10 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.climbing import climb
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.solvers.draws import Shape, correlated
-from gpfin.gp.state import Exact, Observations
+from gpfin.gp.fitting.multistart import maximize_evidence
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.solvers.draws import Shape, covariance_draws
+from gpfin.gp.state import Observations, SolverSettings
 from gpfin.kernels import Kernel
 
 
@@ -51,9 +51,9 @@ class Posterior:
 
     def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         """Return draws of the function less its mean."""
-        return correlated(self.moments.covariance, points, generator, shape)
+        return covariance_draws(self.moments.covariance, points, generator, shape)
 
-    def extend(self, more: Observations) -> bool:
+    def extend(self, new_rows: Observations) -> bool:
         """Add observations; or return False, with nothing changed, if it must be made anew."""
         return False
 
@@ -71,15 +71,20 @@ class Solver(ABC):
     #: The value of the option ``solver``, and of the attribute ``solver_``.
     name: ClassVar[str]
 
-    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int) -> None:
-        self.kernel, self.exact, self.n_inputs = kernel, exact, n_inputs
+    def __init__(self, kernel: Kernel, settings: SolverSettings, n_inputs: int) -> None:
+        self.kernel, self.settings, self.n_inputs = kernel, settings, n_inputs
 
     @classmethod
     def for_data(
-        cls, kernel: Kernel, exact: Exact, n_rows: int, n_inputs: int, theta: Array | None
+        cls,
+        kernel: Kernel,
+        settings: SolverSettings,
+        n_rows: int,
+        n_inputs: int,
+        theta: Array | None,
     ) -> "Solver":
         """Return the solver for data of this size. ``theta`` is where the fit ended, if it has."""
-        return cls(kernel, exact, n_inputs)
+        return cls(kernel, settings, n_inputs)
 
     @functools.cached_property
     def compiled(self) -> core.Kernel:
@@ -87,7 +92,7 @@ class Solver(ABC):
 
     @property
     def trend(self) -> core.Trend | None:
-        return None if self.exact.trend is None else core.Trend(*self.exact.trend)
+        return None if self.settings.trend is None else core.Trend(*self.settings.trend)
 
     @abstractmethod
     def evidence(self, rows: Observations) -> core.Evidence:
@@ -102,13 +107,15 @@ class Solver(ABC):
         """Evaluate the evidence once. The gradient may be left empty unless it is asked for."""
         return self.evidence(rows)(theta)
 
-    def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
+    def learn(self, problem: FittingProblem, n_restarts: object, progress: bool) -> Array:
         """Return the hyperparameters that fit the problem's informative rows best."""
-        return climb(problem, self.evidence(problem.data.rows.informative()), n_restarts)
+        return maximize_evidence(
+            problem, self.evidence(problem.data.rows.informative()), n_restarts
+        )
 
-    def resolved_settings(self, rows: Observations, theta: Array) -> Exact:
+    def resolved_settings(self, rows: Observations, theta: Array) -> SolverSettings:
         """Return its settings, with whatever it chooses from the data made definite."""
-        return self.exact
+        return self.settings
 
 
 SOLVERS: dict[str, type[Solver]] = {}

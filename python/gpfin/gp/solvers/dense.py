@@ -32,6 +32,15 @@ def dense_model(
     )
 
 
+def serial_model(
+    kernel: core.Kernel, rows: Observations, trend: core.Trend | None = None
+) -> core.Model:
+    """Return a model that stays on its thread, so that no result depends on the threads."""
+    return core.Model(
+        kernel, rows.x, rows.targets, serial=True, known_noise=rows.noise, trend=trend
+    )
+
+
 class DensePosterior(Posterior):
     moments: core.Posterior
 
@@ -39,10 +48,10 @@ class DensePosterior(Posterior):
         super().__init__(core.Posterior(model, theta))
         self._n_rows = n_rows
 
-    def extend(self, more: Observations) -> bool:
-        require_room(self._n_rows + len(more), more.x.shape[1], 3)
-        self.moments = self.moments.extended(more.x, more.targets, more.noise)
-        self._n_rows += len(more)
+    def extend(self, new_rows: Observations) -> bool:
+        require_room(self._n_rows + len(new_rows), new_rows.x.shape[1], 3)
+        self.moments = self.moments.extended(new_rows.x, new_rows.targets, new_rows.noise)
+        self._n_rows += len(new_rows)
         return True
 
     def log_likelihood(self) -> float:

@@ -30,7 +30,7 @@ def require_room_to_draw(values: int) -> None:
     require_memory(f"sampling at {values:,} points", values, 4, "use fewer")
 
 
-def correlated(
+def covariance_draws(
     covariance: Callable[[Array], Array],
     points: Array,
     generator: np.random.Generator,
@@ -40,12 +40,12 @@ def correlated(
     return np.tensordot(root_of(covariance(points)), generator.standard_normal(shape), 1)
 
 
-def in_turn(
+def sequential_draws(
     posterior: Sequential, points: Array, generator: np.random.Generator, shape: Shape
 ) -> Array:
     """Draw few points through their covariance, and many one after another, in linear time."""
     if len(points) <= MOST_BY_COVARIANCE:
-        return correlated(posterior.covariance, points, generator, shape)
+        return covariance_draws(posterior.covariance, points, generator, shape)
     draws = posterior.deviations(points, shape[1] * shape[2], seed_of(generator))
     require_no_overflow(draws)
     return draws.reshape(shape)

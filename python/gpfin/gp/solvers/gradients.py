@@ -8,21 +8,23 @@ from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.memory import require_memory
 from gpfin.errors import InputError
-from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.solvers.base import Posterior, Solver
 from gpfin.gp.solvers.dense import DensePosterior
-from gpfin.gp.state import Exact, Observations
+from gpfin.gp.state import Observations, SolverSettings
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
 
-def with_gradients(exact: Exact, problem: Problem) -> Exact:
+def with_gradients(settings: SolverSettings, problem: FittingProblem) -> SolverSettings:
     """Return the settings for a problem with slopes, unless the solver or the kernel takes none."""
     steps, labels = problem.data.slope_steps, problem.data.inputs.labels
     if steps is None:
-        return exact
-    if exact.solver not in ("auto", "dense"):
-        raise InputError(f'solver="{exact.solver}" does not take gradients; use "dense" or "auto"')
+        return settings
+    if settings.solver not in ("auto", "dense"):
+        raise InputError(
+            f'solver="{settings.solver}" does not take gradients; use "dense" or "auto"'
+        )
     for column in np.flatnonzero(steps).tolist():
         if not _takes_slopes(problem.kernel, column, len(steps)):
             leaves = problem.kernel._leaves()
@@ -32,12 +34,12 @@ def with_gradients(exact: Exact, problem: Problem) -> Exact:
                 f"{column if labels is None else labels[column]} that gradients could inform; use "
                 "a smooth kernel, such as SquaredExponential or a Matern with nu above 1"
             )
-    return dataclasses.replace(exact, solver="dense", slope_steps=steps)
+    return dataclasses.replace(settings, solver="dense", slope_steps=steps)
 
 
 def _takes_slopes(kernel: Kernel, column: int, width: int) -> bool:
     compiled, point = kernel._compile(width), np.ones(width)
-    values = np.ones(len(kernel._slots(Scales.standard(width))))
+    values = np.ones(len(kernel._hyperparameters(Scales.standard(width))))
     joint = core.kernel_with_slopes(compiled, np.eye(width)[column])
     try:
         core.kernel_diagonal(joint, np.append(values, 1.0), _marked(point[None], column + 1))
@@ -106,8 +108,8 @@ class GradientPosterior(Posterior):
         self._marks, self._outputs = rows.x[:, -1], rows.targets.shape[1]
         super().__init__(GradientMoments(self._dense, self._marks))
 
-    def extend(self, more: Observations) -> bool:
-        stacked = _stacked(more, self._steps)
+    def extend(self, new_rows: Observations) -> bool:
+        stacked = _stacked(new_rows, self._steps)
         _require_room(len(self._marks) + len(stacked), 3)
         self._dense.extend(stacked)
         self._marks = np.append(self._marks, stacked.x[:, -1])
@@ -121,8 +123,10 @@ class GradientPosterior(Posterior):
 class GradientSolver(Solver):
     name = "dense"
 
-    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int, steps: Array) -> None:
-        super().__init__(kernel, exact, n_inputs)
+    def __init__(
+        self, kernel: Kernel, settings: SolverSettings, n_inputs: int, steps: Array
+    ) -> None:
+        super().__init__(kernel, settings, n_inputs)
         self._steps = steps
 
     def evidence(self, rows: Observations) -> core.Evidence:

@@ -1,6 +1,6 @@
 """The search for hyperparameters under Vecchia's likelihood.
 
-It climbs on a sample of the likelihood's terms, so that its cost hardly grows with the rows. Each
+It works on a sample of the likelihood's terms, so that its cost hardly grows with the rows. Each
 term still has its neighbours among all the rows. They are found again as the scales are learned.
 """
 
@@ -13,18 +13,19 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin._base.parallel import progress_bar
-from gpfin.gp.fitting.climbing import climb, ends_from
-from gpfin.gp.fitting.growth import can_grow
 from gpfin.gp.fitting.hyperparameters import settled
-from gpfin.gp.fitting.problem import Problem
-from gpfin.gp.solvers.metric import metric_of
+from gpfin.gp.fitting.mixture_start import has_unset_mixture
+from gpfin.gp.fitting.multistart import local_optima, maximize_evidence
+from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.solvers.dense import serial_model
+from gpfin.gp.solvers.neighbor_metric import metric_of
 from gpfin.gp.state import Observations
 from gpfin.gp.theta import Theta
 
 FEW_NEIGHBORS = 30
-# The starts are compared in a first climb, with fewer neighbours still. The others refine the best.
+# The starts are compared in a first stage, with fewer neighbours still. The others refine the best.
 _FIRST_NEIGHBORS, _FIRST_TERMS, _TERMS, _FEWEST_TERMS = 15, 1000, (2000, 8000), 2000
-# A sample's own error is worth about half a unit of log likelihood for each parameter. A climb ends
+# A sample's own error is worth about half a unit of log likelihood for each parameter. A stage ends
 # at a step that gains this much for each, or at the second figure once all the terms are in.
 _GAIN_BY_PARAMETER, _FINE_GAIN = 0.04, 1e-3
 
@@ -38,18 +39,10 @@ class NeighborFit:
     neighbors: int
 
     def model(self, rows: Observations, theta: Array) -> core.NeighborModel:
-        data = core.Model(
-            self.kernel,
-            rows.x,
-            rows.targets,
-            serial=True,
-            known_noise=rows.noise,
-            trend=self.trend,
-        )
         metric = metric_of(self.kernel, Theta.of(theta).kernel_values, rows.x, self.rotated)
-        return core.NeighborModel(data, metric)
+        return core.NeighborModel(serial_model(self.kernel, rows, self.trend), metric)
 
-    def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
+    def learn(self, problem: FittingProblem, n_restarts: object, progress: bool) -> Array:
         rows = problem.data.rows.informative()
         with _bar(progress, 1 + len(_TERMS)) as done:
             theta = self._best_start(problem, rows, n_restarts)
@@ -60,9 +53,9 @@ class NeighborFit:
                 done()
         return settled(fit)
 
-    def _best_start(self, problem: Problem, rows: Observations, n_restarts: object) -> Array:
-        box, count = problem.box, min(self.neighbors, _FIRST_NEIGHBORS)
-        sample, share = _sample(self.model(rows, box.starts[0]), count, _FIRST_TERMS, len(rows))
+    def _best_start(self, problem: FittingProblem, rows: Observations, n_restarts: object) -> Array:
+        space, count = problem.space, min(self.neighbors, _FIRST_NEIGHBORS)
+        sample, share = _sample(self.model(rows, space.starts[0]), count, _FIRST_TERMS, len(rows))
 
         def evaluate(theta: Array) -> tuple[float, Array]:
             # Beside a prior that holds the scales in reach, a sample counts only for its own size.
@@ -70,13 +63,17 @@ class NeighborFit:
             return share * value, share * gradient
 
         evidence = core.CalledEvidence(evaluate, len(problem.theta))
-        if can_grow(problem.kernel, problem.scales):
-            return climb(problem, evidence, n_restarts)
-        starts, prior = problem.starts(n_restarts), box.prior(on_sample=True)
-        ends = ends_from(problem, evidence, starts, prior, _GAIN_BY_PARAMETER * len(problem.theta))
-        return max(ends, key=lambda fit: fit.value).theta
+        if has_unset_mixture(problem.kernel, problem.scales):
+            return maximize_evidence(problem, evidence, n_restarts)
+        starts, prior = problem.starts(n_restarts), space.prior(on_sample=True)
+        optima = local_optima(
+            problem, evidence, starts, prior, _GAIN_BY_PARAMETER * len(problem.theta)
+        )
+        return max(optima, key=lambda fit: fit.value).theta
 
-    def _refined(self, problem: Problem, rows: Observations, theta: Array, terms: int) -> core.Fit:
+    def _refined(
+        self, problem: FittingProblem, rows: Observations, theta: Array, terms: int
+    ) -> core.Fit:
         last = terms == _TERMS[-1]
         count = self.neighbors if last else min(self.neighbors, FEW_NEIGHBORS)
         terms = max(terms * FEW_NEIGHBORS // max(count, FEW_NEIGHBORS), _FEWEST_TERMS)
@@ -86,7 +83,7 @@ class NeighborFit:
         return core.fit_hyperparameters(
             sample,
             theta[None],
-            problem.box.prior(),
+            problem.space.prior(),
             _FINE_GAIN if fine else _GAIN_BY_PARAMETER * len(theta) / share,
             curvature=sample.information() + np.eye(len(theta)) / share,
             trust_curvature=not fine,
@@ -97,15 +94,15 @@ def _sample(
     model: core.NeighborModel, neighbors: int, terms: int, rows: int
 ) -> tuple[core.NeighborEvidence, float]:
     """Return an estimate of the likelihood from about so many terms, and their share of all."""
-    whole = rows if terms >= rows else max(terms**2 // (4 * rows), 1)
-    return core.NeighborEvidence(model, neighbors, whole), min(terms / rows, 1.0)
+    n_whole_terms = rows if terms >= rows else max(terms**2 // (4 * rows), 1)
+    return core.NeighborEvidence(model, neighbors, n_whole_terms), min(terms / rows, 1.0)
 
 
 @contextlib.contextmanager
-def _bar(shown: bool, climbs: int) -> Iterator[Callable[[], object]]:
-    """Yield what to call after each climb."""
+def _bar(shown: bool, n_stages: int) -> Iterator[Callable[[], object]]:
+    """Yield what to call after each stage."""
     if not shown:
         yield lambda: None
         return
-    with progress_bar("fit", climbs, "climb") as bar:
+    with progress_bar("fit", n_stages, "stage") as bar:
         yield bar.update

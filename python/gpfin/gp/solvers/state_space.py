@@ -5,11 +5,11 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import InputError
-from gpfin.gp.fitting.climbing import climb_along_series
-from gpfin.gp.fitting.problem import Problem
+from gpfin.gp.fitting.multistart import maximize_series_evidence
+from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.solvers.base import Posterior, Solver, registered
-from gpfin.gp.solvers.draws import Shape, in_turn
-from gpfin.gp.state import Exact, Observations
+from gpfin.gp.solvers.draws import Shape, sequential_draws
+from gpfin.gp.state import Observations, SolverSettings
 from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._markov import MARKOV_NAMES, MarkovKind
@@ -34,7 +34,7 @@ def _markov_form(kernel: Kernel, n_inputs: int) -> core.MarkovForm:
         raise InputError(f"the state-space solver takes one input, and X has {n_inputs}")
     if (terms := kernel._markov(0)) is None:
         raise InputError(f"the state-space solver takes sums of {MARKOV_NAMES}, not {kernel!r}")
-    return core.MarkovForm(terms, len(kernel._slots(Scales.standard(1))))
+    return core.MarkovForm(terms, len(kernel._hyperparameters(Scales.standard(1))))
 
 
 def _arrays(rows: Observations) -> tuple[Array, Array, Array]:
@@ -43,7 +43,7 @@ def _arrays(rows: Observations) -> tuple[Array, Array, Array]:
 
 def series_prior(kernel: Kernel) -> core.SeriesPosterior:
     """Return the process of a kernel on one input, given no observations."""
-    logs = np.log([slot.value for slot in kernel._slots(Scales.standard(1))])
+    logs = np.log([parameter.value for parameter in kernel._hyperparameters(Scales.standard(1))])
     form, theta = _markov_form(kernel, 1), Theta(logs, 0.0).vector()
     return core.SeriesPosterior(form, np.empty(0), np.empty((0, 1)), _NO_NOISE, None, theta)
 
@@ -52,19 +52,19 @@ class SeriesPosterior(Posterior):
     moments: core.SeriesPosterior
 
     def deviations(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
-        return in_turn(self.moments, points, generator, shape)
+        return sequential_draws(self.moments, points, generator, shape)
 
-    def extend(self, more: Observations) -> bool:
+    def extend(self, new_rows: Observations) -> bool:
         """The rows must simply follow the others."""
-        return self.moments.append(*_arrays(more))
+        return self.moments.append(*_arrays(new_rows))
 
 
 @registered
 class StateSpaceSolver(Solver):
     name = "state-space"
 
-    def __init__(self, kernel: Kernel, exact: Exact, n_inputs: int) -> None:
-        super().__init__(kernel, exact, n_inputs)
+    def __init__(self, kernel: Kernel, settings: SolverSettings, n_inputs: int) -> None:
+        super().__init__(kernel, settings, n_inputs)
         self._form = _markov_form(kernel, n_inputs)
 
     def evidence(self, rows: Observations) -> core.Evidence:
@@ -73,5 +73,5 @@ class StateSpaceSolver(Solver):
     def condition(self, rows: Observations, theta: Array) -> SeriesPosterior:
         return SeriesPosterior(core.SeriesPosterior(self._form, *_arrays(rows), self.trend, theta))
 
-    def learn(self, problem: Problem, n_restarts: object, progress: bool) -> Array:
-        return climb_along_series(problem, self.evidence, n_restarts)
+    def learn(self, problem: FittingProblem, n_restarts: object, progress: bool) -> Array:
+        return maximize_series_evidence(problem, self.evidence, n_restarts)

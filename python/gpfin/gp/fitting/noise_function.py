@@ -19,7 +19,7 @@ _TOLERANCE, _STEPS = 0.02, 25
 _SHORT = 0.1
 
 
-class Errors(NamedTuple):
+class PredictionErrors(NamedTuple):
     """Of predictions of rows that the model did not see."""
 
     x: Array
@@ -30,7 +30,7 @@ class Errors(NamedTuple):
     n_outputs: int
 
 
-def fitted_noise(errors: Errors, last: NoiseFunction | None) -> NoiseFunction | None:
+def fitted_noise(errors: PredictionErrors, last: NoiseFunction | None) -> NoiseFunction | None:
     """Improve on the ``last`` fit. Without one, return None unless the noise clearly varies."""
     unit, width = float(errors.squares.mean()), errors.x.shape[1]
     if not unit > 0:
@@ -40,10 +40,10 @@ def fitted_noise(errors: Errors, last: NoiseFunction | None) -> NoiseFunction | 
     count = min(max(len(x) // _ROWS_FOR_EACH_CENTRE, 16), _MOST_CENTRES) + width
     centres = _spread_out(x, count) if last is None else last.centres
     kernel, scaled = log_noise_kernel(width), (errors.squares / unit, errors.explained / unit)
-    box = Hyperparameters.of(kernel, Scales.standard(width), with_noise=False)
+    space = Hyperparameters.of(kernel, Scales.standard(width), with_noise=False)
     surface = core.NoiseSurface(kernel._compile(width), x, centres, *scaled, errors.n_outputs)
 
-    starts = [box.given, box.given + np.log(_SHORT) * (box.roles == "length")]
+    starts = [space.given, space.given + np.log(_SHORT) * (space.roles == "length")]
     starts, dispersion = starts if last is None else [last.theta], 1.0
     surface.settle(starts[0], dispersion)
     for _ in range(2):
@@ -51,14 +51,14 @@ def fitted_noise(errors: Errors, last: NoiseFunction | None) -> NoiseFunction | 
         surface.settle(starts[0], dispersion)
         starts = [
             core.fit_hyperparameters(
-                surface, np.array(starts), box.prior(), _TOLERANCE, max_iterations=_STEPS
+                surface, np.array(starts), space.prior(), _TOLERANCE, max_iterations=_STEPS
             ).theta
         ]
         evidence = surface.settle(starts[0], dispersion)
     if last is None:
         constant = Constant()._compile(width)
         level = core.NoiseSurface(constant, x, centres[:1], *scaled, errors.n_outputs)
-        if evidence - level.settle(box.given[~box.free], dispersion) < _CONVINCING:
+        if evidence - level.settle(space.given[~space.free], dispersion) < _CONVINCING:
             return None
     return NoiseFunction(knots, centres, starts[0], surface.weights(), unit)
 

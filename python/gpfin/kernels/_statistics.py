@@ -1,4 +1,4 @@
-"""What a look at the data suggests to a fit. Nothing is worked out until a kernel asks."""
+"""Statistics of the data that guide a fit: sampling steps, cycles, variograms and ridges."""
 
 import functools
 import math
@@ -14,7 +14,9 @@ _MOST_FOR_CYCLES, _MOST_FOR_RIDGE = 20_000, 400
 _CYCLES_REMOVED = 4
 
 
-class Clues:
+class DataStatistics:
+    """Nothing is worked out until a kernel asks."""
+
     def __init__(self, x: Array, y: Array) -> None:
         self.x, self.y = x, y
         self._sorted: dict[int, tuple[Array, Array, Array]] = {}
@@ -48,9 +50,11 @@ class Clues:
         return spreads_within_clusters(self.x, self.y)
 
     def cycles(self, column: int, count: int, standing_out: bool = True) -> Cycles:
-        return self._found(column, count, standing_out)[0]
+        return self._cycles_and_waves(column, count, standing_out)[0]
 
-    def _found(self, column: int, count: int, standing_out: bool) -> tuple[Cycles, Array]:
+    def _cycles_and_waves(
+        self, column: int, count: int, standing_out: bool
+    ) -> tuple[Cycles, Array]:
         if (key := (column, count, standing_out)) not in self._cycles:
             times, y, (_, usual_gap) = self._along(column)
             latest = times[-_MOST_FOR_CYCLES:], y[-_MOST_FOR_CYCLES:]
@@ -61,7 +65,7 @@ class Clues:
         """Return `_variogram` along the first input."""
         times, y, _ = self._along(0)
         if without_cycles:
-            waves = self._found(0, _CYCLES_REMOVED, True)[1]
+            waves = self._cycles_and_waves(0, _CYCLES_REMOVED, True)[1]
             times, y = times[-len(waves) :], y[-len(waves) :] - waves
         return _variogram(times, y)
 

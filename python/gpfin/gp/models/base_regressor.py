@@ -13,22 +13,23 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from gpfin._base.checks import Array, RandomState, integer, require_no_overflow, seed_of
 from gpfin._base.memory import require_bytes, require_memory
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.fitting.bounds import warn_of_bounds
-from gpfin.gp.fitting.hyperparameters import whole_theta
-from gpfin.gp.fitting.problem import Data, Problem, kernel_or_default
+from gpfin.gp.fitting.bound_warnings import warn_of_bounds
+from gpfin.gp.fitting.hyperparameters import with_fixed_values
+from gpfin.gp.fitting.problem import FittingProblem, kernel_or_default
+from gpfin.gp.fitting.training_data import TrainingData
 from gpfin.gp.models.estimator import Estimator
 from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.solvers.choice import prior_deviations
-from gpfin.gp.solvers.draws import Shape, correlated
-from gpfin.gp.state import Own, Parameters, Record, RegressorState
+from gpfin.gp.solvers.draws import Shape, covariance_draws
+from gpfin.gp.state import FittedHyperparameters, ModelSpecific, ObservationBuffer, RegressorState
 from gpfin.gp.tables import InputFormat, labelled, row_labels
-from gpfin.gp.targets import new_noise_array, paired
+from gpfin.gp.targets import new_noise_array, paired_by_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Belief(Protocol):
+class PosteriorProcess(Protocol):
     """A posterior over the scaled outputs."""
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
@@ -37,36 +38,44 @@ class Belief(Protocol):
     def covariance(self, points: Array, /) -> Array: ...
 
 
-class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # type: ignore[misc]
+class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[ModelSpecific]):  # type: ignore[misc]
     """A regressor whose targets are centred and scaled on the way in, and back on the way out."""
 
-    _state: RegressorState[Own]
+    _state: RegressorState[ModelSpecific]
     noise_variance_: Any
 
     @abstractmethod
-    def _believed(self) -> Belief:
+    def _build_posterior(self) -> PosteriorProcess:
         """Return the posterior of ``_state``, and set the attributes that only this model has."""
 
-    def _problem(self, X: Any, y: Any, observation_variance: Any = None, **options: Any) -> Problem:
-        data = Data.read(type(self).__name__, X, y, self.normalize, observation_variance)
-        return Problem.of(data, self.kernel, self.noise_variance, self.random_state, **options)
+    def _problem(
+        self, X: Any, y: Any, observation_variance: Any = None, **options: Any
+    ) -> FittingProblem:
+        data = TrainingData.read(type(self).__name__, X, y, self.normalize, observation_variance)
+        return FittingProblem.of(
+            data, self.kernel, self.noise_variance, self.random_state, **options
+        )
 
-    def _learned(
-        self, problem: Problem, parameters: Parameters, own: Own, noise: NoiseFunction | None = None
+    def _store_fit(
+        self,
+        problem: FittingProblem,
+        parameters: FittedHyperparameters,
+        model_specific: ModelSpecific,
+        noise: NoiseFunction | None = None,
     ) -> Self:
         data = problem.data
-        shared = data.inputs, data.outputs, Record(data.rows), parameters
-        self._adopt(RegressorState(*shared, own, data.mean_function, noise))
-        if isinstance(self, Likelihood):
-            warn_of_bounds(problem, parameters, lambda at: self._likelihood(at, True)[1])
+        shared = data.inputs, data.outputs, ObservationBuffer(data.rows), parameters
+        self._set_state(RegressorState(*shared, model_specific, data.mean_function, noise))
+        if isinstance(self, MarginalLikelihoodMixin):
+            warn_of_bounds(problem, parameters, lambda theta: self._likelihood(theta, True)[1])
         return self
 
-    def _derive(self) -> None:
+    def _derive_attributes(self) -> None:
         parameters = self._state.parameters
         self.theta_ = parameters.theta[parameters.free]
         self.kernel_ = parameters.kernel_at(parameters.theta, self.n_features_in_)
         self.noise_variance_ = parameters.noise_variance()
-        self._belief = self._believed()
+        self._posterior = self._build_posterior()
 
     def predict(
         self,
@@ -105,14 +114,14 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
             )
         known = new_noise_array(observation_variance, X, points)
         noisy = include_noise and (return_std or return_cov)
-        if noisy and known is None and self._state.record.has_known_noise:
+        if noisy and known is None and self._state.observations.has_known_noise:
             warnings.warn(
                 "the model was fitted with observation_variance, and include_noise leaves that "
                 "noise out; give predict the observation_variance of the new rows, even if it is 0",
                 GpfinWarning,
                 stacklevel=2,
             )
-        latent, variance = self._belief.predict(points, bool(return_std))
+        latent, variance = self._posterior.predict(points, bool(return_std))
         require_no_overflow(latent, variance)
         latent = self._with_mean_function(latent, X, points)
         noise = self._noise_at(points) if noisy else 0.0
@@ -125,7 +134,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
             return mean
         job = f"the covariance of {len(points):,} points"
         require_memory(job, len(points), 1 + len(outputs.scale), "ask for return_std")
-        covariance = np.atleast_3d(self._belief.covariance(points))
+        covariance = np.atleast_3d(self._posterior.covariance(points))
         require_no_overflow(covariance)
         units = self._output_variances() * outputs.scale**2
         covariance = covariance * units
@@ -138,8 +147,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
 
         x, weights = self._points(X), sample_weight
         y, weights = (
-            paired("y", y, X, x, self._state.outputs.labels),
-            paired("sample_weight", weights, X, x),
+            paired_by_label("y", y, X, x, self._state.outputs.labels),
+            paired_by_label("sample_weight", weights, X, x),
         )
         return float(r2_score(y, np.asarray(self.predict(X)), sample_weight=weights))
 
@@ -185,11 +194,11 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         self._require_fitted()
         if self.n_features_in_ != 1:
             raise InputError(f"only one input can be plotted, and there are {self.n_features_in_}")
-        x = self._state.record.whole().x[:, 0]
+        x = self._state.observations.joined().x[:, 0]
         reach = 0.1 * (np.ptp(x) or 1.0)
         grid = np.linspace(x.min() - reach, x.max() + reach, int(np.clip(2 * len(x), 400, 4000)))
         points = grid[:, None] if X is None else self._points(X)
-        latent, variance = self._belief.predict(points, True)
+        latent, variance = self._posterior.predict(points, True)
         latent, order = self._with_mean_function(latent, X, points), points[:, 0].argsort()
         mean, std = (part[order] for part in self._moments(latent, variance, None))
         noisy = None
@@ -214,8 +223,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:
         """Return posterior draws of the scaled outputs."""
-        own = correlated(self._belief.covariance, points, generator, shape)
-        return np.asarray(own + self._belief.predict(points, False)[0][:, :, None])
+        deviations = covariance_draws(self._posterior.covariance, points, generator, shape)
+        return np.asarray(deviations + self._posterior.predict(points, False)[0][:, :, None])
 
     def _prior_draws(
         self, kernel: Any, points: Array, generator: np.random.Generator, shape: Shape
@@ -230,7 +239,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[Own]):  # t
         return self.noise_variance_
 
     def _output_variances(self) -> Array:
-        """Return what the belief's variance is multiplied by for each scaled output."""
+        """Return what the posterior's variance is multiplied by for each scaled output."""
         return np.ones(len(self._state.outputs.scale))
 
     def _moments(self, latent: Array, variance: Array, rows: pd.Index | None) -> tuple[Any, Any]:
@@ -244,7 +253,7 @@ def _by_output(variance: Array) -> Array:
     return variance[:, None] if variance.ndim == 1 else variance
 
 
-class Likelihood:
+class MarginalLikelihoodMixin:
     """Mixed into the regressors whose hyperparameters maximise a marginal likelihood."""
 
     _state: RegressorState[Any]
@@ -263,13 +272,13 @@ class Likelihood:
         """Return the log density of y at ``theta``, or ``theta_``, and its gradient if asked."""
         self._require_fitted()
         parameters, scale = self._state.parameters, self._state.outputs.scale
-        at = whole_theta(parameters.theta, parameters.free, self.theta_names_, theta)
-        value, gradient = self._likelihood(at, bool(eval_gradient))
+        full_theta = with_fixed_values(parameters.theta, parameters.free, self.theta_names_, theta)
+        value, gradient = self._likelihood(full_theta, bool(eval_gradient))
         if len(scale) > 1:  # A lone output is only centred.
             value -= float(self._cells() @ np.log(scale))
         return (value, gradient[parameters.free]) if eval_gradient else value
 
     def _cells(self) -> Array:
         """Return how many cells of each output the likelihood counts."""
-        rows = self._state.record.whole()
+        rows = self._state.observations.joined()
         return np.asarray(len(rows) * rows.informative_outputs(), dtype=float)

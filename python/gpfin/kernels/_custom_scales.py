@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.kernels._base import Slot
+from gpfin.kernels._base import Hyperparameter
 
 # A fit sees no slope where the mean correlation of two points is nearer to 0 or 1 than this.
 _FLAT = 0.01
@@ -15,43 +15,51 @@ _FACTORS = sorted(10 ** np.arange(-4.5, 4.6, 0.5), key=lambda factor: abs(math.l
 _NUDGE = 1.001
 
 
-def sized(slots: list[Slot], matrix_at: Callable[[Array], Array], variance: float) -> list[Slot]:
-    """Return the slots with typical values that suit the data.
+def with_typical_values(
+    parameters: list[Hyperparameter], matrix_at: Callable[[Array], Array], variance: float
+) -> list[Hyperparameter]:
+    """Return the parameters with typical values that suit the data.
 
     ``matrix_at`` gives the covariances of some of its rows. The first parameter of which they are
     a multiple is set to give ``variance``. The others keep their values, unless at those the rows
     are all unrelated or all alike; then they are scaled together.
     """
-    values = np.array([float(slot.value) for slot in slots])
+    values = np.array([float(parameter.value) for parameter in parameters])
     # What a user has fixed, bounded or given a prior is left to them.
     plain = np.array(
-        [not any(getattr(slot.value, "__dict__", {}).values()) for slot in slots], bool
+        [not any(getattr(parameter.value, "__dict__", {}).values()) for parameter in parameters],
+        bool,
     )
-    given = matrix_at(values)
-    if not np.isfinite(given).all() or given.trace() <= 0:
-        return slots
+    covariance = matrix_at(values)
+    if not np.isfinite(covariance).all() or covariance.trace() <= 0:
+        return parameters
     amplitude, power = None, 1.0
-    for at in np.flatnonzero(plain):
+    for index in np.flatnonzero(plain):
         nudged = values.copy()
-        nudged[at] *= _NUDGE
-        if found := _power(given, matrix_at(nudged)):
-            plain[at] = False
+        nudged[index] *= _NUDGE
+        if exponent := _power(covariance, matrix_at(nudged)):
+            plain[index] = False
             if amplitude is None:
-                amplitude, power = int(at), found
+                amplitude, power = int(index), exponent
 
-    if plain.any() and not _FLAT < _correlation(given) < 1 - _FLAT:
+    if plain.any() and not _FLAT < _correlation(covariance) < 1 - _FLAT:
         for factor in _FACTORS:
             scaled = np.where(plain, factor * values, values)
             if 0.25 < _correlation(matrix := matrix_at(scaled)) < 0.9:
-                values, given = scaled, matrix
+                values, covariance = scaled, matrix
                 break
-    slots = [slot._replace(typical=float(value)) for slot, value in zip(slots, values, strict=True)]
+    parameters = [
+        parameter._replace(typical=float(value))
+        for parameter, value in zip(parameters, values, strict=True)
+    ]
     if amplitude is not None:
-        shortfall = variance / given.diagonal().mean()
+        shortfall = variance / covariance.diagonal().mean()
         # A value that is near enough stays, which spares the fit a start much like the given one.
         typical = values[amplitude] * (1.0 if 0.1 < shortfall < 10 else shortfall ** (1 / power))
-        slots[amplitude] = slots[amplitude]._replace(role="variance", typical=float(typical))
-    return slots
+        parameters[amplitude] = parameters[amplitude]._replace(
+            role="variance", typical=float(typical)
+        )
+    return parameters
 
 
 def _power(before: Array, after: Array) -> float:

@@ -1,6 +1,6 @@
 """A spectral mixture's start, made by adding one wave at a time.
 
-A climb with many waves at once ends on one of very many peaks. Here a mixture passes through the
+A fit of many waves at once ends on one of very many peaks. Here a mixture passes through the
 fits of all smaller ones, so more waves fit no worse.
 """
 
@@ -22,39 +22,43 @@ _ABSENT = -690.0
 _MOST_LINES, _TOLERANCE, _STEPS = 8, 1e-2, 60
 
 
-def can_grow(kernel: Kernel, scales: Scales) -> bool:
+def has_unset_mixture(kernel: Kernel, scales: Scales) -> bool:
     """Whether there is one input, and one mixture, for which no value was given."""
     mixtures = [leaf for leaf in kernel._leaves() if isinstance(leaf, SpectralMixture)]
-    if len(scales.inputs) > 1 or len(mixtures) != 1 or scales.clues is None:
+    if len(scales.inputs) > 1 or len(mixtures) != 1 or scales.statistics is None:
         return False
-    given = mixtures[0].weights, mixtures[0].frequencies, mixtures[0].bandwidths
-    return given == (None, None, None) and len(scales.clues.variogram(True)[0]) > 3
+    specified = mixtures[0].weights, mixtures[0].frequencies, mixtures[0].bandwidths
+    return specified == (None, None, None) and len(scales.statistics.variogram(True)[0]) > 3
 
 
-def grown(evidence: core.Evidence, scales: Scales, box: Hyperparameters, start: Array) -> Array:
+def greedy_mixture_start(
+    evidence: core.Evidence, scales: Scales, space: Hyperparameters, start: Array
+) -> Array:
     """Return ``start`` with the waves that were found, and the rest fitted along with them."""
     fields = ("weights", "frequencies", "bandwidths")
     waves = np.transpose(
         [
-            [at for at, name in enumerate(box.names) if re.search(rf"\b{own}\[", name)]
-            for own in fields
+            [index for index, name in enumerate(space.names) if re.search(rf"\b{field}\[", name)]
+            for field in fields
         ]
     )
     theta, absent = start.copy(), np.zeros(len(start), dtype=bool)
     theta[waves[:, 0]], absent[waves] = _ABSENT, True
     candidates, value = _candidates(scales, len(waves)), -np.inf
     for wave in waves:
-        own = candidates.clip(box.lower[wave], box.upper[wave])
-        gains, weights = np.transpose([_promise(evidence, theta, value, wave, at) for at in own])
-        theta[wave] = weights[gains.argmax()], *own[gains.argmax(), 1:]
+        clipped = candidates.clip(space.lower[wave], space.upper[wave])
+        gains, weights = np.transpose(
+            [_best_weight(evidence, theta, value, wave, candidate) for candidate in clipped]
+        )
+        theta[wave] = weights[gains.argmax()], *clipped[gains.argmax(), 1:]
         absent[wave] = False
-        lower, upper = (np.where(absent, theta, end) for end in (box.lower, box.upper))
+        lower, upper = (np.where(absent, theta, end) for end in (space.lower, space.upper))
         fit = core.fit_hyperparameters(
             evidence,
             theta[None],
-            dataclasses.replace(box, lower=lower, upper=upper).prior(),
+            dataclasses.replace(space, lower=lower, upper=upper).prior(),
             _TOLERANCE,
-            curvature_guess=box.stiffness(theta, scales),
+            curvature_guess=space.stiffness(theta, scales),
             max_iterations=_STEPS,
         )
         theta = fit.theta
@@ -64,20 +68,25 @@ def grown(evidence: core.Evidence, scales: Scales, box: Hyperparameters, start: 
 
 def _candidates(scales: Scales, count: int) -> Array:
     """Return logs of a weight, a frequency and a bandwidth: sharp lines, then plain bumps."""
-    assert scales.clues is not None
-    spread, lines = scales.inputs[0], scales.clues.cycles(0, min(count, _MOST_LINES))
-    lags, variogram = scales.clues.variogram(True)
+    assert scales.statistics is not None
+    spread, lines = scales.inputs[0], scales.statistics.cycles(0, min(count, _MOST_LINES))
+    lags, variogram = scales.statistics.variogram(True)
     shares, frequencies = lines.shares * scales.variance, lines.frequencies
     lengths, sizes = (
         np.append(lags[::2], 4 * spread),
         np.append(variogram[::2] / 4, scales.variance),
     )
-    rows = [[share, own, 0.02 / spread] for share, own in zip(shares, frequencies, strict=True)]
-    rows += [[size, 0.05 / own, 0.1 / own] for size, own in zip(sizes, lengths, strict=True)]
+    rows = [
+        [share, frequency, 0.02 / spread]
+        for share, frequency in zip(shares, frequencies, strict=True)
+    ]
+    rows += [
+        [size, 0.05 / length, 0.1 / length] for size, length in zip(sizes, lengths, strict=True)
+    ]
     return np.asarray(np.log(np.clip(rows, 1e-300, None)))
 
 
-def _promise(
+def _best_weight(
     evidence: core.Evidence, theta: Array, before: float, wave: NDArray[np.intp], candidate: Array
 ) -> tuple[float, float]:
     """Return the best likelihood that a wave gives at a few weights, and the log of that weight."""

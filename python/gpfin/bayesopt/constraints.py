@@ -25,9 +25,9 @@ _FORM = "(coefficients, lower, upper), such as ({'a': 1, 'b': 1}, None, 1.0)"
 
 def conditions_of(dimensions: Mapping[str, Dimension]) -> dict[str, Conditions]:
     """Return each parameter's conditions, with parents before those that depend on them."""
-    places, found = {name: at for at, name in enumerate(dimensions)}, {}
+    places, by_name = {name: index for index, name in enumerate(dimensions)}, {}
     for name, dimension in dimensions.items():
-        found[name] = conditions = Conditions()
+        by_name[name] = conditions = Conditions()
         for parent, wanted in (dimension.when or {}).items():
             if parent not in dimensions:
                 raise InputError(f"{name} depends on {parent!r}, which is not in the space")
@@ -37,7 +37,7 @@ def conditions_of(dimensions: Mapping[str, Dimension]) -> dict[str, Conditions]:
                 raise type(error)(f"the condition of {name}: {error}") from None
     graph = {name: dimension.when or () for name, dimension in dimensions.items()}
     try:
-        return {name: found[name] for name in graphlib.TopologicalSorter(graph).static_order()}
+        return {name: by_name[name] for name in graphlib.TopologicalSorter(graph).static_order()}
     except graphlib.CycleError as error:
         circle = " on ".join(reversed(error.args[1]))
         raise InputError(f"the conditions depend on each other in a circle: {circle}") from None
@@ -60,7 +60,9 @@ def checked_rows(linear: Linear | None, dimensions: Mapping[str, Dimension]) -> 
         return None
     if isinstance(linear, str | Mapping) or not isinstance(linear, Iterable):
         raise InputTypeError(f"linear must be a list of {_FORM}, not {reprlib.repr(linear)}")
-    return [_row(f"row {at} of linear", row, dimensions) for at, row in enumerate(linear)] or None
+    return [
+        _row(f"row {index} of linear", row, dimensions) for index, row in enumerate(linear)
+    ] or None
 
 
 def _row(label: str, row: Any, dimensions: Mapping[str, Dimension]) -> Row:
@@ -79,8 +81,8 @@ def _row(label: str, row: Any, dimensions: Mapping[str, Dimension]) -> Row:
     if not any(coefficients.values()):
         raise InputError(f"{label} has no coefficient other than 0")
 
-    def limit(side: str, value: Any, none: float) -> float | None:
-        if value is None or (isinstance(value, numbers.Real) and float(value) == none):
+    def limit(side: str, value: Any, unlimited: float) -> float | None:
+        if value is None or (isinstance(value, numbers.Real) and float(value) == unlimited):
             return None
         return number(f"the {side} limit of {label}", value)
 

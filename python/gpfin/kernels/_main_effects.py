@@ -31,7 +31,7 @@ def _effect(column: Array, y: Array) -> tuple[float, float]:
     """Try 2, 4, 8, ... runs, and keep the number whose means differ most surely."""
     order, variance = np.argsort(column), float(np.mean(y**2))
     places, sums = column[order], np.append(0.0, np.cumsum(y[order]))
-    best, found, runs = _SIGNIFICANT, (0.0, 0.0), 2
+    best, effect, runs = _SIGNIFICANT, (0.0, 0.0), 2
     while variance > 0 and runs <= min(len(y) // _SHORTEST_RUN, _MOST_RUNS):
         # Rows that tie stay in one run.
         firsts = np.unique(np.searchsorted(places, places[np.arange(runs) * len(y) // runs]))
@@ -45,5 +45,5 @@ def _effect(column: Array, y: Array) -> tuple[float, float]:
         if score > best:
             widths = np.diff(places[edges.clip(max=len(y) - 1)])
             width = np.quantile(widths[widths > 0], 0.5, method="lower")
-            best, found = score, ((ratio - 1) * freedom * variance / len(y), 2 * float(width))
-    return found
+            best, effect = score, ((ratio - 1) * freedom * variance / len(y), 2 * float(width))
+    return effect
