@@ -204,3 +204,15 @@ def test_settings_can_be_passed_again():
     options = {"universe": markets.membership(PRICES), "rebalance": PRICES.index[::30]}
     run = backtest(PRICES, strategy, cash_rate=RATES, benchmark=PRICES["A1"], **options)
     assert backtest(PRICES, run.strategy, **run.settings).stats == run.stats
+
+
+def test_a_fund_of_bills_is_named_if_the_cash_rate_is_not_the_one_that_it_earns():
+    prices = markets.prices(6).iloc[:, :2]
+    rates = pd.Series(np.where(prices.index.year % 2, 0.04, 0.0), prices.index)
+    earned = rates.shift(fill_value=0) * prices.index.to_series().diff().dt.days.fillna(0) / 365
+    noise = np.random.default_rng(0).normal(0, 1e-4, len(prices))
+    prices["bills"] = 100 * (1 + earned + noise).cumprod()
+    weights = prices.iloc[:1] * 0 + [0.2, 0.2, 0.6]
+    assert backtest(prices, weights, cash_rate=rates).caveats == ()
+    with pytest.warns(GpfinWarning, match="bills grew almost without risk.*not at cash_rate"):
+        backtest(prices, weights, cash_rate=0.02)  # It is right on average.

@@ -92,9 +92,11 @@ def about_outcome(run: Performance, space: Ranges) -> list[Caveat]:
         _, action, reason = unsolved.iloc[0]
         counts: dict[str, Any] = {"count": len(unsolved), "total": len(run.weights)}
         caveats.append(_UNSOLVED(dates=unsolved.index, action=action, reason=reason, **counts))
-    if market.cash_rate is None and market.funded:
+    if market.funded:
         start = int(pd.DatetimeIndex(market.prices.index).searchsorted(run.equity.index[0]))
-        caveats += caveats_about_funds(market.prices, start, run.weights.to_numpy())
+        caveats += caveats_about_funds(
+            market.prices, start, run.weights.to_numpy(), market.cash_rate
+        )
     caveats += caveats_about_benchmark(run.equity, market.benchmark)
     caveats += run._execution.caveats(market, run.turnover)
     if run.ruined_on is not None:

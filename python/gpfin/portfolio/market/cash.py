@@ -17,6 +17,8 @@ CashRate: TypeAlias = float | pd.Series | None
 
 # Past these a rate is plainly in per cent, and past the last it may well be.
 _LOWEST, _HIGHEST, _HIGH = -0.05, 1.0, 0.25
+# A fund of bills may trail the true rate by this much a year.
+_USUAL_FEE = 0.005
 
 _HIGH_RATE = CaveatKind(
     "high cash rate", "cash_rate reaches {rate:.0%} a year; if it is in per cent, divide it by 100"
@@ -28,6 +30,11 @@ _LIKE_CASH = CaveatKind(
     "like cash",
     "{assets} grew almost without risk, as cash does. With no cash_rate that interest counts as "
     "skill, and borrowing to earn it is free; give cash_rate",
+)
+_OFF_THE_RATE = CaveatKind(
+    "cash at another rate",
+    "{assets} grew almost without risk, as cash does, but not at cash_rate. The gap counts as "
+    "skill, and leverage multiplies it; give the true rate by date, or leave the asset out",
 )
 
 
@@ -91,14 +98,31 @@ def caveats_about_rate(rate: CashRate, days: Days, first_row: int = 0) -> list[C
     return caveats
 
 
-def caveats_about_funds(table: DatedTable, first_row: int, weights: Array) -> list[Caveat]:
-    """Name any asset that was held, and grows as steadily as cash does."""
+def caveats_about_funds(
+    table: DatedTable, first_row: int, weights: Array, rate: CashRate
+) -> list[Caveat]:
+    """Name any asset that was held, and grows as steadily as cash does, but not at the rate."""
     # Whoever holds one such asset alone, and borrows nothing, means to.
     least = 0 if len(table.columns) > 1 else 1.001
     held = np.flatnonzero(np.maximum(weights.max(axis=0), -weights.min(axis=0)) > least)
     values, days = table.values[first_row:, held], table.days[first_row:]
-    names = table.columns[held[looks_like_cash(values[1:] / values[:-1] - 1, days)]]
-    return [_LIKE_CASH(assets=names)] if len(names) else []
+    returns = values[1:] / values[:-1] - 1
+    steady = looks_like_cash(returns, days)
+    if rate is not None and steady.any():
+        excess = returns[:, steady] - cash_returns(rate, days)[1:, None]
+        steady[steady] = _departs_steadily(excess, days)
+    kind = _LIKE_CASH if rate is None else _OFF_THE_RATE
+    return [kind(assets=table.columns[held[steady]])] if steady.any() else []
+
+
+def _departs_steadily(excess: Array, days: Days) -> Mask:
+    """Mark the columns whose years' means lie well beyond their noise, on either side of zero."""
+    years = pd.DataFrame(excess).groupby((days[1:] - days[0]).astype(np.int64) // 366)
+    rows_a_year = len(excess) / year_fractions(days).sum()
+    # These are root mean squares, by the rows in each year. Noise alone gives a ratio of 1.
+    gap = np.sqrt((years.count() * years.mean() ** 2).sum() / years.count().sum()) * rows_a_year
+    noise = np.sqrt((years.count() * years.var()).sum() / years.count().sum() * rows_a_year)
+    return np.asarray(gap > np.maximum(2 * noise, _USUAL_FEE))
 
 
 def looks_like_cash(returns: Array, days: Days) -> Mask:

@@ -198,5 +198,6 @@ class TrendStrategy(AllocatingStrategy):
 
     def _cure_for_risk(self) -> str:
         if self.calibrate_risk:
-            return "shrinkage or a longer risk window usually narrows the gap"
+            cures = "shrinkage or " * (self.shrinkage == 0) + "a longer risk window"
+            return f"{cures} usually narrows the gap"
         return "calibrate_risk=True (--calibrate-risk) usually closes the gap"
