@@ -15,8 +15,6 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-import gpfin
-
 DOCS = Path(__file__).resolve().parent
 README = DOCS.parent / "README.md"
 EXAMPLE = re.compile(
@@ -46,22 +44,8 @@ def refreshed(page: Path) -> str:
         return EXAMPLE.sub(run, page.read_text(encoding="utf-8"))
 
 
-def draw_readme_picture() -> None:
-    """It is the top panel of what the README's first command would plot."""
-    strategy = gpfin.TrendStrategy(calibrate_risk=True)
-    figure = gpfin.blend(gpfin.sample_prices(), strategy, cost_bps=5, cash_rate=0.02).plot()
-    equity = figure.axes[0]
-    equity.tick_params(labelbottom=True)
-    figure.draw_without_rendering()
-    inches = equity.get_tightbbox().transformed(figure.dpi_scale_trans.inverted())
-    figure.savefig(DOCS / "images" / "readme.png", dpi=80, bbox_inches=inches.padded(0.02))
-    plt.close(figure)
-
-
 if __name__ == "__main__":
     plt.switch_backend("Agg")
     named = [Path(name).resolve() for name in sys.argv[1:]]
     for page in named or [README, *sorted(DOCS.glob("*.md"))]:
         page.write_text(refreshed(page), encoding="utf-8")
-        if page == README:
-            draw_readme_picture()
