@@ -1,5 +1,6 @@
 """No job pays for importing a library that it does not use."""
 
+import sys
 from importlib.util import find_spec
 
 import pandas as pd
@@ -26,6 +27,7 @@ def imported_by(source):
     [
         ("import gpfin.cli.main as cli; cli.build_parser().format_help()", ""),
         (f"{SEARCH}.best_params", "numpy"),
+        ("gpfin.kernels.Matern()([0.0, 1.0])", "numpy"),
         (f"{SEARCH}.trials", "numpy pandas"),
         ("gpfin.allocate([1.0], [[1.0]], bounds=(0, 1))", "numpy pandas"),
         ("gpfin.fit_curve(gpfin.sample_yields().iloc[-1], method='gp-paper')", "numpy pandas"),
@@ -33,6 +35,27 @@ def imported_by(source):
 )
 def test_a_function_imports_only_what_it_needs(source, expected):
     assert imported_by(source) == set(expected.split())
+
+
+def test_a_model_imports_no_more_than_its_base_class_does():
+    """Nearly all of a first fit's time is that import, which an estimator cannot do without."""
+    added = run_python("""
+        import sys, warnings, gpfin, sklearn.base
+        before = set(sys.modules)
+        warnings.simplefilter("ignore")
+        x, y = [[0], [1], [3], [4]], [1, 2, 2, 1]
+        for model in [
+            gpfin.GPRegressor(), gpfin.GPClassifier(), gpfin.StudentTRegressor(),
+            gpfin.CoregionalRegressor(), gpfin.CommitteeRegressor(),
+            gpfin.HMCRegressor(n_chains=1, n_draws=8, n_warmup=4),
+        ]:
+            assert isinstance(model, sklearn.base.BaseEstimator)
+            model.fit(x, y).predict(x)
+        print(*(set(sys.modules) - before))
+    """)
+    # NumPy loads a few small parts on first use.
+    packages = {name.partition(".")[0] for name in added.split()}
+    assert packages - {"numpy", *sys.stdlib_module_names} == {"gpfin"}
 
 
 @pytest.mark.parametrize(
