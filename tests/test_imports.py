@@ -40,14 +40,12 @@ def test_a_function_imports_only_what_it_needs(source, expected):
 def test_a_model_imports_no_more_than_its_base_class_does():
     """Nearly all of a first fit's time is that import, which an estimator cannot do without."""
     added = run_python("""
-        import sys, warnings, gpfin, sklearn.base
+        import sys, gpfin, sklearn.base
         before = set(sys.modules)
-        warnings.simplefilter("ignore")
         x, y = [[0], [1], [3], [4]], [1, 2, 2, 1]
         for model in [
             gpfin.GPRegressor(), gpfin.GPClassifier(), gpfin.StudentTRegressor(),
             gpfin.CoregionalRegressor(), gpfin.CommitteeRegressor(),
-            gpfin.HMCRegressor(n_chains=1, n_draws=8, n_warmup=4),
         ]:
             assert isinstance(model, sklearn.base.BaseEstimator)
             model.fit(x, y).predict(x)

@@ -1,4 +1,4 @@
-"""FittedHyperparameters that exist only for some values of others."""
+"""Parameters that exist only for some values of others."""
 
 import math
 import pickle
