@@ -242,11 +242,9 @@ class Optimizer:
         for row, point in enumerate(as_points(state["points"])):
             searcher.open(self._space.from_codes(point, wider=True), row in local)
         told = sorted(set(range(searcher.size())) - set(state["pending"]))
-        names, values, constraints = (
-            state["constraint_names"],
-            state["values"],
-            state["constraints"],
-        )
+        names = state["constraint_names"]
+        values = state["values"]
+        constraints = state["constraints"]
         if len(values) != len(told) or constraints.shape != (len(told), len(names)):
             raise InputError("the numbers of points and of values differ")
         self._constraint_names = list(names)

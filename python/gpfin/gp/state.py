@@ -138,10 +138,8 @@ class FittedHyperparameters:
     def kernel_at(self, logs: Array, n_inputs: int) -> Kernel:
         """Return the kernel with the first of ``logs``. An unmoved value keeps its exact digits."""
         parameters = self.kernel._hyperparameters(Scales.standard(n_inputs))
-        initial, logs = (
-            np.array([float(parameter.value) for parameter in parameters]),
-            logs[: len(parameters)],
-        )
+        initial = np.array([float(parameter.value) for parameter in parameters])
+        logs = logs[: len(parameters)]
         values = np.where(logs == np.log(initial), initial, np.exp(logs))
         return self.kernel._with_values(iter(values.tolist()), n_inputs)
 

@@ -39,7 +39,7 @@ class _Radial(Leaf):
         spreads = scales.inputs[columns]
         per_input = isinstance(self.length_scale, tuple)
         lengths = spreads * len(spreads) ** 0.5 if per_input else np.linalg.norm(spreads)
-        return {"variance": scales.variance, "alpha": 1.0, "length_scale": lengths}
+        return {"variance": scales.variance, "length_scale": lengths}
 
     def _with_sampling_limits(
         self, parameter: Hyperparameter, place: tuple[int, ...], scales: Scales
@@ -93,15 +93,11 @@ class _WithMetric(_Radial):
         if self.metric is None:
             return super()._hyperparameters(scales)
         count = len(columns := self._columns(len(scales.inputs)))
-        parameters, typical = (
-            self._with_length_per_input(count)._hyperparameters(scales),
-            np.eye(count),
-        )
+        parameters = self._with_length_per_input(count)._hyperparameters(scales)
+        typical = np.eye(count)
         if scales.across_ridge and scales.statistics is not None:
-            along, across = (
-                scales.statistics.ridge(columns),
-                scales.across_ridge * scales.inputs[columns],
-            )
+            along = scales.statistics.ridge(columns)
+            across = scales.across_ridge * scales.inputs[columns]
             lengths, typical = _metric.split(np.outer(along, along) + np.diag(across**-2))
             parameters[1:] = [
                 parameter._replace(typical=length)
@@ -232,3 +228,6 @@ class RationalQuadratic(_Radial):
     alpha: float = 1.0
     length_scale: float | Sequence[float] = 1.0
     variance: float = 1.0
+
+    def _typical(self, scales: Scales, columns: list[int]) -> dict[str, ArrayLike]:
+        return super()._typical(scales, columns) | {"alpha": 1.0}

@@ -149,10 +149,8 @@ class Hyperparameters:
                 centre[index] = math.log(prior.shape / prior.rate)
                 densities[2:, index] = prior.shape, prior.rate
             if isinstance(value, Parameter) and value.prior and not value.bounds:
-                lower[index], upper[index] = (
-                    min(lower[index], centre[index] - 10),
-                    max(upper[index], centre[index] + 10),
-                )
+                lower[index] = min(lower[index], centre[index] - 10)
+                upper[index] = max(upper[index], centre[index] + 10)
 
         starts = (
             typical

@@ -72,10 +72,8 @@ def _candidates(scales: Scales, count: int) -> Array:
     spread, lines = scales.inputs[0], scales.statistics.cycles(0, min(count, _MOST_LINES))
     lags, variogram = scales.statistics.variogram(True)
     shares, frequencies = lines.shares * scales.variance, lines.frequencies
-    lengths, sizes = (
-        np.append(lags[::2], 4 * spread),
-        np.append(variogram[::2] / 4, scales.variance),
-    )
+    lengths = np.append(lags[::2], 4 * spread)
+    sizes = np.append(variogram[::2] / 4, scales.variance)
     rows = [
         [share, frequency, 0.02 / spread]
         for share, frequency in zip(shares, frequencies, strict=True)

@@ -145,11 +145,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, Estimator, Generic[ModelSpecif
         """Return the R^2 of the predictions. Labelled rows and outputs are paired as in `fit`."""
         from sklearn.metrics import r2_score
 
-        x, weights = self._points(X), sample_weight
-        y, weights = (
-            paired_by_label("y", y, X, x, self._state.outputs.labels),
-            paired_by_label("sample_weight", weights, X, x),
-        )
+        x = self._points(X)
+        y = paired_by_label("y", y, X, x, self._state.outputs.labels)
+        weights = paired_by_label("sample_weight", sample_weight, X, x)
         return float(r2_score(y, np.asarray(self.predict(X)), sample_weight=weights))
 
     def sample(

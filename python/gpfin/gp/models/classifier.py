@@ -102,19 +102,15 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             scales = Scales.of(x, signs, spread("X", x), 1.0)
             priors = _DEFAULT_PRIORS if default else None
             space = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
-            theta, evidence = (
-                space.centre if default else space.given,
-                approximate(compiled, x, signs),
-            )
+            theta = space.centre if default else space.given
+            evidence = approximate(compiled, x, signs)
             if self.optimize:
                 informed = informed_starts(kernel, scales, space)
                 starts, first = space.all_starts(theta, restarts, seed, informed), None
                 if len(x) > 2 * _FIRST_ROWS:
                     rows = np.random.default_rng(seed).permutation(len(x))[:_FIRST_ROWS]
-                    part, held = (
-                        approximate(compiled, x[rows], signs[rows]),
-                        space.prior(_KNEE, on_sample=True),
-                    )
+                    part = approximate(compiled, x[rows], signs[rows])
+                    held = space.prior(_KNEE, on_sample=True)
                     first = core.fit_hyperparameters(part, starts, held, _TOLERANCE)
                     starts = first.theta[None]
                 curvature = None if first is None else first.curvature
@@ -158,10 +154,8 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         """Where classes separate, the mode that Laplace's method takes lies far below the mean."""
         rows = np.linspace(0, len(self._state.x) - 1, _FEWEST_TO_JUDGE * 3).astype(int)
         probabilities = self._probabilities(self._state.x[rows])
-        right, expected = (
-            np.mean(probabilities.argmax(axis=1) == self._state.codes[rows]),
-            probabilities.max(axis=1).mean(),
-        )
+        right = np.mean(probabilities.argmax(axis=1) == self._state.codes[rows])
+        expected = probabilities.max(axis=1).mean()
         if right > 0.9 and right - expected > _MOST_UNDERCONFIDENCE:
             warnings.warn(
                 f"the classes separate well, which makes Laplace's method timid: {right:.0%} of "
@@ -222,10 +216,8 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
                 _signs(state.codes, len(self.classes_)), state.parameters.theta, thetas, strict=True
             )
         ]
-        value, gradients = (
-            sum(likelihood for likelihood, _ in by_class),
-            np.array([gradient[state.parameters.free] for _, gradient in by_class]),
-        )
+        value = sum(likelihood for likelihood, _ in by_class)
+        gradients = np.array([gradient[state.parameters.free] for _, gradient in by_class])
         return (value, gradients.reshape(self.theta_.shape)) if eval_gradient else value
 
     def _latent(self, points: Array) -> tuple[Array, Array]:

@@ -113,10 +113,8 @@ class CommitteeRegressor(Regressor[Experts], MarginalLikelihoodMixin):
         while not search.finished:
             evidence = core.CalledEvidence(self._summed(problem.kernel, chosen), len(problem.theta))
             tolerance = _TOLERANCE * size * len(chosen)
-            fit, chosen = (
-                search.run_stage(evidence, Observations.joined(chosen), tolerance),
-                experts,
-            )
+            fit = search.run_stage(evidence, Observations.joined(chosen), tolerance)
+            chosen = experts
         if search.start_may_be_better:
             fit = search.no_worse_than_start(evidence, tolerance)
         return problem.fitted(settled(fit)), Experts(membership, method)

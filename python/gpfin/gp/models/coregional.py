@@ -135,10 +135,8 @@ class CoregionalRegressor(Regressor[Coregionalization], MarginalLikelihoodMixin)
     def _build_posterior(self) -> PosteriorProcess:
         state, scale = self._state, self._state.outputs.scale
         theta, output_covariance = state.parameters.theta, state.model_specific.output_covariance
-        kernel, rows = (
-            state.parameters.kernel._compile(self.n_features_in_),
-            state.observations.joined(),
-        )
+        kernel = state.parameters.kernel._compile(self.n_features_in_)
+        rows = state.observations.joined()
         self.noise_variance_ = self._noise() * scale**2
         self.output_covariance_ = output_covariance * np.outer(scale, scale)
         values = Theta.of(theta, len(scale)).kernel_values
@@ -220,10 +218,8 @@ class _CoregionalPosterior:
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
         mean = np.empty((len(points), len(self.output_covariance)))
         prior = core.kernel_diagonal(self.kernel, self.values, points)
-        variance, weights = (
-            np.outer(prior, self.output_covariance.diagonal()),
-            self.model.solved @ self.output_covariance,
-        )
+        variance = np.outer(prior, self.output_covariance.diagonal())
+        weights = self.model.solved @ self.output_covariance
         height = _NUMBERS_AT_ONCE // (len(self.output_covariance) * weights.size) + 1
         for first in range(0, len(points), height):
             block = slice(first, first + height)

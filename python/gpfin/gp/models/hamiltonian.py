@@ -121,11 +121,9 @@ class HMCRegressor(Regressor[Chains]):
 
     def _run(self, problem: FittingProblem) -> Chains:
         heavy = choice("noise", self.noise, ("gaussian", "student-t")) == "student-t"
-        rows, space, n_jobs = (
-            problem.data.rows.informative(),
-            problem.space,
-            checked_jobs(self.n_jobs),
-        )
+        rows = problem.data.rows.informative()
+        space = problem.space
+        n_jobs = checked_jobs(self.n_jobs)
         require_room(len(rows), rows.x.shape[1], 4)
         sampler = _Sampler(
             problem.kernel,
@@ -162,10 +160,8 @@ class HMCRegressor(Regressor[Chains]):
         columns = ["median", "lower", "upper", "r_hat", "ess"]
         self.diagnostics_ = pd.DataFrame(rows, self.theta_names_, columns, dtype=float)
         self.divergences_ = state.model_specific.divergences
-        kernel, observed = (
-            parameters.kernel._compile(self.n_features_in_),
-            state.observations.joined(),
-        )
+        kernel = parameters.kernel._compile(self.n_features_in_)
+        observed = state.observations.joined()
         flat = draws.reshape(len(index), -1)
         self._mixture = _Mixture(kernel, observed, flat, shared)
         return self._mixture

@@ -227,10 +227,8 @@ class GPRegressor(Regressor[SolverSettings], MarginalLikelihoodMixin):
         stay those of all the rows, and a row's own ``gradients`` stay in.
         """
         self._require_fitted()
-        rows, (latent, variance) = (
-            self._state.observations.joined(),
-            self._model.moments.leave_one_out(),
-        )
+        rows = self._state.observations.joined()
+        latent, variance = self._model.moments.leave_one_out()
         latent = latent if rows.prior_means is None else latent + rows.prior_means
         return self._moments(latent, variance, rows.labels)
 

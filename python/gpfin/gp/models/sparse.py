@@ -103,10 +103,8 @@ class SparseGPRegressor(Regressor[InducingPoints], MarginalLikelihoodMixin):
             raise type(error)(f"inducing_points must be like X, but {error}") from None
 
     def _model(self, rows: Observations) -> core.SparseModel:
-        kernel, inducing = (
-            self._state.parameters.kernel._compile(self.n_features_in_),
-            self._state.model_specific,
-        )
+        kernel = self._state.parameters.kernel._compile(self.n_features_in_)
+        inducing = self._state.model_specific
         return sparse_model(kernel, rows, inducing.points, inducing.method == "vfe")
 
     def _build_posterior(self) -> PosteriorProcess:
