@@ -29,7 +29,7 @@ def imported_by(source):
         (f"{SEARCH}.best_params", "numpy"),
         ("gpfin.kernels.Matern()([0.0, 1.0])", "numpy"),
         (f"{SEARCH}.trials", "numpy pandas"),
-        ("gpfin.allocate([1.0], [[1.0]], bounds=(0, 1))", "numpy pandas"),
+        ("gpfin.allocate([1.0], [[1.0]], bounds=(0, 1))", "numpy"),
         ("gpfin.fit_curve(gpfin.sample_yields().iloc[-1], method='gp-paper')", "numpy pandas"),
     ],
 )

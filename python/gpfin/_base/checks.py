@@ -5,12 +5,15 @@ import numbers
 import reprlib
 import sys
 from collections.abc import Collection, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpfin.errors import InputError, InputTypeError, NumericalError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Array: TypeAlias = NDArray[np.float64]
 Rows: TypeAlias = NDArray[np.intp]
@@ -86,6 +89,16 @@ def is_pandas(value: object) -> bool:
     """Whether ``value`` is a Series or DataFrame, without importing pandas to find out."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
+
+
+def is_series(value: object) -> "TypeGuard[pd.Series]":
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.Series)
+
+
+def is_frame(value: object) -> "TypeGuard[pd.DataFrame]":
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
 
 
 def float_array(name: str, value: Any) -> Array:

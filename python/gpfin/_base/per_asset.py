@@ -3,25 +3,27 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
-import pandas as pd
 
-from gpfin._base.checks import Array, float_array, number
+from gpfin._base.checks import Array, float_array, is_series, number
 from gpfin.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 #: One number for all assets, or one for each: in their order, or by name.
-PerAsset: TypeAlias = float | Sequence[float] | Array | Mapping[Any, float | None] | pd.Series
+PerAsset: TypeAlias = Union[float, Sequence[float], Array, Mapping[Any, float | None], "pd.Series"]
 
 
 def plain(name: str, value: Any, missing: float = math.nan) -> Any:
     """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
     if value is None or isinstance(value, float | int | numbers.Real):
         return checked_limit(name, value, missing)
-    if isinstance(value, pd.Series) and value.index.has_duplicates:
+    if is_series(value) and value.index.has_duplicates:
         raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
-    if isinstance(value, Mapping | pd.Series):
+    if isinstance(value, Mapping) or is_series(value):
         return {
             key: checked_limit(f"{name} for {key}", entry, missing) for key, entry in value.items()
         }
@@ -38,7 +40,7 @@ def plain(name: str, value: Any, missing: float = math.nan) -> Any:
     return tuple(array.tolist())
 
 
-def spread(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
+def spread(name: str, value: Any, assets: "pd.Index | None", size: int) -> Array:
     """Return a number for each asset, from what `plain` gave."""
     if isinstance(value, float):
         return np.full(size, value)

@@ -4,14 +4,13 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from gpfin._base import core
-from gpfin._base.checks import Array, choice, integer, number
+from gpfin._base.checks import Array, choice, integer, is_frame, is_series, number
 from gpfin._base.memory import require_memory
 from gpfin._base.per_asset import PerAsset
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
@@ -42,6 +41,9 @@ from gpfin.portfolio.allocation.limits import (
     for_trades,
     require_benchmark,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NO_LIMITS = Limits(None, None, [], None, [])
 _FREE_TRADING = 0.0, 0.0, math.inf
@@ -92,7 +94,7 @@ class Allocation:
     _ridge: float = field(default=0.0, repr=False)
 
     @property
-    def limits(self) -> pd.DataFrame:
+    def limits(self) -> "pd.DataFrame":
         """Which limits bind, and what each costs: a row for each one that was given.
 
         ``value`` is what it limits, between ``lower`` and ``upper``; for ``bounds`` and
@@ -100,6 +102,8 @@ class Allocation:
         the weights back. ``shadow_price`` is what the objective would gain for each unit that the
         limit gave way, at the margin: 0.3 on ``max_turnover`` is 0.003 for another 0.01.
         """
+        import pandas as pd
+
         values = [0.0] * 4 + [self.volatility, 0.0]
         prices = [0.0] * 4 + [self.multiplier * self.volatility, 0.0]
         if self._solution is not None and (solution := Solution(*self._solution)).values:
@@ -311,7 +315,7 @@ def allocate(
         warnings.warn(f"{error}: these weights are not the optimum", GpfinWarning, stacklevel=2)
     answer = object.__new__(Allocation)  # A frozen class's own constructor is several times slower.
     vars(answer).update(
-        weights=weights if assets is None else pd.Series(weights, index=assets, copy=False),
+        weights=weights if assets is None else _as_series(weights, assets),
         volatility=volatility,
         status=status,
         ceiling=None if max_vol is None else "binding" if prices[0] > 0 else "slack",
@@ -328,6 +332,12 @@ def allocate(
         _ridge=ridge,
     )
     return answer
+
+
+def _as_series(weights: Array, assets: "pd.Index") -> "pd.Series":
+    import pandas as pd
+
+    return pd.Series(weights, index=assets, copy=False)
 
 
 def _is_zero(penalty: Any) -> bool:
@@ -349,19 +359,21 @@ def _method_for(method: str, smooth: bool, by_factors: bool) -> str:
     return "factor" if by_factors else "exact" if smooth else "admm"
 
 
-def _labels(mu: object, cov: object, previous: object) -> pd.Index | None:
+def _labels(mu: object, cov: object, previous: object) -> "pd.Index | None":
     for value in (mu, cov, previous):
         if value is None or type(value) is np.ndarray:
             continue
-        if isinstance(value, (pd.Series, pd.DataFrame)):
+        if is_series(value) or is_frame(value):
             return value.index
         if isinstance(value, FactorCovariance) and value._assets is not None:
             return value._assets
     return None
 
 
-def _benchmark(weights: Any, assets: pd.Index | None, size: int) -> Array:
-    if assets is not None and isinstance(weights, Mapping | pd.Series):
+def _benchmark(weights: Any, assets: "pd.Index | None", size: int) -> Array:
+    if assets is not None and (isinstance(weights, Mapping) or is_series(weights)):
+        import pandas as pd
+
         by_asset = pd.Series(weights)
         for asset in by_asset.index[~by_asset.index.isin(assets) & (by_asset != 0)][:1]:
             raise InputError(
@@ -372,7 +384,9 @@ def _benchmark(weights: Any, assets: pd.Index | None, size: int) -> Array:
     return labelled_vector("benchmark_weights", rows, None, size)
 
 
-def _warm_state(start: Allocation, assets: pd.Index | None, size: int) -> tuple[Array, list[float]]:
+def _warm_state(
+    start: Allocation, assets: "pd.Index | None", size: int
+) -> tuple[Array, list[float]]:
     if not isinstance(start, Allocation):
         raise InputTypeError("warm_start must be the result of an earlier allocate")
     weights = labelled_vector("warm_start", start.weights, assets, size)

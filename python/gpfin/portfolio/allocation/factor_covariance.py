@@ -3,19 +3,29 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from gpfin._base import core
-from gpfin._base.checks import Array, finite_array, float_array, positions_of
+from gpfin._base.checks import (
+    Array,
+    finite_array,
+    float_array,
+    is_frame,
+    is_pandas,
+    is_series,
+    positions_of,
+)
 from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.allocation.faults import name_bad_covariance, name_bad_vector
 from gpfin.portfolio.allocation.labels import asset_names, labelled_covariance, labelled_vector
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @public("gpfin")
@@ -41,7 +51,9 @@ class FactorCovariance:
     factor_cov: Any = None
 
     def __post_init__(self) -> None:
-        table = self.loadings.to_frame() if isinstance(self.loadings, pd.Series) else self.loadings
+        import pandas as pd
+
+        table = self.loadings.to_frame() if is_series(self.loadings) else self.loadings
         loadings = finite_array("loadings", table)
         loadings = np.array(loadings[:, None] if loadings.ndim == 1 else loadings, order="F")
         if loadings.ndim != 2 or len(loadings) == 0:
@@ -49,8 +61,8 @@ class FactorCovariance:
                 f"loadings needs a row for each asset and a column for each factor, not the shape "
                 f"{loadings.shape}"
             )
-        factors = table.columns if isinstance(table, pd.DataFrame) else None
-        labelled = [part for part in (table, self.specific) if isinstance(part, _LABELLED)]
+        factors = table.columns if is_frame(table) else None
+        labelled = [part for part in (table, self.specific) if is_pandas(part)]
         assets, size = labelled[0].index if labelled else None, len(loadings)
         if float_array("specific", self.specific).ndim == 0:
             object.__setattr__(self, "specific", np.full(size, float(self.specific)))
@@ -75,10 +87,10 @@ class FactorCovariance:
             checked["factor_cov"] = pd.DataFrame(factor_cov, factors, factors, copy=False)
         vars(self).update(checked)
 
-    def _checked_factor_cov(self, factors: pd.Index | None, count: int) -> Array | None:
+    def _checked_factor_cov(self, factors: "pd.Index | None", count: int) -> Array | None:
         if self.factor_cov is None:
             return None
-        if factors is None and isinstance(self.factor_cov, pd.DataFrame):
+        if factors is None and is_frame(self.factor_cov):
             factors = self.factor_cov.index
         matrix = labelled_covariance("factor_cov", self.factor_cov, factors).copy()
         if len(matrix) != count:
@@ -100,6 +112,8 @@ class FactorCovariance:
 
     def dense(self) -> Any:
         """Return it as a matrix of the shape (assets, assets): a DataFrame if it has labels."""
+        import pandas as pd
+
         size, assets = len(self.specific), self._assets
         require_memory(f"a covariance of {size:,} assets", size, 1, "keep it as factors")
         matrix = self._unit_loadings @ self._unit_loadings.T
@@ -114,8 +128,8 @@ class FactorCovariance:
         return type(self), tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @cached_property
-    def _assets(self) -> pd.Index | None:
-        return self.specific.index if isinstance(self.specific, pd.Series) else None
+    def _assets(self) -> "pd.Index | None":
+        return self.specific.index if is_series(self.specific) else None
 
     @cached_property
     def _unit_loadings(self) -> Array:
@@ -129,7 +143,7 @@ class FactorCovariance:
     def _root(self) -> core.CovarianceRoot:
         return core.CovarianceRoot(self._unit_loadings, np.asarray(self.specific))
 
-    def _root_for(self, assets: pd.Index | None) -> core.CovarianceRoot:
+    def _root_for(self, assets: "pd.Index | None") -> core.CovarianceRoot:
         """Return it for the core, in the order of ``assets`` if both have labels."""
         if assets is None or self._assets is None:
             return self._root
@@ -137,6 +151,3 @@ class FactorCovariance:
         if isinstance(order, slice):
             return self._root
         return core.CovarianceRoot(self._unit_loadings[order], np.asarray(self.specific)[order])
-
-
-_LABELLED = pd.Series, pd.DataFrame

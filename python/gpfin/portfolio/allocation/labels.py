@@ -3,31 +3,32 @@
 import math
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from gpfin._base.checks import Array, float_array, positions_of
-from gpfin._base.frames import as_pandas
+from gpfin._base.checks import Array, float_array, is_frame, is_pandas, is_series, positions_of
 from gpfin.errors import GpfinWarning, InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def labelled_vector(name: str, value: Any, assets: pd.Index | None, size: int) -> Array:
+
+def labelled_vector(name: str, value: Any, assets: "pd.Index | None", size: int) -> Array:
     """Return a number for each asset, in the order of ``assets`` if both have labels."""
     vector = float_array(name, value)
-    if assets is not None and isinstance(value, pd.Series) and not value.index.is_(assets):
+    if assets is not None and is_series(value) and not value.index.is_(assets):
         vector = vector[positions_of(name, value.index, assets)]
     if vector.shape != (size,):
         raise InputError(f"{name} has the shape {vector.shape}, but there are {size} assets")
     return vector
 
 
-def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array:
+def labelled_covariance(name: str, value: Any, assets: "pd.Index | None") -> Array:
     matrix = float_array(name, value)
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise InputError(f"{name} must be a square matrix, not of the shape {matrix.shape}")
-    if assets is not None and isinstance(value, pd.DataFrame):
+    if assets is not None and is_frame(value):
         index, columns = value.index, value.columns
         if not index.is_(assets):
             matrix = matrix[positions_of(name, index, assets)]
@@ -37,14 +38,16 @@ def labelled_covariance(name: str, value: Any, assets: pd.Index | None) -> Array
 
 
 def rows_by_asset(
-    name: str, value: Any, assets: pd.Index | None, size: int, missing: float = math.nan
+    name: str, value: Any, assets: "pd.Index | None", size: int, missing: float = math.nan
 ) -> Array:
     """Return the rows of a vector or a table for these assets. With labels, it may have others."""
     if isinstance(value, Mapping):
+        import pandas as pd
+
         value = pd.Series(value, dtype=object)
         assets = pd.RangeIndex(size) if assets is None else assets
     rows = float_array(name, value)
-    labelled = isinstance(value, pd.Series | pd.DataFrame)
+    labelled = is_pandas(value)
     if labelled and assets is not None and not value.index.is_(assets):
         if value.index.has_duplicates:
             raise InputError(f"{name} gives {value.index[value.index.duplicated()][0]} twice")
@@ -59,14 +62,18 @@ def rows_by_asset(
 
 def as_loadings(name: str, value: Any) -> Any:
     """Give a Series or dict of categories, such as sectors, a column of 0 and 1 for each."""
+    import pandas as pd
+
+    from gpfin._base.frames import as_pandas
+
     if isinstance(value, Mapping):
         value = pd.Series(value)
     elif (frame := as_pandas(name, value)) is not value:
         # Only pandas has an index, so another library's first column names the assets.
         value = frame if _is_numeric(frame.iloc[:, 0]) else frame.set_index(frame.columns[0])
-    if isinstance(value, pd.DataFrame) and len(value.columns) == 1:
+    if is_frame(value) and len(value.columns) == 1:
         value = value if _is_numeric(value.iloc[:, 0]) else value.iloc[:, 0]
-    if not isinstance(value, pd.Series):
+    if not is_series(value):
         return value
     if _is_numeric(value):
         if value.dtype.kind in "iu" and value.max() > 1 and 1 < value.nunique() <= len(value) / 2:
@@ -82,10 +89,12 @@ def as_loadings(name: str, value: Any) -> Any:
     return pd.get_dummies(value.astype(str), dtype=float)
 
 
-def _is_numeric(column: pd.Series) -> bool:
+def _is_numeric(column: "pd.Series") -> bool:
+    import pandas as pd
+
     kind = pd.api.types.infer_dtype(column, skipna=True)
     return kind not in ("string", "categorical", "mixed", "mixed-integer")
 
 
-def asset_names(assets: pd.Index | None, size: int) -> list[Any]:
+def asset_names(assets: "pd.Index | None", size: int) -> list[Any]:
     return [f"asset {asset}" for asset in range(size)] if assets is None else list(assets)

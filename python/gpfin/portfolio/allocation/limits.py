@@ -4,15 +4,17 @@ import math
 import reprlib
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from gpfin._base.checks import Array, number
+from gpfin._base.checks import Array, is_frame, number
 from gpfin._base.per_asset import PerAsset, checked_limit, plain, spread
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.portfolio.allocation.labels import as_loadings, asset_names, rows_by_asset
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Bounds: TypeAlias = (
     tuple[PerAsset | None, PerAsset | None] | Mapping[Any, tuple[float | None, float | None]]
@@ -53,7 +55,7 @@ def require_benchmark(max_tracking_error: Any, benchmark: Any) -> None:
         raise InputError("max_tracking_error needs benchmark_weights, from which it is measured")
 
 
-def for_trades(name: str, value: Any, assets: pd.Index | None, size: int) -> float | Array:
+def for_trades(name: str, value: Any, assets: "pd.Index | None", size: int) -> float | Array:
     """Return a penalty on trades, or their limit, as one number or one for each asset."""
     limit = name == "max_trade"
     if value is None and limit:
@@ -188,7 +190,7 @@ class Limits(NamedTuple):
         budget: float | None,
         groups: Any,
         exposures: Any,
-        assets: pd.Index | None,
+        assets: "pd.Index | None",
         size: int,
     ) -> "Limits":
         """Lay out checked limits. Unlabelled assets are named by their positions."""
@@ -226,7 +228,7 @@ class Limits(NamedTuple):
         return self.ranges[group] if group < len(self.ranges) else (budget, budget)
 
 
-def _members(groups: Any, assets: pd.Index | None, size: int) -> Array:
+def _members(groups: Any, assets: "pd.Index | None", size: int) -> Array:
     keys = range(size) if assets is None else assets.tolist()
     positions, members = dict(zip(keys, range(size), strict=True)), np.zeros((len(groups), size))
     for row, (name, group) in enumerate(groups.items()):
@@ -240,7 +242,7 @@ def _members(groups: Any, assets: pd.Index | None, size: int) -> Array:
 
 
 def _exposure_rows(
-    name: str, exposure: Any, assets: pd.Index | None, size: int
+    name: str, exposure: Any, assets: "pd.Index | None", size: int
 ) -> tuple[list[str], Array]:
     """Return a name and the loadings for each limit. A table gives one for each of its columns."""
     role = f"the exposure {name}"
@@ -251,7 +253,7 @@ def _exposure_rows(
         raise InputError(f"{role} has no finite loading for {asset_names(assets, size)[asset]}")
     if loadings.ndim == 1:
         return [name], loadings[None]
-    parts = exposure.columns if isinstance(exposure, pd.DataFrame) else range(loadings.shape[1])
+    parts = exposure.columns if is_frame(exposure) else range(loadings.shape[1])
     return [f"{name}: {part}" for part in parts], loadings.T
 
 
