@@ -120,7 +120,9 @@ def test_the_first_command_has_costs_and_gives_no_warning(capsys, monkeypatch):
     assert main(command) == 0
     out, err = capsys.readouterr()
     assert err == ""
-    assert re.search(r"costs 5 bp.*No look-ahead was found.*blending cannot be told from luck", out, re.DOTALL)
+    assert re.search(
+        r"costs 5 bp.*No look-ahead was found.*blending cannot be told from luck", out, re.DOTALL
+    )
 
 
 def test_links_lead_to_a_file_and_a_heading():

@@ -11,7 +11,7 @@ import gpfin
 from comparisons.common import milliseconds, print_table, seconds_each
 from comparisons.reading import prices as random_walks
 from comparisons.stocks import read_stocks, simulated_stocks
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin.data.checks.faults import find_faults
 
 SPLITS = (1.5, 2, 3, 4, 5, 7, 10, 20)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from gpfin import InputError
 from gpfin.data.options import Options
-from gpfin.data.readers import dated as reading
-from gpfin.data.readers.dated import PRICES
+from gpfin.data.readers import time_series as reading
+from gpfin.data.readers.time_series import PRICES
 
 CELLS = [
     "", " ", "NA", "n/a", "#VALUE!", "-", "inf", "1e999", "1e3", "-99.99", "oops", "1,5", "1.5",
@@ -26,7 +26,7 @@ CELLS = [
 def outcome(path, options, bulk):
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            table = reading.read_joined([path], options, PRICES, bulk).told()
+            table = reading.read_joined([path], options, PRICES, bulk).warn_and_unwrap()
         except InputError as error:
             return str(error)
     facts = table.attrs["reading"], list(table), list(table.index)

@@ -38,7 +38,7 @@ def test_the_users_own_table_comes_back(tmp_path):
     pd.testing.assert_frame_equal(again.price(BOOK), curve.price(BOOK))
 
 
-@pytest.mark.parametrize(("old", "new"), [('"Steps"', '"Popen"'), ('"root"', '"other"')])
+@pytest.mark.parametrize(("old", "new"), [('"ForwardRateBasis"', '"Popen"'), ('"root"', '"other"')])
 def test_a_changed_file_is_refused(tmp_path, old, new):
     gpfin.save(curves.sample_curve(), tmp_path / "curve.gpfin")
     with (

@@ -40,7 +40,17 @@ def fitted_models():
     )
     series = gpfin.GPRegressor(rough, noise_variance=0.1, mean="constant", optimize=False)
     held = k.Matern(length_scale=k.Parameter(9, fixed=True))
+    smooth = k.Matern(length_scale=[9, 2])
+    near = gpfin.GPRegressor(
+        smooth, noise_variance=0.1, optimize=False, solver="neighbors", n_neighbors=5
+    )
+    sloped = gpfin.GPRegressor(smooth, noise_variance=0.1, optimize=False)
+    slopes = np.column_stack([np.full(14, np.nan), np.linspace(-0.1, 0.1, 14)])
+    fanning = np.sin(np.arange(130) / 9) + np.cos(np.arange(130) ** 2) * np.linspace(0.02, 1, 130)
     return {
+        "neighbors": near.fit(x, y),
+        "slopes": sloped.fit(x, y, gradients=slopes),
+        "varying_noise": gpfin.GPRegressor(held, varying_noise=True).fit(days, fanning),
         "series": series.fit(days, np.sin(np.arange(130) / 5)),
         "newer_kernels": gpfin.GPRegressor(newer, noise_variance=0.1, optimize=False).fit(x, y),
         "coregional": gpfin.CoregionalRegressor(held, 1).fit(x, pair.mask(np.eye(14, 2) > 0)),

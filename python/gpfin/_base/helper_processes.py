@@ -20,7 +20,7 @@ from typing import IO, Any, Generic, TypeAlias, TypeVar
 
 import cloudpickle
 
-from gpfin._base.notices import notify
+from gpfin._base.progress import notify
 
 Result = TypeVar("Result")
 Task: TypeAlias = tuple[Any, ...]

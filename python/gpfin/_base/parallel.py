@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from gpfin._base.cancelling import cancel_this_thread_by
 from gpfin._base.checks import integer
+from gpfin._base.progress import progress_bar
 from gpfin.errors import InputError
 
 if TYPE_CHECKING:
@@ -95,12 +96,6 @@ def joblib_backend(prefer: str) -> Any:
 def _is_kind(backend: Any, name: str) -> bool:
     """Like ``isinstance``, without importing the class, which for Dask imports all of Dask."""
     return any(kind.__name__ == name for kind in type(backend).__mro__)
-
-
-def progress_bar(label: str, total: int, unit: str) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(desc=label, total=total, leave=False, unit=unit, mininterval=0.5)
 
 
 class Workers(Generic[Result]):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 PerAsset: TypeAlias = Union[float, Sequence[float], Array, Mapping[Any, float | None], "pd.Series"]
 
 
-def plain(name: str, value: Any, missing: float = math.nan) -> Any:
+def checked_per_asset(name: str, value: Any, missing: float = math.nan) -> Any:
     """Return a `PerAsset` as a float, a tuple or a dict, so that it can be compared and shown."""
     if value is None or isinstance(value, float | int | numbers.Real):
         return checked_limit(name, value, missing)
@@ -40,8 +40,8 @@ def plain(name: str, value: Any, missing: float = math.nan) -> Any:
     return tuple(array.tolist())
 
 
-def spread(name: str, value: Any, assets: "pd.Index | None", size: int) -> Array:
-    """Return a number for each asset, from what `plain` gave."""
+def per_asset_array(name: str, value: Any, assets: "pd.Index | None", size: int) -> Array:
+    """Return a number for each asset, from what `checked_per_asset` gave."""
     if isinstance(value, float):
         return np.full(size, value)
     if isinstance(value, dict):

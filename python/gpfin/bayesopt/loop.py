@@ -13,7 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpfin._base.checks import flag, integer, number
-from gpfin._base.parallel import Workers, checked_jobs, progress_bar
+from gpfin._base.parallel import Workers, checked_jobs
+from gpfin._base.progress import progress_bar
 from gpfin._base.text import counted
 from gpfin.bayesopt.answers import split
 from gpfin.bayesopt.optimizer import Optimizer

@@ -7,8 +7,8 @@ import numpy as np
 from gpfin._base import core
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
-from gpfin.gp.theta import Theta
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.kernels import Kernel, LogNormal, Matern, RationalQuadratic
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._scales import Scales
@@ -78,11 +78,11 @@ def _model(
     compiled = kernel._compile(width)
     scales = Scales(np.full(width, _UNIFORM_SPREAD), np.full(width, 0.5), 1.0)
     priors = _NOISY_PRIORS if noisy else _PRIORS
-    space = Hyperparameters.of(kernel, scales, bounds=_BOUNDS, priors=priors)
+    space = HyperparameterSpace.of(kernel, scales, bounds=_BOUNDS, priors=priors)
     usual = np.vstack([space.lower, space.upper, space.densities, np.zeros_like(space.lower)])
     bend = [0, most_bend, 0, _BEND_DEVIATION**-2, 0, 0, 0]
     median = np.append(space.centre, 0.0)
-    initial = Theta.of(space.given).with_noise(Theta.of(space.centre).noise)
+    initial = LogParameters.of(space.initial).with_noise(LogParameters.of(space.centre).noise)
     theta = np.append(initial, 0.0) if from_kernel_values else median
     prior = core.Hyperprior(*np.column_stack([usual, bend]))
     return core.LossModel(compiled, prior, median, theta)

@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> str:
         refuse_flags(arguments, ["factor_units"], "without --factors")
     else:
         read = read_beside(arguments, _read_factors, arguments.factors, arguments.factor_units)
-        factors = read.told()
+        factors = read.warn_and_unwrap()
         readings["factors"] = f"{arguments.factors}; {read.in_short(Topic.UNITS)}"
     result = assess(returns, chosen=arguments.chosen, cash_rate=rate, factors=factors)
 

@@ -92,7 +92,7 @@ class AssetFiles:
             raise InputError(f"{flag}: {_without_other_flags(error)}") from None
         label = flag.removeprefix("--").replace("-", " ")
         self.readings[label] = f"{file}, {_in_short(column)}"
-        return column.told() if isinstance(column, Read) else column
+        return column.warn_and_unwrap() if isinstance(column, Read) else column
 
 
 def _either(dated: AssetReader, by_asset: AssetReader) -> AssetReader:

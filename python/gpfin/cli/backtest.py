@@ -31,7 +31,7 @@ from gpfin.cli.strategy import strategy_from
 from gpfin.cli.trading import trading_from
 from gpfin.cli.user_code import blaming_user_code, load_name
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import Reader, read_joined
+from gpfin.data.readers.time_series import Reader, read_joined
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.capacity import checked_capitals
 from gpfin.portfolio.backtest.fixed import backtest
@@ -203,7 +203,7 @@ def _correlate(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFr
     if not arguments.correlate:
         return None
     options = Options(arguments.date_order, arguments.decimal)
-    series = read_joined(arguments.correlate, options, Reader()).told()
+    series = read_joined(arguments.correlate, options, Reader()).warn_and_unwrap()
     at_dates(series, pd.DatetimeIndex(prices.index))
     return series
 

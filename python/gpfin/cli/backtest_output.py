@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpfin._base.dated import described
+from gpfin._base.dated_table import fingerprinted
 from gpfin.portfolio.backtest.results import BacktestResult
 from gpfin.portfolio.strategies.optimized import OptimizedStrategy
 from gpfin.portfolio.study.blend_result import BlendResult
@@ -49,7 +49,7 @@ def tables_of(result: BacktestResult) -> dict[str, pd.DataFrame]:
 def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
     """Return what --json says of the result. ``kernel`` is that flag's value."""
     settings = {
-        name: described(vars(value) if name == "costs" else value)
+        name: fingerprinted(vars(value) if name == "costs" else value)
         for name, value in result.settings.items()
     }
     document = {
@@ -82,7 +82,7 @@ def document_of(result: BacktestResult, kernel: str | None) -> dict[str, Any]:
 
 def _strategy(strategy: Any) -> Any:
     if not isinstance(strategy, OptimizedStrategy):
-        return described(strategy)
+        return fingerprinted(strategy)
     from gpfin.report.strategy import optimized_settings
 
     return optimized_settings(strategy)

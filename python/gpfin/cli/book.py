@@ -35,7 +35,7 @@ class CurveOutput:
 
     def with_book(self, arguments: argparse.Namespace, curve: DiscountCurve) -> "CurveOutput":
         files = _read_files(arguments)
-        tables = {name: read.told() for name, read in files.items()}
+        tables = {name: read.warn_and_unwrap() for name, read in files.items()}
         options: dict[str, Any] = options_for(curve.risk, arguments) | {"book": tables["book"]}
         risk = curve.risk(**options, using=tables.get("hedge with"))
         self.data.attrs["other readings"] = {name: str(files[name].reports[0]) for name in files}
@@ -74,7 +74,8 @@ def explained(arguments: argparse.Namespace, data: pd.DataFrame) -> str:
     """Return the output of --explain, for the curve's data and any book."""
     files = {} if arguments.json else _read_files(arguments)
     return "\n\n".join(
-        explanation(arguments, table) for table in (data, *(read.told() for read in files.values()))
+        explanation(arguments, table)
+        for table in (data, *(read.warn_and_unwrap() for read in files.values()))
     )
 
 

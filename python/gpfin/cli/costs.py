@@ -13,7 +13,7 @@ from gpfin.cli.shared import advising, flags_named, flags_of, options_for, read_
 from gpfin.cli.values import by_asset
 from gpfin.data.options import Options
 from gpfin.data.readers import by_asset as files
-from gpfin.data.readers.dated import Reader, read_joined
+from gpfin.data.readers.time_series import Reader, read_joined
 from gpfin.data.readers.volume import NoVolumeError, volume_in
 from gpfin.data.report import Read, Topic
 from gpfin.errors import InputError
@@ -65,7 +65,9 @@ def capital_from(arguments: argparse.Namespace, readings: dict[str, str]) -> flo
     if not os.path.exists(argument):
         raise InputError(f"--capital {argument} is neither a number, such as 5e8, nor a file")
     table = read_beside(
-        arguments, lambda path, how: read_joined([path], how, Reader()).told(), Path(argument)
+        arguments,
+        lambda path, how: read_joined([path], how, Reader()).warn_and_unwrap(),
+        Path(argument),
     )
     if table.shape[1] != 1:
         raise InputError(f"--capital {argument} must have one column of amounts, by date")
@@ -129,4 +131,4 @@ def _volume(arguments: argparse.Namespace, readings: dict[str, str]) -> pd.DataF
     source = ", ".join(map(str, paths)) if paths else "the files of prices"
     columns = listed((note.column for note in volume.notes(Topic.UNITS)), 3)
     readings["volume"] = f"in money, from {source}: {columns}"
-    return volume.told()
+    return volume.warn_and_unwrap()

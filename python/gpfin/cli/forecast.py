@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import choice
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import local_days
 from gpfin._base.maturities import maturity_label, parse_maturity
 from gpfin._base.text import aligned

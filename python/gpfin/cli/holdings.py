@@ -33,5 +33,5 @@ def holdings_from(
 
     holdings = read_beside(arguments, advising(flags_of("holdings"), read), path)
     readings["holdings"] = holdings.in_short()
-    checked_holdings(holdings.told(), prices.columns)
+    checked_holdings(holdings.warn_and_unwrap(), prices.columns)
     return holdings.value

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from gpfin import __version__
-from gpfin._base.notices import silenced
+from gpfin._base.progress import silenced
 from gpfin.cli.flags.assess import add_assess
 from gpfin.cli.flags.backtest import add_backtest
 from gpfin.cli.flags.check import add_check

@@ -15,7 +15,7 @@ from gpfin.cli.asset_files import file_and_heading
 from gpfin.cli.costs import capital_from, number_or_file
 from gpfin.cli.optimized import OPTIMIZED_FLAGS
 from gpfin.cli.shared import advising, read_beside, refuse_flags
-from gpfin.data.options import Options, settled_by
+from gpfin.data.options import Options, option_advice
 from gpfin.data.readers import by_asset as files
 from gpfin.data.readers.holdings import holdings_in
 from gpfin.data.report import Read
@@ -46,7 +46,7 @@ def order_options(
         readings["positions"] = "none, so the orders are from cash"
     else:
         positions = _positions(arguments, path, assets)
-        options["positions"] = positions.told().to_dict()
+        options["positions"] = positions.warn_and_unwrap().to_dict()
         readings["positions"] = f"{path}: {positions.in_short()}"
     for kind in (files.UNIT_VALUES, files.LOTS):
         if (given := number_or_file(arguments, kind, assets, live, readings)) is not None:
@@ -70,7 +70,7 @@ def _positions(arguments: argparse.Namespace, path: Path, assets: list[str]) -> 
         return holdings_in(path, replace(options, field=arguments.positions_field), True, {*assets})
 
     def advice(text: str) -> str:
-        return text.replace(settled_by("field", "NAME"), "name it with --positions-field")
+        return text.replace(option_advice("field", "NAME"), "name it with --positions-field")
 
     return read_beside(arguments, advising(advice, read), path)
 

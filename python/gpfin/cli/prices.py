@@ -9,8 +9,8 @@ import pandas as pd
 
 from gpfin.cli.shared import load_input, options_for, refuse_flags
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import PRICES, read_joined
 from gpfin.data.readers.returns import compounded, returns_in
+from gpfin.data.readers.time_series import PRICES, read_joined
 from gpfin.data.report import Report, Topic
 from gpfin.data.samples import sample_prices
 from gpfin.errors import InputError
@@ -31,7 +31,7 @@ def load_prices(
             prices = read_joined(paths, Options(**options_for(Options, arguments)), reader)
             if reports is not None:
                 reports.extend(prices.reports)
-            return prices.told()
+            return prices.warn_and_unwrap()
 
         return load_input(arguments, read, sample_prices), {}
     if arguments.sample:
@@ -52,6 +52,6 @@ def load_returns(
         nonlocal units
         returns = returns_in(paths, Options(**options_for(Options, arguments)), arguments.units)
         units = returns.in_short(Topic.UNITS)
-        return returns.told()
+        return returns.warn_and_unwrap()
 
     return load_input(arguments, read, sample), units

@@ -60,7 +60,7 @@ def advising(
         except InputError as error:
             raise type(error)(advice(str(error))) from None
         for report in outcome.reports:
-            report.doubts = dict.fromkeys(map(advice, report.doubts))
+            report.warnings = dict.fromkeys(map(advice, report.warnings))
         return outcome
 
     return reworded

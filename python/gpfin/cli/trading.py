@@ -13,8 +13,8 @@ from gpfin.cli.cash import cash_rate_from
 from gpfin.cli.costs import costs_from
 from gpfin.cli.shared import read_beside
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import PRICES, read_joined
 from gpfin.data.readers.targets import read_decision_dates, read_table, read_universe
+from gpfin.data.readers.time_series import PRICES, read_joined
 from gpfin.errors import InputError
 from gpfin.portfolio.market.calendar import REBALANCES
 
@@ -92,4 +92,4 @@ def _benchmark(arguments: argparse.Namespace, prices: pd.DataFrame) -> pd.DataFr
 
 
 def _prices(path: Path, options: Options) -> pd.DataFrame:
-    return read_joined([path], options, PRICES).told()
+    return read_joined([path], options, PRICES).warn_and_unwrap()

@@ -32,7 +32,7 @@ class Options:
                 raise InputError(f"encoding {self.encoding!r} is unknown") from None
 
 
-def settled_by(name: str, *values: str) -> str:
+def option_advice(name: str, *values: str) -> str:
     """Return the advice to give an option, in Python and on the command line."""
     python = " or ".join(f"{name}={value!r}" for value in values)
     flag = f"--{name.replace('_', '-')} {' or '.join(values)}"

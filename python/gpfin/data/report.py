@@ -36,7 +36,7 @@ class Report:
     #: How the bytes became cells.
     form: str
     notes: dict[Note, None] = field(default_factory=dict)
-    doubts: dict[str, None] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
     #: Each series and date that had a second value.
     repeats: list[tuple[Any, np.datetime64]] = field(default_factory=list)
 
@@ -44,7 +44,7 @@ class Report:
         self.notes[Note(topic, phrase, column)] = None
 
     def warn(self, phrase: str) -> None:
-        self.doubts[phrase] = None
+        self.warnings[phrase] = None
 
     def __str__(self) -> str:
         return "\n  ".join([str(self.source), self.form, *(note.phrase for note in self.notes)])
@@ -69,10 +69,10 @@ class Read(Generic[Labelled]):
         return [
             _DOUBT(source=report.source, doubt=doubt)
             for report in self.reports
-            for doubt in report.doubts
+            for doubt in report.warnings
         ]
 
-    def told(self) -> Labelled:
+    def warn_and_unwrap(self) -> Labelled:
         """Warn the caller's caller of the doubts, and return the value with its ``reading``."""
         warn_of(self.caveats(), 1)
         self.value.attrs["reading"] = "\n".join(map(str, self.reports))

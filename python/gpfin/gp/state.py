@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.means import MeanFunction
 from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.tables import InputFormat, labelled
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 
@@ -145,7 +145,7 @@ class FittedHyperparameters:
 
     def noise_variance(self) -> float:
         """Of a model that has one. A given value keeps its exact digits."""
-        initial, fitted = self.specified_noise, Theta.of(self.theta).noise_variance
+        initial, fitted = self.specified_noise, LogParameters.of(self.theta).noise_variance
         if initial is not None and np.isclose(fitted, initial, rtol=1e-13, atol=1e-299):
             return float(initial)
         return fitted

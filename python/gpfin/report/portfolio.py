@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.dated import described
+from gpfin._base.dated_table import fingerprinted
 from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest import plots, summary
@@ -208,7 +208,7 @@ def _unsolved(runs: Runs) -> Blocks:
 
 def _strategy_rows(strategy: Any) -> dict[str, Any]:
     if not isinstance(strategy, OptimizedStrategy):
-        return {"strategy": described(strategy)}
+        return {"strategy": fingerprinted(strategy)}
     settings = optimized_settings(strategy).items()
     rows = {f"strategy: {name}": value for name, value in settings if value is not None}
     return {"strategy": type(strategy).__name__, **rows}
@@ -216,9 +216,9 @@ def _strategy_rows(strategy: Any) -> dict[str, Any]:
 
 def _settings(result: BacktestResult) -> dict[str, Any]:
     return {
-        "prices": described(result._market.prices.frame()),
+        "prices": fingerprinted(result._market.prices.frame()),
         **_strategy_rows(result.strategy),
         "start": str(result.equity.index[0].date()),
         "end": str(result._market.prices.days[-1]),
-        **{name: described(value) for name, value in result.settings.items()},
+        **{name: fingerprinted(value) for name, value in result.settings.items()},
     }

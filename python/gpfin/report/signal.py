@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gpfin._base.dated import described
+from gpfin._base.dated_table import fingerprinted
 from gpfin._base.text import counted
 from gpfin.portfolio.signals.learned.plots import draw_effects, draw_scores
 from gpfin.portfolio.signals.learned.result import LEGEND, LearnedSignal
@@ -36,7 +36,7 @@ def signal_page(signal: LearnedSignal) -> Page:
         sections,
         signal.sentence,
         signal.caveats,
-        settings=described(dict(signal.settings)),
+        settings=fingerprinted(dict(signal.settings)),
         key_figures=[
             Table([row[:4] for row in signal._scores_table()[:3]]),
             *signal._grounds()[1:],

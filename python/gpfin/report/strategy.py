@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpfin._base.dated import described
+from gpfin._base.dated_table import fingerprinted
 from gpfin._base.text import counted, listed
 from gpfin.portfolio.allocation.limits import as_written
 from gpfin.portfolio.strategies.optimized import OptimizedStrategy
@@ -26,7 +26,7 @@ def optimized_settings(strategy: OptimizedStrategy) -> dict[str, Any]:
 
 def _in_short(value: Any) -> Any:
     if isinstance(value, pd.Series | pd.DataFrame) and isinstance(value.index, pd.DatetimeIndex):
-        return described(value)
+        return fingerprinted(value)
     if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
         columns = f" by {listed(value, 12)}" if isinstance(value, pd.DataFrame) else ""
         digest = hashlib.sha256(np.asarray(value, dtype="<f8").tobytes()).hexdigest()

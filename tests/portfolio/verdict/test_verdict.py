@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from gpfin import GpfinWarning, InputError, Integer, TrendStrategy, backtest, compare, walk_forward
-from gpfin._base.student import student_reach
+from gpfin._base.critical_values import critical_t
 from gpfin.portfolio.verdict import significance
 from support import backtest_reference as reference
 from support import markets
@@ -29,7 +29,7 @@ def test_the_deflated_sharpe_ratio_of_bailey_and_lopez_de_prados_example():
 
 @pytest.mark.parametrize("dof", [1, 2, 3, 11, 12, 250, 5001])
 def test_students_reach_is_scipys(dof):
-    assert student_reach(dof, 0.95) == pytest.approx(stats.t.ppf(0.975, dof), 1e-10)
+    assert critical_t(dof, 0.95) == pytest.approx(stats.t.ppf(0.975, dof), 1e-10)
 
 
 def test_the_deflated_ratio_takes_its_moments_from_the_best_column():

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gpfin.data.formats.grid import Grid
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.errors import InputError
 
 _MARKS = {
@@ -82,5 +82,5 @@ def warn_of_encoding(grid: Grid, names: Iterable[str]) -> None:
     if grid.guessed_encoding and odd:
         grid.report.warn(
             f"it is not all UTF-8, and was read as {grid.guessed_encoding}; if the name "
-            f"{odd[0]} looks wrong, {settled_by('encoding', 'NAME')}"
+            f"{odd[0]} looks wrong, {option_advice('encoding', 'NAME')}"
         )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.report import Report, Topic
 from gpfin.data.values.cells import Cells, Labels
 from gpfin.errors import InputError
@@ -89,7 +89,7 @@ class Grid:
 
     def field_advice(self, *fields: str) -> str:
         return (
-            settled_by("field", *fields)
+            option_advice("field", *fields)
             if self.stem
             else "pass only the prices, under the assets' names"
         )

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from gpfin.data.formats.grid import Grid, IrregularError, require_size
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.values.cells import Percent
 from gpfin.errors import InputError
 
@@ -40,7 +40,7 @@ def reporting_damage(path: Path) -> Iterator[None]:
 
 def chosen_sheets(path: Path, names: list[str], sheet: str | None) -> list[str]:
     if sheet is not None and sheet not in names:
-        raise InputError(f"{path} has no sheet {sheet!r}; {settled_by('sheet', *names[:9])}")
+        raise InputError(f"{path} has no sheet {sheet!r}; {option_advice('sheet', *names[:9])}")
     return names if sheet is None else [sheet]
 
 

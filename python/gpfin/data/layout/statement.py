@@ -12,7 +12,7 @@ from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.grid import TOP_ROWS, Grid
 from gpfin.data.layout.blocks import NoTableError
 from gpfin.data.layout.listing import HeadedRows, Listing, is_word
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.values.dates import is_date
 from gpfin.data.values.numbers import Column, first_fitting_mark, has_numbers
 from gpfin.data.values.statement_words import (
@@ -67,7 +67,7 @@ def find_statement(grid: Grid, field: str | None) -> Statement:
         tables = [_table(grid, headers[0], len(numeric))]
     trades = [_are_trades(table.headings) and field is None for table in tables]
     if all(trades):
-        advice = f"if its rows add up to what is held, {settled_by('field', 'NAME')}"
+        advice = f"if its rows add up to what is held, {option_advice('field', 'NAME')}"
         raise NoTableError(f"{grid.path} lists transactions, and no positions; {advice}")
     first = max(range(len(tables)), key=lambda at: (not trades[at], *_merit(tables[at], field)))
     headings, kept = tables[first].headings, dict[int, NDArray[np.intp]]()

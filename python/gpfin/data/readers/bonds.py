@@ -16,7 +16,7 @@ from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.blocks import first_table
 from gpfin.data.layout.bond_dates import bond_dates, warn_of_reopenings
 from gpfin.data.layout.bond_sheet import BondSheet, find_bond_sheet
-from gpfin.data.options import Options, settled_by
+from gpfin.data.options import Options, option_advice
 from gpfin.data.report import Read
 from gpfin.data.values.dates import date_parts
 from gpfin.data.values.fractions import are_32nds, from_32nds, with_fractions
@@ -71,7 +71,7 @@ def read_bonds(
         choice("price_format", price_format, ("decimal", "32nds"))
     return read_sheet(
         path, Options(date_order, decimal, encoding, sheet, field), price_format, True
-    ).told()
+    ).warn_and_unwrap()
 
 
 def read_sheet(
@@ -256,7 +256,7 @@ def _price_columns(quotes: BondSheet, field: str | None, *, required: bool) -> l
             "has no column that is plainly the price",
         )
     if not chosen and (required or field is not None):
-        advice = settled_by("field", "NAME")
+        advice = option_advice("field", "NAME")
         raise InputError(f"{quotes.grid.path} {fault} among {listed(names, 12)}; {advice}")
     return chosen
 

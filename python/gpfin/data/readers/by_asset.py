@@ -14,7 +14,7 @@ from gpfin._base.text import listed
 from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.listing import Listing, listing_of
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import Reader, read_joined
+from gpfin.data.readers.time_series import Reader, read_joined
 from gpfin.data.report import Read
 from gpfin.data.values.numbers import has_numbers
 from gpfin.data.values.units import BASIS_POINTS
@@ -59,7 +59,7 @@ def read_by_asset(
     The file has a row for each asset, and must have those that are ``needed``; or it is by date.
     """
     if kind.may_be_dated and (read := table_by_date(path, options, assets, heading)) is not None:
-        table = read.told()
+        table = read.warn_and_unwrap()
         first, last = table.index[0].date(), table.index[-1].date()
         return table, f"{path}, by date from {first} to {last}, in {kind.units}"
     listing = listing_of(path, options, assets)

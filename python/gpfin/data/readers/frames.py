@@ -16,7 +16,7 @@ from gpfin.data.layout.blocks import Block
 from gpfin.data.layout.instruments import instruments_by_known_fields
 from gpfin.data.layout.series import ROW_NUMBERS, Repeats
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import PRICES, joined_on_dates, read_series
+from gpfin.data.readers.time_series import PRICES, joined_on_dates, read_series
 from gpfin.data.report import Read, Report
 from gpfin.data.values.cells import Labels
 from gpfin.data.values.fields import CLOSES, KEYS, are_plainly_fields, is_size

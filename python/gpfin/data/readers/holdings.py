@@ -18,7 +18,7 @@ from gpfin.data.formats.files import read_grids
 from gpfin.data.layout.blocks import NoTableError, first_table
 from gpfin.data.layout.positions import PositionRows, find_positions
 from gpfin.data.layout.statement import Statement, find_statement
-from gpfin.data.options import Options, settled_by
+from gpfin.data.options import Options, option_advice
 from gpfin.data.report import Read
 from gpfin.data.values.dates import is_date
 from gpfin.data.values.numbers import has_numbers
@@ -61,7 +61,7 @@ def read_holdings(
         says in words what was understood.
     """
     options = Options(None, decimal, encoding, sheet, field)
-    return holdings_in(checked_path("path", path), options, units).told()
+    return holdings_in(checked_path("path", path), options, units).warn_and_unwrap()
 
 
 def holdings_in(
@@ -103,7 +103,9 @@ def _only_column(
         return candidates[0]
     names = listed(filter(None, (table.headings[at] for at in candidates or table.beside())), 12)
     fault = f"has no {field}" if field else f"has no column that is plainly the {what}"
-    advice = f" among {names}; {settled_by('field', 'NAME')}{hint}" if names else "; add a header"
+    advice = (
+        f" among {names}; {option_advice('field', 'NAME')}{hint}" if names else "; add a header"
+    )
     raise (InputError if candidates else NoTableError)(f"{table.grid.path} {fault}{advice}")
 
 
@@ -190,7 +192,7 @@ def _weights(
     positions = find_positions(table, sizes, counts, assets, is_last_whole)
     if is_value or _are_by_account(positions, written, values):
         if len(valued) != 1:
-            advice = settled_by("field", "NAME")
+            advice = option_advice("field", "NAME")
             raise InputError(
                 f"{table.grid.path} has weights within several accounts, and no one column of "
                 f"market values to combine them by; {advice} if there is one"
@@ -236,7 +238,7 @@ def _by_value(positions: PositionRows, column: int, options: Options) -> dict[st
     if len(signs) > 1 or (len(codes) > 1 and not (options.field or _CURRENCY.search(heading))):
         raise InputError(
             f"{table.grid.path} has positions in {listed(sorted(signs | codes), 5)}; if a column "
-            f"has all their values in one currency, {settled_by('field', 'NAME')}"
+            f"has all their values in one currency, {option_advice('field', 'NAME')}"
         )
     values = positions.signed(table.numbers(column, "value", options.decimal))
     equity = table.equity[0] if table.equity else np.nansum(values[counted_in])

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.caveats import warn_of
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import date_index, local_days
 from gpfin.data.checks.faults import find_faults
 from gpfin.data.checks.findings import caveats_of
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import PRICES, read_joined
 from gpfin.data.readers.frames import closes_of
+from gpfin.data.readers.time_series import PRICES, read_joined
 from gpfin.data.report import Read
 
 
@@ -54,7 +54,9 @@ def read_prices(
         A row for each date of any file, in ascending order, with NaN where a price is missing.
         ``attrs["reading"]`` says in words what was understood.
     """
-    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), PRICES).told()
+    table = read_joined(
+        paths, Options(date_order, decimal, encoding, sheet, field), PRICES
+    ).warn_and_unwrap()
     warn_of(caveats_of(find_faults(table.to_numpy(), local_days(table.index), table.columns)))
     return table
 

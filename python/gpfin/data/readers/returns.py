@@ -14,8 +14,8 @@ from gpfin._base.text import listed
 from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
 from gpfin.data.layout.reshape import DatedSeries
-from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, keep_names, read_joined
+from gpfin.data.options import Options, option_advice
+from gpfin.data.readers.time_series import Reader, keep_names, read_joined
 from gpfin.data.report import Read, Topic
 from gpfin.data.values.fields import RETURNS
 from gpfin.data.values.units import checked_units, says_per_cent
@@ -51,7 +51,9 @@ def read_returns(
         Fractions, with a row for each date in ascending order. ``attrs["reading"]`` says in words
         what was understood, whether the numbers were taken as per cent, and why.
     """
-    return returns_in(paths, Options(date_order, decimal, encoding, sheet, field), units).told()
+    return returns_in(
+        paths, Options(date_order, decimal, encoding, sheet, field), units
+    ).warn_and_unwrap()
 
 
 def returns_in(
@@ -87,7 +89,7 @@ def _as_fractions(
     if headed and 0 < max(map(_yearly_size, headed)) < _CALM / 2:
         grid.report.warn(
             f"{headed[0].name} is headed as per cent, and was read so, but is as small as "
-            f"fractions are; if it holds those, {settled_by('units', 'decimal')}"
+            f"fractions are; if it holds those, {option_advice('units', 'decimal')}"
         )
     per_cent = bool(rest) and _are_per_cent(block, rest, units)
     all_series = [
@@ -150,7 +152,7 @@ def _are_per_cent(block: Block, all_series: list[DatedSeries], units: str | None
     message = f"took the numbers as {unit}, since {why}"
     grid.report.note(message, Topic.UNITS)
     if not sure:
-        advice = settled_by("units", "decimal" if per_cent else "percent")
+        advice = option_advice("units", "decimal" if per_cent else "percent")
         grid.report.warn(f"{message}; if that is wrong, {advice}")
     return per_cent
 

@@ -13,7 +13,7 @@ from gpfin._base.labels import folded, text_of
 from gpfin.data.formats.files import read_grids
 from gpfin.data.formats.grid import Grid
 from gpfin.data.options import Options
-from gpfin.data.readers.dated import Reader, read_joined
+from gpfin.data.readers.time_series import Reader, read_joined
 from gpfin.data.report import Topic
 from gpfin.data.values.cells import UNCALCULATED, Percent
 from gpfin.data.values.dates import date_parts, read_dates
@@ -101,4 +101,4 @@ def _read(
     for note in read.notes(Topic.TEXT_COLUMN):
         if note.column in names:
             raise InputError(f"{path}: the column {note.column} holds text that is not understood")
-    return read.told()
+    return read.warn_and_unwrap()

@@ -16,8 +16,8 @@ from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
 from gpfin.data.layout.reshape import DatedSeries
 from gpfin.data.layout.table import Table
-from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, keep_names, read_joined
+from gpfin.data.options import Options, option_advice
+from gpfin.data.readers.time_series import Reader, keep_names, read_joined
 from gpfin.data.report import Read, Topic
 from gpfin.data.values.fields import CLOSES, field_word, is_adjusted
 from gpfin.errors import InputError
@@ -78,7 +78,7 @@ def read_volume(
         was understood, and whether shares were multiplied by a price.
     """
     options = Options(date_order, decimal, encoding, sheet, field)
-    return volume_in(paths, options, units, of_prices=False).told()
+    return volume_in(paths, options, units, of_prices=False).warn_and_unwrap()
 
 
 def volume_in(
@@ -97,7 +97,7 @@ def volume_in(
                 raise _no_close(grid)
             _took(grid, "each column, as it is")
             if units is None and all(map(_moves_like_a_price, all_series[:20])):
-                advice = settled_by("units", "money")
+                advice = option_advice("units", "money")
                 grid.report.warn(f"its columns move like prices; if they are volumes, {advice}")
         for series in all_series:
             for at in np.flatnonzero(series.values < 0)[:1]:
@@ -163,7 +163,7 @@ def _choose(
     if not candidates:
         raise InputError(
             f"{grid.path} has no {field or 'volume'} among {listed(fields.values(), 9)}; if it "
-            f"has another heading, {settled_by('field', 'NAME')}"
+            f"has another heading, {option_advice('field', 'NAME')}"
         )
     at = candidates[0]
     close = adjusted if adjusted is not None and words[at] in _ADJUSTED_SHARES else plain
@@ -175,7 +175,7 @@ def _choose(
         if units is None and not is_money:
             message = (
                 f"there is no close to multiply {fields[at]} by, so it was taken as money; if it "
-                f"is, {settled_by('units', 'money')}"
+                f"is, {option_advice('units', 'money')}"
             )
             grid.report.warn(message)
         _took(grid, f"{fields[at]}, as it is")

@@ -13,8 +13,8 @@ from gpfin._base.text import listed
 from gpfin.data.formats.grid import Grid
 from gpfin.data.layout.blocks import Block
 from gpfin.data.layout.reshape import DatedSeries
-from gpfin.data.options import Options, settled_by
-from gpfin.data.readers.dated import Reader, keep_names, read_joined
+from gpfin.data.options import Options, option_advice
+from gpfin.data.readers.time_series import Reader, keep_names, read_joined
 from gpfin.data.values.maturities import Maturity, in_years, maturities_in, unit_stated_in
 from gpfin.errors import InputError
 
@@ -59,7 +59,9 @@ def read_yields(
         are_prices=lambda names: not any(maturities_in(names)),
         best_sheet=_ZERO_COUPON,
     )
-    table = read_joined(paths, Options(date_order, decimal, encoding, sheet, field), reader).told()
+    table = read_joined(
+        paths, Options(date_order, decimal, encoding, sheet, field), reader
+    ).warn_and_unwrap()
     years = {label: parse_maturity(label) for label in table.columns}
     return table[sorted(years, key=lambda label: (years[label] is None, years[label] or 0))]
 
@@ -129,7 +131,7 @@ def _one_family(
         chosen = [name for name in families if name.lower() == field.lower()]
     if len(chosen) != 1:
         fault = "has the same maturities several times" if field is None else f"has no {field}"
-        advice = f"; {settled_by('field', *list(families)[:9])}" if len(families) > 1 else ""
+        advice = f"; {option_advice('field', *list(families)[:9])}" if len(families) > 1 else ""
         raise InputError(f"{grid.path} {fault}{advice}")
     others = families.keys() - {chosen[0]}
     grid.report.note(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gpfin._base.dates import Days
 from gpfin._base.labels import text_of
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.values.cells import Cells
 from gpfin.errors import InputError
 
@@ -191,7 +191,7 @@ def read_dates(
             raise refusal(
                 at,
                 f"could be {days[at]} or {other_days[at]}, and no date in the file settles it; "
-                f"{settled_by('date_order', order, other)}",
+                f"{option_advice('date_order', order, other)}",
             )
     monthly = any(date.numbers[2] == _LAST_DAY and not date.separator for date in parts)
     how = f", {_ORDERS[order]}" if open_ones else ", each the end of its period" if monthly else ""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpfin._base.checks import Array, Mask
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.values.cells import Cells
 from gpfin.errors import InputError
 
@@ -63,7 +63,7 @@ def are_32nds(
     telling = prices % 1 > 0
     misfits = telling & np.isnan(from_32nds(prices))
     kinds = len(np.unique((prices[telling & ~misfits] % 1).round(6)))
-    advice = settled_by("price_format", "32nds", "decimal")
+    advice = option_advice("price_format", "32nds", "decimal")
 
     def first(cells: Mask, message: str) -> InputError:
         row, column = np.argwhere(cells)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from gpfin._base.labels import folded
 from gpfin._base.maturities import IN_A_YEAR, parse_maturity, unit_last
 from gpfin._base.text import listed
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.report import Report
 from gpfin.errors import InputError
 
@@ -209,7 +209,7 @@ def in_years(
         advice = (
             "rename the columns"
             if too_long[0].unit
-            else settled_by("maturity_unit", "months", "days")
+            else option_advice("maturity_unit", "months", "days")
         )
         raise InputError(f"{report.source}: no bond runs for {too_long[0].digits} years; {advice}")
     return _whole_months(maturities, years)
@@ -239,7 +239,7 @@ def _likely_unit(report: Report, counts: list[float]) -> str:
         other = "years" if unit == "months" else "months"
         report.warn(
             f"the maturities {shown} have no unit, and were taken as {unit}; if that is wrong, "
-            f"{settled_by('maturity_unit', other)}"
+            f"{option_advice('maturity_unit', other)}"
         )
     return unit
 

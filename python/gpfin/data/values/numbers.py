@@ -11,7 +11,7 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.values.cells import Cells, Percent
 from gpfin.errors import InputError
 
@@ -180,5 +180,5 @@ def decimal_mark(
     raise error(
         doubtful[0],
         f"{doubtful[1]!r} could have decimals or thousands, and no number in the file settles it; "
-        f"{settled_by('decimal', '.', ',')}",
+        f"{option_advice('decimal', '.', ',')}",
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpfin._base.checks import Array, choice
 from gpfin._base.labels import folded
-from gpfin.data.options import settled_by
+from gpfin.data.options import option_advice
 from gpfin.data.report import Report
 from gpfin.errors import InputError
 
@@ -55,13 +55,13 @@ def whole_of_weights(
         if 5 < gross <= MOST_GROSS:
             report.warn(
                 f"the positions come to {gross:.3g} times equity; if the weights are in per cent, "
-                f"{settled_by('units', 'percent')}"
+                f"{option_advice('units', 'percent')}"
             )
     else:
         under = "" if stating is None else f" under the heading {stating!r}"
         raise InputError(
             f"{report.source}: the weights add up to {net:.4g}{under}, so they could be per cent "
-            f"or fractions of equity; {settled_by('units', 'percent', 'decimal')}"
+            f"or fractions of equity; {option_advice('units', 'percent', 'decimal')}"
         )
     unit = {1: "fractions", 100: "per cent", 10_000: "basis points"}[whole]
     report.note(f"took the weights as {unit}, since {why}")

@@ -8,8 +8,8 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin.errors import GpfinWarning
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.state import FittedHyperparameters
-from gpfin.gp.theta import Theta
 
 # A bound matters if passing it by a factor of e would gain more log likelihood than this.
 _WORTHWHILE = 2.0
@@ -29,7 +29,7 @@ def warn_of_bounds(
     }
     suspects = [index for index, side in sides.items() if (space.roles[index], side) in _SUSPECT]
     # Data without noise would gain without end from any bound, and is fitted well enough.
-    noiseless = Theta.of(parameters.theta).noise_variance < 1e-6 * min(
+    noiseless = LogParameters.of(parameters.theta).noise_variance < 1e-6 * min(
         problem.data.variance, problem.scales.step_variance()
     )
     if suspects and not noiseless:

@@ -46,14 +46,15 @@ def spread(name: str, columns: Array, *, centred: bool = True) -> Array:
 
 
 @dataclass(frozen=True)
-class Hyperparameters:
+class HyperparameterSpace:
     """A kernel's parameters, then any noise variance, all as logarithms.
 
     A fixed one is here too, with equal bounds: the core always takes the whole vector.
     """
 
     names: list[str]
-    given: Array
+    #: The values that the kernel and the options hold.
+    initial: Array
     free: NDArray[np.bool_]
     roles: NDArray[np.str_]
     #: Whether the bounds are the user's.
@@ -85,7 +86,7 @@ class Hyperparameters:
         slope_noise: Sequence[Hyperparameter] = (),
         bounds: Mapping[str, tuple[float, float]] = _BOUNDS,
         priors: Mapping[str, LogNormal] | None = None,
-    ) -> "Hyperparameters":
+    ) -> "HyperparameterSpace":
         """``bounds`` and ``priors`` are by role, in multiples of the typical value.
 
         They apply where a `Parameter` does not give its own.
@@ -160,7 +161,7 @@ class Hyperparameters:
         overall = np.log([parameter.typical for parameter in larger]) - typical
         return cls(
             names=[parameter.name for parameter in parameters],
-            given=initial,
+            initial=initial,
             free=free,
             roles=np.array([parameter.role for parameter in parameters]),
             user_bounded=np.array(
@@ -256,7 +257,7 @@ def checked_restarts(n_restarts: object) -> int:
     return integer("n_restarts", n_restarts, at_least=0, at_most=10_000)
 
 
-def settled(fit: core.Fit) -> Array:
+def optimum_of(fit: core.Fit) -> Array:
     """Return where a fit ended, with a warning if it had not converged."""
     if not fit.converged:
         message = "the fit stopped at its iteration limit; a simpler kernel may fit better"

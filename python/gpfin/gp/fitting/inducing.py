@@ -6,11 +6,11 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import settled
+from gpfin.gp.fitting.hyperparameters import optimum_of
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.fitting.subsampling import StagedOptimizer
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 
 # The starts are compared on this many rows for each inducing point. The best is then refined on
 # ever more, so that only a few steps are taken over all of them.
@@ -62,7 +62,7 @@ def learn_inducing(
         if (fit := search.no_worse_than_start(model(rows, points), tolerance)) is not search.fit:
             optima.append((fit, points))
     fit, points = max(reversed(optima), key=lambda optimum: optimum[0].value)
-    return settled(fit), points
+    return optimum_of(fit), points
 
 
 def inducing_points(problem: FittingProblem, x: Array, count: int, theta: Array | None) -> Array:
@@ -77,7 +77,7 @@ def inducing_points(problem: FittingProblem, x: Array, count: int, theta: Array 
     lengths, spreads = problem.scales.within_clusters().inputs, problem.scales.inputs
     if theta is not None:  # An input that matters less needs fewer points along it.
         kernel_lengths = core.kernel_scales(
-            problem.compiled, Theta.of(theta).kernel_values, 1e6 * spreads
+            problem.compiled, LogParameters.of(theta).kernel_values, 1e6 * spreads
         )
         lengths = np.where(kernel_lengths < 1e6 * spreads, kernel_lengths, lengths)
     centre = sample.mean(axis=0)

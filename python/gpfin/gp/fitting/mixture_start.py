@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
 from gpfin.kernels import Kernel, SpectralMixture
 from gpfin.kernels._scales import Scales
 
@@ -32,7 +32,7 @@ def has_unset_mixture(kernel: Kernel, scales: Scales) -> bool:
 
 
 def greedy_mixture_start(
-    evidence: core.Evidence, scales: Scales, space: Hyperparameters, start: Array
+    evidence: core.Evidence, scales: Scales, space: HyperparameterSpace, start: Array
 ) -> Array:
     """Return ``start`` with the waves that were found, and the rest fitted along with them."""
     fields = ("weights", "frequencies", "bandwidths")

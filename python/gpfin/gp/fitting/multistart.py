@@ -7,7 +7,7 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
-from gpfin.gp.fitting.hyperparameters import TOLERANCE, checked_restarts, settled
+from gpfin.gp.fitting.hyperparameters import TOLERANCE, checked_restarts, optimum_of
 from gpfin.gp.fitting.mixture_start import greedy_mixture_start, has_unset_mixture
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.fitting.subsampling import DECISIVE
@@ -113,4 +113,4 @@ def local_optima(
 def _best(fits: list[core.Fit]) -> Array:
     """A tie goes to the earlier, so that rounding does not choose between equal fits."""
     best = max(fit.value for fit in fits)
-    return settled(next(fit for fit in fits if fit.value >= best - 10 * TOLERANCE))
+    return optimum_of(next(fit for fit in fits if fit.value >= best - 10 * TOLERANCE))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
 from gpfin.gp.noise import NoiseFunction, knots_of, log_noise_kernel, unit_inputs
 from gpfin.kernels import Constant
 from gpfin.kernels._scales import Scales
@@ -40,10 +40,10 @@ def fitted_noise(errors: PredictionErrors, last: NoiseFunction | None) -> NoiseF
     count = min(max(len(x) // _ROWS_FOR_EACH_CENTRE, 16), _MOST_CENTRES) + width
     centres = _spread_out(x, count) if last is None else last.centres
     kernel, scaled = log_noise_kernel(width), (errors.squares / unit, errors.explained / unit)
-    space = Hyperparameters.of(kernel, Scales.standard(width), with_noise=False)
+    space = HyperparameterSpace.of(kernel, Scales.standard(width), with_noise=False)
     surface = core.NoiseSurface(kernel._compile(width), x, centres, *scaled, errors.n_outputs)
 
-    starts = [space.given, space.given + np.log(_SHORT) * (space.roles == "length")]
+    starts = [space.initial, space.initial + np.log(_SHORT) * (space.roles == "length")]
     starts, dispersion = starts if last is None else [last.theta], 1.0
     surface.settle(starts[0], dispersion)
     for _ in range(2):
@@ -58,7 +58,7 @@ def fitted_noise(errors: PredictionErrors, last: NoiseFunction | None) -> NoiseF
     if last is None:
         constant = Constant()._compile(width)
         level = core.NoiseSurface(constant, x, centres[:1], *scaled, errors.n_outputs)
-        if evidence - level.settle(space.given[~space.free], dispersion) < _CONVINCING:
+        if evidence - level.settle(space.initial[~space.free], dispersion) < _CONVINCING:
             return None
     return NoiseFunction(knots, centres, starts[0], surface.weights(), unit)
 

@@ -9,12 +9,12 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array, RandomState, seed_of
 from gpfin.errors import InputError
-from gpfin.gp.fitting.hyperparameters import Hyperparameters, checked_restarts, spread
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace, checked_restarts, spread
 from gpfin.gp.fitting.slope_noise import slope_noise_parameters
 from gpfin.gp.fitting.starts import informed_starts
 from gpfin.gp.fitting.training_data import TrainingData
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.state import FittedHyperparameters, Observations
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal, Matern
 from gpfin.kernels._converted import checked_kernel
 from gpfin.kernels._parameter import checked_value
@@ -39,7 +39,7 @@ class FittingProblem:
     compiled: core.Kernel
     specified_noise: float | None
     scales: Scales
-    space: Hyperparameters
+    space: HyperparameterSpace
     #: The values given, or else the defaults.
     theta: Array
     seed: int
@@ -75,15 +75,19 @@ class FittingProblem:
             if steps is None
             else slope_noise_parameters(slope_noise, steps, data.variance, labels)
         )
-        space = Hyperparameters.of(
+        space = HyperparameterSpace.of(
             kernel, scales, noise, slope_noise=slope_parameters, priors=priors
         )
-        initial, slope_logs = Theta.of(space.given).split_slope_noise(len(slope_parameters))
-        usual = Theta.of(space.starts[0]).split_slope_noise(len(slope_parameters))[0]
-        start = Theta((usual if kernel_option is None else initial).kernel, initial.noise)
+        initial, slope_logs = LogParameters.of(space.initial).split_slope_noise(
+            len(slope_parameters)
+        )
+        usual = LogParameters.of(space.starts[0]).split_slope_noise(len(slope_parameters))[0]
+        start = LogParameters((usual if kernel_option is None else initial).kernel, initial.noise)
         if noise is None and not fits_noise:
             prior = core.kernel_diagonal(compiled, start.kernel_values, x[:1000])
-            start = Theta(start.kernel, np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance)))
+            start = LogParameters(
+                start.kernel, np.log(_NEGLIGIBLE_NOISE * (prior.mean() or data.variance))
+            )
         if steps is not None and slope_noise is None and not fits_noise:
             slope_logs = np.log(
                 [_NEGLIGIBLE_NOISE * parameter.typical for parameter in slope_parameters]
@@ -99,14 +103,18 @@ class FittingProblem:
     def starts(self, n_restarts: object = 0) -> Array:
         informed = informed_starts(self.kernel, self.scales, self.space)
         if count := self.data.n_sloped:
-            logs = Theta.of(self.space.starts[1]).split_slope_noise(count)[1]
-            informed = [Theta.of(start).with_slope_noise(logs).vector() for start in informed]
+            logs = LogParameters.of(self.space.starts[1]).split_slope_noise(count)[1]
+            informed = [
+                LogParameters.of(start).with_slope_noise(logs).vector() for start in informed
+            ]
         return self.space.all_starts(self.theta, checked_restarts(n_restarts), self.seed, informed)
 
     def resumed(self, rows: Observations, theta: Array) -> "FittingProblem":
         """Return the problem for other rows, which starts only at ``theta`` and keeps its noise."""
-        space, noise = self.space, Theta.of(theta).noise
-        lower, upper = (Theta.of(end).with_noise(noise) for end in (space.lower, space.upper))
+        space, noise = self.space, LogParameters.of(theta).noise
+        lower, upper = (
+            LogParameters.of(end).with_noise(noise) for end in (space.lower, space.upper)
+        )
         starts, free = np.array([theta] * len(space.starts)), space.free & (lower < upper)
         space = replace(space, lower=lower, upper=upper, starts=starts, free=free)
         # Without statistics, no start comes from a look at the data.

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
-from gpfin.gp.theta import Theta
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.kernels import Kernel
 from gpfin.kernels._main_effects import Effects, main_effects
 from gpfin.kernels._scales import Scales
@@ -16,7 +16,7 @@ _FEWEST_ROWS = 16
 _IDLE = 10.0
 
 
-def informed_starts(kernel: Kernel, scales: Scales, space: Hyperparameters) -> list[Array]:
+def informed_starts(kernel: Kernel, scales: Scales, space: HyperparameterSpace) -> list[Array]:
     """Return logarithms for the kernel's parameters and any noise. There may be none."""
     statistics = scales.statistics
     if statistics is None or len(statistics.y) < _FEWEST_ROWS:
@@ -33,7 +33,7 @@ def informed_starts(kernel: Kernel, scales: Scales, space: Hyperparameters) -> l
 
 def start_with(kernel: Kernel, scales: Scales, noise: float) -> Array:
     """Return the logarithms of the kernel's typical values, and of the noise variance."""
-    return Theta(_typical(kernel, scales), np.log(noise)).vector()
+    return LogParameters(_typical(kernel, scales), np.log(noise)).vector()
 
 
 def start_from_effects(
@@ -52,7 +52,7 @@ def start_from_effects(
         shown
     ):
         inputs = np.full(len(shown), lengths[shown].min())
-    return [Theta(_with_lengths(kernel, signal, inputs), np.log(noise)).vector()]
+    return [LogParameters(_with_lengths(kernel, signal, inputs), np.log(noise)).vector()]
 
 
 def _within_clusters(kernel: Kernel, scales: Scales) -> list[Array]:
@@ -67,7 +67,7 @@ def _within_clusters(kernel: Kernel, scales: Scales) -> list[Array]:
         logs.append(
             np.concatenate([*map(_with_lengths, terms, [scales] * len(terms), term_spreads)])
         )
-    starts = [Theta(part, np.log(noise)).vector() for part in logs]
+    starts = [LogParameters(part, np.log(noise)).vector() for part in logs]
     effects = main_effects(scales.statistics.x, scales.statistics.y)
     unexplained = max(scales.variance - effects.variances.sum(), noise)
     return starts + start_from_effects(kernel, scales, effects, unexplained)
@@ -120,7 +120,9 @@ def _variogram_starts(terms: list[Kernel], scales: Scales) -> list[Array]:
         for index, (length, variance) in zip(order, ranges, strict=True):
             term_scales[index] = scales._replace(inputs=np.array([length]), variance=variance)
         starts.append(
-            Theta(np.concatenate([*map(_typical, terms, term_scales)]), np.log(noise)).vector()
+            LogParameters(
+                np.concatenate([*map(_typical, terms, term_scales)]), np.log(noise)
+            ).vector()
         )
     return starts
 

@@ -13,8 +13,8 @@ from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.fitting.starts import start_from_effects, start_with
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 from gpfin.kernels._main_effects import main_effects
 
 # A gap in the log likelihood that settles which of two fits is better.
@@ -85,7 +85,7 @@ class StagedOptimizer:
         if self._searched_all:
             curvature = np.diag(self._faint_curvature(rows, 0.5))
         if size > self._size:
-            floor = self._faint(Theta.of(start).noise_variance, self._size * _JUST_VISIBLE)
+            floor = self._faint(LogParameters.of(start).noise_variance, self._size * _JUST_VISIBLE)
             lost = (space.roles == "variance") & (start < floor - 1)
             start = np.where(lost, floor, start)
             curvature = curvature + np.diag(lost) if curvature.size else curvature
@@ -101,7 +101,7 @@ class StagedOptimizer:
         space, variances = problem.space, problem.space.roles == "variance"
         weights = np.ones(len(rows)) if rows.noise is None else 1 / (noise + rows.noise)
         level = noise if rows.noise is None else 1 / weights.mean()
-        faint = Theta.of(self._faint(level, len(rows))).with_noise(np.log(noise))
+        faint = LogParameters.of(self._faint(level, len(rows))).with_noise(np.log(noise))
         starts = [faint, np.where(variances, np.maximum(faint, self.fit.theta), self.fit.theta)]
         for y in rows.targets.T[:3]:
             scores = (y - np.average(y, weights=weights)) * weights / weights.mean()

@@ -15,19 +15,19 @@ from gpfin._base.memory import require_memory
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.hyperparameters import (
-    Hyperparameters,
+    HyperparameterSpace,
     checked_restarts,
-    settled,
+    optimum_of,
     spread,
     with_fixed_values,
 )
 from gpfin.gp.fitting.problem import kernel_or_default
 from gpfin.gp.fitting.starts import informed_starts
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models.estimator import Estimator
 from gpfin.gp.state import ClassifierState, FittedHyperparameters
 from gpfin.gp.tables import InputFormat, labelled, row_labels
 from gpfin.gp.targets import in_row_order, paired_by_label
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 from gpfin.kernels._scales import Scales
 
@@ -101,8 +101,8 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         for signs in _signs(codes, len(classes)):
             scales = Scales.of(x, signs, spread("X", x), 1.0)
             priors = _DEFAULT_PRIORS if default else None
-            space = Hyperparameters.of(kernel, scales, with_noise=False, priors=priors)
-            theta = space.centre if default else space.given
+            space = HyperparameterSpace.of(kernel, scales, with_noise=False, priors=priors)
+            theta = space.centre if default else space.initial
             evidence = approximate(compiled, x, signs)
             if self.optimize:
                 informed = informed_starts(kernel, scales, space)
@@ -117,7 +117,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
                 fit = core.fit_hyperparameters(
                     evidence, starts, space.prior(_KNEE), _TOLERANCE, curvature=curvature
                 )
-                theta = settled(fit)
+                theta = optimum_of(fit)
                 at_bounds |= space.at_bounds(theta)
             value = evidence(theta)[0]
             learned.append((theta, evidence.site_targets(), evidence.site_variances(), value))
@@ -143,7 +143,7 @@ class GPClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self._posteriors = [
             core.Posterior(
                 core.Model(self._compiled, state.x, targets, serial=False, known_noise=variances),
-                Theta(theta, -np.inf).vector(),
+                LogParameters(theta, -np.inf).vector(),
             )
             for theta, targets, variances in zip(
                 parameters.theta, state.site_targets, state.site_variances, strict=True

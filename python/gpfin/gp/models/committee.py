@@ -14,13 +14,13 @@ from gpfin._base.memory import require_memory
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import InputError
-from gpfin.gp.fitting.hyperparameters import settled
+from gpfin.gp.fitting.hyperparameters import optimum_of
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.fitting.subsampling import StagedOptimizer
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
 from gpfin.gp.solvers.dense import serial_model
 from gpfin.gp.state import Experts, FittedHyperparameters, Observations
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
 _ROWS_EACH = 250
@@ -117,7 +117,7 @@ class CommitteeRegressor(Regressor[Experts], MarginalLikelihoodMixin):
             chosen = experts
         if search.start_may_be_better:
             fit = search.no_worse_than_start(evidence, tolerance)
-        return problem.fitted(settled(fit)), Experts(membership, method)
+        return problem.fitted(optimum_of(fit)), Experts(membership, method)
 
     def _summed(
         self, kernel: Kernel, experts: "ExpertRows"
@@ -189,9 +189,9 @@ class _Committee:
 
     def predict(self, points: Array, with_variance: bool, /) -> tuple[Array, Array]:
         compiled = self.kernel._compile(points.shape[1])
-        prior = core.kernel_diagonal(compiled, Theta.of(self.theta).kernel_values, points).clip(
-            min=1e-300
-        )
+        prior = core.kernel_diagonal(
+            compiled, LogParameters.of(self.theta).kernel_values, points
+        ).clip(min=1e-300)
         tasks = [
             (self.kernel, batch, self.theta, points, prior, self.method)
             for batch in _batches(self.experts)

@@ -15,6 +15,7 @@ from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError, NumericalError
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.fitting.training_data import TrainingData, scaled_outputs
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models.base_regressor import MarginalLikelihoodMixin, PosteriorProcess, Regressor
 from gpfin.gp.models.coregional_fit import (
     factorize,
@@ -27,7 +28,6 @@ from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.state import Coregionalization, FittedHyperparameters, Observations
 from gpfin.gp.tables import InputFormat, column_labels, row_labels
 from gpfin.gp.targets import gappy_targets, paired_by_label, partial_targets
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 
 _NUMBERS_AT_ONCE = 4_000_000
@@ -139,7 +139,7 @@ class CoregionalRegressor(Regressor[Coregionalization], MarginalLikelihoodMixin)
         rows = state.observations.joined()
         self.noise_variance_ = self._noise() * scale**2
         self.output_covariance_ = output_covariance * np.outer(scale, scale)
-        values = Theta.of(theta, len(scale)).kernel_values
+        values = LogParameters.of(theta, len(scale)).kernel_values
         self._table = _CoregionalPosterior(
             kernel,
             values,
@@ -150,7 +150,7 @@ class CoregionalRegressor(Regressor[Coregionalization], MarginalLikelihoodMixin)
         return self._table
 
     def _noise(self) -> Array:
-        theta = Theta.of(self._state.parameters.theta, len(self._state.outputs.scale))
+        theta = LogParameters.of(self._state.parameters.theta, len(self._state.outputs.scale))
         return np.asarray(np.exp(theta.noise))
 
     def _draws(self, points: Array, generator: np.random.Generator, shape: Shape) -> Array:

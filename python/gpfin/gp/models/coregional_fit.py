@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import Hyperparameters, settled
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace, optimum_of
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models.coregional_likelihood import CoregionalFactor, method_for
 from gpfin.gp.solvers.dense import dense_model
 from gpfin.gp.solvers.draws import root_of
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 
 # The eigenvalues lose as many digits as the noise is smaller than the signal.
 _LEAST_NOISE = 1e-7
@@ -29,7 +29,7 @@ def factorize(
     kernel: core.Kernel, rows: Observations, theta: Array, output_covariance: Array
 ) -> CoregionalFactor:
     """``theta`` holds the logs of the kernel's parameters, then of each output's noise variance."""
-    values, noises = map(np.exp, Theta.of(theta, len(output_covariance)))
+    values, noises = map(np.exp, LogParameters.of(theta, len(output_covariance)))
     method = method_for(~np.isnan(rows.targets))
     return method(
         core.kernel_matrix(kernel, values, rows.x, None), output_covariance, noises, rows.targets
@@ -42,16 +42,18 @@ def likelihood(
     """Return the log likelihood, and its gradients in ``theta`` and in ``output_covariance``."""
     model = factorize(kernel, rows, theta, output_covariance)
     by_kernel, by_output_covariance, by_noise = model.gradients()
-    values, noises = map(np.exp, Theta.of(theta, len(output_covariance)))
+    values, noises = map(np.exp, LogParameters.of(theta, len(output_covariance)))
     by_parameters = core.kernel_gradient(kernel, values, rows.x, by_kernel)
     return (
         model.log_likelihood,
-        Theta(by_parameters, noises * by_noise).vector(),
+        LogParameters(by_parameters, noises * by_noise).vector(),
         by_output_covariance,
     )
 
 
-def with_noise_per_output(space: Hyperparameters, outputs: int, variance: float) -> Hyperparameters:
+def with_noise_per_output(
+    space: HyperparameterSpace, outputs: int, variance: float
+) -> HyperparameterSpace:
     """Return the space with its noise once for each output."""
     take = np.repeat(np.arange(len(space.names)), np.where(space.roles == "noise", outputs, 1))
     arrays: dict[str, Any] = {
@@ -92,7 +94,7 @@ class _Chart:
 
 
 def fit_coregional(
-    problem: FittingProblem, space: Hyperparameters, rank: int
+    problem: FittingProblem, space: HyperparameterSpace, rank: int
 ) -> tuple[Array, Array]:
     """Return theta and B. ``space`` has a noise for each output."""
     rows, outputs = problem.data.rows, problem.data.rows.targets.shape[1]
@@ -104,7 +106,7 @@ def fit_coregional(
         rank < outputs
     )
     for steps in _STEPS:
-        parts = Theta.of(theta, outputs)
+        parts = LogParameters.of(theta, outputs)
         signal = core.kernel_diagonal(problem.compiled, parts.kernel_values, rows.x).mean()
         floor = np.exp(parts.noise) / (signal * len(rows)) + 1e-12 * np.sum(loadings**2)
         chart = _Chart.about(loadings, specific, floor)
@@ -113,11 +115,11 @@ def fit_coregional(
         )
         if fit.converged:
             break
-    settled(fit)
+    optimum_of(fit)
     return theta, loadings @ loadings.T + np.diag(specific)
 
 
-def _independent_fit(problem: FittingProblem) -> tuple[Theta, Array]:
+def _independent_fit(problem: FittingProblem) -> tuple[LogParameters, Array]:
     """Fit the outputs as if independent, and return theta with the covariance of their shocks."""
     rows, kernel = problem.data.rows.informative(), problem.compiled
     seen = ~np.isnan(rows.targets)
@@ -130,7 +132,9 @@ def _independent_fit(problem: FittingProblem) -> tuple[Theta, Array]:
     theta = core.fit_hyperparameters(evidence, problem.starts(), problem.space.prior(), 1e-2).theta
     # From near zero, the logarithm of a noise would have no slope to come back by.
     least = min(1e-3 * problem.data.variance, 0.03 * problem.scales.step_variance())
-    theta = Theta.of(theta).with_noise(np.maximum(Theta.of(theta).noise, np.log(least)))
+    theta = LogParameters.of(theta).with_noise(
+        np.maximum(LogParameters.of(theta).noise, np.log(least))
+    )
 
     rows, filled = problem.data.rows, problem.data.rows.targets.copy()
     for column in filled.T:
@@ -139,12 +143,14 @@ def _independent_fit(problem: FittingProblem) -> tuple[Theta, Array]:
             column[gaps] = core.Posterior(model, theta).predict(rows.x[gaps], False)[0][:, 0]
     scatter = core.Posterior(dense_model(kernel, Observations(rows.x, filled)), theta).scatter()
     counts = np.sqrt(np.sum(~np.isnan(rows.targets), axis=0))
-    return Theta.of(theta), 0.98 * scatter / np.outer(counts, counts) + 0.02 * np.eye(len(scatter))
+    return LogParameters.of(theta), 0.98 * scatter / np.outer(counts, counts) + 0.02 * np.eye(
+        len(scatter)
+    )
 
 
 def _optimize_in_chart(
     problem: FittingProblem,
-    space: Hyperparameters,
+    space: HyperparameterSpace,
     chart: _Chart,
     theta: Array,
     specific: Array,

@@ -11,12 +11,12 @@ from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.training_data import scaled_slopes
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.solvers.base import Moments, Solver
 from gpfin.gp.solvers.choice import solver_for
 from gpfin.gp.state import Observations, RegressorState, SolverSettings
 from gpfin.gp.tables import labelled, row_labels
 from gpfin.gp.targets import noise_array, slope_array, target_array
-from gpfin.gp.theta import Theta
 
 
 class ExactModel:
@@ -104,9 +104,11 @@ class ExactModel:
         steps = self._settings.slope_steps
         return np.zeros(self._width, dtype=bool) if steps is None else steps > 0
 
-    def split_theta(self) -> tuple[Theta, Array]:
+    def split_theta(self) -> tuple[LogParameters, Array]:
         """Return the theta of the values alone, and the logarithms for the slopes' noise."""
-        return Theta.of(self._state.parameters.theta).split_slope_noise(int(self.sloped.sum()))
+        return LogParameters.of(self._state.parameters.theta).split_slope_noise(
+            int(self.sloped.sum())
+        )
 
     def _input_name(self, marked: NDArray[np.bool_]) -> Any:
         first, labels = int(marked.argmax()), self._state.inputs.labels

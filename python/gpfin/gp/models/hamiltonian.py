@@ -14,14 +14,14 @@ from gpfin._base.checks import Array, RandomState, choice, integer, number
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.public import public
 from gpfin.errors import GpfinWarning, InputError
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models.base_regressor import PosteriorProcess, Regressor
 from gpfin.gp.models.diagnostics import effective_size, r_hat
 from gpfin.gp.solvers.dense import require_room, serial_model
 from gpfin.gp.solvers.draws import Shape, require_room_to_draw, root_of
 from gpfin.gp.state import Chains, Observations
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel, LogNormal
 
 # The limit on the logarithm of an observation's own noise factor.
@@ -191,7 +191,7 @@ class HMCRegressor(Regressor[Chains]):
 class _Sampler:
     kernel: Kernel
     rows: Observations
-    space: Hyperparameters
+    space: HyperparameterSpace
     dof: float | None
     warmup: int
     draws: int
@@ -242,7 +242,7 @@ class _Mixture:
     def posterior(self, draw: Array) -> core.Posterior:
         theta, rows, noise = draw[: self.shared], self.rows, self.rows.noise
         if len(draw) > self.shared:
-            parts = Theta.of(theta)
+            parts = LogParameters.of(theta)
             heavy, theta = np.exp(parts.noise + draw[self.shared :]), parts.with_noise(-np.inf)
             noise = heavy if noise is None else heavy + noise
         model = core.Model(self.kernel, rows.x, rows.targets, serial=False, known_noise=noise)

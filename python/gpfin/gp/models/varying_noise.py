@@ -5,11 +5,11 @@ import numpy as np
 from gpfin._base.checks import Array
 from gpfin.gp.fitting.noise_function import PredictionErrors, fitted_noise
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.noise import NoiseFunction
 from gpfin.gp.solvers.base import Solver
 from gpfin.gp.solvers.choice import solver_for
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 
 _FEWEST_ROWS, _MOST_ROUNDS = 20, 3
 # The noise is learned from so many rows at most. Up to twice that, all are left out in turn.
@@ -32,9 +32,9 @@ def with_varying_noise(
     settings = solver.resolved_settings(rows, theta)
     predictor = solver_for(settings, problem.kernel, len(rows), rows.x.shape[1], theta)
     lowest, highest = (
-        Theta.of(end).noise_variance for end in (problem.space.lower, problem.space.upper)
+        LogParameters.of(end).noise_variance for end in (problem.space.lower, problem.space.upper)
     )
-    noise, floor, above = None, Theta.of(theta).noise_variance, np.zeros(len(rows))
+    noise, floor, above = None, LogParameters.of(theta).noise_variance, np.zeros(len(rows))
     for _ in range(_MOST_ROUNDS):
         errors = _errors(
             predictor, rows.with_added_noise(above), theta, floor + above, problem.seed
@@ -45,7 +45,7 @@ def with_varying_noise(
         floor = float(np.clip(variances.min(), lowest, highest))
         above = np.maximum(variances - floor, 0.0)
         resumed = problem.resumed(
-            rows.with_added_noise(above), Theta.of(theta).with_noise(np.log(floor))
+            rows.with_added_noise(above), LogParameters.of(theta).with_noise(np.log(floor))
         )
         theta = solver.learn(resumed, 0, progress)
         if np.abs(np.log((floor + above) / before)).mean() < _SETTLED:
@@ -67,7 +67,7 @@ def _errors(
         moments = solver.condition(rows.subset(kept), theta).moments
         means, variances = moments.predict(rows.x[taken], True)
         assert rows.noise is not None
-        variances = variances + Theta.of(theta).noise_variance + rows.noise[taken]
+        variances = variances + LogParameters.of(theta).noise_variance + rows.noise[taken]
     squares = ((rows.targets[taken] - means) ** 2).mean(axis=1)
     explained = np.maximum(variances - learned[taken], 0.0)
     return PredictionErrors(rows.x[taken], squares, explained, rows.targets.shape[1])

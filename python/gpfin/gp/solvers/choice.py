@@ -8,7 +8,7 @@ import numpy as np
 
 from gpfin._base.checks import Array, choice, integer
 from gpfin._base.memory import fits_in_memory
-from gpfin._base.notices import notify
+from gpfin._base.progress import notify
 from gpfin.errors import InputError
 from gpfin.gp import solvers
 from gpfin.gp.solvers.base import SOLVERS, Solver

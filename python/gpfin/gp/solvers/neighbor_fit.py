@@ -12,15 +12,15 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin._base.parallel import progress_bar
-from gpfin.gp.fitting.hyperparameters import settled
+from gpfin._base.progress import progress_bar
+from gpfin.gp.fitting.hyperparameters import optimum_of
 from gpfin.gp.fitting.mixture_start import has_unset_mixture
 from gpfin.gp.fitting.multistart import local_optima, maximize_evidence
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.solvers.dense import serial_model
 from gpfin.gp.solvers.neighbor_metric import metric_of
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 
 FEW_NEIGHBORS = 30
 # The starts are compared in a first stage, with fewer neighbours still. The others refine the best.
@@ -39,7 +39,7 @@ class NeighborFit:
     neighbors: int
 
     def model(self, rows: Observations, theta: Array) -> core.NeighborModel:
-        metric = metric_of(self.kernel, Theta.of(theta).kernel_values, rows.x, self.rotated)
+        metric = metric_of(self.kernel, LogParameters.of(theta).kernel_values, rows.x, self.rotated)
         return core.NeighborModel(serial_model(self.kernel, rows, self.trend), metric)
 
     def learn(self, problem: FittingProblem, n_restarts: object, progress: bool) -> Array:
@@ -51,7 +51,7 @@ class NeighborFit:
                 fit = self._refined(problem, rows, theta, terms)
                 theta = fit.theta
                 done()
-        return settled(fit)
+        return optimum_of(fit)
 
     def _best_start(self, problem: FittingProblem, rows: Observations, n_restarts: object) -> Array:
         space, count = problem.space, min(self.neighbors, _FIRST_NEIGHBORS)

@@ -14,9 +14,9 @@ from gpfin._base.checks import Array
 from gpfin.errors import NumericalError
 from gpfin.gp.fitting.inducing import learn_inducing, sparse_model
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.solvers.neighbor_fit import FEW_NEIGHBORS, NeighborFit
 from gpfin.gp.state import Observations
-from gpfin.gp.theta import Theta
 
 # A fit learns enough from few neighbours, but a prediction can gain from many.
 _COUNTS = (FEW_NEIGHBORS, 60, 120, 240)
@@ -93,7 +93,7 @@ def plan_for(fit: NeighborFit, rows: Observations, theta: Array) -> NeighborPlan
 
 def _noise_of(rows: Observations, theta: Array) -> float:
     known = 0.0 if rows.noise is None else float(rows.noise.mean())
-    return Theta.of(theta).noise_variance + known
+    return LogParameters.of(theta).noise_variance + known
 
 
 def _random_subset(rows: Observations, count: int) -> Observations:

@@ -7,10 +7,10 @@ from gpfin._base.checks import Array
 from gpfin.errors import InputError
 from gpfin.gp.fitting.multistart import maximize_series_evidence
 from gpfin.gp.fitting.problem import FittingProblem
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.solvers.base import Posterior, Solver, registered
 from gpfin.gp.solvers.draws import Shape, sequential_draws
 from gpfin.gp.state import Observations, SolverSettings
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._markov import MARKOV_NAMES, MarkovKind
 from gpfin.kernels._scales import Scales
@@ -44,7 +44,7 @@ def _arrays(rows: Observations) -> tuple[Array, Array, Array]:
 def series_prior(kernel: Kernel) -> core.SeriesPosterior:
     """Return the process of a kernel on one input, given no observations."""
     logs = np.log([parameter.value for parameter in kernel._hyperparameters(Scales.standard(1))])
-    form, theta = _markov_form(kernel, 1), Theta(logs, 0.0).vector()
+    form, theta = _markov_form(kernel, 1), LogParameters(logs, 0.0).vector()
     return core.SeriesPosterior(form, np.empty(0), np.empty((0, 1)), _NO_NOISE, None, theta)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gpfin._base.checks import Array, is_frame, number
-from gpfin._base.per_asset import PerAsset, checked_limit, plain, spread
+from gpfin._base.per_asset import PerAsset, checked_limit, checked_per_asset, per_asset_array
 from gpfin.errors import GpfinWarning, InputError, InputTypeError
 from gpfin.portfolio.allocation.labels import as_loadings, asset_names, rows_by_asset
 
@@ -79,7 +79,7 @@ class _Checked(tuple[Any, Any]):
 
 
 def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
-    """Return the lower and the upper bounds, each as `plain` gives it."""
+    """Return the lower and the upper bounds, each as `checked_per_asset` gives it."""
     if bounds is None or isinstance(bounds, _Checked):
         return bounds
     if type(bounds) is tuple and len(bounds) == 2:  # The usual case is worth a short cut.
@@ -103,8 +103,8 @@ def checked_bounds(bounds: Any) -> tuple[Any, Any] | None:
         )
     if all(map(_is_pair, bounds)):
         _warn_of_two_readings(*bounds)
-    lower = plain("the lower bound", bounds[0], -math.inf)
-    upper = plain("the upper bound", bounds[1], math.inf)
+    lower = checked_per_asset("the lower bound", bounds[0], -math.inf)
+    upper = checked_per_asset("the upper bound", bounds[1], math.inf)
     if isinstance(lower, float) and isinstance(upper, float):
         _require_interval("bounds", lower, upper)
     return _Checked((lower, upper))
@@ -195,8 +195,8 @@ class Limits(NamedTuple):
     ) -> "Limits":
         """Lay out checked limits. Unlabelled assets are named by their positions."""
         if bounds is not None and not (type(bounds[0]) is type(bounds[1]) is float):
-            lower = spread("the lower bound", bounds[0], assets, size)
-            upper = spread("the upper bound", bounds[1], assets, size)
+            lower = per_asset_array("the lower bound", bounds[0], assets, size)
+            upper = per_asset_array("the upper bound", bounds[1], assets, size)
             bounds = lower, upper
             asset = ((lower > upper) | (lower == math.inf) | (upper == -math.inf)).argmax()
             name = f"asset {asset}" if assets is None else assets[asset]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, Mask, number
-from gpfin._base.dated import DatedTable
-from gpfin._base.per_asset import plain
+from gpfin._base.dated_table import DatedTable
+from gpfin._base.per_asset import checked_per_asset
 from gpfin._base.text import listed, money
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.performance import Performance
@@ -140,7 +140,7 @@ def _checked_positions(positions: Any) -> dict[Any, float]:
             "positions must be a dict or Series of shares or contracts by asset, "
             f"not {reprlib.repr(positions)}"
         )
-    by_asset = plain("positions", positions)
+    by_asset = checked_per_asset("positions", positions)
     return {asset: number(f"positions for {asset}", units) for asset, units in by_asset.items()}
 
 

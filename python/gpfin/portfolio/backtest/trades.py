@@ -10,9 +10,9 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, number
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import Days, usual_gap
-from gpfin._base.per_asset import plain
+from gpfin._base.per_asset import checked_per_asset
 from gpfin._base.text import listed
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.backtest.caveats import about_data
@@ -118,7 +118,7 @@ def checked_holdings(holdings: Any, assets: pd.Index) -> Array:
             'holdings must be a dict or Series of weights by asset, or "drifted", '
             f"not {reprlib.repr(holdings)}"
         )
-    weights = plain("holdings", holdings)
+    weights = checked_per_asset("holdings", holdings)
     for asset, weight in weights.items():
         if asset not in assets:
             raise InputError(f"holdings has {asset}, which has no prices")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import number
-from gpfin._base.dated import DatedTable, described
-from gpfin._base.per_asset import PerAsset, plain
+from gpfin._base.dated_table import DatedTable, errors_naming, fingerprinted
+from gpfin._base.per_asset import PerAsset, checked_per_asset
 from gpfin._base.public import public
 from gpfin.data.readers.frames import by_date_and_asset
 from gpfin.errors import InputError, InputTypeError
@@ -135,7 +135,7 @@ class Costs:
 
     def __repr__(self) -> str:
         fields = (
-            f"{name}=<{described(value)}>" if is_dated(value) else f"{name}={value!r}"
+            f"{name}=<{fingerprinted(value)}>" if is_dated(value) else f"{name}={value!r}"
             for name, value in self._given().items()
         )
         return f"Costs({', '.join(fields)})"
@@ -149,7 +149,7 @@ def checked_by_asset(name: str, amounts: Any) -> Any:
     """Return a float, or a tuple or dict with one for each asset. None is below zero."""
     if _has_dates(amounts):
         raise InputError(f"{name} must be a number, or one for each asset, and not by date")
-    checked = plain(name, amounts)
+    checked = checked_per_asset(name, amounts)
     if isinstance(checked, float):
         return number(name, checked, at_least=0)
     for key, value in checked.items() if isinstance(checked, dict) else enumerate(checked):
@@ -170,10 +170,8 @@ def checked_amounts(name: str, amounts: Any) -> Any:
     if not _has_dates(amounts):
         return checked_by_asset(name, amounts)
     frame = by_date_and_asset(name, amounts)
-    try:
+    with errors_naming(name):
         table = DatedTable.of(name, frame)
-    except InputError as error:  # An error about one cell names only its column.
-        raise type(error)(error if name in str(error) else f"{name}: {error}") from None
     for row, column in np.argwhere(table.values < 0)[:1]:
         raise InputError(
             f"{name} for {table.columns[column]} on {table.days[row]} is "

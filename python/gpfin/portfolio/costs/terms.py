@@ -9,9 +9,9 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import Days, local_days, usual_gap
-from gpfin._base.per_asset import spread
+from gpfin._base.per_asset import per_asset_array
 from gpfin._base.text import listed
 from gpfin.errors import InputError
 from gpfin.portfolio.costs.model import Costs, is_dated
@@ -61,7 +61,7 @@ class CostTerms(NamedTuple):
             amounts = _amounts(name, getattr(costs, name), days, assets, tradable)
             bps = bps + (amounts if charge.to_bps is None else charge.to_bps(amounts, prices))
         for name in costs._charges(on_trades=False):
-            holding += spread(name, getattr(costs, name), assets, len(assets))
+            holding += per_asset_array(name, getattr(costs, name), assets, len(assets))
         if not costs._has_size:
             return cls(bps, holding, None, None)
         volume = on_rows("volume", costs.volume, days, assets)
@@ -90,7 +90,7 @@ def on_rows(
     for every asset, as a spread can be, but not volume or the value of a unit.
     """
     if not is_dated(checked):
-        return spread(name, checked, assets, len(assets))[None]
+        return per_asset_array(name, checked, assets, len(assets))[None]
     if isinstance(checked, pd.Series):
         shared = shared or len(assets) == 1
         checked = pd.DataFrame(dict.fromkeys(assets, checked)) if shared else checked.to_frame()

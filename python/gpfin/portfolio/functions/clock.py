@@ -3,7 +3,7 @@
 import threading
 from time import perf_counter
 
-from gpfin._base.notices import notify
+from gpfin._base.progress import notify
 
 # A run is judged after the first of these many seconds, and is slow if the second are left.
 _SETTLED_SECONDS, _SLOW_SECONDS = 2.0, 4.0

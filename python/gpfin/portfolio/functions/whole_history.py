@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, float_array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.parallel import Workers, joblib_backend, thread_count
 from gpfin.errors import InputError
 from gpfin.portfolio.functions.clock import RunClock

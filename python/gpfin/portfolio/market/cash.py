@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask, number
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import Days, local_days, publishing_slack
 from gpfin.errors import InputError
 

@@ -13,9 +13,9 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array, Mask, Rows, flag, integer, number
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import DateLike, Days, day_bound
-from gpfin._base.per_asset import plain, spread
+from gpfin._base.per_asset import checked_per_asset, per_asset_array
 from gpfin._base.text import is_number, listed
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.costs.model import Costs, checked_by_asset
@@ -324,8 +324,8 @@ def _checked_costs(cost_bps: Any, costs: Any, assets: pd.Index) -> Costs:
                 "cost_bps must be a number, or one for each asset; for a table by date, give "
                 "costs=Costs(bps=table)"
             )
-        if not isinstance(bps := plain("cost_bps", cost_bps), float):
-            by_asset = spread("cost_bps", bps, assets, len(assets)).tolist()
+        if not isinstance(bps := checked_per_asset("cost_bps", cost_bps), float):
+            by_asset = per_asset_array("cost_bps", bps, assets, len(assets)).tolist()
             checked_by_asset("cost_bps", dict(zip(assets, by_asset, strict=True)))
             # What is no asset is never charged, so any value will do for it.
             if isinstance(bps, dict):

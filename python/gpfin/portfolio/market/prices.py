@@ -6,7 +6,7 @@ import numpy as np
 
 from gpfin._base.caveats import Caveat
 from gpfin._base.checks import Array, Mask, Rows
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import DateLike, Days
 from gpfin.data.readers.frames import closes_of
 from gpfin.errors import InputError

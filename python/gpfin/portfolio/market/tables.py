@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.caveats import Caveat, CaveatKind
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable, errors_naming
 from gpfin._base.dates import Days
 from gpfin._base.frames import dated_frame
 from gpfin.errors import InputError, InputTypeError
@@ -59,10 +59,8 @@ class DataTable:
     @classmethod
     def of(cls, name: str, values: Any) -> "DataTable":
         frame = dated_frame(role := f"{name} in data", values)
-        try:
+        with errors_naming(role):
             table = DatedTable.of(role, frame)
-        except InputError as error:  # An error about one cell names only its column.
-            raise type(error)(error if role in str(error) else f"{role}: {error}") from None
         if is_series := isinstance(values, pd.Series):
             labels = pd.Index([values.name], dtype=object, tupleize_cols=False)
             table = DatedTable(table.values, table.index, table.days, labels, table.simulated)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import Days, local_days
 from gpfin._base.text import listed
 from gpfin.errors import InputError

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin.portfolio.allocation.faults import name_bad_vector
 from gpfin.portfolio.allocation.labels import labelled_vector
 from gpfin.portfolio.functions.answers import for_every_asset

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin.errors import InputTypeError
 from gpfin.portfolio.strategies.function import Strategy
 from gpfin.portfolio.strategies.interface import BaseStrategy

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, float_array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.frames import as_pandas, dated_frame
 from gpfin._base.text import listed
 from gpfin.errors import InputError

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import choice, flag, integer, number
-from gpfin._base.dated import DatedTable
-from gpfin._base.per_asset import PerAsset, plain
+from gpfin._base.dated_table import DatedTable
+from gpfin._base.per_asset import PerAsset, checked_per_asset
 from gpfin._base.public import public
 from gpfin.errors import InputError, InputTypeError
 from gpfin.portfolio.allocation.limits import (
@@ -275,5 +275,5 @@ def _by_date(means: Any) -> Any:
 
 def _checked_per_asset(name: str, value: Any) -> Any:
     """One for each asset is checked once the assets are known."""
-    value = plain(name, value)
+    value = checked_per_asset(name, value)
     return value if is_by_asset(value) else number(name, value, at_least=0)

@@ -10,7 +10,7 @@ import pandas as pd
 from gpfin._base import core
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import local_days, usual_gap
 from gpfin.portfolio.market.market import Market
 from gpfin.portfolio.strategies.interface import NO_TRIALS, BaseStrategy, Engine, Ranges, TrialScope

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.caveats import CaveatKind, warn_of
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin.errors import InputError
 from gpfin.portfolio.backtest.performance import Performance
 from gpfin.portfolio.study.set_runs import SetRun

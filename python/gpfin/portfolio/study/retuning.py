@@ -9,7 +9,8 @@ import numpy as np
 
 from gpfin._base.caveats import warn_of
 from gpfin._base.checks import Array
-from gpfin._base.parallel import Workers, progress_bar
+from gpfin._base.parallel import Workers
+from gpfin._base.progress import progress_bar
 from gpfin.bayesopt.space import Point
 from gpfin.portfolio.functions.look_ahead import TradedSet, calls_for_search
 from gpfin.portfolio.strategies.interface import Engine

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import usual_gap
 from gpfin._base.text import listed
 from gpfin.errors import InputError, InputTypeError

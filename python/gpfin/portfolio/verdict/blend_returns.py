@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpfin._base.caveats import Caveat, CaveatKind, warn_of
 from gpfin._base.checks import Array, Mask, Rows
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import YEAR_DAYS, usual_gap
 from gpfin._base.frames import dated_frame
 from gpfin._base.memory import require_bytes

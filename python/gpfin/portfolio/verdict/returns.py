@@ -8,7 +8,7 @@ import numpy as np
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array, Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import YEAR_DAYS, Days, days_a_row, frequency_name, usual_gap
 from gpfin.errors import InputError
 from gpfin.portfolio.market.cash import CashRate, cash_returns

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpfin._base.checks import Array, Mask
-from gpfin._base.student import student_reach
+from gpfin._base.critical_values import critical_t
 from gpfin.portfolio.verdict.significance import LEVEL
 
 FEWEST_RETURNS = 12
@@ -87,7 +87,7 @@ def mean_margin(values: Array, level: float) -> float:
 
 
 def _reach(error: SamplingError, level: float) -> float:
-    return student_reach(int(np.clip(error.dof[0], 2, _MOST_DOF)), level)
+    return critical_t(int(np.clip(error.dof[0], 2, _MOST_DOF)), level)
 
 
 def _smoothing(scores: Array, rows: Array) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin._base.student import student_reach
+from gpfin._base.critical_values import critical_t
 
 LEVEL = 0.95
 FEWEST_BLOCKS = 12
@@ -50,7 +50,7 @@ def gain_interval(pair: Array, block: int, seed: int) -> tuple[float, float]:
     if np.isnan(gains).mean() > (1 - LEVEL) / 2:
         return math.nan, math.nan
     # A plain percentile interval is too narrow for few blocks: widen it as Student's t would.
-    reach = student_reach(blocks - 1, LEVEL) * math.sqrt(blocks / (blocks - 1))
+    reach = critical_t(blocks - 1, LEVEL) * math.sqrt(blocks / (blocks - 1))
     low, high = np.nanquantile(gains, [_normal_below(-reach), _normal_below(reach)])
     return float(low), float(high)
 

@@ -12,7 +12,7 @@ from gpfin.rates.curves.decays import loadings
 
 
 @dataclass(frozen=True)
-class Steps(Saveable):
+class ForwardRateBasis(Saveable):
     """The basis of a forward rate that wanders with maturity, by a step between each two knots.
 
     A basis has a row for each maturity, whose product with the coefficients is -log(discount
@@ -65,7 +65,7 @@ class Discounting(Saveable):
     over the last third of the curve, and its error goes on wandering with the fitted ``roughness``.
     """
 
-    basis: Steps | NelsonSiegelBasis
+    basis: ForwardRateBasis | NelsonSiegelBasis
     mean: Array
     root: Array
     longest: float
@@ -83,7 +83,9 @@ class Discounting(Saveable):
         """Return their factors of standard normals: from the fit, and from past the longest."""
         reaches, rates = self._beyond(years)
         rows = self.basis(np.minimum(years, self.longest)) + reaches @ rates
-        unseen = Steps(self.longest + np.append(0, np.geomspace(0.05, LONGEST_YEARS, 24)))
+        unseen = ForwardRateBasis(
+            self.longest + np.append(0, np.geomspace(0.05, LONGEST_YEARS, 24))
+        )
         return rows @ self.root, unseen(years)[:, 1:] * (self.roughness * unseen.deviations())
 
     def _beyond(self, years: Array) -> tuple[Array, Array]:
@@ -96,7 +98,12 @@ class Discounting(Saveable):
         return np.column_stack([beyond, settling]), np.array([average, latest - average])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        basis = state["basis"]  # 0.2.0 pickled a method of `Steps`, or a partial function.
-        if not isinstance(basis, Steps | NelsonSiegelBasis):
+        basis = state[
+            "basis"
+        ]  # 0.2.0 pickled a method of `ForwardRateBasis`, or a partial function.
+        if not isinstance(basis, ForwardRateBasis | NelsonSiegelBasis):
             basis = basis.__self__ if hasattr(basis, "__self__") else NelsonSiegelBasis(*basis.args)
         vars(self).update(state, basis=basis)
+
+
+Steps = ForwardRateBasis  # Curves that 0.2.0 pickled name it.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpfin._base.checks import Array
-from gpfin.rates.bonds.discounting import Discounting, Steps
+from gpfin.rates.bonds.discounting import Discounting, ForwardRateBasis
 from gpfin.rates.bonds.leave_one_out import reweighed_errors
 from gpfin.rates.bonds.linearisation import Linearisation
 from gpfin.rates.bonds.noise import LeaveOneOut, QuoteNoise
@@ -55,7 +55,7 @@ class _Posterior(NamedTuple):
 def fit_process(payments: Payments, dirty: Array, ytm: Array) -> BondFit:
     """``ytm`` are the bonds' own yields, in per cent."""
     longest, periods = float(payments.years[-1]), payments.terms.frequency
-    steps = Steps(np.linspace(0, np.sqrt(longest), _STEPS + 1) ** 2)
+    steps = ForwardRateBasis(np.linspace(0, np.sqrt(longest), _STEPS + 1) ** 2)
     basis = steps(payments.years)
     yields = periods * np.log1p((ytm / 100 / periods).clip(min=-0.99))
     usual = _neighbours_median(payments.maturities, yields)

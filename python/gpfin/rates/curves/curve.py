@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, float_array, integer
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import DateLike, day_bound
 from gpfin._base.maturities import maturity_array, maturity_labels, shaped_like
 from gpfin._base.saveable import Saveable

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array, Mask
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.maturities import maturity_array
 from gpfin._base.saveable import Saveable
 from gpfin._base.text import counted

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.maturities import years_of
 from gpfin._base.saveable import Saveable
 from gpfin.errors import InputError

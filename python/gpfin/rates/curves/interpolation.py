@@ -8,8 +8,8 @@ import numpy as np
 from gpfin._base import core
 from gpfin._base.checks import Array, require_no_overflow
 from gpfin._base.saveable import Saveable
-from gpfin.gp.fitting.hyperparameters import TOLERANCE, Hyperparameters, settled, spread
-from gpfin.gp.theta import Theta
+from gpfin.gp.fitting.hyperparameters import TOLERANCE, HyperparameterSpace, optimum_of, spread
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.kernels import Kernel, Matern, Parameter
 from gpfin.kernels._scales import Scales
 
@@ -190,11 +190,14 @@ class KernelFit(_Rebuilt, Saveable):
         if theta is None:
             variance = float(spread("y", y)[0] ** 2)
             scales = Scales.of(x, y[:, 0], spread("X", x), variance)
-            box = Hyperparameters.of(kernel, scales, noise)
-            starts, evidence = box.all_starts(box.given, _RESTARTS), core.ExactEvidence([model])
-            theta = settled(core.fit_hyperparameters(evidence, starts, box.prior(), TOLERANCE))
+            space = HyperparameterSpace.of(kernel, scales, noise)
+            starts, evidence = (
+                space.all_starts(space.initial, _RESTARTS),
+                core.ExactEvidence([model]),
+            )
+            theta = optimum_of(core.fit_hyperparameters(evidence, starts, space.prior(), TOLERANCE))
         self._arguments, self._posterior = (kernel, x, y, theta), core.Posterior(model, theta)
-        self.noise_variance_ = Theta.of(theta).noise_variance
+        self.noise_variance_ = LogParameters.of(theta).noise_variance
 
     def predict(self, x: Array, *, return_std: Literal[True]) -> tuple[Array, Array]:
         mean, variance = self._posterior.predict(x, return_std)

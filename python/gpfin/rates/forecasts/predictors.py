@@ -9,9 +9,9 @@ import numpy as np
 
 from gpfin._base import core
 from gpfin._base.checks import Array
-from gpfin.gp.fitting.hyperparameters import Hyperparameters
+from gpfin.gp.fitting.hyperparameters import HyperparameterSpace
+from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.models import matrix_t
-from gpfin.gp.theta import Theta
 from gpfin.kernels import Kernel
 from gpfin.kernels._scales import Scales
 from gpfin.rates.forecasts.windows import Window, standardised
@@ -21,7 +21,7 @@ _TOLERANCE = 1e-3
 # Warm starts follow one peak of the likelihood. After this many forecasts, a rough fit from a fresh
 # start looks for a higher one.
 _CHALLENGE_AFTER, _ROUGH_TOLERANCE = 4, 0.03
-# A part of the kernel often explains nothing for a while. See `Hyperparameters.prior`.
+# A part of the kernel often explains nothing for a while. See `HyperparameterSpace.prior`.
 _KNEE = 0.02
 _KERNEL_CURVATURE = 3.0
 
@@ -82,11 +82,11 @@ class ProcessPredictor:
 
     def __init__(self, kernel: Kernel, n_inputs: int, pooled: bool) -> None:
         self._kernel, self._pooled = kernel._compile(n_inputs), pooled
-        box = Hyperparameters.of(kernel, Scales.standard(n_inputs))
-        self.names = [*box.names, "log_likelihood"]
-        self._start, self._prior = box.given.clip(box.lower, box.upper), box.prior(_KNEE)
+        space = HyperparameterSpace.of(kernel, Scales.standard(n_inputs))
+        self.names = [*space.names, "log_likelihood"]
+        self._start, self._prior = space.initial.clip(space.lower, space.upper), space.prior(_KNEE)
         # Changes are mostly noise, so the fresh starts give it half of their variance.
-        self._fresh = box.starts + math.log(0.5) * box.overall_scale
+        self._fresh = space.starts + math.log(0.5) * space.overall_scale
         self._fresh[:, -1] = math.log(0.5)
         self._next_fresh = itertools.cycle(self._fresh)
         self._fit: core.Fit | None = None
@@ -104,7 +104,7 @@ class ProcessPredictor:
             self._fit = self._refit(inputs, learned, window.horizon)
 
         # Changes over h rows overlap, so each counts for 1 / h: its noise is h times as large.
-        logs = Theta.of(self._fit.theta)
+        logs = LogParameters.of(self._fit.theta)
         fitted = (*np.exp(self._fit.theta).tolist(), self._fit.value)
         theta = logs.with_noise(logs.noise + math.log(window.horizon))
         posterior = core.Posterior(self._parts(inputs, targets, 1)[0], theta)

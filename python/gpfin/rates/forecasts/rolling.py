@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array, choice, flag, integer, number
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import DateLike, Days, day_bound
 from gpfin._base.parallel import checked_jobs, run_tasks
 from gpfin._base.text import counted

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpfin._base.checks import Array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable
 from gpfin._base.dates import Days
 from gpfin.errors import InputError
 from gpfin.rates.forecasts.volatility import Volatility

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gpfin._base.caveats import Caveat, CaveatKind
 from gpfin._base.checks import Array
-from gpfin._base.dated import DatedTable
+from gpfin._base.dated_table import DatedTable, errors_naming
 from gpfin._base.dates import Days
 from gpfin._base.text import listed
 from gpfin.data.readers.frames import by_date_and_asset
@@ -60,14 +60,12 @@ def feature_values(
 ) -> tuple[Array, list[Caveat], bool]:
     """Return its latest row on or before each day, what is amiss, and whether it is simulated."""
     role = f"the feature {name}"
-    try:
+    with errors_naming(role):
         wide = by_date_and_asset(role, feature)
         if wide.columns.nlevels == 2:
             raise InputError(f"{role} has the fields {listed(wide.columns.unique(0), 8)}; pick one")
         # Only ranks are used, and an infinite value has one.
         table = DatedTable.of(role, wide, infinite=True)
-    except InputError as error:  # An error about one cell names only its column.
-        raise type(error)(error if role in str(error) else f"{role}: {error}") from None
     places = table.columns.get_indexer(assets)
     if (places < 0).all():
         raise InputError(

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from gpfin._base.caveats import Caveat
+from gpfin._base.critical_values import critical_t
 from gpfin._base.public import public
-from gpfin._base.student import student_reach
 from gpfin._base.text import aligned, counted, figure
 from gpfin.data.checks.findings import in_short
 from gpfin.portfolio.signals.learned.effects import JointEffect
@@ -82,7 +82,7 @@ class LearnedSignal:
         """Whether the 95% interval of the process's ic lies above zero."""
         if self._periods < FEWEST_PERIODS:
             return False
-        reach = student_reach(min(int(self._periods) - 1, _MOST_DOF), LEVEL)
+        reach = critical_t(min(int(self._periods) - 1, _MOST_DOF), LEVEL)
         return bool(self.scores["ic_t"]["gp"] > reach)
 
     @property

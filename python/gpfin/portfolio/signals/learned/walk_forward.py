@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpfin._base.checks import Array, Rows
-from gpfin._base.parallel import progress_bar
+from gpfin._base.progress import progress_bar
 from gpfin._base.text import counted
 from gpfin.errors import InputError
 from gpfin.portfolio.market.market import Market

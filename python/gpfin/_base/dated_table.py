@@ -1,6 +1,8 @@
 """A user's table of numbers by date, checked."""
 
+import contextlib
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,10 +100,10 @@ class DatedTable:
         return pd.DataFrame(self.values.copy(), pd.DatetimeIndex(self.days), self.columns)
 
 
-def described(setting: Any) -> Any:
+def fingerprinted(setting: Any) -> Any:
     """Return a few words in place of a table or a list of dates, and any other setting as it is."""
     if isinstance(setting, dict):
-        return {name: described(value) for name, value in setting.items()}
+        return {name: fingerprinted(value) for name, value in setting.items()}
     if isinstance(setting, pd.DatetimeIndex):
         dates, numbers = setting, local_days(setting).astype(np.int64)
     elif isinstance(setting, pd.Series | pd.DataFrame):
@@ -124,3 +126,12 @@ def _column(label: object, column: pd.Series, days: Days) -> Array:
         column = numbers
     values: Array = column.to_numpy(dtype=np.float64, na_value=np.nan)
     return values
+
+
+@contextlib.contextmanager
+def errors_naming(role: str) -> Iterator[None]:
+    """Put a table's role before an error about one cell, which names only its column."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(error if role in str(error) else f"{role}: {error}") from None

@@ -22,7 +22,7 @@ from gpfin.data.layout.blocks import Block, NoTableError, find_blocks
 from gpfin.data.layout.column_statistics import MOST_FIELDS
 from gpfin.data.layout.reshape import DatedSeries, read_blocks
 from gpfin.data.layout.series import SeriesRequest
-from gpfin.data.options import Options, settled_by
+from gpfin.data.options import Options, option_advice
 from gpfin.data.report import Read, Report
 from gpfin.data.values.dates import is_date
 from gpfin.data.values.maturities import maturities_in
@@ -117,7 +117,7 @@ def _read_one(
     if blocks[0].grid.sheet is None and (options.sheet or "").isdecimal():
         blocks = _numbered_table(blocks, int(options.sheet or ""))
     elif (later := blocks[0].later) is not None:
-        advice = f"; for the next, {settled_by('sheet', '2')}" * (later.sheet is None)
+        advice = f"; for the next, {option_advice('sheet', '2')}" * (later.sheet is None)
         blocks[0].grid.report.warn(
             f"another table starts on {later.places([0])}, and only the first was read{advice}"
         )
@@ -171,7 +171,7 @@ def _chosen_sheet(path: Path, grids: Iterable[Grid], reader: Reader) -> list[Blo
     if len(long) > 1:
         blocks[0].grid.report.warn(
             f"several sheets hold tables, and only {blocks[0].grid.sheet!r} was read; for another, "
-            f"{settled_by('sheet', 'NAME')}"
+            f"{option_advice('sheet', 'NAME')}"
         )
     return blocks
 

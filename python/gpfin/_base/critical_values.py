@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 
-def student_reach(dof: int, level: float) -> float:
-    """Return the t for which Student's law has the share ``level`` between -t and t.
+def critical_t(dof: int, level: float) -> float:
+    """Return the t for which Student's distribution has the share ``level`` between -t and t.
 
     SciPy has it too, but takes longer to import than a small study takes to run.
     """

@@ -1,4 +1,4 @@
-"""Lines on standard error about how a job is going.
+"""Notes and bars on standard error about how a job is going.
 
 They depend on the clock, so they are no warnings, which a program may have turned into errors.
 """
@@ -6,6 +6,7 @@ They depend on the clock, so they are no warnings, which a program may have turn
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _LOGGER = logging.getLogger("gpfin.notices")
 _LOGGER.propagate = False  # With no handler in reach, logging writes to standard error.
@@ -22,3 +23,9 @@ def silenced(silent: bool) -> Iterator[None]:
         yield
     finally:
         _LOGGER.disabled = usual
+
+
+def progress_bar(label: str, total: int, unit: str) -> Any:
+    from tqdm import tqdm
+
+    return tqdm(desc=label, total=total, leave=False, unit=unit, mininterval=0.5)

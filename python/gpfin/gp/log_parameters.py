@@ -7,7 +7,7 @@ import numpy as np
 from gpfin._base.checks import Array
 
 
-class Theta(NamedTuple):
+class LogParameters(NamedTuple):
     """The logarithms of a kernel's parameters, and of one noise variance or one for each output.
 
     With observed slopes, the kernel is that of values and slopes. Its last parameters are the
@@ -18,7 +18,7 @@ class Theta(NamedTuple):
     noise: Array | float
 
     @classmethod
-    def of(cls, vector: Array, noises: int = 1) -> "Theta":
+    def of(cls, vector: Array, noises: int = 1) -> "LogParameters":
         """The parts are views of the vector."""
         return cls(vector[: len(vector) - noises], vector[len(vector) - noises :])
 
@@ -29,14 +29,14 @@ class Theta(NamedTuple):
         """Return the vector with other logarithms for the noise."""
         return np.append(self.kernel, logs)
 
-    def split_slope_noise(self, count: int) -> tuple["Theta", Array]:
+    def split_slope_noise(self, count: int) -> tuple["LogParameters", Array]:
         """Return the theta of the values alone, and the logarithms for the slopes' noise."""
         kept = len(self.kernel) - count
-        return Theta(self.kernel[:kept], self.noise), self.kernel[kept:]
+        return LogParameters(self.kernel[:kept], self.noise), self.kernel[kept:]
 
-    def with_slope_noise(self, logs: Array) -> "Theta":
+    def with_slope_noise(self, logs: Array) -> "LogParameters":
         """Undo `split_slope_noise`."""
-        return Theta(np.append(self.kernel, logs), self.noise)
+        return LogParameters(np.append(self.kernel, logs), self.noise)
 
     @property
     def kernel_values(self) -> Array:
