@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "gpfin/acquisition/improvement.hpp"
-#include "gpfin/acquisition/search.hpp"
+#include "gpfin/acquisition/maximize.hpp"
 #include "gpfin/gp/series_evidence.hpp"
 #include "gpfin/kernels/radial.hpp"
 #include "gpfin/numerics/random.hpp"
@@ -37,7 +37,7 @@ void kernel_matrix(benchmark::State& state) {
 }
 BENCHMARK(kernel_matrix)->Arg(30)->Arg(100)->Arg(1000);
 
-template <bool Own>
+template <bool Small>
 void cholesky(benchmark::State& state) {
   const Index n = state.range(0);
   const FactoredModel model = model_of(n);
@@ -46,7 +46,7 @@ void cholesky(benchmark::State& state) {
   Vector inverse_diagonal(n);
   for (auto _ : state) {
     work = a;
-    if (Own) {
+    if (Small) {
       benchmark::DoNotOptimize(small::factor(work, panels, inverse_diagonal));
     } else {
       benchmark::DoNotOptimize(Eigen::LLT<Eigen::Ref<Matrix>>(work).info());

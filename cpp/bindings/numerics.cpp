@@ -20,7 +20,7 @@ void check_signals() {
 /// is a capsule.
 py::array sealed_view(const py::array& array) {
   const py::capsule base(static_cast<const void*>(array.inc_ref().ptr()),
-                         [](void* held) { Py_DECREF(static_cast<PyObject*>(held)); });
+                         [](void* owner) { Py_DECREF(static_cast<PyObject*>(owner)); });
   py::array view(array.dtype(), {array.shape(), array.shape() + array.ndim()},
                  {array.strides(), array.strides() + array.ndim()}, array.data(), base);
   py::detail::array_proxy(view.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;

@@ -76,23 +76,23 @@ const Trial& trial_in(const Searcher& searcher, Index row) {
 
 /// Each field of the trials, with a row for each. What is missing is NaN.
 py::tuple table_of(const Searcher& searcher, Index objectives, Index measured) {
-  const Record& record = searcher.record();
+  const History& history = searcher.record();
   require(objectives >= 1 && measured >= 0, "the numbers of columns cannot be negative");
-  Matrix points(record.size(), searcher.domain().size());
-  Matrix losses = Matrix::Constant(record.size(), objectives, kUndefined);
-  Matrix constraints = Matrix::Constant(record.size(), measured, kUndefined);
-  Mask counts(record.size()), local(record.size());
-  for (Index row = 0; row < record.size(); ++row) {
-    const Trial& trial = record[row];
+  Matrix points(history.size(), searcher.domain().size());
+  Matrix losses = Matrix::Constant(history.size(), objectives, kUndefined);
+  Matrix constraints = Matrix::Constant(history.size(), measured, kUndefined);
+  Mask feasible(history.size()), local(history.size());
+  for (Index row = 0; row < history.size(); ++row) {
+    const Trial& trial = history[row];
     require(trial.losses.size() <= objectives && trial.constraints.size() <= measured,
             "a trial has more values than there are columns");
     points.row(row) = trial.point;
     losses.row(row).head(trial.losses.size()) = trial.losses;
     constraints.row(row).head(trial.constraints.size()) = trial.constraints;
-    counts[row] = trial.counts();
+    feasible[row] = trial.feasible();
     local[row] = trial.local;
   }
-  return py::make_tuple(points, losses, constraints, counts, local);
+  return py::make_tuple(points, losses, constraints, feasible, local);
 }
 
 void bind_searcher(py::module_& module) {
@@ -155,12 +155,12 @@ void bind_searcher(py::module_& module) {
       });
   module.def("unbeaten", [](const Matrix& losses) {
     require(!losses.hasNaN(), "a row that does not count has infinite losses, not NaN");
-    return unbeaten(losses);
+    return pareto_front(losses);
   });
   module.attr("MOST_OBJECTIVES") = kMostObjectives;
   module.def("acquisition_names", [] {
     std::vector<std::string> names;
-    for (const NamedAcquisition& own : named_acquisitions()) names.push_back(own.name);
+    for (const NamedAcquisition& named : named_acquisitions()) names.push_back(named.name);
     return names;
   });
 }

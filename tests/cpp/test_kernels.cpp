@@ -75,10 +75,10 @@ TEST(input_gradients_match_differences) {
     covariance.add_input_gradient(x, z, weights.data(), 0.7, gradient);
     const auto contracted = [&](const Vector& at) {
       const Matrix point = at.transpose();
-      Vector cross(523), own(1);
+      Vector cross(523), variance(1);
       covariance.cross(x, point, cross);
-      covariance.diagonal(point, own);
-      return cross.dot(weights) + 0.7 * own[0];
+      covariance.diagonal(point, variance);
+      return cross.dot(weights) + 0.7 * variance[0];
     };
     CHECK(close(gradient, differences(contracted, z), 1e-6));
   }

@@ -1,11 +1,11 @@
 #include "check.hpp"
 #include "gpfin/acquisition/improvement.hpp"
 #include "gpfin/kernels/radial.hpp"
-#include "gpfin/numerics/nearest.hpp"
-#include "gpfin/search/held.hpp"
+#include "gpfin/numerics/projection.hpp"
 #include "gpfin/search/local_step.hpp"
 #include "gpfin/search/restart.hpp"
 #include "gpfin/search/searcher.hpp"
+#include "gpfin/search/training_subset.hpp"
 
 namespace gpfin::test {
 
@@ -82,33 +82,34 @@ TEST(four_objectives_keep_the_trials_that_no_other_beats) {
   CHECK(searcher.best_rows().size() == 9);
 }
 
-static Record record_of(double (*loss)(const Vector&), const SearchDomain& domain, Index rows) {
-  Record record;
+static History history_of(double (*loss)(const Vector&), const SearchDomain& domain, Index rows) {
+  History history;
   const Matrix points = spread_points(domain, rows, 0);
   for (const Vector point : points.rowwise())
-    record.close(record.open({point, point}), Vector::Constant(1, loss(point)), {});
-  return record;
+    history.close(history.open({point, point}), Vector::Constant(1, loss(point)), {});
+  return history;
 }
 
-TEST(twins_tell_noise_from_a_slope) {
+TEST(replicates_tell_noise_from_a_slope) {
   const auto domain = unit_square();
   for (const double noise : {0.0, 1.0}) {
-    Record record = record_of(oblique_valley, *domain, 20);
-    const Vector twin = new_twin(*domain, record).value();
-    record.close(record.open({twin, twin}), Vector::Constant(1, oblique_valley(twin) + noise), {});
-    CHECK(TwinEvidence(record).noisy() == (noise > 0.0));
+    History history = history_of(oblique_valley, *domain, 20);
+    const Vector replicate = new_replicate(*domain, history).value();
+    history.close(history.open({replicate, replicate}),
+                  Vector::Constant(1, oblique_valley(replicate) + noise), {});
+    CHECK(ReplicateTest(history).noisy() == (noise > 0.0));
   }
 }
 
-TEST(a_long_record_is_held_in_part_with_its_best) {
+TEST(the_training_subset_of_a_long_history_has_its_best) {
   const auto domain = unit_square();
-  const Record record = record_of(oblique_valley, *domain, 600);
-  const Observations data(record, 2, 0, false);
-  double best = oblique_valley(record[0].point);
-  for (Index row = 1; row < 600; ++row) best = std::min(best, oblique_valley(record[row].point));
-  CHECK(data.partial && data.inputs.rows() <= most_held(2));
+  const History history = history_of(oblique_valley, *domain, 600);
+  const Observations data(history, 2, 0, false);
+  double best = oblique_valley(history[0].point);
+  for (Index row = 1; row < 600; ++row) best = std::min(best, oblique_valley(history[row].point));
+  CHECK(data.partial && data.inputs.rows() <= max_training_size(2));
   CHECK(close(data.losses.minCoeff(), best, 1e-15));
-  const Vector start = restart_inputs(*domain, record, 600, 0);
+  const Vector start = restart_inputs(*domain, history, 600, 0);
   CHECK(start.minCoeff() >= 0.0 && start.maxCoeff() <= 1.0);
 }
 
@@ -128,10 +129,10 @@ TEST(the_valley_evidence_has_the_gradient_of_its_value) {
 TEST(local_improvement_has_the_gradient_of_its_score) {
   const auto domain = unit_square();
   const auto wave = [](const Vector& x) { return std::sin(9.0 * x.prod()); };
-  const Record record = record_of(wave, *domain, 9);
-  const Observations data(record, 2, 0, false);
-  FitStart start;
-  const Belief whole =
+  const History history = history_of(wave, *domain, 9);
+  const Observations data(history, 2, 0, false);
+  WarmStart start;
+  const WarpedPosterior whole =
       plain_loss_model().condition(data.inputs, data.losses.col(0), Vector::Zero(4));
   LocalImprovement local(whole.posterior,
                          Neighbourhood::fitted(*domain, data, 2, true, 0, start).value(),

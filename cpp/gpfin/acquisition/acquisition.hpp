@@ -58,7 +58,7 @@ class PointwiseAcquisition : public Acquisition {
   double score_with_gradient(const Vector& point, Vector& gradient) final;
 
  private:
-  Probe probe_;
+  PointPosterior probe_;
   Matrix mean_;
 };
 

@@ -11,9 +11,9 @@ namespace gpfin {
 SearchDomain::SearchDomain(std::vector<Axis> axes, const LinearConstraints& linear,
                            Predicate allowed)
     : axes_(std::move(axes)), allowed_(std::move(allowed)) {
-  for (const Axis& own : axes_) {
-    own.check();
-    columns_.push_back(columns_.back() + own.width());
+  for (Index k = 0; k < size(); ++k) {
+    axis(k).check();
+    columns_.push_back(columns_.back() + axis(k).width());
   }
   Index count = std::clamp<Index>(48 * size(), 64, 1024);
   if (linear.coefficients.rows() > 0) {
@@ -64,8 +64,10 @@ Vector SearchDomain::codes_of(const Vector& inputs) const {
 
 Vector SearchDomain::point_of(Vector codes) const {
   for (const Index k : conditionals_)
-    for (const auto& [parent, own] : axis(k).when)
-      if (std::find(own.begin(), own.end(), codes[parent]) == own.end()) codes[k] = kAbsent;
+    for (const auto& [parent, enabling_codes] : axis(k).when)
+      if (std::find(enabling_codes.begin(), enabling_codes.end(), codes[parent]) ==
+          enabling_codes.end())
+        codes[k] = kAbsent;
   return codes;
 }
 
@@ -94,15 +96,15 @@ bool SearchDomain::allows(const Vector& inputs) const {
   return (!polytope_ && !allowed_) || admits(point_of(codes_of(inputs)));
 }
 
-bool SearchDomain::settle(Vector& inputs, Random& random, Index held) const {
+bool SearchDomain::repair(Vector& inputs, Random& random, Index fixed_axis) const {
   if (!polytope_ && !conditional()) return true;
   Vector codes = codes_of(inputs);
   if (polytope_ && !polytope_->holds(codes)) {
     // Uneven scales let a different integer take up the slack each time.
     Vector scales(size());
     for (Index k = 0; k < size(); ++k)
-      scales[k] = k == held ? 0.0 : axis(k).slope(codes[k]) * (0.25 + 0.5 * random.uniform());
-    const auto found = polytope_->near(codes, scales);
+      scales[k] = k == fixed_axis ? 0.0 : axis(k).slope(codes[k]) * (0.25 + 0.5 * random.uniform());
+    const auto found = polytope_->nearest(codes, scales);
     if (!found) return false;
     codes = *found;
   }
@@ -110,52 +112,54 @@ bool SearchDomain::settle(Vector& inputs, Random& random, Index held) const {
   return true;
 }
 
-void SearchDomain::settle_rows(MatrixSpan inputs, Random& random) const {
+void SearchDomain::repair_rows(MatrixSpan inputs, Random& random) const {
   if (!polytope_ && !conditional()) return;
   Vector row;
   for (Index i = 0; i < inputs.rows(); ++i)
-    if (settle(row = inputs.row(i), random)) inputs.row(i) = row;
+    if (repair(row = inputs.row(i), random)) inputs.row(i) = row;
 }
 
 Matrix SearchDomain::snapped(Matrix inputs, Random& random) const {
   inputs = inputs.cwiseMax(0.0).cwiseMin(1.0);
   for (Index k = 0; k < size(); ++k)
     if (axis(k).discrete() && !axis(k).categorical) axis(k).snap(inputs.col(column(k)));
-  settle_rows(inputs, random);
+  repair_rows(inputs, random);
   return inputs;
 }
 
-Matrix SearchDomain::candidates(const Vector& centre, const Vector& scales, Index near,
+Matrix SearchDomain::candidates(const Vector& centre, const Vector& scales, Index near_count,
                                 Random& random) const {
   // Radii from half a length scale down to a hundredth of one.
-  const double shrink = std::pow(0.015, 1.0 / static_cast<double>(near));
-  Matrix points = Matrix::Zero(near + spread_.rows(), width());
+  const double shrink = std::pow(0.015, 1.0 / static_cast<double>(near_count));
+  Matrix points = Matrix::Zero(near_count + spread_.rows(), width());
   Vector positions(points.rows());
   const double* spread = spread_.data();
   for (Index k = 0; k < size(); ++k) {
-    const Axis& own = axis(k);
+    const Axis& parameter = axis(k);
     const Index first = column(k);
     const double shift = random.uniform();
-    for (Index i = near; i < points.rows(); ++i) {
+    for (Index i = near_count; i < points.rows(); ++i) {
       const double shifted = *spread++ + shift;
       positions[i] = shifted < 1.0 ? shifted : shifted - 1.0;
     }
     double radius = 0.5;
-    if (own.categorical) {
+    if (parameter.categorical) {
       Index choice;
-      centre.segment(first, own.width()).maxCoeff(&choice);
-      for (Index i = 0; i < near; ++i, radius *= shrink)
-        positions[i] = random.uniform() < radius ? random.uniform() : own.position_of_level(choice);
-      for (Index i = 0; i < points.rows(); ++i) points(i, first + own.level_at(positions[i])) = 1.0;
+      centre.segment(first, parameter.width()).maxCoeff(&choice);
+      for (Index i = 0; i < near_count; ++i, radius *= shrink)
+        positions[i] =
+            random.uniform() < radius ? random.uniform() : parameter.position_of_level(choice);
+      for (Index i = 0; i < points.rows(); ++i)
+        points(i, first + parameter.level_at(positions[i])) = 1.0;
     } else {
-      for (Index i = 0; i < near; ++i, radius *= shrink)
+      for (Index i = 0; i < near_count; ++i, radius *= shrink)
         positions[i] = centre[first] + radius * scales[first] * random.normal();
       points.col(first) = positions;
     }
   }
-  for (Index i = near; polytope_ && i < points.rows(); ++i) {
+  for (Index i = near_count; polytope_ && i < points.rows(); ++i) {
     poll_interrupt();
-    points.row(i) = inputs_of(polytope_->spread(codes_of(points.row(i)), random));
+    points.row(i) = inputs_of(polytope_->sample_near(codes_of(points.row(i)), random));
   }
   return snapped(std::move(points), random);
 }

@@ -44,19 +44,20 @@ class SearchDomain {
   bool allows(const Vector& inputs) const;
 
   /// Moves inputs that lie on the axes' values to those of a point nearby that meets the conditions
-  /// and the linear constraints, with the axis `held` kept. Returns false if it finds none.
-  bool settle(Vector& inputs, Random& random, Index held = -1) const;
+  /// and the linear constraints, with the axis `fixed_axis` kept. Returns false if it finds none.
+  bool repair(Vector& inputs, Random& random, Index fixed_axis = -1) const;
 
   /// The inputs of the points nearest to these rows, which may lie anywhere.
   Matrix snapped(Matrix inputs, Random& random) const;
 
-  /// The inputs of `near` points at ever smaller distances from `centre`, measured in `scales`;
-  /// then of evenly spread ones. They are not checked against the predicate.
-  Matrix candidates(const Vector& centre, const Vector& scales, Index near, Random& random) const;
+  /// The inputs of `near_count` points at ever smaller distances from `centre`, measured in
+  /// `scales`; then of evenly spread ones. They are not checked against the predicate.
+  Matrix candidates(const Vector& centre, const Vector& scales, Index near_count,
+                    Random& random) const;
 
  private:
   void order_conditionals();
-  void settle_rows(MatrixSpan inputs, Random& random) const;
+  void repair_rows(MatrixSpan inputs, Random& random) const;
 
   std::vector<Axis> axes_;
   std::vector<Index> columns_{0};

@@ -27,9 +27,9 @@ EntropySearch::EntropySearch(const Support& support, Index locations, Index draw
       locations_(posterior(), support.frequent_minimisers(locations, draws, random_).first),
       root_(locations_.root()),
       shocks_(draws, root_.factor.cols()),
-      own_shocks_(draws) {
+      residual_shocks_(draws) {
   for (double& shock : shocks_.reshaped()) shock = random_.normal();
-  for (double& shock : own_shocks_) shock = random_.normal();
+  for (double& shock : residual_shocks_) shock = random_.normal();
   values_ = locations_.mean().transpose().replicate(draws, 1);
   add_matmul(values_, shocks_, root_.factor.transpose());
 }
@@ -50,7 +50,7 @@ void EntropySearch::score(MatrixView points, Vector& scores) {
       ++k;
     }
     loadings /= std::max(loadings.norm(), 1.0);
-    outcomes = std::sqrt(std::max(1.0 - loadings.squaredNorm(), 0.0)) * own_shocks_;
+    outcomes = std::sqrt(std::max(1.0 - loadings.squaredNorm(), 0.0)) * residual_shocks_;
     add_matmul(outcomes, shocks_, loadings);
     // Where no draw changes its minimiser, the point whose value is least known comes first.
     scores[i] = std::log(information(shift, outcomes) + 1e-12 * with.variance[i] + 1e-300);
@@ -68,14 +68,14 @@ double EntropySearch::information(const Vector& shift, const Vector& outcomes) {
     lowest_.setConstant(draws, kInfinity);
     where_.setZero(draws);
     for (Index j = 0; j < count; ++j) {
-      const double* __restrict own = &values_(0, j), * __restrict steps = steps_.data();
+      const double* __restrict drawn = &values_(0, j), * __restrict steps = steps_.data();
       double* __restrict lowest = lowest_.data(), * __restrict where = where_.data();
       const double slope = shift[j], label = static_cast<double>(j);
       for (Index s = 0; s < draws; ++s) {
         // Labels rise, so a maximum selects the new one, and unlike a branch it vectorises.
-        const double value = own[s] + slope * steps[s], low = lowest[s], held = where[s];
+        const double value = drawn[s] + slope * steps[s], low = lowest[s], chosen = where[s];
         const double offered = value < low ? label : 0.0;
-        where[s] = offered > held ? offered : held;
+        where[s] = offered > chosen ? offered : chosen;
         lowest[s] = value < low ? value : low;
       }
     }

@@ -23,7 +23,7 @@ class EntropySearch final : public Acquisition {
   Support locations_;
   PivotedRoot root_;
   Matrix shocks_, values_;  ///< A row for each draw: standard normals, and the function from them.
-  Vector own_shocks_;       ///< The part of the observation that the locations do not explain.
+  Vector residual_shocks_;  ///< The part of the observation that the locations do not explain.
   Vector steps_, lowest_, where_;
 };
 

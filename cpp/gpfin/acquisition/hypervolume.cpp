@@ -23,7 +23,7 @@ const Posterior& first_of(const std::vector<const Posterior*>& posteriors) {
 
 }  // namespace
 
-std::vector<Index> unbeaten(const Matrix& losses) {
+std::vector<Index> pareto_front(const Matrix& losses) {
   require(losses.cols() > 0, "there must be an objective");
   const Matrix points = losses.transpose();
   const Index size = points.rows();
@@ -31,18 +31,18 @@ std::vector<Index> unbeaten(const Matrix& losses) {
   std::vector<Index> order, kept;
   for (Index i = 0; i < points.cols(); ++i)
     if (points.col(i).allFinite()) order.push_back(i);
-  // In this order, only an earlier row can beat a row.
+  // In this order, only an earlier row can dominate a row.
   std::sort(order.begin(), order.end(), [&](Index a, Index b) {
     return std::lexicographical_compare(begin(a), begin(a + 1), begin(b), begin(b + 1));
   });
   for (const Index row : order) {
-    const auto beats = [&](Index other) {
+    const auto dominates = [&](Index other) {
       return std::equal(begin(other), begin(other + 1), begin(row), std::less_equal()) &&
              !std::equal(begin(other), begin(other + 1), begin(row));
     };
-    // Of one or two objectives, the last that was kept beats whatever any of them does.
+    // Of one or two objectives, the last that was kept dominates whatever any of them does.
     const auto rivals = size > 2 || kept.empty() ? kept.rend() : kept.rbegin() + 1;
-    if (std::none_of(kept.rbegin(), rivals, beats)) kept.push_back(row);
+    if (std::none_of(kept.rbegin(), rivals, dominates)) kept.push_back(row);
   }
   std::sort(kept.begin(), kept.end());
   return kept;
@@ -56,7 +56,7 @@ LogHypervolumeImprovement::LogHypervolumeImprovement(std::vector<const Posterior
           "a hypervolume needs a finite value of each objective");
   for (const Posterior* each : posteriors_) probes_.emplace_back(*each);
   std::vector<Index> front;
-  for (const Index row : unbeaten(values))
+  for (const Index row : pareto_front(values))
     if ((values.row(row).transpose().array() < reference.array()).all()) front.push_back(row);
   split_into_boxes(rows_of(values, front), reference);
   logs_.assign(static_cast<std::size_t>(edges_.size()), {-kInfinity, 0.0, 0.0});
@@ -187,7 +187,7 @@ void LogHypervolumeImprovement::score(MatrixView points, Vector& scores) {
 double LogHypervolumeImprovement::score_with_gradient(const Vector& point, Vector& gradient) {
   Vector means(edges_.cols()), variances(edges_.cols()), part;
   Index j = 0;
-  for (Probe& probe : probes_) {
+  for (PointPosterior& probe : probes_) {
     probe.move_to(point);
     means[j] = probe.mean();
     variances[j++] = probe.variance();
@@ -196,7 +196,7 @@ double LogHypervolumeImprovement::score_with_gradient(const Vector& point, Vecto
   const double value = at(means, variances, slopes);
   gradient.setZero(point.size());
   const MomentScore* slope = slopes;
-  for (Probe& probe : probes_) {
+  for (PointPosterior& probe : probes_) {
     probe.gradient(slope->by_mean, probe.variance() < kSmallestVariance ? 0.0 : slope->by_variance,
                    part);
     gradient += part;

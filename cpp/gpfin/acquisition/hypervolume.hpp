@@ -10,16 +10,16 @@ namespace gpfin {
 /// The boxes of a front grow as a power of its size, and that power with the objectives.
 inline constexpr Index kMostObjectives = 4;
 
-/// The rows of `losses` that no other row beats, in order. One row beats another if it is no higher
-/// in any column, and lower in one. Rows that are not finite never count.
-std::vector<Index> unbeaten(const Matrix& losses);
+/// The rows of `losses` that no other row dominates, in order. One row dominates another if it is
+/// no higher in any column, and lower in one. Rows that are not finite are left out.
+std::vector<Index> pareto_front(const Matrix& losses);
 
 /// The log of the expected growth of the volume that a front dominates, up to a reference corner.
 /// The posteriors are independent, and the expectation is exact.
 class LogHypervolumeImprovement final : public Acquisition {
  public:
-  /// `values` has a row for each point that counts, beaten or not, and a column for each posterior.
-  /// The posteriors must outlive it.
+  /// `values` has a row for each feasible point, dominated or not, and a column for each
+  /// posterior. The posteriors must outlive it.
   LogHypervolumeImprovement(std::vector<const Posterior*> posteriors, const Matrix& values,
                             const Vector& reference);
 
@@ -39,7 +39,7 @@ class LogHypervolumeImprovement final : public Acquisition {
   double at(const Vector& means, const Vector& variances, MomentScore* slopes);
 
   std::vector<const Posterior*> posteriors_;
-  std::vector<Probe> probes_;
+  std::vector<PointPosterior> probes_;
   /// For each objective: minus infinity, the front's values in order, and the reference.
   Matrix edges_;
   std::vector<Box> boxes_;  ///< They fill what is not yet dominated, and do not overlap.

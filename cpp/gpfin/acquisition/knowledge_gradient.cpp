@@ -30,31 +30,31 @@ void KnowledgeGradient::score(MatrixView points, Vector& scores) {
 
 double KnowledgeGradient::score_with_gradient(const Vector& point, Vector& gradient) {
   const FactoredModel& model = posterior().model();
-  const Index own = support_.size();
+  const Index last = support_.size();
   const Eigen::Map<const Matrix> row(point.data(), 1, point.size());
   probe_.move_to(point);
-  cross_.resize(own + model.x.rows(), 1);
-  model.covariance.cross(support_.points(), row, cross_.topRows(own));
+  cross_.resize(last + model.x.rows(), 1);
+  model.covariance.cross(support_.points(), row, cross_.topRows(last));
   model.covariance.cross(model.x, row, cross_.bottomRows(model.x.rows()));
-  means_[own] = probe_.mean();
-  covariances_ << cross_.col(0).head(own) -
+  means_[last] = probe_.mean();
+  covariances_ << cross_.col(0).head(last) -
                       matvec(support_.solved().transpose(), cross_.col(0).tail(model.x.rows())),
       probe_.variance();
   const double variance = std::max(probe_.variance() + support_.noise(), kSmallestVariance);
   const double total = log_expected_fall(variance);
 
   double by_mean = 0.0, by_variance = 0.0;
-  weights_.setZero(own + 1);
+  weights_.setZero(last + 1);
   for (const auto& [from, to, part] : corners_) {
     const double share = std::exp(part.value - total);
     const double slope = (covariances_[to] - covariances_[from]) / variance;
-    by_mean += share * part.by_mean * ((to == own) - (from == own));
+    by_mean += share * part.by_mean * ((to == last) - (from == last));
     by_variance -= share * part.by_variance * slope * slope;
     weights_[to] += 2.0 * share * part.by_variance * slope;
     weights_[from] -= 2.0 * share * part.by_variance * slope;
   }
-  probe_.gradient(by_mean, by_variance + weights_[own], gradient);
-  observed_weights_ = -matvec(support_.solved(), weights_.head(own));
+  probe_.gradient(by_mean, by_variance + weights_[last], gradient);
+  observed_weights_ = -matvec(support_.solved(), weights_.head(last));
   model.covariance.add_input_gradient(support_.points(), point, weights_.data(), 0.0, gradient);
   model.covariance.add_input_gradient(model.x, point, observed_weights_.data(), 0.0, gradient);
   return total;

@@ -27,7 +27,7 @@ class KnowledgeGradient final : public Acquisition {
   double log_expected_fall(double variance);
 
   const Support& support_;
-  Probe probe_;
+  PointPosterior probe_;
   /// An observation z deviations from its mean moves each mean along a line, by z times its
   /// covariance with the point over that deviation. The point itself comes last.
   Eigen::ArrayXd means_, covariances_, crossings_;

@@ -12,8 +12,9 @@ MaxValueEntropy::MaxValueEntropy(const Support& support, Index draws, std::uint6
   // much from evaluating that point again, which would in truth tell nothing.
   Index lowest;
   const double mean = support.mean().minCoeff(&lowest);
-  const double doubt = std::min(support.noise(), support.covariance()(lowest, lowest));
-  minima_ = minima_.cwiseMin(mean - 3.0 * std::sqrt(doubt));
+  const double unresolved_variance =
+      std::min(support.noise(), support.covariance()(lowest, lowest));
+  minima_ = minima_.cwiseMin(mean - 3.0 * std::sqrt(unresolved_variance));
 }
 
 MomentScore MaxValueEntropy::at(double mean, double variance) const {
@@ -26,19 +27,19 @@ MomentScore MaxValueEntropy::at(double mean, double variance) const {
   double loss = 0.0, slope = 0.0, slope_times_g = 0.0;
   for (const double minimum : minima_) {
     const double g = std::max((mean - minimum) / sigma, -1e3);
-    double own, r;  // Both times exp(scale).
+    double term, r;  // Both times exp(scale).
     if (g > 5.0) {
       r = kInverseRootTwoPi * std::exp(std::min(scale - 0.5 * g * g, 0.0));
-      own = r * (0.5 * g + (1.0 - 1.0 / (g * g + 2.7)) / g);
+      term = r * (0.5 * g + (1.0 - 1.0 / (g * g + 2.7)) / g);
     } else {
       const LogCdf below = normal_log_cdf(g);
       r = below.slope;
-      own = 0.5 * g * r - below.value;
+      term = 0.5 * g * r - below.value;
     }
-    const double own_slope = -0.5 * r * (1.0 + g * (g + (g > 5.0 ? 0.0 : r)));
-    loss += own;
-    slope += own_slope;
-    slope_times_g += own_slope * g;
+    const double term_slope = -0.5 * r * (1.0 + g * (g + (g > 5.0 ? 0.0 : r)));
+    loss += term;
+    slope += term_slope;
+    slope_times_g += term_slope * g;
   }
   loss = std::max(loss, 1e-300);
   return {std::log(loss / static_cast<double>(minima_.size())) - scale, slope / (loss * sigma),

@@ -45,7 +45,7 @@ Polytope::Polytope(std::vector<Axis> axes, const LinearConstraints& constraints)
   const Vector middle = 0.5 * limits_.lower.head(n_) + 0.5 * limits_.upper.head(n_);
   for (Index k = 0; k < n_; ++k) ranges_[k] *= involves(k);
   const Matrix root = ranges_.asDiagonal();
-  const auto first = relaxed(limits_, middle, root);
+  const auto first = project(limits_, middle, root);
   require(first.has_value(), "no point of the space meets the linear constraints");
   inside_ = *first;
   find_equalities();
@@ -70,13 +70,13 @@ Polytope::Polytope(std::vector<Axis> axes, const LinearConstraints& constraints)
 
   int budget = 50'000;
   Inequalities limits = limits_;
-  auto found = whole(limits, inside_, root, budget);
+  auto found = branch_on_integers(limits, inside_, root, budget);
   if (!found) {  // The integers may leave the reals no room, and then no margin either.
     limits_.lower.tail(m) = lower;
     limits_.upper.tail(m) = upper;
     lowest_ = lower - 2.0 * kLimitMargin * sizes_.tail(m);
     highest_ = upper + 2.0 * kLimitMargin * sizes_.tail(m);
-    found = whole(limits = limits_, inside_, root, budget);
+    found = branch_on_integers(limits = limits_, inside_, root, budget);
   }
   require(found.has_value(),
           budget > 0 ? "no point of the space meets the linear constraints with whole integers"
@@ -122,7 +122,7 @@ void Polytope::find_equalities() {
       inner.upper[k] -= room[k];
       if (inner.lower[k] > inner.upper[k]) return false;
     }
-    const auto found = relaxed(inner, inside_, root);
+    const auto found = project(inner, inside_, root);
     if (found) inside_ = *found;
     return found.has_value();
   };
@@ -149,16 +149,16 @@ void Polytope::find_directions() {
     const Vector effects = matvec(moves.transpose(), limits_.rows.row(i).transpose());
     Index follower;
     if (effects.cwiseAbs().maxCoeff(&follower) <= kLeastRoom * sizes_[n_ + i]) continue;
-    const Vector own = moves.col(follower);
-    for (Index k = 0; k < n_; ++k) moves.col(k) -= effects[k] / effects[follower] * own;
+    const Vector follower_move = moves.col(follower);
+    for (Index k = 0; k < n_; ++k) moves.col(k) -= effects[k] / effects[follower] * follower_move;
   }
   for (Index k = 0; k < n_; ++k)
     if (moves(k, k) != 0.0) leaders_.push_back(k);
   directions_.resize(sizes_.size(), static_cast<Index>(leaders_.size()));
   Index j = 0;
   for (const Index k : leaders_) {
-    const Vector own = moves.col(k) / moves(k, k);
-    directions_.col(j++) << own, matvec(limits_.rows, own);
+    const Vector direction = moves.col(k) / moves(k, k);
+    directions_.col(j++) << direction, matvec(limits_.rows, direction);
   }
 }
 
@@ -184,7 +184,7 @@ bool Polytope::can_hold(const Vector& point, Index count) const {
   return true;
 }
 
-std::optional<Vector> Polytope::relaxed(const Inequalities& limits, const Vector& target,
+std::optional<Vector> Polytope::project(const Inequalities& limits, const Vector& target,
                                         const Matrix& root) const {
   const auto move = shortest_move(limits, target, root);
   if (!move) return {};
@@ -194,11 +194,11 @@ std::optional<Vector> Polytope::relaxed(const Inequalities& limits, const Vector
 }
 
 /// Branches on one integer that is not whole, the nearer side first, until a point is found.
-std::optional<Vector> Polytope::whole(Inequalities& limits, const Vector& target,
-                                      const Matrix& root, int& budget) const {
+std::optional<Vector> Polytope::branch_on_integers(Inequalities& limits, const Vector& target,
+                                                   const Matrix& root, int& budget) const {
   if (--budget < 0) return {};
   poll_interrupt();
-  auto point = relaxed(limits, target, root);
+  auto point = project(limits, target, root);
   if (!point) return {};
   Index branch = -1;
   double down = 0.0, share = 0.0;
@@ -220,26 +220,27 @@ std::optional<Vector> Polytope::whole(Inequalities& limits, const Vector& target
     double& bound = (rise ? limits.lower : limits.upper)[branch];
     const double before = std::exchange(bound, rise ? up : down);
     point.reset();
-    if (limits.lower[branch] <= limits.upper[branch]) point = whole(limits, target, root, budget);
+    if (limits.lower[branch] <= limits.upper[branch])
+      point = branch_on_integers(limits, target, root, budget);
     bound = before;
     if (point) break;
   }
   return point;
 }
 
-std::optional<Vector> Polytope::near(const Vector& target, const Vector& scales) const {
+std::optional<Vector> Polytope::nearest(const Vector& target, const Vector& scales) const {
   Inequalities limits = limits_;
   int budget = 20 + 4 * static_cast<int>(n_);
   // Scales that differ too widely would lose the small ones in rounding.
   const Vector bounded = scales.cwiseMax(1e-6 * ranges_).cwiseMin(ranges_);
-  return whole(limits, target, (scales.array() > 0.0).select(bounded, 0.0).matrix().asDiagonal(),
-               budget);
+  return branch_on_integers(
+      limits, target, (scales.array() > 0.0).select(bounded, 0.0).matrix().asDiagonal(), budget);
 }
 
-Vector Polytope::spread(const Vector& target, Random& random) const {
+Vector Polytope::sample_near(const Vector& target, Random& random) const {
   if (holds(target)) return target;
   // The nearest point lies on a face or in a corner, where a walk would stick: start part-way in.
-  const auto projected = relaxed(limits_, target, ranges_.asDiagonal());
+  const auto projected = project(limits_, target, ranges_.asDiagonal());
   const Vector start = projected ? Vector(0.7 * *projected + 0.3 * inside_) : inside_;
   Vector values(sizes_.size());
   values << start, matvec(limits_.rows, start);
@@ -264,7 +265,7 @@ Vector Polytope::spread(const Vector& target, Random& random) const {
       values += step * directions_.col(j);
     }
   const Vector walked = (ranges_.array() > 0.0).select(values.head(n_), target);
-  const auto found = near(walked, ranges_);
+  const auto found = nearest(walked, ranges_);
   return found ? *found : Vector((ranges_.array() > 0.0).select(fallback_, target));
 }
 

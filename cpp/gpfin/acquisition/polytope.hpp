@@ -1,7 +1,7 @@
 #pragma once
 
 #include "gpfin/acquisition/axis.hpp"
-#include "gpfin/numerics/nearest.hpp"
+#include "gpfin/numerics/projection.hpp"
 #include "gpfin/numerics/random.hpp"
 
 namespace gpfin {
@@ -29,10 +29,10 @@ class Polytope {
 
   /// A point close to `target`, with distances measured in `scales`. It is the closest if no
   /// integer has to move. An axis whose scale is 0 keeps its code.
-  std::optional<Vector> near(const Vector& target, const Vector& scales) const;
+  std::optional<Vector> nearest(const Vector& target, const Vector& scales) const;
 
   /// `target` if it is inside, and otherwise a random point. Even targets give nearly even points.
-  Vector spread(const Vector& target, Random& random) const;
+  Vector sample_near(const Vector& target, Random& random) const;
 
   /// The limits at which to aim. They lie inside the true ones by more than rounding.
   const Inequalities& limits() const { return limits_; }
@@ -41,10 +41,10 @@ class Polytope {
   void narrow_bounds();
   void find_equalities();
   void find_directions();
-  std::optional<Vector> relaxed(const Inequalities& limits, const Vector& target,
+  std::optional<Vector> project(const Inequalities& limits, const Vector& target,
                                 const Matrix& root) const;
-  std::optional<Vector> whole(Inequalities& limits, const Vector& target, const Matrix& root,
-                              int& budget) const;
+  std::optional<Vector> branch_on_integers(Inequalities& limits, const Vector& target,
+                                           const Matrix& root, int& budget) const;
 
   std::vector<Axis> axes_;
   Index n_;

@@ -46,13 +46,14 @@ PredictiveEntropySearch::Conditioned PredictiveEntropySearch::condition_on(Index
                                                                            double share) const {
   poll_interrupt();
   // The gaps f_j - f_minimiser must be positive. Each has a Gaussian site, and a change in one is
-  // a rank-one change in `covariance`, which is prior - prior squeeze prior throughout.
+  // a rank-one change in `covariance`, which is prior - prior variance_weights prior
+  // throughout.
   const Matrix& prior = locations_.covariance();
   const Index count = locations_.size();
   const double unresolved = 1e-10 * prior.diagonal().maxCoeff() + 1e-3 * locations_.noise();
-  Matrix covariance = prior, squeeze = Matrix::Zero(count, count);
-  Vector mean = locations_.mean(), pull = Vector::Zero(count), along, direction;
-  Vector precisions = pull, naturals = pull;
+  Matrix covariance = prior, variance_weights = Matrix::Zero(count, count);
+  Vector mean = locations_.mean(), mean_weights = Vector::Zero(count), along, direction;
+  Vector precisions = mean_weights, naturals = mean_weights;
   for (int sweep = 0; sweep < kMaxGapSweeps; ++sweep) {
     double largest_move = 0.0;
     for (Index j = 0; j < count; ++j) {
@@ -69,40 +70,42 @@ PredictiveEntropySearch::Conditioned PredictiveEntropySearch::condition_on(Index
 
       const double step = (new_gap - gap) / variance;
       const double fall = (variance - new_variance) / (variance * variance);
-      direction = matvec(squeeze, Vector(prior.col(minimiser) - prior.col(j)));
+      direction = matvec(variance_weights, Vector(prior.col(minimiser) - prior.col(j)));
       direction[j] += 1.0;
       direction[minimiser] -= 1.0;  // Now along = prior direction.
       mean += step * along;
-      pull += step * direction;
+      mean_weights += step * direction;
       for (Index k = 0; k < count; ++k) {
         covariance.col(k) -= fall * along[k] * along;
-        squeeze.col(k) += fall * direction[k] * direction;
+        variance_weights.col(k) += fall * direction[k] * direction;
       }
       largest_move =
           std::max({largest_move, std::abs(step) * std::sqrt(variance), std::abs(fall) * variance});
     }
     if (largest_move < 1e-2) break;
   }
-  Vector link = -matvec(squeeze, prior.col(minimiser));
-  link[minimiser] += 1.0;
-  return {share, mean[minimiser], covariance(minimiser, minimiser), pull, link, squeeze};
+  Vector minimum_weights = -matvec(variance_weights, prior.col(minimiser));
+  minimum_weights[minimiser] += 1.0;
+  return {share,        mean[minimiser], covariance(minimiser, minimiser),
+          mean_weights, minimum_weights, variance_weights};
 }
 
 void PredictiveEntropySearch::score(MatrixView points, Vector& scores) {
   const Support::Relation with = locations_.relate(points);
   const double noise = std::max(locations_.noise(), kSmallestVariance);
   scores.setZero(points.rows());
-  Matrix squeezed(with.cross.rows(), with.cross.cols());
+  Matrix weighted_cross(with.cross.rows(), with.cross.cols());
   for (const Conditioned& given : cases_) {
     poll_interrupt();
-    set_matmul(squeezed, given.squeeze, with.cross);
+    set_matmul(weighted_cross, given.variance_weights, with.cross);
     for (Index i = 0; i < points.rows(); ++i) {
       const auto cross = with.cross.col(i);
-      const double before = with.variance[i], shared = cross.dot(given.link);
-      double after = before - cross.dot(squeezed.col(i));
+      const double before = with.variance[i], shared = cross.dot(given.minimum_weights);
+      double after = before - cross.dot(weighted_cross.col(i));
       const double gap_variance = after + given.variance - 2.0 * shared;
       if (gap_variance > 1e-10 * before + 1e-3 * noise) {
-        const Truncation tilt(with.mean[i] + cross.dot(given.pull) - given.mean, gap_variance);
+        const Truncation tilt(with.mean[i] + cross.dot(given.mean_weights) - given.mean,
+                              gap_variance);
         after -= tilt.lost * (after - shared) * (after - shared) / gap_variance;
       }
       scores[i] +=

@@ -18,12 +18,12 @@ class PredictiveEntropySearch final : public Acquisition {
 
  private:
   /// The posterior given one minimiser. For c, a value's covariances with the locations, its mean
-  /// rises by c' pull, its variance falls by c' squeeze c, and its covariance with the minimum
-  /// is c' link.
+  /// rises by c' mean_weights, its variance falls by c' variance_weights c, and its covariance with
+  /// the minimum is c' minimum_weights.
   struct Conditioned {
     double share, mean, variance;  ///< The minimiser's probability, and the minimum's moments.
-    Vector pull, link;
-    Matrix squeeze;
+    Vector mean_weights, minimum_weights;
+    Matrix variance_weights;
   };
 
   PredictiveEntropySearch(const Posterior& posterior, const std::pair<Matrix, Vector>& minimisers);

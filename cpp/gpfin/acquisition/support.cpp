@@ -11,7 +11,7 @@
 namespace gpfin {
 
 Matrix likely_minimisers(const Posterior& posterior, const SearchDomain& domain,
-                         const SearchSettings& settings, Acquisition* feasibility, Index count) {
+                         const MaximizerSettings& settings, Acquisition* feasibility, Index count) {
   settings.check(posterior, domain);
   require(count >= 4, "a support needs room for at least four points");
   const Matrix& observed = posterior.model().x;
@@ -24,13 +24,13 @@ Matrix likely_minimisers(const Posterior& posterior, const SearchDomain& domain,
   };
   const Vector incumbent = observed.row(settings.incumbent);
   add(incumbent);
-  Probe probe(posterior);
+  PointPosterior probe(posterior);
   probe.move_to(incumbent);
 
   // Random points seldom hit the bottom of a narrow basin, so two searches supply those.
   ConfidenceBound lowest_mean(posterior, 0.0);
   LogExpectedImprovement improvement(posterior, probe.mean());
-  SearchSettings anywhere = settings;
+  MaximizerSettings anywhere = settings;
   anywhere.repeats = true;
   for (Acquisition* aim : std::initializer_list<Acquisition*>{&lowest_mean, &improvement}) {
     std::optional<FeasibilityWeighted> weighted;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "gpfin/acquisition/search.hpp"
+#include "gpfin/acquisition/maximize.hpp"
 #include "gpfin/numerics/pivoted_root.hpp"
 
 namespace gpfin {
@@ -8,7 +8,7 @@ namespace gpfin {
 /// Up to `count` distinct, allowed points at which the minimum may well lie, the incumbent first.
 /// `feasibility`, unless null, scores the log probability that a point may count at all.
 Matrix likely_minimisers(const Posterior& posterior, const SearchDomain& domain,
-                         const SearchSettings& settings, Acquisition* feasibility, Index count);
+                         const MaximizerSettings& settings, Acquisition* feasibility, Index count);
 
 /// The joint posterior at a finite set of points, which stands for the whole domain in the
 /// acquisitions that reason about where the minimum is.

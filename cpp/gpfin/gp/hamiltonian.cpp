@@ -11,7 +11,7 @@ namespace {
 // A trajectory lasts a uniform time up to this, in posterior deviations; a fixed time would
 // resonate with some direction.
 constexpr double kLongestTime = 5.0;
-constexpr int kMostLeaps = 100;
+constexpr int kMostLeapfrogSteps = 100;
 constexpr double kDivergentEnergy = 1000.0;
 
 /// The dual averaging of Hoffman and Gelman (2014), with their constants.
@@ -34,9 +34,9 @@ class StepSize {
   double anchor_, log_, average_, error_ = 0.0, count_ = 0.0;
 };
 
-class Walker {
+class Sampler {
  public:
-  Walker(Evidence& evidence, const Hyperprior& prior, const Vector& start, std::uint64_t seed)
+  Sampler(Evidence& evidence, const Hyperprior& prior, const Vector& start, std::uint64_t seed)
       : evidence_(evidence),
         prior_(prior),
         random_(seed),
@@ -58,7 +58,7 @@ class Walker {
     Vector momentum(position_.size()), position = position_, gradient = gradient_;
     for (double& entry : momentum) entry = random_.normal();
     const double energy = 0.5 * momentum.squaredNorm() - density_;
-    const double longest = std::min<double>(kLongestTime / step, kMostLeaps);
+    const double longest = std::min<double>(kLongestTime / step, kMostLeapfrogSteps);
     double density = density_, error = 0.0;
     diverged_ = false;
     for (int left = 1 + static_cast<int>(random_.uniform() * longest); left > 0; --left) {
@@ -111,7 +111,7 @@ Chain sample_hyperparameters(Evidence& evidence, const Hyperprior& prior, const 
   require(warmup >= 0 && draws > 0 && target_acceptance > 0.0 && target_acceptance < 1.0,
           "a chain needs draws, and a target acceptance between 0 and 1");
 
-  Walker walker(evidence, prior, start, seed);
+  Sampler sampler(evidence, prior, start, seed);
   StepSize step(0.2);
   // The warm-up finds the posterior, measures its spread twice, and ends by settling the step.
   int done = 0;
@@ -119,20 +119,20 @@ Chain sample_hyperparameters(Evidence& evidence, const Hyperprior& prior, const 
     const int length = static_cast<int>(share * warmup) - done;
     Matrix visited(length, start.size());
     for (int i = 0; i < length; ++i, ++done) {
-      step.learn(target_acceptance - walker.move(step.current()));
-      visited.row(i) = walker.position();
+      step.learn(target_acceptance - sampler.move(step.current()));
+      visited.row(i) = sampler.position();
     }
     if (share == 0.15 || share == 1.0 || length < 10) continue;
     const Vector squares = (visited.rowwise() - visited.colwise().mean()).colwise().squaredNorm();
-    walker.set_scales(((squares.array() + 0.01) / length).sqrt());
+    sampler.set_scales(((squares.array() + 0.01) / length).sqrt());
     step = StepSize(step.settled());
   }
 
   Chain chain{Matrix(draws, start.size())};
   for (int i = 0; i < draws; ++i) {
-    walker.move(step.settled());
-    chain.divergences += walker.diverged();
-    chain.draws.row(i) = walker.position();
+    sampler.move(step.settled());
+    chain.divergences += sampler.diverged();
+    chain.draws.row(i) = sampler.position();
   }
   return chain;
 }

@@ -8,21 +8,21 @@
 namespace gpfin {
 namespace {
 
-constexpr Index kBand = MarkovForm::kBand;
+constexpr Index kStepBand = MarkovForm::kBand;
 constexpr Index kTapeNumbers = Index{1} << 21;
 constexpr double kClearOfRounding = 16.0 * std::numeric_limits<double>::epsilon();
 
 /// Numbers that live in registers where their count is known when compiling, which 0 is not.
 template <int Count>
-struct Local {
-  explicit Local(Index /*count*/) {}
+struct LocalArray {
+  explicit LocalArray(Index /*count*/) {}
   double* data() { return numbers; }
   double numbers[Count] = {};
 };
 
 template <>
-struct Local<0> {
-  explicit Local(Index count) : numbers(Vector::Zero(count)) {}
+struct LocalArray<0> {
+  explicit LocalArray(Index count) : numbers(Vector::Zero(count)) {}
   double* data() { return numbers.data(); }
   Vector numbers;
 };
@@ -31,9 +31,9 @@ struct Local<0> {
 EIGEN_ALWAYS_INLINE void carry(Index d, const double* a, double* x, Index stride, Index first,
                                Index last) {
   for (Index i = first; i <= last; ++i) {
-    double sum = a[kBand * i] * x[i * stride];
-    for (Index k = 1; k < kBand; ++k)
-      if (i + k < d) sum += a[kBand * i + k] * x[(i + k) * stride];
+    double sum = a[kStepBand * i] * x[i * stride];
+    for (Index k = 1; k < kStepBand; ++k)
+      if (i + k < d) sum += a[kStepBand * i + k] * x[(i + k) * stride];
     x[i * stride] = sum;
   }
 }
@@ -42,9 +42,9 @@ EIGEN_ALWAYS_INLINE void carry(Index d, const double* a, double* x, Index stride
 EIGEN_ALWAYS_INLINE void carry_back(const double* a, double* x, Index stride, Index first,
                                     Index last) {
   for (Index i = last; i >= first; --i) {
-    double sum = a[kBand * i] * x[i * stride];
-    for (Index k = 1; k < kBand; ++k)
-      if (k <= i) sum += a[kBand * (i - k) + k] * x[(i - k) * stride];
+    double sum = a[kStepBand * i] * x[i * stride];
+    for (Index k = 1; k < kStepBand; ++k)
+      if (k <= i) sum += a[kStepBand * (i - k) + k] * x[(i - k) * stride];
     x[i * stride] = sum;
   }
 }
@@ -54,14 +54,14 @@ EIGEN_ALWAYS_INLINE void advance_covariance(Index d, const double* step, double*
   for (Index j = 0; j < d; ++j) carry(d, step, p + j * d, 1, 0, j);
   for (Index i = 0; i < d; ++i) {
     carry(d, step, p + i, d, i, d - 1);
-    for (Index k = 0; k < kBand; ++k)
-      if (i + k < d) p[i + (i + k) * d] += step[kBand * (d + i) + k];
+    for (Index k = 0; k < kStepBand; ++k)
+      if (i + k < d) p[i + (i + k) * d] += step[kStepBand * (d + i) + k];
     for (Index j = i + 1; j < d; ++j) p[j + i * d] = p[i + j * d];
   }
 }
 
 /// N <- A' N A
-EIGEN_ALWAYS_INLINE void retreat_precision(Index d, const double* step, double* n) {
+EIGEN_ALWAYS_INLINE void carry_precision_back(Index d, const double* step, double* n) {
   for (Index j = 0; j < d; ++j) carry_back(step, n + j * d, 1, j, d - 1);
   for (Index i = 0; i < d; ++i) {
     carry_back(step, n + i, d, 0, i);
@@ -93,13 +93,13 @@ EIGEN_ALWAYS_INLINE void condition(Index d, double precision, double* along, dou
 }
 
 template <int Size>
-bool run_forward(Filter& filter, const Series& series, Index begin, Index end, double before,
+bool run_forward(KalmanFilter& filter, const Series& series, Index begin, Index end, double before,
                  FilterState& state, FilterTotals& totals, double* tape) {
   MarkovForm& form = filter.form;
   const Index d = Size > 0 ? Size : form.size(), columns = series.columns, basis = series.basis;
-  Local<Size * Size> covariance(d * d);
-  Local<Size> loading(d), gains(d);
-  Vector surprises(basis);
+  LocalArray<Size * Size> covariance(d * d);
+  LocalArray<Size> loading(d), gains(d);
+  Vector innovations(basis);
   double *const p = covariance.data(), *const h = loading.data(), *const gain = gains.data();
   double* const means = state.data() + d * d;
   for (Index i = 0; i < d * d; ++i) p[i] = state(i);
@@ -120,12 +120,12 @@ bool run_forward(Filter& filter, const Series& series, Index begin, Index end, d
       carry(d, step, mean, 1, 0, d - 1);
       if (tape != nullptr)
         for (Index i = 0; i < d; ++i) *tape++ = mean[i];
-      const double surprise = series.values_of(row)[c] - inner(d, h, mean);
-      for (Index i = 0; i < d; ++i) mean[i] += gain[i] * surprise;
-      squares += surprise * precision * surprise;
-      if (c < basis) surprises[c] = surprise * precision;
+      const double innovation = series.values_of(row)[c] - inner(d, h, mean);
+      for (Index i = 0; i < d; ++i) mean[i] += gain[i] * innovation;
+      squares += innovation * precision * innovation;
+      if (c < basis) innovations[c] = innovation * precision;
       for (Index k = 0; k < std::min(basis, c + 1); ++k)
-        totals.cross(k, c) += surprises[k] * surprise;
+        totals.cross(k, c) += innovations[k] * innovation;
     }
     // One logarithm serves many rows.
     product *= variance;
@@ -143,14 +143,14 @@ bool run_forward(Filter& filter, const Series& series, Index begin, Index end, d
 /// rate only stretches time, so its share is the gap times the pull of the drift F and the drive on
 /// the state that the row met: r'F m + tr(W F P) + drive W / 2.
 template <int Size>
-void run_back(Filter& filter, const Series& series, Index begin, Index end, const double* tape,
-              FilterAdjoint& adjoint) {
+void run_back(KalmanFilter& filter, const Series& series, Index begin, Index end,
+              const double* tape, FilterAdjoint& adjoint) {
   MarkovForm& form = filter.form;
   const MarkovForm::Entry* const entries = form.entries();
   const Index d = Size > 0 ? Size : form.size(), columns = series.columns;
   const double outputs = static_cast<double>(columns);
-  Local<Size * Size> information(d * d), weights(d * d);
-  Local<Size> loading(d), gains(d), passed(d), by_variances(d), by_rates(d);
+  LocalArray<Size * Size> information(d * d), weights(d * d);
+  LocalArray<Size> loading(d), gains(d), passed(d), by_variances(d), by_rates(d);
   double *const n = information.data(), *const w = weights.data(), *const h = loading.data();
   double *const gain = gains.data(), *const pull = passed.data();
   double *const by_variance = by_variances.data(), *const by_rate = by_rates.data();
@@ -164,15 +164,15 @@ void run_back(Filter& filter, const Series& series, Index begin, Index end, cons
         1.0 / (project(d, entries, time, p, h, gain) + filter.noise_of(series, row));
     for (Index i = 0; i < d; ++i) gain[i] *= precision;
     for (Index i = 0; i < d; ++i) pull[i] = inner(d, n + i * d, gain);
-    const double own = precision + inner(d, gain, pull);
-    for (Index i = 0; i < d; ++i) pull[i] -= 0.5 * own * h[i];
+    const double row_precision = precision + inner(d, gain, pull);
+    for (Index i = 0; i < d; ++i) pull[i] -= 0.5 * row_precision * h[i];
     for (Index j = 0; j < d; ++j)
       for (Index i = j; i < d; ++i) n[j + i * d] = n[i + j * d] -= h[i] * pull[j] + pull[i] * h[j];
     for (Index i = 0; i < d * d; ++i) w[i] = -outputs * n[i];
-    by_noise -= outputs * own;
+    by_noise -= outputs * row_precision;
     const Index given =
         adjoint.solved.size() > 0 ? series.given[static_cast<std::size_t>(row)] : -1;
-    if (given >= 0) adjoint.precisions[given] = own;
+    if (given >= 0) adjoint.precisions[given] = row_precision;
 
     for (Index c = 0; c < columns; ++c) {
       const double* const mean = p + (d + c) * d;
@@ -193,11 +193,11 @@ void run_back(Filter& filter, const Series& series, Index begin, Index end, cons
       double drift = 0.5 * entries[i].drive * column[i] - inner(d, column, p + i * d);
       if (i + 1 < d) drift += entries[i].link * inner(d, column, p + (i + 1) * d);
       by_rate[i] += gap * drift;
-      for (Index k = 0; k < kBand; ++k)
+      for (Index k = 0; k < kStepBand; ++k)
         if (i + k < d)
-          by_variance[i] += (k == 0 ? 0.5 : 1.0) * step[kBand * (d + i) + k] * column[i + k];
+          by_variance[i] += (k == 0 ? 0.5 : 1.0) * step[kStepBand * (d + i) + k] * column[i + k];
     }
-    retreat_precision(d, step, n);
+    carry_precision_back(d, step, n);
   }
   for (Index i = 0; i < d * d; ++i) adjoint.carried(i) = n[i];
   for (Index i = 0; i < d; ++i) {
@@ -216,14 +216,12 @@ Index compiled_size(const MarkovForm& form) { return form.size() <= 4 ? form.siz
 
 }  // namespace
 
-Series::Series(const Vector& x, const Matrix& y, const Vector& own_noise,
+Series::Series(const Vector& x, const Matrix& y, const Vector& known_noise,
                const std::optional<Trend>& trend) {
   require(y.rows() == x.size() && y.cols() > 0,
           "inputs and targets differ in their number of rows");
   require(x.allFinite() && y.allFinite(), "inputs and targets must be finite");
-  require(own_noise.size() == 0 || (own_noise.size() == x.size() && own_noise.allFinite() &&
-                                    own_noise.minCoeff() >= 0.0),
-          "each observation's noise variance must be finite and at least 0");
+  check_known_noise(known_noise, x.size());
   require(!trend || (trend->centre.size() == 1 && trend->directions.rows() == 1),
           "the trend needs an entry for each input");
   const Matrix functions = trend ? trend->basis(x) : Matrix(x.size(), 0);
@@ -234,7 +232,7 @@ Series::Series(const Vector& x, const Matrix& y, const Vector& own_noise,
   values.reserve(given.size() * static_cast<std::size_t>(columns));
   for (const Index row : given) {
     times.push_back(x[row]);
-    if (own_noise.size() > 0) noise.push_back(own_noise[row]);
+    if (known_noise.size() > 0) noise.push_back(known_noise[row]);
     for (Index c = 0; c < columns; ++c)
       values.push_back(c < basis ? functions(row, c) : y(row, c - basis));
   }
@@ -251,14 +249,10 @@ void Series::append(const Series& later) {
   noise.resize(times.size());
 }
 
-std::pair<Matrix, Matrix> FilterTotals::trend() const {
+TrendFit FilterTotals::trend() const {
   const Index count = cross.rows(), outputs = cross.cols() - count;
-  if (count == 0) return {Matrix(0, outputs), Matrix()};
-  Cholesky normal;
-  normal.factor_with_jitter(count,
-                            [&](MatrixSpan matrix) { matrix = cross.leftCols(count).transpose(); });
-  const Matrix root = normal.inverse_root().topLeftCorner(count, count);
-  return {matmul(root, matmul(root.transpose(), cross.rightCols(outputs))), root};
+  return solve_normal_equations(Matrix(cross.leftCols(count).transpose()),
+                                cross.rightCols(outputs));
 }
 
 FilterAdjoint::FilterAdjoint(Index size, Index columns)
@@ -266,12 +260,13 @@ FilterAdjoint::FilterAdjoint(Index size, Index columns)
       by_variance(Vector::Zero(size)),
       by_rate(Vector::Zero(size)) {}
 
-bool Filter::forward(const Series& series, Index begin, Index end, double before,
-                     FilterState& state, FilterTotals& totals, double* tape) {
+bool KalmanFilter::forward(const Series& series, Index begin, Index end, double before,
+                           FilterState& state, FilterTotals& totals, double* tape) {
   return kForward[compiled_size(form)](*this, series, begin, end, before, state, totals, tape);
 }
 
-bool Filter::forward_and_back(const Series& series, FilterTotals& totals, FilterAdjoint& adjoint) {
+bool KalmanFilter::forward_and_back(const Series& series, FilterTotals& totals,
+                                    FilterAdjoint& adjoint) {
   // The tape holds one stretch of rows. Earlier stretches are run again from their first state.
   FilterState state = start(series.columns);
   const Index rows = series.rows();
@@ -296,7 +291,7 @@ bool Filter::forward_and_back(const Series& series, FilterTotals& totals, Filter
   return true;
 }
 
-void Filter::with_jitter(const Series& series, const std::function<bool()>& attempt) {
+void KalmanFilter::with_jitter(const Series& series, const std::function<bool()>& attempt) {
   jitter = 0.0;
   if (attempt()) return;
   double total = 0.0;
@@ -308,22 +303,22 @@ void Filter::with_jitter(const Series& series, const std::function<bool()>& atte
   });
 }
 
-void Filter::advance(double from, double to, FilterState& state) {
+void KalmanFilter::advance(double from, double to, FilterState& state) {
   const Index d = form.size();
   const double* const step = form.step(from, to);
   advance_covariance(d, step, state.data());
   for (Index c = d; c < state.cols(); ++c) carry(d, step, &state(0, c), 1, 0, d - 1);
 }
 
-void Filter::observe(double time, double noise, FilterState& state) const {
+void KalmanFilter::observe(double time, double noise, FilterState& state) const {
   const Index d = form.size();
   Matrix room(d, 2);
   double *const h = &room(0, 0), *const gain = &room(0, 1);
-  const double own = project(d, form.entries(), time, state.data(), h, gain);
-  condition(d, 1.0 / (std::max(own, 0.0) + noise), gain, state.data());
+  const double signal_variance = project(d, form.entries(), time, state.data(), h, gain);
+  condition(d, 1.0 / (std::max(signal_variance, 0.0) + noise), gain, state.data());
   for (Index c = d; c < state.cols(); ++c) {
-    const double surprise = -inner(d, h, &state(0, c));
-    for (Index i = 0; i < d; ++i) state(i, c) += gain[i] * surprise;
+    const double innovation = -inner(d, h, &state(0, c));
+    for (Index i = 0; i < d; ++i) state(i, c) += gain[i] * innovation;
   }
 }
 

@@ -17,8 +17,8 @@ using FilterState = Matrix;
 /// Observations in the order of time.
 struct Series {
   Series() = default;
-  /// Sorts them. `own_noise` may be empty.
-  Series(const Vector& x, const Matrix& y, const Vector& own_noise,
+  /// Sorts them. `known_noise` may be empty.
+  Series(const Vector& x, const Matrix& y, const Vector& known_noise,
          const std::optional<Trend>& trend);
 
   Index rows() const { return static_cast<Index>(times.size()); }
@@ -41,8 +41,7 @@ struct Series {
 struct FilterTotals {
   explicit FilterTotals(const Series& series) : cross(Matrix::Zero(series.basis, series.columns)) {}
 
-  /// The trend's best coefficients, by output, and R with R R' = (H' K^-1 H)^-1.
-  std::pair<Matrix, Matrix> trend() const;
+  TrendFit trend() const;
 
   double log_determinant = 0.0;
   double squares = 0.0;  ///< The trace of V' K^-1 V.
@@ -63,9 +62,9 @@ struct FilterAdjoint {
   Vector precisions;
 };
 
-class Filter {
+class KalmanFilter {
  public:
-  explicit Filter(MarkovForm markov_form) : form(std::move(markov_form)) {}
+  explicit KalmanFilter(MarkovForm markov_form) : form(std::move(markov_form)) {}
 
   FilterState start(Index columns) const {
     return Matrix::Zero(form.size(), form.size() + columns);

@@ -17,59 +17,25 @@ Vector rows_of_values(const FactoredModel& model) {
 
 }  // namespace
 
-Trend Trend::with_slopes(const Vector& steps) const {
-  const Index d = steps.size();
-  require(centre.size() == d && directions.rows() == d && steps.allFinite(),
-          "the trend needs a finite step for each input");
-  Trend marked{Vector::Zero(d + 1), Matrix::Zero(d + 1, directions.cols()), steps};
-  marked.centre.head(d) = centre;
-  marked.directions.topRows(d) = directions;
-  return marked;
-}
-
-Matrix Trend::basis(MatrixView points) const {
-  Matrix out = Matrix::Ones(points.rows(), 1 + directions.cols());
-  const Matrix centred = points.rowwise() - centre.transpose();
-  set_matmul(out.rightCols(directions.cols()), centred, directions);
-  const Index d = slope_steps.size();
-  for (Index i = 0; d > 0 && i < points.rows(); ++i) {
-    const double mark = points(i, d);
-    if (mark < 1.0 || mark > static_cast<double>(d)) continue;
-    const Index input = static_cast<Index>(mark) - 1;
-    out.row(i) = slope_steps[input] * slopes(input, 1);
-  }
-  return out;
-}
-
-Matrix Trend::slopes(Index input, Index count) const {
-  Matrix out = Matrix::Zero(count, 1 + directions.cols());
-  for (Index k = 0; k < directions.cols(); ++k) out.col(1 + k).setConstant(directions(input, k));
-  return out;
-}
-
-Vector left_out_variances(const Vector& inverse_diagonal, MatrixView solved_basis) {
-  Vector precision = inverse_diagonal;
-  for (Index k = 0; k < solved_basis.cols(); ++k) precision -= solved_basis.col(k).cwiseAbs2();
-  require((precision.array() > 1e-10 * inverse_diagonal.array()).all(),
-          "without one of the observations, the others cannot determine the mean");
-  return precision.cwiseInverse();
+void check_known_noise(const Vector& known_noise, Index rows) {
+  require(known_noise.size() == 0 || (known_noise.size() == rows && known_noise.allFinite() &&
+                                      known_noise.minCoeff() >= 0.0),
+          "each observation's noise variance must be finite and at least 0");
 }
 
 FactoredModel::FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend,
-                             Vector own_noise, std::optional<Trend> mean)
+                             Vector row_noise, std::optional<Trend> mean)
     : covariance(Covariance::of(std::move(kernel))),
       x(std::move(inputs)),
       y(std::move(targets)),
-      known_noise(std::move(own_noise)),
+      known_noise(std::move(row_noise)),
       trend(std::move(mean)),
       cholesky(backend) {
   covariance.check(x);
   require(x.rows() > 0 && y.cols() > 0, "a Gaussian process needs at least one observation");
   require(y.rows() == x.rows(), "inputs and targets differ in their number of rows");
   require(y.allFinite(), "the targets must be finite");
-  require(known_noise.size() == 0 || (known_noise.size() == x.rows() && known_noise.allFinite() &&
-                                      known_noise.minCoeff() >= 0.0),
-          "each observation's noise variance must be finite and at least 0");
+  check_known_noise(known_noise, x.rows());
   require(!trend || (trend->centre.size() == x.cols() && trend->directions.rows() == x.cols()),
           "the trend needs an entry for each input");
 }
@@ -99,11 +65,9 @@ void FactoredModel::solve() {
     Matrix solved = Matrix::Zero(alpha.rows(), count);
     solved.topRows(x.rows()) = basis;
     for (Index k = 0; k < count; ++k) cholesky.solve(solved.col(k));
-    Cholesky normal;
-    normal.factor_with_jitter(count, [&](MatrixSpan matrix) {
+    coefficient_root = inverse_root_of(count, [&](MatrixSpan matrix) {
       set_matmul(matrix, basis.transpose(), solved.topRows(x.rows()));
     });
-    coefficient_root = normal.inverse_root().topLeftCorner(count, count);
     solved_basis = matmul(solved, coefficient_root);
     const Matrix whitened = matmul(solved_basis.topRows(x.rows()).transpose(), y);
     coefficients = matmul(coefficient_root, whitened);
@@ -131,8 +95,8 @@ MatrixSpan FactoredModel::gradient(Vector& out) {
     double* column = &w(0, j);
     for (Index output = 0; output < outputs; ++output) {
       const double* weights = &alpha(0, output);
-      const double own = weights[j], keep = output == 0 ? -static_cast<double>(outputs) : 1.0;
-      for (Index i = j; i < n; ++i) column[i] = keep * column[i] + own * weights[i];
+      const double weight_j = weights[j], keep = output == 0 ? -static_cast<double>(outputs) : 1.0;
+      for (Index i = j; i < n; ++i) column[i] = keep * column[i] + weight_j * weights[i];
     }
   }
   const Index count = covariance.parameters.size();

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gpfin/gp/evidence.hpp"
+#include "gpfin/gp/trend.hpp"
 #include "gpfin/kernels/covariance.hpp"
 #include "gpfin/numerics/cholesky.hpp"
 
@@ -12,25 +13,8 @@ namespace gpfin {
 inline constexpr const char* kTargetsTooLarge =
     "the targets are too large for the kernel's variance; rescale them";
 
-/// A prior mean that is an unknown combination of 1 and the columns of (x - centre) directions.
-struct Trend {
-  Vector centre;
-  Matrix directions;
-  /// If not empty, points are marked as values or slopes, as the kernel `with_slopes` has them.
-  Vector slope_steps = {};
-
-  /// The same mean, for such marked points.
-  Trend with_slopes(const Vector& steps) const;
-
-  /// A row per point and a column per function.
-  Matrix basis(MatrixView points) const;
-  /// Its derivative along one input, at so many points.
-  Matrix slopes(Index input, Index count) const;
-};
-
-/// Each observation's variance given the others, from the diagonal of K^-1 and from K^-1 H R, which
-/// has no columns without a trend. Throws `InputError` if a trend cannot spare some observation.
-Vector left_out_variances(const Vector& inverse_diagonal, MatrixView solved_basis);
+/// Throws `InputError` unless it is empty, or has a noise variance for each of so many rows.
+void check_known_noise(const Vector& known_noise, Index rows);
 
 /// A Gaussian process with its observations, factored at given hyperparameters.
 /// The columns of y are independent outputs that share the kernel and the noise.
@@ -38,7 +22,7 @@ Vector left_out_variances(const Vector& inverse_diagonal, MatrixView solved_basi
 /// `theta` holds the logs of the kernel's parameters, then the log of the noise variance.
 struct FactoredModel {
   FactoredModel(KernelPtr kernel, Matrix inputs, Matrix targets, Backend backend,
-                Vector own_noise = {}, std::optional<Trend> mean = {});
+                Vector row_noise = {}, std::optional<Trend> mean = {});
 
   /// Factors K, the kernel's matrix plus the noise, and solves for `alpha`.
   /// Throws `NumericalError` if it cannot.

@@ -13,7 +13,7 @@ namespace {
 constexpr Index kInducingCandidates = 3000, kLowRankBlock = 240, kLowRankTasks = 16;
 
 void gather_range(const NeighborModel& model, Index from, Index to,
-                  NeighborModel::Neighborhood& rows) {
+                  NeighborModel::ConditioningSet& rows) {
   rows.places.resize(static_cast<std::size_t>(to - from));
   std::iota(rows.places.begin(), rows.places.end(), from);
   model.gather(rows);
@@ -38,7 +38,7 @@ Vector unexplained_by(const Matrix& features, Vector variances) {
 
 InducingPoints choose_inducing(const NeighborModel& model, const Covariance& covariance, Index most,
                                double enough) {
-  NeighborModel::Neighborhood sample;
+  NeighborModel::ConditioningSet sample;
   gather_range(model, 0, std::min(model.size(), kInducingCandidates), sample);
   const Matrix& x = sample.points;
   Vector left = shared_variances(covariance, x);
@@ -73,7 +73,7 @@ LowRankPart::LowRankPart(const NeighborModel& model, const Covariance& covarianc
   std::vector<Matrix> sums(kLowRankTasks);
   share_tasks(kLowRankTasks, 1 + n / 2000, [&](Index task, Matrix& features) {
     Matrix sum = Matrix::Zero(padded, padded + columns);
-    NeighborModel::Neighborhood rows;
+    NeighborModel::ConditioningSet rows;
     for (Index from = task * kLowRankBlock; from < n; from += kLowRankTasks * kLowRankBlock) {
       poll_interrupt();
       gather_range(model, from, std::min(from + kLowRankBlock, n), rows);
@@ -106,7 +106,7 @@ double LowRankPart::scatter(double unexplained, double known_noise) const {
   return std::max(unexplained + noise_variance_ + known_noise, least_scatter_);
 }
 
-Matrix LowRankPart::inform(const NeighborModel::Neighborhood& rows, Matrix& cross,
+Matrix LowRankPart::inform(const NeighborModel::ConditioningSet& rows, Matrix& cross,
                            Matrix& joint) const {
   // Given all rows, the part has the means m and the covariance G. Taking these rows S back out
   // adds V V' to G, and -V M^-1 (y - m) to m, where M M' = D - G_SS and V = G_S M^-T.
@@ -123,12 +123,12 @@ Matrix LowRankPart::inform(const NeighborModel::Neighborhood& rows, Matrix& cros
     matrix = -shared.topLeftCorner(count, count);
     for (Index i = 0; i < count; ++i) matrix(i, i) += scatter(joint(i, i), rows.known_noise[i]);
   });
-  Matrix returned = Matrix::Zero(shared.rows(), others.padded_size()), surprises = rows.columns;
+  Matrix returned = Matrix::Zero(shared.rows(), others.padded_size()), residuals = rows.columns;
   returned.leftCols(count) = shared.leftCols(count);
   others.whiten_rows(returned);
-  surprises.topRows(count) -= means.topRows(count);
-  for (Index k = 0; k < surprises.cols(); ++k) others.solve_lower(surprises.col(k));
-  add_matmul(means, returned.topRows(all), surprises, -1.0);
+  residuals.topRows(count) -= means.topRows(count);
+  for (Index k = 0; k < residuals.cols(); ++k) others.solve_lower(residuals.col(k));
+  add_matmul(means, returned.topRows(all), residuals, -1.0);
   joint += shared.topLeftCorner(all, all);
   add_lower_products(joint, returned.topRows(all));
   return means;

@@ -31,7 +31,7 @@ class LowRankPart {
   /// `joint` holds the lower triangle of their covariance, without noise. `cross` holds their
   /// covariances with the inducing points, padded both ways with zeros, and is used up.
   /// Returns their means, for each of the rows' columns.
-  Matrix inform(const NeighborModel::Neighborhood& rows, Matrix& cross, Matrix& joint) const;
+  Matrix inform(const NeighborModel::ConditioningSet& rows, Matrix& cross, Matrix& joint) const;
 
  private:
   /// The variance of a row about the low-rank part.

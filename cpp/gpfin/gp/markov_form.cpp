@@ -77,28 +77,28 @@ void MarkovForm::set(const Vector& theta) {
   for (Part& part : parts_) {
     part.variance = 1.0;
     for (const Index place : part.term.variances) part.variance *= std::exp(theta[place]);
-    Entry* const own = entries_.data() + part.first;
+    Entry* const block = entries_.data() + part.first;
     const TermKind kind = part.term.kind;
     if (kind == TermKind::white) {
       white_ += part.variance;
     } else if (kind == TermKind::linear) {
-      own->ramp = 1.0;
+      block->ramp = 1.0;
       ramp_ += part.variance;
     } else if (kind == TermKind::brownian) {
-      *own = {1.0, 0.0, 0.0, 0.0, part.variance, true};
+      *block = {1.0, 0.0, 0.0, 0.0, part.variance, true};
       walk_ += part.variance;
     } else {
-      own->level = 1.0;
+      block->level = 1.0;
       steady_ += part.variance;
     }
     if (!is_matern(kind)) continue;
     const Index last = part.size - 1;
     for (Index i = 0; i <= last; ++i) {
-      own[i].rate =
+      block[i].rate =
           std::sqrt(static_cast<double>(2 * last + 1)) / std::exp(theta[part.term.length]);
-      own[i].link = i < last;
+      block[i].link = i < last;
     }
-    own[last].drive = part.variance / kFiltered[last][last];
+    block[last].drive = part.variance / kFiltered[last][last];
   }
 }
 
@@ -106,11 +106,11 @@ void MarkovForm::write_step(double from, double to, double* out) const {
   const bool first = from == -kInfinity;
   for (const Part& part : parts_) {
     if (part.size == 0) continue;
-    const Entry* const own = entries() + part.first;
+    const Entry* const block = entries() + part.first;
     double *const a = out + kBand * part.first, *const q = a + kBand * size();
     if (is_matern(part.term.kind)) {
-      write_matern_step(part.size, own->rate * (to - from), own[part.size - 1].drive, a, q);
-    } else if (!own->walks) {
+      write_matern_step(part.size, block->rate * (to - from), block[part.size - 1].drive, a, q);
+    } else if (!block->walks) {
       *a = !first;
       *q = first ? part.variance : 0.0;
     } else if (first || (from < 0.0 && to >= 0.0)) {

@@ -23,7 +23,7 @@ void share_terms(Index terms, const std::function<void(Index task, Index from, I
 
 /// A row after its neighbours. With L L' their covariance, `rows.columns` holds L^-1 times theirs.
 struct NeighborEvidence::Term {
-  NeighborModel::Neighborhood rows;
+  NeighborModel::ConditioningSet rows;
   Cholesky factor;
   double weight;
   Vector direction, pull, gradient;
@@ -45,7 +45,7 @@ NeighborEvidence::NeighborEvidence(std::shared_ptr<const NeighborModel> model, I
   if (places_.size() * static_cast<std::size_t>(neighbors_) > kMostNeighborsKept) return;
   found_.resize(places_.size() * static_cast<std::size_t>(neighbors_));
   share_terms(static_cast<Index>(places_.size()), [&](Index, Index from, Index to) {
-    NeighborModel::Neighborhood rows;
+    NeighborModel::ConditioningSet rows;
     for (Index term = from; term < to; ++term) {
       const Index place = places_[static_cast<std::size_t>(term)];
       model_->find(model_->location(place), neighbors_, place, rows);
@@ -61,7 +61,7 @@ Vector NeighborEvidence::summed(Index size,
   Matrix sums(size, (terms + kTermsInTask - 1) / kTermsInTask);
   share_terms(terms, [&](Index task, Index from, Index to) {
     Term term;
-    NeighborModel::Neighborhood& rows = term.rows;
+    NeighborModel::ConditioningSet& rows = term.rows;
     Vector sum = Vector::Zero(size);
     const std::function<void(MatrixSpan)> fill = [&](MatrixSpan matrix) {
       covariance_.lower_triangle(rows.points, matrix);
@@ -100,10 +100,7 @@ TrendFit NeighborEvidence::fit_trend(const Vector& theta) {
         sum[i + j * count] += term.weight * whitened[outputs + i] * whitened[j];
   });
   const Eigen::Map<const Matrix> products(sums.data(), count, all);
-  Cholesky normal;
-  normal.factor_with_jitter(count, [&](MatrixSpan matrix) { matrix = products.rightCols(count); });
-  const Matrix root = normal.inverse_root().topLeftCorner(count, count);
-  return {matmul(root, matmul(root.transpose(), products.leftCols(outputs))), root};
+  return solve_normal_equations(products.rightCols(count), products.leftCols(outputs));
 }
 
 double NeighborEvidence::evaluate(const Vector& theta, Vector& gradient) {

@@ -7,11 +7,6 @@
 
 namespace gpfin {
 
-/// A trend's coefficients by output, and R with R R' as their covariance.
-struct TrendFit {
-  Matrix coefficients, root;
-};
-
 /// Vecchia's likelihood: the sum of each row's log density, given its neighbours among the rows
 /// before it. With a trend, it is taken at the best coefficients. `theta` is as for
 /// `FactoredModel`.

@@ -74,7 +74,7 @@ bool NeighborModel::is_clump(const std::vector<PointTree::Hit>& hits) const {
   return 2 * inside > hits.size();
 }
 
-void NeighborModel::find(const double* location, Index count, Index before, Neighborhood& out,
+void NeighborModel::find(const double* location, Index count, Index before, ConditioningSet& out,
                          Index skipped) const {
   // Seen from across a gap, or from beside many copies of one point, the nearest rows are a clump
   // that says little. Then thinner sets of rows are searched too, until they reach around.
@@ -102,7 +102,7 @@ void NeighborModel::find(const double* location, Index count, Index before, Neig
   take(out.levels[0], 1);
 }
 
-void NeighborModel::gather(Neighborhood& out, Index spare_rows) const {
+void NeighborModel::gather(ConditioningSet& out, Index spare_rows) const {
   const Index count = out.size(), columns = outputs_ + basis_size();
   out.points.resize(count + spare_rows, width());
   out.columns.setZero(small::padded(count), columns);

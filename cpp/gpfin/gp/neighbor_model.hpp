@@ -20,7 +20,7 @@ class NeighborModel {
   NeighborModel(const FactoredModel& model, Matrix metric);
 
   /// Some observations, and the memory for finding them. Each thread needs its own.
-  struct Neighborhood {
+  struct ConditioningSet {
     std::vector<Index> places;
     /// A row for each place, and then any spare rows.
     Matrix points;
@@ -34,11 +34,11 @@ class NeighborModel {
 
   /// Chooses up to `count` of the first `before` places, to predict at the `location`.
   /// The place `skipped` is never among them.
-  void find(const double* location, Index count, Index before, Neighborhood& out,
+  void find(const double* location, Index count, Index before, ConditioningSet& out,
             Index skipped = -1) const;
 
   /// Copies the observations at `out.places`.
-  void gather(Neighborhood& out, Index spare_rows = 0) const;
+  void gather(ConditioningSet& out, Index spare_rows = 0) const;
 
   /// A column for each point, in the space where distances are taken.
   Matrix locations_of(MatrixView points) const;

@@ -16,8 +16,8 @@ constexpr double kLinkNugget = 1e-6, kLinkSlack = 2.0;
 
 }  // namespace
 
-struct NeighborPosterior::Local {
-  NeighborModel::Neighborhood rows;
+struct NeighborPosterior::Workspace {
+  NeighborModel::ConditioningSet rows;
   /// The lower triangle of the prior covariance of the neighbours, and of the quantities after
   /// them.
   Matrix joint;
@@ -76,10 +76,10 @@ NeighborPosterior::NeighborPosterior(std::shared_ptr<const NeighborModel> model,
           "the inducing points and the observed inputs differ in width");
   if (inducing.rows() > 0)
     low_rank_.emplace(*model_, covariance_, noise_variance_, std::move(inducing));
-  Local local;
+  Workspace work;
   for (Index place = 0; place < std::min(kJitterProbes, model_->size()); ++place) {
-    left_out(place, local);
-    jitter_ = std::max(jitter_, local.jitter);
+    left_out(place, work);
+    jitter_ = std::max(jitter_, work.jitter);
   }
 }
 
@@ -89,70 +89,69 @@ void NeighborPosterior::check(MatrixView points) const {
 }
 
 void NeighborPosterior::for_each(Index count,
-                                 const std::function<void(Index, Local&)>& visit) const {
+                                 const std::function<void(Index, Workspace&)>& visit) const {
   const Index tasks = (count + kPointsInTask - 1) / kPointsInTask;
   share_tasks(tasks, tasks, [&](Index task, Matrix&) {
-    Local local;
+    Workspace work;
     for (Index at = task * kPointsInTask; at < std::min(count, (task + 1) * kPointsInTask); ++at)
-      visit(at, local);
+      visit(at, work);
   });
 }
 
-void NeighborPosterior::values_at(MatrixView points, Local& local) const {
-  model_->gather(local.rows, points.rows());
-  local.rows.points.bottomRows(points.rows()) = points;
-  local.set_prior(covariance_, low_rank_);
-  condition(model_->trend ? model_->trend->basis(points) : Matrix(), local);
+void NeighborPosterior::values_at(MatrixView points, Workspace& work) const {
+  model_->gather(work.rows, points.rows());
+  work.rows.points.bottomRows(points.rows()) = points;
+  work.set_prior(covariance_, low_rank_);
+  condition(model_->trend ? model_->trend->basis(points) : Matrix(), work);
 }
 
-void NeighborPosterior::condition(Matrix basis, Local& local) const {
-  NeighborModel::Neighborhood& rows = local.rows;
-  const Index known = rows.size(), count = local.joint.rows() - known;
+void NeighborPosterior::condition(Matrix basis, Workspace& work) const {
+  NeighborModel::ConditioningSet& rows = work.rows;
+  const Index known = rows.size(), count = work.joint.rows() - known;
   const Index outputs = model_->outputs(), functions = model_->basis_size();
   // The trend's basis is predicted as the targets are. What is missed of it is left to the trend.
   Matrix predicted = Matrix::Zero(count, outputs + functions);
   if (low_rank_) {
-    const Matrix means = low_rank_->inform(rows, local.cross, local.joint);
+    const Matrix means = low_rank_->inform(rows, work.cross, work.joint);
     rows.columns.topRows(known) -= means.topRows(known);
     predicted = means.bottomRows(count);
   }
-  local.jitter = local.factor.factor_with_jitter(known, [&](MatrixSpan matrix) {
+  work.jitter = work.factor.factor_with_jitter(known, [&](MatrixSpan matrix) {
     for (Index j = 0; j < known; ++j) {
-      std::copy_n(&local.joint(j, j), known - j, &matrix(j, j));
+      std::copy_n(&work.joint(j, j), known - j, &matrix(j, j));
       matrix(j, j) += noise_variance_ + rows.known_noise[j];
     }
   });
-  for (Index k = 0; k < rows.columns.cols(); ++k) local.factor.solve_lower(rows.columns.col(k));
-  local.whitened.setZero(rows.columns.rows(), count);
-  local.covariance.setZero(count, count);
+  for (Index k = 0; k < rows.columns.cols(); ++k) work.factor.solve_lower(rows.columns.col(k));
+  work.whitened.setZero(rows.columns.rows(), count);
+  work.covariance.setZero(count, count);
   for (Index i = 0; i < count; ++i) {
-    auto whitened = local.whitened.col(i);
-    whitened.head(known) = local.joint.row(known + i).head(known);
-    local.factor.solve_lower(whitened);
+    auto whitened = work.whitened.col(i);
+    whitened.head(known) = work.joint.row(known + i).head(known);
+    work.factor.solve_lower(whitened);
     for (Index k = 0; k < predicted.cols(); ++k)
       predicted(i, k) += whitened.dot(rows.columns.col(k));
     for (Index j = 0; j <= i; ++j)
-      local.covariance(i, j) =
-          local.joint(known + i, known + j) - whitened.dot(local.whitened.col(j));
+      work.covariance(i, j) = work.joint(known + i, known + j) - whitened.dot(work.whitened.col(j));
   }
-  local.mean = predicted.leftCols(outputs);
+  work.mean = predicted.leftCols(outputs);
   if (functions > 0) {
     basis -= predicted.rightCols(functions);
-    add_matmul(local.mean, basis, trend_.coefficients);
-    add_lower_products(local.covariance, matmul(basis, trend_.root));
+    add_matmul(work.mean, basis, trend_.coefficients);
+    add_lower_products(work.covariance, matmul(basis, trend_.root));
   }
-  for (Index i = 0; i < count; ++i) local.covariance(i, i) = std::max(local.covariance(i, i), 0.0);
+  for (Index i = 0; i < count; ++i) work.covariance(i, i) = std::max(work.covariance(i, i), 0.0);
 }
 
 void NeighborPosterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
   const Matrix locations = model_->locations_of(points);
   mean.resize(points.rows(), model_->outputs());
   if (variance != nullptr) variance->resize(points.rows());
-  for_each(points.rows(), [&](Index i, Local& local) {
-    model_->find(&locations(0, i), neighbors_, model_->size(), local.rows);
-    values_at(points.middleRows(i, 1), local);
-    mean.row(i) = local.mean;
-    if (variance != nullptr) (*variance)[i] = local.covariance(0, 0);
+  for_each(points.rows(), [&](Index i, Workspace& work) {
+    model_->find(&locations(0, i), neighbors_, model_->size(), work.rows);
+    values_at(points.middleRows(i, 1), work);
+    mean.row(i) = work.mean;
+    if (variance != nullptr) (*variance)[i] = work.covariance(0, 0);
   });
 }
 
@@ -164,14 +163,14 @@ void NeighborPosterior::slopes(MatrixView points, Matrix& mean, Matrix* variance
   if (variance != nullptr) variance->resize(points.rows(), d);
   Matrix basis(d, model_->basis_size());
   for (Index k = 0; k < d && model_->trend; ++k) basis.row(k) = model_->trend->slopes(k, 1);
-  for_each(points.rows(), [&](Index at, Local& local) {
+  for_each(points.rows(), [&](Index at, Workspace& work) {
     const Vector z = points.row(at);
-    model_->find(&locations(0, at), neighbors_, model_->size(), local.rows);
-    model_->gather(local.rows, d);
-    for (Index k = 0; k < d; ++k) local.rows.points.col(k).tail(d).setConstant(z[k]);
-    local.set_prior(covariance_, low_rank_);
+    model_->find(&locations(0, at), neighbors_, model_->size(), work.rows);
+    model_->gather(work.rows, d);
+    for (Index k = 0; k < d; ++k) work.rows.points.col(k).tail(d).setConstant(z[k]);
+    work.set_prior(covariance_, low_rank_);
     // The slopes take the place of those last rows.
-    const Index known = local.rows.size();
+    const Index known = work.rows.size();
     const auto set_slopes = [&](const Matrix& x, Index count, Matrix& out) {
       for (Index i = 0; i < count; ++i) {
         const double one = 1.0;
@@ -180,29 +179,29 @@ void NeighborPosterior::slopes(MatrixView points, Matrix& mean, Matrix* variance
         covariance_.kernel->add_input_gradient(parameters, pair, &one, &out(known, i));
       }
     };
-    set_slopes(local.rows.points, known, local.joint);
-    if (low_rank_) set_slopes(low_rank_->points(), low_rank_->points().rows(), local.cross);
+    set_slopes(work.rows.points, known, work.joint);
+    if (low_rank_) set_slopes(low_rank_->points(), low_rank_->points().rows(), work.cross);
     const Tile itself{z.data(), 1, 1, z.data(), 1, 1, false};
     for (Index k = 0; k < d && variance != nullptr; ++k)
-      local.joint(known + k, known + k) = covariance_.kernel->slope_variance(parameters, itself, k);
-    condition(basis, local);
-    for (Index i = 0; i < local.mean.size(); ++i) mean(at, i) = local.mean(i);
-    if (variance != nullptr) variance->row(at) = local.covariance.diagonal();
+      work.joint(known + k, known + k) = covariance_.kernel->slope_variance(parameters, itself, k);
+    condition(basis, work);
+    for (Index i = 0; i < work.mean.size(); ++i) mean(at, i) = work.mean(i);
+    if (variance != nullptr) variance->row(at) = work.covariance.diagonal();
   });
 }
 
-void NeighborPosterior::left_out(Index place, Local& local) const {
+void NeighborPosterior::left_out(Index place, Workspace& work) const {
   // The row comes last among its neighbours, so that the low-rank part leaves it out too.
-  NeighborModel::Neighborhood& rows = local.rows;
+  NeighborModel::ConditioningSet& rows = work.rows;
   model_->find(model_->location(place), neighbors_, model_->size(), rows, place);
   rows.places.push_back(place);
   model_->gather(rows);
   const Index last = rows.size() - 1, outputs = model_->outputs();
   const Matrix observed = rows.columns.row(last).head(outputs);
-  local.set_prior(covariance_, low_rank_);
-  condition(Matrix(0, model_->basis_size()), local);
+  work.set_prior(covariance_, low_rank_);
+  condition(Matrix(0, model_->basis_size()), work);
 
-  const double deviation = local.factor.lower()(last, last);
+  const double deviation = work.factor.lower()(last, last);
   Matrix errors = deviation * rows.columns.row(last);
   const Matrix missed = errors.rightCols(model_->basis_size());
   double leverage = 0.0;
@@ -210,38 +209,38 @@ void NeighborPosterior::left_out(Index place, Local& local) const {
     add_matmul(errors.leftCols(outputs), missed, trend_.coefficients, -1.0);
     leverage = std::min(matmul(missed, trend_.root).squaredNorm() / (deviation * deviation), 0.99);
   }
-  local.mean = observed - errors.leftCols(outputs) / (1.0 - leverage);
-  local.covariance.setConstant(1, 1, deviation * deviation / (1.0 - leverage));
+  work.mean = observed - errors.leftCols(outputs) / (1.0 - leverage);
+  work.covariance.setConstant(1, 1, deviation * deviation / (1.0 - leverage));
 }
 
 std::pair<Matrix, Vector> NeighborPosterior::leave_one_out() const {
   std::pair<Matrix, Vector> out{Matrix(model_->size(), model_->outputs()), Vector(model_->size())};
-  for_each(model_->size(), [&](Index place, Local& local) {
-    left_out(place, local);
-    out.first.row(model_->row_at(place)) = local.mean;
-    out.second[model_->row_at(place)] = local.covariance(0, 0);
+  for_each(model_->size(), [&](Index place, Workspace& work) {
+    left_out(place, work);
+    out.first.row(model_->row_at(place)) = work.mean;
+    out.second[model_->row_at(place)] = work.covariance(0, 0);
   });
   return out;
 }
 
 std::tuple<Vector, Vector, Matrix> NeighborPosterior::probe(Index count) const {
   count = std::clamp<Index>(count, 0, model_->size());
-  Vector doubts(count), totals(count);
+  Vector latent_variances(count), totals(count);
   Matrix errors(count, model_->outputs());
-  for_each(count, [&](Index place, Local& local) {
-    left_out(place, local);
-    const Index last = local.rows.size() - 1;
-    const MatrixView point = local.rows.points.middleRows(last, 1);
+  for_each(count, [&](Index place, Workspace& work) {
+    left_out(place, work);
+    const Index last = work.rows.size() - 1;
+    const MatrixView point = work.rows.points.middleRows(last, 1);
     Vector variances(2);
     covariance_.diagonal(point, variances.head(1));
     covariance_.cross(point, point, variances.tail(1));
     const double white = variances[0] - variances[1];
-    const double noise = noise_variance_ + local.rows.known_noise[last] + white;
-    totals[place] = local.covariance(0, 0);
-    doubts[place] = std::max(totals[place] - noise, 0.0);
-    errors.row(place) = local.rows.columns.row(last).head(model_->outputs());
+    const double noise = noise_variance_ + work.rows.known_noise[last] + white;
+    totals[place] = work.covariance(0, 0);
+    latent_variances[place] = std::max(totals[place] - noise, 0.0);
+    errors.row(place) = work.rows.columns.row(last).head(model_->outputs());
   });
-  return {doubts, totals, errors};
+  return {latent_variances, totals, errors};
 }
 
 NeighborPosterior::Links NeighborPosterior::links_of(MatrixView points) const {
@@ -254,7 +253,7 @@ NeighborPosterior::Links NeighborPosterior::links_of(MatrixView points) const {
   predict(ordered, mean, &links.variances);
   const Matrix locations = model_->locations_of(ordered);
   const PointTree tree(locations);
-  for_each(count, [&](Index place, Local& local) {
+  for_each(count, [&](Index place, Workspace& work) {
     std::vector<PointTree::Hit> hits;
     tree.nearest(&locations(0, place), kLinkedPoints, place, hits);
     std::vector<Index>& earlier = links.earlier[static_cast<std::size_t>(place)];
@@ -265,23 +264,22 @@ NeighborPosterior::Links NeighborPosterior::links_of(MatrixView points) const {
       earlier.push_back(hit.second);
     }
     group.row(last) = ordered.row(place);
-    model_->find(&locations(0, place), neighbors_, model_->size(), local.rows);
-    values_at(group, local);
+    model_->find(&locations(0, place), neighbors_, model_->size(), work.rows);
+    values_at(group, work);
 
     // A variance that is all rounding has no correlations.
     Vector sizes(last + 1);
     covariance_.diagonal(group, sizes);
-    sizes = (local.covariance.diagonal() + 1e-12 * sizes).cwiseSqrt().cwiseMax(1e-150);
+    sizes = (work.covariance.diagonal() + 1e-12 * sizes).cwiseSqrt().cwiseMax(1e-150);
     // These neighbours misjudge a point that lies beyond them, and this one hardly depends on it.
     for (Index i = 0; i < last; ++i)
-      if (local.covariance(i, i) > kLinkSlack * links.variances[earlier.data()[i]])
+      if (work.covariance(i, i) > kLinkSlack * links.variances[earlier.data()[i]])
         sizes[i] = kInfinity;
     Cholesky factor;
     factor.factor_with_jitter(last + 1, [&](MatrixSpan matrix) {
       for (Index j = 0; j <= last; ++j)
         for (Index i = j; i <= last; ++i)
-          matrix(i, j) =
-              i == j ? 1.0 + kLinkNugget : local.covariance(i, j) / (sizes[i] * sizes[j]);
+          matrix(i, j) = i == j ? 1.0 + kLinkNugget : work.covariance(i, j) / (sizes[i] * sizes[j]);
     });
     Vector weights = Vector::Zero(factor.padded_size());
     weights[last] = -(links.new_parts[place] = factor.lower()(last, last));

@@ -36,18 +36,18 @@ class NeighborPosterior {
   double jitter() const { return jitter_; }
 
  private:
-  struct Local;
+  struct Workspace;
   struct Links;
 
   /// Calls `visit` with each number below `count`, and the memory of its thread.
-  void for_each(Index count, const std::function<void(Index, Local&)>& visit) const;
+  void for_each(Index count, const std::function<void(Index, Workspace&)>& visit) const;
 
   /// Gathers the neighbours, and conditions the function's values at `points` on them.
-  void values_at(MatrixView points, Local& local) const;
-  void left_out(Index place, Local& local) const;
+  void values_at(MatrixView points, Workspace& work) const;
+  void left_out(Index place, Workspace& work) const;
 
-  /// Conditions the quantities whose prior is in `local`, and whose trend has this basis.
-  void condition(Matrix basis, Local& local) const;
+  /// Conditions the quantities whose prior is in `work`, and whose trend has this basis.
+  void condition(Matrix basis, Workspace& work) const;
 
   Links links_of(MatrixView points) const;
 

@@ -33,12 +33,10 @@ void NoiseSurface::set_features(const Vector& theta) {
   poll_interrupt();
   covariance_.set_logs(theta);
   const Index count = centres_.rows();
-  Cholesky prior;
-  prior.factor_with_jitter(count, [&](MatrixSpan matrix) {
+  root_ = inverse_root_of(count, [&](MatrixSpan matrix) {
     covariance_.lower_triangle(centres_, matrix);
     matrix.diagonal().array() += kNugget;
   });
-  root_ = prior.inverse_root().topLeftCorner(count, count);
   Matrix cross(x_.rows(), count);
   covariance_.cross(x_, centres_, cross);
   features_ = matmul(cross, root_);
@@ -106,8 +104,8 @@ double NoiseSurface::settle(const Vector& theta, double dispersion) {
 double NoiseSurface::dispersion() const {
   double sum = 0.0;
   for (Index i = 0; i < x_.rows(); ++i) {
-    const double surprise = squares_[i] / (explained_[i] + std::exp(logs_[i])) - 1.0;
-    sum += surprise * surprise;
+    const double excess = squares_[i] / (explained_[i] + std::exp(logs_[i])) - 1.0;
+    sum += excess * excess;
   }
   return 0.5 * repeats_ * sum / static_cast<double>(x_.rows());
 }

@@ -36,18 +36,18 @@ Posterior Posterior::extended(const Matrix& x, const Matrix& y, const Vector& kn
   model.x.bottomRows(x.rows()) = x;
   model.y.bottomRows(y.rows()) = y;
 
-  Vector column(total), own(x.rows());
-  model.covariance.diagonal(x, own);
+  Vector column(total), diagonal(x.rows());
+  model.covariance.diagonal(x, diagonal);
   if (known_noise.size() > 0 || model.known_noise.size() > 0)
     model.known_noise.conservativeResizeLike(Vector::Zero(total));
-  if (known_noise.size() > 0) own += model.known_noise.tail(x.rows()) = known_noise;
+  if (known_noise.size() > 0) diagonal += model.known_noise.tail(x.rows()) = known_noise;
   for (Index i = known; i < total; ++i) {
     poll_interrupt();
     model.covariance.cross(model.x.topRows(i), model.x.middleRows(i, 1), column.head(i));
     const Kernel& kernel = *model.covariance.kernel;
     const bool slope = marks_slopes(kernel) && model.x(i, kernel.input_count() - 1) != 0.0;
     const double noise = slope ? 0.0 : model.noise_variance;
-    if (!model.cholesky.append(column.head(i), own[i - known] + noise + model.jitter)) {
+    if (!model.cholesky.append(column.head(i), diagonal[i - known] + noise + model.jitter)) {
       model.factor(theta_);  // A repeated point without noise: the whole diagonal needs jitter.
       return grown;
     }
@@ -64,10 +64,10 @@ std::pair<Matrix, Vector> Posterior::leave_one_out() const {
   return {model_.y - variance.asDiagonal() * model_.alpha.topRows(n), variance};
 }
 
-Matrix Posterior::trend_doubt(const Matrix& basis, MatrixView cross) const {
-  Matrix doubt = matmul(basis, model_.coefficient_root);
-  add_matmul(doubt, cross, model_.solved_basis, -1.0);
-  return doubt;
+Matrix Posterior::trend_error_root(const Matrix& basis, MatrixView cross) const {
+  Matrix trend_root = matmul(basis, model_.coefficient_root);
+  add_matmul(trend_root, cross, model_.solved_basis, -1.0);
+  return trend_root;
 }
 
 void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const {
@@ -87,8 +87,8 @@ void Posterior::predict(MatrixView points, Matrix& mean, Vector* variance) const
   const Index blocks = (count + height - 1) / height;
   const bool shared = cholesky.backend() == Backend::fastest;
   // A thread that is slowed takes fewer blocks, whereas the threads of a BLAS wait for each other.
-  std::optional<BlasHold> hold;
-  if (shared && !light && blocks > 1 && installed_lapack() != nullptr) hold.emplace(1);
+  std::optional<BlasThreadLimit> limit;
+  if (shared && !light && blocks > 1 && installed_lapack() != nullptr) limit.emplace(1);
   share_tasks(blocks, shared ? std::min(n * count / kPairsWorthThread, blocks) : 1,
               [&](Index block, Matrix& room) {
                 room.resize(height, cholesky.padded_size() + points.cols());
@@ -103,12 +103,12 @@ void Posterior::predict_block(MatrixView points, Index first, Matrix& room, Matr
   const Index rows = std::min(room.rows(), points.rows() - first), height = small::padded(rows);
   // With the last point repeated up to a whole number of packs, no loop has a remainder.
   Eigen::Map<Matrix> cross(room.data(), height, width);
-  Eigen::Map<Matrix> own(room.data() + cross.size(), height, points.cols());
-  for (Index k = 0; k < own.cols(); ++k) {
-    std::copy_n(points.data() + first + k * points.outerStride(), rows, &own(0, k));
-    for (Index i = rows; i < height; ++i) own(i, k) = own(rows - 1, k);
+  Eigen::Map<Matrix> padded_points(room.data() + cross.size(), height, points.cols());
+  for (Index k = 0; k < padded_points.cols(); ++k) {
+    std::copy_n(points.data() + first + k * points.outerStride(), rows, &padded_points(0, k));
+    for (Index i = rows; i < height; ++i) padded_points(i, k) = padded_points(rows - 1, k);
   }
-  model_.covariance.cross(own, model_.x, cross.leftCols(n));
+  model_.covariance.cross(padded_points, model_.x, cross.leftCols(n));
   std::fill(cross.data() + height * n, cross.data() + cross.size(), 0.0);
   for (Index output = 0; output < mean.cols(); ++output)
     set_matmul(mean.col(output).segment(first, rows), cross.topRows(rows),
@@ -118,11 +118,11 @@ void Posterior::predict_block(MatrixView points, Index first, Matrix& room, Matr
     add_matmul(mean.middleRows(first, rows), basis, model_.coefficients);
     if (variance != nullptr)
       variance->segment(first, rows) +=
-          trend_doubt(basis, cross.topRows(rows)).rowwise().squaredNorm();
+          trend_error_root(basis, cross.topRows(rows)).rowwise().squaredNorm();
   }
   if (variance == nullptr) return;
   model_.cholesky.whiten_rows(cross);
-  double* const explained = own.data();
+  double* const explained = padded_points.data();
   std::fill_n(explained, height, 0.0);
   for (Index j = 0; j < width; j += small::kStep) {
     const double* const whitened = &cross(0, j);
@@ -147,7 +147,7 @@ Matrix Posterior::covariance(MatrixView points) const {
   model_.covariance.cross(points, model_.x, cross.topLeftCorner(count, model_.x.rows()));
   model_.covariance.lower_triangle(points, out);
   if (model_.trend)
-    add_lower_products(out, trend_doubt(model_.trend->basis(points), cross.topRows(count)));
+    add_lower_products(out, trend_error_root(model_.trend->basis(points), cross.topRows(count)));
   model_.cholesky.whiten_rows(cross);
   add_lower_products(out, cross.topRows(count), -1.0);
   finish_covariance(*this, points, out);
@@ -159,7 +159,7 @@ void Posterior::slopes(MatrixView points, Matrix& mean, Matrix* variance) const 
   const Covariance& prior = model_.covariance;
   mean.resize(points.rows(), d * outputs);
   if (variance != nullptr) variance->resize(points.rows(), d);
-  Matrix basis(d, model_.coefficients.rows()), cross, own(d, outputs);
+  Matrix basis(d, model_.coefficients.rows()), cross, gradients(d, outputs);
   for (Index k = 0; k < d && model_.trend; ++k) basis.row(k) = model_.trend->slopes(k, 1);
   for (Index point = 0; point < points.rows(); ++point) {
     poll_interrupt();
@@ -169,7 +169,7 @@ void Posterior::slopes(MatrixView points, Matrix& mean, Matrix* variance) const 
       for (Index output = 0; output < outputs; ++output) {
         Vector gradient = Vector::Zero(d);
         prior.add_input_gradient(model_.x, z, &model_.alpha(0, output), 0.0, gradient);
-        own.col(output) = gradient;
+        gradients.col(output) = gradient;
       }
     } else {
       // Column i is the covariance of the slopes with observation i.
@@ -179,26 +179,27 @@ void Posterior::slopes(MatrixView points, Matrix& mean, Matrix* variance) const 
         const Tile pair{model_.x.data() + i, n, 1, z.data(), 1, 1, false};
         prior.kernel->add_input_gradient(prior.parameters.data(), pair, &one, &cross(0, i));
       }
-      set_matmul(own, cross.topRows(d), model_.alpha);
-      const Matrix doubt = model_.trend ? trend_doubt(basis, cross.topRows(d)) : Matrix(d, 0);
+      set_matmul(gradients, cross.topRows(d), model_.alpha);
+      const Matrix trend_root =
+          model_.trend ? trend_error_root(basis, cross.topRows(d)) : Matrix(d, 0);
       model_.cholesky.whiten_rows(cross);
       for (Index k = 0; k < d; ++k)
         (*variance)(point, k) =
             std::max(prior.kernel->slope_variance(prior.parameters.data(), itself, k) +
-                         doubt.row(k).squaredNorm() - cross.row(k).squaredNorm(),
+                         trend_root.row(k).squaredNorm() - cross.row(k).squaredNorm(),
                      0.0);
     }
-    if (model_.trend) add_matmul(own, basis, model_.coefficients);
-    for (Index i = 0; i < own.size(); ++i) mean(point, i) = own(i);
+    if (model_.trend) add_matmul(gradients, basis, model_.coefficients);
+    for (Index i = 0; i < gradients.size(); ++i) mean(point, i) = gradients(i);
   }
 }
 
-Probe::Probe(const Posterior& posterior)
+PointPosterior::PointPosterior(const Posterior& posterior)
     : model_(posterior.model()), whitened_(Vector::Zero(model_.cholesky.padded_size())) {
   require(!model_.trend, "a probe needs a model without a trend");
 }
 
-void Probe::move_to(const Vector& point) {
+void PointPosterior::move_to(const Vector& point) {
   point_ = point;
   const Eigen::Map<const Matrix> row(point_.data(), 1, point_.size());
   model_.covariance.cross(model_.x, row, whitened_.head(model_.x.rows()));
@@ -209,7 +210,7 @@ void Probe::move_to(const Vector& point) {
   variance_ = std::max(variance_ - whitened_.squaredNorm(), 0.0);
 }
 
-void Probe::gradient(double mean_weight, double variance_weight, Vector& out) {
+void PointPosterior::gradient(double mean_weight, double variance_weight, Vector& out) {
   // d mean = alpha' dk, and d variance = dk(z, z) - 2 (K^-1 k)' dk: one contraction serves both.
   model_.cholesky.solve_upper(whitened_);
   whitened_ = mean_weight * model_.alpha.col(0) - 2.0 * variance_weight * whitened_;

@@ -39,7 +39,7 @@ class Posterior {
 
   /// A matrix whose product with its transpose is what not knowing the trend adds to the
   /// covariance. `cross` holds the points' covariances with the observations.
-  Matrix trend_doubt(const Matrix& basis, MatrixView cross) const;
+  Matrix trend_error_root(const Matrix& basis, MatrixView cross) const;
 
   FactoredModel model_;
   Vector theta_;
@@ -58,9 +58,9 @@ void finish_covariance(const Model& posterior, MatrixView points, Matrix& covari
 
 /// The first output's mean and variance at one point at a time, with their gradients.
 /// It owns the working memory, so each thread needs its own. The model must have no trend.
-class Probe {
+class PointPosterior {
  public:
-  explicit Probe(const Posterior& posterior);
+  explicit PointPosterior(const Posterior& posterior);
 
   void move_to(const Vector& point);
   double mean() const { return mean_; }

@@ -19,7 +19,7 @@ bool SeriesEvidence::remove_trend() {
   FilterState state = filter_.start(series_.columns);
   FilterTotals totals(series_);
   if (!filter_.forward(series_, 0, series_.rows(), -kInfinity, state, totals)) return false;
-  const Matrix coefficients = totals.trend().first;
+  const Matrix coefficients = totals.trend().coefficients;
   double* out = residuals_.values.data();
   for (Index row = 0; row < series_.rows(); ++row) {
     const double* const values = series_.values_of(row);

@@ -16,7 +16,7 @@ class SeriesEvidence final : public Evidence {
   /// Sets the residuals from the trend's best coefficients. False if the covariance is singular.
   bool remove_trend();
 
-  Filter filter_;
+  KalmanFilter filter_;
   Series series_, residuals_;
 };
 

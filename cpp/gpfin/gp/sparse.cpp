@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "gpfin/gp/likelihood.hpp"
 #include "gpfin/numerics/interrupt.hpp"
 #include "gpfin/numerics/products.hpp"
 
@@ -42,9 +43,7 @@ SparseModel::SparseModel(KernelPtr kernel, Matrix x, Matrix y, Matrix inducing, 
   require(x_.rows() > 0 && inducing_.rows() > 0, "a sparse model needs rows and inducing points");
   require(y_.rows() == x_.rows() && y_.cols() > 0 && y_.allFinite(),
           "the targets must be finite, with a row per point");
-  require(!uneven_noise() || (known_noise_.size() == x_.rows() && known_noise_.allFinite() &&
-                              known_noise_.minCoeff() >= 0.0),
-          "each observation's noise variance must be finite and at least 0");
+  check_known_noise(known_noise_, x_.rows());
 }
 
 void SparseModel::check(MatrixView points) const {
@@ -185,13 +184,13 @@ void SparseModel::predict(MatrixView points, Matrix& mean, Vector* variance) con
     features(points.middleRows(first, rows), v);
     set_matmul(mean.middleRows(first, rows), v.topRows(rows), weights_);
     if (variance == nullptr) return;
-    auto own = variance->segment(first, rows);
+    auto block = variance->segment(first, rows);
     if (variational_) {
-      covariance_.diagonal(points.middleRows(first, rows), own);
-      own = (own - v.topRows(rows).rowwise().squaredNorm()).cwiseMax(0.0);
+      covariance_.diagonal(points.middleRows(first, rows), block);
+      block = (block - v.topRows(rows).rowwise().squaredNorm()).cwiseMax(0.0);
     }
     precision_factor_.whiten_rows(v);
-    own += v.topRows(rows).rowwise().squaredNorm();
+    block += v.topRows(rows).rowwise().squaredNorm();
   });
 }
 

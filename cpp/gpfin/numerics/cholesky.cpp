@@ -92,7 +92,7 @@ Index Cholesky::factor() {
   } else {
     // Eigen::LLT does not tell which pivot failed; the routine behind it does.
     if (const Lapack* lapack = lapack_for(backend_)) {
-      const BlasHold hold;
+      const BlasThreadLimit limit;
       failed = large::factor(*lapack, storage_);
     } else {
       failed = Eigen::internal::llt_inplace<double, Eigen::Lower>::blocked(storage_);
@@ -160,7 +160,7 @@ void Cholesky::whiten_rows(MatrixSpan rows) const {
   if (is_small()) {
     small::whiten_rows(panels_, inverse_diagonal_, rows);
   } else if (const Lapack* lapack = lapack_for(backend_)) {
-    const BlasHold hold;
+    const BlasThreadLimit limit;
     large::whiten_rows(*lapack, storage_, rows);
   } else {
     eigen_whiten_rows(storage_, rows);
@@ -177,7 +177,7 @@ MatrixSpan Cholesky::invert() {
   if (is_small()) {
     small::invert(panels_, inverse_diagonal_, storage_);
   } else if (const Lapack* lapack = lapack_for(backend_)) {
-    const BlasHold hold;
+    const BlasThreadLimit limit;
     large::invert(*lapack, storage_);
   } else {
     eigen_invert(storage_, scratch_);
@@ -186,5 +186,11 @@ MatrixSpan Cholesky::invert() {
 }
 
 double Cholesky::log_determinant() const { return -2.0 * inverse_diagonal_.array().log().sum(); }
+
+Matrix inverse_root_of(Index n, const std::function<void(MatrixSpan)>& fill) {
+  Cholesky factor;
+  factor.factor_with_jitter(n, fill);
+  return factor.inverse_root().topLeftCorner(n, n);
+}
 
 }  // namespace gpfin

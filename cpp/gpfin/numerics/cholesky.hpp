@@ -69,4 +69,8 @@ class Cholesky {
   Vector inverse_diagonal_, original_diagonal_;
 };
 
+/// R with R R' = A^-1, for the n x n matrix A whose lower triangle `fill` writes. A gets jitter if
+/// it needs some.
+Matrix inverse_root_of(Index n, const std::function<void(MatrixSpan)>& fill);
+
 }  // namespace gpfin

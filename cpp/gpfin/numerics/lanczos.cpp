@@ -34,17 +34,17 @@ Matrix leading_eigenvectors(Index size, Index count,
       add_matmul(next, earlier, overlaps.head(steps + 1), -1.0);
       below[steps] = length = next.norm();
     }
-    const Eigenbasis small(diagonal.head(steps), below.head(steps));
+    const Eigenbasis ritz(diagonal.head(steps), below.head(steps));
     Positions leading;
     bool converged = true;
-    for (const Index j : rising_order(-small.values())) {
-      const double value = small.values()[j];
+    for (const Index j : rising_order(-ritz.values())) {
+      const double value = ritz.values()[j];
       if (static_cast<Index>(leading.size()) == count || value <= kRounding * scale) break;
       leading.push_back(j);
-      converged &= length * std::abs(small.vectors()(steps - 1, j)) <= kConverged * value;
+      converged &= length * std::abs(ritz.vectors()(steps - 1, j)) <= kConverged * value;
     }
     if (converged || steps == size || length <= kRounding * scale)
-      return matmul(basis.leftCols(steps), columns_of(small.vectors().topRows(steps), leading));
+      return matmul(basis.leftCols(steps), columns_of(ritz.vectors().topRows(steps), leading));
   }
 }
 

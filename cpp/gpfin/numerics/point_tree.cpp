@@ -125,13 +125,13 @@ void PointTree::scan(const Node& leaf, Query& query) const {
   }
   // Whether a point is near enough is hard to foresee, so it is found without a branch.
   const double bound = query.bound;
-  Index near[kLongestLeaf], kept = 0;
+  Index close[kLongestLeaf], kept = 0;
   for (Index i = 0; i < count; ++i) {
-    near[kept] = i;
+    close[kept] = i;
     kept += distances[i] < bound;
   }
   for (Index at = 0; at < kept; ++at)
-    query.hits.emplace_back(distances[near[at]], places[near[at]]);
+    query.hits.emplace_back(distances[close[at]], places[close[at]]);
   const auto found = static_cast<Index>(query.hits.size());
   if (found >= (bound == kInfinity ? query.count : query.count * 3 / 2 + 1)) query.keep_nearest();
 }

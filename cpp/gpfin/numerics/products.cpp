@@ -48,8 +48,8 @@ void add_matmul(const Destination& out, const Operand& a, const Operand& b, doub
   Eigen::Map<Vector> sums(out.data, out.rows);
   const Eigen::Map<const Vector> column(right.data(), b.rows);
   if (a.row_step != 1 && a.col_step == 1) {
-    const ByColumns turned(a.data, a.cols, a.rows, Eigen::OuterStride<>(a.row_step));
-    sums.noalias() += weight * turned.transpose() * column;
+    const ByColumns transposed(a.data, a.cols, a.rows, Eigen::OuterStride<>(a.row_step));
+    sums.noalias() += weight * transposed.transpose() * column;
   } else {
     sums.noalias() += weight * by_columns(a, a_room) * column;
   }

@@ -13,11 +13,11 @@ std::atomic<const ThreadHooks*> thread_hooks{nullptr};
 
 void set_thread_hooks(const ThreadHooks* hooks) { thread_hooks = hooks; }
 
-BlasHold::BlasHold(int most) : hooks_(thread_hooks) {
+BlasThreadLimit::BlasThreadLimit(int most) : hooks_(thread_hooks) {
   if (hooks_ != nullptr) hooks_->hold_blas(this, most);
 }
 
-BlasHold::~BlasHold() {
+BlasThreadLimit::~BlasThreadLimit() {
   if (hooks_ != nullptr) hooks_->release_blas(this);
 }
 

@@ -18,11 +18,11 @@ struct ThreadHooks {
 void set_thread_hooks(const ThreadHooks* hooks);
 
 /// While one lives, the BLAS keeps to the host's limit on threads, and to `most`.
-class BlasHold {
+class BlasThreadLimit {
  public:
-  explicit BlasHold(int most = std::numeric_limits<int>::max());
-  BlasHold(const BlasHold&) = delete;
-  ~BlasHold();
+  explicit BlasThreadLimit(int most = std::numeric_limits<int>::max());
+  BlasThreadLimit(const BlasThreadLimit&) = delete;
+  ~BlasThreadLimit();
 
  private:
   const ThreadHooks* hooks_;

@@ -26,7 +26,7 @@ void update_and_multiply(Matrix& a, Index first, const double* v, const double* 
     double* const columns[2] = {&a(0, j), &a(0, j + 1)};
     const Pack minus_v[2] = {broadcast(-v[j]), broadcast(-v[j + 1])};
     const Pack minus_w[2] = {broadcast(-w[j]), broadcast(-w[j + 1])};
-    const Pack own_u[2] = {broadcast(u[j]), broadcast(u[j + 1])};
+    const Pack u_j[2] = {broadcast(u[j]), broadcast(u[j + 1])};
     Pack mirrored[2] = {broadcast(0.0), broadcast(0.0)};
     const auto pass = [&](Index from, Index to, bool has_mirror_image) {
       for (Index i = from; i < to; i += kWidth) {
@@ -35,7 +35,7 @@ void update_and_multiply(Matrix& a, Index first, const double* v, const double* 
         for (int c = 0; c < 2; ++c) {
           const Pack entry = fma(vi, minus_w[c], fma(wi, minus_v[c], load(columns[c] + i)));
           store(columns[c] + i, entry);
-          total = fma(entry, own_u[c], total);
+          total = fma(entry, u_j[c], total);
           if (has_mirror_image) mirrored[c] = fma(entry, ui, mirrored[c]);
         }
         store(product + i, total);
@@ -116,9 +116,10 @@ void Tridiagonal::rotate(double* x) const {
     const double* overlap = &overlaps_(0, k / kGroup);
     double amounts[kGroup];
     for (Index c = 0; c < kGroup; ++c) amounts[c] = -simd::sum(products[c]);
-    for (Index turn = 0; turn < kGroup; ++turn)
-      for (Index later = turn + 1; later < kGroup; ++later) {
-        const Index c = In ? turn : kGroup - 1 - turn, other = In ? later : kGroup - 1 - later;
+    for (Index earlier = 0; earlier < kGroup; ++earlier)
+      for (Index later = earlier + 1; later < kGroup; ++later) {
+        const Index c = In ? earlier : kGroup - 1 - earlier,
+                    other = In ? later : kGroup - 1 - later;
         amounts[other] -= overlap[c * kGroup + other] * amounts[c];
       }
 

@@ -20,41 +20,47 @@ std::unique_ptr<Acquisition> made(const Arguments&... arguments) {
 }
 
 template <class Kind>
-std::unique_ptr<Acquisition> made_from_draws(Step& step) {
-  return made<Kind>(step.support(kSupportSize), kLocations, kJointDraws, step.settings.seed);
+std::unique_ptr<Acquisition> made_from_draws(AcquisitionContext& context) {
+  return made<Kind>(context.support(kSupportSize), kLocations, kJointDraws, context.settings.seed);
 }
 
-std::unique_ptr<Acquisition> knowledge_gradient(Step& step) {
-  return made<KnowledgeGradient>(step.support(kSupportSize / 2));
+std::unique_ptr<Acquisition> knowledge_gradient(AcquisitionContext& context) {
+  return made<KnowledgeGradient>(context.support(kSupportSize / 2));
 }
 
 }  // namespace
 
-const Support& Step::support(Index size) {
-  return kept.emplace(posterior, likely_minimisers(posterior, domain, settings, feasibility, size));
+const Support& AcquisitionContext::support(Index size) {
+  return owned_support.emplace(posterior,
+                               likely_minimisers(posterior, domain, settings, feasibility, size));
 }
 
 const std::vector<NamedAcquisition>& named_acquisitions() {
   static const std::vector<NamedAcquisition> all = {
       {"ei",
-       [](Step& step) {
+       [](AcquisitionContext& context) {
          // With noise, what can improve is the lowest posterior mean.
-         return step.noisy && step.margin == 0.0
-                    ? knowledge_gradient(step)
-                    : made<LogExpectedImprovement>(step.posterior, step.best - step.margin);
+         return context.noisy && context.margin == 0.0
+                    ? knowledge_gradient(context)
+                    : made<LogExpectedImprovement>(context.posterior,
+                                                   context.best - context.margin);
        }},
       {"pi",
-       [](Step& step) {
-         return made<LogProbabilityOfImprovement>(step.posterior, step.best - step.margin);
+       [](AcquisitionContext& context) {
+         return made<LogProbabilityOfImprovement>(context.posterior, context.best - context.margin);
        }},
-      {"ucb", [](Step& step) { return made<ConfidenceBound>(step.posterior, step.kappa); }},
+      {"ucb",
+       [](AcquisitionContext& context) {
+         return made<ConfidenceBound>(context.posterior, context.kappa);
+       }},
       {"thompson",
-       [](Step& step) {
-         return made<ThompsonSample>(step.support(kSupportSize), step.settings.seed);
+       [](AcquisitionContext& context) {
+         return made<ThompsonSample>(context.support(kSupportSize), context.settings.seed);
        }},
       {"mes",
-       [](Step& step) {
-         return made<MaxValueEntropy>(step.support(kSupportSize), kMinima, step.settings.seed);
+       [](AcquisitionContext& context) {
+         return made<MaxValueEntropy>(context.support(kSupportSize), kMinima,
+                                      context.settings.seed);
        }},
       {"kg", knowledge_gradient},
       {"es", made_from_draws<EntropySearch>},
@@ -64,8 +70,8 @@ const std::vector<NamedAcquisition>& named_acquisitions() {
 }
 
 const NamedAcquisition& acquisition_named(const std::string& name) {
-  for (const NamedAcquisition& own : named_acquisitions())
-    if (own.name == name) return own;
+  for (const NamedAcquisition& named : named_acquisitions())
+    if (named.name == name) return named;
   throw InputError("there is no acquisition function named " + name);
 }
 

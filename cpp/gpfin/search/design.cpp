@@ -33,7 +33,7 @@ Vector Design::candidate(std::uint32_t number) const {
   const Vector codes = domain_.codes_at(sobol_.point(number));
   if (domain_.polytope() == nullptr) return codes;
   Random random(mixed(seed_) + number);
-  return domain_.polytope()->spread(codes, random);
+  return domain_.polytope()->sample_near(codes, random);
 }
 
 /// Slice sampling from an admitted point, one axis at a time.
@@ -48,7 +48,7 @@ Vector Design::walk(Vector codes, Random& random) const {
       Vector moved = codes;
       moved[k] = domain_.axis(k).code_at(position);
       if (Vector inputs = domain_.inputs_of(moved);
-          domain_.polytope() != nullptr && domain_.settle(inputs, random, k))
+          domain_.polytope() != nullptr && domain_.repair(inputs, random, k))
         moved = domain_.codes_of(inputs);
       if (domain_.admits(domain_.point_of(moved))) {
         codes = moved;
@@ -60,11 +60,11 @@ Vector Design::walk(Vector codes, Random& random) const {
   return codes;
 }
 
-std::optional<Vector> Design::draw(const Record& record, std::uint32_t& drawn, bool repeats) {
-  const bool again = repeats && exhausted(record);
+std::optional<Vector> Design::draw(const History& history, std::uint32_t& drawn, bool repeats) {
+  const bool again = repeats && exhausted(history);
   const auto usable = [&](const Vector& point) {
     poll_interrupt();
-    return (again || !record.has(point)) && domain_.admits(point);
+    return (again || !history.has(point)) && domain_.admits(point);
   };
   for (int attempt = 0; attempt < kPlainDraws; ++attempt)
     if (const Vector point = domain_.point_of(candidate(drawn++)); usable(point)) return point;
@@ -72,14 +72,14 @@ std::optional<Vector> Design::draw(const Record& record, std::uint32_t& drawn, b
   // Hardly any point is admitted, so look around those that are.
   Random random(mixed(seed_ + 1) + drawn);
   std::vector<const Trial*> anchors;
-  for (const Trial& trial : record.trials())
+  for (const Trial& trial : history.trials())
     if (trial.eligible) anchors.push_back(&trial);
   for (std::size_t attempt = 0; attempt < kMostWalks && !anchors.empty(); ++attempt) {
     const Trial* anchor = anchors[mixed(drawn + attempt) % anchors.size()];
     const Vector point = domain_.point_of(walk(domain_.codes_of(anchor->inputs), random));
     if (usable(point)) return point;
   }
-  if (const auto spare = first_untried(record); spare || listed_) return spare;
+  if (const auto spare = first_untried(history); spare || listed_) return spare;
 
   // A limit on a sum or on a distance leaves only the room near a corner, or near the centre.
   for (int attempt = 0; attempt < kMostDraws; ++attempt) {
@@ -106,7 +106,7 @@ void Design::advance(Index axis) {
   for (Index k = axis + 1; k < cursor_.size(); ++k) cursor_[k] = domain_.axis(k).low;
 }
 
-std::optional<Vector> Design::first_untried(const Record& record) {
+std::optional<Vector> Design::first_untried(const History& history) {
   const Polytope* polytope = domain_.polytope();
   while (listed_ && !at_end_) {
     poll_interrupt();
@@ -118,16 +118,16 @@ std::optional<Vector> Design::first_untried(const Record& record) {
       cursor_admitted_ = last == domain_.size() - 1 && domain_.admits(point);
       any_admitted_ |= cursor_admitted_;
     }
-    if (cursor_admitted_ && !record.has(point)) return point;
+    if (cursor_admitted_ && !history.has(point)) return point;
     advance(last);
-    rows_passed_ = record.size();
+    rows_passed_ = history.size();
     listed_ = ++visits_ <= kMostListed;
   }
   return {};
 }
 
-void Design::rewind_to(const Record& record) {
-  if (rows_passed_ <= record.size()) return;
+void Design::rewind_to(const History& history) {
+  if (rows_passed_ <= history.size()) return;
   listed_ = can_be_listed(domain_);
   at_end_ = cursor_admitted_ = false;
   cursor_ = domain_.codes_at(Vector::Zero(domain_.size()));
@@ -136,14 +136,14 @@ void Design::rewind_to(const Record& record) {
 
 Matrix spread_points(const SearchDomain& domain, Index count, std::uint64_t seed) {
   Design design(domain, seed);
-  Record record;
-  for (std::uint32_t drawn = 0; record.size() < count && !design.exhausted(record);) {
-    const auto point = design.draw(record, drawn, false);
+  History history;
+  for (std::uint32_t drawn = 0; history.size() < count && !design.exhausted(history);) {
+    const auto point = design.draw(history, drawn, false);
     if (!point) break;
-    record.open({*point, domain.inputs_of(*point)});
+    history.open({*point, domain.inputs_of(*point)});
   }
-  Matrix points(record.size(), domain.size());
-  for (Index i = 0; i < record.size(); ++i) points.row(i) = record[i].point;
+  Matrix points(history.size(), domain.size());
+  for (Index i = 0; i < history.size(); ++i) points.row(i) = history[i].point;
   return points;
 }
 

@@ -2,7 +2,7 @@
 
 #include "gpfin/acquisition/domain.hpp"
 #include "gpfin/numerics/sobol.hpp"
-#include "gpfin/search/record.hpp"
+#include "gpfin/search/history.hpp"
 
 namespace gpfin {
 
@@ -12,23 +12,22 @@ class Design {
   /// The domain must outlive it.
   Design(const SearchDomain& domain, std::uint64_t seed);
 
-  /// A point that is not in the record, or nothing if none is found. `drawn` counts the numbers of
+  /// A point that is not in the history, or nothing if none is found. `drawn` counts the numbers of
   /// the sequence that have been used. If `repeats`, a space that has run out is gone over again.
-  std::optional<Vector> draw(const Record& record, std::uint32_t& drawn, bool repeats);
+  std::optional<Vector> draw(const History& history, std::uint32_t& drawn, bool repeats);
 
-  /// The first point of a finite space that is admitted and not in the record, which must have only
-  /// grown.
-  /// Nothing if there is none, or if the space is too large to go through.
-  std::optional<Vector> first_untried(const Record& record);
+  /// The first point of a finite space that is admitted and not in the history, which must have
+  /// only grown. Nothing if there is none, or if the space is too large to go through.
+  std::optional<Vector> first_untried(const History& history);
 
-  /// Call this after the record has lost rows.
-  void rewind_to(const Record& record);
+  /// Call this after the history has lost rows.
+  void rewind_to(const History& history);
 
-  /// Whether the record is known to hold every point that the domain admits.
-  bool exhausted(const Record& record) { return !first_untried(record) && listed_; }
+  /// Whether the history is known to hold every point that the domain admits.
+  bool exhausted(const History& history) { return !first_untried(history) && listed_; }
 
   /// Whether the domain is known to admit no point at all.
-  bool empty(const Record& record) { return exhausted(record) && !any_admitted_; }
+  bool empty(const History& history) { return exhausted(history) && !any_admitted_; }
 
  private:
   Vector candidate(std::uint32_t number) const;
@@ -41,7 +40,7 @@ class Design {
   bool listed_, at_end_ = false, cursor_admitted_ = false, any_admitted_ = false;
   Vector cursor_;  ///< The codes that the listing has reached.
   Index visits_ = 0;
-  Index rows_passed_ = 0;  ///< The size of the record when the listing last moved.
+  Index rows_passed_ = 0;  ///< The size of the history when the listing last moved.
 };
 
 /// Up to `count` distinct points of a design, a row each.

@@ -17,16 +17,16 @@ ValleyKernel::ValleyKernel(const Vector& theta)
       misfit(std::exp(theta[kMisfit])) {}
 
 void ValleyKernel::column(Index count, const double* __restrict dots,
-                          const double* __restrict squares, double own_square,
+                          const double* __restrict squares, double point_square,
                           double* __restrict values, double* __restrict roughs,
                           double* __restrict slopes) const {
   const double rate = 5.0 / (length * length), v = rough, q = quadratic, c = bowl;
   for (Index i = 0; i < count; ++i) {
-    const double r2 = squares[i] + own_square - 2.0 * dots[i], lifted = 1.0 + dots[i];
+    const double r2 = squares[i] + point_square - 2.0 * dots[i], lifted = 1.0 + dots[i];
     const double s = std::sqrt(rate * (r2 > 0.0 ? r2 : 0.0)), decay = v * simd::exp_negative(s);
     roughs[i] = (1.0 + s + s * s * (1.0 / 3.0)) * decay;
     slopes[i] = -rate * (1.0 / 6.0) * (1.0 + s) * decay;
-    values[i] = roughs[i] + q * lifted * lifted + c * (lifted + squares[i] * own_square);
+    values[i] = roughs[i] + q * lifted * lifted + c * (lifted + squares[i] * point_square);
   }
 }
 
@@ -41,7 +41,7 @@ Index ValleyEvidence::size() const {
   return ValleyKernel::kShared + metric_.rows() * (metric_.rows() + 1) / 2;
 }
 
-Matrix ValleyEvidence::turn(const Vector& theta) const {
+Matrix ValleyEvidence::metric_update(const Vector& theta) const {
   const Index d = metric_.rows();
   Matrix t = Matrix::Zero(d, d);
   for (Index j = 0, p = ValleyKernel::kShared; j < d; ++j)
@@ -55,7 +55,7 @@ double ValleyEvidence::evaluate(const Vector& theta, Vector& gradient) {
   const Index n = start_.rows(), d = start_.cols();
   const K kernel(theta);
   const Warp warp(losses_, theta[K::kBend]);
-  const Matrix t = turn(theta);
+  const Matrix t = metric_update(theta);
   z_ = matmul(start_, t.transpose());
   dots_.resize(n, n);
   set_matmul(dots_, z_, z_.transpose());
@@ -103,7 +103,7 @@ double ValleyEvidence::evaluate(const Vector& theta, Vector& gradient) {
   }
   dots_.diagonal() = 2.0 * (dots_.diagonal() + by_square);
   mirror_lower_triangle(dots_);
-  Matrix by_turn = matmul(matmul(dots_, z_).transpose(), start_);
+  Matrix by_update = matmul(matmul(dots_, z_).transpose(), start_);
   gradient[K::kBend] = warp.log_jacobian_by_bend() - alpha.head(n).dot(warp.values_by_bend());
 
   // The prior of M = L' L: its correlations' log determinant, which draws the valley to the axes,
@@ -117,10 +117,10 @@ double ValleyEvidence::evaluate(const Vector& theta, Vector& gradient) {
            0.5 * log_size * log_size;
   Matrix pulled = l;
   for (Index j = 0; j < d; ++j) pulled.col(j) *= (eta + kappa * excess[j]) / diagonal[j];
-  add_matmul(by_turn, pulled, metric_.transpose(), -2.0);
+  add_matmul(by_update, pulled, metric_.transpose(), -2.0);
   for (Index j = 0, p = K::kShared; j < d; ++j)
     for (Index i = j; i < d; ++i, ++p)
-      gradient[p] = i == j ? by_turn(i, j) * t(i, j) + 2.0 * eta - log_size : by_turn(i, j);
+      gradient[p] = i == j ? by_update(i, j) * t(i, j) + 2.0 * eta - log_size : by_update(i, j);
   return value;
 }
 

@@ -18,7 +18,7 @@ struct ValleyKernel {
 
   /// Writes the kernel of each row of z with one point, whose products with them are `dots`.
   /// `slopes` gets the Matern term's derivative in the squared distance, and `roughs` that term.
-  void column(Index count, const double* dots, const double* squares, double own_square,
+  void column(Index count, const double* dots, const double* squares, double point_square,
               double* values, double* roughs, double* slopes) const;
 
   double rough, length, quadratic, bowl, noise, misfit;
@@ -35,7 +35,7 @@ class ValleyEvidence final : public Evidence {
   double evaluate(const Vector& theta, Vector& gradient) override;
 
   /// The T of `theta`.
-  Matrix turn(const Vector& theta) const;
+  Matrix metric_update(const Vector& theta) const;
 
  private:
   Vector losses_, remoteness_;

@@ -8,22 +8,26 @@
 
 namespace gpfin {
 
-LocalImprovement::LocalImprovement(const Posterior& whole, Neighbourhood near,
+LocalImprovement::LocalImprovement(const Posterior& global, Neighbourhood neighbourhood,
                                    const Matrix& pending)
-    : Acquisition(whole), near_(std::move(near)), kernel_(near_.theta), z_(near_.z) {
-  const Warp warp(near_.losses, near_.theta[ValleyKernel::kBend]);
+    : Acquisition(global),
+      neighbourhood_(std::move(neighbourhood)),
+      kernel_(neighbourhood_.theta),
+      z_(neighbourhood_.z) {
+  const Warp warp(neighbourhood_.losses, neighbourhood_.theta[ValleyKernel::kBend]);
   condition(warp.values());
-  if (pending.rows() > 0) believe(pending, warp.values());
+  if (pending.rows() > 0) fantasize(pending, warp.values());
 }
 
-/// Taking the model's word for points still under way leaves nothing to gain near them.
-void LocalImprovement::believe(const Matrix& pending, Vector values) {
+/// A pending point is taken to give its predicted mean, so nothing is to be gained near it.
+void LocalImprovement::fantasize(const Matrix& pending, Vector values) {
   Index kept = z_.rows();
   Matrix z(kept + pending.rows(), z_.cols());
-  z << z_, matmul(Matrix(pending.rowwise() - near_.centre.transpose()), near_.map.transpose());
+  z << z_, matmul(Matrix(pending.rowwise() - neighbourhood_.centre.transpose()),
+                  neighbourhood_.map.transpose());
   values.conservativeResize(z.rows());
   for (Index i = kept; i < z.rows(); ++i) {
-    if (z.row(i).norm() > 2.0 * near_.reach) continue;
+    if (z.row(i).norm() > 2.0 * neighbourhood_.reach) continue;
     kernel_at(z.row(i));
     values[kept] = column_.dot(alpha_);
     threshold_ = std::min(threshold_, values[kept] - at_centre_.dot(alpha_));
@@ -50,8 +54,9 @@ void LocalImprovement::condition(const Vector& values) {
     for (Index j = 0; j < n; ++j) {
       kernel_at(z_.row(j));
       k.col(j) = column_.head(n);
-      k(j, j) += kernel_.noise +
-                 (j < near_.remoteness.size() ? kernel_.misfit * near_.remoteness[j] : 0.0);
+      k(j, j) += kernel_.noise + (j < neighbourhood_.remoteness.size()
+                                      ? kernel_.misfit * neighbourhood_.remoteness[j]
+                                      : 0.0);
     }
   });
   alpha_.setZero(column_.size());
@@ -64,19 +69,19 @@ void LocalImprovement::condition(const Vector& values) {
 double LocalImprovement::score_at(const Vector& point, Vector* gradient) {
   // Everything is of f(z) - f(0), since the incumbent's own value may be noisy.
   const Index n = z_.rows();
-  own_z_ = matvec(near_.map, Vector(point - near_.centre));
-  const double s = own_z_.squaredNorm(), zero = 0.0;
+  point_z_ = matvec(neighbourhood_.map, Vector(point - neighbourhood_.centre));
+  const double s = point_z_.squaredNorm(), zero = 0.0;
   double with_centre, rough, slope;
   kernel_.column(1, &zero, &zero, s, &with_centre, &rough, &slope);
   const double q = kernel_.quadratic, c = kernel_.bowl;
   const double prior = 2.0 * (kernel_.rough - rough) + q * s * (2.0 + s) + c * s * (1.0 + s);
   const double prior_by_s = -2.0 * slope + 2.0 * q * (1.0 + s) + c * (1.0 + 2.0 * s);
-  kernel_at(own_z_);
+  kernel_at(point_z_);
   column_ -= at_centre_;
   mean_ = column_.dot(alpha_);
   cholesky_.solve_lower(column_);
   variance_ = prior - column_.squaredNorm();
-  const double limit = near_.reach * near_.reach;
+  const double limit = neighbourhood_.reach * neighbourhood_.reach;
   const MomentScore here = log_expected_improvement(mean_, variance_, threshold_);
   const double beyond = std::max(s / limit - 1.0, 0.0), wall = 10.0;
   if (gradient != nullptr) {
@@ -86,10 +91,10 @@ double LocalImprovement::score_at(const Vector& point, Vector* gradient) {
     const double by_s = weights_.dot(slopes_ + c * squares_) + by_variance * prior_by_s -
                         2.0 * wall * beyond / limit;
     weights_.array() *= 2.0 * q * (1.0 + dots_.array()) + c - 2.0 * slopes_.array();
-    by_z_ = 2.0 * by_s * own_z_;
+    by_z_ = 2.0 * by_s * point_z_;
     add_matmul(by_z_, z_.transpose(), weights_);
     gradient->resize(point.size());
-    set_matmul(*gradient, near_.map.transpose(), by_z_);
+    set_matmul(*gradient, neighbourhood_.map.transpose(), by_z_);
   }
   return here.value - wall * beyond * beyond;
 }

@@ -16,24 +16,24 @@ constexpr double kLeastNoise = 1e-3;  // As a share of the variance of the losse
 constexpr double kNoiseOdds = 2.0;    // In logarithms.
 constexpr double kSpacing = 0.005;    // In the unit cube.
 
-/// The rows without those of `crowds` that have a lower one close by; or all, if the rest are
+/// The rows without those of `may_thin` that have a lower one close by; or all, if the rest are
 /// equal.
 std::vector<Index> spaced(const Matrix& inputs, const Vector& losses,
-                          const std::vector<Index>& rows, const Mask& crowds) {
+                          const std::vector<Index>& rows, const Mask& may_thin) {
   std::vector<Index> kept;
   for (const Index place : rising_order(entries_of(losses, rows))) {
     const Index row = rows[static_cast<std::size_t>(place)];
     const auto close = [&](Index other) {
       return (inputs.row(other) - inputs.row(row)).squaredNorm() < kSpacing * kSpacing;
     };
-    if (!crowds[row] || std::none_of(kept.begin(), kept.end(), close)) kept.push_back(row);
+    if (!may_thin[row] || std::none_of(kept.begin(), kept.end(), close)) kept.push_back(row);
   }
   return losses[kept.front()] < losses[kept.back()] ? kept : rows;
 }
 
 }  // namespace
 
-Matrix Belief::band(const Matrix& inputs, double deviations) const {
+Matrix WarpedPosterior::band(const Matrix& inputs, double deviations) const {
   posterior.check(inputs);
   Matrix mean, out(inputs.rows(), 3);
   Vector variance;
@@ -55,8 +55,8 @@ void LossModel::check(Index width) const {
           "each start needs one finite entry per hyperparameter");
 }
 
-double LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& crowds,
-                      FitStart& start) const {
+double LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& may_thin,
+                      WarmStart& start) const {
   if (start.theta.size() != median.size()) start = {first_theta, {}, 0};
   Matrix starts = start.theta.transpose();
   if (losses.size() >= start.next_restart) {
@@ -66,7 +66,7 @@ double LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& cr
     start.next_restart = (5 * losses.size() + 3) / 4;
   }
   std::vector<Index> rows = thinned(losses, kMostFitted);
-  if (crowds.any()) rows = spaced(inputs, losses, rows, crowds);
+  if (may_thin.any()) rows = spaced(inputs, losses, rows, may_thin);
   WarpedEvidence evidence(kernel, rows_of(inputs, rows), entries_of(losses, rows));
   QuasiNewtonSettings settings;
   settings.gradient_tolerance = settings.value_tolerance = kFitTolerance;
@@ -80,7 +80,7 @@ double LossModel::fit(const Matrix& inputs, const Vector& losses, const Mask& cr
 bool LossModel::needs_noise(const Matrix& inputs, const Vector& losses) const {
   const Mask none = Mask::Zero(losses.size());
   const Index noise = median.size() - 2, never = losses.size() + 1;
-  FitStart start{median, {}, never};
+  WarmStart start{median, {}, never};
   const double with_noise = fit(inputs, losses, none, start);
   if (start.theta[noise] < std::log(kLeastNoise)) return false;
   LossModel exact = *this;
@@ -91,7 +91,8 @@ bool LossModel::needs_noise(const Matrix& inputs, const Vector& losses) const {
   return with_noise > exact.fit(inputs, losses, none, start) + kNoiseOdds;
 }
 
-Belief LossModel::condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const {
+WarpedPosterior LossModel::condition(const Matrix& inputs, const Vector& losses,
+                                     const Vector& theta) const {
   const Warp warp(losses, theta[theta.size() - 1]);
   return {warp, Posterior(FactoredModel(kernel, inputs, warp.values(), Backend::serial),
                           theta.head(theta.size() - 1))};

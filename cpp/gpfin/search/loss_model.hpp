@@ -7,14 +7,14 @@
 namespace gpfin {
 
 /// What one fit hands to the next. It is empty before the first.
-struct FitStart {
+struct WarmStart {
   Vector theta;
   Matrix curvature;
   Index next_restart = 0;  ///< At this many observations the fit also starts afresh.
 };
 
 /// A posterior, and the warp from losses to its values.
-struct Belief {
+struct WarpedPosterior {
   Warp warp;
   Posterior posterior;
 
@@ -33,14 +33,15 @@ struct LossModel {
   void check(Index width) const;
 
   /// Climbs to the mode of the hyperparameters' posterior. The losses must differ. A row that is
-  /// marked in `crowds` is left out if a lower one lies very close to it. Returns the log
+  /// marked in `may_thin` is left out if a lower one lies very close to it. Returns the log
   /// density there, up to a constant.
-  double fit(const Matrix& inputs, const Vector& losses, const Mask& crowds, FitStart& start) const;
+  double fit(const Matrix& inputs, const Vector& losses, const Mask& may_thin,
+             WarmStart& start) const;
 
   /// Whether the losses are clearly likelier with noise than with none.
   bool needs_noise(const Matrix& inputs, const Vector& losses) const;
 
-  Belief condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const;
+  WarpedPosterior condition(const Matrix& inputs, const Vector& losses, const Vector& theta) const;
 };
 
 }  // namespace gpfin

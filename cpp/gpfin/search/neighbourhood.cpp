@@ -44,7 +44,7 @@ Hyperprior valley_prior(Index size, bool noisy) {
   return prior;
 }
 
-/// Calls `use` with each entry of a lower triangular metric, and its place in a `FitStart`.
+/// Calls `use` with each entry of a lower triangular metric, and its place in a `WarmStart`.
 template <class Use>
 void for_each_entry(Matrix& metric, Use use) {
   for (Index j = 0, p = ValleyKernel::kShared; j < metric.cols(); ++j)
@@ -74,7 +74,7 @@ bool Neighbourhood::suits(const SearchDomain& domain) {
 
 std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
                                                    const Observations& data, Index incumbent,
-                                                   bool noisy, Index misses, FitStart& start) {
+                                                   bool noisy, Index misses, WarmStart& start) {
   Neighbourhood out;
   out.centre = data.inputs.row(incumbent);
   std::vector<Index> columns;
@@ -103,11 +103,11 @@ std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
   std::vector<Index> rows = rising_order(usable.select(squares, kInfinity));
   rows.resize(static_cast<std::size_t>(std::min(usable.count(), static_cast<Index>(wanted))));
   out.losses = entries_of(data.losses.col(0), rows);
-  const Vector own_squares = entries_of(squares, rows);
-  const double mean_square = own_squares.mean();
+  const Vector neighbour_squares = entries_of(squares, rows);
+  const double mean_square = neighbour_squares.mean();
   if (out.losses.minCoeff() == out.losses.maxCoeff() || !std::isnormal(mean_square)) return {};
   metric /= std::sqrt(mean_square);
-  out.remoteness = (own_squares / mean_square).array().square();
+  out.remoteness = (neighbour_squares / mean_square).array().square();
 
   const Matrix offsets = rows_of(all, rows);
   ValleyEvidence evidence(offsets, out.losses, metric, out.remoteness);
@@ -117,7 +117,7 @@ std::optional<Neighbourhood> Neighbourhood::fitted(const SearchDomain& domain,
   settings.first_step = 0.3;
   settings.max_step = 2.0;
   start.theta = out.theta = fit_hyperparameters(evidence, theta.transpose(), prior, settings).theta;
-  metric = matmul(evidence.turn(out.theta), metric);
+  metric = matmul(evidence.metric_update(out.theta), metric);
   for_each_entry(metric, [&](double entry, Index p) { start.theta[p] = entry; });
 
   out.z = matmul(offsets, metric.transpose());

@@ -18,7 +18,7 @@ struct Neighbourhood {
   /// tighter, and in time wide again. Returns nothing if too few observations are near.
   static std::optional<Neighbourhood> fitted(const SearchDomain& domain, const Observations& data,
                                              Index incumbent, bool noisy, Index misses,
-                                             FitStart& start);
+                                             WarmStart& start);
 
   Vector centre;  ///< The incumbent's inputs.
   Matrix map;     ///< z = map (inputs - centre)

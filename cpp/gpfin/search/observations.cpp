@@ -4,7 +4,7 @@
 
 #include "gpfin/acquisition/hypervolume.hpp"
 #include "gpfin/numerics/selection.hpp"
-#include "gpfin/search/held.hpp"
+#include "gpfin/search/training_subset.hpp"
 
 namespace gpfin {
 namespace {
@@ -56,38 +56,38 @@ std::vector<Index> thinned(const Vector& losses, Index most) {
   return order;
 }
 
-Observations::Observations(const Record& record, Index width, std::uint64_t seed, bool noisy,
+Observations::Observations(const History& history, Index width, std::uint64_t seed, bool noisy,
                            Index since) {
   std::vector<const Trial*> told;
   Index objectives = 0, measured = 0;
-  for (Index row = since; row < record.size(); ++row) {
-    const Trial& trial = record[row];
+  for (Index row = since; row < history.size(); ++row) {
+    const Trial& trial = history[row];
     if (!trial.told() || !((trial.inputs.array() - 0.5).abs() < kReach).all()) continue;
-    if (trial.echo && !noisy) continue;
+    if (trial.near_replicate && !noisy) continue;
     told.push_back(&trial);
     if (trial.losses.allFinite()) objectives = trial.losses.size();
     measured = std::max(measured, trial.constraints.size());
   }
   if (objectives == 0) return;
-  partial = static_cast<Index>(told.size()) > most_held(width);
-  if (partial) told = held_trials(told, most_held(width), seed);
+  partial = static_cast<Index>(told.size()) > max_training_size(width);
+  if (partial) told = training_subset(told, max_training_size(width), seed);
   const auto n = static_cast<Index>(told.size());
   inputs.resize(n, width);
   losses.resize(n, objectives);
   constraints.setConstant(n, measured, kUndefined);
-  counts.resize(n);
-  foreign.resize(n);
+  feasible.resize(n);
+  outside_domain.resize(n);
   Index i = 0;
   for (const Trial* trial : told) {
     for (Index k = 0; k < width; ++k) inputs(i, k) = trial->inputs[k];
     for (Index k = 0; k < objectives; ++k) losses(i, k) = trial->losses[k];
     for (Index k = 0; k < trial->constraints.size(); ++k) constraints(i, k) = trial->constraints[k];
-    foreign[i] = !trial->eligible;
-    counts[i++] = trial->counts();
+    outside_domain[i] = !trial->eligible;
+    feasible[i++] = trial->feasible();
   }
 
   genuine.setConstant(inputs.rows(), true);
-  const std::vector<Index> front = unbeaten(losses);
+  const std::vector<Index> front = pareto_front(losses);
   for (Index j = 0; j < objectives; ++j) {
     const double worst =
         highest_genuine(inputs, losses.col(j), entries_of(losses.col(j), front).maxCoeff());
@@ -96,9 +96,9 @@ Observations::Observations(const Record& record, Index width, std::uint64_t seed
     losses.col(j) = measurement.select(losses.col(j), worst);
   }
   for (Index j = 0; j < measured; ++j) fill_violations(constraints.col(j));
-  pending.resize(static_cast<Index>(record.pending().size()), width);
+  pending.resize(static_cast<Index>(history.pending().size()), width);
   i = 0;
-  for (const Index row : record.pending()) pending.row(i++) = record[row].inputs;
+  for (const Index row : history.pending()) pending.row(i++) = history[row].inputs;
 }
 
 }  // namespace gpfin

@@ -13,13 +13,13 @@ namespace {
 // A told point may have been printed and read back. This is a share of a constraint's terms.
 constexpr double kToldSlack = 1e-9;
 // A local step is not taken if it is expected to fall short by this many deviations.
-constexpr double kHopeless = 2.5;
-// A twin costs a trial, so it waits for a sign of noise: so many steps in vain beyond one for each
-// parameter, or this share of the losses' variance that the model cannot explain.
+constexpr double kMostShortfall = 2.5;
+// A replicate costs a trial, so it waits for a sign of noise: so many steps in vain beyond one for
+// each parameter, or this share of the losses' variance that the model cannot explain.
 constexpr Index kStall = 8;
 constexpr double kSuspectNoise = 0.01;
 constexpr Index kFewestTested = 16;
-constexpr std::uint64_t kRefitEvery = 8;  // Steps, once the models hold only part of the record.
+constexpr std::uint64_t kRefitEvery = 8;  // Steps, once the models train on a subset.
 
 }  // namespace
 
@@ -48,125 +48,129 @@ void Searcher::remember(SearchMemory memory) {
 }
 
 bool Searcher::exhausted() {
-  return options_.noisy ? design_.empty(record_) : design_.exhausted(record_);
+  return options_.noisy ? design_.empty(history_) : design_.exhausted(history_);
 }
 
 std::uint64_t Searcher::step_seed() const {
-  return options_.seed * 1'000'003 + static_cast<std::uint64_t>(record_.size());
+  return options_.seed * 1'000'003 + static_cast<std::uint64_t>(history_.size());
 }
 
 std::optional<Index> Searcher::ask() {
   SearchMemory memory = memory_;
   std::optional<Trial> trial;
-  if (record_.size() >= options_.initial_points) trial = from_models(memory.fits);
+  if (history_.size() >= options_.initial_points) trial = from_models(memory.fits);
   // No point is nearer to all the others than the centre, and ranges are often set about a guess.
-  if (record_.size() == 0) trial = trial_at(Vector::Constant(domain_->width(), 0.5), false, false);
+  if (history_.size() == 0) trial = trial_at(Vector::Constant(domain_->width(), 0.5), false, false);
   if (!trial) {
-    const auto point = design_.draw(record_, memory.drawn, options_.noisy);
+    const auto point = design_.draw(history_, memory.drawn, options_.noisy);
     if (!point) return {};
     trial = Trial{*point, domain_->inputs_of(*point)};
   }
   memory_ = std::move(memory);
-  return record_.open(std::move(*trial));
+  return history_.open(std::move(*trial));
 }
 
 void Searcher::drop_pending() {
-  record_.drop_pending();
-  design_.rewind_to(record_);
+  history_.drop_pending();
+  design_.rewind_to(history_);
 }
 
 std::optional<Trial> Searcher::trial_at(const std::optional<Vector>& inputs, bool local,
                                         bool repeats) const {
   if (!inputs) return {};
   const Vector point = domain_->point_of(domain_->codes_of(*inputs));
-  if ((record_.has(point) && !repeats) || !domain_->admits(point)) return {};
+  if ((history_.has(point) && !repeats) || !domain_->admits(point)) return {};
   return Trial{point, domain_->inputs_of(point), true, local};
 }
 
-Regime Searcher::regime(const TwinEvidence& twins, const FitStarts& fits) const {
+NoiseRegime Searcher::regime(const ReplicateTest& replicates, const WarmStarts& fits) const {
   if (options_.noisy || !noisy_model_) return {model_, options_.noisy, options_.noisy};
   const auto test = fits.find(SearchMemory::kNoiseTest);
-  if (twins.noisy() || (!twins.exact() && test != fits.end() && test->second.theta.any()))
+  if (replicates.noisy() || (!replicates.exact() && test != fits.end() && test->second.theta.any()))
     return {*noisy_model_, true, options_.repeats_in_noise};
   return {model_, false, false};
 }
 
-/// Where no twins can be made, the models must decide, each time the record has grown by a quarter.
-void Searcher::test_for_noise(const TwinEvidence& twins, FitStarts& fits) const {
+/// Where no replicates can be made, the models must decide, each time the history has grown by a
+/// quarter.
+void Searcher::test_for_noise(const ReplicateTest& replicates, WarmStarts& fits) const {
   const auto last = fits.find(SearchMemory::kNoiseTest);
   const Index due = last == fits.end() ? kFewestTested : last->second.next_restart;
-  if (!noisy_model_ || twins.noisy() || twins.exact() || record_.size() < due) return;
+  if (!noisy_model_ || replicates.noisy() || replicates.exact() || history_.size() < due) return;
   bool found = false;
-  if (!new_twin(*domain_, record_)) {
-    const Observations data(record_, domain_->width(), step_seed(), true);
+  if (!new_replicate(*domain_, history_)) {
+    const Observations data(history_, domain_->width(), step_seed(), true);
     for (Index j = 0; j < data.losses.cols() && !found; ++j)
       found = data.losses.col(j).minCoeff() < data.losses.col(j).maxCoeff() &&
               noisy_model_->needs_noise(data.inputs, data.losses.col(j));
   }
-  fits[SearchMemory::kNoiseTest] = {Vector::Constant(1, found), {}, (5 * record_.size() + 3) / 4};
+  fits[SearchMemory::kNoiseTest] = {Vector::Constant(1, found), {}, (5 * history_.size() + 3) / 4};
 }
 
-std::optional<Trial> Searcher::twin_step(const TwinEvidence& twins, const Turn& turn,
-                                         const FitStarts& fits) const {
-  // After a twin that settled nothing, the search runs half as long again before the next.
-  if (!noisy_model_ || twins.exact() || 2 * record_.size() < 3 * twins.last_row) return {};
-  const bool stalled = options_.objectives == 1 && turn.stalled >= kStall + domain_->size();
+std::optional<Trial> Searcher::replicate_step(const ReplicateTest& replicates,
+                                              const StepSchedule& schedule,
+                                              const WarmStarts& fits) const {
+  // After a replicate that settled nothing, the search runs half as long again before the next.
+  if (!noisy_model_ || replicates.exact() || 2 * history_.size() < 3 * replicates.last_row)
+    return {};
+  const bool stalled = options_.objectives == 1 && schedule.stalled >= kStall + domain_->size();
   const auto fit = fits.find(0);
   const Index size = model_.median.size();
   const bool rough = fit != fits.end() && fit->second.theta.size() == size &&
                      fit->second.theta[size - 2] > std::log(kSuspectNoise);
-  if (!stalled && !rough && !rough_at_best(record_)) return {};
-  const auto point = new_twin(*domain_, record_);
+  if (!stalled && !rough && !rough_at_best(history_)) return {};
+  const auto point = new_replicate(*domain_, history_);
   if (!point) return {};
   return Trial{*point, domain_->inputs_of(*point)};
 }
 
 /// Restarts the search if that is due, and returns the first row of the last restart, or 0.
-Index Searcher::first_row_seen(FitStarts& fits) const {
+Index Searcher::first_row_seen(WarmStarts& fits) const {
   const auto last = fits.find(SearchMemory::kRestart);
   const Index since =
-      last == fits.end() ? 0 : std::clamp<Index>(last->second.next_restart, 0, record_.size());
+      last == fits.end() ? 0 : std::clamp<Index>(last->second.next_restart, 0, history_.size());
   const Index designed = since > 0 ? restart_size() : options_.initial_points;
-  if (!restart_is_due(record_, since, designed, domain_->size())) return since;
-  fits = {{SearchMemory::kRestart, {Vector::Ones(1), {}, record_.size()}}};
-  return record_.size();
+  if (!restart_is_due(history_, since, designed, domain_->size())) return since;
+  fits = {{SearchMemory::kRestart, {Vector::Ones(1), {}, history_.size()}}};
+  return history_.size();
 }
 
-std::optional<Trial> Searcher::from_models(FitStarts& fits) const {
-  const TwinEvidence twins(record_);
-  test_for_noise(twins, fits);
-  const Regime now = regime(twins, fits);
-  const Index since = options_.local_steps && !now.noisy ? first_row_seen(fits) : 0;
-  if (since > 0 && record_.size() < since + restart_size())
-    return trial_at(restart_inputs(*domain_, record_, since, options_.seed), false, false);
-  const Observations data(record_, domain_->width(), step_seed(), now.noisy, since);
+std::optional<Trial> Searcher::from_models(WarmStarts& fits) const {
+  const ReplicateTest replicates(history_);
+  test_for_noise(replicates, fits);
+  const NoiseRegime noise = regime(replicates, fits);
+  const Index since = options_.local_steps && !noise.noisy ? first_row_seen(fits) : 0;
+  if (since > 0 && history_.size() < since + restart_size())
+    return trial_at(restart_inputs(*domain_, history_, since, options_.seed), false, false);
+  const Observations data(history_, domain_->width(), step_seed(), noise.noisy, since);
   if (data.inputs.rows() == 0) return {};
-  const Turn turn(record_, since, since > 0 ? restart_size() : options_.initial_points, now.noisy);
-  if (!now.noisy && data.losses.minCoeff() < data.losses.maxCoeff())
-    if (auto trial = twin_step(twins, turn, fits)) return trial;
-  const bool local = options_.local_steps && turn.local;
+  const StepSchedule schedule(history_, since, since > 0 ? restart_size() : options_.initial_points,
+                              noise.noisy);
+  if (!noise.noisy && data.losses.minCoeff() < data.losses.maxCoeff())
+    if (auto trial = replicate_step(replicates, schedule, fits)) return trial;
+  const bool local = options_.local_steps && schedule.local;
   if (local)
-    if (auto trial = local_step(data, now, turn.misses, fits)) return trial;
-  // A local turn that has nothing to offer is spent on a global step.
+    if (auto trial = local_step(data, noise, schedule.misses, fits)) return trial;
+  // A local step that has nothing to offer gives way to a global one.
   const bool refit = !data.partial || mixed(step_seed()) % kRefitEvery == 0;
-  Surrogate whole(*domain_, options_, now, data, fits, refit, step_seed());
-  if (!whole.informed()) return {};  // Until two values differ, spreading out is the best move.
-  Acquisition& acquisition = whole.acquisition();
-  return trial_at(maximize_acquisition(acquisition, *domain_, whole.settings()), local,
-                  now.repeats);
+  Surrogate surrogate(*domain_, options_, noise, data, fits, refit, step_seed());
+  if (!surrogate.informed()) return {};  // Until two values differ, spreading out is the best move.
+  Acquisition& acquisition = surrogate.acquisition();
+  return trial_at(maximize_acquisition(acquisition, *domain_, surrogate.settings()), local,
+                  noise.repeats);
 }
 
-std::optional<Trial> Searcher::local_step(const Observations& data, const Regime& regime,
-                                          Index misses, FitStarts& fits) const {
-  Surrogate whole(*domain_, options_, regime, data, fits, false, step_seed());
-  if (!whole.has_incumbent()) return {};
-  auto near = Neighbourhood::fitted(*domain_, data, whole.settings().incumbent, regime.noisy,
-                                    misses, fits[SearchMemory::kLocalFit]);
-  if (!near) return {};
-  LocalImprovement local(whole.posterior(), std::move(*near), data.pending);
+std::optional<Trial> Searcher::local_step(const Observations& data, const NoiseRegime& regime,
+                                          Index misses, WarmStarts& fits) const {
+  Surrogate surrogate(*domain_, options_, regime, data, fits, false, step_seed());
+  if (!surrogate.has_incumbent()) return {};
+  auto neighbourhood = Neighbourhood::fitted(*domain_, data, surrogate.settings().incumbent,
+                                             regime.noisy, misses, fits[SearchMemory::kLocalFit]);
+  if (!neighbourhood) return {};
+  LocalImprovement local(surrogate.posterior(), std::move(*neighbourhood), data.pending);
   const auto inputs =
-      maximize_nearby(whole.weighted(local), *domain_, whole.settings(), local.shape());
-  if (!inputs || !(local.shortfall(*inputs) < kHopeless)) return {};
+      maximize_nearby(surrogate.weighted(local), *domain_, surrogate.settings(), local.shape());
+  if (!inputs || !(local.shortfall(*inputs) < kMostShortfall)) return {};
   return trial_at(inputs, true, regime.repeats);
 }
 
@@ -175,57 +179,57 @@ Index Searcher::open(const Vector& point, bool local) {
           "a point needs a code for each axis");
   const Vector inputs = domain_->inputs_of(point);
   require(!inputs.hasNaN(), "a point lies below zero on a logarithmic axis");
-  return record_.open({point, inputs, domain_->admits(point, kToldSlack), local});
+  return history_.open({point, inputs, domain_->admits(point, kToldSlack), local});
 }
 
 Index Searcher::row_for(const Vector& point) {
-  for (const Index row : record_.pending())
-    if (point.size() == domain_->size() && record_[row].point == point) return row;
+  for (const Index row : history_.pending())
+    if (point.size() == domain_->size() && history_[row].point == point) return row;
   return open(point);
 }
 
 void Searcher::tell(Index row, const Vector& losses, const Vector& constraints) {
   require(losses.size() == options_.objectives, "there must be a loss for each objective");
-  record_.close(row, losses, constraints);
+  history_.close(row, losses, constraints);
 }
 
 std::vector<Index> Searcher::best_rows() const {
-  Matrix losses = Matrix::Constant(record_.size(), options_.objectives, kInfinity);
-  for (Index row = 0; row < record_.size(); ++row)
-    if (record_[row].counts()) losses.row(row) = record_[row].losses;
-  return unbeaten(losses);
+  Matrix losses = Matrix::Constant(history_.size(), options_.objectives, kInfinity);
+  for (Index row = 0; row < history_.size(); ++row)
+    if (history_[row].feasible()) losses.row(row) = history_[row].losses;
+  return pareto_front(losses);
 }
 
 std::optional<Recommendation> Searcher::recommend() const {
-  Observations data(record_, domain_->width(), step_seed(), noisy());
+  Observations data(history_, domain_->width(), step_seed(), noisy());
   if (data.inputs.rows() == 0) return {};
   data.pending.resize(0, domain_->width());
   // No later fit makes up for this one, so it trusts no curvature, and also starts afresh.
-  FitStarts fits = memory_.fits;
+  WarmStarts fits = memory_.fits;
   for (auto& [model, start] : fits) start = {start.theta, {}, 0};
-  Surrogate whole(*domain_, options_, regime(TwinEvidence(record_), fits), data, fits, true,
-                  step_seed());
-  if (!whole.has_incumbent()) return {};
-  const auto found = whole.recommend();
-  Vector point = record_[best_rows().front()].point;
+  Surrogate surrogate(*domain_, options_, regime(ReplicateTest(history_), fits), data, fits, true,
+                      step_seed());
+  if (!surrogate.has_incumbent()) return {};
+  const auto found = surrogate.recommend();
+  Vector point = history_[best_rows().front()].point;
   if (found) {
-    const Vector own = domain_->point_of(domain_->codes_of(*found));
-    if (domain_->admits(own)) point = own;
+    const Vector lowest = domain_->point_of(domain_->codes_of(*found));
+    if (domain_->admits(lowest)) point = lowest;
   }
-  const Matrix band = whole.belief()->band(domain_->inputs_of(point).transpose(), 1.0);
+  const Matrix band = surrogate.warped()->band(domain_->inputs_of(point).transpose(), 1.0);
   return Recommendation{point, band(0, 0), 0.5 * band(0, 2) - 0.5 * band(0, 1)};
 }
 
 std::optional<Matrix> Searcher::picture(const Matrix& inputs, double deviations) {
-  const Observations data(record_, domain_->width(), step_seed(), noisy());
+  const Observations data(history_, domain_->width(), step_seed(), noisy());
   if (data.inputs.rows() == 0) return {};
-  Surrogate whole(*domain_, options_, regime(TwinEvidence(record_), memory_.fits), data,
-                  memory_.fits, true, step_seed());
-  if (whole.belief() == nullptr) return {};
+  Surrogate surrogate(*domain_, options_, regime(ReplicateTest(history_), memory_.fits), data,
+                      memory_.fits, true, step_seed());
+  if (surrogate.warped() == nullptr) return {};
   Matrix out(inputs.rows(), 4);
-  out.leftCols(3) = whole.belief()->band(inputs, deviations);
+  out.leftCols(3) = surrogate.warped()->band(inputs, deviations);
   if (inputs.rows() == 0) return out;
-  Acquisition& acquisition = whole.acquisition();
+  Acquisition& acquisition = surrogate.acquisition();
   Vector scores;
   acquisition.score(inputs, scores);
   if (acquisition.logarithmic())

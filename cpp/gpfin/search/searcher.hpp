@@ -1,13 +1,13 @@
 #pragma once
 
 #include "gpfin/search/design.hpp"
+#include "gpfin/search/replicates.hpp"
+#include "gpfin/search/step_schedule.hpp"
 #include "gpfin/search/surrogate.hpp"
-#include "gpfin/search/turn.hpp"
-#include "gpfin/search/twins.hpp"
 
 namespace gpfin {
 
-/// What a search remembers besides its record. With both, it goes on as if unbroken.
+/// What a search remembers besides its history. With both, it goes on as if unbroken.
 struct SearchMemory {
   /// The place of the neighbourhood's model among the `fits`.
   static constexpr Index kLocalFit = -1;
@@ -17,7 +17,7 @@ struct SearchMemory {
   static constexpr Index kRestart = -3;
 
   std::uint32_t drawn = 0;  ///< How much of the design's sequence has been used.
-  FitStarts fits;
+  WarmStarts fits;
 };
 
 /// A point, with the model's median and standard deviation of the loss there.
@@ -35,7 +35,7 @@ class Searcher {
            std::optional<LossModel> noisy_model = {});
 
   const SearchDomain& domain() const { return *domain_; }
-  const Record& record() const { return record_; }
+  const History& record() const { return history_; }
   const SearchMemory& memory() const { return memory_; }
   void remember(SearchMemory memory);
 
@@ -50,7 +50,7 @@ class Searcher {
   void drop_pending();
 
   /// Whether noise was declared, or has been noticed.
-  bool noisy() const { return regime(TwinEvidence(record_), memory_.fits).noisy; }
+  bool noisy() const { return regime(ReplicateTest(history_), memory_.fits).noisy; }
 
   /// Opens a row for a point from elsewhere, which may lie outside the domain.
   Index open(const Vector& point, bool local = false);
@@ -61,27 +61,29 @@ class Searcher {
   /// Each constraint is at most 0 where it holds.
   void tell(Index row, const Vector& losses, const Vector& constraints = {});
 
-  /// The rows that count and that no other beats.
+  /// The feasible rows that no other dominates.
   std::vector<Index> best_rows() const;
 
-  /// Where the first loss is believed lowest. Nothing if no row counts, or no two losses differ.
+  /// Where the first loss is believed lowest. Nothing if no row is feasible, or no two losses
+  /// differ.
   std::optional<Recommendation> recommend() const;
 
-  /// The model of the whole space at these inputs: `Belief::band`, then the acquisition over the
-  /// span of its scores, from 0 to 1. Nothing if no two losses differ. The fit is remembered.
+  /// The model of the whole space at these inputs: `WarpedPosterior::band`, then the acquisition
+  /// over the span of its scores, from 0 to 1. Nothing if no two losses differ. The fit is
+  /// remembered.
   std::optional<Matrix> picture(const Matrix& inputs, double deviations);
 
  private:
   std::uint64_t step_seed() const;
-  std::optional<Trial> from_models(FitStarts& fits) const;
-  Regime regime(const TwinEvidence& twins, const FitStarts& fits) const;
+  std::optional<Trial> from_models(WarmStarts& fits) const;
+  NoiseRegime regime(const ReplicateTest& replicates, const WarmStarts& fits) const;
   Index restart_size() const { return domain_->size() + 3; }
-  Index first_row_seen(FitStarts& fits) const;
-  void test_for_noise(const TwinEvidence& twins, FitStarts& fits) const;
-  std::optional<Trial> twin_step(const TwinEvidence& twins, const Turn& turn,
-                                 const FitStarts& fits) const;
-  std::optional<Trial> local_step(const Observations& data, const Regime& regime, Index misses,
-                                  FitStarts& fits) const;
+  Index first_row_seen(WarmStarts& fits) const;
+  void test_for_noise(const ReplicateTest& replicates, WarmStarts& fits) const;
+  std::optional<Trial> replicate_step(const ReplicateTest& replicates, const StepSchedule& schedule,
+                                      const WarmStarts& fits) const;
+  std::optional<Trial> local_step(const Observations& data, const NoiseRegime& regime, Index misses,
+                                  WarmStarts& fits) const;
   std::optional<Trial> trial_at(const std::optional<Vector>& inputs, bool local,
                                 bool repeats) const;
 
@@ -90,7 +92,7 @@ class Searcher {
   std::optional<LossModel> noisy_model_;
   SearchOptions options_;
   Design design_;
-  Record record_;
+  History history_;
   SearchMemory memory_;
 };
 

@@ -19,8 +19,9 @@ constexpr std::uint64_t kStretchEvery = 4;  // Steps of a search with several ob
 
 }  // namespace
 
-Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options, const Regime& regime,
-                     const Observations& data, FitStarts& starts, bool refit, std::uint64_t seed)
+Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options,
+                     const NoiseRegime& regime, const Observations& data, WarmStarts& starts,
+                     bool refit, std::uint64_t seed)
     : domain_(domain),
       options_(options),
       data_(data),
@@ -28,65 +29,71 @@ Surrogate::Surrogate(const SearchDomain& domain, const SearchOptions& options, c
       settings_{0, seed, regime.repeats} {
   const LossModel& model = regime.model;
   const Index n = data.inputs.rows(), waiting = data.pending.rows();
-  counts_.setConstant(n + waiting, true);
-  counts_.head(n) = data.counts;
+  feasible_.setConstant(n + waiting, true);
+  feasible_.head(n) = data.feasible;
   for (Index j = 0; j < data.constraints.cols(); ++j) {
-    const auto own = believe(model, data.constraints.col(j), starts[options.objectives + j], refit);
-    if (!own) continue;
-    const double limit = own->belief->warp.apply(0.0);
-    posterior_ = own->posterior;
-    counts_.tail(waiting) = counts_.tail(waiting) && own->values.tail(waiting).array() <= limit;
-    chances_.push_back(&kept(std::make_unique<LogProbabilityOfImprovement>(*posterior_, limit)));
+    const auto constraint =
+        fit_outcome(model, data.constraints.col(j), starts[options.objectives + j], refit);
+    if (!constraint) continue;
+    const double limit = constraint->warped->warp.apply(0.0);
+    posterior_ = constraint->posterior;
+    feasible_.tail(waiting) =
+        feasible_.tail(waiting) && constraint->values.tail(waiting).array() <= limit;
+    log_feasibilities_.push_back(
+        &adopt(std::make_unique<LogProbabilityOfImprovement>(*posterior_, limit)));
   }
   // While every trial breaks the constraints alike, nothing points to where they hold.
-  if (chances_.empty() && (data.constraints.array() > 0.0).any()) return;
+  if (log_feasibilities_.empty() && (data.constraints.array() > 0.0).any()) return;
   // Of several objectives, one whose values are all equal is left out.
   for (Index j = 0; j < options.objectives; ++j)
-    if (const auto own = believe(model, data.losses.col(j), starts[j], refit))
-      objectives_.push_back(*own);
+    if (const auto objective = fit_outcome(model, data.losses.col(j), starts[j], refit))
+      objectives_.push_back(*objective);
   if (objectives_.empty()) return;
   posterior_ = objectives_[0].posterior;
-  if (!data.counts.any()) return;
-  const Vector counted = counts_.select(objectives_[0].values, kInfinity);
-  best_ = counted.minCoeff();
-  counted.head(n).minCoeff(&settings_.incumbent);
+  if (!data.feasible.any()) return;
+  const Vector feasible_values = feasible_.select(objectives_[0].values, kInfinity);
+  best_ = feasible_values.minCoeff();
+  feasible_values.head(n).minCoeff(&settings_.incumbent);
 }
 
-std::optional<Surrogate::Outlook> Surrogate::believe(const LossModel& model, const Vector& losses,
-                                                     FitStart& start, bool refit) {
+std::optional<Surrogate::Outcome> Surrogate::fit_outcome(const LossModel& model,
+                                                         const Vector& losses, WarmStart& start,
+                                                         bool refit) {
   if (losses.minCoeff() == losses.maxCoeff()) return {};
   if (refit || start.theta.size() != model.median.size()) {
     // Points crowd where local steps close in, and where a wider search did. Fitted to them all,
     // the model would see only that spike. With noise, close points are what shows its size.
-    Mask crowds = data_.foreign;
-    if (options_.local_steps) crowds.setConstant(true);
-    if (noisy_) crowds.setConstant(false);
-    model.fit(data_.inputs, losses, crowds, start);
+    Mask may_thin = data_.outside_domain;
+    if (options_.local_steps) may_thin.setConstant(true);
+    if (noisy_) may_thin.setConstant(false);
+    model.fit(data_.inputs, losses, may_thin, start);
   }
-  const Belief& belief = beliefs_.emplace_back(model.condition(data_.inputs, losses, start.theta));
-  const FactoredModel& fitted = belief.posterior.model();
+  const WarpedPosterior& warped =
+      warped_.emplace_back(model.condition(data_.inputs, losses, start.theta));
+  const FactoredModel& fitted = warped.posterior.model();
   const Index n = losses.size();
-  Outlook out{&belief, &belief.posterior, Vector(n + data_.pending.rows())};
-  out.values.head(n) = belief.warp.values();
+  Outcome out{&warped, &warped.posterior, Vector(n + data_.pending.rows())};
+  out.values.head(n) = warped.warp.values();
   if (noisy_)  // The posterior mean at the observations.
     out.values.head(n) -= (fitted.noise_variance + fitted.jitter) * fitted.alpha.col(0).head(n);
   if (data_.pending.rows() > 0) {
-    // Taking the model's word for points still under way leaves nothing to gain near them.
+    // A pending point is taken to give its predicted mean, so nothing is to be gained near it.
     Matrix believed;
-    belief.posterior.predict(data_.pending, believed, nullptr);
+    warped.posterior.predict(data_.pending, believed, nullptr);
     out.values.tail(believed.rows()) = believed.col(0);
-    out.posterior = &extended_.emplace_back(belief.posterior.extended(data_.pending, believed));
+    out.posterior = &extended_.emplace_back(warped.posterior.extended(data_.pending, believed));
   }
   return out;
 }
 
-Acquisition& Surrogate::kept(std::unique_ptr<Acquisition> acquisition) {
+Acquisition& Surrogate::adopt(std::unique_ptr<Acquisition> acquisition) {
   return *owned_.emplace_back(std::move(acquisition));
 }
 
-Acquisition& Surrogate::weighted(Acquisition& own) {
-  if (chances_.empty()) return own;
-  return kept(std::make_unique<FeasibilityWeighted>(*posterior_, &own, best_, chances_));
+Acquisition& Surrogate::weighted(Acquisition& base) {
+  if (log_feasibilities_.empty()) return base;
+  return adopt(
+      std::make_unique<FeasibilityWeighted>(*posterior_, &base, best_, log_feasibilities_));
 }
 
 /// With noise, the trial that looks best is the luckiest of the good ones. So as the model learns,
@@ -99,32 +106,33 @@ bool Surrogate::exploits() const {
 }
 
 Acquisition& Surrogate::acquisition() {
-  Acquisition* feasibility =
-      chances_.empty()
-          ? nullptr
-          : &kept(std::make_unique<FeasibilityWeighted>(*posterior_, nullptr, 0.0, chances_));
+  Acquisition* feasibility = log_feasibilities_.empty()
+                                 ? nullptr
+                                 : &adopt(std::make_unique<FeasibilityWeighted>(
+                                       *posterior_, nullptr, 0.0, log_feasibilities_));
   if (!has_incumbent())
     return feasibility ? *feasibility
-                       : kept(std::make_unique<ConfidenceBound>(*posterior_, options_.kappa));
+                       : adopt(std::make_unique<ConfidenceBound>(*posterior_, options_.kappa));
   if (objectives_.size() > 1) return weighted(hypervolume());
-  if (exploits()) return weighted(kept(std::make_unique<ConfidenceBound>(*posterior_, 0.0)));
-  const Warp& warp = belief()->warp;
+  if (exploits()) return weighted(adopt(std::make_unique<ConfidenceBound>(*posterior_, 0.0)));
+  const Warp& warp = warped()->warp;
   double margin = !options_.xi && options_.acquisition == "pi" ? kPiMargin : 0.0;
   if (options_.xi.value_or(0.0) > 0.0)
     margin = std::max(best_ - warp.apply(warp.invert(best_) - *options_.xi), 0.0);
-  step_.emplace(
-      Step{*posterior_, domain_, settings_, best_, margin, options_.kappa, noisy_, feasibility});
-  return weighted(kept(acquisition_named(options_.acquisition).make(*step_)));
+  context_.emplace(AcquisitionContext{*posterior_, domain_, settings_, best_, margin,
+                                      options_.kappa, noisy_, feasibility});
+  return weighted(adopt(acquisition_named(options_.acquisition).make(*context_)));
 }
 
 Acquisition& Surrogate::hypervolume() {
-  Matrix all(counts_.size(), static_cast<Index>(objectives_.size()));
+  Matrix all(feasible_.size(), static_cast<Index>(objectives_.size()));
   std::vector<const Posterior*> posteriors;
-  for (const Outlook& objective : objectives_) {
+  for (const Outcome& objective : objectives_) {
     all.col(static_cast<Index>(posteriors.size())) = objective.values;
     posteriors.push_back(objective.posterior);
   }
-  const std::vector<Index> rows = unbeaten(counts_.replicate(1, all.cols()).select(all, kInfinity));
+  const std::vector<Index> rows =
+      pareto_front(feasible_.replicate(1, all.cols()).select(all, kInfinity));
   const Matrix front = rows_of(all, rows);
   settings_.incumbent = rows[mixed(settings_.seed) % rows.size()];
   // A corner just beyond the front's own fills it in. Now and then a far one stretches its ends.
@@ -132,23 +140,25 @@ Acquisition& Surrogate::hypervolume() {
   const Vector nadir = front.colwise().maxCoeff(), ideal = front.colwise().minCoeff();
   const Vector worst = all.colwise().maxCoeff();
   const Vector reference = nadir + 0.1 * (nadir - ideal) + beyond * (worst - ideal);
-  return kept(std::make_unique<LogHypervolumeImprovement>(posteriors, front, reference));
+  return adopt(std::make_unique<LogHypervolumeImprovement>(posteriors, front, reference));
 }
 
 std::optional<Vector> Surrogate::recommend() {
   if (!has_incumbent()) return {};
-  SearchSettings anywhere = settings_;
+  MaximizerSettings anywhere = settings_;
   anywhere.repeats = true;
   ConfidenceBound aim(*posterior_, 0.0);
-  if (chances_.empty()) return maximize_acquisition(aim, domain_, anywhere);
+  if (log_feasibilities_.empty()) return maximize_acquisition(aim, domain_, anywhere);
   // A high power of the probability keeps the answer clear of a constraint's uncertain edge.
   std::vector<Acquisition*> power;
-  for (int copy = 0; copy < 16; ++copy) power.insert(power.end(), chances_.begin(), chances_.end());
+  for (int copy = 0; copy < 16; ++copy)
+    power.insert(power.end(), log_feasibilities_.begin(), log_feasibilities_.end());
   FeasibilityWeighted cautious(*posterior_, &aim, best_, power);
   const auto found = maximize_acquisition(cautious, domain_, anywhere);
   if (!found) return {};
   Vector log_chance;
-  FeasibilityWeighted(*posterior_, nullptr, 0.0, chances_).score(found->transpose(), log_chance);
+  FeasibilityWeighted(*posterior_, nullptr, 0.0, log_feasibilities_)
+      .score(found->transpose(), log_chance);
   return log_chance[0] < std::log(0.95) ? std::nullopt : found;
 }
 

@@ -1,4 +1,4 @@
-#include "gpfin/acquisition/search.hpp"
+#include "gpfin/acquisition/maximize.hpp"
 
 #include <cmath>
 #include <utility>
@@ -22,9 +22,9 @@ constexpr double kSamePeak = 0.1;     // Likewise. A climb that comes so near an
 constexpr Index kCloudSize = 16;      // Points in each step of a search without gradients.
 constexpr int kMaxClouds = 40;
 
-class Search {
+class Maximizer {
  public:
-  Search(Acquisition& acquisition, const SearchDomain& domain, const SearchSettings& settings)
+  Maximizer(Acquisition& acquisition, const SearchDomain& domain, const MaximizerSettings& settings)
       : acquisition_(acquisition),
         domain_(domain),
         settings_(settings),
@@ -113,9 +113,9 @@ class Search {
       find_continuous(point);
       if (!continuous_.empty()) {
         if (!acquisition_.differentiable())
-          wander(point, score, 5e-3);
+          random_search(point, score, 5e-3);
         else if (!climb(point, score) && domain_.has_predicate())
-          wander(point, score, 1e-4);  // The peak is out of bounds: creep along their edge.
+          random_search(point, score, 1e-4);  // The peak is out of bounds: creep along their edge.
       }
       if (score <= best_score_ && best_ &&
           (point - *best_).cwiseQuotient(scales_).norm() < kSamePeak)
@@ -189,7 +189,7 @@ class Search {
   }
 
   /// Moves to the best of a random cloud, which shrinks whenever it holds nothing better.
-  void wander(Vector& point, double& score, double last_radius) {
+  void random_search(Vector& point, double& score, double last_radius) {
     double radius = 0.1;
     for (int cloud = 0; cloud < kMaxClouds && radius > last_radius; ++cloud) {
       nearby_ = point.transpose().replicate(kCloudSize, 1);
@@ -222,7 +222,7 @@ class Search {
     }
     if (domain_.polytope() != nullptr || domain_.conditional())
       for (Index i = 0; i < nearby_.rows(); ++i)
-        nearby_.row(i) = domain_.settle(trial_ = nearby_.row(i), random_, k) ? trial_ : point;
+        nearby_.row(i) = domain_.repair(trial_ = nearby_.row(i), random_, k) ? trial_ : point;
     return move_to_best_nearby(point, score);
   }
 
@@ -240,7 +240,7 @@ class Search {
 
   Acquisition& acquisition_;
   const SearchDomain& domain_;
-  const SearchSettings& settings_;
+  const MaximizerSettings& settings_;
   const Matrix& observed_;
   Vector scales_;
   Random random_;
@@ -256,7 +256,7 @@ class Search {
 
 }  // namespace
 
-void SearchSettings::check(const Posterior& posterior, const SearchDomain& domain) const {
+void MaximizerSettings::check(const Posterior& posterior, const SearchDomain& domain) const {
   const Matrix& observed = posterior.model().x;
   require(domain.width() == observed.cols(), "the domain and the observed inputs differ in width");
   require(incumbent >= 0 && incumbent < observed.rows(),
@@ -271,16 +271,16 @@ Vector length_scales(const Posterior& posterior) {
 }
 
 std::optional<Vector> maximize_acquisition(Acquisition& acquisition, const SearchDomain& domain,
-                                           const SearchSettings& settings) {
+                                           const MaximizerSettings& settings) {
   settings.check(acquisition.posterior(), domain);
-  return Search(acquisition, domain, settings).run();
+  return Maximizer(acquisition, domain, settings).run();
 }
 
 std::optional<Vector> maximize_nearby(Acquisition& acquisition, const SearchDomain& domain,
-                                      const SearchSettings& settings, const Matrix& shape) {
+                                      const MaximizerSettings& settings, const Matrix& shape) {
   settings.check(acquisition.posterior(), domain);
   require(shape.rows() == domain.width() && shape.cols() > 0, "the shape needs a row per input");
-  return Search(acquisition, domain, settings).run_nearby(shape);
+  return Maximizer(acquisition, domain, settings).run_nearby(shape);
 }
 
 }  // namespace gpfin

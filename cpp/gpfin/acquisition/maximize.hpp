@@ -8,7 +8,7 @@
 
 namespace gpfin {
 
-struct SearchSettings {
+struct MaximizerSettings {
   Index incumbent = 0;  ///< The observation around which the search looks most closely.
   std::uint64_t seed = 0;
   bool repeats = false;  ///< Whether an observed input may be the answer.
@@ -22,10 +22,10 @@ Vector length_scales(const Posterior& posterior);
 
 /// The inputs of the best point found that is allowed; nothing if the search met none.
 std::optional<Vector> maximize_acquisition(Acquisition& acquisition, const SearchDomain& domain,
-                                           const SearchSettings& settings);
+                                           const MaximizerSettings& settings);
 
 /// The same within about the ellipsoid of the incumbent's inputs plus `shape` u, for |u| <= 1.
 std::optional<Vector> maximize_nearby(Acquisition& acquisition, const SearchDomain& domain,
-                                      const SearchSettings& settings, const Matrix& shape);
+                                      const MaximizerSettings& settings, const Matrix& shape);
 
 }  // namespace gpfin

@@ -1,4 +1,4 @@
-#include "gpfin/numerics/nearest.hpp"
+#include "gpfin/numerics/projection.hpp"
 
 #include <cmath>
 
@@ -40,13 +40,13 @@ struct ActiveLimits {
     for (Index j = leaving; j < count; ++j) {
       const double length = std::hypot(r(j, j), r(j + 1, j));
       const double c = r(j, j) / length, s = r(j + 1, j) / length;
-      const auto turn = [=](double& a, double& b) {
+      const auto rotate = [=](double& a, double& b) {
         const double first = c * a + s * b;
         b = c * b - s * a;
         a = first;
       };
-      for (Index k = j; k < count; ++k) turn(r(j, k), r(j + 1, k));
-      for (Index i = 0; i < q.rows(); ++i) turn(q(i, j), q(i, j + 1));
+      for (Index k = j; k < count; ++k) rotate(r(j, k), r(j + 1, k));
+      for (Index i = 0; i < q.rows(); ++i) rotate(q(i, j), q(i, j + 1));
     }
   }
 

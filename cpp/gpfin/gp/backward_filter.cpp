@@ -1,10 +1,11 @@
-#include "gpfin/gp/hindsight.hpp"
+#include "gpfin/gp/backward_filter.hpp"
 
 #include <cmath>
 
 namespace gpfin {
 
-void Hindsight::observe(const MarkovForm& form, double time, double noise, const double* values) {
+void BackwardFilter::observe(const MarkovForm& form, double time, double noise,
+                             const double* values) {
   const Index width = rows_.rows();
   const double weight = 1.0 / std::sqrt(noise);
   double* const fresh = &rows_(0, d_);
@@ -24,7 +25,7 @@ void Hindsight::observe(const MarkovForm& form, double time, double noise, const
 }
 
 template <class Entry>
-void Hindsight::whiten(Entry covariance, Index reach) {
+void BackwardFilter::whiten(Entry covariance, Index reach) {
   // I + R C R' = U U' with U upper triangular, so that R stays so when U^-1 is applied.
   scatter_.resize(d_, d_);
   double* const spread = &rows_(0, d_);
@@ -51,20 +52,19 @@ void Hindsight::whiten(Entry covariance, Index reach) {
   }
 }
 
-void Hindsight::retreat(const double* step) {
-  constexpr Index kWide = MarkovForm::kBand;
-  const double* const q = step + kWide * d_;
-  whiten([q](Index i, Index j) { return q[kWide * i + j - i]; }, kWide - 1);
+void BackwardFilter::propagate_back(const double* step) {
+  const double* const q = step + MarkovForm::kBand * d_;
+  whiten([q](Index i, Index j) { return q[MarkovForm::kBand * i + j - i]; }, MarkovForm::kBand - 1);
   for (Index i = 0; i < d_; ++i)
     for (Index j = d_ - 1; j >= i; --j) {
       double sum = 0.0;
-      for (Index k = std::max(i, j - kWide + 1); k <= j; ++k)
-        sum += rows_(k, i) * step[kWide * k + j - k];
+      for (Index k = std::max(i, j - MarkovForm::kBand + 1); k <= j; ++k)
+        sum += rows_(k, i) * step[MarkovForm::kBand * k + j - k];
       rows_(j, i) = sum;
     }
 }
 
-void Hindsight::inform(FilterState& state, bool with_values, Matrix& pulls) {
+void BackwardFilter::smooth(FilterState& state, bool with_values, Matrix& adjoints) {
   const Index columns = state.cols() - d_;
   if (!with_values) {
     rows_.conservativeResize(state.cols(), Eigen::NoChange);
@@ -74,12 +74,12 @@ void Hindsight::inform(FilterState& state, bool with_values, Matrix& pulls) {
     for (Index c = d_; c < state.cols(); ++c)
       for (Index k = i; k < d_; ++k) rows_(c, i) -= rows_(k, i) * state(k, c);
   whiten([&state](Index i, Index j) { return state(i, j); }, d_);
-  pulls.setZero(d_, columns);
+  adjoints.setZero(d_, columns);
   scatter_.setZero();  // It becomes P R'.
   for (Index i = 0; i < d_; ++i)
     for (Index k = i; k < d_; ++k) {
       for (Index j = 0; j < d_; ++j) scatter_(j, i) += state(j, k) * rows_(k, i);
-      for (Index c = 0; c < columns; ++c) pulls(k, c) += rows_(k, i) * rows_(d_ + c, i);
+      for (Index c = 0; c < columns; ++c) adjoints(k, c) += rows_(k, i) * rows_(d_ + c, i);
     }
   for (Index i = 0; i < d_; ++i)
     for (Index c = 0; c < state.cols(); ++c) {

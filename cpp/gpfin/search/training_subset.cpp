@@ -1,4 +1,4 @@
-#include "gpfin/search/held.hpp"
+#include "gpfin/search/training_subset.hpp"
 
 #include <cmath>
 #include <utility>
@@ -10,14 +10,14 @@ namespace gpfin {
 namespace {
 
 // Up to 256 rows, a factorisation stays in the processor's registers and cache.
-constexpr Index kFewestHeld = 256, kHeldPerInput = 24, kMostHeld = 1000;
+constexpr Index kLeastTrainingSize = 256, kTrainingPerInput = 24, kMostTrainingSize = 1000;
 // The shares of the places that are filled once the latest, the nearest and the good are in.
 constexpr double kLatestUpTo = 0.12, kNearestUpTo = 0.35, kGoodUpTo = 0.8;
 constexpr double kWidestCell = 0.25, kNarrowestCell = 0.01;
 
-class Picks {
+class Subset {
  public:
-  Picks(Index size, Index most) : held_(static_cast<std::size_t>(size)), most_(most) {}
+  Subset(Index size, Index most) : chosen_(static_cast<std::size_t>(size)), most_(most) {}
 
   /// Adds the rows of the lowest finite keys, until this share of all the places is filled.
   void fill(double share, const Vector& keys) {
@@ -32,12 +32,12 @@ class Picks {
 
   void add(Index row) {
     count_ += !has(row);
-    held_[static_cast<std::size_t>(row)] = true;
+    chosen_[static_cast<std::size_t>(row)] = true;
   }
-  bool has(Index row) const { return held_[static_cast<std::size_t>(row)]; }
+  bool has(Index row) const { return chosen_[static_cast<std::size_t>(row)]; }
 
  private:
-  std::vector<bool> held_;
+  std::vector<bool> chosen_;
   Index most_, count_ = 0;
 };
 
@@ -64,10 +64,12 @@ Vector lowest_in_cells(const Matrix& inputs, const Vector& losses, double side, 
 
 }  // namespace
 
-Index most_held(Index width) { return std::clamp(kHeldPerInput * width, kFewestHeld, kMostHeld); }
+Index max_training_size(Index width) {
+  return std::clamp(kTrainingPerInput * width, kLeastTrainingSize, kMostTrainingSize);
+}
 
-std::vector<const Trial*> held_trials(const std::vector<const Trial*>& told, Index most,
-                                      std::uint64_t seed) {
+std::vector<const Trial*> training_subset(const std::vector<const Trial*>& told, Index most,
+                                          std::uint64_t seed) {
   const auto n = static_cast<Index>(told.size());
   Random random(seed);
   Matrix inputs(told[0]->inputs.size(), n), losses(n, told[0]->losses.size());
@@ -76,35 +78,35 @@ std::vector<const Trial*> held_trials(const std::vector<const Trial*>& told, Ind
   for (const Trial* trial : told) {
     inputs.col(row) = trial->inputs;
     losses.row(row) = trial->losses;
-    if (!trial->counts()) losses.row(row).setConstant(kInfinity);
+    if (!trial->feasible()) losses.row(row).setConstant(kInfinity);
     chance[row++] = random.uniform();
   }
-  Picks picks(n, most);
-  // One that succeeded is held, whether or not any counts.
+  Subset subset(n, most);
+  // One that succeeded is chosen, whether or not any is feasible.
   const auto succeeded = [](const Trial* trial) { return trial->losses.allFinite(); };
   Index best = std::find_if(told.begin(), told.end(), succeeded) - told.begin();
-  picks.add(best);
+  subset.add(best);
   for (Index j = losses.cols(); j-- > 0 && losses.col(j).minCoeff() < kInfinity;) {
     losses.col(j).minCoeff(&best);
-    picks.add(best);
+    subset.add(best);
   }
-  picks.fill(kLatestUpTo, -Vector::LinSpaced(n, 0.0, 1.0));
+  subset.fill(kLatestUpTo, -Vector::LinSpaced(n, 0.0, 1.0));
   if (losses.cols() == 1) {
-    picks.fill(kNearestUpTo, (inputs.colwise() - inputs.col(best)).colwise().squaredNorm());
+    subset.fill(kNearestUpTo, (inputs.colwise() - inputs.col(best)).colwise().squaredNorm());
     // The best trials crowd together, so only the best of each cell stands for a good place.
     const double side = kWidestCell * std::pow(kNarrowestCell / kWidestCell, random.uniform());
     const Vector places = lowest_in_cells(inputs, losses.col(0), side, random);
-    picks.fill(kGoodUpTo, places);
+    subset.fill(kGoodUpTo, places);
   } else {
     Vector front = Vector::Constant(n, kInfinity);
-    for (const Index each : unbeaten(losses)) front[each] = random.uniform();
-    picks.fill(kGoodUpTo, front);
+    for (const Index each : pareto_front(losses)) front[each] = random.uniform();
+    subset.fill(kGoodUpTo, front);
   }
-  picks.fill(1.0, chance);
-  std::vector<const Trial*> held;
+  subset.fill(1.0, chance);
+  std::vector<const Trial*> chosen;
   for (row = 0; row < n; ++row)
-    if (picks.has(row)) held.push_back(told[static_cast<std::size_t>(row)]);
-  return held;
+    if (subset.has(row)) chosen.push_back(told[static_cast<std::size_t>(row)]);
+  return chosen;
 }
 
 }  // namespace gpfin

@@ -12,25 +12,25 @@ struct Trial {
   Vector point, inputs;
   /// Whether the domain admits the point. Otherwise it informs the models, but is never the best.
   bool eligible = true;
-  bool local = false;  ///< Whether it took the turn of a local step.
+  bool local = false;  ///< Whether it was scheduled as a local step.
   Vector losses = {};  ///< Empty until told. NaN if the evaluation failed.
   Vector constraints = {};
-  /// Whether it lies a hair from an earlier trial, and not on it. It then shows only noise.
-  bool echo = false;
+  /// Whether it replicates an earlier trial without being at its very point. It shows only noise.
+  bool near_replicate = false;
 
   bool told() const { return losses.size() > 0; }
   /// Whether it succeeded, is eligible and met the measured constraints.
-  bool counts() const {
+  bool feasible() const {
     return told() && eligible && losses.allFinite() && (constraints.array() <= 0.0).all();
   }
 };
 
 /// What a search has tried. A row is opened when its point is asked for, so the order of the
 /// answers does not matter.
-class Record {
+class History {
  public:
-  /// Trials are twins if their inputs round to the same multiples of this.
-  static constexpr double kTwinCell = 1e-6;
+  /// Trials are replicates if their inputs round to the same multiples of this.
+  static constexpr double kReplicateCell = 1e-6;
 
   const std::vector<Trial>& trials() const { return trials_; }
   const Trial& operator[](Index row) const { return trials_[static_cast<std::size_t>(row)]; }
@@ -38,11 +38,14 @@ class Record {
   /// The rows that are not yet told, in order.
   const std::vector<Index>& pending() const { return pending_; }
   bool has(const Vector& point) const { return seen_.count({point.begin(), point.end()}) > 0; }
-  bool has_twin(const Vector& inputs) const { return cells_.count(cell_of(inputs)) > 0; }
-  /// For each trial that has an earlier twin, the first such row and its own.
-  const std::vector<std::pair<Index, Index>>& twins() const { return twins_; }
+  bool has_replicate(const Vector& inputs) const { return cells_.count(cell_of(inputs)) > 0; }
+  /// For each trial that has an earlier replicate, the first such row and the later one.
+  const std::vector<std::pair<Index, Index>>& replicates() const { return replicates_; }
   /// The number of different points that the domain admits.
   Index distinct_eligible() const { return distinct_eligible_; }
+
+  /// The first loss of each of the first `count` rows; infinite where the trial is not feasible.
+  Vector feasible_losses(Index count) const;
 
   /// Returns the new row.
   Index open(Trial trial);
@@ -59,7 +62,7 @@ class Record {
   std::vector<Trial> trials_;
   std::vector<Index> pending_;
   std::map<std::vector<double>, Index> seen_, cells_;  ///< The first row of each.
-  std::vector<std::pair<Index, Index>> twins_;
+  std::vector<std::pair<Index, Index>> replicates_;
   Index distinct_eligible_ = 0;
 };
 
