@@ -70,6 +70,12 @@ TEST(a_batch_for_two_objectives_keeps_to_an_equality) {
   CHECK(searcher.best_rows().size() == 8);
 }
 
+TEST(integers_that_never_meet_an_equality_are_refused_however_deep_the_branching) {
+  const Axis integer{0.0, 1e6, 1.0};
+  const LinearConstraints odd{Matrix{{2.0, -2.0}}, Vector::Ones(1), Vector::Ones(1)};
+  CHECK(throws<InputError>([&] { return SearchDomain({integer, integer}, odd); }));
+}
+
 TEST(four_objectives_keep_the_trials_that_no_other_beats) {
   SearchOptions options;
   options.objectives = 4;

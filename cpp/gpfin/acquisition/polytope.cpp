@@ -69,14 +69,13 @@ Polytope::Polytope(std::vector<Axis> axes, const LinearConstraints& constraints)
   }
 
   int budget = 50'000;
-  Inequalities limits = limits_;
-  auto found = branch_on_integers(limits, inside_, root, budget);
+  auto found = branch_on_integers(limits_, inside_, root, budget);
   if (!found) {  // The integers may leave the reals no room, and then no margin either.
     limits_.lower.tail(m) = lower;
     limits_.upper.tail(m) = upper;
     lowest_ = lower - 2.0 * kLimitMargin * sizes_.tail(m);
     highest_ = upper + 2.0 * kLimitMargin * sizes_.tail(m);
-    found = branch_on_integers(limits = limits_, inside_, root, budget);
+    found = branch_on_integers(limits_, inside_, root, budget);
   }
   require(found.has_value(),
           budget > 0 ? "no point of the space meets the linear constraints with whole integers"
@@ -193,48 +192,62 @@ std::optional<Vector> Polytope::project(const Inequalities& limits, const Vector
       .cwiseMin(limits.upper.head(n_));
 }
 
-/// Branches on one integer that is not whole, the nearer side first, until a point is found.
-std::optional<Vector> Polytope::branch_on_integers(Inequalities& limits, const Vector& target,
+/// Branches on one integer that is not whole, the nearer side first, until a point is found. That
+/// may go as deep as the `budget` of projections, which is too deep to recurse.
+std::optional<Vector> Polytope::branch_on_integers(Inequalities limits, const Vector& target,
                                                    const Matrix& root, int& budget) const {
-  if (--budget < 0) return {};
-  poll_interrupt();
-  auto point = project(limits, target, root);
-  if (!point) return {};
-  Index branch = -1;
-  double down = 0.0, share = 0.0;
-  for (Index k = 0; k < n_; ++k) {
-    const Axis& axis = axes_[static_cast<std::size_t>(k)];
-    if (!axis.discrete()) continue;
-    const double level = ((*point)[k] - axis.low) / axis.step, rounded = std::round(level);
-    const bool off = involves(k) && std::abs(level - rounded) * axis.step > limits.tolerance[k];
-    if (off && (branch < 0 || std::abs(level - rounded) > std::min(share, 1.0 - share))) {
-      branch = k;
-      down = axis.code_of_level(static_cast<Index>(level));
-      share = level - std::floor(level);
+  struct Bounds {
+    Index axis;
+    double lower, upper;
+    bool restores = false;  ///< Whether it only undoes the branches on its axis.
+  };
+  std::vector<Bounds> waiting{{0, limits.lower[0], limits.upper[0]}};
+  while (!waiting.empty()) {
+    const Bounds next = waiting.back();
+    waiting.pop_back();
+    limits.lower[next.axis] = next.lower;
+    limits.upper[next.axis] = next.upper;
+    if (next.restores || next.lower > next.upper) continue;
+    if (--budget < 0) break;
+    poll_interrupt();
+    auto point = project(limits, target, root);
+    if (!point) continue;
+
+    Index branch = -1;
+    double down = 0.0, share = 0.0;
+    for (Index k = 0; k < n_; ++k) {
+      const Axis& axis = axes_[static_cast<std::size_t>(k)];
+      if (!axis.discrete()) continue;
+      const double level = ((*point)[k] - axis.low) / axis.step, rounded = std::round(level);
+      const bool off = involves(k) && std::abs(level - rounded) * axis.step > limits.tolerance[k];
+      if (off && (branch < 0 || std::abs(level - rounded) > std::min(share, 1.0 - share))) {
+        branch = k;
+        down = axis.code_of_level(static_cast<Index>(level));
+        share = level - std::floor(level);
+      }
+      (*point)[k] = axis.code_of_level(static_cast<Index>(rounded));
     }
-    (*point)[k] = axis.code_of_level(static_cast<Index>(rounded));
+    if (branch < 0) {
+      if (holds(*point)) return point;
+      continue;
+    }
+
+    const double lower = limits.lower[branch], upper = limits.upper[branch];
+    const double up = down + axes_[static_cast<std::size_t>(branch)].step;
+    const Bounds below{branch, lower, down}, above{branch, up, upper};
+    waiting.push_back({branch, lower, upper, /*restores=*/true});
+    waiting.push_back(share > 0.5 ? below : above);
+    waiting.push_back(share > 0.5 ? above : below);
   }
-  if (branch < 0) return holds(*point) ? point : std::nullopt;
-  const double up = down + axes_[static_cast<std::size_t>(branch)].step;
-  for (const bool rise : {share > 0.5, !(share > 0.5)}) {
-    double& bound = (rise ? limits.lower : limits.upper)[branch];
-    const double before = std::exchange(bound, rise ? up : down);
-    point.reset();
-    if (limits.lower[branch] <= limits.upper[branch])
-      point = branch_on_integers(limits, target, root, budget);
-    bound = before;
-    if (point) break;
-  }
-  return point;
+  return {};
 }
 
 std::optional<Vector> Polytope::nearest(const Vector& target, const Vector& scales) const {
-  Inequalities limits = limits_;
   int budget = 20 + 4 * static_cast<int>(n_);
   // Scales that differ too widely would lose the small ones in rounding.
   const Vector bounded = scales.cwiseMax(1e-6 * ranges_).cwiseMin(ranges_);
   return branch_on_integers(
-      limits, target, (scales.array() > 0.0).select(bounded, 0.0).matrix().asDiagonal(), budget);
+      limits_, target, (scales.array() > 0.0).select(bounded, 0.0).matrix().asDiagonal(), budget);
 }
 
 Vector Polytope::sample_near(const Vector& target, Random& random) const {

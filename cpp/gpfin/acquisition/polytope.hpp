@@ -43,7 +43,7 @@ class Polytope {
   void find_directions();
   std::optional<Vector> project(const Inequalities& limits, const Vector& target,
                                 const Matrix& root) const;
-  std::optional<Vector> branch_on_integers(Inequalities& limits, const Vector& target,
+  std::optional<Vector> branch_on_integers(Inequalities limits, const Vector& target,
                                            const Matrix& root, int& budget) const;
 
   std::vector<Axis> axes_;
