@@ -17,7 +17,8 @@ TEST(plain_numbers_are_rounded_as_the_standard_library_does) {
     CHECK(columns && (*columns)[0].numbers[0] == std::strtod(cell, nullptr));
   }
   CHECK(plain_number("-12,5", ',') == -12.5);
-  for (const char* cell : {"", "-", "1e", "1e999", "1,5", "1.2.3", "0x1F", "inf", "1 2"})
+  CHECK(plain_number("0e-999", '.') == 0.0 && plain_number("5e-324", '.') > 0.0);
+  for (const char* cell : {"", "-", "1e", "1e999", "1e-999", "1,5", "1.2.3", "0x1F", "inf", "1 2"})
     CHECK(!plain_number(cell, '.'));
 }
 

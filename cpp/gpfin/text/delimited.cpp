@@ -1,10 +1,10 @@
 #include "gpfin/text/delimited.hpp"
 
 #include <algorithm>
+#include <cerrno>
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
-#include <limits>
 #include <stdexcept>
 #include <unordered_map>
 
@@ -13,19 +13,22 @@ namespace {
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
-/// Returns `digits` times ten to the `power`, or infinity. With no mark, the locale has no say.
+/// Returns `digits` times ten to the `power`, or infinity if that overflows or underflows. With no
+/// mark, the locale has no say.
 double nearest_double(std::string_view digits, char mark, int power) {
   char text[80];
   char* end = std::remove_copy(digits.begin(), digits.end(), text, mark);
   *end++ = 'e';
   end = std::to_chars(end, text + sizeof text - 1, power).ptr;
 #ifdef __cpp_lib_to_chars
-  double value = std::numeric_limits<double>::infinity();
+  double value = kInfinity;
   std::from_chars(text, end, value);
   return value;
 #else
   *end = '\0';
-  return std::strtod(text, nullptr);
+  errno = 0;
+  const double value = std::strtod(text, nullptr);
+  return errno == ERANGE && value == 0.0 ? kInfinity : value;
 #endif
 }
 
@@ -118,7 +121,7 @@ std::optional<double> number_or_missing(std::string_view cell, const DelimitedTe
   if (const auto number = plain_number(cell, text.decimal_mark)) return number;
   if (std::find(text.missing.begin(), text.missing.end(), cell) == text.missing.end())
     return std::nullopt;
-  return std::numeric_limits<double>::quiet_NaN();
+  return kUndefined;
 }
 
 /// Fills the columns as `wanted`. One whose numbers fail is marked as labels, and left empty.
