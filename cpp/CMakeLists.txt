@@ -23,6 +23,8 @@ function(gpfin_add_core isa)
   if(MSVC)
     # One unit of Eigen's templates has more sections than a plain object file can hold.
     target_compile_options(${core} PUBLIC /bigobj)
+    # Without this, C++17 gets an older, stricter treatment of constants in lambdas.
+    target_compile_options(${core} PRIVATE /permissive-)
   else()
     # These let loops with sqrt and selects vectorise. Unlike -ffast-math they change no result.
     target_compile_options(${core} PRIVATE -fno-math-errno -fno-trapping-math)
@@ -38,7 +40,8 @@ function(gpfin_add_core isa)
   if(GPFIN_BUILD_PYTHON AND (NOT GPFIN_THIS_MACHINE_ONLY OR isa STREQUAL fastest))
     set(module _core_${isa})
     pybind11_add_module(${module} MODULE NO_EXTRAS ${binding_sources})
-    target_link_libraries(${module} PRIVATE ${core})
+    # Every object is named, since nothing refers to one that only registers a kernel.
+    target_link_libraries(${module} PRIVATE $<TARGET_OBJECTS:${core}> ${core})
     target_compile_definitions(
       ${module} PRIVATE GPFIN_MODULE_NAME=${module}
                         GPFIN_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
@@ -50,10 +53,13 @@ function(gpfin_add_core isa)
   endif()
 endfunction()
 
+# No part takes much longer than the bindings, so none is left to compile alone at the end.
 foreach(source IN LISTS core_sources)
   cmake_path(GET source PARENT_PATH folder)
   if(folder MATCHES "/(acquisition|search)$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP search)
+  elseif(folder MATCHES "/portfolio$")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP portfolio)
   else()
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP models)
   endif()
