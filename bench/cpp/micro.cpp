@@ -210,7 +210,7 @@ void trial(benchmark::State& state) {
   const Simulator simulator(market, {1, Vector::Zero(n)}, {});
   const OptimizedEngine engine(simulator, settings);
   const OptimizedFamily family(engine, {}, {{OptimizedParameters::kRidge}});
-  const Trials trials{simulator, family, {0, months - 1, 252.0}, TrialObjective::total_return};
+  const TrialRunner trials{simulator, family, {0, months - 1, 252.0}, TrialObjective::total_return};
   for (auto _ : state) benchmark::DoNotOptimize(trials.score(Vector::Constant(1, 0.1)));
 }
 BENCHMARK(trial);

@@ -93,7 +93,7 @@ void bind_backtest(py::module_& module) {
           "scores",
           [](const Simulator& self, const PolicyFamily& family, const Matrix& points,
              const SpanTuple& span, const std::string& name) {
-            const Trials trials{self, family, span_of(span), objective_of(name)};
+            const TrialRunner trials{self, family, span_of(span), objective_of(name)};
             Vector scores(points.rows());
             for (Index i = 0; i < points.rows(); ++i) scores[i] = trials.score(points.row(i));
             return scores;
@@ -103,28 +103,28 @@ void bind_backtest(py::module_& module) {
           "search",
           [](const Simulator& self, const PolicyFamily& family, Searcher& searcher, Index count,
              const SpanTuple& span, const std::string& name) {
-            Trials{self, family, span_of(span), objective_of(name)}.search(searcher, count);
+            TrialRunner{self, family, span_of(span), objective_of(name)}.search(searcher, count);
           },
           WithoutGil());
 
-  local_class<Run>(module, "Run")
+  local_class<Simulation>(module, "Simulation")
       .def(py::init<const Simulator&, Policy&, Index, Index, bool>(), py::keep_alive<1, 2>(),
            py::keep_alive<1, 3>())
-      .def("decide_until", &Run::decide_until, WithoutGil())
+      .def("decide_until", &Simulation::decide_until, WithoutGil())
       .def(
           "finish",
-          [](Run& self) {
-            Ledger ledger = self.finish();
+          [](Simulation& self) {
+            TradingRecord record = self.finish();
             // Transposed, so that Python has a row for each date.
             const auto by_date = [](MatrixView table) {
               return Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>(
                   table.transpose());
             };
-            const Execution& fills = ledger.execution;
-            return std::tuple(by_date(self.targets()), std::move(ledger.equity),
-                              std::move(ledger.traded), ledger.ruined,
-                              by_date(ledger.contributions), by_date(ledger.exposure),
-                              std::move(ledger.drifted), by_date(ledger.cost_parts),
+            const Execution& fills = record.execution;
+            return std::tuple(by_date(self.targets()), std::move(record.equity),
+                              std::move(record.traded), record.ruined,
+                              by_date(record.contributions), by_date(record.exposure),
+                              std::move(record.drifted), by_date(record.cost_parts),
                               std::tuple(fills.unfilled, fills.first_wait, fills.last_wait,
                                          fills.last_guess, fills.median_participation));
           },

@@ -119,7 +119,7 @@ void bind_allocation(py::module_& module) {
         return CovarianceRoot::of({{}, {std::move(factor), std::move(specific)}});
       }))
       .def("parts", [](const CovarianceRoot& self) {
-        return std::tuple(self.covariance(), self.factor(), self.own());
+        return std::tuple(self.covariance(), self.factor(), self.specific());
       });
   module.def(
       "allocate_exact",

@@ -1,9 +1,9 @@
 #include <numeric>
 
 #include "check.hpp"
-#include "gpfin/portfolio/catching_up.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/nearest_reachable.hpp"
 #include "gpfin/portfolio/optimized.hpp"
 #include "gpfin/portfolio/price_scan.hpp"
 #include "gpfin/portfolio/shares.hpp"
@@ -98,7 +98,7 @@ TEST(prices_and_admm_agree_under_every_limit_at_once) {
 
     problem.previous[0] += 9.0 / size;
     CHECK(solve_allocation(problem, CovarianceRoot::of(low)).culprit == 0);
-    const Allocation nearer = catch_up(problem, CovarianceRoot::of(low));
+    const Allocation nearer = nearest_reachable(problem, CovarianceRoot::of(low));
     CHECK(nearer.has_weights() && nearer.weights[0] < problem.previous[0]);
     CHECK((nearer.weights - problem.previous).lpNorm<1>() <= 0.6 + 1e-9);
   }
@@ -120,23 +120,23 @@ Market market_of(const Matrix& prices, const IndexTable& rows_back) {
           IndexTable::Zero(assets, decisions)};
 }
 
-Ledger ledger_of(const Market& market, const Matrix& targets, const TradingRules& rules) {
+TradingRecord record_of(const Market& market, const Matrix& targets, const TradingRules& rules) {
   const Simulator simulator(std::make_shared<Market>(market), rules, {});
   TablePolicy policy(targets);
-  return Run(simulator, policy, 0, market.rows() - 1, true).finish();
+  return Simulation(simulator, policy, 0, market.rows() - 1, true).finish();
 }
 
 }  // namespace
 
-TEST(a_ledger_holds_units_and_pays_on_drifted_weights) {
+TEST(a_portfolio_holds_units_and_pays_on_drifted_weights) {
   const Market market = market_of(Matrix{{100.0, 100.0, 120.0, 120.0, 60.0}}, IndexTable{{0, 2}});
-  const Ledger ledger = ledger_of(market, Matrix{{0.5, -1.0}}, {1, Vector{{0.01}}});
+  const TradingRecord record = record_of(market, Matrix{{0.5, -1.0}}, {1, Vector{{0.01}}});
   // Half in the asset, which gains 20% and drifts to 6/11; then short, and it halves.
   const double traded = 1.0 + 6.0 / 11.0, after = 0.995 * 1.1 * (1.0 - 0.01 * traded);
-  CHECK(close(ledger.equity, Vector{{1.0, 0.995, 0.995 * 1.1, after, 1.5 * after}}, 1e-15));
-  CHECK(close(ledger.traded, Vector{{0.5, traded}}, 1e-15));
+  CHECK(close(record.equity, Vector{{1.0, 0.995, 0.995 * 1.1, after, 1.5 * after}}, 1e-15));
+  CHECK(close(record.traded, Vector{{0.5, traded}}, 1e-15));
 
-  const Ledger ruin = ledger_of(market, Matrix{{-6.0, 0.0}}, {0, Vector{{0.0}}});
+  const TradingRecord ruin = record_of(market, Matrix{{-6.0, 0.0}}, {0, Vector{{0.0}}});
   CHECK(ruin.ruined && close(ruin.equity, Vector{{1.0, 1.0, 0.0}}, 0.0));
   CHECK(close(ruin.contributions.col(2).sum(), -1.0, 1e-15));
 }
@@ -145,9 +145,9 @@ TEST(an_order_waits_for_a_price_and_cash_earns_meanwhile) {
   Market market = market_of(Matrix{{100.0, 100.0, 130.0, 143.0}}, IndexTable{{0}});
   market.quoted(0, 1) = false;
   market.cash_returns.setConstant(0.01);
-  const Ledger ledger = ledger_of(market, Matrix{{2.0}}, {1, Vector{{0.0}}, true, 3.65});
+  const TradingRecord record = record_of(market, Matrix{{2.0}}, {1, Vector{{0.0}}, true, 3.65});
   // Twice equity gains 10%, and the half that is borrowed pays 1% and a spread of 1%.
-  CHECK(close(ledger.equity, Vector{{1.0, 1.01, 1.0201, 1.0201 * 1.18}}, 1e-14));
+  CHECK(close(record.equity, Vector{{1.0, 1.01, 1.0201, 1.0201 * 1.18}}, 1e-14));
 }
 
 TEST(an_order_is_cut_to_the_volume_and_pays_for_its_size) {
@@ -160,10 +160,10 @@ TEST(an_order_is_cut_to_the_volume_and_pays_for_its_size) {
   costs.expected(2, 1, spread, impact);
   // Returns of 10% and -10%, and a capital of four times the volume.
   CHECK(close(impact[0], 0.5 * std::sqrt(0.02) * 2.0, 1e-15));
-  const Ledger ledger = ledger_of(market, Matrix{{0.05}}, {1, costs});
-  CHECK(close(ledger.equity[1], 1.0 - impact[0] * 0.04 * 0.2, 1e-15));
-  CHECK(close(ledger.exposure.row(1).transpose(), Vector{{0.0, 0.04, 0.05}}, 1e-15));
-  CHECK(close(ledger.execution.median_participation, 0.16, 1e-15));
+  const TradingRecord record = record_of(market, Matrix{{0.05}}, {1, costs});
+  CHECK(close(record.equity[1], 1.0 - impact[0] * 0.04 * 0.2, 1e-15));
+  CHECK(close(record.exposure.row(1).transpose(), Vector{{0.0, 0.04, 0.05}}, 1e-15));
+  CHECK(close(record.execution.median_participation, 0.16, 1e-15));
 }
 
 TEST(the_trend_runs_through_the_same_simulator) {
@@ -180,7 +180,7 @@ TEST(the_trend_runs_through_the_same_simulator) {
   parameters.numbers[OptimizedParameters::kRidge] = 0.5;
   parameters.numbers[OptimizedParameters::kMaxVol] = kInfinity;
   OptimizedPolicy policy(engine, parameters);
-  Run run(simulator, policy, 0, 39, false);
+  Simulation run(simulator, policy, 0, 39, false);
   run.decide_until(0);
   const Vector growth = prices.col(10).cwiseQuotient(prices.col(0)).array() - 1.0;
   CHECK(close(Vector(run.targets().col(0)), growth, 1e-14));
@@ -202,7 +202,7 @@ TEST(a_factor_model_does_not_depend_on_where_its_window_has_been) {
         const RiskWindow window{assets, at, 1, false, 0.0, 0, 2};
         const auto slid = sliding.root(window, true);
         const auto fresh = RiskStore(market, {}, loadings).root(window, true);
-        CHECK(slid->factor() == fresh->factor() && slid->own() == fresh->own());
+        CHECK(slid->factor() == fresh->factor() && slid->specific() == fresh->specific());
       }
     }
   }

@@ -69,8 +69,8 @@ void AssetTerms::respond(const double* v, const double* give, Prices prices, dou
                              entries(problem_.holding_cost),
                              (bounded ? problem_.limits.lower : no_lower_).data(),
                              (bounded ? problem_.limits.upper : no_upper_).data()};
-  const auto each = problem_.impact.size() > 0 ? respond_each<true> : respond_each<false>;
-  each(zeros_.size(), columns, prices, weights, slopes);
+  const auto respond = problem_.impact.size() > 0 ? respond_each<true> : respond_each<false>;
+  respond(zeros_.size(), columns, prices, weights, slopes);
 }
 
 Vector AssetTerms::unmet_forces(const Vector& weights, const Vector& forces, Prices prices) const {

@@ -76,7 +76,7 @@ Index find_endless_gain(const AllocationProblem& problem, const CovarianceRoot& 
   upper = bounded ? far_limit(limits.upper) : Vector::Constant(n, kInfinity);
   for (Index i = 0; i < n; ++i)
     if ((problem.impact.size() > 0 && problem.impact[i] > 0.0) ||
-        (problem.minds_risk() && risk.own().size() > 0 && risk.own()[i] > 0.0))
+        (problem.minds_risk() && risk.specific().size() > 0 && risk.specific()[i] > 0.0))
       lower[i] = upper[i] = 0.0;
   if (lower == upper) return -1;
   const Matrix risky = problem.minds_risk() ? risk.risky_basis() : Matrix(n, 0);
@@ -157,7 +157,7 @@ Allocation solve_allocation(const AllocationProblem& problem, const CovarianceRo
                             const SolverSettings& settings, const Allocation* warm_start) {
   // With no specific variance, as in a sample of few returns, Newton needs many more steps.
   constexpr Index kFewFactors = 64;
-  const bool suits = risk.own().size() > 0 || risk.factor().cols() <= kFewFactors;
+  const bool suits = risk.specific().size() > 0 || risk.factor().cols() <= kFewFactors;
   return check_and_solve(problem, risk, settings, warm_start, !risk.is_dense() && suits);
 }
 

@@ -15,7 +15,7 @@ struct TradeSize {
 };
 
 /// A trade of z times equity costs `spread |z| + impact s sqrt(capital / V) |z|^1.5` of equity.
-/// The accounts and an optimiser both ask it. It never changes, so any thread may.
+/// A portfolio and an optimiser both ask it. It never changes, so any thread may.
 class CostModel {
  public:
   CostModel() = default;

@@ -27,8 +27,9 @@ CovarianceRoot CovarianceRoot::of(RiskEstimate estimate) {
   CovarianceRoot root;
   root.variances_ = estimate.low_rank.variances();
   root.factor_ = std::move(estimate.low_rank.factor);
-  if (!estimate.low_rank.own.isZero(0.0)) root.own_ = std::move(estimate.low_rank.own);
-  root.own_root_ = root.own_.cwiseSqrt();
+  if (!estimate.low_rank.specific.isZero(0.0))
+    root.specific_ = std::move(estimate.low_rank.specific);
+  root.specific_root_ = root.specific_.cwiseSqrt();
   return root;
 }
 
@@ -39,8 +40,8 @@ CovarianceRoot CovarianceRoot::among(const Positions& assets) const {
     part.covariance_ = rows_of(columns_of(covariance_, assets), assets);
   } else {
     LowRankCovariance low{rows_of(factor_, assets), Vector::Zero(part.variances_.size())};
-    if (own_.size() > 0) low.own = entries_of(own_, assets);
-    if (factor_.cols() <= most_low_rank(low.own.size())) return of({{}, std::move(low)});
+    if (specific_.size() > 0) low.specific = entries_of(specific_, assets);
+    if (factor_.cols() <= most_low_rank(low.specific.size())) return of({{}, std::move(low)});
     part.covariance_ = low.dense();
   }
   part.factor_ = PivotedRoot(part.covariance_, part.variances_).factor;
@@ -49,12 +50,12 @@ CovarianceRoot CovarianceRoot::among(const Positions& assets) const {
 
 void CovarianceRoot::expose(const Vector& x, VectorSpan out) const {
   set_matmul(out.head(factor_.cols()), factor_.transpose(), x);
-  out.tail(own_.size()) = own_root_.cwiseProduct(x.head(own_.size()));
+  out.tail(specific_.size()) = specific_root_.cwiseProduct(x.head(specific_.size()));
 }
 
 void CovarianceRoot::add_unexposed(VectorView y, double weight, VectorSpan out) const {
   add_matmul(out, factor_, y.head(factor_.cols()), weight);
-  out.head(own_.size()) += weight * own_root_.cwiseProduct(y.tail(own_.size()));
+  out.head(specific_.size()) += weight * specific_root_.cwiseProduct(y.tail(specific_.size()));
 }
 
 void CovarianceRoot::add_product(const Vector& x, double weight, Vector& out) const {

@@ -6,11 +6,12 @@
 
 namespace gpfin {
 
-/// S = F F' + diag(own). The L of the Cholesky trick is F' above diag(sqrt(own)).
+/// S = F F' + diag(specific). The L of the Cholesky trick is F' above diag(sqrt(specific)).
 class CovarianceRoot {
  public:
-  /// F comes from a pivoted Cholesky factorisation that stops at the rank of S, and `own` is empty.
-  /// Throws `InputError` unless the matrix is a covariance: symmetric and positive semidefinite.
+  /// F comes from a pivoted Cholesky factorisation that stops at the rank of S, and `specific` is
+  /// empty. Throws `InputError` unless the matrix is a covariance: symmetric and positive
+  /// semidefinite.
   explicit CovarianceRoot(Matrix covariance);
 
   /// A low rank is kept as it is, and S is never formed.
@@ -28,10 +29,10 @@ class CovarianceRoot {
   const Vector& variances() const { return variances_; }
   const Matrix& factor() const { return factor_; }
   /// Empty if it is zero.
-  const Vector& own() const { return own_; }
+  const Vector& specific() const { return specific_; }
 
   /// The length of L x.
-  Index exposures() const { return factor_.cols() + own_.size(); }
+  Index exposures() const { return factor_.cols() + specific_.size(); }
   void expose(const Vector& x, VectorSpan out) const;                     ///< out <- L x
   void add_unexposed(VectorView y, double weight, VectorSpan out) const;  ///< out += weight L'y
   void add_product(const Vector& x, double weight, Vector& out) const;    ///< out += weight S x
@@ -42,14 +43,16 @@ class CovarianceRoot {
   Matrix riskless_basis() const { return basis(factor_.cols(), factor_.rows() - factor_.cols()); }
   Matrix risky_basis() const;
 
-  std::size_t bytes() const { return bytes_of(covariance_, factor_, variances_, own_, own_root_); }
+  std::size_t bytes() const {
+    return bytes_of(covariance_, factor_, variances_, specific_, specific_root_);
+  }
 
  private:
   CovarianceRoot() = default;
   Matrix basis(Index first, Index count) const;
 
   Matrix covariance_, factor_;
-  Vector variances_, own_, own_root_;
+  Vector variances_, specific_, specific_root_;
 };
 
 /// Sets the volatility and the tracking error of the allocation's weights.

@@ -60,7 +60,7 @@ LowRankCovariance statistical_factors(const ReturnWindow& window, Index count,
     const bool known = scales[i] > 0.0 && sizes[i] > 0.0;
     const double common =
         known ? std::min(scales[i] / (sizes[i] * share), 1.0 - kLeastSpecific) : 0;
-    out.own[i] = (1.0 - common) * variances[i];
+    out.specific[i] = (1.0 - common) * variances[i];
     scales[i] = known ? std::sqrt(common * variances[i] / scales[i]) : 0.0;
   }
   for (Index j = 0; j < out.factor.cols(); ++j) out.factor.col(j).array() *= scales.array();

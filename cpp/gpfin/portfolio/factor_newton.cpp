@@ -37,9 +37,9 @@ FactorNewton::FactorNewton(const AllocationProblem& problem, const CovarianceRoo
       terms_(problem),
       benchmark_(or_zeros(problem.benchmark, risk.assets())),
       benchmark_risk_(risk_of(problem.benchmark, risk)),
-      specific_(or_zeros(risk.own(), risk.assets())),
-      own_pull_(problem.mu + 2.0 * problem.ridge * problem.previous),
-      scales_(problem, risk, own_pull_ + problem.risk_aversion * benchmark_risk_),
+      specific_(or_zeros(risk.specific(), risk.assets())),
+      fixed_pull_(problem.mu + 2.0 * problem.ridge * problem.previous),
+      scales_(problem, risk, fixed_pull_ + problem.risk_aversion * benchmark_risk_),
       least_specific_(specific_.minCoeff()),
       most_volatility_(std::sqrt(risk.variances().maxCoeff())),
       factors_(problem.minds_risk() && scales_.variance > 0.0 ? risk.factor().cols() : 0),
@@ -54,14 +54,14 @@ FactorNewton::FactorNewton(const AllocationProblem& problem, const CovarianceRoo
 }
 
 void FactorNewton::set_limits() {
-  const Limits& given = problem_.limits;
+  const Limits& requested = problem_.limits;
   const Index count = tracking_ + 1, groups = leverage_ - factors_;
   limits_ = {Vector::Zero(count), Vector::Zero(count), Vector::Zero(count), Vector::Zero(count)};
-  limits_.lower.segment(factors_, groups) = given.group_lower;
-  limits_.upper.segment(factors_, groups) = given.group_upper;
+  limits_.lower.segment(factors_, groups) = requested.group_lower;
+  limits_.upper.segment(factors_, groups) = requested.group_upper;
   limits_.lower.tail(4).setConstant(-kInfinity);
   // The value of a limit on risk is half the variance.
-  limits_.upper.tail(4) << given.max_leverage, given.max_turnover,
+  limits_.upper.tail(4) << requested.max_leverage, requested.max_turnover,
       0.5 * problem_.max_vol * problem_.max_vol,
       0.5 * problem_.max_tracking_error * problem_.max_tracking_error;
   sizes_.setOnes(count);
@@ -86,7 +86,7 @@ void FactorNewton::start(const Allocation* warm_start) {
              limit < kInfinity && scales_.variance > 0.0) {
     // The price at which uncorrelated assets with no other limit would just meet it.
     const auto variances = risk_.variances().array().max(1e-3 * scales_.variance);
-    const double aversion = std::sqrt((own_pull_.array().square() / variances).sum()) / limit;
+    const double aversion = std::sqrt((fixed_pull_.array().square() / variances).sum()) / limit;
     prices[limit == problem_.max_vol ? ceiling_ : tracking_] =
         std::max(aversion - problem_.risk_aversion - 2.0 * problem_.ridge / scales_.variance, 0.0);
   }
@@ -122,7 +122,7 @@ void FactorNewton::recentre(double share) {
   centre_ = now_.weights;
   factor_centre_ = exposures_;
   set_pull(limits_.prices, pull_);
-  pull_ += own_pull_ + damping_ * centre_ + aversion * specific_.cwiseProduct(benchmark_);
+  pull_ += fixed_pull_ + damping_ * centre_ + aversion * specific_.cwiseProduct(benchmark_);
   respond(0.0, now_);
 }
 
@@ -173,7 +173,7 @@ void FactorNewton::measure() {
   values.tail(4) << now_.leverage, now_.turnover, 0.5 * variance_, 0.5 * active_variance_;
 
   const double weight = std::max(largest(weights), scales_.weight);
-  double force = std::max(scales_.force, largest(own_pull_));
+  double force = std::max(scales_.force, largest(fixed_pull_));
   primal_error_ = 0.0;
   for (Index j = factors_; j <= tracking_; ++j) {
     const double size = j >= ceiling_    ? 2.0 * limits_.upper[j]

@@ -53,7 +53,7 @@ class FactorNewton {
   const CovarianceRoot& risk_;
   AssetTerms terms_;
   Vector benchmark_, benchmark_risk_;  ///< b and S b, or zeros.
-  Vector specific_, own_pull_;
+  Vector specific_, fixed_pull_;
   Scales scales_;
   double least_specific_, most_volatility_;
 

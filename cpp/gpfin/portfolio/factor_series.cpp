@@ -15,7 +15,7 @@ constexpr double kSlowSeries = 0.1;
 /// By Woodbury's identity, A^-1 = R (I - V (I / h + V'V)^-1 V') R, with R the roots and V scaled.
 bool FactorSeries::factor(const CovarianceRoot& risk, double ridge, double aversion) {
   const Index n = risk.assets(), count = risk.factor().cols();
-  roots_ = (2.0 * ridge + aversion * risk.own().array()).sqrt().inverse();
+  roots_ = (2.0 * ridge + aversion * risk.specific().array()).sqrt().inverse();
   scaled_.resize((n + 3) / 4 * 4, count);
   scaled_.bottomRows(scaled_.rows() - n).setZero();
   for (Index j = 0; j < count; ++j)
@@ -55,8 +55,8 @@ std::pair<double, double> FactorSeries::variance_at(double s) const {
 bool FactorSeries::solve(const AllocationProblem& problem, const CovarianceRoot& risk,
                          Allocation& out) {
   const double ridge = problem.ridge, least = problem.risk_aversion, ceiling = problem.max_vol;
-  if (risk.factor().cols() == 0 || risk.own().size() == 0 || !(risk.own().minCoeff() > 0.0) ||
-      !problem.minds_risk())
+  if (risk.factor().cols() == 0 || risk.specific().size() == 0 ||
+      !(risk.specific().minCoeff() > 0.0) || !problem.minds_risk())
     return false;
   pull_ = problem.mu + 2.0 * ridge * problem.previous;
   terms_.resize(risk.assets(), kMostTerms);

@@ -112,15 +112,15 @@ bool proves_conflict(const Limits& limits, const Vector& previous) {
 
 std::vector<Index> conflicting_limits(Limits limits, const Vector& previous) {
   // Each in turn is dropped for good if the rest still conflict.
-  const bool given[] = {limits.lower.size() > 0,
-                        limits.max_trade.size() > 0,
-                        limits.max_leverage < kInfinity,
-                        limits.max_turnover < kInfinity,
-                        false,
-                        false};
+  const bool is_set[] = {limits.lower.size() > 0,
+                         limits.max_trade.size() > 0,
+                         limits.max_leverage < kInfinity,
+                         limits.max_turnover < kInfinity,
+                         false,
+                         false};
   std::vector<Index> needed;
   for (Index number = kFirstGroup + limits.groups.cols() - 1; number >= 0; --number) {
-    if (number < kFirstGroup && !given[number]) continue;
+    if (number < kFirstGroup && !is_set[number]) continue;
     Limits rest = without(limits, number);
     if (fold_max_trade(rest, previous) >= 0 || find_plain_conflict(rest, previous) ||
         proves_conflict(rest, previous))

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "gpfin/acquisition/axis.hpp"
-#include "gpfin/portfolio/catching_up.hpp"
 #include "gpfin/portfolio/constrained.hpp"
 #include "gpfin/portfolio/exact.hpp"
+#include "gpfin/portfolio/nearest_reachable.hpp"
 
 namespace gpfin {
 namespace {
@@ -93,10 +93,10 @@ void OptimizedEngine::set_expected_returns(const Tuned& parameters, Index decisi
   if (parameters.table)
     return fill([&](Index asset) { return (*parameters.table)(asset, decision); });
   if (parameters.expected_returns) {
-    const Vector given = parameters.expected_returns(decision);
-    require(given.size() == market_.tradable.col(decision).count(),
+    const Vector means = parameters.expected_returns(decision);
+    require(means.size() == market_.tradable.col(decision).count(),
             "expected returns need an entry for each asset that may be held");
-    return fill([next = given.data()](Index) mutable { return *next++; });
+    return fill([next = means.data()](Index) mutable { return *next++; });
   }
   const Index months = whole_number(parameters.numbers[Tuned::kTrendMonths]);
   require(months >= 1 && months < market_.rows_back.rows(), "a window is outside the calendar");
@@ -196,16 +196,16 @@ void OptimizedPolicy::solve(Index decision, bool warm) {
   if (!warm) allocation_.multiplier = 0.0;
   std::shared_ptr<const CovarianceRoot> root;
   if (parameters_.covariance) {
-    RiskEstimate given{parameters_.covariance(decision)};
-    check_covariance(given.dense);
-    require(given.dense.rows() == problem_.mu.size() && window.shrinkage,
-            "a given covariance needs a row for each asset, and a given shrinkage");
-    given.shrink(*window.shrinkage);
+    RiskEstimate estimate{parameters_.covariance(decision)};
+    check_covariance(estimate.dense);
+    require(estimate.dense.rows() == problem_.mu.size() && window.shrinkage,
+            "a estimate covariance needs a row for each asset, and a given shrinkage");
+    estimate.shrink(*window.shrinkage);
     if (smooth && ridged) {
       allocation_.multiplier = 0.0;
-      return tridiagonal_solver(given.dense)->solve(problem_, work_, allocation_);
+      return tridiagonal_solver(estimate.dense)->solve(problem_, work_, allocation_);
     }
-    root = std::make_shared<const CovarianceRoot>(std::move(given.dense));
+    root = std::make_shared<const CovarianceRoot>(std::move(estimate.dense));
   } else {
     if (smooth && ridged && !risks.has_factors(window))
       return risks.solve(window, problem_, work_, allocation_);
@@ -222,7 +222,7 @@ void OptimizedPolicy::solve(Index decision, bool warm) {
   const Limits& limits = problem_.limits;
   if (allocation_.status == AllocationStatus::limits_conflict &&
       (limits.max_turnover < kInfinity || limits.max_trade.size() > 0))
-    allocation_ = catch_up(problem_, *root);
+    allocation_ = nearest_reachable(problem_, *root);
 }
 
 void OptimizedPolicy::predict_risk(Index decision, VectorView target) {

@@ -107,15 +107,15 @@ Weighted exponentially_weighted(const Market& market, const RiskWindow& window) 
   Matrix returns = returns_after(market, assets, start, count);
   for (Index i = 0; i < returns.rows(); ++i) {
     const Index since = market.history_starts(assets[static_cast<std::size_t>(i)], decision);
-    const Index own = std::min(row - since, count);
-    require(own >= 2, "a covariance needs at least two returns");
-    const auto used = weights.tail(own);
+    const Index available = std::min(row - since, count);
+    require(available >= 2, "a covariance needs at least two returns");
+    const auto used = weights.tail(available);
     const double total = used.sum();
-    returns.row(i).tail(own).array() -= returns.row(i).tail(own).dot(used) / total;
-    returns.row(i).head(count - own).setZero();
+    returns.row(i).tail(available).array() -= returns.row(i).tail(available).dot(used) / total;
+    returns.row(i).head(count - available).setZero();
     // Years are counted where older rows are of another frequency.
     double periods = market.periods_per_year(months, decision);
-    const double counted = total / used.dot(market.years.segment(row - own + 1, own));
+    const double counted = total / used.dot(market.years.segment(row - available + 1, available));
     if (std::abs(std::log(counted / periods)) > 0.15) periods = counted;
     returns.row(i) *= std::sqrt(periods / (total - used.squaredNorm() / total));
   }
@@ -149,12 +149,12 @@ Index RiskWindow::first_row(const Market& market) const {
   return first;
 }
 
-Vector LowRankCovariance::variances() const { return squared_rows(factor) + own; }
+Vector LowRankCovariance::variances() const { return squared_rows(factor) + specific; }
 
 Matrix LowRankCovariance::dense() const {
   Matrix out = lower_products(factor);
   mirror_lower_triangle(out);
-  out.diagonal() += own;
+  out.diagonal() += specific;
   return out;
 }
 
@@ -165,7 +165,7 @@ void RiskEstimate::shrink(double shrinkage) {
     dense *= 1.0 - shrinkage;
     dense.diagonal() = variances;
   } else {
-    low_rank.own += shrinkage * squared_rows(low_rank.factor);
+    low_rank.specific += shrinkage * squared_rows(low_rank.factor);
     low_rank.factor *= std::sqrt(1.0 - shrinkage);
   }
 }

@@ -6,10 +6,10 @@
 
 namespace gpfin {
 
-/// S = F F' + diag(own), a model of factors, or a shrunk covariance of a few returns.
+/// S = F F' + diag(specific), a model of factors, or a shrunk covariance of a few returns.
 struct LowRankCovariance {
   Matrix factor;  ///< F: a row per asset.
-  Vector own;
+  Vector specific;
 
   Vector variances() const;
   Matrix dense() const;
@@ -23,7 +23,7 @@ struct RiskEstimate {
   bool is_dense() const { return dense.size() > 0; }
   /// (1 - shrinkage) S + shrinkage diag(S)
   void shrink(double shrinkage);
-  std::size_t bytes() const { return bytes_of(dense, low_rank.factor, low_rank.own); }
+  std::size_t bytes() const { return bytes_of(dense, low_rank.factor, low_rank.specific); }
 };
 
 /// The returns of `assets` up to a decision, and how to estimate their annualised covariance.

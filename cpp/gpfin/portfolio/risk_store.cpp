@@ -42,12 +42,12 @@ bool RiskStore::used_once(const RiskWindow& window) const {
 }
 
 RiskEstimate RiskStore::estimate(const RiskWindow& window, Index most_rank) const {
-  RiskWindow own = window;
-  own.most_rank = most_rank;
-  if (!reuse_.shrinkage_varies || !window.shrinkage) return estimate_risk(market_, own);
-  own.shrinkage = 0.0;
-  RiskEstimate out = *sampled_.get({own.decision, own.months, 0.0, most_rank}, [&] {
-    return std::make_shared<RiskEstimate>(estimate_risk(market_, own));
+  RiskWindow request = window;
+  request.most_rank = most_rank;
+  if (!reuse_.shrinkage_varies || !window.shrinkage) return estimate_risk(market_, request);
+  request.shrinkage = 0.0;
+  RiskEstimate out = *sampled_.get({request.decision, request.months, 0.0, most_rank}, [&] {
+    return std::make_shared<RiskEstimate>(estimate_risk(market_, request));
   });
   out.shrink(*window.shrinkage);
   return out;

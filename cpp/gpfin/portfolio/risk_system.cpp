@@ -10,7 +10,7 @@ void RiskSystem::factor(const CovarianceRoot& risk, const Vector& d, double w, M
   dense_ = risk.is_dense();
   if (dense_) return factor_dense(risk, d, w, u);
   inverse_scales_ = d;
-  inverse_scales_.head(risk.own().size()) += w * risk.own();
+  inverse_scales_.head(risk.specific().size()) += w * risk.specific();
   inverse_scales_ = inverse_scales_.cwiseSqrt().cwiseInverse();
   const Index rank = w > 0.0 ? risk.factor().cols() : 0;
   scaled_.resize(d.size(), rank + u.cols());

@@ -5,7 +5,7 @@
 #include <tuple>
 
 #include "gpfin/numerics/interrupt.hpp"
-#include "gpfin/portfolio/contest.hpp"
+#include "gpfin/portfolio/probability_of_best.hpp"
 
 namespace gpfin {
 namespace {
@@ -72,9 +72,9 @@ class MovingSums {
 };
 
 /// The groups of variants whose records have been the same so far.
-class Twins {
+class Duplicates {
  public:
-  explicit Twins(const TrackRecords& records)
+  explicit Duplicates(const TrackRecords& records)
       : records_(records), leaders_(IndexVector::Zero(records.returns.rows())) {}
 
   /// Splits the groups by the periods from `from` to before `to`.
@@ -90,10 +90,10 @@ class Twins {
     }
   }
 
-  /// Gives the rivals of each group exactly the same chance.
-  void level(const Positions& rivals, Vector& chances) const {
+  /// Gives the candidates of each group exactly the same chance.
+  void level(const Positions& candidates, Vector& chances) const {
     Vector sums = Vector::Zero(leaders_.size()), counts = sums;
-    const Index* rival = rivals.data();
+    const Index* rival = candidates.data();
     for (Index i = 0; i < chances.size(); ++i) {
       sums[leaders_[rival[i]]] += chances[i];
       counts[leaders_[rival[i]]] += 1.0;
@@ -129,25 +129,25 @@ Shares weigh_variants(const TrackRecords& records, Index first, const ShareSetti
   require(settings.prior_deviation > 0.0 && settings.ramp_years > 0.0,
           "the prior's deviation and the ramp must be above 0");
   MovingSums sums(records);
-  Twins twins(records);
-  const std::unique_ptr<Contest> contest = contest_of(records.returns);
+  Duplicates duplicates(records);
+  const std::unique_ptr<ProbabilityOfBest> best = probability_of_best(records.returns);
   PeriodWindow window;
   Shares out{Matrix::Zero(n, decisions - first), {}};
   for (Index decision = 0; decision < decisions; ++decision) {
     poll_interrupt();
     const PeriodWindow next{records.starts[decision], records.ends[decision]};
     sums.move(window, next);
-    contest->move(window, next);
-    twins.split(window.end, next.end);
+    best->move(window, next);
+    duplicates.split(window.end, next.end);
     window = next;
     if (decision < first) continue;
-    out.last = sums.posterior(contest->squares(), settings.prior_deviation);
+    out.last = sums.posterior(best->squares(), settings.prior_deviation);
     const Vector eligible = records.eligible.col(decision).cast<double>();
     if (eligible.sum() == 0.0) continue;
 
-    std::vector<Index> rivals;
+    std::vector<Index> candidates;
     for (Index i = 0; i < n; ++i)
-      if (eligible[i] > 0.0 && !std::isnan(out.last.mean[i])) rivals.push_back(i);
+      if (eligible[i] > 0.0 && !std::isnan(out.last.mean[i])) candidates.push_back(i);
     auto shares = out.shares.col(decision - first);
     shares = eligible / eligible.sum();
     // With no evidence, the chance of being the best favours the variants that are least like the
@@ -155,12 +155,12 @@ Shares weigh_variants(const TrackRecords& records, Index first, const ShareSetti
     const Vector maturity =
         (sums.ages() / settings.ramp_years).cwiseMin(1.0).cwiseProduct(eligible);
     const double trust = maturity.maxCoeff();
-    if (!rivals.empty()) {
-      Vector chances = contest->chances(out.last.mean, out.last.scales, rivals);
-      twins.level(rivals, chances);
+    if (!candidates.empty()) {
+      Vector chances = best->probabilities(out.last.mean, out.last.scales, candidates);
+      duplicates.level(candidates, chances);
       shares *= 1.0 - trust;
       const double* chance = chances.data();
-      for (const Index rival : rivals) shares[rival] += trust * *chance++;
+      for (const Index rival : candidates) shares[rival] += trust * *chance++;
     }
     if (trust > 0.0) shares = shares.cwiseProduct(maturity);
     shares /= shares.sum();

@@ -34,12 +34,13 @@ void Simulator::check(const TrialSpan& span) const {
 
 Vector Simulator::trial(Policy& policy, const TrialSpan& span) const {
   check(span);
-  Ledger ledger = Run(*this, policy, span.first, market_->row_of(span.last), false).finish();
-  for (const Unsolved& each : policy.unsolved)
-    if (each.allocation.status == AllocationStatus::unbounded ||
-        each.allocation.status == AllocationStatus::not_converged)
+  TradingRecord record =
+      Simulation(*this, policy, span.first, market_->row_of(span.last), false).finish();
+  for (const Unsolved& fault : policy.unsolved)
+    if (fault.allocation.status == AllocationStatus::unbounded ||
+        fault.allocation.status == AllocationStatus::not_converged)
       return {};
-  return std::move(ledger.equity);
+  return std::move(record.equity);
 }
 
 double Simulator::score(const Vector& equity, const TrialSpan& span,
@@ -75,39 +76,41 @@ Vector Simulator::window_scores(Policy& policy, const std::vector<TrialSpan>& sp
   return scores;
 }
 
-Run::Run(const Simulator& simulator, Policy& policy, Index first, Index last_row, bool detailed)
+Simulation::Simulation(const Simulator& simulator, Policy& policy, Index first, Index last_row,
+                       bool detailed)
     : market_(simulator.market()),
       policy_(policy),
       first_(first),
       targets_(Matrix::Zero(market_.assets(), count_decisions(market_, first, last_row))),
-      account_(market_, simulator.rules(), first, last_row, detailed) {}
+      portfolio_(market_, simulator.rules(), first, last_row, detailed) {}
 
-void Run::decide_until(Index last) {
+void Simulation::decide_until(Index last) {
   poll_interrupt();
-  for (; !stopped_ && made_ < targets_.cols() && first_ + made_ <= last; ++made_) {
+  for (; !stopped_ && decided_ < targets_.cols() && first_ + decided_ <= last; ++decided_) {
     stopped_ = true;  // It stays so on ruin, or if the policy throws.
-    const Index decision = first_ + made_;
-    account_.advance(market_.row_of(decision), targets_);
-    if (account_.row() < market_.row_of(decision)) return;
-    account_.weights(held_);
+    const Index decision = first_ + decided_;
+    portfolio_.advance(market_.row_of(decision), targets_);
+    if (portfolio_.row() < market_.row_of(decision)) return;
+    portfolio_.weights(held_);
     // Before the first decision nothing is held, so that is the last target too.
-    policy_.decide(decision, made_ == 0 ? VectorView(held_) : VectorView(targets_.col(made_ - 1)),
-                   held_, targets_.col(made_));
-    require(targets_.col(made_).allFinite(), "a target must be finite");
+    policy_.decide(decision,
+                   decided_ == 0 ? VectorView(held_) : VectorView(targets_.col(decided_ - 1)),
+                   held_, targets_.col(decided_));
+    require(targets_.col(decided_).allFinite(), "a target must be finite");
     stopped_ = false;
   }
 }
 
-Ledger Run::finish() {
+TradingRecord Simulation::finish() {
   require(!finished_, "the run has finished already");
   decide_until(market_.decisions());
   finished_ = true;
-  targets_.conservativeResize(Eigen::NoChange, made_);
-  Ledger ledger = account_.finish(targets_);
-  ledger.traded.conservativeResize(made_);
-  Vector& unfilled = ledger.execution.unfilled;
-  unfilled.conservativeResize(std::min(made_, unfilled.size()));
-  return ledger;
+  targets_.conservativeResize(Eigen::NoChange, decided_);
+  TradingRecord record = portfolio_.finish(targets_);
+  record.traded.conservativeResize(decided_);
+  Vector& unfilled = record.execution.unfilled;
+  unfilled.conservativeResize(std::min(decided_, unfilled.size()));
+  return record;
 }
 
 }  // namespace gpfin

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "gpfin/portfolio/ledger.hpp"
 #include "gpfin/portfolio/policy.hpp"
+#include "gpfin/portfolio/portfolio.hpp"
 
 namespace gpfin {
 
@@ -46,24 +46,25 @@ class Simulator {
 
 /// A backtest under way, from decision `first` to `last_row`. Its arguments must outlive it.
 /// Several runs can take their decisions in step, and so share the work on each date.
-class Run {
+class Simulation {
  public:
-  Run(const Simulator& simulator, Policy& policy, Index first, Index last_row, bool detailed);
+  Simulation(const Simulator& simulator, Policy& policy, Index first, Index last_row,
+             bool detailed);
 
   /// Makes the decisions up to and including `last`, or until ruin.
   void decide_until(Index last);
   /// Makes the remaining decisions, unless the policy has thrown, and trades to the last row.
-  Ledger finish();
+  TradingRecord finish();
 
   /// A column for each decision made so far.
-  MatrixView targets() const { return targets_.leftCols(made_); }
+  MatrixView targets() const { return targets_.leftCols(decided_); }
 
  private:
   const Market& market_;
   Policy& policy_;
-  Index first_, made_ = 0;
+  Index first_, decided_ = 0;
   Matrix targets_;
-  Account account_;
+  Portfolio portfolio_;
   Vector held_;
   bool stopped_ = false, finished_ = false;
 };

@@ -117,9 +117,10 @@ class TridiagonalSolver final : public SmoothSolver {
     RiskAt risk{0.0, 0.0};
     double from_above = carried = 0.0;
     for (Index i = 0; i < n; ++i) {
-      const double own = diagonal[i] * y[i] + from_above + (i + 1 < n ? below[i] * y[i + 1] : 0.0);
-      const double forward = own - carried;
-      risk.variance += own * y[i];
+      const double product =
+          diagonal[i] * y[i] + from_above + (i + 1 < n ? below[i] * y[i + 1] : 0.0);
+      const double forward = product - carried;
+      risk.variance += product * y[i];
       risk.fall += forward * forward * inverse[i];
       carried = multiplier[i] * forward;
       from_above = below[i] * y[i];
@@ -150,9 +151,9 @@ class SpectralSolver final : public SmoothSolver {
       for (Index i = 0; i < size; i += kWidth) {
         const Pack value = load(values + i);
         const Pack inverse = simd::div(broadcast(1.0), fma(broadcast(g), value, shift));
-        const Pack own = mul(load(pull + i), inverse), risk = mul(value, own);
-        store(y + i, own);
-        variance = fma(risk, own, variance);
+        const Pack weight = mul(load(pull + i), inverse), risk = mul(value, weight);
+        store(y + i, weight);
+        variance = fma(risk, weight, variance);
         fall = fma(mul(risk, risk), inverse, fall);
       }
       return std::optional(RiskAt{simd::sum(variance), simd::sum(fall)});

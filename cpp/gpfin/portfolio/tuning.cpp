@@ -2,15 +2,15 @@
 
 namespace gpfin {
 
-double Trials::score(const Vector& point) const {
+double TrialRunner::score(const Vector& point) const {
   return simulator.score(simulator.trial(*family.at(point), span), span, objective);
 }
 
-void Trials::search(Searcher& searcher, Index count) const {
-  while (searcher.record().size() < count && !searcher.exhausted()) {
+void TrialRunner::search(Searcher& searcher, Index count) const {
+  while (searcher.record_row().size() < count && !searcher.exhausted()) {
     const std::optional<Index> row = searcher.ask();
     if (!row) return;
-    searcher.tell(*row, Vector::Constant(1, -score(searcher.record()[*row].point)));
+    searcher.tell(*row, Vector::Constant(1, -score(searcher.record_row()[*row].point)));
   }
 }
 

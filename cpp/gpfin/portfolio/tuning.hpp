@@ -6,7 +6,7 @@
 namespace gpfin {
 
 /// The trials of one date. The simulator and the family must outlive it.
-struct Trials {
+struct TrialRunner {
   const Simulator& simulator;
   const PolicyFamily& family;
   TrialSpan span;

@@ -63,8 +63,9 @@ std::optional<Allocation> solve_on_working_set(const AllocationProblem& problem,
     measure_risk(part, part_risk, whole);
     settings.max_iterations -= whole.iterations;
     whole.iterations = iterations += whole.iterations;
-    const Vector own = std::exchange(whole.weights, Vector::Zero(n));
-    for (Index k = 0; k < count(); ++k) whole.weights[chosen[static_cast<std::size_t>(k)]] = own[k];
+    const Vector solved = std::exchange(whole.weights, Vector::Zero(n));
+    for (Index k = 0; k < count(); ++k)
+      whole.weights[chosen[static_cast<std::size_t>(k)]] = solved[k];
 
     // Where the few cannot meet the limits, their huge multipliers point to assets that would help.
     warm = outcome == Admm::Outcome::converged;

@@ -536,7 +536,7 @@ class Simulator:
 # unfilled, first wait, last wait, last guess, median participation
 _Execution: TypeAlias = tuple[_Array, NDArray[np.intp], NDArray[np.intp], NDArray[np.intp], float]
 
-class Run:
+class Simulation:
     def __init__(
         self, simulator: Simulator, policy: Policy, first: int, last_row: int, detailed: bool, /
     ) -> None: ...

@@ -49,7 +49,9 @@ class Rebalancer:
         self._engine, self._values, self._policy = engine, values, engine.policy(values)
         self._run = None
         if engine.learns:
-            self._run = core.Run(market.simulator, self._policy, since, market.rows[last], False)
+            self._run = core.Simulation(
+                market.simulator, self._policy, since, market.rows[last], False
+            )
 
     def decide(
         self, decision: int, previous: Array, held: Array

@@ -244,9 +244,9 @@ class Market:
             self.calendar.back(np.arange(len(self.prices.days)), WORST_SHARPE_MONTHS),
         )
 
-    def start(self, policy: core.Policy, first: int, detailed: bool = False) -> core.Run:
+    def start(self, policy: core.Policy, first: int, detailed: bool = False) -> core.Simulation:
         """Return a run from decision ``first`` to the last row, with nothing decided yet."""
-        return core.Run(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
+        return core.Simulation(self.simulator, policy, first, len(self.prices.days) - 1, detailed)
 
     def index_of(self, weights: Array, first: int) -> pd.Series:
         """Return the equity of these weights by decision, traded at no cost and with no fees.
@@ -261,7 +261,7 @@ class Market:
         terms = self.lag, free, self.funded, 0.0, 0.0
         simulator = core.Simulator(self.compiled, *terms, np.empty(0, dtype=np.intp))
         policy, last_row = core.TablePolicy(weights.T), len(self.prices.days) - 1
-        _, equity, *_ = core.Run(simulator, policy, first, last_row, False).finish()
+        _, equity, *_ = core.Simulation(simulator, policy, first, last_row, False).finish()
         days = self.prices.days[self.rows[first] :][: len(equity)]
         return pd.Series(equity, pd.DatetimeIndex(days), name="benchmark")[equity > 0]
 

@@ -18,7 +18,7 @@ struct TradingRules {
 };
 
 /// What a run did, from the row of its first decision on. On ruin it ends early, with a zero.
-struct Ledger {
+struct TradingRecord {
   Vector equity;
   /// For each decision, the sum of |target - drifted weight| over the orders that were filled.
   Vector traded;
@@ -38,17 +38,17 @@ struct Ledger {
 };
 
 /// Holds units of the assets, and goes through the rows. On each it values them, and then trades.
-class Account {
+class Portfolio {
  public:
   /// Starts with an equity of 1 in cash, on the row of decision `first`.
-  Account(const Market& market, const TradingRules& rules, Index first, Index last_row,
-          bool detailed);
+  Portfolio(const Market& market, const TradingRules& rules, Index first, Index last_row,
+            bool detailed);
 
   /// Goes to `row`, trading into the `targets`, a column per decision, that fall due on the way.
   /// It stops short only if an earlier row brought ruin. A decision on `row` itself is not traded
   /// until the next call, so its target need not be known yet.
   void advance(Index row, const Matrix& targets);
-  Ledger finish(const Matrix& targets);
+  TradingRecord finish(const Matrix& targets);
 
   Index row() const { return row_; }
   /// Sets each position's value now, as a share of equity.
@@ -59,18 +59,18 @@ class Account {
   double financing() const;
   Index next_trade_row(const Matrix& targets) const;
   void coast(Index until);
-  void trade(const Matrix& targets, bool own_decision_known);
+  void trade(const Matrix& targets, bool todays_target_known);
   void fill(VectorView target);
   double size_to_volume(VectorView target);
   double impact_of(Index asset, double size);
   void note_participation();
-  void record();
+  void record_row();
 
   const Market& market_;
   const TradingRules& rules_;
   const Index first_, first_row_, last_row_;
   const bool detailed_, financed_, pays_holding_;
-  Ledger ledger_;
+  TradingRecord record_;
 
   Index row_, next_order_ = 0;
   bool traded_ = false;  ///< Whether this row's trades are done.

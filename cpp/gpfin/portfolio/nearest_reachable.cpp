@@ -1,4 +1,4 @@
-#include "gpfin/portfolio/catching_up.hpp"
+#include "gpfin/portfolio/nearest_reachable.hpp"
 
 #include <cmath>
 
@@ -8,7 +8,7 @@
 
 namespace gpfin {
 
-Allocation catch_up(const AllocationProblem& problem, const CovarianceRoot& risk) {
+Allocation nearest_reachable(const AllocationProblem& problem, const CovarianceRoot& risk) {
   constexpr double kDear = 1e3, kMostStretch = 1e3;
   const Limits& limits = problem.limits;
   const Index n = risk.assets();

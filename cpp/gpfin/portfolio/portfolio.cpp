@@ -1,4 +1,4 @@
-#include "gpfin/portfolio/ledger.hpp"
+#include "gpfin/portfolio/portfolio.hpp"
 
 #include <cmath>
 #include <utility>
@@ -12,8 +12,8 @@ void TradingRules::check(const Market& market) const {
     require(std::isfinite(fee) && fee >= 0.0, "fees must be finite and at least 0");
 }
 
-Account::Account(const Market& market, const TradingRules& rules, Index first, Index last_row,
-                 bool detailed)
+Portfolio::Portfolio(const Market& market, const TradingRules& rules, Index first, Index last_row,
+                     bool detailed)
     : market_(market),
       rules_(rules),
       first_(first),
@@ -27,22 +27,22 @@ Account::Account(const Market& market, const TradingRules& rules, Index first, I
       units_(Vector::Zero(market.assets())),
       base_row_(first_row_) {
   const Index rows = last_row - first_row_ + 1;
-  ledger_.equity.resize(rows);
-  ledger_.traded.setZero(market.decisions() - first);
+  record_.equity.resize(rows);
+  record_.traded.setZero(market.decisions() - first);
   if (!detailed) return;
-  ledger_.contributions.setZero(market.assets() + 2, rows);
-  ledger_.exposure.setZero(2, rows);
-  ledger_.cost_parts.setZero(3, rows);
+  record_.contributions.setZero(market.assets() + 2, rows);
+  record_.exposure.setZero(2, rows);
+  record_.cost_parts.setZero(3, rows);
   if (!rules.costs.has_volume()) return;
   const IndexVector never = IndexVector::Constant(market.assets(), -1);
-  ledger_.execution = {Vector::Zero(ledger_.traded.size()), never, never, never};
+  record_.execution = {Vector::Zero(record_.traded.size()), never, never, never};
 }
 
-void Account::advance(Index row, const Matrix& targets) {
+void Portfolio::advance(Index row, const Matrix& targets) {
   while (row_ < row) {
     trade(targets, true);
     if (equity_ <= 0.0) return;
-    record();
+    record_row();
     value_next_row();
     if (!detailed_ && !financed_ && !pays_holding_ && !any_waiting_)
       coast(std::min(row, next_trade_row(targets)));
@@ -50,30 +50,30 @@ void Account::advance(Index row, const Matrix& targets) {
   trade(targets, false);
 }
 
-Ledger Account::finish(const Matrix& targets) {
+TradingRecord Portfolio::finish(const Matrix& targets) {
   advance(last_row_, targets);
-  weights(ledger_.drifted);
+  weights(record_.drifted);
   trade(targets, true);
-  record();
+  record_row();
   const Index rows = row_ - first_row_ + 1;
-  ledger_.ruined = equity_ <= 0.0;
-  ledger_.equity.conservativeResize(rows);
+  record_.ruined = equity_ <= 0.0;
+  record_.equity.conservativeResize(rows);
   if (detailed_) {
-    ledger_.contributions.conservativeResize(Eigen::NoChange, rows);
-    ledger_.exposure.conservativeResize(Eigen::NoChange, rows);
-    ledger_.cost_parts.conservativeResize(Eigen::NoChange, rows);
-    ledger_.execution.median_participation = weighted_median(participations_);
-    if (ledger_.ruined) {
+    record_.contributions.conservativeResize(Eigen::NoChange, rows);
+    record_.exposure.conservativeResize(Eigen::NoChange, rows);
+    record_.cost_parts.conservativeResize(Eigen::NoChange, rows);
+    record_.execution.median_participation = weighted_median(participations_);
+    if (record_.ruined) {
       // No more than everything is lost, so the parts of a ruin share that.
-      const double lost = -ledger_.contributions.col(rows - 1).sum();
-      ledger_.contributions.col(rows - 1) /= lost;
-      ledger_.cost_parts.col(rows - 1) /= lost;
+      const double lost = -record_.contributions.col(rows - 1).sum();
+      record_.contributions.col(rows - 1) /= lost;
+      record_.cost_parts.col(rows - 1) /= lost;
     }
   }
-  return std::move(ledger_);
+  return std::move(record_);
 }
 
-void Account::weights(Vector& out) const {
+void Portfolio::weights(Vector& out) const {
   if (equity_ > 0.0)
     out = units_.cwiseProduct(market_.prices.col(row_)) / equity_;
   else
@@ -81,7 +81,7 @@ void Account::weights(Vector& out) const {
 }
 
 /// What cash earns from this row to the next, less the fees.
-double Account::financing() const {
+double Portfolio::financing() const {
   const auto positions = units_.cwiseProduct(market_.prices.col(row_));
   const double cash = rules_.funded ? equity_ - positions.sum() : equity_;
   const double fees =
@@ -90,7 +90,7 @@ double Account::financing() const {
   return cash * market_.cash_returns[row_ + 1] + fees * market_.years[row_ + 1];
 }
 
-void Account::value_next_row() {
+void Portfolio::value_next_row() {
   const double interest = financed_ ? financing() : 0.0;
   double holding = 0.0;
   if (pays_holding_)
@@ -98,35 +98,35 @@ void Account::value_next_row() {
               market_.years[row_ + 1];
   const auto prices = market_.prices.col(++row_);
   if (detailed_) {
-    auto parts = ledger_.contributions.col(row_ - first_row_);
+    auto parts = record_.contributions.col(row_ - first_row_);
     parts.head(units_.size()) =
         units_.cwiseProduct(prices - market_.prices.col(row_ - 1)) / equity_;
     parts[units_.size() + 1] = interest / equity_;
-    parts[units_.size()] = ledger_.cost_parts(2, row_ - first_row_) -= holding / equity_;
+    parts[units_.size()] = record_.cost_parts(2, row_ - first_row_) -= holding / equity_;
   }
   base_equity_ += interest - holding;
   equity_ = base_equity_ + units_.dot(prices - market_.prices.col(base_row_));
   traded_ = false;
 }
 
-Index Account::next_trade_row(const Matrix& targets) const {
+Index Portfolio::next_trade_row(const Matrix& targets) const {
   return next_order_ < targets.cols() ? market_.row_of(first_ + next_order_) + rules_.lag
                                       : last_row_ + 1;
 }
 
 /// Goes through rows on which only the prices change. A trial spends most of its rows here.
-void Account::coast(Index until) {
+void Portfolio::coast(Index until) {
   const auto base = market_.prices.col(base_row_);
   while (row_ < until && equity_ > 0.0 && equity_ < kInfinity) {
-    ledger_.equity[row_ - first_row_] = equity_;
+    record_.equity[row_ - first_row_] = equity_;
     equity_ = base_equity_ + units_.dot(market_.prices.col(++row_) - base);
   }
 }
 
-void Account::trade(const Matrix& targets, bool own_decision_known) {
+void Portfolio::trade(const Matrix& targets, bool todays_target_known) {
   if (traded_ || equity_ <= 0.0) return;
   const bool due = row_ == next_trade_row(targets);
-  if (due && rules_.lag == 0 && !own_decision_known) return;
+  if (due && rules_.lag == 0 && !todays_target_known) return;
   traded_ = true;
   if (due) {
     // It replaces whatever still waits.
@@ -144,7 +144,7 @@ void Account::trade(const Matrix& targets, bool own_decision_known) {
   any_waiting_ = waiting_.any();
 }
 
-void Account::fill(VectorView target) {
+void Portfolio::fill(VectorView target) {
   const auto prices = market_.prices.col(row_);
   const bool sized = rules_.costs.depends_on_size();
   trades_ = (target - units_.cwiseProduct(prices) / equity_).cwiseAbs();
@@ -152,7 +152,7 @@ void Account::fill(VectorView target) {
   const VectorView reached = sized ? VectorView(reached_) : target;
   const bool whole = filling_.all();
   if (!whole) trades_ = filling_.select(trades_, 0.0);
-  ledger_.traded[next_order_ - 1] += trades_.sum();
+  record_.traded[next_order_ - 1] += trades_.sum();
   const double before = equity_, spread = rules_.costs.spread(row_).dot(trades_);
   equity_ *= 1.0 - spread - impact;
   if (whole)
@@ -163,19 +163,19 @@ void Account::fill(VectorView target) {
   base_row_ = row_;
   if (!detailed_) return;
   const Index at = row_ - first_row_;
-  const double opening = at == 0 ? 1.0 : ledger_.equity[at - 1];
+  const double opening = at == 0 ? 1.0 : record_.equity[at - 1];
   const double paid = (equity_ - before) / opening;
   const double paid_in_impact = impact > 0.0 ? paid * impact / (spread + impact) : 0.0;
-  ledger_.contributions(units_.size(), at) += paid;
-  ledger_.cost_parts.col(at).head(2) << paid - paid_in_impact, paid_in_impact;
+  record_.contributions(units_.size(), at) += paid;
+  record_.cost_parts.col(at).head(2) << paid - paid_in_impact, paid_in_impact;
   if (rules_.costs.has_volume()) note_participation();
 }
 
 /// Cuts `trades_` to what this row's volume allows, and leaves the rest waiting. Returns their
 /// impact, as a share of equity.
-double Account::size_to_volume(VectorView target) {
+double Portfolio::size_to_volume(VectorView target) {
   const CostModel& costs = rules_.costs;
-  Execution& execution = ledger_.execution;
+  Execution& execution = record_.execution;
   double impact = 0.0;
   reached_ = target;
   for (Index asset = 0; asset < target.size(); ++asset) {
@@ -208,31 +208,31 @@ double Account::size_to_volume(VectorView target) {
   return impact;
 }
 
-double Account::impact_of(Index asset, double size) {
+double Portfolio::impact_of(Index asset, double size) {
   // Prices that have ended stay flat, and would soon make a sale free. So its windows end with
   // them.
   Index measured = row_;
   if (!market_.quoted(asset, row_))
     while (measured > 0 && !market_.quoted(asset, measured - 1)) --measured;
   if (detailed_ && measured < rules_.costs.size().liquidity->measured_from[asset])
-    ledger_.execution.last_guess[asset] = row_;
+    record_.execution.last_guess[asset] = row_;
   return rules_.costs.impact(asset, row_, measured) * size * std::sqrt(size);
 }
 
-void Account::note_participation() {
+void Portfolio::note_participation() {
   const double capital = rules_.costs.size().capital[row_];
   for (Index asset = 0; asset < trades_.size(); ++asset)
     if (const double depth = rules_.costs.depth(asset, row_); trades_[asset] > 0.0 && depth > 0.0)
       participations_.emplace_back(trades_[asset] / depth, trades_[asset] * capital);
 }
 
-void Account::record() {
+void Portfolio::record_row() {
   if (!std::isfinite(equity_))
     throw NumericalError("equity overflowed; check the prices for jumps of many magnitudes");
-  ledger_.equity[row_ - first_row_] = std::max(equity_, 0.0);
+  record_.equity[row_ - first_row_] = std::max(equity_, 0.0);
   if (!detailed_) return;
   weights(trades_);
-  ledger_.exposure.col(row_ - first_row_) << trades_.lpNorm<1>(), trades_.sum();
+  record_.exposure.col(row_ - first_row_) << trades_.lpNorm<1>(), trades_.sum();
 }
 
 }  // namespace gpfin

@@ -6,6 +6,6 @@ namespace gpfin {
 
 /// For limits that conflict. If they would not but for `max_turnover` and `max_trade`, the weights
 /// go toward the others as far as those two allow, and the status is `trading_too_slow`.
-Allocation catch_up(const AllocationProblem& problem, const CovarianceRoot& risk);
+Allocation nearest_reachable(const AllocationProblem& problem, const CovarianceRoot& risk);
 
 }  // namespace gpfin

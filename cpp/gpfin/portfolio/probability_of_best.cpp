@@ -1,4 +1,4 @@
-#include "gpfin/portfolio/contest.hpp"
+#include "gpfin/portfolio/probability_of_best.hpp"
 
 #include <cmath>
 
@@ -17,12 +17,12 @@ constexpr Index kMostToFactor = 256;  // Variants.
 constexpr double kNugget = 1e-8, kLevel = 0.1;
 constexpr const char* kOverflowed = "the variants' returns overflowed; check them for huge values";
 
-/// Counts the rivals' wins. A draw's win is shared among those that are nearly level with its best.
-/// That is as if each had a little noise of its own, and it makes the estimate smooth and far more
-/// precise.
+/// Counts the candidates' wins. A draw's win is shared among those that are nearly level with its
+/// best. That is as if each had a little noise of its own, and it makes the estimate smooth and far
+/// more precise.
 class Tally {
  public:
-  /// `variance` is the mean of the rivals' variances, and `common` the variance of their mean.
+  /// `variance` is the mean of the candidates' variances, and `common` the variance of their mean.
   Tally(const Vector& means, double variance, double common)
       : draws_(static_cast<std::size_t>(means.size()), Lanes::Zero()), wins_(draws_) {
     // How far a variant typically is from the average one.
@@ -48,7 +48,7 @@ class Tally {
   }
 
  private:
-  /// Shares each draw's win among the rivals, by the exponential of how far they fall short.
+  /// Shares each draw's win among the candidates, by the exponential of how far they fall short.
   void count_wins(float sign, const Lanes* errors) {
     const auto n = static_cast<Index>(wins_.size());
     const float* means = shortfalls_.data();
@@ -85,14 +85,14 @@ std::vector<float> packed_rows(const Cholesky& root, double scale) {
 }
 
 /// errors <- L normals, for n variants.
-void correlate(const float* packed, const Lanes* normals, const Index* rivals, Index n,
+void correlate(const float* packed, const Lanes* normals, const Index* candidates, Index n,
                Lanes* errors) {
   for (Index top = 0; top < n; top += kRowsAtOnce) {
     Lanes sums[kRowsAtOnce];
-    for (Lanes& own : sums) own.setZero();
+    for (Lanes& sum : sums) sum.setZero();
     for (Index k = 0, end = std::min(top + kRowsAtOnce, n); k < end; ++k) {
-      const Lanes& normal = normals[rivals[k]];
-      for (Lanes& own : sums) own += *packed++ * normal;
+      const Lanes& normal = normals[candidates[k]];
+      for (Lanes& sum : sums) sum += *packed++ * normal;
     }
     for (Index i = 0; i < kRowsAtOnce; ++i) errors[top + i] = sums[i];
   }
@@ -100,9 +100,9 @@ void correlate(const float* packed, const Lanes* normals, const Index* rivals, I
 
 /// A draw is L z, where L is the covariance's Cholesky factor and z has a normal number for each
 /// variant. A draw costs the square of the number of variants, but few random numbers are needed.
-class ContestByVariant final : public Contest {
+class BestByVariant final : public ProbabilityOfBest {
  public:
-  explicit ContestByVariant(const Matrix& returns)
+  explicit BestByVariant(const Matrix& returns)
       : returns_(returns),
         products_(Matrix::Zero(returns.rows(), returns.rows())),
         normals_(static_cast<std::size_t>(kPairs / kLanes * returns.rows())) {
@@ -120,16 +120,16 @@ class ContestByVariant final : public Contest {
 
   Vector squares() const override { return products_.diagonal(); }
 
-  Vector chances(const Vector& means, const Vector& scales,
-                 const Positions& rivals) const override {
-    const auto n = static_cast<Index>(rivals.size());
+  Vector probabilities(const Vector& means, const Vector& scales,
+                       const Positions& candidates) const override {
+    const auto n = static_cast<Index>(candidates.size());
     Matrix covariance = products_;
     mirror_lower_triangle(covariance);
     for (Index j = 0; j < scales.size(); ++j)
       covariance.col(j).array() *= scales[j] * scales.array();
-    covariance = rows_of(columns_of(covariance, rivals), rivals);
+    covariance = rows_of(columns_of(covariance, candidates), candidates);
     const double variance = covariance.diagonal().mean();
-    Tally tally(entries_of(means, rivals), variance, covariance.mean());
+    Tally tally(entries_of(means, candidates), variance, covariance.mean());
     Cholesky root;
     for (double nugget = kNugget;; nugget *= 100.0) {
       if (nugget >= 1.0) throw NumericalError(kOverflowed);
@@ -142,7 +142,7 @@ class ContestByVariant final : public Contest {
     std::vector<Lanes> errors(static_cast<std::size_t>(small::padded(n)), Lanes::Zero());
     for (Index set = 0; set < kPairs / kLanes; ++set) {
       const Lanes* normals = normals_.data() + set * means.size();
-      correlate(packed.data(), normals, rivals.data(), n, errors.data());
+      correlate(packed.data(), normals, candidates.data(), n, errors.data());
       tally.add(errors.data());
     }
     return chances_from(tally.wins());
@@ -168,9 +168,9 @@ void draw_normals(Index seed, double* out) {
 
 /// A draw is S X z, where z has a normal number for each period in the window. X z changes only by
 /// the periods that enter and leave, so time and memory are in proportion to the variants.
-class ContestByPeriod final : public Contest {
+class BestByPeriod final : public ProbabilityOfBest {
  public:
-  explicit ContestByPeriod(const Matrix& returns)
+  explicit BestByPeriod(const Matrix& returns)
       : returns_(returns),
         seeds_(static_cast<std::size_t>(returns.cols())),
         squares_(Vector::Zero(returns.rows())),
@@ -206,12 +206,12 @@ class ContestByPeriod final : public Contest {
 
   Vector squares() const override { return squares_; }
 
-  Vector chances(const Vector& means, const Vector& scales,
-                 const Positions& rivals) const override {
-    const auto n = static_cast<Index>(rivals.size());
+  Vector probabilities(const Vector& means, const Vector& scales,
+                       const Positions& candidates) const override {
+    const auto n = static_cast<Index>(candidates.size());
     Vector weights = Vector::Zero(scales.size());
     double variance = 0.0;
-    for (const Index i : rivals) {
+    for (const Index i : candidates) {
       // Then X z holds little but the rounding of returns that have left.
       if (squares_[i] < 1e-30 * peaks_[i]) throw NumericalError(kOverflowed);
       weights[i] = scales[i] / static_cast<double>(n);
@@ -219,16 +219,16 @@ class ContestByPeriod final : public Contest {
     }
     const auto window = returns_.middleCols(window_.start, window_.end - window_.start);
     const double common = matvec(window.transpose(), weights).squaredNorm();
-    const Tally empty(entries_of(means, rivals), variance, common);
-    const Vector factors = empty.scale() * entries_of(scales, rivals);
+    const Tally empty(entries_of(means, candidates), variance, common);
+    const Vector factors = empty.scale() * entries_of(scales, candidates);
 
     // Each task has its own column, so that no bit depends on the threads.
     Matrix wins(n, kTallies);
     share_tasks(kTallies, n / kWorthThread, [&](Index task, Matrix&) {
       Tally tally = empty;
-      std::vector<Lanes> errors(kSetsInBlock * rivals.size());
+      std::vector<Lanes> errors(kSetsInBlock * candidates.size());
       for (Index block = task; block < kBlocks; block += kTallies) {
-        scale_block(block, factors, rivals.data(), errors.data());
+        scale_block(block, factors, candidates.data(), errors.data());
         for (Index set = 0; set < kSetsInBlock; ++set) tally.add(errors.data() + set * n);
       }
       wins.col(task) = tally.wins();
@@ -242,11 +242,12 @@ class ContestByPeriod final : public Contest {
   static constexpr Index kBlocks = kPairs / kPairsInBlock, kTallies = 16;
   static constexpr Index kWorthThread = 200;  // Variants.
 
-  /// errors <- the rivals' sums times their factors, a set of lanes after another.
-  void scale_block(Index block, const Vector& factors, const Index* rivals, Lanes* errors) const {
+  /// errors <- the candidates' sums times their factors, a set of lanes after another.
+  void scale_block(Index block, const Vector& factors, const Index* candidates,
+                   Lanes* errors) const {
     for (Index i = 0, n = factors.size(); i < n; ++i) {
       const double factor = factors[i];
-      const double* sums = sums_.col(block * returns_.rows() + rivals[i]).data();
+      const double* sums = sums_.col(block * returns_.rows() + candidates[i]).data();
       for (Index set = 0; set < kSetsInBlock; ++set, sums += kLanes)
         for (Index lane = 0; lane < kLanes; ++lane)
           errors[set * n + i].data()[lane] = static_cast<float>(factor * sums[lane]);
@@ -265,9 +266,9 @@ class ContestByPeriod final : public Contest {
 
 }  // namespace
 
-std::unique_ptr<Contest> contest_of(const Matrix& returns) {
-  if (returns.rows() <= kMostToFactor) return std::make_unique<ContestByVariant>(returns);
-  return std::make_unique<ContestByPeriod>(returns);
+std::unique_ptr<ProbabilityOfBest> probability_of_best(const Matrix& returns) {
+  if (returns.rows() <= kMostToFactor) return std::make_unique<BestByVariant>(returns);
+  return std::make_unique<BestByPeriod>(returns);
 }
 
 }  // namespace gpfin

@@ -13,9 +13,9 @@ struct PeriodWindow {
 
 /// Estimates each variant's probability of being the best, from the same random numbers on every
 /// date. So the estimate moves only when the returns in its window do. The window starts empty.
-class Contest {
+class ProbabilityOfBest {
  public:
-  virtual ~Contest() = default;
+  virtual ~ProbabilityOfBest() = default;
 
   /// Neither end of the window may fall.
   virtual void move(PeriodWindow from, PeriodWindow to) = 0;
@@ -23,13 +23,13 @@ class Contest {
   /// Each variant's sum of squared returns in the window.
   virtual Vector squares() const = 0;
 
-  /// Returns a probability for each of the `rivals`. With X the window's returns and S the diagonal
-  /// matrix of `scales`, the law of all the variants is normal, with covariance S X X' S.
-  virtual Vector chances(const Vector& means, const Vector& scales,
-                         const Positions& rivals) const = 0;
+  /// Returns a probability for each of the `candidates`. With X the window's returns and S the
+  /// diagonal matrix of `scales`, the law of all the variants is normal, with covariance S X X' S.
+  virtual Vector probabilities(const Vector& means, const Vector& scales,
+                               const Positions& candidates) const = 0;
 };
 
-/// `returns` has a row per variant and a column per period, and must outlive the contest.
-std::unique_ptr<Contest> contest_of(const Matrix& returns);
+/// `returns` has a row per variant and a column per period, and must outlive the estimator.
+std::unique_ptr<ProbabilityOfBest> probability_of_best(const Matrix& returns);
 
 }  // namespace gpfin
