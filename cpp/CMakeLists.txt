@@ -4,7 +4,9 @@ find_package(Threads REQUIRED)
 
 function(gpfin_warnings target)
   if(MSVC)
-    target_compile_options(${target} PRIVATE /W3 $<$<BOOL:${GPFIN_WARNINGS_AS_ERRORS}>:/WX>)
+    # Without /permissive-, C++17 gets an older, stricter treatment of constants in lambdas.
+    target_compile_options(${target} PRIVATE /permissive- /W3
+                                             $<$<BOOL:${GPFIN_WARNINGS_AS_ERRORS}>:/WX>)
   else()
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion
                                              $<$<BOOL:${GPFIN_WARNINGS_AS_ERRORS}>:-Werror>)
@@ -23,8 +25,6 @@ function(gpfin_add_core isa)
   if(MSVC)
     # One unit of Eigen's templates has more sections than a plain object file can hold.
     target_compile_options(${core} PUBLIC /bigobj)
-    # Without this, C++17 gets an older, stricter treatment of constants in lambdas.
-    target_compile_options(${core} PRIVATE /permissive-)
   else()
     # These let loops with sqrt and selects vectorise. Unlike -ffast-math they change no result.
     target_compile_options(${core} PRIVATE -fno-math-errno -fno-trapping-math)

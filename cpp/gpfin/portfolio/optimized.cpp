@@ -199,7 +199,7 @@ void OptimizedPolicy::solve(Index decision, bool warm) {
     RiskEstimate estimate{parameters_.covariance(decision)};
     check_covariance(estimate.dense);
     require(estimate.dense.rows() == problem_.mu.size() && window.shrinkage,
-            "a estimate covariance needs a row for each asset, and a given shrinkage");
+            "a given covariance needs a row for each asset, and a given shrinkage");
     estimate.shrink(*window.shrinkage);
     if (smooth && ridged) {
       allocation_.multiplier = 0.0;

@@ -7,10 +7,10 @@ double TrialRunner::score(const Vector& point) const {
 }
 
 void TrialRunner::search(Searcher& searcher, Index count) const {
-  while (searcher.record_row().size() < count && !searcher.exhausted()) {
+  while (searcher.record().size() < count && !searcher.exhausted()) {
     const std::optional<Index> row = searcher.ask();
     if (!row) return;
-    searcher.tell(*row, Vector::Constant(1, -score(searcher.record_row()[*row].point)));
+    searcher.tell(*row, Vector::Constant(1, -score(searcher.record()[*row].point)));
   }
 }
 
