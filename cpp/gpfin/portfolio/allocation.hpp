@@ -26,14 +26,16 @@ struct Limits {
 };
 
 /// Numbers for the limits of a problem. Group j has the number `kFirstGroup` + j.
-enum LimitNumber : int {
-  kBounds,
-  kMaxTrade,
-  kMaxLeverage,
-  kMaxTurnover,
-  kMaxVol,
-  kMaxTrackingError,
-  kFirstGroup
+struct LimitNumber {
+  enum : int {
+    kBounds,
+    kMaxTrade,
+    kMaxLeverage,
+    kMaxTurnover,
+    kMaxVol,
+    kMaxTrackingError,
+    kFirstGroup
+  };
 };
 
 /// With p the previous weights and b the benchmark, minimise

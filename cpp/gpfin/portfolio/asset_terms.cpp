@@ -39,7 +39,7 @@ void respond_each(Index n, const AssetColumns in, AssetTerms::Prices prices,
     weight = weight < lower ? lower : weight;
     weight = weight > upper ? upper : weight;
     weights[i] = weight;
-    slopes[i] = (weight != traded) | kinked | (lower == upper) ? 0.0 : slope;
+    slopes[i] = ((weight != traded) | kinked | (lower == upper)) ? 0.0 : slope;
   }
 }
 

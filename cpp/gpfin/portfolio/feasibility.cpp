@@ -13,13 +13,13 @@ namespace {
 constexpr double kTouching = 1e-12;
 
 Limits without(Limits limits, Index number) {
-  if (number == kBounds) limits.lower = limits.upper = Vector();
-  if (number == kMaxTrade) limits.max_trade = Vector();
-  if (number == kMaxLeverage) limits.max_leverage = kInfinity;
-  if (number == kMaxTurnover) limits.max_turnover = kInfinity;
-  if (number >= kFirstGroup) {
-    limits.group_lower[number - kFirstGroup] = -kInfinity;
-    limits.group_upper[number - kFirstGroup] = kInfinity;
+  if (number == LimitNumber::kBounds) limits.lower = limits.upper = Vector();
+  if (number == LimitNumber::kMaxTrade) limits.max_trade = Vector();
+  if (number == LimitNumber::kMaxLeverage) limits.max_leverage = kInfinity;
+  if (number == LimitNumber::kMaxTurnover) limits.max_turnover = kInfinity;
+  if (number >= LimitNumber::kFirstGroup) {
+    limits.group_lower[number - LimitNumber::kFirstGroup] = -kInfinity;
+    limits.group_upper[number - LimitNumber::kFirstGroup] = kInfinity;
   }
   return limits;
 }
@@ -119,8 +119,8 @@ std::vector<Index> conflicting_limits(Limits limits, const Vector& previous) {
                          false,
                          false};
   std::vector<Index> needed;
-  for (Index number = kFirstGroup + limits.groups.cols() - 1; number >= 0; --number) {
-    if (number < kFirstGroup && !is_set[number]) continue;
+  for (Index number = LimitNumber::kFirstGroup + limits.groups.cols() - 1; number >= 0; --number) {
+    if (number < LimitNumber::kFirstGroup && !is_set[number]) continue;
     Limits rest = without(limits, number);
     if (fold_max_trade(rest, previous) >= 0 || find_plain_conflict(rest, previous) ||
         proves_conflict(rest, previous))

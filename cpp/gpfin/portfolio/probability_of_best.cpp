@@ -12,7 +12,7 @@ namespace {
 
 /// Some draws, side by side.
 using Lanes = Eigen::Array<float, 16, 1>;
-constexpr Index kPairs = 2048, kLanes = Lanes::SizeAtCompileTime, kRowsAtOnce = small::kStep;
+constexpr Index kPairs = 2048, kLanes = Lanes::SizeAtCompileTime, kPanelRows = small::kStep;
 constexpr Index kMostToFactor = 256;  // Variants.
 constexpr double kNugget = 1e-8, kLevel = 0.1;
 constexpr const char* kOverflowed = "the variants' returns overflowed; check them for huge values";
@@ -71,13 +71,13 @@ Vector chances_from(const Vector& wins) {
   return wins / wins.sum();
 }
 
-/// The rows of `scale` L, `kRowsAtOnce` at a time, in the order that `correlate` reads them.
+/// The rows of `scale` L, `kPanelRows` at a time, in the order that `correlate` reads them.
 std::vector<float> packed_rows(const Cholesky& root, double scale) {
   const MatrixView lower = root.lower();
   std::vector<float> packed;
-  for (Index top = 0; top < lower.rows(); top += kRowsAtOnce)
-    for (Index k = 0; k < std::min(top + kRowsAtOnce, lower.rows()); ++k)
-      for (Index i = top; i < top + kRowsAtOnce; ++i) {
+  for (Index top = 0; top < lower.rows(); top += kPanelRows)
+    for (Index k = 0; k < std::min(top + kPanelRows, lower.rows()); ++k)
+      for (Index i = top; i < top + kPanelRows; ++i) {
         const double entry = k <= i && i < lower.rows() ? scale * lower(i, k) : 0.0;
         packed.push_back(std::abs(entry) < 1e-20 ? 0.0F : static_cast<float>(entry));
       }
@@ -87,14 +87,14 @@ std::vector<float> packed_rows(const Cholesky& root, double scale) {
 /// errors <- L normals, for n variants.
 void correlate(const float* packed, const Lanes* normals, const Index* candidates, Index n,
                Lanes* errors) {
-  for (Index top = 0; top < n; top += kRowsAtOnce) {
-    Lanes sums[kRowsAtOnce];
+  for (Index top = 0; top < n; top += kPanelRows) {
+    Lanes sums[kPanelRows];
     for (Lanes& sum : sums) sum.setZero();
-    for (Index k = 0, end = std::min(top + kRowsAtOnce, n); k < end; ++k) {
+    for (Index k = 0, end = std::min(top + kPanelRows, n); k < end; ++k) {
       const Lanes& normal = normals[candidates[k]];
       for (Lanes& sum : sums) sum += *packed++ * normal;
     }
-    for (Index i = 0; i < kRowsAtOnce; ++i) errors[top + i] = sums[i];
+    for (Index i = 0; i < kPanelRows; ++i) errors[top + i] = sums[i];
   }
 }
 

@@ -45,8 +45,9 @@ LimitReport report_limits(const AllocationProblem& problem, const CovarianceRoot
     const bool on_cap =
         capped && x[i] == problem.previous[i] + std::copysign(limits.max_trade[i], unmet[i]);
     if (!on_bound && !on_cap) continue;
-    out.values[on_bound ? kBounds : kMaxTrade] += 1.0;
-    out.shadow_prices[on_bound ? kBounds : kMaxTrade] += std::abs(unmet[i]);
+    out.values[on_bound ? LimitNumber::kBounds : LimitNumber::kMaxTrade] += 1.0;
+    out.shadow_prices[on_bound ? LimitNumber::kBounds : LimitNumber::kMaxTrade] +=
+        std::abs(unmet[i]);
   }
   return out;
 }
