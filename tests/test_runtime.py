@@ -99,7 +99,7 @@ def test_a_seed_gives_one_history_on_any_number_of_threads():
     assert len({run_python(source, OPENBLAS_NUM_THREADS=count) for count in "12"}) == 1
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's clocks")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's clocks")
 def test_a_limit_on_threads_holds_for_a_blas_that_loads_later():
     # The core is called directly, as scikit-learn would load SciPy's BLAS before the limit.
     source = DATA + (
@@ -155,7 +155,7 @@ def test_a_forked_child_fits_and_a_spawned_one_predicts():
     assert run_python(source, OPENBLAS_NUM_THREADS="2") == "True True"
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads through /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads through /proc")
 def test_threads_do_not_multiply():
     growth = run_python("""
         import os, gpfin

@@ -61,7 +61,7 @@ def test_undeclared_noise_costs_little():
     def regret(noisy):
         results = (
             minimize(with_noise(bowl, 0.05, seed), CUBE, n_evals=40, random_state=seed, noisy=noisy)
-            for seed in range(30)
+            for seed in range(360)  # With 30, rounding alone moves the ratio by 0.2.
         )
         return np.mean([bowl(**result.best_params) for result in results])
 

@@ -3,6 +3,7 @@
 import datetime
 import json
 import os
+import re
 import stat
 import sys
 import zipfile
@@ -127,6 +128,14 @@ def test_zones_as_format_1_wrote_them_load(tmp_path, zone):
             assert list(load(path).leave_one_out()[0].index) == list(rows)
     else:
         assert list(map(str, load(path).leave_one_out()[0].index)) == list(map(str, rows))
+
+
+def test_a_zone_that_dateutil_read_from_a_windows_path_is_known(tmp_path):
+    rows = pd.date_range("2021-01-12", periods=4, tz="Europe/Paris")
+    save(fitted(rows), path := tmp_path / "model")
+    written = json.dumps(r"tzfile('C:\\conda\\share\\zoneinfo\\Europe/Paris')").encode()
+    rewritten(path, lambda _, raw: re.sub(rb'"[^"]*Europe/Paris"', lambda _: written, raw))
+    assert list(map(str, load(path).leave_one_out()[0].index)) == list(map(str, rows))
 
 
 def test_what_could_not_be_loaded_is_not_written(tmp_path, monkeypatch):

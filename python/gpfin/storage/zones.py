@@ -59,7 +59,8 @@ def zone_of(zone: str | None, offset: float | None) -> Any:
 def _of_dateutil(text: str) -> str | None:
     if text == "tzlocal()":
         return text
-    match = re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", text)
+    path = re.sub(r"\\+", "/", text)  # On Windows it has backslashes, which repr doubles.
+    match = re.fullmatch(r"tzfile\('(?:.*zoneinfo[^/]*/)?(.*)'\)", path)
     if match is None:
         return None
     return "tzlocal()" if match[1] == "/etc/localtime" else f"dateutil/{match[1]}"
