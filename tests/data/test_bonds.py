@@ -13,7 +13,7 @@ COUPONS, PRICES = [0.125, 4.5, 2.75], [99.984375, 101.5, 62.0625]
 @pytest.fixture
 def read(tmp_path):
     def from_text(text, encoding="utf-8", **options):
-        (tmp_path / "sheet.csv").write_text(text.replace(" / ", "\n"), encoding)
+        (tmp_path / "sheet.csv").write_text(text.replace(" / ", "\n"), encoding, newline="")
         return read_bonds(tmp_path / "sheet.csv", **options)
 
     return from_text
