@@ -15,6 +15,7 @@ from sklearn.covariance import ledoit_wolf_shrinkage
 
 import gpfin
 from gpfin import GpfinWarning, InputError, kernels, walk_forward
+from gpfin.portfolio.study.printed_options import same_meaning
 from gpfin.storage import archive
 from support import backtest_reference as reference
 from support import saved_models, saved_studies
@@ -188,6 +189,18 @@ def test_checkpoints_resume_without_repeating_a_date(path, tmp_path, no_search):
     for _ in range(2):  # The second time, from the file as this version wrote it.
         study = walk_forward(**STUDIES[path.stem], checkpoint=copy)
         assert study.trials["value"].tolist() == state["scores"].tolist()
+
+
+def test_an_option_is_the_same_whichever_numpy_printed_it():
+    def same(*shapes):
+        texts = (f"{{'tilts': array([0, 1, ..., 8, 9]{shape})}}" for shape in shapes)
+        return same_meaning("params", *texts, [])
+
+    assert same("", ", shape=(2000,)")
+    assert same(",\n      shape=(2000,)", "")
+    assert not same(", shape=(2000,)", ", shape=(3000,)")
+    assert same_meaning("params", "{'shape': <ufunc 'tanh'>}", "{'shape': tanh}", [])
+    assert not same_meaning("params", "{'shape': <ufunc 'sin'>}", "{'shape': tanh}", [])
 
 
 def test_the_same_limits_in_another_form_are_the_same_study(tmp_path, no_search):

@@ -188,7 +188,7 @@ def test_tables_from_any_container_or_zone_give_the_same_run():
     for changes in (
         {"volume": VOLUME.tz_localize("Asia/Tokyo").assign(other=1.0)},
         {"volume": pl.from_pandas(VOLUME.reset_index()), "capital": capital},
-        {"volume": pl.DataFrame(long.to_dict("list")), "bps": pd.Series(2, PRICES.index)},
+        {"volume": pl.from_pandas(long), "bps": pd.Series(2, PRICES.index)},
         {"bps": pd.DataFrame(2, PRICES.index, PRICES.columns).mask(VOLUME.iloc[0] < VOLUME)},
     ):
         assert_array_equal(run_with(**changes).equity, run_with().equity)

@@ -158,7 +158,9 @@ def test_a_function_can_neither_see_later_rows_nor_change_earlier_ones():
         return answer
 
     run = backtest(prices, TrendStrategy(expected_returns=meddling))
-    assert seen == run.weights.index.tolist()
+    dates = run.weights.index.tolist()
+    # Before pandas 3 the first write fails, and that call is made again with a copy.
+    assert seen == dates[: pd.__version__.startswith("2.")] + dates
     assert_allclose(run.weights, backtest(markets.prices(3)).weights, atol=1e-12)
 
 

@@ -193,8 +193,8 @@ def test_smoothed_returns_get_no_narrower_an_interval(sharpe):
 
 def test_cash_is_taken_off():
     returns = record(1, 10)
-    days = np.diff(returns.index, prepend=returns.index[0] - pd.Timedelta(days=3))
-    earned = returns + 0.04 * days / np.timedelta64(365, "D")
+    days = returns.index.to_series().diff().dt.days.fillna(3)
+    earned = returns + 0.04 * days / 365
     np.testing.assert_allclose(assess(earned, cash_rate=0.04).table, assess(returns).table)
 
 

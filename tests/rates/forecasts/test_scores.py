@@ -79,7 +79,8 @@ def test_equally_good_forecasts_of_a_stormy_walk_are_seldom_told_apart(horizon, 
 def test_the_power_is_that_of_the_noncentral_t_law(horizon, count, dof):
     steps = np.random.default_rng(0).normal(size=(RECORDS, count + horizon))
     shift = 3 * np.sqrt(overlap(count, horizon).mean())
-    power = stats.nct.sf(stats.t.isf(0.025, dof), dof, 3)
+    with np.errstate(divide="ignore"):  # SciPy 1.13 raises the flag, though its answer is right.
+        power = stats.nct.sf(stats.t.isf(0.025, dof), dof, 3)
     luck = 3 * np.sqrt(power * (1 - power) / RECORDS)
     assert rejected(changes(steps, horizon) + shift, horizon) == pytest.approx(power, abs=luck)
 

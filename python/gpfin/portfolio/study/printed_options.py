@@ -14,11 +14,17 @@ from gpfin.portfolio.study.option_values import defaults_of, normal_form
 # A quoted string, or else what Python prints for an object that has no literal.
 _PARTS = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|((?:[\w.]*<(?:[^<>]|<[^<>]*>)*>)+)""")
 _WRAPPERS = re.compile(r"np\.(u?int\d+|float\d+|str_)|frozenset")
+# Before its version 2.2, NumPy gave no shape of a long array, and no plain name of a function.
+_SHAPE = re.compile(r"(?<=\]),\s+shape=\([\d, ]+\)")
+_UFUNC = re.compile(r"<ufunc '(\w+)'>")
 _NAMES = {"inf": math.inf, "np.True_": True, "np.False_": False}
 
 
 def same_meaning(name: str, one: str, other: str, assets: Sequence[Any]) -> bool:
     """Whether two printed values of the option ``name`` ask for the same study."""
+    one, other = _UFUNC.sub(r"\1", one), _UFUNC.sub(r"\1", other)
+    if bool(_SHAPE.search(one)) != bool(_SHAPE.search(other)):
+        one, other = _SHAPE.sub("", one), _SHAPE.sub("", other)
     if one == other:
         return True
     # Text that is no expression can only be compared as it stands.

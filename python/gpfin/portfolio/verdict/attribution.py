@@ -88,10 +88,11 @@ def _period_ends(name: str, days: Days) -> list[tuple[Days, list[Caveat]]]:
             (ends, [_FIRST_DAYS(name=name, which="begins")]),
             (starts - 1, [_FIRST_DAYS(name=name, which="has ended")]),
         ]
-    if gap >= 26 and np.mean(ends - days < 5) > 0.9 and len(np.unique(months)) == len(days):
-        return [(np.where(ends - days < 7, ends, days), [])]
-    sundays = days + (6 - weekday_of(days))
-    if 5 <= gap <= 9 and np.mean(sundays - days < 3) > 0.9 and len(np.unique(sundays)) == len(days):
+    to_month_end, to_sunday = (ends - days).astype(np.int64), 6 - weekday_of(days)
+    if gap >= 26 and np.mean(to_month_end < 5) > 0.9 and len(np.unique(months)) == len(days):
+        return [(np.where(to_month_end < 7, ends, days), [])]
+    sundays = days + to_sunday
+    if 5 <= gap <= 9 and np.mean(to_sunday < 3) > 0.9 and len(np.unique(sundays)) == len(days):
         return [(sundays, [])]
     return [(days, [])]
 
