@@ -6,19 +6,24 @@
 #include "gpfin/kernels/full_metric.hpp"
 #include "gpfin/kernels/oscillating.hpp"
 #include "gpfin/kernels/radial.hpp"
+#include "gpfin/kernels/registry.hpp"
 
 namespace gpfin::test {
+
+static KernelPtr radial_named(const char* name, const Columns& columns, bool scale_per_input) {
+  return kernel_named(name, {columns, {{"scale_per_input", scale_per_input ? 1.0 : 0.0}}});
+}
 
 static std::vector<Covariance> every_covariance() {
   const Columns all{0, 1, 2, 3};
   std::vector<Covariance> out;
   for (const KernelPtr& kernel : {
-           squared_exponential(all, false),
-           squared_exponential(all, true),
+           radial_named("squared_exponential", all, false),
+           radial_named("squared_exponential", all, true),
            matern(0.5, all, true),
            matern(1.5, all, true),
            matern(2.5, {3, 1}, true),
-           rational_quadratic(all, true),
+           radial_named("rational_quadratic", all, true),
            linear({2, 0}),
            matern(0.8, all, true),
            periodic({0, 2}, true, false),
@@ -29,7 +34,7 @@ static std::vector<Covariance> every_covariance() {
            spectral_mixture({0, 1}, 2),
            brownian({3, 0}),
            sum(power(sum(linear(all), constant()), 3), white()),
-           product(linear(all), rational_quadratic({1}, false)),
+           product(linear(all), radial_named("rational_quadratic", {1}, false)),
            sum(matern(1.5, {0}, false), product(matern(2.5, all, true), matern(0.5, {2}, false))),
        })
     out.push_back({kernel, (0.3 * normal_matrix(kernel->parameter_count(), 1, 4)).array().exp()});

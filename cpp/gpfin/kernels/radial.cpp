@@ -262,14 +262,6 @@ const KernelRegistration kRationalQuadratic{"rational_quadratic", radial<Rationa
 
 }  // namespace
 
-KernelPtr squared_exponential(Columns columns, bool scale_per_input) {
-  return std::make_shared<Radial<profile::SquaredExponential>>(std::move(columns), scale_per_input);
-}
-
-KernelPtr rational_quadratic(Columns columns, bool scale_per_input) {
-  return std::make_shared<Radial<RationalQuadratic>>(std::move(columns), scale_per_input);
-}
-
 KernelPtr matern(double nu, Columns columns, bool scale_per_input) {
   if (nu == 0.5)
     return std::make_shared<Radial<profile::Matern12>>(std::move(columns), scale_per_input, nu);
