@@ -87,8 +87,7 @@ def seed_of(random_state: RandomState) -> int:
 
 def is_pandas(value: object) -> bool:
     """Whether ``value`` is a Series or DataFrame, without importing pandas to find out."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
+    return is_series(value) or is_frame(value)
 
 
 def is_series(value: object) -> "TypeGuard[pd.Series]":

@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpfin._base import core
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin.bayesopt.options import Options
 from gpfin.bayesopt.space import Space
 
@@ -25,7 +24,7 @@ class History(NamedTuple):
     losses: Array
     constraints: Array
     #: Whether it succeeded, at a point that the space admits, and met the measured constraints.
-    feasible: NDArray[np.bool_]
+    feasible: Mask
 
     @classmethod
     def of(

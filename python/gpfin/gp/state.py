@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin.gp.log_parameters import LogParameters
 from gpfin.gp.means import MeanFunction
 from gpfin.gp.noise import NoiseFunction
@@ -67,7 +67,7 @@ class Observations:
     def with_added_noise(self, variances: Array) -> "Observations":
         return replace(self, noise=variances if self.noise is None else self.noise + variances)
 
-    def informative_outputs(self) -> NDArray[np.bool_]:
+    def informative_outputs(self) -> Mask:
         """Mark all but constant outputs beside others, which would pull their variances down."""
         varies = (np.abs(self.targets) > 0).any(axis=0)
         return np.asarray(varies | ~varies.any())
@@ -126,7 +126,7 @@ class FittedHyperparameters:
     #: Their logarithms, the fixed ones too. A classifier has a row for each latent function.
     theta: Array
     names: list[str]
-    free: NDArray[np.bool_]
+    free: Mask
     #: For each that a fit left on a bound, "lower" or "upper".
     at_bounds: dict[str, str] = field(default_factory=dict)
     specified_noise: float | None = None

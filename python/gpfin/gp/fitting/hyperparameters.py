@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpfin._base import core
-from gpfin._base.checks import Array, float_array, integer
+from gpfin._base.checks import Array, Mask, float_array, integer
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.kernels import Gamma, Kernel, LogNormal, Parameter
 from gpfin.kernels._base import Hyperparameter
@@ -55,10 +55,10 @@ class HyperparameterSpace:
     names: list[str]
     #: The values that the kernel and the options hold.
     initial: Array
-    free: NDArray[np.bool_]
+    free: Mask
     roles: NDArray[np.str_]
     #: Whether the bounds are the user's.
-    user_bounded: NDArray[np.bool_]
+    user_bounded: Mask
     lower: Array
     upper: Array
     starts: Array

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpfin._base import core
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin.gp.fitting.hyperparameters import HyperparameterSpace, optimum_of
 from gpfin.gp.fitting.problem import FittingProblem
 from gpfin.gp.log_parameters import LogParameters
@@ -76,7 +75,7 @@ class _Chart:
 
     centre: Array
     root: Array
-    moves: NDArray[np.bool_]
+    moves: Mask
 
     @classmethod
     def about(cls, loadings: Array, specific: Array, floor: Array) -> "_Chart":

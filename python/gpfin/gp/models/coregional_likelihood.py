@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 from gpfin._base.memory import require_bytes
 
 
@@ -38,7 +38,7 @@ class CoregionalFactor(ABC):
         return np.asarray((plus**2).sum(axis=2) - (minus**2).sum(axis=2))
 
 
-def method_for(seen: NDArray[np.bool_]) -> "type[Kronecker | Direct]":
+def method_for(seen: Mask) -> "type[Kronecker | Direct]":
     """Return the one that needs less arithmetic, unless it cannot fit in memory."""
     (rows, outputs), cells = seen.shape, int(seen.sum())
     missing = seen.size - cells

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gpfin._base import core
-from gpfin._base.checks import Array, require_no_overflow
+from gpfin._base.checks import Array, Mask, require_no_overflow
 from gpfin.errors import GpfinWarning, InputError
 from gpfin.gp.fitting.training_data import scaled_slopes
 from gpfin.gp.log_parameters import LogParameters
@@ -99,7 +98,7 @@ class ExactModel:
         return scaled_slopes(slopes, X, x, self._state.mean_function, scale)
 
     @property
-    def sloped(self) -> NDArray[np.bool_]:
+    def sloped(self) -> Mask:
         """Mark the inputs along which the fit had slopes."""
         steps = self._settings.slope_steps
         return np.zeros(self._width, dtype=bool) if steps is None else steps > 0
@@ -110,7 +109,7 @@ class ExactModel:
             int(self.sloped.sum())
         )
 
-    def _input_name(self, marked: NDArray[np.bool_]) -> Any:
+    def _input_name(self, marked: Mask) -> Any:
         first, labels = int(marked.argmax()), self._state.inputs.labels
         return first if labels is None else labels[first]
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gpfin._base.checks import Array
+from gpfin._base.checks import Array, Mask
 
 # A column of whole numbers with no more values than this holds flags or codes.
 _MOST_CODES = 32
@@ -68,7 +68,7 @@ class PerturbableTable:
         return filled
 
     @functools.cached_property
-    def _kinds(self) -> tuple[NDArray[np.bool_], Array, dict[int, Array]]:
+    def _kinds(self) -> tuple[Mask, Array, dict[int, Array]]:
         """By column: whether it is never negative, its largest size, and any codes in it."""
         values = self._values
         lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
