@@ -53,7 +53,7 @@ function(gpfin_add_core isa)
   endif()
 endfunction()
 
-# No part takes much longer than the bindings, so none is left to compile alone at the end.
+# With the bindings these are four parts of like size, which keep two cores busy.
 foreach(source IN LISTS core_sources)
   cmake_path(GET source PARENT_PATH folder)
   if(folder MATCHES "/(acquisition|search)$")
